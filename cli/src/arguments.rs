@@ -1,0 +1,160 @@
+//! The flags, and the engine's settings that they stand for.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use overhear_engine::files::Tempo;
+use overhear_engine::{Decoder, Settings, Timing, parse_note};
+
+#[derive(Parser)]
+#[command(name = "overhear", version, about)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Writes the notes of piano recordings as MIDI or CSV
+    Transcribe(Request),
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TimingFlag {
+    /// Each note on its onset
+    Aligned,
+    /// Each note where the plugin would send it
+    Live,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DecoderFlag {
+    /// The ConvNet's odds alone
+    Threshold,
+    /// A hashed beam search over the RNN-NADE prior
+    Hashed,
+}
+
+/// `None` is the played velocity.
+#[derive(Clone, Copy)]
+struct Velocity(Option<u8>);
+
+/// `None` is the mix.
+#[derive(Clone, Copy)]
+struct InputChannel(Option<usize>);
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Request {
+    /// WAV, AIFF, CAF, FLAC, MP3, M4A, Ogg Vorbis or Opus
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// A .mid or .csv file for one input, a folder for several [default: beside each input]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Where in time notes are written
+    #[arg(long, default_value = "aligned")]
+    timing: TimingFlag,
+    /// What chooses the notes
+    #[arg(long, default_value = "hashed")]
+    decoder: DecoderFlag,
+    /// From 0 to 1: more finds softer notes, and more false ones
+    #[arg(long, default_value_t = Settings::default().sensitivity)]
+    sensitivity: f32,
+    /// The lowest key to listen for, by name or MIDI number (middle C is C4, or 60)
+    #[arg(long, value_name = "NOTE", default_value = "A0", value_parser = note)]
+    lowest_note: u8,
+    /// The highest key to listen for
+    #[arg(long, value_name = "NOTE", default_value = "C8", value_parser = note)]
+    highest_note: u8,
+    /// Moves every note, by up to 48 each way
+    #[arg(long, value_name = "SEMITONES", default_value_t = 0)]
+    transpose: i8,
+    /// The MIDI channel, from 1 to 16
+    #[arg(long, default_value_t = 1)]
+    channel: u8,
+    /// `played`, or one velocity from 1 to 127
+    #[arg(long, default_value = "played", value_parser = velocity)]
+    velocity: Velocity,
+    /// Raises or lowers played velocities, as if the recording were this much louder
+    #[arg(long, value_name = "DB", default_value_t = 0.0)]
+    velocity_gain: f32,
+    /// Holds shorter notes for this long
+    #[arg(long, value_name = "MS", default_value_t = Settings::default().shortest_note_ms)]
+    shortest_note: f32,
+    /// The piano's A4; it is followed within 45 cents of this
+    #[arg(long, value_name = "HZ", default_value_t = Settings::default().tuning_hz)]
+    tuning: f32,
+    /// `mix`, `left`, `right`, or a channel's number from 1
+    #[arg(long, value_name = "CHANNEL", default_value = "mix", value_parser = input_channel)]
+    input_channel: InputChannel,
+    /// From 0 to 1.5: how much say the prior has
+    #[arg(long, value_name = "WEIGHT", default_value_t = Settings::default().prior_weight)]
+    prior_weight: f32,
+    /// Hypotheses that the search keeps, from 1 to 128
+    #[arg(long, value_name = "WIDTH", default_value_t = Settings::default().beam_width)]
+    beam_width: usize,
+    /// The MIDI file's tempo; notes keep their time
+    #[arg(long, value_name = "BPM", default_value_t = Tempo::default().quarters_per_minute)]
+    tempo: f64,
+}
+
+impl Request {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.timing = match self.timing {
+            TimingFlag::Aligned => Timing::Aligned,
+            TimingFlag::Live => Timing::Live,
+        };
+        settings.decoder = match self.decoder {
+            DecoderFlag::Threshold => Decoder::Threshold,
+            DecoderFlag::Hashed => Decoder::Hashed,
+        };
+        settings.sensitivity = self.sensitivity;
+        settings.lowest_note = self.lowest_note;
+        settings.highest_note = self.highest_note;
+        settings.transpose = self.transpose;
+        settings.channel = self.channel;
+        settings.fixed_velocity = self.velocity.0;
+        settings.velocity_gain_db = self.velocity_gain;
+        settings.shortest_note_ms = self.shortest_note;
+        settings.tuning_hz = self.tuning;
+        settings.input_channel = self.input_channel.0;
+        settings.prior_weight = self.prior_weight;
+        settings.beam_width = self.beam_width;
+        settings
+    }
+
+    pub fn tempo(&self) -> Tempo {
+        Tempo { quarters_per_minute: self.tempo, ..Tempo::default() }
+    }
+}
+
+fn note(text: &str) -> Result<u8, &'static str> {
+    parse_note(text).ok_or("use a name such as C4, F#2 or Bb0, or a MIDI number up to 127")
+}
+
+fn velocity(text: &str) -> Result<Velocity, &'static str> {
+    match text {
+        "played" => Ok(Velocity(None)),
+        _ => text
+            .parse()
+            .map(|fixed| Velocity(Some(fixed)))
+            .map_err(|_| "use `played`, or a number from 1 to 127"),
+    }
+}
+
+fn input_channel(text: &str) -> Result<InputChannel, &'static str> {
+    Ok(InputChannel(match text {
+        "mix" => None,
+        "left" => Some(0),
+        "right" => Some(1),
+        _ => Some(
+            text.parse::<NonZeroUsize>()
+                .map_err(|_| "use `mix`, `left`, `right`, or a number from 1")?
+                .get()
+                - 1,
+        ),
+    }))
+}

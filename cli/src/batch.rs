@@ -1,0 +1,97 @@
+//! Transcribes the inputs, one per core, and reports on each.
+
+use std::error::Error;
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use overhear_engine::files::{self, AudioReader};
+
+use crate::arguments::Request;
+use crate::outputs;
+
+/// Returns how many inputs failed. An error means that the request itself is wrong.
+pub fn run(request: &Request) -> Result<usize, Box<dyn Error>> {
+    request.settings().check()?;
+    request.tempo().check()?;
+    let outputs = outputs::plan(&request.files, request.output.as_deref())?;
+    let (next, failures, bars) = (AtomicUsize::new(0), AtomicUsize::new(0), MultiProgress::new());
+    let work = || {
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some((input, output)) = request.files.get(index).zip(outputs.get(index)) else {
+                break;
+            };
+            // A decoder that panics on one strange file must not take the others with it.
+            let attempt =
+                std::panic::AssertUnwindSafe(|| transcribe(request, input, output, &bars));
+            let outcome = std::panic::catch_unwind(attempt).unwrap_or_else(|_| {
+                Err(format!("{}: the file could not be decoded", input.display()).into())
+            });
+            if let Err(error) = outcome {
+                failures.fetch_add(1, Ordering::Relaxed);
+                bars.suspend(|| eprintln!("error: {}", printable(error)));
+            }
+        }
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    std::thread::scope(|scope| (0..cores.min(outputs.len())).for_each(|_| drop(scope.spawn(work))));
+    Ok(failures.into_inner())
+}
+
+fn transcribe(
+    request: &Request,
+    input: &Path,
+    output: &Path,
+    bars: &MultiProgress,
+) -> Result<(), Box<dyn Error>> {
+    let (started, name) = (Instant::now(), printable(input.display()));
+    let audio = AudioReader::open(input)?;
+    let folder = match outputs::folder(&request.files, request.output.as_deref()) {
+        Some(folder) => std::fs::create_dir_all(folder).map_err(|cause| (folder, cause)),
+        None => output
+            .parent()
+            .filter(|parent| *parent != "")
+            .map_or(Ok(()), |parent| parent.metadata().map(drop).map_err(|cause| (output, cause))),
+    };
+    folder.map_err(|(path, cause)| format!("{}: could not be written: {cause}", path.display()))?;
+
+    let (bar, template) = match audio.stated_frames() {
+        Some(frames) => (ProgressBar::new(frames), "{bar:30} {percent:>3}% {eta:>3} {wide_msg}"),
+        None => (ProgressBar::no_length(), "{spinner} {wide_msg}"),
+    };
+    let bar = bar.with_style(ProgressStyle::with_template(template)?).with_message(name.clone());
+    let (bar, channels) = (bars.add(bar), audio.channels());
+    let result = files::transcribe(audio, request.settings(), |block| {
+        bar.inc((block.len() / channels) as u64);
+        ControlFlow::Continue(())
+    });
+    bar.finish_and_clear();
+    let files::Transcription { notes, seconds, warnings, .. } =
+        result.map_err(|error| match error {
+            overhear_engine::Error::File { .. } => error.to_string(),
+            _ => format!("{name}: {error}"),
+        })?;
+    files::write_notes(output, &notes, request.tempo())?;
+
+    let (count, elapsed) = (notes.len(), started.elapsed().as_secs_f64());
+    let noun = if count == 1 { "note" } else { "notes" };
+    bars.suspend(|| {
+        warnings.iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
+        let output = printable(output.display());
+        // The notes are saved, so a closed pipe is no failure.
+        let _ = writeln!(
+            std::io::stdout(),
+            "{name}: {count} {noun} in {seconds:.1} s of audio -> {output} ({elapsed:.1} s)"
+        );
+    });
+    Ok(())
+}
+
+/// File names can hold control characters, which a terminal would obey.
+fn printable(text: impl ToString) -> String {
+    text.to_string().replace(char::is_control, "\u{fffd}")
+}

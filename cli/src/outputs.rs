@@ -1,0 +1,66 @@
+//! Chooses each input's output, so that no two share one and no input is overwritten.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+const AUDIO_EXTENSIONS: [&str; 10] =
+    ["wav", "aif", "aiff", "caf", "flac", "mp3", "m4a", "aac", "ogg", "opus"];
+
+/// The folder that `output` names, if it names one.
+pub fn folder<'a>(inputs: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Path> {
+    output.filter(|path| {
+        inputs.len() > 1
+            || path.is_dir()
+            || path.to_string_lossy().ends_with(std::path::is_separator)
+    })
+}
+
+pub fn plan(inputs: &[PathBuf], output: Option<&Path>) -> Result<Vec<PathBuf>, String> {
+    let mut taken: HashSet<String> = inputs.iter().map(|input| identity(input)).collect();
+    let folder = folder(inputs, output);
+    match (output, folder) {
+        (Some(file), None)
+            if taken.contains(&identity(file)) || has_extension(file, &AUDIO_EXTENSIONS) =>
+        {
+            return Err(format!(
+                "{}: that would overwrite audio; name a .mid or .csv file",
+                file.display()
+            ));
+        }
+        (Some(file), None) => return Ok(vec![file.to_owned()]),
+        (_, Some(folder))
+            if !folder.is_dir()
+                && (folder.exists() || has_extension(folder, &["mid", "midi", "csv"])) =>
+        {
+            return Err(format!(
+                "{}: with several inputs, the output must be a folder",
+                folder.display()
+            ));
+        }
+        _ => {}
+    }
+    let choose = |input: &PathBuf| {
+        let stem = input.file_stem().unwrap_or_default();
+        let names = (1..).map(|copy| {
+            let mut name = stem.to_owned();
+            name.push(if copy == 1 { ".mid".to_owned() } else { format!("-{copy}.mid") });
+            folder.map_or_else(|| input.with_file_name(&name), |folder| folder.join(&name))
+        });
+        { names }.find(|path| taken.insert(identity(path))).expect("the names never run out")
+    };
+    Ok(inputs.iter().map(choose).collect())
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension()
+        .is_some_and(|found| extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
+}
+
+/// Equal for paths that may be one file. Case is ignored, as on macOS and Windows.
+fn identity(path: &Path) -> String {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let in_real_folder =
+        || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
+    let resolved = path.canonicalize().ok().or_else(in_real_folder).unwrap_or(absolute);
+    resolved.to_string_lossy().to_lowercase()
+}

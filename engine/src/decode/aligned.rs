@@ -1,0 +1,81 @@
+//! Aligned's view of the activations: it waits, and then knows each onset's exact time.
+
+use std::ops::Range;
+
+use super::{Candidate, History, log_odds};
+use crate::KEYS;
+use crate::models::convnet::SOUNDING_LAG;
+
+/// Frames this long after a moment vote on whether a note began then.
+const VOTERS: Range<usize> = 9..15;
+/// An onset gathers the votes of this many frames on each side.
+const SPREAD: usize = 2;
+/// From a frame to its candidates.
+pub const CANDIDATE_DELAY: usize = VOTERS.end - 1 + SPREAD;
+/// From a frame to its notes. In between, the search sees what follows.
+pub const COMMIT_DELAY: usize = 21;
+/// The log odds that a note needs at the middle sensitivity.
+pub const THRESHOLD: f32 = -0.5;
+const LEAST_PROBABILITY: f32 = 0.04;
+const STILL_SOUNDING: f32 = 0.4;
+/// Frames this long after an onset say how loud it was.
+const LEVEL_AGES: Range<usize> = 4..8;
+
+pub struct Onsets {
+    /// The probability of an onset in each of the frames around the one being judged, oldest first.
+    votes: [[f32; KEYS]; 2 * SPREAD + 1],
+}
+
+impl Default for Onsets {
+    fn default() -> Self {
+        Self { votes: [[0.0; KEYS]; _] }
+    }
+}
+
+impl Onsets {
+    /// Call once a frame. Returns those that began `CANDIDATE_DELAY` frames ago, by key.
+    pub fn candidates(&mut self, history: &History) -> Vec<Candidate> {
+        self.votes.rotate_left(1);
+        self.votes[2 * SPREAD] = [0.0; KEYS];
+        for age in VOTERS {
+            let voter = &history.ago(VOTERS.end - 1 - age).onset[age];
+            for (sum, vote) in self.votes[2 * SPREAD].iter_mut().zip(voter) {
+                *sum += vote / VOTERS.len() as f32;
+            }
+        }
+        let Some(frame) = history.now().checked_sub(CANDIDATE_DELAY as u64) else {
+            return Vec::new();
+        };
+        (0..KEYS).filter_map(|key| self.peak(history, frame, key)).collect()
+    }
+
+    fn peak(&mut self, history: &History, frame: u64, key: usize) -> Option<Candidate> {
+        let votes: [f32; 2 * SPREAD + 1] = std::array::from_fn(|at| self.votes[at][key]);
+        let total: f32 = votes.iter().sum();
+        // No frame before the first can be an onset, so its votes cannot outrank one.
+        let rivals = &votes[SPREAD.saturating_sub(frame as usize)..];
+        if total < LEAST_PROBABILITY || rivals.iter().any(|vote| *vote > votes[SPREAD]) {
+            return None;
+        }
+        self.votes.iter_mut().for_each(|votes| votes[key] = 0.0);
+        let [before, at, after] = [votes[SPREAD - 1], votes[SPREAD], votes[SPREAD + 1]];
+        let level_ago =
+            CANDIDATE_DELAY + 1 - LEVEL_AGES.end..CANDIDATE_DELAY + 1 - LEVEL_AGES.start;
+        Some(Candidate {
+            key,
+            onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
+            log_odds: log_odds(total),
+            level_db: history.mean(level_ago, |heard| heard.level_db[key]),
+            reference_db: history.ago(0).reference_db,
+            was_sounding: history.ago(CANDIDATE_DELAY + 3 - SOUNDING_LAG).sounding[1][key],
+            live_age: None,
+        })
+    }
+}
+
+/// Whether the key had fallen silent `COMMIT_DELAY` frames ago, and stayed so for a moment.
+pub fn has_ended(history: &History, key: usize) -> bool {
+    let then = COMMIT_DELAY - SOUNDING_LAG;
+    let sounding = |ago| history.mean(ago, |heard| heard.sounding[1][key]);
+    sounding(then - 1..then + 2) < STILL_SOUNDING && sounding(0..6) < STILL_SOUNDING
+}

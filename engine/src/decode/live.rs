@@ -1,0 +1,59 @@
+//! Live's view of the activations: a note is a candidate in every frame until it is sent.
+
+use super::{Candidate, History, log_odds};
+use crate::KEYS;
+
+/// A note that is not sure by this age would come too late to play with.
+const OLDEST_AGE: usize = 8;
+/// No action repeats a key within this many frames.
+const SHORTEST_REPEAT: f64 = 4.5;
+/// The log odds that a note needs at the middle sensitivity.
+pub const THRESHOLD: f32 = 1.4;
+const LEAST_PROBABILITY: f32 = 0.15;
+/// The ConvNet needs this long after an onset to be sure that the key sounds.
+const SETTLING_FRAMES: f64 = 5.0;
+const STILL_SOUNDING: f32 = 0.25;
+
+pub struct Onsets {
+    /// Per key, when the last note that was sent began, in frames.
+    last_onset: [f64; KEYS],
+}
+
+impl Default for Onsets {
+    fn default() -> Self {
+        Self { last_onset: [f64::NEG_INFINITY; KEYS] }
+    }
+}
+
+impl Onsets {
+    /// Onsets later than each key's last note, by key.
+    pub fn candidates(&self, history: &History) -> Vec<Candidate> {
+        let (heard, now) = (history.ago(0), history.now() as f64 + 0.5);
+        let candidate = |key: usize| {
+            let fresh = (0..=OLDEST_AGE)
+                .take_while(|age| now - *age as f64 > self.last_onset[key] + SHORTEST_REPEAT);
+            let (total, ages) = fresh.fold((0.0, 0.0), |(total, ages), age| {
+                (total + heard.onset[age][key], ages + heard.onset[age][key] * age as f32)
+            });
+            (total > LEAST_PROBABILITY).then(|| Candidate {
+                key,
+                onset: now - f64::from(ages / total),
+                log_odds: log_odds(total),
+                level_db: heard.level_db[key],
+                reference_db: heard.reference_db,
+                was_sounding: heard.sounding[1][key],
+                live_age: Some(ages / total),
+            })
+        };
+        (0..KEYS).filter_map(candidate).collect()
+    }
+
+    pub fn mark_sent(&mut self, note: &Candidate) {
+        self.last_onset[note.key] = note.onset;
+    }
+}
+
+pub fn has_ended(history: &History, key: usize, frames_held: f64) -> bool {
+    frames_held >= SETTLING_FRAMES
+        && history.mean(0..3, |heard| heard.sounding[0][key]) < STILL_SOUNDING
+}

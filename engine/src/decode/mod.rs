@@ -1,0 +1,84 @@
+//! Activations to notes: candidates, a search among them, and each note's end.
+
+pub mod aligned;
+pub mod beam;
+pub mod live;
+pub mod path;
+pub mod search;
+
+use std::collections::VecDeque;
+
+use crate::models::convnet::{AGES, Activations, SOUNDING_LAG};
+
+/// Numbers that describe a candidate to the prior.
+pub const EVIDENCE: usize = 6;
+
+/// A note that may have begun.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Candidate {
+    /// From 0, for A0.
+    pub key: usize,
+    /// When it began, in frames. Frame `n` spans `n` to `n + 1`.
+    pub onset: f64,
+    /// The ConvNet's log odds that it is real.
+    pub log_odds: f32,
+    pub level_db: f32,
+    pub reference_db: f32,
+    /// The probability that the key sounded before.
+    pub was_sounding: f32,
+    /// For Live, how many frames it has been heard for.
+    pub live_age: Option<f32>,
+}
+
+impl Candidate {
+    pub fn evidence(&self) -> [f32; EVIDENCE] {
+        [
+            self.log_odds,
+            f32::from(self.live_age.is_none()),
+            f32::from(self.live_age.is_some()),
+            self.live_age.unwrap_or(0.0) / 4.0,
+            (self.level_db - self.reference_db) / 10.0,
+            self.was_sounding,
+        ]
+    }
+}
+
+pub fn log_odds(probability: f32) -> f32 {
+    let probability = probability.clamp(1e-4, 1.0 - 1e-4);
+    (probability / (1.0 - probability)).ln()
+}
+
+/// The ConvNet's recent frames.
+pub struct History {
+    newest_first: VecDeque<Box<Activations>>,
+    frames: u64,
+}
+
+impl Default for History {
+    fn default() -> Self {
+        let silence = std::iter::repeat_n(Box::new(Activations::SILENT), AGES + SOUNDING_LAG);
+        Self { newest_first: silence.collect(), frames: 0 }
+    }
+}
+
+impl History {
+    /// Starts a frame, and returns it to be overwritten.
+    pub fn advance(&mut self) -> &mut Activations {
+        self.newest_first.rotate_right(1);
+        self.frames += 1;
+        &mut self.newest_first[0]
+    }
+
+    /// The newest frame's number.
+    pub fn now(&self) -> u64 {
+        self.frames.saturating_sub(1)
+    }
+
+    pub fn ago(&self, frames: usize) -> &Activations {
+        &self.newest_first[frames]
+    }
+
+    fn mean(&self, ago: std::ops::Range<usize>, value: impl Fn(&Activations) -> f32) -> f32 {
+        ago.clone().map(|ago| value(self.ago(ago))).sum::<f32>() / ago.len() as f32
+    }
+}

@@ -1,0 +1,160 @@
+//! The hashed beam search of Sigtia, Benetos and Dixon (2016), Algorithm 1, made causal.
+//!
+//! A step is a frame that has candidates. Committing a step drops every hypothesis that disagrees
+//! with the best one about it, so a note that has been sent is never taken back.
+
+use std::collections::VecDeque;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::Candidate;
+use super::beam::HashedBeam;
+use crate::Error;
+
+/// A set of keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Chord(u128);
+
+impl Chord {
+    pub const EMPTY: Self = Self(0);
+
+    pub fn has(self, key: usize) -> bool {
+        self.0 >> key & 1 == 1
+    }
+
+    pub fn toggled(self, key: usize) -> Self {
+        Self(self.0 ^ 1 << key)
+    }
+}
+
+pub trait Prior {
+    /// What the prior remembers of a hypothesis.
+    type Context: Clone;
+
+    fn start(&self) -> Self::Context;
+
+    /// For each option: its log probability among the subsets of `candidates`, and the context
+    /// after it.
+    fn extend(
+        &mut self,
+        context: &Self::Context,
+        frame: u64,
+        candidates: &[Candidate],
+        options: &[Chord],
+    ) -> Result<Vec<(f32, Self::Context)>, Error>;
+}
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub width: usize,
+    /// Chords tried for each hypothesis in each step.
+    pub branching: usize,
+    pub per_hash: usize,
+    /// The hash covers this many of the last steps.
+    pub hashed_steps: usize,
+    /// Chords and hypotheses that trail the best by this many nats are not worth the prior's time.
+    pub hopeless: f32,
+    /// The log odds at which a note is worth sending.
+    pub threshold: f32,
+    /// At 0 the ConvNet decides alone. At 1 the prior, which has seen its odds, does.
+    pub prior_weight: f32,
+}
+
+struct Hypothesis<C> {
+    /// One for each open step.
+    chords: VecDeque<Chord>,
+    context: C,
+}
+
+pub struct Search<C> {
+    /// Steps not yet committed, oldest first.
+    open: VecDeque<(u64, Vec<Candidate>)>,
+    /// Best first, and never empty.
+    beam: Vec<(f32, Hypothesis<C>)>,
+}
+
+impl<C: Clone> Search<C> {
+    pub fn new(context: C) -> Self {
+        Self {
+            open: VecDeque::new(),
+            beam: vec![(0.0, Hypothesis { chords: VecDeque::new(), context })],
+        }
+    }
+
+    pub fn step(
+        &mut self,
+        prior: &mut impl Prior<Context = C>,
+        limits: &Limits,
+        frame: u64,
+        candidates: Vec<Candidate>,
+    ) -> Result<(), Error> {
+        if candidates.is_empty() {
+            return Ok(());
+        }
+        let (gains, options): (Vec<f32>, Vec<Chord>) =
+            likeliest_chords(&candidates, limits).into_iter().unzip();
+        let mut next = HashedBeam::new(limits.width, limits.per_hash);
+        let best = self.beam[0].0;
+        for (score, parent) in
+            self.beam.iter().take_while(|(score, _)| best - score <= limits.hopeless)
+        {
+            let judged = if limits.prior_weight > 0.0 {
+                prior.extend(&parent.context, frame, &candidates, &options)?
+            } else {
+                vec![(0.0, parent.context.clone()); options.len()]
+            };
+            for ((chord, gain), (log_probability, context)) in
+                options.iter().zip(&gains).zip(judged)
+            {
+                // The prior's answer includes the ConvNet's, which `gain` has counted already.
+                let struck = candidates.iter().filter(|candidate| chord.has(candidate.key));
+                let correction =
+                    log_probability - struck.map(|candidate| candidate.log_odds).sum::<f32>();
+                let mut chords = parent.chords.clone();
+                chords.push_back(*chord);
+                let mut hasher = DefaultHasher::new();
+                chords
+                    .iter()
+                    .rev()
+                    .take(limits.hashed_steps)
+                    .for_each(|chord| chord.hash(&mut hasher));
+                let score = score - best + gain + limits.prior_weight * correction;
+                next.insert(score, hasher.finish(), Hypothesis { chords, context });
+            }
+        }
+        self.beam = next.into_entries().collect();
+        self.open.push_back((frame, candidates));
+        Ok(())
+    }
+
+    /// Settles the steps up to `frame`. Returns their candidates, and whether each is a note.
+    pub fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {
+        let mut verdicts = Vec::new();
+        while let Some((_, candidates)) = self.open.pop_front_if(|(step, _)| *step <= frame) {
+            let chosen = self.beam[0].1.chords[0];
+            self.beam.retain_mut(|(_, hypothesis)| hypothesis.chords.pop_front() == Some(chosen));
+            verdicts.extend(
+                candidates.into_iter().map(|candidate| (candidate, chosen.has(candidate.key))),
+            );
+        }
+        verdicts
+    }
+}
+
+/// The ConvNet's best subsets of the candidates, best first, each with its log odds above the
+/// threshold. The keys are independent, so the best subsets grow from the best of fewer keys.
+fn likeliest_chords(candidates: &[Candidate], limits: &Limits) -> Vec<(f32, Chord)> {
+    let mut chords = vec![(0.0, Chord::EMPTY)];
+    for candidate in candidates {
+        let gain = candidate.log_odds - limits.threshold;
+        for at in 0..chords.len() {
+            chords.push((chords[at].0 + gain, chords[at].1.toggled(candidate.key)));
+        }
+        chords.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let promising = chords.partition_point(|(score, _)| chords[0].0 - score <= limits.hopeless);
+        chords.truncate(promising.clamp(1, limits.branching));
+    }
+    chords
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,158 @@
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+use crate::models::prior::RnnNade;
+
+const WIDE: Limits = Limits {
+    width: 512,
+    branching: 8,
+    per_hash: 512,
+    hashed_steps: 1,
+    hopeless: f32::INFINITY,
+    threshold: -0.3,
+    prior_weight: 1.0,
+};
+
+/// Gives each pair of consecutive chords an arbitrary score.
+struct Bigram;
+
+impl Prior for Bigram {
+    type Context = Chord;
+
+    fn start(&self) -> Chord {
+        Chord::EMPTY
+    }
+
+    fn extend(
+        &mut self,
+        last: &Chord,
+        _: u64,
+        _: &[Candidate],
+        options: &[Chord],
+    ) -> Result<Vec<(f32, Chord)>, Error> {
+        let score = |chord: &Chord| {
+            let mut hasher = DefaultHasher::new();
+            (last, chord).hash(&mut hasher);
+            (hasher.finish() % 10_000) as f32 / -2_000.0
+        };
+        Ok(options.iter().map(|chord| (score(chord), *chord)).collect())
+    }
+}
+
+fn random_steps(seed: u64, count: usize) -> Vec<Vec<Candidate>> {
+    let mut rng = rand_pcg::Pcg64::seed_from_u64(seed);
+    let mut candidate = |octave: usize| Candidate {
+        key: 24 + 12 * octave + rng.random_range(0..12),
+        log_odds: rng.random_range(-1.5..1.5),
+        ..Candidate::default()
+    };
+    (0..count).map(|_| (0..3).map(&mut candidate).collect()).collect()
+}
+
+fn subsets(candidates: &[Candidate]) -> Vec<Chord> {
+    candidates.iter().fold(vec![Chord::EMPTY], |chords, candidate| {
+        chords.into_iter().flat_map(|chord| [chord, chord.toggled(candidate.key)]).collect()
+    })
+}
+
+/// The best score of all, and each candidate's verdict. With a prior weight of 1, a sequence
+/// scores its log probability, less the threshold for each note.
+fn exhaustive<P: Prior>(
+    prior: &mut P,
+    context: &P::Context,
+    frame: u64,
+    steps: &[Vec<Candidate>],
+) -> (f32, Vec<bool>) {
+    let Some((candidates, rest)) = steps.split_first() else { return (0.0, Vec::new()) };
+    let options = subsets(candidates);
+    let judged = prior.extend(context, frame, candidates, &options).unwrap();
+    let sequences = options.iter().zip(judged).map(|(chord, (log_probability, context))| {
+        let (later_score, later) = exhaustive(prior, &context, frame + 2, rest);
+        let verdicts = candidates.iter().map(|candidate| chord.has(candidate.key)).chain(later);
+        (
+            log_probability - WIDE.threshold * chord.0.count_ones() as f32 + later_score,
+            verdicts.collect(),
+        )
+    });
+    sequences.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
+}
+
+fn searched<P: Prior>(
+    prior: &mut P,
+    limits: &Limits,
+    steps: &[Vec<Candidate>],
+    delay: u64,
+) -> Vec<bool> {
+    let (mut search, mut verdicts) = (Search::new(prior.start()), Vec::new());
+    for frame in 0..2 * steps.len() as u64 + delay {
+        let candidates = steps.get(frame as usize / 2).filter(|_| frame % 2 == 0);
+        search.step(prior, limits, frame, candidates.cloned().unwrap_or_default()).unwrap();
+        if let Some(due) = frame.checked_sub(delay) {
+            verdicts.extend(search.commit(due).into_iter().map(|(_, is_note)| is_note));
+            assert_eq!(
+                verdicts.len(),
+                3 * steps.len().min(due as usize / 2 + 1),
+                "a step is overdue"
+            );
+        }
+    }
+    verdicts
+}
+
+#[test]
+fn a_wide_beam_equals_exhaustive_search_over_the_rnn_nade() {
+    let mut prior = RnnNade::new().unwrap();
+    for seed in 0..20 {
+        let (steps, start) = (random_steps(seed, 3), prior.start());
+        let (_, best) = exhaustive(&mut prior, &start, 0, &steps);
+        assert_eq!(searched(&mut prior, &WIDE, &steps, 10), best, "seed {seed}");
+    }
+}
+
+#[test]
+fn one_entry_per_hash_is_exact_for_a_bigram_where_a_plain_beam_as_wide_is_not() {
+    let hashed = Limits { width: 8, per_hash: 1, ..WIDE };
+    let plain = Limits { per_hash: 8, ..hashed };
+    let mut plain_errors = 0;
+    for seed in 0..60 {
+        let steps = random_steps(seed, 4);
+        let (_, best) = exhaustive(&mut Bigram, &Chord::EMPTY, 0, &steps);
+        assert_eq!(searched(&mut Bigram, &hashed, &steps, 10), best, "seed {seed}");
+        plain_errors += usize::from(searched(&mut Bigram, &plain, &steps, 10) != best);
+    }
+    assert!(plain_errors > 0);
+}
+
+#[test]
+fn what_was_committed_does_not_depend_on_what_came_later() {
+    for seed in 0..20 {
+        let steps = random_steps(seed, 8);
+        let limits = Limits { width: 4, per_hash: 2, ..WIDE };
+        let (whole, part) = (
+            searched(&mut Bigram, &limits, &steps, 2),
+            searched(&mut Bigram, &limits, &steps[..5], 2),
+        );
+        assert_eq!(whole[..12], part[..12], "seed {seed}");
+    }
+}
+
+#[test]
+fn without_the_prior_the_search_is_a_threshold() {
+    let steps = random_steps(1, 30);
+    let expected: Vec<bool> =
+        steps.iter().flatten().map(|candidate| candidate.log_odds > WIDE.threshold).collect();
+    assert_eq!(searched(&mut Bigram, &Limits { prior_weight: 0.0, ..WIDE }, &steps, 4), expected);
+}
+
+#[test]
+fn the_nades_probabilities_sum_to_one() {
+    let mut prior = RnnNade::new().unwrap();
+    let mut context = prior.start();
+    for (frame, candidates) in random_steps(2, 6).iter().enumerate() {
+        let judged =
+            prior.extend(&context, 7 * frame as u64, candidates, &subsets(candidates)).unwrap();
+        let total: f32 = judged.iter().map(|(log_probability, _)| log_probability.exp()).sum();
+        assert!((total - 1.0).abs() < 1e-5, "{total}");
+        context = judged[frame + 1].1.clone();
+    }
+}

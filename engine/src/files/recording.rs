@@ -1,0 +1,104 @@
+//! Transcribes a whole file.
+
+use std::ops::ControlFlow;
+
+use super::{AudioReader, Note};
+use crate::{Error, Event, Observer, Settings, Transcriber};
+
+/// Below this peak, even a loud note is under the level control's floor.
+const TOO_QUIET_DB: f32 = -70.0;
+
+/// What a file held.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Transcription {
+    /// By onset.
+    pub notes: Vec<Note>,
+    /// The audio's length.
+    pub seconds: f64,
+    /// For the user: what was wrong with the file, and the likely reason if it gave no notes.
+    pub warnings: Vec<String>,
+}
+
+struct Pairing {
+    sample_rate: f64,
+    notes: Vec<Note>,
+    /// By MIDI note: the index of the one that is on.
+    open: [usize; 128],
+}
+
+impl Observer for Pairing {
+    fn event(&mut self, Event { sample, note, velocity, channel, .. }: Event) {
+        let (seconds, open) = (sample as f64 / self.sample_rate, &mut self.open[usize::from(note)]);
+        if velocity == 0 {
+            self.notes[*open].end_seconds = seconds;
+        } else {
+            *open = self.notes.len();
+            self.notes.push(Note {
+                onset_seconds: seconds,
+                end_seconds: seconds,
+                note,
+                velocity,
+                channel,
+            });
+        }
+    }
+}
+
+/// Streams the file through a [`Transcriber`]. `progress` sees each block of interleaved samples,
+/// and can stop early, which gives the notes so far.
+pub fn transcribe(
+    mut audio: AudioReader,
+    settings: Settings,
+    mut progress: impl FnMut(&[f32]) -> ControlFlow<()>,
+) -> Result<Transcription, Error> {
+    let (sample_rate, channels) = (audio.sample_rate(), audio.channels());
+    if let Some(wanted) = settings.input_channel.filter(|wanted| *wanted >= channels) {
+        return Err(Error::file(
+            audio.path(),
+            format!("it has no channel {}, only {channels}", wanted + 1),
+        ));
+    }
+    let mut transcriber = Transcriber::new(sample_rate, channels, settings)?;
+    let mut pairing =
+        Pairing { sample_rate: sample_rate.into(), notes: Vec::new(), open: [0; 128] };
+    let (mut frames, mut peak) = (0, 0f32);
+    while let Some(block) = audio.read()? {
+        transcriber.process(block, &mut pairing)?;
+        frames += (block.len() / channels) as u64;
+        if pairing.notes.is_empty() {
+            let heard = block.iter().skip(settings.input_channel.unwrap_or(0));
+            let step = settings.input_channel.map_or(1, |_| channels);
+            peak = heard.step_by(step).fold(peak, |peak, sample| peak.max(sample.abs()));
+        }
+        if progress(block).is_break() {
+            break;
+        }
+    }
+    transcriber.finish(&mut pairing)?;
+
+    let (seconds, mut warnings) = (frames as f64 / pairing.sample_rate, Vec::new());
+    if audio.is_damaged() {
+        warnings.push(format!("the file is truncated or damaged; these notes are from the {seconds:.1} s that it holds"));
+    }
+    if pairing.notes.is_empty() {
+        warnings.push(format!("no notes were found: {}", why_no_notes(seconds, peak, &settings)));
+    }
+    Ok(Transcription { notes: pairing.notes, seconds, warnings })
+}
+
+fn why_no_notes(seconds: f64, peak: f32, settings: &Settings) -> String {
+    let (peak_db, usual) = (20.0 * peak.log10(), Settings::default());
+    if peak == 0.0 {
+        "the audio is silent".into()
+    } else if peak_db < TOO_QUIET_DB {
+        format!("the audio is too quiet, with peaks at {peak_db:.0} dBFS")
+    } else if seconds < 0.1 {
+        format!("the audio is too short, at {:.0} ms", 1000.0 * seconds)
+    } else if settings.lowest_note > usual.lowest_note || settings.highest_note < usual.highest_note
+    {
+        "the note range may leave out what was played".into()
+    } else {
+        "the audio does not sound like a piano; if it is one, raise the sensitivity".into()
+    }
+}

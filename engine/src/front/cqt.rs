@@ -1,0 +1,360 @@
+//! A causal constant-Q transform: two banks of lopsided windows that end at the newest sample.
+//!
+//! Each kernel is applied in the frequency domain, where it is a short run of weights, on the
+//! smallest FFT that holds it.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use multiversion::multiversion;
+use realfft::num_complex::{Complex32, Complex64};
+use realfft::{RealFftPlanner, RealToComplex};
+
+use super::{HOP, RATE};
+
+pub const BINS_PER_SEMITONE: usize = 3;
+/// From one bin below A0 to 7.6 kHz.
+pub const BINS: usize = 294;
+/// The level in each bank, then each bank's surprise: the level of what is left after a steady
+/// tone is predicted from the two frames before. Surprise shows a key that is struck while its
+/// partials already sound.
+pub const PLANES: usize = 4;
+/// Decibels of full scale, as `[plane][bin]`.
+pub type Spectrum = [[f32; BINS]; PLANES];
+
+struct Bank {
+    periods: f64,
+    shortest: usize,
+    longest: usize,
+    /// The window falls within this many samples, so that new sound counts at once.
+    fall: usize,
+}
+
+const BANKS: [Bank; 2] = [
+    Bank { periods: 68.0, shortest: 512, longest: 3072, fall: 320 },
+    Bank { periods: 24.0, shortest: 256, longest: 1024, fall: 96 },
+];
+const KERNELS: usize = BANKS.len() * BINS;
+const FFT_SIZES: [usize; 5] = [256, 512, 1024, 2048, 4096];
+/// The longest FFT for the newest frame and the one before, which `recall` computes again.
+const HISTORY: usize = 4096 + HOP;
+/// How far a kernel's weights may reach from its centre, in FFT bins.
+const REACH: usize = 96;
+/// Weights below this share of a kernel's largest are dropped.
+const NEGLIGIBLE: f32 = 1e-3;
+const KERNELS_PER_FRAME: usize = 24;
+const LANES: usize = 8;
+
+impl Bank {
+    /// The kernel in time, oldest sample first.
+    fn kernel(&self, frequency_hz: f64) -> impl ExactSizeIterator<Item = Complex64> + use<> {
+        let step = frequency_hz / f64::from(RATE);
+        let length = ((self.periods / step) as usize).clamp(self.shortest, self.longest);
+        let fall = self.fall.min(length / 2);
+        let rise = length - fall;
+        // Rotations by multiplication: a sine for each sample would make retuning slow.
+        let half_turn = |count: usize| {
+            (Complex64::cis(0.5 * PI / count as f64), Complex64::cis(PI / count as f64))
+        };
+        let (mut slope, mut slope_turn) = half_turn(rise);
+        let (mut tone, tone_turn) = (Complex64::ONE / length as f64, Complex64::cis(-TAU * step));
+        (0..length).map(move |n| {
+            if n == rise {
+                (slope, slope_turn) = half_turn(fall);
+                slope = -slope;
+            }
+            let value = tone * (1.0 - slope.re);
+            slope *= slope_turn;
+            tone *= tone_turn;
+            value
+        })
+    }
+}
+
+fn frequency_hz(bin: usize, a4_hz: f32) -> f64 {
+    f64::from(a4_hz) / 16.0 * ((bin as f64 - 1.0) / (12 * BINS_PER_SEMITONE) as f64).exp2()
+}
+
+/// One FFT size. The result is mirrored `MARGIN` bins past 0 and past Nyquist, so that every
+/// kernel reads one contiguous run.
+struct Transform {
+    fft: Arc<dyn RealToComplex<f32>>,
+    input: Vec<f32>,
+    output: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+    re: Vec<f32>,
+    im: Vec<f32>,
+}
+
+impl Transform {
+    const MARGIN: usize = REACH + 3 * LANES;
+
+    fn new(fft: Arc<dyn RealToComplex<f32>>) -> Self {
+        let padded = vec![0.0; fft.complex_len() + 2 * Self::MARGIN];
+        Self {
+            input: fft.make_input_vec(),
+            output: fft.make_output_vec(),
+            scratch: fft.make_scratch_vec(),
+            re: padded.clone(),
+            im: padded,
+            fft,
+        }
+    }
+
+    /// Transforms the end of `samples`.
+    fn run(&mut self, samples: &[f32]) {
+        self.input.copy_from_slice(&samples[samples.len() - self.fft.len()..]);
+        self.fft
+            .process_with_scratch(&mut self.input, &mut self.output, &mut self.scratch)
+            .expect("the plan made these buffers");
+        let parts = self.re[Self::MARGIN..].iter_mut().zip(&mut self.im[Self::MARGIN..]);
+        for ((re, im), value) in parts.zip(&self.output) {
+            (*re, *im) = (value.re, value.im);
+        }
+        for edge in [Self::MARGIN, Self::MARGIN + self.output.len() - 1] {
+            for distance in 1..=Self::MARGIN {
+                let (below, above) = (edge - distance, edge + distance);
+                let (from, to) = if edge == Self::MARGIN { (above, below) } else { (below, above) };
+                (self.re[to], self.im[to]) = (self.re[from], -self.im[from]);
+            }
+        }
+    }
+
+    /// Weights by padded bin that equal `kernel` in time, by Parseval's theorem.
+    fn weights(&mut self, kernel: &[Complex64]) -> Vec<Complex32> {
+        let size = self.fft.len();
+        let mut weights = vec![Complex32::ZERO; self.re.len()];
+        for unit in [Complex64::ONE, Complex64::I] {
+            let mut part = vec![0.0; size - kernel.len()];
+            part.extend(kernel.iter().map(|value| (value * unit.conj()).re as f32));
+            self.run(&part);
+            let scale = Complex32::new(unit.re as f32, unit.im as f32) / size as f32;
+            for ((weight, re), im) in weights.iter_mut().zip(&self.re).zip(&self.im) {
+                *weight += scale * Complex32::new(*re, -im);
+            }
+        }
+        weights
+    }
+}
+
+struct Kernel {
+    transform: usize,
+    first_bin: usize,
+    /// Real and imaginary parts, a vector register at a time.
+    weights: Vec<[[f32; LANES]; 2]>,
+}
+
+impl Kernel {
+    fn new(bank: &Bank, frequency_hz: f64, transforms: &mut [Transform]) -> Self {
+        let in_time: Vec<_> = bank.kernel(frequency_hz).collect();
+        let transform = FFT_SIZES.partition_point(|size| *size < in_time.len());
+        let all = transforms[transform].weights(&in_time);
+        let centre = Transform::MARGIN
+            + (frequency_hz / f64::from(RATE) * FFT_SIZES[transform] as f64).round() as usize;
+        let floor = (all[centre].norm() * NEGLIGIBLE).powi(2);
+        let mut kept = (centre - REACH..=centre + REACH).filter(|bin| all[*bin].norm_sqr() > floor);
+        let first_bin = kept.next().unwrap_or(centre);
+        let weights = (first_bin..=kept.next_back().unwrap_or(centre))
+            .step_by(LANES)
+            .map(|at| {
+                [std::array::from_fn(|i| all[at + i].re), std::array::from_fn(|i| all[at + i].im)]
+            })
+            .collect();
+        Self { transform, first_bin, weights }
+    }
+}
+
+/// Complex values of every kernel, split so that loops over them vectorise.
+struct Frame {
+    re: [f32; KERNELS],
+    im: [f32; KERNELS],
+}
+
+pub struct Cqt {
+    history: Vec<f32>,
+    transforms: Vec<Transform>,
+    a4_hz: f32,
+    kernels: Vec<Kernel>,
+    /// The next tuning, and its kernels so far.
+    retuning: Option<(f32, Vec<Kernel>)>,
+    /// Newest first.
+    frames: [Box<Frame>; 3],
+    spectrum_db: Box<Spectrum>,
+}
+
+impl Cqt {
+    pub fn new(a4_hz: f32) -> Self {
+        let mut planner = RealFftPlanner::new();
+        let mut cqt = Self {
+            history: vec![0.0; HISTORY],
+            transforms: FFT_SIZES.map(|size| Transform::new(planner.plan_fft_forward(size))).into(),
+            a4_hz,
+            kernels: Vec::new(),
+            retuning: Some((a4_hz, Vec::new())),
+            frames: [(); 3].map(|()| Box::new(Frame { re: [0.0; KERNELS], im: [0.0; KERNELS] })),
+            spectrum_db: Box::new([[0.0; BINS]; PLANES]),
+        };
+        cqt.make_kernels(KERNELS);
+        cqt
+    }
+
+    pub fn clear(&mut self, a4_hz: f32) {
+        self.history.fill(0.0);
+        self.retuning = (a4_hz != self.a4_hz).then(|| (a4_hz, Vec::new()));
+        self.make_kernels(KERNELS);
+        self.recall();
+    }
+
+    /// The tuning of the frames that `push` returns.
+    pub fn a4_hz(&self) -> f32 {
+        self.a4_hz
+    }
+
+    pub fn spectrum_db(&self) -> &Spectrum {
+        &self.spectrum_db
+    }
+
+    /// Moves every bin, within the next quarter of a second. Doing it at once would delay notes.
+    pub fn retune(&mut self, a4_hz: f32) {
+        self.retuning = Some((a4_hz, Vec::with_capacity(KERNELS)));
+    }
+
+    fn make_kernels(&mut self, count: usize) {
+        let Some((a4_hz, kernels)) = &mut self.retuning else { return };
+        for index in (kernels.len()..KERNELS).take(count) {
+            let frequency_hz = frequency_hz(index % BINS, *a4_hz);
+            kernels.push(Kernel::new(&BANKS[index / BINS], frequency_hz, &mut self.transforms));
+        }
+        if let Some(finished) = self.retuning.take_if(|(_, kernels)| kernels.len() == KERNELS) {
+            (self.a4_hz, self.kernels) = finished;
+            self.recall();
+        }
+    }
+
+    /// Computes the past frames again. Otherwise new kernels would be a surprise.
+    fn recall(&mut self) {
+        self.analyse(HISTORY - HOP);
+        self.analyse(HISTORY);
+    }
+
+    pub fn push(&mut self, hop: &[f32; HOP]) -> &Spectrum {
+        self.make_kernels(KERNELS_PER_FRAME);
+        self.history.copy_within(HOP.., 0);
+        self.history[HISTORY - HOP..].copy_from_slice(hop);
+        self.analyse(HISTORY);
+        to_decibels(&self.frames, self.spectrum_db.as_flattened_mut());
+        &self.spectrum_db
+    }
+
+    fn analyse(&mut self, end: usize) {
+        for transform in &mut self.transforms {
+            transform.run(&self.history[..end]);
+        }
+        self.frames.rotate_right(1);
+        apply(&self.kernels, &self.transforms, &mut self.frames[0]);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn apply(kernels: &[Kernel], transforms: &[Transform], frame: &mut Frame) {
+    for (index, kernel) in kernels.iter().enumerate() {
+        let transform = &transforms[kernel.transform];
+        let res = transform.re[kernel.first_bin..].as_chunks::<LANES>().0;
+        let ims = transform.im[kernel.first_bin..].as_chunks::<LANES>().0;
+        let (mut sum_re, mut sum_im) = ([0.0; LANES], [0.0; LANES]);
+        for (([weight_re, weight_im], re), im) in kernel.weights.iter().zip(res).zip(ims) {
+            for i in 0..LANES {
+                sum_re[i] += weight_re[i] * re[i] - weight_im[i] * im[i];
+            }
+            for i in 0..LANES {
+                sum_im[i] += weight_re[i] * im[i] + weight_im[i] * re[i];
+            }
+        }
+        // Passing the sums through memory keeps the compiler from splitting the lanes above.
+        let [sum_re, sum_im] = std::hint::black_box([sum_re, sum_im]);
+        frame.re[index] = sum_re.iter().sum();
+        frame.im[index] = sum_im.iter().sum();
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn to_decibels(frames: &[Box<Frame>; 3], out: &mut [f32]) {
+    let (levels, surprises) = out[..2 * KERNELS].split_at_mut(KERNELS);
+    for i in 0..KERNELS {
+        let at = |age: usize| Complex32::new(frames[age].re[i], frames[age].im[i]);
+        let (now, last, before) = (at(0), at(1), at(2));
+        let size = (last.norm_sqr() + TINY).sqrt() * (before.norm_sqr() + TINY).sqrt();
+        let expected = last * (last * before.conj() / size);
+        levels[i] = decibels(now.norm_sqr() + TINY);
+        surprises[i] = decibels((now - expected).norm_sqr() + TINY);
+    }
+}
+
+/// A power of -160 dB.
+const TINY: f32 = 1e-16;
+
+/// `10 log10(power)` to 0.001 dB, in a form that vectorises.
+#[inline(always)]
+fn decibels(power: f32) -> f32 {
+    let bits = power.to_bits();
+    let exponent = ((bits >> 23) as i32 - 127) as f32;
+    let mantissa = f32::from_bits(bits & 0x007f_ffff | 0x3f80_0000);
+    let z = (mantissa - 1.0) / (mantissa + 1.0);
+    let ln_mantissa = 2.0 * z * (1.0 + z * z * (1.0 / 3.0 + z * z / 5.0));
+    (exponent * std::f32::consts::LN_2 + ln_mantissa) * (10.0 * std::f32::consts::LOG10_E)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    fn last_spectrum(cqt: &mut Cqt, audio: &[f32]) -> Spectrum {
+        audio.as_chunks().0.iter().map(|hop| *cqt.push(hop)).last().unwrap()
+    }
+
+    fn tone(hz: f64, samples: std::ops::Range<usize>) -> Vec<f32> {
+        samples.map(|n| (TAU * hz * n as f64 / f64::from(RATE)).sin() as f32).collect()
+    }
+
+    #[test]
+    fn every_bin_equals_a_direct_computation() {
+        let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
+        let audio: Vec<f32> = (0..40 * HOP).map(|_| rng.random_range(-1.0..1.0)).collect();
+        for a4_hz in [415.0, 440.0, 466.0] {
+            let spectrum = last_spectrum(&mut Cqt::new(a4_hz), &audio);
+            for (plane, bank) in BANKS.iter().enumerate() {
+                for bin in 0..BINS {
+                    let [now, last, before] = [0, 1, 2].map(|age| {
+                        let kernel = bank.kernel(frequency_hz(bin, a4_hz));
+                        let heard = &audio[audio.len() - age * HOP - kernel.len()..];
+                        kernel.zip(heard).map(|(k, x)| k * f64::from(*x)).sum::<Complex64>()
+                    });
+                    let expected = last * Complex64::cis(last.arg() - before.arg());
+                    let amplitude =
+                        |plane: usize| 10f64.powf(f64::from(spectrum[plane][bin]) / 20.0);
+                    // The noise puts about 0.03 in a bin.
+                    assert!((amplitude(plane) - now.norm()).abs() < 2e-4, "bin {bin}");
+                    let slack = 4e-4 * (2.0 + last.norm() / before.norm());
+                    assert!((amplitude(plane + 2) - (now - expected).norm()).abs() < slack);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_steady_tone_is_loud_in_its_bin_and_no_surprise_even_across_a_retuning() {
+        let (mut cqt, a4_bin) = (Cqt::new(441.0), 48 * BINS_PER_SEMITONE + 1);
+        last_spectrum(&mut cqt, &tone(440.0, 0..40 * HOP));
+        cqt.retune(440.0);
+        for hop in tone(440.0, 40 * HOP..70 * HOP).as_chunks().0 {
+            let spectrum = cqt.push(hop);
+            for plane in 0..2 {
+                assert!((spectrum[plane][a4_bin] + 6.02).abs() < 0.2);
+                assert!(spectrum[plane + 2][a4_bin] < -60.0);
+            }
+        }
+        assert_eq!(cqt.a4_hz(), 440.0);
+    }
+}

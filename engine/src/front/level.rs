@@ -1,0 +1,31 @@
+//! Causal level control. It measures and does not amplify: the ConvNet subtracts the measure in
+//! decibels, so no gain ramp smears the spectrum and a note's true level can be recovered.
+
+use super::{FRAMES_PER_SECOND, HOP};
+
+const QUIETEST_DB: f32 = -75.0;
+const RELEASE_DB_PER_SECOND: f32 = 2.0;
+const SMOOTHING_SECONDS: f32 = 0.1;
+
+pub struct Level {
+    power: f32,
+    reference_db: f32,
+}
+
+impl Default for Level {
+    fn default() -> Self {
+        Self { power: 0.0, reference_db: QUIETEST_DB }
+    }
+}
+
+impl Level {
+    /// Returns the recent peak loudness in dBFS.
+    pub fn follow(&mut self, hop: &[f32; HOP]) -> f32 {
+        let energy: f32 = hop.iter().map(|sample| sample * sample).sum();
+        let step = 1.0 / (SMOOTHING_SECONDS * FRAMES_PER_SECOND as f32);
+        self.power = (self.power + step * (energy / HOP as f32 - self.power)).max(1e-12);
+        let released_db = self.reference_db - RELEASE_DB_PER_SECOND / FRAMES_PER_SECOND as f32;
+        self.reference_db = (10.0 * self.power.log10()).max(released_db).max(QUIETEST_DB);
+        self.reference_db
+    }
+}

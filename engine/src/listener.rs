@@ -1,0 +1,75 @@
+//! Hops of audio to activations: the front end, the ConvNet, and the tuner that steers them.
+
+use crate::Error;
+use crate::decode::History;
+use crate::front::tuning::Tuner;
+use crate::front::{FrontEnd, HOP};
+use crate::models::convnet::{self, Activations, ConvNet};
+
+/// After this many hops of digital silence every note has ended, and the ConvNet can rest.
+const HOPS_TO_REST: u32 = 100;
+
+pub struct Listener {
+    front_end: FrontEnd,
+    convnet: ConvNet,
+    tuner: Tuner,
+    tuning_hz: f32,
+    silent_hops: u32,
+    pub history: History,
+}
+
+impl Listener {
+    pub fn new(tuning_hz: f32) -> Result<Self, Error> {
+        Ok(Self {
+            front_end: FrontEnd::new(tuning_hz),
+            convnet: ConvNet::new(convnet::SHIPPED)?,
+            tuner: Tuner::default(),
+            tuning_hz,
+            silent_hops: 0,
+            history: History::default(),
+        })
+    }
+
+    /// Returns to the state of a new listener.
+    pub fn clear(&mut self) -> Result<(), Error> {
+        self.front_end.clear(self.tuning_hz);
+        (self.tuner, self.history, self.silent_hops) = Default::default();
+        self.convnet.clear()
+    }
+
+    pub fn set_tuning(&mut self, tuning_hz: f32) {
+        if tuning_hz != self.tuning_hz {
+            (self.tuning_hz, self.tuner) = (tuning_hz, Tuner::default());
+            self.front_end.retune(tuning_hz);
+        }
+    }
+
+    pub fn found_tuning_hz(&self) -> f32 {
+        self.front_end.a4_hz()
+    }
+
+    /// The bank that is sharp in pitch, or nothing while resting.
+    pub fn spectrum_db(&self) -> &[f32] {
+        if self.silent_hops > HOPS_TO_REST { &[] } else { &self.front_end.spectrum_db()[0] }
+    }
+
+    /// Adds a frame to `history`.
+    pub fn push(&mut self, hop: &[f32; HOP]) -> Result<(), Error> {
+        let is_silent = hop.iter().all(|sample| *sample == 0.0);
+        self.silent_hops = if is_silent { self.silent_hops.saturating_add(1) } else { 0 };
+        let heard = self.history.advance();
+        if self.silent_hops > HOPS_TO_REST {
+            self.front_end.rest();
+            *heard = Activations::SILENT;
+            return Ok(());
+        }
+        self.convnet.step(&self.front_end.push(hop), heard)?;
+        let analysed_cents = 1200.0 * (self.front_end.a4_hz() / self.tuning_hz).log2();
+        if let Some(cents) =
+            self.tuner.listen(self.front_end.spectrum_db(), analysed_cents, &heard.sounding[0])
+        {
+            self.front_end.retune(self.tuning_hz * (cents / 1200.0).exp2());
+        }
+        Ok(())
+    }
+}

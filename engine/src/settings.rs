@@ -1,0 +1,115 @@
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use crate::{Error, LOWEST_NOTE};
+
+const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=768_000;
+const CHANNELS: RangeInclusive<usize> = 1..=64;
+
+/// When notes are sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    /// As soon as each is known.
+    Live,
+    /// A fixed time after each onset, with the onset's exact position.
+    Aligned,
+}
+
+/// What chooses among the ConvNet's candidates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decoder {
+    /// The ConvNet's odds alone.
+    Threshold,
+    /// A hashed beam search over the RNN-NADE prior.
+    Hashed,
+}
+
+/// Everything that changes the notes. Start from `Settings::default()`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Default: Aligned.
+    pub timing: Timing,
+    /// Default: hashed.
+    pub decoder: Decoder,
+    /// From 0 to 1. More finds softer notes, and more false ones.
+    pub sensitivity: f32,
+    /// The lowest key to listen for, as a MIDI note before transposing.
+    pub lowest_note: u8,
+    /// The highest key to listen for.
+    pub highest_note: u8,
+    /// In semitones, up to 48 each way. Notes that leave MIDI's range are dropped.
+    pub transpose: i8,
+    /// From 1 to 16.
+    pub channel: u8,
+    /// One velocity for every note, in place of the played one.
+    pub fixed_velocity: Option<u8>,
+    /// Up to 36 dB each way. Added to each note's loudness before that becomes its velocity.
+    pub velocity_gain_db: f32,
+    /// Up to 1000. Shorter notes are held this long, unless their key is struck again.
+    pub shortest_note_ms: f32,
+    /// From 400 to 480. The engine follows the piano within 45 cents of this A4.
+    pub tuning_hz: f32,
+    /// One channel, counted from 0, in place of the mix. Past the last, the last is used.
+    pub input_channel: Option<usize>,
+    /// From 0 to 1.5. At 0 the prior has no say, and at 1 it is trusted as trained.
+    pub prior_weight: f32,
+    /// From 1 to 128.
+    pub beam_width: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            timing: Timing::Aligned,
+            decoder: Decoder::Hashed,
+            sensitivity: 0.5,
+            lowest_note: LOWEST_NOTE,
+            highest_note: 108,
+            transpose: 0,
+            channel: 1,
+            fixed_velocity: None,
+            velocity_gain_db: 0.0,
+            shortest_note_ms: 30.0,
+            tuning_hz: 440.0,
+            input_channel: None,
+            prior_weight: 1.0,
+            beam_width: 4,
+        }
+    }
+}
+
+impl Settings {
+    /// Names the first setting that is out of range.
+    pub fn check(&self) -> Result<(), Error> {
+        within("the sensitivity", self.sensitivity, 0.0..=1.0)?;
+        within("the highest note", self.highest_note, 0..=127)?;
+        within("the lowest note", self.lowest_note, 0..=self.highest_note)?;
+        within("the transposition", self.transpose, -48..=48)?;
+        within("the MIDI channel", self.channel, 1..=16)?;
+        within("the velocity", self.fixed_velocity.unwrap_or(1), 1..=127)?;
+        within("the velocity gain in dB", self.velocity_gain_db, -36.0..=36.0)?;
+        within("the shortest note in ms", self.shortest_note_ms, 0.0..=1000.0)?;
+        within("the tuning in Hz", self.tuning_hz, 400.0..=480.0)?;
+        within("the prior weight", self.prior_weight, 0.0..=1.5)?;
+        within("the beam width", self.beam_width, 1..=128)
+    }
+}
+
+pub(crate) fn check_format(sample_rate: u32, channels: usize) -> Result<(), Error> {
+    within("the sample rate in Hz", sample_rate, SAMPLE_RATES)?;
+    within("the number of channels", channels, CHANNELS)
+}
+
+pub(crate) fn within<T: PartialOrd + Display>(
+    what: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), Error> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let (low, high) = range.into_inner();
+    Err(Error::Unsupported(format!("{what} is {value}, and must be from {low} to {high}")))
+}

@@ -1,0 +1,137 @@
+use crate::clock::Clock;
+use crate::decode::path::Path;
+use crate::ear::Ear;
+use crate::models::prior::RnnNade;
+use crate::{Error, Frame, Observer, Settings, Timing};
+
+/// Samples in, timed events out. The events depend on the samples and the settings alone, never
+/// on how the samples are cut into blocks.
+///
+/// ```
+/// use overhear_engine::{Settings, Transcriber};
+///
+/// let mut transcriber = Transcriber::new(48_000, 2, Settings::default())?;
+/// let mut events = Vec::new();
+/// transcriber.process(&[0.0; 2 * 512], &mut events)?;
+/// transcriber.finish(&mut events)?;
+/// assert!(events.is_empty());
+/// # Ok::<(), overhear_engine::Error>(())
+/// ```
+pub struct Transcriber {
+    channels: usize,
+    settings: Settings,
+    always_aligned: bool,
+    ear: Ear,
+    prior: RnnNade,
+    live: Option<Path>,
+    aligned: Option<Path>,
+}
+
+impl Transcriber {
+    /// Loads the runtime and the models, which takes some tens of milliseconds.
+    pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self, Error> {
+        crate::settings::check_format(sample_rate, channels)?;
+        settings.check()?;
+        Ok(Self {
+            channels,
+            settings,
+            always_aligned: false,
+            ear: Ear::new(sample_rate, channels, settings.tuning_hz)?,
+            prior: RnnNade::new()?,
+            live: None,
+            aligned: None,
+        })
+    }
+
+    /// The longest that an Aligned event comes after its own `sample`, in input frames.
+    pub fn aligned_delay_samples(sample_rate: u32) -> u64 {
+        Clock::new(sample_rate).aligned_delay_samples()
+    }
+
+    /// How long after its decision a Live event's `sample` lies, in input frames.
+    pub fn live_hand_over_samples(sample_rate: u32) -> u64 {
+        Clock::new(sample_rate).live_sample()
+    }
+
+    /// Input frames until the next 10 ms frame is complete. No event can come before then.
+    pub fn samples_to_next_frame(&self) -> u64 {
+        self.ear.resampler.samples_to_next_hop()
+    }
+
+    /// Gives Aligned events in Live timing too, beside the Live ones. They share one ConvNet.
+    pub fn keep_aligned(&mut self, keep: bool) {
+        self.always_aligned = keep;
+    }
+
+    /// Applies from the next frame, where notes that the change displaces get their note-offs.
+    pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
+        settings.check()?;
+        self.ear.listener.set_tuning(settings.tuning_hz);
+        self.settings = settings;
+        Ok(())
+    }
+
+    /// Takes any whole number of interleaved frames.
+    pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) -> Result<(), Error> {
+        if !interleaved.len().is_multiple_of(self.channels) {
+            let (samples, channels) = (interleaved.len(), self.channels);
+            return Err(Error::Unsupported(format!(
+                "{samples} samples are not whole frames of {channels}"
+            )));
+        }
+        for frame in interleaved.chunks_exact(self.channels) {
+            self.push(frame, out)?;
+        }
+        Ok(())
+    }
+
+    /// Ends the audio: gives the notes of its last moments, ends every note, and then resets.
+    pub fn finish(&mut self, out: &mut impl Observer) -> Result<(), Error> {
+        let (end, padding) = (self.ear.clock.heard, self.ear.clock.aligned_delay_samples());
+        let last = self.ear.downmix.last_frame();
+        for _ in 0..padding {
+            // A sudden cut would click, and a click can pass for a note.
+            self.push(&last, out)?;
+        }
+        for path in [&mut self.live, &mut self.aligned].into_iter().flatten() {
+            path.notes.release_all(end, out);
+        }
+        self.reset()
+    }
+
+    /// Starts again at sample 0, as a new transcriber would. Notes that are on get no note-off.
+    pub fn reset(&mut self) -> Result<(), Error> {
+        (self.live, self.aligned) = (None, None);
+        self.ear.clear()
+    }
+
+    fn push(&mut self, frame: &[f32], out: &mut impl Observer) -> Result<(), Error> {
+        if self.ear.push(frame, self.settings.input_channel)? { self.advance(out) } else { Ok(()) }
+    }
+
+    fn advance(&mut self, out: &mut impl Observer) -> Result<(), Error> {
+        let (history, clock) = (&self.ear.listener.history, &self.ear.clock);
+        out.frame(&Frame {
+            sample: clock.heard,
+            activations: history.ago(0).sounding[0],
+            spectrum_db: self.ear.listener.spectrum_db(),
+            reference_db: history.ago(0).reference_db,
+            tuning_hz: self.ear.listener.found_tuning_hz(),
+        });
+        let is_live = self.settings.timing == Timing::Live;
+        for (slot, timing, wanted) in [
+            (&mut self.live, Timing::Live, is_live),
+            (&mut self.aligned, Timing::Aligned, !is_live || self.always_aligned),
+        ] {
+            if wanted {
+                let path = slot.get_or_insert_with(|| Path::new(timing, &self.prior));
+                path.advance(history, clock, &mut self.prior, &self.settings, out)?;
+            } else if let Some(mut path) = slot.take() {
+                let aligned_now = clock.heard.saturating_sub(clock.aligned_delay_samples());
+                path.notes
+                    .release_all(if is_live { aligned_now } else { clock.live_sample() }, out);
+            }
+        }
+        Ok(())
+    }
+}

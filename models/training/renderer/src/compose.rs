@@ -1,0 +1,97 @@
+//! Chooses what a training clip plays: mostly music, and drills for what music has too little of.
+
+use crate::library::Corpus;
+use crate::random::Random;
+use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
+
+pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
+    let mut score = if random.chance(0.2) {
+        drills(seconds, random)
+    } else {
+        excerpt(corpora, seconds, random)
+    };
+    let spread = random.between(0.002, 0.012);
+    for note in &mut score.notes {
+        note.onset += random.normal(spread);
+    }
+    score.playable(seconds)
+}
+
+/// A stretch of a piece, in a new key, tempo and touch.
+pub fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
+    let corpus = random.pick_weighted(corpora, |corpus| corpus.share);
+    let mut score = random.pick(&corpus.pieces).clone();
+    let (start, stretch) = (random.pick(&score.notes).onset, random.log_between(0.8, 1.25));
+    let lead_in =
+        if random.chance(0.5) { random.between(-2.0, 0.0) } else { random.exponential(0.7) };
+    let moved = |time: f32| (time - start) * stretch + lead_in;
+    let (transpose, louder) = (random.integer(-5, 5), random.normal(6.0));
+    let unevenness = random.between(2.0, 7.0);
+    score.notes.retain(|note| note.onset >= start && moved(note.onset) < seconds);
+    for note in &mut score.notes {
+        (note.onset, note.release) = (moved(note.onset), moved(note.release));
+        note.pitch += transpose;
+        note.velocity += louder + random.normal(unevenness);
+    }
+    score.pedal = score.pedal.iter().map(|(down, up)| (moved(*down), moved(*up))).collect();
+    score.pedal.retain(|(down, up)| *up > 0.0 && *down < seconds);
+    score
+}
+
+fn drills(seconds: f32, random: &mut Random) -> Score {
+    let mut score = Score::default();
+    let (sparse, mut time) = (random.chance(0.45), random.exponential(0.5));
+    while time < seconds {
+        let start = time;
+        let root = random.integer(LOWEST_PITCH, HIGHEST_PITCH);
+        let velocity = random.between(25.0, 115.0);
+        let length = match random.index(10) {
+            0 | 1 if !sparse => repeats(&mut score, time, root, velocity, random),
+            kind => {
+                let others = if sparse && kind < 7 { 0 } else { random.integer(0, 4) };
+                chord(&mut score, time, root, others, velocity, random)
+            }
+        };
+        time += length
+            + if sparse { 0.15 + random.exponential(0.4) } else { 0.06 + random.exponential(0.15) };
+        if random.chance(0.3) && score.pedal.last().is_none_or(|(_, up)| *up < start) {
+            score.pedal.push((start, time + random.exponential(0.8)));
+        }
+    }
+    score
+}
+
+/// Returns how long the next figure must wait.
+fn chord(
+    score: &mut Score,
+    time: f32,
+    root: i32,
+    others: i32,
+    velocity: f32,
+    random: &mut Random,
+) -> f32 {
+    const SHARED_PARTIALS: [i32; 8] = [-24, -19, -12, -12, 12, 12, 19, 24];
+    let seconds = 0.05 + random.exponential(0.5);
+    score.strike(time, seconds, root, velocity);
+    for _ in 0..others {
+        let interval = if random.chance(0.45) {
+            *random.pick(&SHARED_PARTIALS)
+        } else {
+            random.integer(-11, 17)
+        };
+        score.strike(time, seconds, root + interval, velocity + random.normal(12.0));
+    }
+    0.0
+}
+
+/// A repeated key, a trill or a tremolo. Returns its length.
+fn repeats(score: &mut Score, time: f32, root: i32, velocity: f32, random: &mut Random) -> f32 {
+    let interval = *random.pick(&[0, 0, 0, 1, 2, 12]);
+    let gap = random.log_between(if interval == 0 { 0.085 } else { 0.06 }, 0.25);
+    let (count, legato) = (random.integer(3, 12), random.between(0.4, 1.0));
+    for step in 0..count {
+        let pitch = root + interval * (step % 2);
+        score.strike(time + step as f32 * gap, gap * legato, pitch, velocity + random.normal(7.0));
+    }
+    (count - 1) as f32 * gap
+}

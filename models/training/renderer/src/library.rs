@@ -1,0 +1,104 @@
+//! The source material: pianos, rooms, noises and music.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::piano::Piano;
+use crate::score::Score;
+use crate::signal::{self, Fourier};
+
+/// Each corpus, and its share of the clips.
+const CORPORA: [(&str, f32); 3] =
+    [("piano-midi-de", 0.42), ("giantmidi-sample", 0.5), ("pop909", 0.08)];
+/// One piece, room and noise in this many is kept out of training.
+const HELD_OUT_EVERY: usize = 10;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Split {
+    Training,
+    Validation,
+}
+
+pub struct Corpus {
+    pub share: f32,
+    pub pieces: Vec<Score>,
+}
+
+pub struct Library {
+    pub pianos: Vec<Piano>,
+    /// Each starts with its direct sound.
+    pub rooms: Vec<Vec<f32>>,
+    /// By file name, which starts with the kind of noise.
+    pub noises: Vec<(String, Vec<f32>)>,
+    pub corpora: Vec<Corpus>,
+}
+
+impl Library {
+    /// A `soundfont` takes the place of the sampled pianos.
+    pub fn load(
+        data: &Path,
+        split: Split,
+        soundfont: Option<&Path>,
+        fourier: &mut Fourier,
+    ) -> Result<Self> {
+        let pianos = match soundfont {
+            Some(path) => vec![Piano::from_soundfont(path, fourier)?],
+            None => Piano::load_all(&data.join("pianos"), "", fourier)?,
+        };
+        let rooms =
+            files(&data.join("rooms"), split)?.into_iter().map(|path| load_room(&path, fourier));
+        let rooms = rooms.collect::<Result<_>>()?;
+        let noises = files(&data.join("noise"), split)?.into_iter().map(|path| {
+            let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            Ok((name, signal::load(&path, fourier)?))
+        });
+        Ok(Self {
+            pianos,
+            rooms,
+            noises: noises.collect::<Result<_>>()?,
+            corpora: load_corpora(data, split)?,
+        })
+    }
+
+    pub fn noises_named(&self, prefix: &str) -> Vec<&[f32]> {
+        let named = self.noises.iter().filter(|(name, _)| name.starts_with(prefix));
+        named.map(|(_, audio)| audio.as_slice()).collect()
+    }
+}
+
+pub fn load_corpora(data: &Path, split: Split) -> Result<Vec<Corpus>> {
+    let load = |(name, share): (&str, f32)| {
+        let paths = files(&data.join("midi").join(name), split)?;
+        Ok(Corpus {
+            share,
+            pieces: paths.iter().map(|path| Score::read(path)).collect::<Result<_>>()?,
+        })
+    };
+    CORPORA.into_iter().map(load).collect()
+}
+
+pub fn load_room(path: &Path, fourier: &mut Fourier) -> Result<Vec<f32>> {
+    let mut room = signal::load(path, fourier)?;
+    let peak = signal::peak(&room);
+    let direct = room.iter().position(|x| x.abs() > 0.4 * peak).unwrap_or(0);
+    room.drain(..direct.saturating_sub(8));
+    Ok(room)
+}
+
+fn files(folder: &Path, split: Split) -> Result<Vec<PathBuf>> {
+    let entries = std::fs::read_dir(folder).with_context(|| folder.display().to_string())?;
+    let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+    paths.retain(|path| {
+        path.extension().is_some_and(|kind| ["mid", "flac", "opus"].iter().any(|k| kind == *k))
+    });
+    paths.sort();
+    let held_out = |index: usize| index % HELD_OUT_EVERY == 4;
+    let chosen = paths
+        .into_iter()
+        .enumerate()
+        .filter(|(index, _)| held_out(*index) == (split == Split::Validation));
+    let chosen: Vec<_> = chosen.map(|(_, path)| path).collect();
+    ensure!(!chosen.is_empty(), "{}: too few files", folder.display());
+    Ok(chosen)
+}

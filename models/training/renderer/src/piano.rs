@@ -1,0 +1,114 @@
+//! A sampled piano, loaded from a folder of notes or from a SoundFont.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use rustysynth::{SoundFont, Synthesizer, SynthesizerSettings};
+
+use crate::score::{HIGHEST_PITCH, LOWEST_PITCH};
+use crate::signal::{self, Fourier, RATE, rms, samples};
+
+/// Samples are kept at this multiple of the rate, where linear interpolation is clean enough.
+pub const OVERSAMPLING: usize = 2;
+const SUSTAIN_SECONDS: f32 = 7.0;
+
+pub struct Sample {
+    /// The true pitch, in MIDI semitones.
+    pub pitch: f32,
+    /// How hard the key was struck, from 0 to 1.
+    pub hardness: f32,
+    /// At one loudness.
+    pub audio: Vec<f32>,
+}
+
+impl Sample {
+    fn new(pitch: f32, hardness: f32, mut audio: Vec<f32>, fourier: &mut Fourier) -> Self {
+        let loudness = rms(&audio[..samples(0.3).min(audio.len())]);
+        signal::scale(&mut audio, 1.0 / loudness);
+        prolong(&mut audio);
+        let audio = fourier.resample(&audio, RATE as usize, OVERSAMPLING * RATE as usize);
+        Self { pitch, hardness, audio }
+    }
+}
+
+/// Loops the tail of a sample that was cut short, so that a note labelled as sounding does sound.
+fn prolong(audio: &mut Vec<f32>) {
+    if audio.len() >= samples(SUSTAIN_SECONDS) || audio.len() < samples(1.5) {
+        return;
+    }
+    // The last part often holds an editor's fade or the damper.
+    audio.truncate(audio.len() * 4 / 5);
+    let (period, overlap) = (audio.len() / 3, audio.len() / 6);
+    let level_before =
+        |audio: &[f32], back: usize| rms(&audio[audio.len() - back - overlap..][..overlap]);
+    let decay = (level_before(audio, 0) / level_before(audio, period)).min(0.85);
+    while audio.len() < samples(SUSTAIN_SECONDS) && level_before(audio, 0) > 1e-3 {
+        let again = audio[audio.len() - period - overlap..].to_vec();
+        let start = audio.len() - overlap;
+        audio.resize(audio.len() + period, 0.0);
+        for (n, (out, value)) in audio[start..].iter_mut().zip(again).enumerate() {
+            let share = (n as f32 / overlap as f32).min(1.0);
+            *out = (1.0 - share).sqrt() * *out + share.sqrt() * decay * value;
+        }
+    }
+}
+
+pub struct Piano {
+    pub samples: Vec<Sample>,
+}
+
+impl Piano {
+    /// The pianos that `FILES.tsv` lists under names that start with `prefix`.
+    pub fn load_all(folder: &Path, prefix: &str, fourier: &mut Fourier) -> Result<Vec<Self>> {
+        let list = folder.join("FILES.tsv");
+        let table = std::fs::read_to_string(&list).with_context(|| list.display().to_string())?;
+        let mut by_piano = BTreeMap::<_, Vec<_>>::new();
+        for line in table.lines().skip(1).filter(|line| line.starts_with(prefix)) {
+            let (name, row) =
+                parse_row(line).with_context(|| format!("{}: {line}", list.display()))?;
+            by_piano.entry(name).or_default().push(row);
+        }
+        let mut load = |rows: Vec<(&str, f32, f32)>| {
+            let layers = rows.iter().fold(1.0, |most, row| row.2.max(most));
+            let samples = rows.into_iter().map(|(file, pitch, layer)| {
+                let audio = signal::load(&folder.join(file), fourier)?;
+                Ok(Sample::new(pitch, (layer - 0.5) / layers, audio, fourier))
+            });
+            Ok(Self { samples: samples.collect::<Result<_>>()? })
+        };
+        by_piano.into_values().map(&mut load).collect()
+    }
+
+    /// General MIDI's first program, each key soft and loud.
+    pub fn from_soundfont(path: &Path, fourier: &mut Fourier) -> Result<Self> {
+        const SYNTH_RATE: usize = 48_000;
+        let mut file = std::fs::File::open(path).with_context(|| path.display().to_string())?;
+        let mut settings = SynthesizerSettings::new(SYNTH_RATE as i32);
+        settings.enable_reverb_and_chorus = false;
+        let mut synth = Synthesizer::new(&Arc::new(SoundFont::new(&mut file)?), &settings)?;
+        let mut left = vec![0.0; SUSTAIN_SECONDS as usize * SYNTH_RATE];
+        let (mut right, mut samples) = (left.clone(), Vec::new());
+        for pitch in LOWEST_PITCH..=HIGHEST_PITCH {
+            for velocity in [40, 100] {
+                synth.reset();
+                synth.note_on(0, pitch, velocity);
+                synth.render(&mut left, &mut right);
+                signal::mix(&mut left, 0, &right, 1.0);
+                let audio = fourier.resample(&left, SYNTH_RATE, RATE as usize);
+                samples.push(Sample::new(pitch as f32, velocity as f32 / 127.0, audio, fourier));
+            }
+        }
+        Ok(Self { samples })
+    }
+}
+
+/// `PIANO/PITCH_LAYER.opus <tab> CENTS` as the piano, then the file, its true pitch and its layer.
+fn parse_row(line: &str) -> Option<(&str, (&str, f32, f32))> {
+    let mut fields = line.split('\t');
+    let (file, cents) = (fields.next()?, fields.next()?.parse::<f32>().ok()?);
+    let (piano, name) = file.split_once('/')?;
+    let (pitch, layer) = name.split_once('.')?.0.split_once('_')?;
+    Some((piano, (file, pitch.parse::<f32>().ok()? + cents / 100.0, layer.parse().ok()?)))
+}

@@ -1,0 +1,155 @@
+//! Plays a score on a sampled piano that is voiced anew for each clip.
+
+use std::f32::consts::TAU;
+
+use crate::piano::{OVERSAMPLING, Piano};
+use crate::random::Random;
+use crate::score::{Note, Score};
+use crate::signal::{RATE, gain, samples};
+
+const LOWEST_UNDAMPED_PITCH: i32 = 90;
+/// From the key's release to the damper's touch.
+const DAMPER_TRAVEL_SECONDS: f32 = 0.015;
+const BLOCK: usize = 64;
+
+#[derive(Clone, Copy, Default)]
+struct KeyVoicing {
+    detune_semitones: f32,
+    /// A neighbour's sample, retuned, makes a new piano.
+    borrowed_semitones: f32,
+    level_db: f32,
+    /// An echo within one period moves the strike point: it changes the partials' balance.
+    echo_gain: f32,
+    echo_periods: f32,
+}
+
+pub struct Voicing {
+    keys: [KeyVoicing; 128],
+    /// Amplitude grows as velocity to this power.
+    curve: f32,
+    harder: f32,
+    damping_seconds: f32,
+    /// Extra decay of a free string, in nepers a second.
+    fade: f32,
+    /// How loud a damped string still rings, with the others that it set going.
+    after_ring: f32,
+}
+
+impl Voicing {
+    /// The piano as it was sampled.
+    pub fn plain() -> Self {
+        let keys = [KeyVoicing::default(); 128];
+        Self { keys, curve: 1.8, harder: 0.0, damping_seconds: 0.06, fade: 0.0, after_ring: 0.0 }
+    }
+
+    pub fn varied(random: &mut Random) -> Self {
+        let tuning =
+            if random.chance(0.12) { random.between(-0.35, 0.35) } else { random.normal(0.07) };
+        let (stretch, borrowed) = (random.between(0.0, 0.3), random.normal(1.3));
+        let (treble_loss, echoes) = (random.between(0.0, 0.35), random.between(-0.3, 0.7).max(0.0));
+        let keys = std::array::from_fn(|pitch| KeyVoicing {
+            detune_semitones: tuning
+                + random.normal(0.03)
+                + stretch * ((pitch as f32 - 64.0) / 44.0).powi(3),
+            borrowed_semitones: borrowed + random.normal(1.0),
+            level_db: random.normal(2.0) - treble_loss * (pitch as f32 - 72.0).max(0.0),
+            echo_gain: random.between(-echoes, echoes),
+            echo_periods: random.between(0.08, 1.0),
+        });
+        Self {
+            keys,
+            curve: random.between(1.3, 2.2),
+            harder: random.normal(0.15),
+            damping_seconds: random.between(0.025, 0.1),
+            fade: random.normal(0.4).max(0.0),
+            after_ring: if random.chance(0.4) { gain(random.between(-40.0, -22.0)) } else { 0.0 },
+        }
+    }
+
+    /// The amplitude that a velocity asks for, before the key has its say.
+    pub fn amplitude(&self, note: &Note) -> f32 {
+        (note.velocity / 127.0).powf(self.curve)
+    }
+
+    pub fn play(
+        &self,
+        piano: &Piano,
+        score: &Score,
+        seconds: f32,
+        random: &mut Random,
+    ) -> Vec<f32> {
+        let mut audio = vec![0.0; samples(seconds)];
+        for (index, note) in score.notes.iter().enumerate() {
+            // The hammer stops a part of what the string was doing, and the rest rings on.
+            let restrikes: Vec<_> = score.notes[index + 1..]
+                .iter()
+                .filter(|later| later.pitch == note.pitch)
+                .take(3)
+                .zip([0.9, 0.6, 0.0])
+                .map(|(later, most)| (later.onset, random.between(0.0, most)))
+                .collect();
+            let start = samples(note.onset).min(audio.len());
+            self.sound(piano, note, &restrikes, &mut audio[start..]);
+        }
+        audio
+    }
+
+    /// `restrikes` holds each later strike's time, and the share of the amplitude that outlives it.
+    fn sound(&self, piano: &Piano, note: &Note, restrikes: &[(f32, f32)], out: &mut [f32]) {
+        let (key, pitch, force) =
+            (self.keys[note.pitch as usize], note.pitch as f32, note.velocity / 127.0);
+        let distance = |sample: &&crate::piano::Sample| {
+            (sample.pitch - pitch - key.borrowed_semitones).abs()
+                + 8.0 * (sample.hardness - force - self.harder).abs()
+        };
+        let Some(sample) = piano.samples.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        else {
+            return;
+        };
+        let step = OVERSAMPLING as f64
+            * f64::from((pitch + key.detune_semitones - sample.pitch) / 12.0).exp2();
+        let frequency_hz = 440.0 * ((pitch - 69.0) / 12.0).exp2();
+        let cutoff_hz = frequency_hz + 8000.0 * 0.02f32.powf((sample.hardness - force).max(0.0));
+        let brightness = 1.0 - (-TAU * cutoff_hz / RATE).exp();
+        let echo = (key.echo_periods * step as f32 * RATE / frequency_hz) as usize;
+        let damping_seconds = if note.pitch >= LOWEST_UNDAMPED_PITCH {
+            0.4
+        } else {
+            self.damping_seconds * ((60.0 - pitch) / 36.0).exp2()
+        };
+        let length = out.len().min(((sample.audio.len() - 2) as f64 / step) as usize);
+        let envelope = |at: usize| {
+            let age = at as f32 / RATE;
+            let damped_for = (note.onset + age - note.damped - DAMPER_TRAVEL_SECONDS).max(0.0);
+            let damper = (-damped_for / damping_seconds)
+                .exp()
+                .max(self.after_ring * (-3.0 * damped_for).exp());
+            let left = restrikes
+                .iter()
+                .filter(|(time, _)| *time < note.onset + age)
+                .map(|(_, share)| share);
+            let ending = (length.saturating_sub(at) as f32 / 2000.0).min(1.0);
+            (-self.fade * age).exp() * damper * left.product::<f32>() * ending
+        };
+        let level = self.amplitude(note) * gain(key.level_db) / key.echo_gain.hypot(1.0);
+        let (mut smoothed, mut from) = (0.0, envelope(0));
+        for (block, out) in out[..length].chunks_mut(BLOCK).enumerate() {
+            let to = envelope((block + 1) * BLOCK);
+            for (n, out) in out.iter_mut().enumerate() {
+                let position = (block * BLOCK + n) as f64 * step;
+                let (at, fraction) =
+                    (position as i64 as usize, (position - position as i64 as f64) as f32);
+                let read = |at: usize| {
+                    sample.audio[at] + fraction * (sample.audio[at + 1] - sample.audio[at])
+                };
+                let value = read(at) + key.echo_gain * at.checked_sub(echo).map_or(0.0, read);
+                smoothed = smoothed * (1.0 - brightness) + brightness * value;
+                *out += level * (from + (to - from) * n as f32 / BLOCK as f32) * smoothed;
+            }
+            if to < 1e-3 {
+                break;
+            }
+            from = to;
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! What is played: notes and pedal, read from MIDI files and written to them.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
+
+pub const LOWEST_PITCH: i32 = 21;
+pub const HIGHEST_PITCH: i32 = 108;
+/// No action repeats a key faster than this.
+const SHORTEST_REPEAT_SECONDS: f32 = 0.05;
+
+/// Times are in seconds.
+#[derive(Clone, Copy, Debug)]
+pub struct Note {
+    pub onset: f32,
+    /// When the key comes up.
+    pub release: f32,
+    /// When the damper falls, which the pedal may put off.
+    pub damped: f32,
+    pub pitch: i32,
+    pub velocity: f32,
+}
+
+#[derive(Clone, Default)]
+pub struct Score {
+    pub notes: Vec<Note>,
+    /// When the sustain pedal goes down and comes up, in order.
+    pub pedal: Vec<(f32, f32)>,
+}
+
+impl Score {
+    pub fn strike(&mut self, onset: f32, seconds: f32, pitch: i32, velocity: f32) {
+        let release = onset + seconds;
+        self.notes.push(Note { onset, release, damped: release, pitch, velocity });
+    }
+
+    /// Drops what a piano cannot play, applies the pedal, and orders the notes by onset.
+    pub fn playable(mut self, seconds: f32) -> Self {
+        self.notes.retain(|note| {
+            (LOWEST_PITCH..=HIGHEST_PITCH).contains(&note.pitch)
+                && (0.0..seconds).contains(&note.onset)
+        });
+        self.notes.sort_by(|a, b| a.pitch.cmp(&b.pitch).then(a.onset.total_cmp(&b.onset)));
+        self.notes.dedup_by(|next, kept| {
+            next.pitch == kept.pitch && next.onset - kept.onset < SHORTEST_REPEAT_SECONDS
+        });
+        let mut next: Option<Note> = None;
+        for note in self.notes.iter_mut().rev() {
+            let again = next.filter(|next| next.pitch == note.pitch);
+            note.velocity = note.velocity.clamp(12.0, 126.0);
+            note.release =
+                note.release.max(note.onset + 0.03).min(again.map_or(f32::MAX, |n| n.onset));
+            let held = self.pedal.iter().find(|(down, up)| (*down..*up).contains(&note.release));
+            note.damped = held.map_or(note.release, |(_, up)| *up);
+            if let Some(again) = again.filter(|again| again.onset < note.damped) {
+                note.damped = again.damped;
+            }
+            next = Some(*note);
+        }
+        self.notes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+        self
+    }
+
+    /// When the note at `index` stops counting as sounding.
+    pub fn end_of(&self, index: usize) -> f32 {
+        let note = &self.notes[index];
+        let again = self.notes[index + 1..].iter().find(|later| later.pitch == note.pitch);
+        again.map_or(note.damped, |again| again.onset.min(note.damped))
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path).with_context(|| path.display().to_string())?;
+        let smf = Smf::parse(&bytes).with_context(|| path.display().to_string())?;
+        let Timing::Metrical(ticks_per_beat) = smf.header.timing else {
+            bail!("{}: time code is not supported", path.display());
+        };
+        let mut events = Vec::new();
+        for track in &smf.tracks {
+            let mut tick = 0;
+            events.extend(track.iter().map(|event| {
+                tick += event.delta.as_int();
+                (tick, event.kind)
+            }));
+        }
+        events.sort_by_key(|(tick, _)| *tick);
+
+        let (mut score, mut held, mut pedal_down) = (Self::default(), [None::<usize>; 128], None);
+        let (mut last_tick, mut seconds, mut beat_seconds) = (0, 0.0, 0.5);
+        for (tick, kind) in events {
+            seconds +=
+                f64::from(tick - last_tick) * beat_seconds / f64::from(ticks_per_beat.as_int());
+            last_tick = tick;
+            let now = seconds as f32;
+            let message = match kind {
+                TrackEventKind::Midi { message, .. } => message,
+                TrackEventKind::Meta(MetaMessage::Tempo(micros)) => {
+                    beat_seconds = f64::from(micros.as_int()) / 1e6;
+                    continue;
+                }
+                _ => continue,
+            };
+            match message {
+                MidiMessage::NoteOn { key, vel } | MidiMessage::NoteOff { key, vel } => {
+                    let slot = &mut held[usize::from(key.as_int())];
+                    if let Some(index) = slot.take() {
+                        score.notes[index].release = now;
+                    }
+                    if matches!(message, MidiMessage::NoteOn { .. }) && vel > 0 {
+                        *slot = Some(score.notes.len());
+                        score.strike(now, 0.1, key.as_int().into(), vel.as_int().into());
+                    }
+                }
+                MidiMessage::Controller { controller, value } if controller == 64 => {
+                    if value >= 64 {
+                        pedal_down.get_or_insert(now);
+                    } else {
+                        score.pedal.extend(pedal_down.take().map(|down| (down, now)));
+                    }
+                }
+                _ => {}
+            }
+        }
+        score.pedal.extend(pedal_down.map(|down| (down, seconds as f32)));
+        Ok(score)
+    }
+
+    /// The truth for a scorer: key releases, and the pedal as a controller.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let mut timed = Vec::new();
+        for note in &self.notes {
+            let key = (note.pitch as u8).into();
+            timed
+                .push((note.onset, MidiMessage::NoteOn { key, vel: (note.velocity as u8).into() }));
+            timed.push((note.release, MidiMessage::NoteOff { key, vel: 0.into() }));
+        }
+        for (time, value) in self.pedal.iter().flat_map(|(down, up)| [(*down, 127), (*up, 0)]) {
+            timed.push((
+                time,
+                MidiMessage::Controller { controller: 64.into(), value: value.into() },
+            ));
+        }
+        timed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut last_ms = 0;
+        let mut track = Vec::new();
+        for (time, message) in timed {
+            let ms = (time * 1000.0).round() as u32;
+            let kind = TrackEventKind::Midi { channel: 0.into(), message };
+            track.push(TrackEvent { delta: (ms - last_ms).into(), kind });
+            last_ms = ms;
+        }
+        track.push(TrackEvent {
+            delta: 0.into(),
+            kind: TrackEventKind::Meta(MetaMessage::EndOfTrack),
+        });
+        // At the default tempo, 500 ticks a beat are milliseconds.
+        let header = Header::new(Format::SingleTrack, Timing::Metrical(500.into()));
+        Ok(Smf { header, tracks: vec![track] }.save(path)?)
+    }
+}

@@ -1,0 +1,1 @@
+"""Trains Overhear's models on rendered audio, and exports them as ONNX."""

@@ -1,0 +1,72 @@
+"""Labelled clips from the Rust renderer, whose features come from the engine's own CQT."""
+
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+KEYS = 88
+BINS = 294
+PLANES = 4
+FRAMES_PER_SECOND = 100
+DB_STEP = 1 / 128
+
+
+@dataclass
+class Clip:
+    reference_db: NDArray[np.float32]
+    """[frame]"""
+    spectra: NDArray[np.int16]
+    """[frame, plane, bin], in steps of DB_STEP."""
+    notes: NDArray[np.float32]
+    """Rows of onset, key release and end of sound in frames, then key, then level in dBFS."""
+
+
+@dataclass
+class Candidates:
+    """Rows of frame, key, onset, whether it was sent, and then the evidence; by frame and key."""
+
+    aligned: NDArray[np.float32]
+    live: NDArray[np.float32]
+    notes: NDArray[np.float32]
+
+
+class Renderer:
+    """A renderer process. The same seed always gives the same clip."""
+
+    def __init__(self, program: Path, data: Path, *job: str) -> None:
+        command = [str(program), "--data", str(data), *job]
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+    def ask(self, seed: int) -> None:
+        assert self.process.stdin
+        self.process.stdin.write(b"%d\n" % seed)
+        self.process.stdin.flush()
+
+    def read(self, kind: DTypeLike, *shape: int) -> np.ndarray:
+        assert self.process.stdout
+        size = int(np.prod(shape)) * np.dtype(kind).itemsize
+        received = self.process.stdout.read(size)
+        if len(received) < size:
+            raise SystemExit("the renderer stopped; its message is above")
+        return np.frombuffer(received, kind).reshape(shape)
+
+    def clip(self, seed: int) -> Clip:
+        self.ask(seed)
+        frames, planes, bins, frame_rate = self.read("<u4", 4).tolist()
+        if (planes, bins, frame_rate) != (PLANES, BINS, FRAMES_PER_SECOND):
+            raise SystemExit("the engine's front end is not the one that this trainer knows")
+        return Clip(self.read("<f4", frames), self.read("<i2", frames, planes, bins), self.notes())
+
+    def candidates(self, seed: int) -> Candidates:
+        self.ask(seed)
+        columns, aligned, live = self.read("<u4", 3).tolist()
+        return Candidates(self.read("<f4", aligned, columns), self.read("<f4", live, columns), self.notes())
+
+    def notes(self) -> NDArray[np.float32]:
+        return self.read("<f4", int(self.read("<u4", 1)[0]), 5)
+
+    def close(self) -> None:
+        self.process.communicate()

@@ -1,0 +1,103 @@
+"""The acoustic model: a causal ConvNet with a recurrence per key.
+
+Its layers step every `stride` frames. The engine runs it on every frame, as `stride` interleaved
+streams, while training follows one stream: neighbouring frames teach nearly the same thing.
+"""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from .clips import BINS, KEYS, PLANES
+from .layers import Intervals, Memory, Mix, Recent, Taps
+
+LAGS = 0, 1, 2, 5
+"""The frames that one step sees."""
+FLOOR_DB = -80.0
+"""Below the reference level, nothing quieter is heard."""
+SILENCE_DB = -200.0
+"""The frames before the first."""
+PARTIALS = -24, -19, -12, -7, -1, 0, 1, 7, 12, 19, 24, 28, 31, 34, 36, 40
+"""In semitones: a key's partials, and those of the keys that it is most often mistaken for."""
+BIN_OFFSETS = 5
+SEMITONES = BINS // 3
+WINDOWS, WINDOW_FRAMES = 2, 9
+"""An onset's age falls in a young window, for Live, or in an old one, for Aligned."""
+SOUNDING_LAG = 12
+"""The second look at whether a key sounds is this many frames back."""
+LEVEL_UNIT_DB = 10.0
+ONSET, SOUNDING, KEY_DOWN, LEVEL = slice(0, 2), slice(2, 4), 4, 5
+"""The rows of the head."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    width: int = 56
+    front: int = 24
+    stride: int = 3
+
+
+def contrasts() -> Tensor:
+    """Turns levels by lag and plane into the newest level, and each other level's distance from it."""
+    size = len(LAGS) * PLANES
+    basis = torch.eye(size)
+    for row in range(2, size):
+        basis[row, row % 2] = -1
+    return basis / torch.tensor([16.0] * 2 + [8.0] * (size - 2))[:, None]
+
+
+class ConvNet(nn.Module):
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        self.shape, width = shape, shape.width
+        self.semitones = nn.Conv1d(len(LAGS) * PLANES, shape.front, BIN_OFFSETS)
+        self.partials = Mix(shape.front * len(PARTIALS), width)
+        self.key = nn.Parameter(torch.zeros(width, 1, 1, KEYS))
+        self.body = nn.ModuleList(
+            [
+                Recent(width, (0, 1, 2)),
+                Intervals(width, 16),
+                Memory(width, width // 2),
+                Recent(width, (0, 3)),
+                Intervals(width, 16),
+                Memory(width, width // 2),
+                Recent(width, (0, 1)),
+            ]
+        )
+        self.head = Mix(width, LEVEL + 1)
+        self.ages = Mix(width, WINDOWS * WINDOW_FRAMES)
+        with torch.no_grad():
+            self.head.weight.mul_(0.3)
+            self.head.bias[:LEVEL] = torch.tensor([-4.5, -4.5, -3, -3, -3.5])
+
+    def silence(self, lanes: int) -> list[Tensor]:
+        """The state before the first frame."""
+        stateful = (layer for layer in self.body if isinstance(layer, Recent | Memory))
+        return [torch.zeros(*layer.state_shape, lanes, KEYS) for layer in stateful]
+
+    def semitone_filters(self) -> tuple[Tensor, Tensor]:
+        """[filter, lag and plane, bin] and biases, for decibels against the reference."""
+        assert self.semitones.bias is not None
+        weight = torch.einsum("fcb,cd->fdb", self.semitones.weight, contrasts())
+        return weight, self.semitones.bias + 40 * weight.sum((1, 2))
+
+    def forward(self, decibels: Tensor, state: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
+        """`decibels` is [lag and plane, step, lane, bin], against the reference. Returns the last layer."""
+        steps, lanes = decibels.shape[1:3]
+        weight, bias = self.semitone_filters()
+        padded = F.pad(decibels.clamp(min=FLOOR_DB), (1, 1), value=FLOOR_DB)
+        patches = padded.unfold(-1, BIN_OFFSETS, 3).permute(0, 4, 1, 2, 3).reshape(weight[0].numel(), -1)
+        x = torch.addmm(bias[:, None], weight.flatten(1), patches).relu().view(-1, steps, lanes, SEMITONES)
+        x = F.pad(x, (-min(PARTIALS), KEYS + max(PARTIALS) - SEMITONES))
+        x = Taps.apply(x, 3, [offset - min(PARTIALS) for offset in PARTIALS], KEYS)
+        x = (self.partials(x) + self.key).relu()
+        pasts, state = iter(state), []
+        for layer in self.body:
+            if isinstance(layer, Intervals):
+                x = layer(x)
+            else:
+                x, past = layer(x, next(pasts))
+                state.append(past.detach())
+        return x, state

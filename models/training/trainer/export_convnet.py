@@ -1,0 +1,99 @@
+"""Writes the ConvNet as one frame's step. Tensors are [key, channel]."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from .clips import BINS, FRAMES_PER_SECOND, KEYS, PLANES
+from .convnet import (
+    FLOOR_DB,
+    LAGS,
+    LEVEL,
+    LEVEL_UNIT_DB,
+    PARTIALS,
+    SEMITONES,
+    SILENCE_DB,
+    SOUNDING,
+    SOUNDING_LAG,
+    WINDOW_FRAMES,
+    WINDOWS,
+    ConvNet,
+)
+from .graph import Graph
+from .layers import Intervals, Memory, Recent
+
+SAMPLE_RATE = 16000
+
+
+def interval_matrices(g: Graph, by_interval: torch.Tensor) -> str:
+    """The runtime expands these once, on loading. Stored whole, they would be most of the file."""
+    index = g("Sub", np.arange(KEYS) + KEYS - 1, np.arange(KEYS)[:, None])
+    return g("Gather", by_interval, index, axis=1)
+
+
+def front(g: Graph, net: ConvNet) -> str:
+    # Delayed inputs start at zero, so zero has to mean silence.
+    shape = [1, PLANES, BINS]
+    heard = g.output("heard", g("Sub", g.input("spectrum", [PLANES, BINS]), np.full((1, 1, 1), SILENCE_DB)), shape)
+    lagged = g("Concat", *(g.input(f"heard@{lag}", shape) if lag else heard for lag in LAGS), axis=1)
+    above_floor = g("Relu", g("Sub", lagged, g("Add", g.input("reference", [1]), FLOOR_DB - SILENCE_DB)))
+    weight, bias = net.semitone_filters()
+    x = g("Relu", g("Conv", above_floor, weight, bias + FLOOR_DB * weight.sum((1, 2)), strides=[3], pads=[1, 1]))
+    x = g("Concat", g("Transpose", x, perm=[0, 2, 1]), np.zeros((1, 1, len(weight))), axis=1)
+    taps = np.arange(KEYS)[:, None] + PARTIALS
+    x = g("Gather", x, np.where((taps >= 0) & (taps < SEMITONES), taps, SEMITONES), axis=1)
+    per_key = net.key[:, 0, 0].T + net.partials.bias
+    return g("Relu", g.affine(g("Reshape", x, [KEYS, -1]), net.partials.weight, per_key))
+
+
+def recent(g: Graph, layer: Recent, x: str, name: str, stride: int) -> str:
+    shape = [KEYS, layer.mix.out_features]
+    x, total = g.output(name, x, shape), g.name(layer.mix.bias)
+    for delay, weight in zip(layer.delays, layer.mix.weight.chunk(len(layer.delays), 1), strict=True):
+        total = g.affine(g.input(f"{name}@{delay * stride}", shape) if delay else x, weight, total)
+    return g("Add", x, g("Relu", total))
+
+
+def memory(g: Graph, layer: Memory, x: str, name: str, stride: int) -> str:
+    shape = [KEYS, layer.gate.out_features]
+    past = g.input(f"{name}@{stride}", shape)
+    change = g("Mul", g("Sigmoid", g.linear(x, layer.gate)), g("Sub", g.linear(x, layer.target), past))
+    return g("Add", x, g.linear(g.output(name, g("Add", past, change), shape), layer.out))
+
+
+def intervals(g: Graph, layer: Intervals, x: str) -> str:
+    said = g("Relu", g("Gemm", layer.down.weight, x, layer.down.bias[:, None], transB=1))
+    heard = g("MatMul", g("Reshape", said, [-1, 1, KEYS]), interval_matrices(g, layer.by_interval))
+    return g("Add", x, g("Gemm", g("Reshape", heard, [-1, KEYS]), layer.up.weight.T, layer.up.bias, transA=1))
+
+
+def heads(g: Graph, net: ConvNet, x: str) -> None:
+    weight, bias = (torch.cat(pair) for pair in zip(net.head.parameters(), net.ages.parameters(), strict=True))
+    out = g("Gemm", weight, x, bias[:, None], transB=1)
+
+    def rows(start: int, stop: int) -> str:
+        return g("Slice", out, [start], [stop], [0])
+
+    g.output("sounding", g("Sigmoid", rows(SOUNDING.start, SOUNDING.stop)), [2, KEYS])
+    level = g("Reshape", g("Mul", rows(LEVEL, LEVEL + 1), LEVEL_UNIT_DB), [KEYS])
+    g.output("level", g("Add", level, "reference"), [KEYS])
+    ages = g("Softmax", g("Reshape", rows(LEVEL + 1, len(weight)), [WINDOWS, WINDOW_FRAMES, KEYS]), axis=1)
+    struck = g("Reshape", g("Sigmoid", rows(0, WINDOWS)), [WINDOWS, 1, KEYS])
+    g.output("onset", g("Reshape", g("Mul", ages, struck), [-1, KEYS]), [WINDOWS * WINDOW_FRAMES, KEYS])
+
+
+@torch.no_grad()
+def export(net: ConvNet, path: Path) -> None:
+    g = Graph()
+    x = front(g, net)
+    for index, layer in enumerate(net.body):
+        if isinstance(layer, Recent):
+            x = recent(g, layer, x, f"recent{index}", net.shape.stride)
+        elif isinstance(layer, Memory):
+            x = memory(g, layer, x, f"memory{index}", net.shape.stride)
+        elif isinstance(layer, Intervals):
+            x = intervals(g, layer, x)
+    heads(g, net, x)
+    timing = {"sample_rate": SAMPLE_RATE, "hop": SAMPLE_RATE // FRAMES_PER_SECOND, "sounding_lag": SOUNDING_LAG}
+    g.save(path, {"overhear.convnet": 1, **timing})

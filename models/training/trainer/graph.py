@@ -1,0 +1,60 @@
+"""A small builder of ONNX graphs. Tracing would keep training's layout, which is slow for one frame."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import TensorProto, helper, numpy_helper
+from torch import Tensor, nn
+
+Operand = str | Tensor | np.ndarray | float | list[int]
+Dimensions = Sequence[int | str]
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+        self.constants: list[TensorProto] = []
+        self.inputs: list[onnx.ValueInfoProto] = []
+        self.outputs: list[onnx.ValueInfoProto] = []
+
+    def input(self, name: str, shape: Dimensions, kind: int = TensorProto.FLOAT) -> str:
+        self.inputs.append(helper.make_tensor_value_info(name, kind, shape))
+        return name
+
+    def output(self, name: str, value: str, shape: Dimensions) -> str:
+        """Renames `value`, so call it before anything else reads that."""
+        producer = next(node for node in self.nodes if node.output[0] == value)
+        producer.output[0] = name
+        self.outputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, shape))
+        return name
+
+    def name(self, operand: Operand) -> str:
+        if isinstance(operand, str):
+            return operand
+        array = operand.detach().numpy() if isinstance(operand, Tensor) else np.asarray(operand)
+        array = array.astype(np.float32 if array.dtype.kind == "f" else np.int64)
+        self.constants.append(numpy_helper.from_array(array, f"c{len(self.constants)}"))
+        return self.constants[-1].name
+
+    def __call__(self, operator: str, *operands: Operand, **attributes: Any) -> str:
+        result = f"n{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operator, [self.name(x) for x in operands], [result], **attributes))
+        return result
+
+    def affine(self, x: str, weight: Tensor, plus: Operand) -> str:
+        """`x @ weight.T + plus`"""
+        return self("Gemm", x, weight.T, plus)
+
+    def linear(self, x: str, layer: nn.Linear) -> str:
+        return self.affine(x, layer.weight, layer.bias)
+
+    def save(self, path: Path, metadata: dict[str, object]) -> None:
+        graph = helper.make_graph(self.nodes, path.stem, self.inputs, self.outputs, self.constants)
+        opsets = [helper.make_opsetid("", 17)]
+        model = helper.make_model(graph, opset_imports=opsets, ir_version=8, producer_name="overhear")
+        helper.set_model_props(model, {key: str(value) for key, value in metadata.items()})
+        onnx.checker.check_model(model, full_check=True)
+        onnx.save(model, path)

@@ -1,0 +1,107 @@
+"""Layers whose weights all 88 keys share. Tensors are [channel, step, lane, key].
+
+With channels first, every layer is one wide matrix product, which is what a CPU does fastest.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from .clips import KEYS
+
+
+class Mix(nn.Linear):
+    """A linear layer over the first axis."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        mixed = torch.addmm(self.bias[:, None], self.weight, x.flatten(1))
+        return mixed.view(len(mixed), *x.shape[1:])
+
+
+class Taps(torch.autograd.Function):
+    """Stacks shifted windows of one axis as channels. Autograd's own slices cost three times more."""
+
+    @staticmethod
+    def forward(context: Any, x: Tensor, axis: int, starts: Sequence[int], length: int) -> Tensor:
+        context.layout = x.shape, axis, starts, length
+        return torch.cat([x.narrow(axis, start, length) for start in starts])
+
+    @staticmethod
+    def backward(context: Any, *gradients: Tensor) -> tuple[Tensor, None, None, None]:
+        shape, axis, starts, length = context.layout
+        total = gradients[0].new_zeros(shape)
+        for start, part in zip(starts, gradients[0].split(shape[0]), strict=True):
+            total.narrow(axis, start, length).add_(part)
+        return total, None, None, None
+
+
+class Follow(torch.autograd.Function):
+    """`held[t] = lerp(held[t - 1], target[t], gate[t])`, from `start`."""
+
+    @staticmethod
+    def forward(context: Any, target: Tensor, gate: Tensor, start: Tensor) -> Tensor:
+        held, last = torch.empty_like(target), start[:, 0]
+        for goal, share, out in zip(target.unbind(1), gate.unbind(1), held.unbind(1), strict=True):
+            last = torch.lerp(last, goal, share, out=out)
+        context.save_for_backward(target, gate, start, held)
+        return held
+
+    @staticmethod
+    def backward(context: Any, *gradients: Tensor) -> tuple[Tensor, Tensor, None]:
+        target, gate, start, held = context.saved_tensors
+        total = gradients[0].clone()
+        steps, keeps = total.unbind(1), (1 - gate).unbind(1)
+        for step in range(len(steps) - 1, 0, -1):
+            steps[step - 1].addcmul_(steps[step], keeps[step])
+        change = torch.cat([start, held[:, :-1]], 1).neg_().add_(target)
+        return total * gate, change.mul_(total), None
+
+
+class Recent(nn.Module):
+    """Each key looks at its own last steps: a causal, dilated convolution in time."""
+
+    def __init__(self, width: int, delays: Sequence[int]) -> None:
+        super().__init__()
+        self.delays, self.state_shape = delays, (width, max(delays))
+        self.mix = Mix(width * len(delays), width)
+
+    def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
+        reach, history = past.shape[1], torch.cat([past, x], 1)
+        taps = Taps.apply(history, 1, [reach - delay for delay in self.delays], x.shape[1])
+        return x + self.mix(taps).relu(), history[:, -reach:]
+
+
+class Memory(nn.Module):
+    """A gated recurrence per key, for notes that outlast the convolutions (a minimal GRU)."""
+
+    def __init__(self, width: int, cells: int) -> None:
+        super().__init__()
+        self.state_shape = cells, 1
+        self.target, self.gate, self.out = Mix(width, cells), Mix(width, cells), Mix(cells, width)
+        with torch.no_grad():
+            self.gate.bias.copy_(torch.linspace(-4.5, 0, cells))
+
+    def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
+        held = Follow.apply(self.target(x), self.gate(x).sigmoid(), past)
+        return x + self.out(held), held[:, -1:]
+
+
+class Intervals(nn.Module):
+    """Each key hears every other key, weighted by the interval between them."""
+
+    def __init__(self, width: int, narrow: int) -> None:
+        super().__init__()
+        self.down, self.up = Mix(width, narrow), Mix(narrow, width)
+        self.by_interval = nn.Parameter(0.03 * torch.randn(narrow, 2 * KEYS - 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        said = self.down(x).relu()
+        heard = torch.bmm(said.view(len(said), -1, KEYS), key_by_key(self.by_interval))
+        return x + self.up(heard.view_as(said))
+
+
+def key_by_key(by_interval: Tensor) -> Tensor:
+    """[..., interval] as [..., from key, to key]. The middle interval is the unison."""
+    return by_interval.unfold(-1, KEYS, 1).flip(-2)

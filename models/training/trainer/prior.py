@@ -1,0 +1,59 @@
+"""The prior: an RNN-NADE over chords, conditioned on the ConvNet's evidence.
+
+All keys share its weights and see each other by interval, so what it learns holds in every key.
+The RNN steps once per chord. The NADE decides a frame's candidates from the lowest to the highest.
+"""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from .clips import KEYS
+from .layers import key_by_key
+
+EVIDENCE = 6
+"""Per candidate: log odds, is Aligned, is Live, age, level, and whether the key already sounded."""
+EVIDENCE_SCALE = torch.tensor([0.3, 1, 1, 1, 1, 1])
+LONGEST_GAP_FRAMES = 1000
+GAP_CENTRES = torch.linspace(0, 6, 12)
+"""In natural logarithms of frames."""
+GAP_SHARPNESS = 3.0
+
+
+def gap_features(frames: Tensor) -> Tensor:
+    return torch.exp(-GAP_SHARPNESS * (frames.clamp(min=1).log()[..., None] - GAP_CENTRES) ** 2)
+
+
+class RnnNade(nn.Module):
+    def __init__(self, views: int = 16, cells: int = 32, hidden: int = 48) -> None:
+        super().__init__()
+        self.chord_by_interval = nn.Parameter(0.1 * torch.randn(views, 2 * KEYS - 1))
+        with torch.no_grad():
+            self.chord_by_interval[:, KEYS - 1] = torch.randn(views)
+        self.rnn = nn.GRU(views + len(GAP_CENTRES), cells)
+        with torch.no_grad():
+            self.get_parameter("rnn.bias_hh_l0")[cells : 2 * cells] = torch.linspace(0, 4, cells)
+        self.biases = nn.Linear(cells + len(GAP_CENTRES) + EVIDENCE, hidden)
+        self.key = nn.Parameter(torch.zeros(KEYS, hidden))
+        self.chosen_by_interval = nn.Parameter(torch.zeros(2 * KEYS - 1, hidden))
+        self.heard_by_interval = nn.Parameter(torch.zeros(2 * KEYS - 1, hidden))
+        self.middle, self.out = nn.Linear(hidden, hidden), nn.Linear(hidden, 1)
+
+    def remember(self, chords: Tensor, gaps: Tensor) -> Tensor:
+        """[step, key] chords and the frames before each, to the state after each: [step, key, cell]."""
+        seen = torch.einsum("sp,cpq->sqc", chords, key_by_key(self.chord_by_interval))
+        return self.rnn(torch.cat([seen, gap_features(gaps)[:, None].expand(-1, KEYS, -1)], -1))[0]
+
+    def logits(self, states: Tensor, gaps: Tensor, steps: Tensor, keys: Tensor, evidence: Tensor, struck: Tensor) -> Tensor:
+        """Each candidate's log odds, given which of the lower ones in its step are `struck`.
+
+        Every argument has one row per candidate.
+        """
+        hidden = self.biases(torch.cat([states, gap_features(gaps), evidence * EVIDENCE_SCALE], -1))
+        hidden = hidden + F.embedding(keys, self.key)
+        own, other = (steps[:, None] == steps).nonzero().T
+        interval = keys[own] - keys[other] + KEYS - 1
+        chosen = F.embedding(interval, self.chosen_by_interval) * (struck[other] * (other < own))[:, None]
+        heard = F.embedding(interval, self.heard_by_interval) * evidence[other, :1].sigmoid()
+        hidden = hidden.index_add(0, own, chosen + heard)
+        return evidence[:, 0] + self.out(self.middle(hidden.relu()).relu())[:, 0]

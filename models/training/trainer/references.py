@@ -1,0 +1,73 @@
+"""PyTorch's outputs for made-up inputs, which the engine's tests compare the ONNX models with."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from .clips import BINS, DB_STEP, KEYS, PLANES, Clip
+from .convnet import LEVEL, LEVEL_UNIT_DB, ONSET, SOUNDING, WINDOW_FRAMES, WINDOWS, ConvNet
+from .lessons import lesson
+from .prior import EVIDENCE, RnnNade
+from .train_prior import Choices, logits
+
+FRAMES = 48
+STORED_KEYS = [0, 27, 39, 46, 87]
+STRIKES = (6, 39), (17, 27), (30, 39), (33, 46)
+"""Frame and key."""
+
+
+def made_up_clip() -> Clip:
+    """Decaying combs of partials over a rippled floor, in whole decibels."""
+    frame, plane, place = np.ogrid[:FRAMES, :PLANES, :BINS]
+    decibels = -90.0 + (7 * frame + 3 * plane + place * place) % 11
+    for onset, key in STRIKES:
+        for index, partial in enumerate([0, 36, 57, 72, 84]):
+            age, distance = frame - onset, abs(place - (3 * key + 1 + partial))
+            peak = -25 - 5 * index - 9 * distance - np.where(plane < 2, age // 4, 4 * age)
+            decibels = np.where(age >= 0, np.maximum(decibels, peak), decibels)
+    reference_db = np.linspace(-30, -24, FRAMES, dtype=np.float32)
+    return Clip(reference_db, (decibels / DB_STEP).astype(np.int16), np.zeros((0, 5), np.float32))
+
+
+@torch.no_grad()
+def convnet_outputs(net: ConvNet, clip: Clip) -> NDArray[np.float32]:
+    """[frame, row, key], where the rows are the onset ages, the two soundings and the level."""
+    rows = torch.zeros(len(clip.spectra), WINDOWS * WINDOW_FRAMES + 3, KEYS)
+    for phase in range(net.shape.stride):
+        frames = np.arange(phase, len(rows), net.shape.stride)
+        hidden = net(lesson(clip, frames, np.zeros(BINS, np.float32)).decibels, net.silence(1))[0][:, :, 0]
+        out, ages = net.head(hidden), net.ages(hidden).unflatten(0, (WINDOWS, WINDOW_FRAMES)).softmax(1)
+        level_db = LEVEL_UNIT_DB * out[LEVEL] + torch.tensor(clip.reference_db[frames, None])
+        parts = (ages * out[ONSET, None].sigmoid()).flatten(0, 1), out[SOUNDING].sigmoid(), level_db[None]
+        rows[frames] = torch.cat(parts).transpose(0, 1)
+    return rows.numpy()
+
+
+def write_convnet(net: ConvNet, path: Path) -> None:
+    clip = made_up_clip()
+    outputs = convnet_outputs(net, clip)[:, :, STORED_KEYS].astype(float).round(5)
+    stored = {"keys": STORED_KEYS, "reference_db": clip.reference_db.tolist(), "outputs": outputs.tolist()}
+    path.write_text(json.dumps(stored, separators=(",", ":")) + "\n")
+    path.with_name("spectra.i8").write_bytes((clip.spectra * DB_STEP).astype(np.int8).tobytes())
+
+
+@torch.no_grad()
+def write_prior(model: RnnNade, path: Path) -> None:
+    rng = np.random.default_rng(0)
+    frames = np.repeat(np.cumsum([5, 1, 12, 2, 40, 25, 1500, 3, 25, 25]), 3)
+    keys = np.sort(rng.permuted(np.tile(np.arange(30, 60), (10, 1)), axis=1)[:, :3]).flatten()
+    evidence = np.zeros((len(keys), EVIDENCE), np.float32)
+    evidence[:, 1] = 1
+    evidence[:, [0, 4, 5]] = rng.uniform([-3, -2, 0], [3, 1, 1], (len(keys), 3))
+    real = (rng.random(len(keys)) < 0.5) & (frames != frames[9])
+    log_odds = logits(model, Choices(frames, keys, evidence, real, real))
+    each = torch.nn.functional.logsigmoid(torch.where(torch.tensor(real), log_odds, -log_odds))
+    candidates = [[int(key), bool(struck), *row.tolist()] for key, struck, row in zip(keys, real, evidence[:, [0, 4, 5]], strict=True)]
+    steps = [
+        {"frame": int(frames[at]), "candidates": candidates[at : at + 3], "log_probability": float(each[at : at + 3].sum())}
+        for at in range(0, len(keys), 3)
+    ]
+    path.write_text(json.dumps(steps, separators=(",", ":")) + "\n")

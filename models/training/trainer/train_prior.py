@@ -1,0 +1,113 @@
+"""Trains the prior to tell the ConvNet's true candidates from its false ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from numpy.typing import NDArray
+from torch import Tensor
+
+from .clips import KEYS, Candidates
+from .muon import Muon
+from .prior import EVIDENCE, LONGEST_GAP_FRAMES, RnnNade
+from .run import Run
+
+ALIGNED_TOLERANCE_FRAMES = 5
+LIVE_WINDOW_FRAMES = 9
+DECOY_INTERVALS = 0, 0, 0, 0, 12, 12, -12, -12, 19, -19, 24, 7, 1, -1, 2, -2
+DECOY_WEIGHT = 0.3
+CLIPS_PER_STEP = 2
+
+
+@dataclass
+class Choices:
+    """Candidates by frame and key."""
+
+    frames: NDArray[np.int64]
+    keys: NDArray[np.int64]
+    evidence: NDArray[np.float32]
+    real: NDArray[np.bool_]
+    remembered: NDArray[np.bool_]
+    """Those that the RNN is told were played."""
+
+
+def aligned_choices(clip: Candidates) -> Choices:
+    rows, real = clip.aligned, np.zeros(len(clip.aligned), bool)
+    for onset, key in clip.notes[:, [0, 3]]:
+        near = ~real & (rows[:, 1] == key) & (abs(rows[:, 2] - onset) <= ALIGNED_TOLERANCE_FRAMES)
+        if near.any():
+            real[np.where(near, rows[:, 4], -np.inf).argmax()] = True
+    return Choices(rows[:, 0].astype(int), rows[:, 1].astype(int), rows[:, 4:], real, real)
+
+
+def live_choices(clip: Candidates) -> Choices:
+    """A candidate is real until its note has been sent. Live remembers what it sent, right or wrong."""
+    rows, real, sent = clip.live, np.zeros(len(clip.live), bool), clip.live[:, 3] > 0
+    for onset, key in clip.notes[:, [0, 3]]:
+        age = rows[:, 0] - np.floor(onset)
+        near = ~real & (rows[:, 1] == key) & (age >= -1) & (age <= LIVE_WINDOW_FRAMES)
+        real |= near & (np.cumsum(near & sent) - sent <= 0)
+    return Choices(rows[:, 0].astype(int), rows[:, 1].astype(int), rows[:, 4:], real, sent)
+
+
+def decoy_choices(clip: Candidates, rng: np.random.Generator) -> Choices:
+    """The true notes among likely decoys, with no evidence. The ConvNet errs too seldom to teach music."""
+    frames, keys = clip.notes[:, [0, 3]].astype(int).T
+    count = len(keys)
+    model = (np.arange(count) + rng.integers(-10, 11, count)).clip(0, max(count - 1, 0))
+    decoy_keys = (keys[model] + rng.choice(DECOY_INTERVALS, count)).clip(0, KEYS - 1)
+    decoy_frames = (frames + rng.choice([-1, 0, 0, 1], count)).clip(0)
+    places, first = np.unique(np.concatenate([frames * KEYS + keys, decoy_frames * KEYS + decoy_keys]), return_index=True)
+    real = first < count
+    return Choices(places // KEYS, places % KEYS, np.zeros((len(places), EVIDENCE), np.float32), real, real)
+
+
+def logits(model: RnnNade, choices: Choices) -> Tensor:
+    """Follows the engine: the RNN starts with an empty chord, and skips frames in which nothing was played."""
+    played, chord = np.unique(choices.frames[choices.remembered], return_inverse=True)
+    chords = torch.zeros(len(played) + 1, KEYS)
+    chords[chord + 1, choices.keys[choices.remembered]] = 1
+    times = np.concatenate([[-LONGEST_GAP_FRAMES], played])
+    before = np.searchsorted(played, choices.frames)
+
+    def gaps(frames: NDArray[np.int64]) -> Tensor:
+        return torch.tensor(frames.clip(max=LONGEST_GAP_FRAMES)).float()
+
+    states = model.remember(chords, gaps(np.diff(times, prepend=2 * times[0])))
+    frames, keys, evidence, real = map(torch.tensor, (choices.frames, choices.keys, choices.evidence, choices.real))
+    return model.logits(states[before, keys], gaps(choices.frames - times[before]), frames, keys, evidence, real.float())
+
+
+def surprise(log_odds: Tensor, choices: Choices) -> Tensor:
+    return F.binary_cross_entropy_with_logits(log_odds, torch.tensor(choices.real).float(), reduction="sum")
+
+
+def train(model: RnnNade, clips: Sequence[Candidates], checkpoint: Path, steps: int, seed: int) -> None:
+    optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"))
+
+    def learn(step: int) -> float:
+        rng, total = np.random.default_rng([seed, step]), 0.0
+        for _ in range(CLIPS_PER_STEP):
+            first, second, third = (clips[index] for index in rng.integers(len(clips), size=3))
+            views = (aligned_choices(first), 1.0), (live_choices(second), 0.5), (decoy_choices(third, rng), DECOY_WEIGHT)
+            for choices, weight in views:
+                loss = weight * surprise(logits(model, choices), choices) / (200 * CLIPS_PER_STEP)
+                loss.backward()
+                total += loss.item()
+        return total
+
+    Run(model, optimiser, checkpoint, {}).train(steps, learn)
+
+
+@torch.no_grad()
+def validate(model: RnnNade, clips: Sequence[Candidates]) -> dict[str, float]:
+    """Nats a clip, for the ConvNet's odds alone and for the prior's."""
+    report = {}
+    for timing, view in ("aligned", aligned_choices), ("live", live_choices):
+        views = [view(clip) for clip in clips]
+        report[f"{timing}, ConvNet"] = np.mean([surprise(torch.tensor(x.evidence[:, 0]), x) for x in views])
+        report[f"{timing}, prior"] = np.mean([surprise(logits(model, x), x) for x in views])
+    return {name: float(value) for name, value in report.items()}

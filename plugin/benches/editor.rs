@@ -1,0 +1,75 @@
+//! CPU time of one editor frame, layout and tessellation, with 10,000 notes in the take.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use egui_kittest::Harness;
+use egui_kittest::kittest::Queryable;
+use nice_plug::prelude::*;
+use overhear_plugin::editor::{App, SIZE};
+use overhear_plugin::params::Parameters;
+use overhear_plugin::take::Note;
+
+/// No parameter is touched here.
+struct DeafHost;
+
+#[allow(unsafe_code, reason = "the framework declares these methods unsafe; they do nothing")]
+impl GuiContextInner for DeafHost {
+    fn plugin_api(&self) -> PluginApi {
+        PluginApi::Clap
+    }
+    unsafe fn raw_begin_set_parameter(&self, _: ParamPtr) {}
+    unsafe fn raw_set_parameter_normalized(&self, _: ParamPtr, _: f32) {}
+    unsafe fn raw_end_set_parameter(&self, _: ParamPtr) {}
+    fn get_state(&self) -> PluginState {
+        unreachable!("the editor does not read the state")
+    }
+    fn set_state(&self, _: PluginState) {}
+    fn request_restart(&self) {}
+}
+
+fn median_ms(window: &mut Harness<App>) -> f64 {
+    let frame = |_| {
+        let started = Instant::now();
+        window.step();
+        std::hint::black_box(window.ctx.tessellate(window.output().shapes.clone(), 2.0));
+        1000.0 * started.elapsed().as_secs_f64()
+    };
+    let mut times: Vec<f64> = (0..300).map(frame).collect();
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
+fn main() {
+    let parameters = Arc::new(Parameters::new(false));
+    {
+        let take = &mut parameters.library.0.lock().take;
+        let note = |index: u32| {
+            let (onset_seconds, note) = (0.1 * f64::from(index), (30 + index * 7 % 66) as u8);
+            Note {
+                id: take.new_id(),
+                onset_seconds,
+                end_seconds: onset_seconds + 0.5,
+                note,
+                velocity: note,
+                channel: 1,
+            }
+        };
+        let notes = (0..10_000).map(note).collect();
+        take.edit(|_| false, notes);
+    }
+    let show = |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&DeafHost));
+    let mut window = Harness::builder()
+        .with_size(SIZE)
+        .with_pixels_per_point(2.0)
+        .build_ui_state(show, App::new(parameters, Arc::default()));
+    let live = median_ms(&mut window);
+    window.get_by_label("Take").click();
+    let near = median_ms(&mut window);
+    window.get_by_label("Fit").click();
+    window.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
+    println!(
+        r#"{{"live_ms": {live}, "take_ms": {near}, "all_selected_ms": {}}}"#,
+        median_ms(&mut window)
+    );
+}

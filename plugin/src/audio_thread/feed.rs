@@ -1,0 +1,177 @@
+//! The audio thread's end of the bridge: audio out to the worker, and notes back.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::thread::Thread;
+use std::time::{Duration, Instant};
+
+use overhear_engine::Settings;
+
+use crate::bridge::{AudioEnd, Command, Format, Midi};
+use crate::take::grid::HostTime;
+
+/// A worker further behind than this, and a block, is given up on.
+const MOST_BACKLOG_SECONDS: f64 = 0.3;
+/// In a bounce, a worker that makes no progress for this long is given up on.
+const MOST_PATIENCE: Duration = Duration::from_secs(10);
+/// A block queues a restart, the settings and the transport at most.
+const COMMANDS_PER_BLOCK: usize = 3;
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Running,
+    /// The next audio does not follow on from the last.
+    Interrupted,
+    /// Nothing is queued until the worker has thrown away its backlog.
+    DroppedOut,
+}
+
+pub struct Feed {
+    format: Format,
+    queues: AudioEnd,
+    worker: Thread,
+    state: State,
+    position: u64,
+    epoch: u64,
+    worker_is_stuck: bool,
+    sent_settings: Option<Settings>,
+    sent_time: Option<(u64, HostTime)>,
+}
+
+impl Feed {
+    pub fn new(format: Format, queues: AudioEnd, worker: Thread) -> Self {
+        let state = State::Interrupted;
+        Self {
+            format,
+            queues,
+            worker,
+            state,
+            position: 0,
+            epoch: 0,
+            worker_is_stuck: false,
+            sent_settings: None,
+            sent_time: None,
+        }
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub fn interrupt(&mut self) {
+        if self.state == State::Running {
+            self.state = State::Interrupted;
+            // The worker finishes the take's last notes now, since more audio may never come.
+            if self.queues.commands.push((self.position, Command::Restart)).is_err() {
+                self.worker_is_stuck = true;
+            }
+            self.worker.unpark();
+        }
+    }
+
+    /// Whether the worker has just been given up on.
+    pub fn has_dropped_out(&mut self, frames: usize, is_bounce: bool) -> bool {
+        if self.state == State::DroppedOut {
+            return false;
+        }
+        if is_bounce && !self.has_room(frames) {
+            self.wait_until(|feed| feed.has_room(frames));
+        }
+        let backlog = self.position.saturating_sub(self.queues.progress.done.load(Acquire));
+        let most = self.format.frames(MOST_BACKLOG_SECONDS) + self.format.largest_block as u64;
+        let broke = self.queues.progress.broke.swap(false, Acquire);
+        let stuck = std::mem::take(&mut self.worker_is_stuck);
+        if broke || stuck || !self.has_room(frames) || (backlog > most && !is_bounce) {
+            self.state = State::DroppedOut;
+            self.queues.progress.abandoned.store(self.position, Release);
+            self.worker.unpark();
+        }
+        self.state == State::DroppedOut
+    }
+
+    /// Starts a new epoch if one is due and possible. Returns whether one is running.
+    pub fn resume(&mut self, frames: usize) -> bool {
+        let is_ready = match self.state {
+            State::Running => return true,
+            State::Interrupted => true,
+            State::DroppedOut => {
+                self.queues.progress.done.load(Acquire) >= self.position && self.has_room(frames)
+            }
+        };
+        if is_ready && self.queues.commands.push((self.position, Command::Restart)).is_ok() {
+            (self.state, self.epoch, self.sent_time) = (State::Running, self.position, None);
+        }
+        self.state == State::Running
+    }
+
+    fn has_room(&self, frames: usize) -> bool {
+        self.queues.samples.slots() >= frames * self.format.channels
+            && self.queues.commands.slots() >= COMMANDS_PER_BLOCK
+    }
+
+    /// `has_dropped_out` has made sure of the room.
+    pub fn push(
+        &mut self,
+        audio: &[&mut [f32]],
+        frames: usize,
+        settings: Settings,
+        time: HostTime,
+    ) {
+        let mut changed = self.position == self.epoch;
+        if self.sent_settings.replace(settings) != Some(settings) {
+            changed |=
+                self.queues.commands.push((self.position, Command::Settings(settings))).is_ok();
+        }
+        let seconds_since =
+            |then: u64| (self.position - then) as f64 / f64::from(self.format.sample_rate);
+        if self.sent_time.is_none_or(|(then, sent)| !sent.predicts(&time, seconds_since(then))) {
+            self.sent_time = Some((self.position, time));
+            changed |= self.queues.commands.push((self.position, Command::Transport(time))).is_ok();
+        }
+        let channels = self.format.channels;
+        let sample = |index: usize| {
+            audio.get(index % channels).map_or(0.0, |channel| channel[index / channels])
+        };
+        if let Ok(room) = self.queues.samples.write_chunk_uninit(frames * channels) {
+            room.fill_from_iter((0..frames * channels).map(sample));
+            self.position += frames as u64;
+        }
+        // Waking the worker is a system call, so it sleeps through blocks that decide nothing.
+        if changed || self.position >= self.queues.progress.next_decision.load(Acquire) {
+            self.worker.unpark();
+        }
+    }
+
+    /// Waits until the notes that are decided by `position` have been queued.
+    pub fn wait_for(&mut self, position: u64) {
+        let position = position.min(self.position);
+        self.wait_until(|feed| feed.queues.progress.next_decision.load(Acquire) > position);
+    }
+
+    fn wait_until(&mut self, is_ready: impl Fn(&Self) -> bool) {
+        let (mut done, mut since) = (u64::MAX, Instant::now());
+        while !is_ready(self) && !self.worker_is_stuck {
+            let now_done = self.queues.progress.done.load(Relaxed);
+            if std::mem::replace(&mut done, now_done) != now_done {
+                since = Instant::now();
+            }
+            self.worker_is_stuck = since.elapsed() > MOST_PATIENCE;
+            self.worker.unpark();
+            std::thread::sleep(Duration::from_micros(50));
+        }
+    }
+
+    /// The next note of this epoch that is due before `end`, and its position.
+    pub fn note_due_before(&mut self, end: u64) -> Option<(u64, Midi)> {
+        loop {
+            self.queues
+                .notes
+                .peek()
+                .ok()
+                .filter(|next| next.epoch != self.epoch || next.position < end)?;
+            let note = self.queues.notes.pop().ok()?;
+            if note.epoch == self.epoch {
+                return Some((note.position, note.midi));
+            }
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Everything that runs on the audio thread. It never allocates, locks, logs or panics, and it
+//! waits only in `Feed::wait_for`, during a bounce.
+
+mod feed;
+mod host;
+mod ledger;
+mod pace;
+mod pass_through;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::Thread;
+
+use overhear_engine::{Settings, Timing};
+use rtrb::Consumer;
+
+pub use host::HostNotes;
+pub use ledger::{Ledger, NoteSink};
+pub use pace::Hint;
+
+use crate::bridge::{AudioEnd, Format};
+use crate::latency;
+use crate::playback::Cue;
+use crate::shared::Shared;
+use crate::take::grid::HostTime;
+use feed::Feed;
+use pace::Pace;
+use pass_through::PassThrough;
+
+/// The parameters, as read at the start of a block.
+#[derive(Clone, Copy)]
+pub struct Controls {
+    pub settings: Settings,
+    pub mute: bool,
+    pub panic: bool,
+    pub bypass: bool,
+}
+
+pub struct AudioThread {
+    format: Format,
+    shared: Arc<Shared>,
+    feed: Feed,
+    pace: Pace,
+    pass_through: PassThrough,
+    playback: Consumer<Cue>,
+    aligned_latency: u64,
+    last: Controls,
+    was_rolling: bool,
+    was_playing_back: bool,
+    pub ledger: Ledger,
+}
+
+impl AudioThread {
+    /// Main thread. `ledger` holds the notes that the last activation left on.
+    pub fn new(
+        format: Format,
+        hint: Hint,
+        controls: Controls,
+        shared: Arc<Shared>,
+        (queues, worker): (AudioEnd, Thread),
+        playback: Consumer<Cue>,
+        ledger: Ledger,
+    ) -> Self {
+        let aligned_latency = latency::reported_frames(Timing::Aligned, format);
+        Self {
+            feed: Feed::new(format, queues, worker),
+            pace: Pace::new(format, hint),
+            pass_through: PassThrough::new(format, aligned_latency as usize, controls.mute),
+            last: controls,
+            was_rolling: false,
+            was_playing_back: false,
+            format,
+            shared,
+            playback,
+            aligned_latency,
+            ledger,
+        }
+    }
+
+    pub fn latency_frames(&self) -> u64 {
+        if self.last.settings.timing == Timing::Aligned { self.aligned_latency } else { 0 }
+    }
+
+    /// The note-offs leave in the next block.
+    pub fn reset(&mut self) {
+        self.feed.interrupt();
+        self.pace.reset();
+        self.pass_through.clear();
+        self.ledger.release_all();
+    }
+
+    pub fn process(
+        &mut self,
+        audio: &mut [&mut [f32]],
+        controls: Controls,
+        time: HostTime,
+        out: &mut impl NoteSink,
+    ) {
+        let frames = audio.iter().map(|channel| channel.len()).min().unwrap_or(0);
+        if frames == 0 {
+            return;
+        }
+        let is_bounce = self.pace.runs_ahead(frames);
+        let playing_back = self.shared.playing_back.load(Relaxed);
+        self.follow(controls, time.rolling, playing_back);
+
+        // What the speakers play back would reach the microphone, so nothing is heard meanwhile.
+        let listening = !controls.bypass && !playing_back;
+        if listening && self.feed.has_dropped_out(frames, is_bounce) {
+            self.shared.dropouts.fetch_add(1, Relaxed);
+            self.ledger.release_all();
+        }
+        self.ledger.flush(out);
+        if listening && self.feed.resume(frames) {
+            self.transcribe(audio, frames, time, is_bounce, out);
+        }
+        self.pass_through.process(
+            audio,
+            self.latency_frames() > 0,
+            controls.mute && !controls.bypass,
+        );
+        self.play_back(audio, frames, playing_back && !controls.bypass, out);
+    }
+
+    /// Releases the notes wherever their note-offs might otherwise never come.
+    fn follow(&mut self, controls: Controls, rolling: bool, playing_back: bool) {
+        let last = std::mem::replace(&mut self.last, controls);
+        let stopped = std::mem::replace(&mut self.was_rolling, rolling) && !rolling;
+        let panicked =
+            self.shared.panic_requested.swap(false, Relaxed) || (controls.panic && !last.panic);
+        let breaks = controls.settings.timing != last.settings.timing
+            || controls.bypass != last.bypass
+            || playing_back != self.was_playing_back;
+        self.was_playing_back = playing_back;
+        if breaks {
+            self.feed.interrupt();
+        }
+        if breaks || stopped || panicked {
+            self.ledger.release_all();
+        }
+    }
+
+    fn transcribe(
+        &mut self,
+        audio: &[&mut [f32]],
+        frames: usize,
+        time: HostTime,
+        is_bounce: bool,
+        out: &mut impl NoteSink,
+    ) {
+        let (start, timing) = (self.feed.position(), self.last.settings.timing);
+        let end = start + frames as u64;
+        // In real time the worker cannot answer within the block, so a Live note never does.
+        if timing == Timing::Aligned {
+            self.feed.push(audio, frames, self.last.settings, time);
+        }
+        if is_bounce {
+            let needed = end.saturating_sub(latency::hand_over_frames(timing, self.format));
+            self.pace.excuse(|| self.feed.wait_for(needed));
+        }
+        while let Some((due, midi)) = self.feed.note_due_before(end) {
+            self.ledger.send(due.saturating_sub(start) as u32, midi, out);
+            let late_micros =
+                start.saturating_sub(due) * 1_000_000 / u64::from(self.format.sample_rate);
+            self.shared.lateness_micros.store(late_micros as u32, Relaxed);
+        }
+        if timing == Timing::Live {
+            self.feed.push(audio, frames, self.last.settings, time);
+        }
+    }
+
+    fn play_back(
+        &mut self,
+        audio: &mut [&mut [f32]],
+        frames: usize,
+        audible: bool,
+        out: &mut impl NoteSink,
+    ) {
+        if !audible {
+            self.playback
+                .read_chunk(self.playback.slots())
+                .into_iter()
+                .for_each(|cues| cues.commit_all());
+            return;
+        }
+        let mut offset = 0;
+        while offset < frames {
+            match self.playback.pop() {
+                Ok(Cue::Note(midi)) => self.ledger.send(offset as u32, midi, out),
+                Ok(Cue::Sample(sample)) => {
+                    audio.iter_mut().for_each(|channel| channel[offset] += sample);
+                    offset += 1;
+                }
+                Err(_) => break,
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,127 @@
+//! The window's layout, and what lasts while it is closed.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use egui::{CentralPanel, Panel, Ui};
+use nice_plug::prelude::ParamSetter;
+
+use super::live::LiveView;
+use super::status::Status;
+use super::workbench::Workbench;
+use super::{controls, header, routing, theme};
+use crate::monitor::Monitor;
+use crate::params::Parameters;
+use crate::shared::Shared;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tab {
+    Live,
+    Take,
+    Recording,
+}
+
+pub struct App {
+    parameters: Arc<Parameters>,
+    shared: Arc<Shared>,
+    tab: Tab,
+    shows_routing: bool,
+    status: Status,
+    live: LiveView,
+    pub(super) workbench: Workbench,
+    /// Makes the next frame panic.
+    #[cfg(test)]
+    pub(super) sabotage: bool,
+}
+
+impl App {
+    pub fn new(parameters: Arc<Parameters>, shared: Arc<Shared>) -> Self {
+        Self {
+            tab: Tab::Live,
+            shows_routing: false,
+            status: Status::default(),
+            live: LiveView::default(),
+            workbench: Workbench::new(parameters.clone(), shared.clone()),
+            parameters,
+            shared,
+            #[cfg(test)]
+            sabotage: false,
+        }
+    }
+
+    pub fn open(&mut self, context: &egui::Context) {
+        theme::install(context);
+        // Textures and times belong to the window that has gone.
+        self.live.forget_window();
+        self.status = Status::default();
+        let mut monitor = self.shared.monitor.lock();
+        *monitor = Monitor { now_seconds: monitor.now_seconds, ..Monitor::default() };
+        self.shared.editor_open.store(true, Relaxed);
+    }
+
+    pub fn close(&mut self) {
+        self.shared.editor_open.store(false, Relaxed);
+        self.live.forget_window();
+        self.workbench.stop_playback();
+    }
+
+    pub(super) fn wants_keys(&self) -> bool {
+        self.tab != Tab::Live || self.shows_routing || self.workbench.has_dialog()
+    }
+
+    /// A panic here would take the host down, so it costs the view's state and no more.
+    pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
+        if catch_unwind(AssertUnwindSafe(|| self.lay_out(ui, setter))).is_err() {
+            *self = Self::new(self.parameters.clone(), self.shared.clone());
+            self.shared.panic_requested.store(true, Relaxed);
+            self.workbench.complain(
+                "The window hit an internal error and was reset. Your take is safe.".into(),
+            );
+        }
+        let is_moving = self.status.is_receiving() || self.workbench.is_busy();
+        ui.ctx().request_repaint_after(Duration::from_millis(if is_moving { 16 } else { 200 }));
+    }
+
+    fn lay_out(&mut self, ui: &mut Ui, setter: &ParamSetter) {
+        #[cfg(test)]
+        assert!(!self.sabotage);
+        {
+            let mut monitor = self.shared.monitor.lock();
+            self.status.update(
+                &mut monitor,
+                &self.shared,
+                self.parameters.bypass.value(),
+                ui.input(|input| input.time),
+            );
+            self.live.update(&mut monitor, ui.ctx());
+        }
+        Panel::top("header").exact_size(52.0).frame(theme::bar()).show(ui, |ui| {
+            header::show(
+                ui,
+                &mut self.tab,
+                &mut self.shows_routing,
+                &self.status,
+                &self.parameters,
+                &mut self.workbench,
+            );
+        });
+        Panel::right("controls").exact_size(248.0).resizable(false).frame(theme::side()).show(
+            ui,
+            |ui| {
+                controls::show(ui, &self.parameters, &self.shared, &self.status, setter);
+            },
+        );
+        Panel::bottom("footer").exact_size(30.0).frame(theme::bar()).show(ui, |ui| {
+            self.workbench.show_footer(ui, self.tab, self.status.hint.as_ref());
+        });
+        self.workbench.follow(&mut self.tab);
+        CentralPanel::default().frame(theme::stage()).show(ui, |ui| match self.tab {
+            Tab::Live => self.live.show(ui, &self.parameters, &self.status, setter),
+            Tab::Take | Tab::Recording => self.workbench.show(ui, self.tab),
+        });
+        self.workbench.show_dialog(ui.ctx(), self.tab);
+        routing::show(ui.ctx(), &mut self.shows_routing);
+    }
+}

@@ -1,0 +1,222 @@
+//! A file browser drawn in the window, since native dialogs crash some hosts.
+
+use std::path::{Path, PathBuf};
+
+use egui::{Button, Context, Id, Key, Modal, RichText, ScrollArea, TextEdit, Ui, vec2};
+
+use super::{theme, widgets};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Open,
+    SaveAll,
+    SaveSelection,
+}
+
+pub enum Answer {
+    Pending,
+    Cancelled,
+    Chosen(PathBuf),
+}
+
+const AUDIO: [&str; 14] = [
+    "wav", "wave", "rf64", "aif", "aiff", "aifc", "caf", "flac", "mp3", "m4a", "aac", "ogg", "oga",
+    "opus",
+];
+const NOTES: [&str; 3] = ["mid", "midi", "csv"];
+
+struct Entry {
+    path: PathBuf,
+    name: String,
+    is_folder: bool,
+}
+
+pub struct Browser {
+    pub purpose: Purpose,
+    pub folder: PathBuf,
+    entries: Vec<Entry>,
+    /// A name in the folder, or a whole path.
+    typed: String,
+    problem: Option<String>,
+    /// An existing file that the user has yet to agree to replace.
+    at_stake: Option<PathBuf>,
+    is_new: bool,
+}
+
+fn has_extension(path: &Path, known: &[&str]) -> bool {
+    path.extension()
+        .is_some_and(|found| known.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
+}
+
+impl Browser {
+    pub fn new(purpose: Purpose, folder: Option<PathBuf>, suggestion: String) -> Self {
+        let folder = folder.or_else(dirs::home_dir).unwrap_or_else(|| ".".into());
+        let mut browser = Self {
+            purpose,
+            folder: folder.clone(),
+            entries: Vec::new(),
+            typed: suggestion,
+            problem: None,
+            at_stake: None,
+            is_new: true,
+        };
+        browser.enter(folder);
+        browser
+    }
+
+    fn enter(&mut self, folder: PathBuf) {
+        let listing = match std::fs::read_dir(&folder) {
+            Ok(listing) => listing,
+            Err(cause) => return self.problem = Some(format!("{}: {cause}", folder.display())),
+        };
+        let wanted = if self.purpose == Purpose::Open { &AUDIO[..] } else { &NOTES };
+        let entries = listing.flatten().map(|entry| {
+            let name = entry.file_name().to_string_lossy().replace(char::is_control, "\u{fffd}");
+            Entry { is_folder: entry.path().is_dir(), path: entry.path(), name }
+        });
+        self.entries = entries
+            .filter(|entry| {
+                !entry.name.starts_with('.')
+                    && (entry.is_folder || has_extension(&entry.path, wanted))
+            })
+            .collect();
+        self.entries.sort_by_cached_key(|entry| (!entry.is_folder, entry.name.to_lowercase()));
+        (self.folder, self.problem) = (folder, None);
+    }
+
+    pub fn show(&mut self, context: &Context) -> Answer {
+        let modal = Modal::new(Id::unique("browser")).frame(theme::card()).show(context, |ui| {
+            ui.set_width(520.0);
+            match self.at_stake.clone() {
+                Some(path) => self.ask_to_replace(ui, path),
+                None => self.browse(ui),
+            }
+        });
+        if modal.should_close() { Answer::Cancelled } else { modal.inner }
+    }
+
+    fn ask_to_replace(&mut self, ui: &mut Ui, path: PathBuf) -> Answer {
+        ui.heading("Replace this file?");
+        ui.label(widgets::quiet(format!("{} already exists.", path.display())));
+        ui.add_space(8.0);
+        let (replace, keep) = ui
+            .horizontal(|ui| {
+                (ui.add(widgets::primary("Replace")).clicked(), ui.button("Keep it").clicked())
+            })
+            .inner;
+        if keep {
+            self.at_stake = None;
+        }
+        if replace { Answer::Chosen(path) } else { Answer::Pending }
+    }
+
+    fn browse(&mut self, ui: &mut Ui) -> Answer {
+        let (title, verb) = match self.purpose {
+            Purpose::Open => ("Open a recording", "Open"),
+            Purpose::SaveAll => ("Save as MIDI", "Save"),
+            Purpose::SaveSelection => ("Save the selection as MIDI", "Save"),
+        };
+        ui.heading(title);
+        ui.horizontal(|ui| {
+            let places = [
+                ("Up", self.folder.parent().map(Path::to_owned)),
+                ("Home", dirs::home_dir()),
+                ("Music", dirs::audio_dir()),
+            ];
+            for (name, place) in places {
+                if let Some(place) = place.filter(|_| ui.button(name).clicked()) {
+                    self.enter(place);
+                }
+            }
+            ui.add(egui::Label::new(widgets::quiet(self.folder.display().to_string())).truncate());
+        });
+        let mut confirmed = self.list(ui);
+
+        let label = ui.label(widgets::quiet("File name, or a whole path").small());
+        let field = ui
+            .add(TextEdit::singleline(&mut self.typed).desired_width(f32::INFINITY).margin(6))
+            .labelled_by(label.id);
+        if std::mem::take(&mut self.is_new) {
+            field.request_focus();
+        }
+        confirmed |= field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
+        if let Some(problem) = &self.problem {
+            ui.colored_label(theme::BAD, problem);
+        }
+        ui.add_space(4.0);
+        let (chosen, cancelled) = ui
+            .horizontal(|ui| {
+                (ui.add(widgets::primary(verb)).clicked(), ui.button("Cancel").clicked())
+            })
+            .inner;
+        match (cancelled, confirmed || chosen) {
+            (true, _) => Answer::Cancelled,
+            (_, true) if !self.typed.trim().is_empty() => self.choose(),
+            _ => Answer::Pending,
+        }
+    }
+
+    /// Returns whether a file was double-clicked.
+    fn list(&mut self, ui: &mut Ui) -> bool {
+        let (mut clicked, height) = (None, 24.0);
+        egui::Frame::new().fill(theme::STAGE).corner_radius(6).inner_margin(4).show(ui, |ui| {
+            ui.spacing_mut().item_spacing.y = 0.0;
+            let area = ScrollArea::vertical()
+                .id_salt(&self.folder)
+                .max_height(250.0)
+                .min_scrolled_height(250.0)
+                .auto_shrink(false);
+            area.show_rows(ui, height, self.entries.len(), |ui, rows| {
+                for index in rows {
+                    let Entry { name, is_folder, .. } = &self.entries[index];
+                    let text = if *is_folder {
+                        RichText::new(format!("{name} /")).color(theme::ACCENT)
+                    } else {
+                        RichText::new(name)
+                    };
+                    let row = ui.add(
+                        Button::selectable(*name == self.typed, text)
+                            .truncate()
+                            .min_size(vec2(ui.available_width(), height)),
+                    );
+                    clicked = row.clicked().then_some((index, row.double_clicked())).or(clicked);
+                }
+            });
+        });
+        let Some((index, twice)) = clicked else { return false };
+        let entry = &self.entries[index];
+        if !entry.is_folder {
+            // The second click of a double click on a folder lands on whatever is there next.
+            return std::mem::replace(&mut self.typed, entry.name.clone()) == entry.name && twice;
+        }
+        if !twice {
+            self.enter(entry.path.clone());
+        }
+        false
+    }
+
+    fn choose(&mut self) -> Answer {
+        // A listed name may stand for bytes that are not text.
+        let listed = self
+            .entries
+            .iter()
+            .find(|entry| entry.name == self.typed)
+            .map(|entry| entry.path.clone());
+        let mut path = listed.unwrap_or_else(|| self.folder.join(self.typed.trim()));
+        if path.is_dir() {
+            self.typed.clear();
+            self.enter(path);
+            return Answer::Pending;
+        }
+        if self.purpose != Purpose::Open {
+            if !has_extension(&path, &NOTES) {
+                path.as_mut_os_string().push(".mid");
+            }
+            if path.symlink_metadata().is_ok() {
+                self.at_stake = Some(path);
+                return Answer::Pending;
+            }
+        }
+        Answer::Chosen(path)
+    }
+}

@@ -1,0 +1,65 @@
+//! A scrolling picture, kept as a ring of texture columns so that only new ones are uploaded.
+
+use egui::{
+    Color32, ColorImage, Context, Painter, Rect, TextureFilter, TextureHandle, TextureOptions, pos2,
+};
+
+use crate::monitor::COLUMNS;
+
+/// Sharp rows when it is enlarged, and no flicker when it is not.
+const SAMPLING: TextureOptions =
+    TextureOptions { magnification: TextureFilter::Nearest, ..TextureOptions::LINEAR };
+
+/// Magma, which is perceptually even.
+pub fn colour(value: u8) -> Color32 {
+    let colorous::Color { r, g, b } = colorous::MAGMA.eval_rational(value.into(), 256);
+    Color32::from_rgb(r, g, b)
+}
+
+pub struct HeatMap<const ROWS: usize> {
+    texture: TextureHandle,
+    palette: [Color32; 256],
+    /// The oldest column, which the next one replaces.
+    cursor: usize,
+}
+
+impl<const ROWS: usize> HeatMap<ROWS> {
+    pub fn new(context: &Context) -> Self {
+        let texture = context.load_texture(
+            "heat map",
+            ColorImage::filled([COLUMNS, ROWS], colour(0)),
+            SAMPLING,
+        );
+        Self { texture, palette: std::array::from_fn(|value| colour(value as u8)), cursor: 0 }
+    }
+
+    /// Each column runs from the bottom up.
+    pub fn extend(&mut self, mut columns: &[&[u8; ROWS]]) {
+        while !columns.is_empty() {
+            let run;
+            (run, columns) = columns.split_at(columns.len().min(COLUMNS - self.cursor));
+            let row = |row: usize| run.iter().map(move |column| usize::from(column[row]));
+            let pixels = (0..ROWS).rev().flat_map(row).map(|value| self.palette[value]).collect();
+            self.texture.set_partial(
+                [self.cursor, 0],
+                ColorImage::new([run.len(), ROWS], pixels),
+                SAMPLING,
+            );
+            self.cursor = (self.cursor + run.len()) % COLUMNS;
+        }
+    }
+
+    /// Newest at the right.
+    pub fn paint(&self, painter: &Painter, rect: Rect) {
+        let seam = self.cursor as f32 / COLUMNS as f32;
+        let (older, newer) = rect.split_left_right_at_fraction(1.0 - seam);
+        for (part, from, to) in [(older, seam, 1.0), (newer, 0.0, seam)] {
+            painter.image(
+                self.texture.id(),
+                part,
+                Rect::from_min_max(pos2(from, 0.0), pos2(to, 1.0)),
+                Color32::WHITE,
+            );
+        }
+    }
+}

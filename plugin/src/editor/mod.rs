@@ -1,0 +1,90 @@
+//! The window. `app` lays it out; this file connects it to the host.
+
+mod app;
+mod browser;
+mod controls;
+mod header;
+mod heat_map;
+mod keyboard;
+mod live;
+mod opening;
+mod roll;
+mod routing;
+mod status;
+mod theme;
+mod widgets;
+mod workbench;
+
+use std::sync::Arc;
+
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::dpi::LogicalSize;
+use nice_plug::prelude::ResizeHint;
+use nice_plug_egui::baseview::HandlerError;
+use nice_plug_egui::resizable_window::ResizableWindow;
+use nice_plug_egui::{
+    EguiEditor, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, RepaintNotifier,
+};
+
+pub use app::App;
+
+use crate::params::Parameters;
+use crate::shared::Shared;
+
+pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 740.0);
+const SMALLEST: egui::Vec2 = egui::vec2(900.0, 520.0);
+
+pub struct Window {
+    app: App,
+    host: Option<GuiContext>,
+}
+
+impl Window {
+    pub(crate) fn create(
+        parameters: Arc<Parameters>,
+        shared: Arc<Shared>,
+    ) -> Option<EguiEditor<Self>> {
+        let resize =
+            ResizeHint::resizable().with_min_logical_size(LogicalSize::new(SMALLEST.x, SMALLEST.y));
+        nice_plug_egui::create_egui_editor(
+            EguiEditorState::from_size(LogicalSize::new(SIZE.x, SIZE.y), 1.0),
+            RepaintNotifier::new(),
+            EguiNiceSettings::new().with_tile("Overhear").with_resize_hint(resize),
+            Self { app: App::new(parameters, shared), host: None },
+        )
+    }
+}
+
+impl NiceEguiApp for Window {
+    fn build(
+        &mut self,
+        context: egui::Context,
+        host: GuiContext,
+        _: &mut Frame,
+    ) -> Result<(), HandlerError> {
+        self.host = Some(host);
+        self.app.open(&context);
+        Ok(())
+    }
+
+    fn ui(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
+        let Some(host) = &self.host else { return };
+        ResizableWindow::new("window")
+            .min_size(SMALLEST)
+            .show(ui, |ui| self.app.show(ui, &host.param_setter()));
+        // In the live view, the space bar belongs to the host's transport.
+        frame.set_key_capture(if self.app.wants_keys() {
+            KeyCapture::CaptureAll
+        } else {
+            KeyCapture::IgnoreAll
+        });
+    }
+
+    fn editor_closed(&mut self) {
+        self.host = None;
+        self.app.close();
+    }
+}
+
+#[cfg(test)]
+mod tests;

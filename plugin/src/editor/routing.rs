@@ -1,0 +1,41 @@
+//! The "route it in your DAW" panel. `docs/routing.md` says the same at more length.
+
+use egui::{Context, Grid, Id, Modal};
+
+use super::{theme, widgets};
+
+const HOSTS: [(&str, &str); 8] = [
+    (
+        "Ableton Live",
+        "On a MIDI track, set MIDI From to this track and then to Overhear. Set Monitor to In.",
+    ),
+    ("Bitwig Studio", "Put an instrument after Overhear, or a Note Receiver on another track."),
+    ("REAPER", "Put an instrument after Overhear, or add a MIDI send. Use Record: output (MIDI)."),
+    ("FL Studio", "Give Overhear's output port and the instrument's input port the same number."),
+    ("Cubase", "Choose Overhear as an instrument track's input. Turn ASIO-Guard off to play live."),
+    ("Studio One", "Choose Overhear as an instrument track's input. Keep Dropout Protection low."),
+    ("Ardour", "Turn Strict I/O off, then connect this track's MIDI output to a MIDI track."),
+    ("Logic Pro", "Run the standalone, and record from its MIDI port, which is named Overhear."),
+];
+
+pub fn show(context: &Context, is_open: &mut bool) {
+    if !*is_open {
+        return;
+    }
+    let modal = Modal::new(Id::unique("routing")).frame(theme::card()).show(context, |ui| {
+        ui.set_width(640.0);
+        ui.heading("Route it in your DAW");
+        ui.label(widgets::quiet("Put Overhear on the piano's audio track, turn monitoring on, and send its notes onward."));
+        ui.add_space(8.0);
+        Grid::new("hosts").spacing([18.0, 4.0]).show(ui, |ui| {
+            for (host, steps) in HOSTS {
+                ui.colored_label(theme::ACCENT, host);
+                ui.label(steps);
+                ui.end_row();
+            }
+        });
+        ui.add_space(8.0);
+        ui.button("Close").clicked()
+    });
+    *is_open = !modal.inner && !modal.should_close();
+}

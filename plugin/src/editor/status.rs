@@ -1,0 +1,121 @@
+//! Whether it is working, and if not, why.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::monitor::Monitor;
+use crate::shared::Shared;
+
+const SILENT_DB: f32 = -85.0;
+const TOO_QUIET_DB: f32 = -45.0;
+const CLIPPING_DB: f32 = -0.05;
+const METER_FALL_DB_PER_SECOND: f32 = 24.0;
+
+#[derive(Clone)]
+pub struct Hint {
+    pub title: &'static str,
+    pub advice: String,
+    /// Otherwise it matters only while there are no notes to see.
+    pub is_fault: bool,
+}
+
+/// When something last happened, on the window's clock.
+#[derive(Default)]
+struct Last(Option<f64>);
+
+impl Last {
+    /// Whether it happens now or did within `seconds`.
+    fn within(&mut self, happens: bool, now: f64, seconds: f64) -> bool {
+        self.0 = happens.then_some(now).or(self.0);
+        self.0.is_some_and(|then| now - then < seconds)
+    }
+}
+
+#[derive(Default)]
+pub struct Status {
+    pub hint: Option<Hint>,
+    pub meter_db: Option<f32>,
+    pub is_clipping: bool,
+    pub load: f32,
+    /// The median of the last Live notes.
+    pub delay_seconds: Option<f32>,
+    pub sample_rate: u32,
+    pub tuning_hz: Option<f32>,
+    is_receiving: bool,
+    seen: Option<(f64, f64, u32)>,
+    audio: Last,
+    signal: Last,
+    loud_enough: Last,
+    clipped: Last,
+    behind: Last,
+}
+
+impl Status {
+    pub fn is_receiving(&self) -> bool {
+        self.is_receiving
+    }
+
+    pub fn update(&mut self, monitor: &mut Monitor, shared: &Shared, bypassed: bool, now: f64) {
+        let current = (now, monitor.now_seconds, shared.dropouts.load(Relaxed));
+        let (then, heard_seconds, dropouts) = self.seen.replace(current).unwrap_or(current);
+        let peak_db = 20.0 * std::mem::take(&mut monitor.peak).clamp(1e-9, 10.0).log10();
+        let fallen_db = self.meter_db.map(|db| db - METER_FALL_DB_PER_SECOND * (now - then) as f32);
+        self.meter_db = Some(fallen_db.map_or(peak_db, |db| db.max(peak_db)));
+        (self.load, self.tuning_hz, self.sample_rate) =
+            (monitor.load, monitor.tuning_hz, monitor.sample_rate);
+        let mut delays = Vec::from(monitor.delays_seconds.clone());
+        delays.sort_by(f32::total_cmp);
+        self.delay_seconds = delays.get(delays.len() / 2).copied();
+
+        self.is_receiving = self.audio.within(monitor.now_seconds != heard_seconds, now, 1.0);
+        self.is_clipping = self.clipped.within(peak_db > CLIPPING_DB, now, 3.0);
+        let has_signal = self.signal.within(peak_db > SILENT_DB, now, 3.0);
+        let is_loud_enough = self.loud_enough.within(peak_db > TOO_QUIET_DB, now, 8.0);
+        let is_behind = self.behind.within(current.2 != dropouts || self.load > 0.8, now, 8.0);
+        let hint = |title, advice: &str, is_fault| {
+            Some(Hint { title, advice: advice.to_owned(), is_fault })
+        };
+        self.hint = if let Some(fault) = &*shared.fault.lock() {
+            hint(
+                "The model could not load",
+                &format!("The audio still passes through. Cause: {fault}."),
+                true,
+            )
+        } else if is_behind {
+            hint(
+                "The worker is falling behind",
+                "Notes were released to stay in time. Free some CPU, or lower the beam width.",
+                true,
+            )
+        } else if bypassed {
+            hint("Bypassed", "Switch Bypass off to hear notes again.", false)
+        } else if shared.playing_back.load(Relaxed) {
+            hint("Playing back", "Listening is paused, so that playback is not transcribed.", false)
+        } else if !self.is_receiving {
+            hint(
+                "No audio from the host",
+                "Start the audio engine, and arm or monitor this track.",
+                false,
+            )
+        } else if self.is_clipping {
+            hint(
+                "The input is clipping",
+                "Turn the input down: distortion can add false notes.",
+                true,
+            )
+        } else if !has_signal {
+            hint(
+                "No signal",
+                "Check the track's input and its monitoring, then play a note.",
+                false,
+            )
+        } else if !is_loud_enough {
+            hint(
+                "Too quiet",
+                "If you are playing, turn the input up until it peaks near -12 dB.",
+                false,
+            )
+        } else {
+            None
+        };
+    }
+}

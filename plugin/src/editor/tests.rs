@@ -1,0 +1,311 @@
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use egui::{Event, Key, Modifiers, PointerButton, Pos2, vec2};
+use egui_kittest::Harness;
+use egui_kittest::kittest::Queryable;
+use midly::{MetaMessage, MidiMessage, TrackEventKind};
+use nice_plug::prelude::{ParamSetter, Plugin};
+
+use super::{App, SIZE};
+use crate::audio_thread::Hint;
+use crate::take::Note;
+use crate::testing::{Gestures, RATE, Rig, demo, demo_path};
+
+struct Desk {
+    window: Harness<'static, App>,
+    rig: Rig,
+    gestures: Arc<Gestures>,
+}
+
+impl Desk {
+    fn new() -> Self {
+        let (rig, gestures) = (Rig::new(Hint::Offline), Arc::<Gestures>::default());
+        let (app, host) =
+            (App::new(rig.plugin.parameters.clone(), rig.plugin.shared.clone()), gestures.clone());
+        let show = move |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&*host));
+        let mut window =
+            Harness::builder().with_size(SIZE).with_step_dt(0.02).build_ui_state(show, app);
+        let context = window.ctx.clone();
+        window.state_mut().open(&context);
+        window.run_steps(2);
+        Self { window, rig, gestures }
+    }
+
+    /// With four seconds of the demo in the take, and the take in view.
+    fn with_take() -> Self {
+        let mut desk = Self::new();
+        let transport = &mut desk.rig.host.transport;
+        (transport.tempo, transport.time_sig_numerator, transport.time_sig_denominator) =
+            (Some(100.0), Some(6), Some(8));
+        desk.rig.play(&demo(4));
+        desk.rig.plugin.deactivate();
+        desk.click("Take");
+        desk
+    }
+
+    fn click(&mut self, label: &str) {
+        self.window.get_by_label(label).click();
+        self.window.run_steps(3);
+    }
+
+    fn press(&mut self, modifiers: Modifiers, key: Key) {
+        self.window.key_press_modifiers(modifiers, key);
+        self.window.run_steps(3);
+    }
+
+    fn drag(&mut self, from: Pos2, to: Pos2) {
+        self.window.hover_at(from);
+        self.window.drag_at(from);
+        self.window.hover_at(from.lerp(to, 0.5));
+        self.window.hover_at(to);
+        self.window.drop_at(to);
+        self.window.run_steps(3);
+    }
+
+    fn double_click(&mut self, pos: Pos2) {
+        self.window.run_steps(40);
+        self.window.hover_at(pos);
+        for pressed in [true, false, true, false] {
+            self.window.event(Event::PointerButton {
+                pos,
+                button: PointerButton::Primary,
+                pressed,
+                modifiers: Modifiers::NONE,
+            });
+        }
+        self.window.run_steps(3);
+    }
+
+    fn choose(&mut self, opener: &str, path: &Path, verb: &str) {
+        self.click(opener);
+        self.press(Modifiers::COMMAND, Key::A);
+        self.window.event(Event::Text(path.display().to_string()));
+        self.window.run_steps(2);
+        self.click(verb);
+    }
+
+    fn shows(&self, text: &str) -> bool {
+        self.window.query_all_by_label_contains(text).next().is_some()
+    }
+
+    fn finish_opening(&mut self) {
+        while self.window.state().workbench.is_busy() {
+            std::thread::sleep(Duration::from_millis(20));
+            self.window.step();
+        }
+        self.window.run_steps(2);
+    }
+
+    fn notes(&self, of_recording: bool) -> Vec<Note> {
+        let library = self.rig.plugin.parameters.library.0.lock();
+        if of_recording { library.recording.notes() } else { library.take.notes() }.to_vec()
+    }
+
+    fn geometry(&self, of_recording: bool) -> super::roll::Geometry {
+        self.window.state().workbench.rolls[usize::from(of_recording)].geometry.unwrap()
+    }
+}
+
+/// Onset in seconds, note and velocity; then the tempo in microseconds, and the signature.
+fn saved(path: &Path) -> (Vec<(f64, u8, u8)>, u32, (u8, u8)) {
+    let bytes = std::fs::read(path).unwrap();
+    let (mut notes, mut micros, mut signature, mut tick) = (Vec::new(), 0, (0, 0), 0);
+    for event in &midly::Smf::parse(&bytes).unwrap().tracks[0] {
+        tick += event.delta.as_int();
+        match event.kind {
+            TrackEventKind::Meta(MetaMessage::Tempo(tempo)) => micros = tempo.as_int(),
+            TrackEventKind::Meta(MetaMessage::TimeSignature(beats, power, ..)) => {
+                signature = (beats, 1 << power)
+            }
+            TrackEventKind::Midi { message: MidiMessage::NoteOn { key, vel }, .. } => {
+                notes.push((
+                    f64::from(tick) / 960.0 * f64::from(micros) / 1e6,
+                    key.as_int(),
+                    vel.as_int(),
+                ));
+            }
+            _ => {}
+        }
+    }
+    (notes, micros, signature)
+}
+
+#[test]
+fn a_recording_is_opened_edited_undone_and_saved() {
+    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
+    desk.choose("Open audio…", &demo_path(), "Open");
+    desk.finish_opening();
+    let (before, geometry) = (desk.notes(true), desk.geometry(true));
+    assert!(before.len() > 80);
+
+    let first = *before.iter().find(|note| note.note == 76).unwrap();
+    let grip = geometry.rect(&first).center();
+    desk.drag(grip, grip - vec2(0.0, 2.0 * geometry.rows.height()));
+    desk.press(Modifiers::NONE, Key::Delete);
+    assert_eq!(desk.notes(true).len(), before.len() - 1);
+    desk.click("Undo");
+    desk.choose("Save MIDI…", &folder.path().join("fixed"), "Save");
+
+    let (notes, ..) = saved(&folder.path().join("fixed.mid"));
+    assert_eq!(notes.len(), before.len());
+    for old in &before {
+        let wanted = (if old.id == first.id { 78 } else { old.note }, old.velocity);
+        assert!(notes.iter().any(|(onset, note, velocity)| (*note, *velocity) == wanted
+            && (onset - old.onset_seconds).abs() < 1e-3));
+    }
+    desk.press(Modifiers::COMMAND, Key::Z);
+    assert_eq!(desk.notes(true), before);
+    assert_eq!(desk.notes(false), [], "the take is another document");
+}
+
+#[test]
+fn notes_are_resized_revoiced_added_and_cleared_with_undo_and_redo() {
+    let mut desk = Desk::with_take();
+    let (before, geometry) = (desk.notes(false), desk.geometry(false));
+    let old = *before.iter().find(|note| note.note == 76).unwrap();
+    let now = |desk: &Desk| desk.notes(false).into_iter().find(|note| note.id == old.id).unwrap();
+
+    let end = geometry.rect(&old).right_center() - vec2(1.0, 0.0);
+    desk.drag(end, end + vec2(30.0, 0.0));
+    assert!(
+        (now(&desk).end_seconds - old.end_seconds - 30.0 * geometry.seconds_per_point).abs() < 1e-4
+    );
+    let tip = egui::pos2(geometry.x(old.onset_seconds), geometry.lane.center().y);
+    desk.drag(tip, tip + vec2(0.0, 30.0 * geometry.points_per_velocity()));
+    assert_eq!(
+        (now(&desk).velocity, now(&desk).onset_seconds),
+        (old.velocity - 30, old.onset_seconds)
+    );
+    desk.double_click(egui::pos2(
+        geometry.x(old.onset_seconds + 1.0),
+        geometry.rows.of(70).center(),
+    ));
+    let edited = desk.notes(false);
+    assert!(
+        edited
+            .iter()
+            .any(|note| note.note == 70
+                && (note.onset_seconds - old.onset_seconds - 1.0).abs() < 1e-3)
+    );
+
+    desk.click("Clear");
+    assert!(desk.shows("No notes yet"));
+    (0..4).for_each(|_| desk.click("Undo"));
+    assert_eq!(desk.notes(false), before);
+    (0..3).for_each(|_| desk.click("Redo"));
+    assert_eq!(desk.notes(false), edited);
+}
+
+#[test]
+fn a_selection_is_saved_at_the_hosts_tempo_and_no_file_is_replaced_unasked() {
+    let (mut desk, folder) = (Desk::with_take(), tempfile::tempdir().unwrap());
+    let (path, geometry) = (folder.path().join("melody.mid"), desk.geometry(false));
+    std::fs::write(&path, "precious").unwrap();
+    let corner = egui::pos2(geometry.field.left() + 2.0, geometry.rows.of(70).center());
+    desk.drag(corner, geometry.field.right_top() + vec2(-2.0, 2.0));
+
+    desk.choose("Save selection…", &path, "Save");
+    desk.click("Keep it");
+    assert_eq!(std::fs::read(&path).unwrap(), b"precious");
+    desk.click("Save");
+    desk.click("Replace");
+    let (notes, micros, signature) = saved(&path);
+    let melody = desk.notes(false).iter().filter(|note| note.note >= 70).count();
+    assert!(melody > 5 && notes.iter().all(|(_, note, _)| *note >= 70));
+    assert_eq!((notes.len(), micros, signature), (melody, 600_000, (6, 8)));
+}
+
+#[test]
+fn opening_can_be_cancelled_and_a_bad_file_is_explained() {
+    let mut desk = Desk::new();
+    desk.choose("Open audio…", &Path::new(env!("CARGO_MANIFEST_DIR")).join("Cargo.toml"), "Open");
+    desk.finish_opening();
+    assert!(desk.shows("Cargo.toml: not a kind of audio"));
+
+    let (folder, music) = (tempfile::tempdir().unwrap(), demo(15));
+    let format = hound::WavSpec {
+        channels: 1,
+        sample_rate: RATE as u32,
+        bits_per_sample: 32,
+        sample_format: hound::SampleFormat::Float,
+    };
+    let mut long = hound::WavWriter::create(folder.path().join("long.wav"), format).unwrap();
+    music
+        .iter()
+        .cycle()
+        .take(20 * music.len())
+        .for_each(|sample| long.write_sample(*sample).unwrap());
+    long.finalize().unwrap();
+    desk.choose("Open audio…", &folder.path().join("long.wav"), "Open");
+    assert!(desk.shows("Transcribing long.wav"));
+    desk.click("Cancel");
+    assert!(!desk.window.state().workbench.is_busy() && desk.notes(true).is_empty());
+}
+
+#[test]
+fn a_drag_is_one_gesture_and_a_double_click_restores_the_default() {
+    let mut desk = Desk::new();
+    let (parameters, slider) =
+        (desk.rig.plugin.parameters.clone(), desk.window.get_by_label("Transpose").rect());
+    desk.drag(slider.center(), slider.center() + vec2(slider.width() / 8.0, 0.0));
+    assert_eq!(parameters.transpose.value(), 12);
+    desk.gestures.0.lock().dedup();
+    assert_eq!(*desk.gestures.0.lock(), ["begin", "set", "end"]);
+    desk.double_click(slider.center());
+    assert_eq!(parameters.transpose.value(), 0);
+
+    let keys = desk.window.get_by_label("Note range").rect();
+    desk.drag(
+        keys.center_bottom() - vec2(0.0, 2.0),
+        keys.center_bottom() - vec2(0.0, keys.height() * 39.5 / 88.0),
+    );
+    assert_eq!((parameters.lowest_note.value(), parameters.highest_note.value()), (60, 108));
+}
+
+#[test]
+fn each_trouble_has_its_hint() {
+    let hint_for = |amplitude: f32, wanted: &str| {
+        let mut desk = Desk::new();
+        assert!(desk.shows("No audio from the host"));
+        for _ in 0..200 {
+            desk.rig.play(&[amplitude; RATE / 50]);
+            desk.window.step();
+        }
+        assert!(desk.shows(wanted), "{wanted}");
+        desk
+    };
+    hint_for(0.0, "No signal");
+    hint_for(0.001, "Too quiet");
+    let mut desk = hint_for(1.0, "clipping");
+    desk.rig.plugin.shared.dropouts.fetch_add(1, Relaxed);
+    desk.window.run_steps(2);
+    assert!(desk.shows("falling behind"));
+    *desk.rig.plugin.shared.fault.lock() = Some("the disk is full".into());
+    desk.window.run_steps(2);
+    assert!(desk.shows("could not load") && desk.shows("the disk is full"));
+}
+
+#[test]
+fn a_panic_in_the_window_spares_the_take() {
+    let mut desk = Desk::with_take();
+    let before = desk.notes(false);
+    desk.window.state_mut().sabotage = true;
+    desk.window.run_steps(3);
+    assert!(desk.shows("internal error") && desk.rig.plugin.shared.panic_requested.load(Relaxed));
+    assert_eq!(desk.notes(false), before);
+}
+
+#[test]
+fn a_closed_window_is_sent_nothing() {
+    let mut desk = Desk::new();
+    desk.window.state_mut().close();
+    desk.rig.play(&demo(2));
+    desk.rig.plugin.deactivate();
+    let monitor = desk.rig.plugin.shared.monitor.lock();
+    assert!(
+        monitor.columns.is_empty() && monitor.marks.is_empty() && !desk.notes(false).is_empty()
+    );
+}

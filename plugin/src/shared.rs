@@ -1,0 +1,31 @@
+//! What outlives an activation, and is shared with the editor.
+
+use std::sync::atomic::{AtomicBool, AtomicU32};
+
+use parking_lot::Mutex;
+
+use crate::monitor::Monitor;
+use crate::playback::Outlet;
+
+/// The audio thread touches only the atomics.
+#[derive(Default)]
+pub struct Shared {
+    /// Set by the editor's button, cleared by the audio thread.
+    pub panic_requested: AtomicBool,
+    /// Set by the player while it feeds the audio thread.
+    pub playing_back: AtomicBool,
+    /// How often the audio thread has given up on the worker.
+    pub dropouts: AtomicU32,
+    /// How far behind its due time the last Live note left, in microseconds.
+    pub lateness_micros: AtomicU32,
+    pub editor_open: AtomicBool,
+    /// The worker only ever tries this lock, so the editor cannot delay a note.
+    pub monitor: Mutex<Monitor>,
+    /// Why no notes can come, if so.
+    pub fault: Mutex<Option<String>>,
+    /// The way to the audio thread while the plugin is active.
+    pub outlet: Mutex<Option<Outlet>>,
+    /// Runs once in the worker, in place of a fault or a stall.
+    #[cfg(test)]
+    pub sabotage: Mutex<Option<Box<dyn FnOnce() + Send>>>,
+}

@@ -1,0 +1,7 @@
+//! A small CLAP host, which plays audio through the built plugin as a DAW would.
+
+mod plugin;
+mod session;
+
+pub use plugin::{Plugin, Sent, Setup, Transport};
+pub use session::{Audio, Played, bundled, pair, play, process_status, repository};

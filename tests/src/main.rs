@@ -1,0 +1,86 @@
+//! Plays recordings through the built CLAP, for the demo and the benchmarks.
+
+mod cost;
+mod sweep;
+mod text_roll;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+use overhear_engine::files::{Tempo, write_notes};
+use overhear_host::{Audio, Plugin, bundled, play};
+
+#[derive(Parser)]
+#[command(about)]
+enum Job {
+    /// Writes each file's notes to FOLDER/NAME.mid
+    Play {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+        #[arg(short, long, value_name = "FOLDER")]
+        output: PathBuf,
+        /// A parameter, as NAME=VALUE
+        #[arg(long)]
+        set: Vec<String>,
+        #[arg(long, default_value_t = 128)]
+        block: usize,
+        /// Draws the notes in the terminal
+        #[arg(long)]
+        show: bool,
+    },
+    /// Writes the engine's notes for mono files to FOLDER/VARIANT/NAME.mid, with many settings at once
+    Sweep {
+        files: Vec<PathBuf>,
+        #[arg(short, long, value_name = "FOLDER")]
+        output: PathBuf,
+        /// TIMING,PRIOR_WEIGHT,SENSITIVITY, where a weight of 0 is the threshold decoder
+        #[arg(long)]
+        variant: Vec<String>,
+    },
+    /// Prints the plugin's cost in time and memory as JSON (Linux)
+    Cost {
+        /// Stereo, at 48 kHz
+        file: PathBuf,
+    },
+    /// Repeats a file for an hour, and prints the drift and the growth of memory as JSON (Linux)
+    Soak { file: PathBuf },
+    /// Prints the licence and notices of the embedded ONNX Runtime
+    RuntimeNotices,
+}
+
+fn main() -> Result<()> {
+    let load = || Plugin::load(&bundled("overhear.clap"));
+    match Job::parse() {
+        Job::Play { files, output, set, block, show } => {
+            std::fs::create_dir_all(&output)?;
+            for file in files {
+                let (audio, mut plugin) = (Audio::read(&file)?, load()?);
+                for setting in &set {
+                    let (name, value) =
+                        setting.split_once('=').context("--set takes NAME=VALUE")?;
+                    plugin.set(name, value)?;
+                }
+                plugin.activate(audio.setup(block, true))?;
+                let notes = play(&mut plugin, &audio, || block, false)
+                    .with_context(|| file.display().to_string())?
+                    .notes;
+                let path = output.join(file.file_name().unwrap_or_default()).with_extension("mid");
+                write_notes(&path, &notes, Tempo::default())?;
+                if show {
+                    print!("{}", text_roll::draw(&notes));
+                    println!(
+                        "{} notes from the CLAP, with the audio unchanged -> {}",
+                        notes.len(),
+                        path.display()
+                    );
+                }
+            }
+        }
+        Job::Sweep { files, output, variant } => sweep::write(&files, &output, &variant)?,
+        Job::Cost { file } => cost::live(load, &Audio::read(&file)?)?,
+        Job::RuntimeNotices => print!("{}", overhear_engine::internals::RUNTIME_NOTICES),
+        Job::Soak { file } => cost::soak(load()?, &Audio::read(&file)?)?,
+    }
+    Ok(())
+}

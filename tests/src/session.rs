@@ -1,0 +1,141 @@
+//! Plays a whole recording through a plugin, and checks what every run must keep to.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail, ensure};
+use overhear_engine::files::{AudioReader, Note};
+
+use crate::{Plugin, Sent, Setup};
+
+/// Silence after the recording, for the last notes to end in.
+const TAIL_SECONDS: f64 = 1.6;
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("this crate is in the workspace")
+}
+
+/// A product of `cargo xtask bundle`.
+pub fn bundled(name: &str) -> PathBuf {
+    let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into());
+    repository().join(target).join("bundled").join(name)
+}
+
+/// A number from Linux's account of this process, such as `Threads`, or `VmRSS` in kilobytes.
+pub fn process_status(field: &str) -> Result<f64> {
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let line = status.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
+    Ok(line.unwrap_or_default().trim().trim_end_matches(" kB").parse()?)
+}
+
+#[derive(Clone)]
+pub struct Audio {
+    pub sample_rate: u32,
+    pub channels: Vec<Vec<f32>>,
+}
+
+impl Audio {
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut reader = AudioReader::open(path)?;
+        let mut channels = vec![Vec::new(); reader.channels()];
+        while let Some(block) = reader.read()? {
+            for frame in block.chunks(channels.len()) {
+                channels.iter_mut().zip(frame).for_each(|(channel, sample)| channel.push(*sample));
+            }
+        }
+        Ok(Self { sample_rate: reader.sample_rate(), channels })
+    }
+
+    pub fn frames(&self) -> usize {
+        self.channels[0].len()
+    }
+
+    /// Silence past the end.
+    pub fn block(&self, frames: Range<usize>) -> Vec<Vec<f32>> {
+        let cut = |channel: &Vec<f32>| {
+            frames.clone().map(|frame| channel.get(frame).copied().unwrap_or(0.0)).collect()
+        };
+        self.channels.iter().map(cut).collect()
+    }
+
+    pub fn setup(&self, largest_block: usize, offline: bool) -> Setup {
+        Setup {
+            sample_rate: self.sample_rate,
+            channels: self.channels.len(),
+            largest_block,
+            offline,
+        }
+    }
+}
+
+pub struct Played {
+    /// With the reported latency taken off, as a DAW records them.
+    pub notes: Vec<Note>,
+    pub callback_times: Vec<Duration>,
+}
+
+/// Through an active plugin. It is an error if a sample changes or a note sticks.
+pub fn play(
+    plugin: &mut Plugin,
+    audio: &Audio,
+    mut next_block: impl FnMut() -> usize,
+    in_real_time: bool,
+) -> Result<Played> {
+    let (latency, rate) = (plugin.latency_frames()?, f64::from(audio.sample_rate));
+    let (started, mut position, mut callback_times) = (Instant::now(), 0, Vec::new());
+    while position < audio.frames() + (TAIL_SECONDS * rate) as usize {
+        if in_real_time {
+            std::thread::sleep(
+                Duration::from_secs_f64(position as f64 / rate).saturating_sub(started.elapsed()),
+            );
+        }
+        let frames = position..position + next_block();
+        for (output, input) in
+            plugin.process(audio.block(frames.clone()))?.iter().zip(&audio.channels)
+        {
+            for (frame, sample) in frames.clone().zip(output) {
+                let expected =
+                    frame.checked_sub(latency).and_then(|frame| input.get(frame)).unwrap_or(&0.0);
+                ensure!(
+                    sample.to_bits() == expected.to_bits(),
+                    "the plugin changed sample {frame}"
+                );
+            }
+        }
+        callback_times.push(plugin.callback_time);
+        position = frames.end;
+    }
+    let notes =
+        pair(&std::mem::take(&mut plugin.sent), |sample| (sample as f64 - latency as f64) / rate)?;
+    Ok(Played { notes, callback_times })
+}
+
+/// It is an error unless the events are in order, and each note-on has exactly one note-off.
+pub fn pair(sent: &[Sent], seconds: impl Fn(u64) -> f64) -> Result<Vec<Note>> {
+    ensure!(sent.is_sorted_by_key(|event| event.sample), "events are out of order");
+    let (mut notes, mut on) = (Vec::<Note>::new(), HashMap::<_, usize>::new());
+    for event @ &Sent { sample, channel, note, velocity } in sent {
+        ensure!(
+            note <= 127 && velocity <= 127 && (1..=16).contains(&channel),
+            "out of range: {event:?}"
+        );
+        match (velocity, on.remove(&(channel, note))) {
+            (0, Some(index)) => notes[index].end_seconds = seconds(sample),
+            (1.., None) => {
+                on.insert((channel, note), notes.len());
+                notes.push(Note {
+                    onset_seconds: seconds(sample),
+                    end_seconds: f64::NAN,
+                    note,
+                    velocity,
+                    channel,
+                });
+            }
+            _ => bail!("unpaired: {event:?}"),
+        }
+    }
+    ensure!(on.is_empty(), "stuck notes: {:?}", on.keys());
+    Ok(notes)
+}

@@ -1,0 +1,167 @@
+use std::fs;
+
+use overhear_host::Audio;
+
+use crate::common::*;
+
+fn folder_with(names: &[&str]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for name in names {
+        fs::create_dir_all(folder.path().join(name).parent().unwrap()).unwrap();
+        write_wav(&folder.path().join(name), &demo_at(16_000, 1, 1.5));
+    }
+    folder
+}
+
+#[test]
+fn an_unreadable_file_is_named_with_its_cause_and_leaves_the_output_alone() {
+    let folder = folder_with(&["whole.wav", "folder/a.wav"]);
+    let (folder, whole) = (folder.path(), fs::read(folder.path().join("whole.wav")).unwrap());
+    fs::write(folder.join("empty.wav"), "").unwrap();
+    fs::write(folder.join("text.flac"), "not audio ".repeat(500)).unwrap();
+    fs::write(folder.join("stub.wav"), &whole[..30]).unwrap();
+    write_wav(
+        &folder.join("slow.wav"),
+        &Audio { sample_rate: 2_000, channels: vec![vec![0.0; 100]] },
+    );
+    fs::write(folder.join("old.mid"), "precious").unwrap();
+    for (name, cause) in [
+        ("missing.wav", "No such file"),
+        ("empty.wav", "is empty"),
+        ("text.flac", "export it as WAV or FLAC"),
+        ("stub.wav", "header is damaged"),
+        ("folder", "is a folder"),
+        ("slow.wav", "from 8000 to 768000"),
+    ] {
+        for output in ["new.mid", "old.mid"] {
+            let run = transcribe(folder, [name, "-o", output]).output().unwrap();
+            assert!(
+                run.status.code() == Some(1)
+                    && complaints(&run).contains(name)
+                    && complaints(&run).contains(cause),
+                "{}",
+                complaints(&run)
+            );
+        }
+    }
+    assert!(
+        !folder.join("new.mid").exists()
+            && fs::read(folder.join("old.mid")).unwrap() == b"precious"
+    );
+}
+
+#[test]
+fn a_wrong_request_is_refused_before_any_work() {
+    let folder = folder_with(&["a.wav", "b.wav"]);
+    let before = fs::read(folder.path().join("a.wav")).unwrap();
+    for (arguments, reason) in [
+        ("a.wav -o a.wav", "overwrite audio"),
+        ("b.wav -o a.wav", "overwrite audio"),
+        ("a.wav b.wav -o both.mid", "must be a folder"),
+        ("a.wav --channel 17", "from 1 to 16"),
+        ("a.wav --sensitivity NaN", "from 0 to 1"),
+        ("a.wav --tempo 0", "from 10 to 999"),
+        ("a.wav --lowest-note C5 --highest-note C4", "lowest note"),
+        ("a.wav --input-channel 3", "no channel 3"),
+        ("a.wav -o nowhere/a.mid", "nowhere/a.mid"),
+    ] {
+        let run = transcribe(folder.path(), arguments.split(' ')).output().unwrap();
+        assert!(
+            !run.status.success() && complaints(&run).contains(reason),
+            "{arguments}: {}",
+            complaints(&run)
+        );
+    }
+    assert!(
+        fs::read_dir(folder.path()).unwrap().count() == 2
+            && fs::read(folder.path().join("a.wav")).unwrap() == before
+    );
+}
+
+#[test]
+fn a_batch_survives_a_bad_file_and_gives_each_input_its_own_output() {
+    let names = ["one/take.wav", "two/take.wav", "one/take.flac", "a.b #1 (é).WAV"];
+    let folder = folder_with(&names);
+    let run = transcribe(folder.path(), ["missing.wav", "-o", "out/deep"].iter().chain(&names))
+        .output()
+        .unwrap();
+    assert!(run.status.code() == Some(1) && complaints(&run).contains("missing.wav"));
+    assert_eq!(String::from_utf8_lossy(&run.stdout).lines().count(), 4);
+    for name in ["take.mid", "take-2.mid", "take-3.mid", "a.b #1 (é).mid"] {
+        assert!(read_midi(&folder.path().join("out/deep").join(name)).len() > 3);
+    }
+}
+
+#[test]
+fn csv_and_any_tempo_hold_the_same_notes() {
+    let folder = folder_with(&["a.wav"]);
+    succeed(&mut transcribe(folder.path(), ["a.wav", "-o", "a.CSV"]));
+    succeed(&mut transcribe(folder.path(), ["a.wav", "--tempo", "75"]));
+    let (text, notes) = (
+        fs::read_to_string(folder.path().join("a.CSV")).unwrap(),
+        read_midi(&folder.path().join("a.mid")),
+    );
+    assert!(
+        text.starts_with("onset_seconds,end_seconds,note,velocity,channel\n")
+            && text.lines().count() == notes.len() + 1
+            && notes.len() > 3
+    );
+    for line in text.lines().skip(1) {
+        let row: Vec<f64> = line.split(',').map(|field| field.parse().unwrap()).collect();
+        let differences = |note: &overhear_engine::files::Note| {
+            [note.onset_seconds - row[0], note.end_seconds - row[1], f64::from(note.note) - row[2]]
+        };
+        assert!(
+            notes
+                .iter()
+                .any(|note| differences(note).iter().all(|difference| difference.abs() < 1e-3))
+        );
+    }
+    let bytes = fs::read(folder.path().join("a.mid")).unwrap();
+    assert!(
+        bytes.windows(6).any(|event| event == [0xff, 0x51, 3, 0x0c, 0x35, 0]),
+        "800,000 microseconds a quarter"
+    );
+    assert!(bytes.ends_with(&[0xb0, 64, 0, 0, 0xff, 0x2f, 0]), "the pedal is up at the end");
+}
+
+#[test]
+fn a_note_in_the_last_moments_is_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let last = demo_truth().into_iter().find(|note| note.note == 81).unwrap();
+    for spare_seconds in [0.04, 0.08] {
+        write_wav(
+            &folder.path().join("a.wav"),
+            &Audio {
+                channels: DEMO.block(0..((last.onset_seconds + spare_seconds) * 16_000.0) as usize),
+                ..*DEMO
+            },
+        );
+        succeed(&mut transcribe(folder.path(), ["a.wav"]));
+        let notes = read_midi(&folder.path().join("a.mid"));
+        assert!(
+            notes
+                .iter()
+                .any(|note| note.note == 81
+                    && (note.onset_seconds - last.onset_seconds).abs() < 0.03),
+            "{spare_seconds}"
+        );
+    }
+}
+
+#[test]
+fn no_notes_come_with_the_likely_reason() {
+    let folder = folder_with(&["a.wav"]);
+    for (level, reason) in [(0.0, "is silent"), (1e-6, "too quiet")] {
+        let samples = (0..16_000).map(|n| level * (n % 3) as f32).collect();
+        write_wav(
+            &folder.path().join("b.wav"),
+            &Audio { sample_rate: 16_000, channels: vec![samples] },
+        );
+        assert!(succeed(&mut transcribe(folder.path(), ["b.wav"])).contains(reason));
+    }
+    assert!(
+        succeed(&mut transcribe(folder.path(), ["a.wav", "--lowest-note", "C8"]))
+            .contains("note range")
+    );
+}

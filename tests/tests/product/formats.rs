@@ -1,0 +1,102 @@
+//! Every kind of file gives the notes of the clean one. FFmpeg encodes them.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::common::*;
+
+const SECONDS: f64 = 3.2;
+
+fn encode(folder: &Path, name: &str, options: &str) {
+    succeed(
+        Command::new("ffmpeg")
+            .current_dir(folder)
+            .args(["-v", "error", "-nostdin", "-i", "clean.wav"])
+            .args(options.split_whitespace())
+            .arg(name),
+    );
+}
+
+fn clean_folder() -> tempfile::TempDir {
+    let (folder, mut audio) = (tempfile::tempdir().unwrap(), demo_at(44_100, 2, SECONDS));
+    audio.channels.iter_mut().flatten().for_each(|sample| *sample *= 3.0);
+    write_wav(&folder.path().join("clean.wav"), &audio);
+    folder
+}
+
+#[test]
+fn every_format_gives_the_clean_files_notes_in_place() {
+    if !has("ffmpeg") {
+        return;
+    }
+    let files = [
+        ("u8.wav", "-c:a pcm_u8"),
+        ("s16.wav", ""),
+        ("s24.wav", "-c:a pcm_s24le"),
+        ("s32.wav", "-c:a pcm_s32le"),
+        ("double.wav", "-c:a pcm_f64le"),
+        ("rf64.wav", "-rf64 always"),
+        ("streamed.wav", "-seekable 0"),
+        ("aiff.aiff", ""),
+        ("caf.caf", ""),
+        ("caf-alac.caf", "-c:a alac"),
+        ("flac.flac", ""),
+        ("mp3.mp3", "-b:a 192k"),
+        ("aac.m4a", "-b:a 192k"),
+        ("aac-22.m4a", "-ar 22050 -movflags faststart"),
+        ("alac.m4a", "-c:a alac"),
+        ("vorbis.ogg", "-c:a libvorbis -q:a 6"),
+        ("opus.opus", "-b:a 160k"),
+        ("22.wav", "-ar 22050"),
+        ("192.flac", "-ar 192000"),
+        ("six.wav", "-ac 6"),
+        ("six-flac.flac", "-ac 6"),
+        ("right.wav", "-af pan=stereo|c1=c1"),
+        ("flipped.wav", "-af pan=stereo|c0=c0|c1=-1*c1"),
+        ("really-flac.wav", "-f flac"),
+        ("really-mp3.OGG", "-f mp3 -b:a 192k"),
+    ];
+    let folder = clean_folder();
+    files.iter().for_each(|(name, options)| encode(folder.path(), name, options));
+    let printed = succeed(transcribe(folder.path(), files.map(|(name, _)| name)).arg("clean.wav"));
+    assert!(!printed.contains("warning"), "{printed}");
+    let wanted = read_midi(&folder.path().join("clean.mid"));
+    assert!(wanted.len() > 15);
+    for (name, _) in files {
+        let found = read_midi(&folder.path().join(name).with_extension("mid"));
+        assert_eq!(f1(&wanted, &found, 0.012), 100.0, "{name}");
+        let mean = |notes: &[overhear_engine::files::Note]| {
+            notes.iter().map(|note| note.onset_seconds).sum::<f64>() / notes.len() as f64
+        };
+        assert!((mean(&found) - mean(&wanted)).abs() < 0.002, "{name} is shifted");
+    }
+}
+
+#[test]
+fn a_truncated_file_gives_the_notes_that_it_holds_and_a_warning() {
+    if !has("ffmpeg") {
+        return;
+    }
+    let folder = clean_folder();
+    let files = [
+        ("a.wav", ""),
+        ("b.flac", ""),
+        ("c.mp3", ""),
+        ("d.aiff", ""),
+        ("e.m4a", "-movflags faststart"),
+        ("f.ogg", ""),
+        ("g.opus", ""),
+        ("h.caf", ""),
+    ];
+    for (name, options) in files {
+        encode(folder.path(), name, options);
+        let (path, whole) = (folder.path().join(name), fs::read(folder.path().join(name)).unwrap());
+        fs::write(&path, &whole[..whole.len() * 3 / 4]).unwrap();
+        assert!(succeed(&mut transcribe(folder.path(), [name])).contains("truncated"), "{name}");
+        let found = read_midi(&path.with_extension("mid"));
+        let early: Vec<_> =
+            demo_truth().into_iter().filter(|note| note.onset_seconds < 1.6).collect();
+        assert!(early.iter().all(|note| f1(&[*note], &found, 0.05) > 0.0), "{name}");
+    }
+}

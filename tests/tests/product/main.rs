@@ -1,0 +1,10 @@
+//! The built products, used as their users do. `cargo xtask test` builds them first.
+
+mod ardour;
+mod command_line;
+mod common;
+mod engine;
+mod formats;
+mod hosting;
+mod runtime;
+mod state;

@@ -1,0 +1,107 @@
+//! `cargo xtask`: everything that is more than one Cargo command.
+
+mod bundle;
+mod package;
+mod python;
+mod shell;
+
+use std::process::{Command, ExitCode};
+
+use anyhow::{Result, bail};
+
+use bundle::{bundle, program};
+use shell::{cargo, run, target};
+
+const USAGE: &str = "\
+cargo xtask demo      play a recording through the CLAP, show its notes and write a .mid
+cargo xtask test      run every test
+cargo xtask lint      run rustfmt, clippy, ruff and mypy
+cargo xtask bundle    build the plugins and programs into target/bundled
+cargo xtask install   copy the plugins to your plugin folders
+cargo xtask package   make an archive for another machine
+cargo xtask train     train and export the models (--help for its options)
+cargo xtask bench     measure accuracy and speed (--help for its options)";
+
+fn demo() -> Result<()> {
+    bundle()?;
+    let mut host = Command::new(program("overhear-host"));
+    run(host
+        .args(["play", "assets/demo.wav", "--set", "Timing=Aligned", "--show", "--output"])
+        .arg(target().join("demo")))
+}
+
+fn test(arguments: &[String]) -> Result<()> {
+    bundle()?;
+    // Optimised, because the tests run the real models, and share the bundle's build that way.
+    run(cargo()
+        .args(["test", "--release", "--workspace", "--locked", "--no-fail-fast"])
+        .args(arguments))?;
+    run(python::with("test")?.args(["-m", "pytest", "-rs"]))
+}
+
+fn lint() -> Result<()> {
+    run(cargo().args(["fmt", "--all", "--check"]))?;
+    run(cargo().args([
+        "clippy",
+        "--release",
+        "--workspace",
+        "--locked",
+        "--all-targets",
+        "--",
+        "--deny",
+        "warnings",
+    ]))?;
+    for check in [&["ruff", "check"][..], &["ruff", "format", "--check"], &["mypy"]] {
+        run(python::with("test")?.arg("-m").args(check))?;
+    }
+    Ok(())
+}
+
+fn train(arguments: &[String]) -> Result<()> {
+    // glibc would give large tensors back to the system at every step, and fault them in again.
+    let keep_memory =
+        [("MALLOC_MMAP_THRESHOLD_", "1000000000"), ("MALLOC_TRIM_THRESHOLD_", "2000000000")];
+    run(python::with("train")?.envs(keep_memory).args(["-m", "trainer"]).args(arguments))
+}
+
+fn bench(arguments: &[String]) -> Result<()> {
+    bundle()?;
+    run(python::with("bench")?.args([
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-deps",
+        "basic-pitch==0.4.0",
+    ]))?;
+    run(python::with("bench")?.args(["-m", "bench"]).args(arguments))
+}
+
+fn dispatch(arguments: &[String]) -> Result<()> {
+    let Some((job, rest)) = arguments.split_first() else { bail!("name a job:\n{USAGE}") };
+    match job.as_str() {
+        "demo" => demo(),
+        "test" => test(rest),
+        "lint" => lint(),
+        "bundle" => bundle().map(|folder| println!("Built {}", folder.display())),
+        "install" => bundle::install(&bundle()?),
+        "package" => package::package(&bundle()?),
+        "train" => train(rest),
+        "bench" => bench(rest),
+        "help" | "--help" | "-h" => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => bail!("there is no job `{job}`:\n{USAGE}"),
+    }
+}
+
+fn main() -> ExitCode {
+    match dispatch(&std::env::args().skip(1).collect::<Vec<_>>()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

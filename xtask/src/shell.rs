@@ -1,0 +1,58 @@
+//! Running programs and copying files.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the workspace")
+}
+
+pub fn target() -> PathBuf {
+    root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
+pub fn cargo() -> Command {
+    Command::new(env::var_os("CARGO").unwrap_or("cargo".into()))
+}
+
+/// In the repository's root.
+pub fn run(command: &mut Command) -> Result<()> {
+    read(command.stdout(Stdio::inherit())).map(drop)
+}
+
+pub fn read(command: &mut Command) -> Result<String> {
+    let name = command.get_program().display().to_string();
+    let output = command
+        .current_dir(root())
+        .stderr(Stdio::inherit())
+        .output()
+        .with_context(|| format!("{name} could not start"))?;
+    let arguments: Vec<_> =
+        command.get_args().map(|argument| argument.display().to_string()).collect();
+    ensure!(output.status.success(), "`{name} {}` failed", arguments.join(" "));
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+pub fn succeeds(program: &str, arguments: &[&str]) -> bool {
+    Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success())
+}
+
+/// Files are replaced and not rewritten, which would crash a host that has one loaded.
+pub fn copy(from: &Path, to: &Path) -> Result<()> {
+    if from.is_dir() {
+        return fs::read_dir(from)?.try_for_each(|entry| {
+            let name = entry?.file_name();
+            copy(&from.join(&name), &to.join(&name))
+        });
+    }
+    let partial = to.with_added_extension("partial");
+    let steps = || {
+        fs::create_dir_all(to.parent().unwrap_or(to))?;
+        fs::copy(from, &partial)?;
+        fs::rename(&partial, to)
+    };
+    steps().with_context(|| format!("{} could not be copied to {}", from.display(), to.display()))
+}
