@@ -37,6 +37,6 @@ pub mod internals {
     pub use crate::front::downmix::Downmix;
     pub use crate::front::{FRAMES_PER_SECOND, FrontEnd, HOP, RATE};
     pub use crate::listener::Listener;
-    pub use crate::models::runtime::NOTICES as RUNTIME_NOTICES;
     pub use crate::sweep::sweep;
+    pub use overhear_onnxruntime::NOTICES as RUNTIME_NOTICES;
 }

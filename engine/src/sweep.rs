@@ -17,20 +17,15 @@ pub fn sweep(
         .iter()
         .map(|settings| (Path::new(settings.timing, &prior), settings, Vec::new()))
         .collect();
-    let padding = std::iter::repeat_n(
-        mono.last().unwrap_or(&0.0),
-        ear.clock.aligned_delay_samples() as usize,
-    );
-    for sample in mono.iter().chain(padding) {
+    for sample in mono {
         if ear.push(&[*sample], None)? {
             for (path, settings, events) in &mut runs {
                 path.advance(&ear.listener.history, &ear.clock, &mut prior, settings, events)?;
             }
         }
     }
-    let finish = |(mut path, _, mut events): (Path, _, Vec<Event>)| {
-        path.notes.release_all(mono.len() as u64, &mut events);
-        events
+    let finish = |(path, settings, mut events): (Path, _, Vec<Event>)| {
+        path.finish(&ear, &mut prior, settings, &mut events).map(|()| events)
     };
-    Ok(runs.into_iter().map(finish).collect())
+    runs.into_iter().map(finish).collect()
 }

@@ -80,21 +80,17 @@ impl Transcriber {
             )));
         }
         for frame in interleaved.chunks_exact(self.channels) {
-            self.push(frame, out)?;
+            if self.ear.push(frame, self.settings.input_channel)? {
+                self.advance(out)?;
+            }
         }
         Ok(())
     }
 
     /// Ends the audio: gives the notes of its last moments, ends every note, and then resets.
     pub fn finish(&mut self, out: &mut impl Observer) -> Result<(), Error> {
-        let (end, padding) = (self.ear.clock.heard, self.ear.clock.aligned_delay_samples());
-        let last = self.ear.downmix.last_frame();
-        for _ in 0..padding {
-            // A sudden cut would click, and a click can pass for a note.
-            self.push(&last, out)?;
-        }
-        for path in [&mut self.live, &mut self.aligned].into_iter().flatten() {
-            path.notes.release_all(end, out);
+        for path in [self.live.take(), self.aligned.take()].into_iter().flatten() {
+            path.finish(&self.ear, &mut self.prior, &self.settings, out)?;
         }
         self.reset()
     }
@@ -105,15 +101,11 @@ impl Transcriber {
         self.ear.clear()
     }
 
-    fn push(&mut self, frame: &[f32], out: &mut impl Observer) -> Result<(), Error> {
-        if self.ear.push(frame, self.settings.input_channel)? { self.advance(out) } else { Ok(()) }
-    }
-
     fn advance(&mut self, out: &mut impl Observer) -> Result<(), Error> {
         let (history, clock) = (&self.ear.listener.history, &self.ear.clock);
         out.frame(&Frame {
             sample: clock.heard,
-            activations: history.ago(0).sounding[0],
+            activations: std::array::from_fn(|key| history.sounding(key)),
             spectrum_db: self.ear.listener.spectrum_db(),
             reference_db: history.ago(0).reference_db,
             tuning_hz: self.ear.listener.found_tuning_hz(),
@@ -127,9 +119,7 @@ impl Transcriber {
                 let path = slot.get_or_insert_with(|| Path::new(timing, &self.prior));
                 path.advance(history, clock, &mut self.prior, &self.settings, out)?;
             } else if let Some(mut path) = slot.take() {
-                let aligned_now = clock.heard.saturating_sub(clock.aligned_delay_samples());
-                path.notes
-                    .release_all(if is_live { aligned_now } else { clock.live_sample() }, out);
+                path.release(clock, out);
             }
         }
         Ok(())

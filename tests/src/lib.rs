@@ -1,5 +1,6 @@
 //! A small CLAP host, which plays audio through the built plugin as a DAW would.
 
+mod handlers;
 mod plugin;
 mod session;
 

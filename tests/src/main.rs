@@ -3,6 +3,7 @@
 mod cost;
 mod sweep;
 mod text_roll;
+mod watch;
 
 use std::path::PathBuf;
 
@@ -37,6 +38,19 @@ enum Job {
         /// TIMING,PRIOR_WEIGHT,SENSITIVITY, where a weight of 0 is the threshold decoder
         #[arg(long)]
         variant: Vec<String>,
+    },
+    /// Plays a file in real time with the editor open, as for a screenshot (X11)
+    Watch {
+        file: PathBuf,
+        /// The ID of the window to open it in
+        #[arg(long)]
+        parent: std::ffi::c_ulong,
+        /// Closes and opens the editor this many times, and then stops
+        #[arg(long)]
+        reopen: Option<usize>,
+        /// Silence to play after the file
+        #[arg(long, default_value_t = 0)]
+        linger_seconds: usize,
     },
     /// Prints the plugin's cost in time and memory as JSON (Linux)
     Cost {
@@ -78,6 +92,9 @@ fn main() -> Result<()> {
             }
         }
         Job::Sweep { files, output, variant } => sweep::write(&files, &output, &variant)?,
+        Job::Watch { file, parent, reopen, linger_seconds } => {
+            watch::watch(load()?, &Audio::read(&file)?, parent, reopen, linger_seconds)?
+        }
         Job::Cost { file } => cost::live(load, &Audio::read(&file)?)?,
         Job::RuntimeNotices => print!("{}", overhear_engine::internals::RUNTIME_NOTICES),
         Job::Soak { file } => cost::soak(load()?, &Audio::read(&file)?)?,

@@ -17,6 +17,8 @@ use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
 use clack_host::utils::FixedPoint;
 
+use crate::handlers::Host;
+
 const PLUGIN_ID: &std::ffi::CStr = c"audio.overhear.overhear";
 
 #[derive(Clone, Copy)]
@@ -55,8 +57,8 @@ impl From<&overhear_engine::Event> for Sent {
 }
 
 pub struct Plugin {
-    processor: Option<StartedPluginAudioProcessor<()>>,
-    instance: PluginInstance<()>,
+    processor: Option<StartedPluginAudioProcessor<Host>>,
+    instance: PluginInstance<Host>,
     ports: [AudioPorts; 2],
     changes: EventBuffer,
     received: EventBuffer,
@@ -76,7 +78,7 @@ impl Plugin {
         let host = HostInfo::new("Overhear's host", "Overhear", "", env!("CARGO_PKG_VERSION"))?;
         Ok(Self {
             processor: None,
-            instance: PluginInstance::<()>::new(|_| (), |_| (), &entry, PLUGIN_ID, &host)?,
+            instance: PluginInstance::new(|_| Host, |_| (), &entry, PLUGIN_ID, &host)?,
             ports: [(); 2].map(|()| AudioPorts::with_capacity(2, 1)),
             changes: EventBuffer::new(),
             received: EventBuffer::with_capacity(4096),

@@ -61,6 +61,12 @@ impl Onsets {
         let [before, at, after] = [votes[SPREAD - 1], votes[SPREAD], votes[SPREAD + 1]];
         let level_ago =
             CANDIDATE_DELAY + 1 - LEVEL_AGES.end..CANDIDATE_DELAY + 1 - LEVEL_AGES.start;
+        let early_vote = |age: usize| {
+            history.ago(CANDIDATE_DELAY - age).onset[age - SPREAD..=age + SPREAD]
+                .iter()
+                .map(move |keys| keys[key])
+        };
+        let early_votes: f32 = (4..7).flat_map(early_vote).sum();
         Some(Candidate {
             key,
             onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
@@ -68,6 +74,9 @@ impl Onsets {
             level_db: history.mean(level_ago, |heard| heard.level_db[key]),
             reference_db: history.ago(0).reference_db,
             was_sounding: history.ago(CANDIDATE_DELAY + 3 - SOUNDING_LAG).sounding[1][key],
+            sounds: history
+                .mean(CANDIDATE_DELAY - 9..CANDIDATE_DELAY - 3, |heard| heard.sounding[0][key]),
+            earlier_log_odds: log_odds(early_votes / 3.0),
             live_age: None,
         })
     }

@@ -30,11 +30,7 @@ impl Onsets {
     pub fn candidates(&self, history: &History) -> Vec<Candidate> {
         let (heard, now) = (history.ago(0), history.now() as f64 + 0.5);
         let candidate = |key: usize| {
-            let fresh = (0..=OLDEST_AGE)
-                .take_while(|age| now - *age as f64 > self.last_onset[key] + SHORTEST_REPEAT);
-            let (total, ages) = fresh.fold((0.0, 0.0), |(total, ages), age| {
-                (total + heard.onset[age][key], ages + heard.onset[age][key] * age as f32)
-            });
+            let (total, ages) = self.fresh(history, 0, key);
             (total > LEAST_PROBABILITY).then(|| Candidate {
                 key,
                 onset: now - f64::from(ages / total),
@@ -42,10 +38,24 @@ impl Onsets {
                 level_db: heard.level_db[key],
                 reference_db: heard.reference_db,
                 was_sounding: heard.sounding[1][key],
+                sounds: heard.sounding[0][key],
+                earlier_log_odds: log_odds(
+                    0.5 * (self.fresh(history, 1, key).0 + self.fresh(history, 2, key).0),
+                ),
                 live_age: Some(ages / total),
             })
         };
         (0..KEYS).filter_map(candidate).collect()
+    }
+
+    /// As heard `ago` frames back: the probability of such an onset, and that times its mean age.
+    fn fresh(&self, history: &History, ago: usize, key: usize) -> (f32, f32) {
+        let (onset, then) = (&history.ago(ago).onset, history.now() as f64 + 0.5 - ago as f64);
+        let ages = (0..=OLDEST_AGE)
+            .take_while(|age| then - *age as f64 > self.last_onset[key] + SHORTEST_REPEAT);
+        ages.fold((0.0, 0.0), |(total, ages), age| {
+            (total + onset[age][key], ages + onset[age][key] * age as f32)
+        })
     }
 
     pub fn mark_sent(&mut self, note: &Candidate) {
@@ -54,6 +64,5 @@ impl Onsets {
 }
 
 pub fn has_ended(history: &History, key: usize, frames_held: f64) -> bool {
-    frames_held >= SETTLING_FRAMES
-        && history.mean(0..3, |heard| heard.sounding[0][key]) < STILL_SOUNDING
+    frames_held >= SETTLING_FRAMES && history.sounding(key) < STILL_SOUNDING
 }

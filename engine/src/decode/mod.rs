@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 use crate::models::convnet::{AGES, Activations, SOUNDING_LAG};
 
 /// Numbers that describe a candidate to the prior.
-pub const EVIDENCE: usize = 6;
+pub const EVIDENCE: usize = 8;
 
 /// A note that may have begun.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,6 +26,10 @@ pub struct Candidate {
     pub reference_db: f32,
     /// The probability that the key sounded before.
     pub was_sounding: f32,
+    /// The probability that it sounds since.
+    pub sounds: f32,
+    /// Its log odds in the frames before those that made it a candidate.
+    pub earlier_log_odds: f32,
     /// For Live, how many frames it has been heard for.
     pub live_age: Option<f32>,
 }
@@ -39,6 +43,8 @@ impl Candidate {
             self.live_age.unwrap_or(0.0) / 4.0,
             (self.level_db - self.reference_db) / 10.0,
             self.was_sounding,
+            self.sounds,
+            self.earlier_log_odds / 4.0,
         ]
     }
 }
@@ -49,6 +55,7 @@ pub fn log_odds(probability: f32) -> f32 {
 }
 
 /// The ConvNet's recent frames.
+#[derive(Clone)]
 pub struct History {
     newest_first: VecDeque<Box<Activations>>,
     frames: u64,
@@ -69,6 +76,16 @@ impl History {
         &mut self.newest_first[0]
     }
 
+    /// Adds a frame in which the ConvNet has learnt nothing new, for after the audio's end. Silence
+    /// there would talk it out of the last notes.
+    pub fn coast(&mut self) {
+        let mut next = self.ago(0).clone();
+        next.onset.rotate_right(1);
+        next.onset[0].fill(0.0);
+        next.sounding[1] = self.ago(SOUNDING_LAG - 1).sounding[0];
+        *self.advance() = next;
+    }
+
     /// The newest frame's number.
     pub fn now(&self) -> u64 {
         self.frames.saturating_sub(1)
@@ -76,6 +93,11 @@ impl History {
 
     pub fn ago(&self, frames: usize) -> &Activations {
         &self.newest_first[frames]
+    }
+
+    /// The probability that a note sounds, without the flicker between the ConvNet's streams.
+    pub fn sounding(&self, key: usize) -> f32 {
+        self.mean(0..3, |heard| heard.sounding[0][key])
     }
 
     fn mean(&self, ago: std::ops::Range<usize>, value: impl Fn(&Activations) -> f32) -> f32 {

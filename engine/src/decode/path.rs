@@ -3,6 +3,7 @@
 use super::search::{Limits, Prior, Search};
 use super::{History, aligned, live};
 use crate::clock::Clock;
+use crate::ear::Ear;
 use crate::models::prior::{Context, RnnNade};
 use crate::notes::Notes;
 use crate::{Decoder, Error, LOWEST_NOTE, Observer, Settings, Timing, Verdict};
@@ -19,7 +20,7 @@ pub struct Path {
     timing: Timing,
     onsets: Onsets,
     search: Search<Context>,
-    pub notes: Notes,
+    notes: Notes,
 }
 
 impl Path {
@@ -29,6 +30,36 @@ impl Path {
             Timing::Aligned => Onsets::Aligned(Box::default()),
         };
         Self { timing, onsets, search: Search::new(prior.start()), notes: Notes::new(timing) }
+    }
+
+    /// Ends every note now.
+    pub fn release(&mut self, clock: &Clock, out: &mut impl Observer) {
+        let sample = match self.timing {
+            Timing::Live => clock.live_sample(),
+            Timing::Aligned => clock.heard.saturating_sub(clock.aligned_delay_samples()),
+        };
+        self.notes.release_all(sample, out);
+    }
+
+    /// The audio has ended: settles the notes of its last moments, and ends every note.
+    pub fn finish(
+        mut self,
+        ear: &Ear,
+        prior: &mut RnnNade,
+        settings: &Settings,
+        out: &mut impl Observer,
+    ) -> Result<(), Error> {
+        if self.timing == Timing::Live {
+            self.release(&ear.clock, out);
+            return Ok(());
+        }
+        let mut history = ear.listener.history.clone();
+        for _ in 0..aligned::COMMIT_DELAY {
+            history.coast();
+            self.advance(&history, &ear.clock, prior, settings, out)?;
+        }
+        self.notes.release_all(ear.clock.heard, out);
+        Ok(())
     }
 
     /// Call once a frame.

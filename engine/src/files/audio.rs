@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{ErrorKind, Seek};
 use std::path::{Path, PathBuf};
 
-use symphonia::core::codecs::audio::well_known::CODEC_ID_OPUS;
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::codecs::registry::CodecRegistry;
 use symphonia::core::errors::Error as Fault;
@@ -13,7 +12,7 @@ use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::MediaSourceStream;
 use symphonia_adapter_libopus::OpusDecoder;
 
-use super::{mp4_delay, wav_repair};
+use super::{mp4_delay, repair};
 use crate::Error;
 
 const LONGEST_HOURS: u64 = 24;
@@ -54,7 +53,7 @@ impl AudioReader {
         }
         let delay_seconds = mp4_delay::seconds(&mut file).unwrap_or(0.0);
         file.rewind().map_err(failed)?;
-        let source = wav_repair::Repaired::new(file).map_err(failed)?;
+        let source = repair::Repaired::new(file).map_err(failed)?;
         let damaged = source.is_truncated();
         let stream = MediaSourceStream::new(Box::new(source), Default::default());
         let format = symphonia::default::get_probe()
@@ -65,16 +64,12 @@ impl AudioReader {
             })?;
         let track = format.default_track(TrackType::Audio).ok_or_else(unsupported)?;
         let codec = track.codec_params.as_ref().and_then(|codec| codec.audio());
-        let mut codec = codec.ok_or_else(unsupported)?.clone();
-        if codec.codec == CODEC_ID_OPUS {
-            // The container already trims the pre-skip, and the decoder would trim it again.
-            codec.extra_data = None;
-        }
+        let codec = codec.ok_or_else(unsupported)?;
         let mut codecs = CodecRegistry::new();
         symphonia::default::register_enabled_codecs(&mut codecs);
         codecs.register_audio_decoder::<OpusDecoder>();
         let decoder = codecs
-            .make_audio_decoder(&codec, &AudioDecoderOptions::default())
+            .make_audio_decoder(codec, &AudioDecoderOptions::default())
             .map_err(|_| unsupported())?;
         let stated_rate = f64::from(codec.sample_rate.unwrap_or(0));
         let frames_to_skip = (delay_seconds * stated_rate).round() as usize;

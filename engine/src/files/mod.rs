@@ -4,7 +4,7 @@ mod audio;
 mod mp4_delay;
 mod output;
 mod recording;
-mod wav_repair;
+mod repair;
 
 pub use audio::AudioReader;
 pub use output::{Note, Tempo, write_notes};

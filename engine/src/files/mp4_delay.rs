@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 
-use super::wav_repair::read_array;
+use super::repair::read_array;
 
 /// A day of AAC has an index of some 20 MB.
 const LARGEST_INDEX_BYTES: u64 = 64 << 20;

@@ -96,10 +96,6 @@ impl Downmix {
         only.map_or(sum, |only| self.channels[only.min(self.channels.len() - 1)].clean)
     }
 
-    pub fn last_frame(&self) -> Vec<f32> {
-        self.channels.iter().map(|channel| channel.last).collect()
-    }
-
     fn review(&mut self) {
         let Channel { power: leading_power, flipped: leader_flipped, .. } =
             self.channels[self.leader];

@@ -24,7 +24,9 @@ impl Level {
         let energy: f32 = hop.iter().map(|sample| sample * sample).sum();
         let step = 1.0 / (SMOOTHING_SECONDS * FRAMES_PER_SECOND as f32);
         self.power = (self.power + step * (energy / HOP as f32 - self.power)).max(1e-12);
-        let released_db = self.reference_db - RELEASE_DB_PER_SECOND / FRAMES_PER_SECOND as f32;
+        // A burst far over full scale is a fault upstream, and must not deafen what follows.
+        let released_db =
+            self.reference_db.min(0.0) - RELEASE_DB_PER_SECOND / FRAMES_PER_SECOND as f32;
         self.reference_db = (10.0 * self.power.log10()).max(released_db).max(QUIETEST_DB);
         self.reference_db
     }

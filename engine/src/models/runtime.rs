@@ -8,17 +8,9 @@ use std::sync::{Mutex, PoisonError};
 use ort::environment::Environment;
 use ort::logging::LogLevel;
 use ort::session::Session;
+use overhear_onnxruntime::{FILE_NAME, FOLDER_NAME, LIBRARY};
 
 use crate::Error;
-
-static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/onnxruntime.bin"));
-
-/// The runtime's licence, and the notices of what it contains.
-pub const NOTICES: &str = concat!(
-    include_str!(concat!(env!("OUT_DIR"), "/onnxruntime-licence.txt")),
-    "\n",
-    include_str!(concat!(env!("OUT_DIR"), "/onnxruntime-notices.txt")),
-);
 
 /// Names another copy of the library, for systems where no writable folder may hold programs.
 const OVERRIDE: &str = "OVERHEAR_ONNXRUNTIME";
@@ -67,8 +59,7 @@ fn failure(cause: impl std::fmt::Display) -> Error {
 
 /// Without a writable cache, a private temporary folder holds the library while it loads.
 fn unpack_somewhere() -> io::Result<(PathBuf, Option<tempfile::TempDir>)> {
-    let cache =
-        dirs::cache_dir().map(|cache| cache.join("overhear").join(env!("ONNXRUNTIME_FOLDER")));
+    let cache = dirs::cache_dir().map(|cache| cache.join("overhear").join(FOLDER_NAME));
     if let Some(Ok(path)) = cache.map(|folder| unpack(LIBRARY, &folder)) {
         return Ok((path, None));
     }
@@ -78,7 +69,7 @@ fn unpack_somewhere() -> io::Result<(PathBuf, Option<tempfile::TempDir>)> {
 
 /// The file appears whole or not at all, so other processes may unpack at the same time.
 fn unpack(library: &[u8], folder: &Path) -> io::Result<PathBuf> {
-    let path = folder.join(env!("ONNXRUNTIME_FILE"));
+    let path = folder.join(FILE_NAME);
     if !holds(&path, library) {
         fs::create_dir_all(folder)?;
         let mut partial = tempfile::NamedTempFile::new_in(folder)?;

@@ -58,11 +58,14 @@ fn the_prior_matches_pytorch_step_by_step() {
             chord = if row[1] == true { chord.toggled(key) } else { chord };
             let (log_odds, level_db, was_sounding) =
                 (number(&row[2]), 10.0 * number(&row[3]), number(&row[4]));
+            let (sounds, earlier_log_odds) = (number(&row[5]), 4.0 * number(&row[6]));
             candidates.push(Candidate {
                 key,
                 log_odds,
                 level_db,
                 was_sounding,
+                sounds,
+                earlier_log_odds,
                 ..Candidate::default()
             });
         }

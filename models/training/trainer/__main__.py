@@ -42,12 +42,18 @@ def parse() -> argparse.Namespace:
 
 
 def renderer(options: argparse.Namespace, split: str, *flags: str) -> "closing[Renderer]":
-    """It is built first, since it embeds the ConvNet, and then copied, so that later builds leave it alone."""
-    subprocess.run(["cargo", "build", "--quiet", "--release", "--workspace", "--bin", "overhear-render"], cwd=ROOT, check=True)
+    """Built first, since it embeds the ConvNet, and then copied, so that later builds leave it alone."""
+    subprocess.run(
+        ["cargo", "build", "--quiet", "--release", "--workspace", "--bin", "overhear-render"],
+        cwd=ROOT,
+        check=True,
+    )
     built = shutil.which("overhear-render", path=TARGET / "release")
     assert built
     program = Path(shutil.copy(built, options.run))
-    return closing(Renderer(program, options.data, "serve", "--split", split, "--seconds", str(CLIP_SECONDS), *flags))
+    return closing(
+        Renderer(program, options.data, "serve", "--split", split, "--seconds", str(CLIP_SECONDS), *flags)
+    )
 
 
 def start(model: nn.Module, name: str, options: argparse.Namespace) -> None:
@@ -57,7 +63,10 @@ def start(model: nn.Module, name: str, options: argparse.Namespace) -> None:
 
 def finish(model: nn.Module, name: str, validation: dict[str, float]) -> None:
     torch.save(model.state_dict(), WEIGHTS / f"{name}.pt")
-    print(f"{name}: exported; validation losses:", "; ".join(f"{key} {value:.2f}" for key, value in validation.items()))
+    print(
+        f"{name}: exported; validation losses:",
+        "; ".join(f"{key} {value:.2f}" for key, value in validation.items()),
+    )
 
 
 def convnet_stage(options: argparse.Namespace) -> None:
@@ -73,7 +82,7 @@ def convnet_stage(options: argparse.Namespace) -> None:
 
 
 def candidates(options: argparse.Namespace, split: str, count: int) -> Iterator[Candidates]:
-    """Kept in the run's folder. Their seeds count down, where the ConvNet's count up, so the clips are new to it."""
+    """Cached in the run's folder. Seeds count down and the ConvNet's count up, so the clips are new to it."""
     paths = [options.run / "candidates" / f"{split}-{index}.pickle" for index in range(count)]
     if missing := [index for index, path in enumerate(paths) if not path.exists()]:
         paths[0].parent.mkdir(exist_ok=True)

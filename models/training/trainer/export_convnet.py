@@ -35,11 +35,15 @@ def interval_matrices(g: Graph, by_interval: torch.Tensor) -> str:
 def front(g: Graph, net: ConvNet) -> str:
     # Delayed inputs start at zero, so zero has to mean silence.
     shape = [1, PLANES, BINS]
-    heard = g.output("heard", g("Sub", g.input("spectrum", [PLANES, BINS]), np.full((1, 1, 1), SILENCE_DB)), shape)
+    heard = g.output(
+        "heard", g("Sub", g.input("spectrum", [PLANES, BINS]), np.full((1, 1, 1), SILENCE_DB)), shape
+    )
     lagged = g("Concat", *(g.input(f"heard@{lag}", shape) if lag else heard for lag in LAGS), axis=1)
     above_floor = g("Relu", g("Sub", lagged, g("Add", g.input("reference", [1]), FLOOR_DB - SILENCE_DB)))
     weight, bias = net.semitone_filters()
-    x = g("Relu", g("Conv", above_floor, weight, bias + FLOOR_DB * weight.sum((1, 2)), strides=[3], pads=[1, 1]))
+    x = g(
+        "Relu", g("Conv", above_floor, weight, bias + FLOOR_DB * weight.sum((1, 2)), strides=[3], pads=[1, 1])
+    )
     x = g("Concat", g("Transpose", x, perm=[0, 2, 1]), np.zeros((1, 1, len(weight))), axis=1)
     taps = np.arange(KEYS)[:, None] + PARTIALS
     x = g("Gather", x, np.where((taps >= 0) & (taps < SEMITONES), taps, SEMITONES), axis=1)
@@ -69,7 +73,9 @@ def intervals(g: Graph, layer: Intervals, x: str) -> str:
 
 
 def heads(g: Graph, net: ConvNet, x: str) -> None:
-    weight, bias = (torch.cat(pair) for pair in zip(net.head.parameters(), net.ages.parameters(), strict=True))
+    weight, bias = (
+        torch.cat(pair) for pair in zip(net.head.parameters(), net.ages.parameters(), strict=True)
+    )
     out = g("Gemm", weight, x, bias[:, None], transB=1)
 
     def rows(start: int, stop: int) -> str:
@@ -78,9 +84,17 @@ def heads(g: Graph, net: ConvNet, x: str) -> None:
     g.output("sounding", g("Sigmoid", rows(SOUNDING.start, SOUNDING.stop)), [2, KEYS])
     level = g("Reshape", g("Mul", rows(LEVEL, LEVEL + 1), LEVEL_UNIT_DB), [KEYS])
     g.output("level", g("Add", level, "reference"), [KEYS])
-    ages = g("Softmax", g("Reshape", rows(LEVEL + 1, len(weight)), [WINDOWS, WINDOW_FRAMES, KEYS]), axis=1)
+    # The runtime's softmax is slow on any axis but the last.
+    odds = g(
+        "Exp",
+        g("Clip", g("Reshape", rows(LEVEL + 1, len(weight)), [WINDOWS, WINDOW_FRAMES, KEYS]), -80.0, 80.0),
+    )
     struck = g("Reshape", g("Sigmoid", rows(0, WINDOWS)), [WINDOWS, 1, KEYS])
-    g.output("onset", g("Reshape", g("Mul", ages, struck), [-1, KEYS]), [WINDOWS * WINDOW_FRAMES, KEYS])
+    g.output(
+        "onset",
+        g("Reshape", g("Mul", odds, g("Div", struck, g("ReduceSum", odds, [1]))), [-1, KEYS]),
+        [WINDOWS * WINDOW_FRAMES, KEYS],
+    )
 
 
 @torch.no_grad()
@@ -95,5 +109,9 @@ def export(net: ConvNet, path: Path) -> None:
         elif isinstance(layer, Intervals):
             x = intervals(g, layer, x)
     heads(g, net, x)
-    timing = {"sample_rate": SAMPLE_RATE, "hop": SAMPLE_RATE // FRAMES_PER_SECOND, "sounding_lag": SOUNDING_LAG}
+    timing = {
+        "sample_rate": SAMPLE_RATE,
+        "hop": SAMPLE_RATE // FRAMES_PER_SECOND,
+        "sounding_lag": SOUNDING_LAG,
+    }
     g.save(path, {"overhear.convnet": 1, **timing})

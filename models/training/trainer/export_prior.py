@@ -15,10 +15,15 @@ def remember(g: Graph, model: RnnNade, gap: str) -> str:
     cells, views = model.rnn.hidden_size, len(model.chord_by_interval)
     state = g.input("state", [KEYS, cells])
     matrix = g("Transpose", interval_matrices(g, model.chord_by_interval), perm=[1, 2, 0])
-    seen = g("MatMul", g("Reshape", g.input("last_chord", [KEYS]), [1, KEYS]), g("Reshape", matrix, [KEYS, -1]))
+    seen = g(
+        "MatMul", g("Reshape", g.input("last_chord", [KEYS]), [1, KEYS]), g("Reshape", matrix, [KEYS, -1])
+    )
     seen = g("Reshape", seen, [KEYS, views])
     (reset_in, keep_in, new_in), (reset, keep, new) = (
-        zip(*(model.get_parameter(f"rnn.{kind}_{side}_l0").chunk(3) for kind in ("weight", "bias")), strict=True)
+        zip(
+            *(model.get_parameter(f"rnn.{kind}_{side}_l0").chunk(3) for kind in ("weight", "bias")),
+            strict=True,
+        )
         for side in ("ih", "hh")
     )
 
@@ -35,14 +40,20 @@ def judge(g: Graph, model: RnnNade, state: str, gap: str) -> None:
     keys = g.input("keys", ["candidate"], TensorProto.INT64)
     evidence = g.input("evidence", ["candidate", EVIDENCE])
     options = g.input("options", ["option", "candidate"])
-    from_state, from_gap, from_evidence = model.biases.weight.split([model.rnn.hidden_size, len(GAP_CENTRES), EVIDENCE], 1)
+    from_state, from_gap, from_evidence = model.biases.weight.split(
+        [model.rnn.hidden_size, len(GAP_CENTRES), EVIDENCE], 1
+    )
     hidden = g("Add", g("Gather", model.key, keys), g.affine(gap, from_gap, model.biases.bias))
-    hidden = g.affine(evidence, from_evidence * EVIDENCE_SCALE, g.affine(g("Gather", state, keys), from_state, hidden))
+    hidden = g.affine(
+        evidence, from_evidence * EVIDENCE_SCALE, g.affine(g("Gather", state, keys), from_state, hidden)
+    )
 
     interval = g("Sub", g("Add", g("Reshape", keys, [-1, 1]), [KEYS - 1]), keys)
     from_lower = model.chosen_by_interval * (torch.arange(2 * KEYS - 1) >= KEYS)[:, None]
     log_odds = g("Slice", evidence, [0], [1], [1])
-    heard = g("MatMul", g("Reshape", g("Sigmoid", log_odds), [-1]), g("Gather", model.heard_by_interval, interval))
+    heard = g(
+        "MatMul", g("Reshape", g("Sigmoid", log_odds), [-1]), g("Gather", model.heard_by_interval, interval)
+    )
     chosen = g("MatMul", options, g("Gather", from_lower, interval))
     x = g("Relu", g("Add", chosen, g("Unsqueeze", g("Add", hidden, heard), [1])))
     x = g("Relu", g.linear(g("Flatten", x, axis=2), model.middle))

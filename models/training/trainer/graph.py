@@ -41,7 +41,9 @@ class Graph:
 
     def __call__(self, operator: str, *operands: Operand, **attributes: Any) -> str:
         result = f"n{len(self.nodes)}"
-        self.nodes.append(helper.make_node(operator, [self.name(x) for x in operands], [result], **attributes))
+        self.nodes.append(
+            helper.make_node(operator, [self.name(x) for x in operands], [result], **attributes)
+        )
         return result
 
     def affine(self, x: str, weight: Tensor, plus: Operand) -> str:

@@ -70,7 +70,12 @@ def lesson(clip: Clip, frames: NDArray[np.int64], response_db: NDArray[np.float3
     ages[window, step, key[note]] = within
     note, step = note[window == 0], step[window == 0]
     level_db[step, key[note]] = notes[note, 4] + response_db[90:190].mean() - reference_db[step, 0]
-    return Lesson(*(torch.from_numpy(part).unsqueeze(-2) for part in (decibels.reshape(-1, len(frames), BINS), ages, held, level_db)))
+    return Lesson(
+        *(
+            torch.from_numpy(part).unsqueeze(-2)
+            for part in (decibels.reshape(-1, len(frames), BINS), ages, held, level_db)
+        )
+    )
 
 
 def stretch_frames(stretch: int, stride: int, phase: int) -> NDArray[np.int64]:

@@ -11,9 +11,9 @@ from torch import Tensor, nn
 from .clips import KEYS
 from .layers import key_by_key
 
-EVIDENCE = 6
-"""Per candidate: log odds, is Aligned, is Live, age, level, and whether the key already sounded."""
-EVIDENCE_SCALE = torch.tensor([0.3, 1, 1, 1, 1, 1])
+EVIDENCE = 8
+"""Per candidate: log odds, is Aligned, is Live, age, level, sounded before, sounds since, earlier odds."""
+EVIDENCE_SCALE = torch.tensor([0.3] + [1] * (EVIDENCE - 1))
 LONGEST_GAP_FRAMES = 1000
 GAP_CENTRES = torch.linspace(0, 6, 12)
 """In natural logarithms of frames."""
@@ -40,11 +40,14 @@ class RnnNade(nn.Module):
         self.middle, self.out = nn.Linear(hidden, hidden), nn.Linear(hidden, 1)
 
     def remember(self, chords: Tensor, gaps: Tensor) -> Tensor:
-        """[step, key] chords and the frames before each, to the state after each: [step, key, cell]."""
-        seen = torch.einsum("sp,cpq->sqc", chords, key_by_key(self.chord_by_interval))
-        return self.rnn(torch.cat([seen, gap_features(gaps)[:, None].expand(-1, KEYS, -1)], -1))[0]
+        """From [step, sequence, key] chords and the frames before each, to the state after each."""
+        seen = torch.einsum("sbp,cpq->sbqc", chords, key_by_key(self.chord_by_interval))
+        inputs = torch.cat([seen, gap_features(gaps)[:, :, None].expand(-1, -1, KEYS, -1)], -1)
+        return self.rnn(inputs.flatten(1, 2))[0].unflatten(1, (-1, KEYS))
 
-    def logits(self, states: Tensor, gaps: Tensor, steps: Tensor, keys: Tensor, evidence: Tensor, struck: Tensor) -> Tensor:
+    def logits(
+        self, states: Tensor, gaps: Tensor, steps: Tensor, keys: Tensor, evidence: Tensor, struck: Tensor
+    ) -> Tensor:
         """Each candidate's log odds, given which of the lower ones in its step are `struck`.
 
         Every argument has one row per candidate.

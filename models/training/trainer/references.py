@@ -61,13 +61,21 @@ def write_prior(model: RnnNade, path: Path) -> None:
     keys = np.sort(rng.permuted(np.tile(np.arange(30, 60), (10, 1)), axis=1)[:, :3]).flatten()
     evidence = np.zeros((len(keys), EVIDENCE), np.float32)
     evidence[:, 1] = 1
-    evidence[:, [0, 4, 5]] = rng.uniform([-3, -2, 0], [3, 1, 1], (len(keys), 3))
+    varied = [0, 4, 5, 6, 7]
+    evidence[:, varied] = rng.uniform([-3, -2, 0, 0, -1], [3, 1, 1, 1, 1], (len(keys), len(varied)))
     real = (rng.random(len(keys)) < 0.5) & (frames != frames[9])
-    log_odds = logits(model, Choices(frames, keys, evidence, real, real))
+    [log_odds] = logits(model, [Choices(frames, keys, evidence, real, real)])
     each = torch.nn.functional.logsigmoid(torch.where(torch.tensor(real), log_odds, -log_odds))
-    candidates = [[int(key), bool(struck), *row.tolist()] for key, struck, row in zip(keys, real, evidence[:, [0, 4, 5]], strict=True)]
+    candidates = [
+        [int(key), bool(struck), *row.tolist()]
+        for key, struck, row in zip(keys, real, evidence[:, varied], strict=True)
+    ]
     steps = [
-        {"frame": int(frames[at]), "candidates": candidates[at : at + 3], "log_probability": float(each[at : at + 3].sum())}
+        {
+            "frame": int(frames[at]),
+            "candidates": candidates[at : at + 3],
+            "log_probability": float(each[at : at + 3].sum()),
+        }
         for at in range(0, len(keys), 3)
     ]
     path.write_text(json.dumps(steps, separators=(",", ":")) + "\n")

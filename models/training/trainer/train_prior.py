@@ -9,6 +9,7 @@ import torch
 import torch.nn.functional as F
 from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
 
 from .clips import KEYS, Candidates
 from .muon import Muon
@@ -18,8 +19,9 @@ from .run import Run
 ALIGNED_TOLERANCE_FRAMES = 5
 LIVE_WINDOW_FRAMES = 9
 DECOY_INTERVALS = 0, 0, 0, 0, 12, 12, -12, -12, 19, -19, 24, 7, 1, -1, 2, -2
-DECOY_WEIGHT = 0.3
-CLIPS_PER_STEP = 2
+VIEW_WEIGHTS = torch.tensor([1.0, 0.25, 0.3])
+"""Aligned, Live and decoys. Live judges each note in several frames."""
+CLIPS_PER_VIEW = 2
 
 
 @dataclass
@@ -31,7 +33,7 @@ class Choices:
     evidence: NDArray[np.float32]
     real: NDArray[np.bool_]
     remembered: NDArray[np.bool_]
-    """Those that the RNN is told were played."""
+    """Those that the model is told were played."""
 
 
 def aligned_choices(clip: Candidates) -> Choices:
@@ -54,31 +56,44 @@ def live_choices(clip: Candidates) -> Choices:
 
 
 def decoy_choices(clip: Candidates, rng: np.random.Generator) -> Choices:
-    """The true notes among likely decoys, with no evidence. The ConvNet errs too seldom to teach music."""
+    """True notes among likely decoys, with no evidence. The ConvNet errs too seldom to teach music."""
     frames, keys = clip.notes[:, [0, 3]].astype(int).T
     count = len(keys)
     model = (np.arange(count) + rng.integers(-10, 11, count)).clip(0, max(count - 1, 0))
     decoy_keys = (keys[model] + rng.choice(DECOY_INTERVALS, count)).clip(0, KEYS - 1)
     decoy_frames = (frames + rng.choice([-1, 0, 0, 1], count)).clip(0)
-    places, first = np.unique(np.concatenate([frames * KEYS + keys, decoy_frames * KEYS + decoy_keys]), return_index=True)
+    places, first = np.unique(
+        np.concatenate([frames * KEYS + keys, decoy_frames * KEYS + decoy_keys]), return_index=True
+    )
     real = first < count
     return Choices(places // KEYS, places % KEYS, np.zeros((len(places), EVIDENCE), np.float32), real, real)
 
 
-def logits(model: RnnNade, choices: Choices) -> Tensor:
-    """Follows the engine: the RNN starts with an empty chord, and skips frames in which nothing was played."""
+def gaps(frames: NDArray[np.int64]) -> Tensor:
+    return torch.tensor(frames.clip(max=LONGEST_GAP_FRAMES)).float()
+
+
+def history(choices: Choices) -> tuple[NDArray[np.int64], Tensor, Tensor]:
+    """Frames, chords and gaps, as in the engine: an empty chord, then the frames in which notes were played."""
     played, chord = np.unique(choices.frames[choices.remembered], return_inverse=True)
     chords = torch.zeros(len(played) + 1, KEYS)
     chords[chord + 1, choices.keys[choices.remembered]] = 1
     times = np.concatenate([[-LONGEST_GAP_FRAMES], played])
-    before = np.searchsorted(played, choices.frames)
+    return times, chords, gaps(np.diff(times, prepend=2 * times[0]))
 
-    def gaps(frames: NDArray[np.int64]) -> Tensor:
-        return torch.tensor(frames.clip(max=LONGEST_GAP_FRAMES)).float()
 
-    states = model.remember(chords, gaps(np.diff(times, prepend=2 * times[0])))
-    frames, keys, evidence, real = map(torch.tensor, (choices.frames, choices.keys, choices.evidence, choices.real))
-    return model.logits(states[before, keys], gaps(choices.frames - times[before]), frames, keys, evidence, real.float())
+def logits(model: RnnNade, sequences: Sequence[Choices]) -> list[Tensor]:
+    all_times, chords, chord_gaps = zip(*map(history, sequences), strict=True)
+    all_states = model.remember(pad_sequence(list(chords)), pad_sequence(list(chord_gaps))).unbind(1)
+    results = []
+    for choices, times, states in zip(sequences, all_times, all_states, strict=True):
+        before = np.searchsorted(times, choices.frames) - 1
+        frames, keys, evidence, struck = map(
+            torch.tensor, (choices.frames, choices.keys, choices.evidence, choices.remembered)
+        )
+        since = gaps(choices.frames - times[before])
+        results.append(model.logits(states[before, keys], since, frames, keys, evidence, struck.float()))
+    return results
 
 
 def surprise(log_odds: Tensor, choices: Choices) -> Tensor:
@@ -89,15 +104,14 @@ def train(model: RnnNade, clips: Sequence[Candidates], checkpoint: Path, steps: 
     optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"))
 
     def learn(step: int) -> float:
-        rng, total = np.random.default_rng([seed, step]), 0.0
-        for _ in range(CLIPS_PER_STEP):
+        rng, sequences = np.random.default_rng([seed, step]), []
+        for _ in range(CLIPS_PER_VIEW):
             first, second, third = (clips[index] for index in rng.integers(len(clips), size=3))
-            views = (aligned_choices(first), 1.0), (live_choices(second), 0.5), (decoy_choices(third, rng), DECOY_WEIGHT)
-            for choices, weight in views:
-                loss = weight * surprise(logits(model, choices), choices) / (200 * CLIPS_PER_STEP)
-                loss.backward()
-                total += loss.item()
-        return total
+            sequences += [aligned_choices(first), live_choices(second), decoy_choices(third, rng)]
+        losses = torch.stack(list(map(surprise, logits(model, sequences), sequences)))
+        loss = (losses.view(CLIPS_PER_VIEW, -1) * VIEW_WEIGHTS).mean() / 100
+        loss.backward()
+        return loss.item()
 
     Run(model, optimiser, checkpoint, {}).train(steps, learn)
 
@@ -109,5 +123,5 @@ def validate(model: RnnNade, clips: Sequence[Candidates]) -> dict[str, float]:
     for timing, view in ("aligned", aligned_choices), ("live", live_choices):
         views = [view(clip) for clip in clips]
         report[f"{timing}, ConvNet"] = np.mean([surprise(torch.tensor(x.evidence[:, 0]), x) for x in views])
-        report[f"{timing}, prior"] = np.mean([surprise(logits(model, x), x) for x in views])
+        report[f"{timing}, prior"] = np.mean([surprise(logits(model, [x])[0], x) for x in views])
     return {name: float(value) for name, value in report.items()}

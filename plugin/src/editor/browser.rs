@@ -167,6 +167,11 @@ impl Browser {
                 .min_scrolled_height(250.0)
                 .auto_shrink(false);
             area.show_rows(ui, height, self.entries.len(), |ui, rows| {
+                if self.entries.is_empty() {
+                    ui.centered_and_justified(|ui| {
+                        ui.label(widgets::quiet("No folders or matching files here"))
+                    });
+                }
                 for index in rows {
                     let Entry { name, is_folder, .. } = &self.entries[index];
                     let text = if *is_folder {

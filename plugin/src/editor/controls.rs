@@ -28,6 +28,7 @@ pub fn show(
 
         section(ui, "LISTEN");
         choice(ui, &p.input_channel, setter, "Which channel of a stereo input to listen to.");
+ui.add_space(4.0);
         slider(ui, &p.sensitivity, setter, "More finds softer notes, and more false ones.");
         slider(ui, &p.lowest_note, setter, "Keys below this one are ignored. You can also drag on the keyboard.");
         slider(ui, &p.highest_note, setter, "Keys above this one are ignored. You can also drag on the keyboard.");
@@ -61,7 +62,7 @@ pub fn show(
 }
 
 fn section(ui: &mut Ui, title: &str) {
-    ui.add_space(8.0);
+    ui.add_space(11.0);
     ui.label(widgets::quiet(title).size(10.5).extra_letter_spacing(1.4));
 }
 
@@ -110,7 +111,7 @@ fn choice(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str) {
 
 fn slider(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str) {
     let (rect, response) =
-        ui.allocate_exact_size(vec2(ui.available_width(), 33.0), Sense::click_and_drag());
+        ui.allocate_exact_size(vec2(ui.available_width(), 34.0), Sense::click_and_drag());
     let normalized = param.modulated_normalized_value();
     // The drag keeps its own position: a stepped parameter would round every small move away.
     if response.drag_started() {

@@ -10,9 +10,9 @@ use crate::monitor::COLUMNS;
 const SAMPLING: TextureOptions =
     TextureOptions { magnification: TextureFilter::Nearest, ..TextureOptions::LINEAR };
 
-/// Magma, which is perceptually even.
+/// Magma, which is perceptually even, short of the white that would hide the notes' outlines.
 pub fn colour(value: u8) -> Color32 {
-    let colorous::Color { r, g, b } = colorous::MAGMA.eval_rational(value.into(), 256);
+    let colorous::Color { r, g, b } = colorous::MAGMA.eval_rational(value.into(), 320);
     Color32::from_rgb(r, g, b)
 }
 

@@ -87,7 +87,7 @@ pub fn paint(
             let colour = lit(note).map_or(BLACK, |colour| colour.lerp_to_gamma(BLACK, 0.3));
             painter.rect_filled(Rect::from_x_y_ranges(black, rows.of(note)), 1, colour);
         } else if note % 12 == 0 {
-            let y = rows.of_white(note).center().max(rows.span.min + 5.0);
+            let y = rows.of_white(note).center().max(rows.span.min + 8.0);
             painter.text(pos2(label_x, y), side, note_name(note), theme::font(9.5), BLACK);
         }
     }

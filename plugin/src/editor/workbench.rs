@@ -173,7 +173,7 @@ impl Workbench {
         widgets::toolbar(ui, |ui| {
             toggles |= widgets::play_button(ui, heard.is_some()).clicked();
             self.rolls[index].show_transport(ui, document);
-            ui.separator();
+            ui.add_space(10.0);
             self.show_outputs(ui, sound.is_some());
             widgets::right_aligned(ui, |ui| self.show_saving(ui, document, index, suggestion));
         });

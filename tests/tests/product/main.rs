@@ -8,3 +8,4 @@ mod formats;
 mod hosting;
 mod runtime;
 mod state;
+mod window;

@@ -5,10 +5,12 @@ use crate::random::Random;
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 
 pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
-    let mut score = if random.chance(0.2) {
+    let mut score = if random.chance(0.17) {
         drills(seconds, random)
     } else {
-        excerpt(corpora, seconds, random)
+        // Most misses are in dense playing, so the busiest of a few excerpts is taken.
+        let excerpts = (0..=random.index(3)).map(|_| excerpt(corpora, seconds, random));
+        excerpts.max_by_key(|score| score.notes.len()).unwrap_or_default()
     };
     let spread = random.between(0.002, 0.012);
     for note in &mut score.notes {
@@ -18,7 +20,7 @@ pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> 
 }
 
 /// A stretch of a piece, in a new key, tempo and touch.
-pub fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
+fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
     let corpus = random.pick_weighted(corpora, |corpus| corpus.share);
     let mut score = random.pick(&corpus.pieces).clone();
     let (start, stretch) = (random.pick(&score.notes).onset, random.log_between(0.8, 1.25));

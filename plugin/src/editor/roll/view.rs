@@ -33,7 +33,7 @@ impl Geometry {
     pub fn rect(&self, note: &Note) -> Rect {
         let left = self.x(note.onset_seconds);
         Rect::from_x_y_ranges(
-            left..=self.x(note.end_seconds).max(left + 3.0),
+            left..=self.x(note.end_seconds).max(left + 5.0),
             self.rows.of(note.note),
         )
     }

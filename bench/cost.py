@@ -1,0 +1,30 @@
+"""Time and memory. Run on an idle machine."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy.signal import resample_poly
+
+from .workshop import HOST, ROOT, Workshop, run
+
+
+def at_rate(source: Path, path: Path, rate: int, channels: int) -> Path:
+    audio, source_rate = soundfile.read(source, frames=30 * soundfile.info(source).samplerate)
+    soundfile.write(path, np.tile(resample_poly(audio, rate, source_rate)[:, None], channels), rate, "FLOAT")
+    return path
+
+
+def plugin(shop: Workshop) -> dict[str, float]:
+    return json.loads(run(HOST, "cost", at_rate(shop.recordings[-1], shop.scratch / "cost.wav", 48_000, 2)))
+
+
+def hour(shop: Workshop) -> dict[str, float]:
+    return json.loads(
+        run(HOST, "soak", at_rate(ROOT / "assets/demo.wav", shop.scratch / "soak.wav", 44_100, 1))
+    )
+
+
+def editor(_: Workshop) -> dict[str, float]:
+    return json.loads(run("cargo", "bench", "--quiet", "--workspace", "--bench", "editor"))

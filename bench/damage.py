@@ -1,0 +1,56 @@
+"""What rough input costs, on every third recording."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pretty_midi
+import soundfile
+from numpy.typing import NDArray
+
+from .workshop import COMMAND, Workshop, run
+
+Audio = NDArray[np.float64]
+
+
+def hum(hz: float) -> Callable[[Audio, int], Audio]:
+    """10 dB below the music, on an offset of a tenth of full scale."""
+    return lambda audio, rate: (
+        audio + 0.1 + 0.45 * audio.std() * np.sin(2 * np.pi * hz * np.arange(len(audio)) / rate)
+    )
+
+
+def glitches(audio: Audio, _rate: int) -> Audio:
+    damaged = audio.copy()
+    damaged[np.random.default_rng(0).integers(len(audio), size=12)] = [np.nan, np.inf, -1e30, 1e4] * 3
+    return damaged
+
+
+DAMAGES: dict[str, Callable[[Audio, int], Audio]] = {
+    "Clean": lambda audio, _: audio,
+    "24 dB quieter": lambda audio, _: audio * 10 ** (-24 / 20),
+    "Peaks clipped by 6 dB": lambda audio, _: audio.clip(-abs(audio).max() / 2, abs(audio).max() / 2),
+    "DC offset and 50 Hz hum": hum(50),
+    "DC offset and 60 Hz hum": hum(60),
+    "12 NaN, infinite or huge samples": glitches,
+}
+TUNINGS_HZ = 432, 446
+
+
+def note_f1(shop: Workshop, damage: Callable[[Audio, int], Audio], speed: float = 1) -> float:
+    """Playing a recording faster or slower retunes it. Its labels are stretched to match."""
+    truth, found = shop.folder("damaged"), shop.folder("damaged-notes")
+    for path in shop.recordings[::3]:
+        audio, rate = soundfile.read(path)
+        soundfile.write(truth / f"{path.stem}.wav", damage(audio, rate), round(rate * speed), "FLOAT")
+        labels = pretty_midi.PrettyMIDI(str(path.with_suffix(".mid")))
+        for track in labels.instruments:
+            for note in track.notes:
+                note.start, note.end = note.start / speed, note.end / speed
+        labels.write(str(truth / f"{path.stem}.mid"))
+    run(COMMAND, "transcribe", *truth.glob("*.wav"), "--output", found)
+    return shop.score(found, truth=truth)["piano"]["note"]
+
+
+def measure(shop: Workshop) -> dict[str, float]:
+    damaged = {name: note_f1(shop, damage) for name, damage in DAMAGES.items()}
+    return damaged | {f"Tuned to A = {hz} Hz": note_f1(shop, DAMAGES["Clean"], hz / 440) for hz in TUNINGS_HZ}

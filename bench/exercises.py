@@ -1,0 +1,66 @@
+"""Simple playing on a piano that training never had, and noises that it never had."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pretty_midi
+import soundfile
+
+from .workshop import RENDERER, Workshop, host, run
+
+SOUNDFONT = Path("/usr/share/sounds/sf2/TimGM6mb.sf2")
+NOISE_KINDS = {
+    "Speech": ("speech", "crowd"),
+    "Applause": ("applause",),
+    "Room noise": ("ambience", "creak", "handling", "clock"),
+}
+
+
+def notes(path: Path) -> list[pretty_midi.Note]:
+    tracks = pretty_midi.PrettyMIDI(str(path)).instruments
+    return sorted((note for track in tracks for note in track.notes), key=lambda note: note.start)
+
+
+def crescendo(truth: Path, found: Path) -> dict[str, float]:
+    """The correlation of played and sent velocities, for the worst key."""
+    correlations = []
+    for path in sorted(truth.glob("crescendo_*.mid")):
+        sent, pairs = notes(found / path.name), []
+        for note in notes(path):
+            same = [
+                other
+                for other in sent
+                if other.pitch == note.pitch and -0.05 < other.start - note.start < 0.1
+            ]
+            pairs += [(note.pitch, note.velocity, other.velocity) for other in same[:1]]
+        table = np.array(pairs)
+        correlations += [np.corrcoef(table[table[:, 0] == pitch, 1:].T)[0, 1] for pitch in set(table[:, 0])]
+    return {"correlation": float(min(correlations))}
+
+
+def false_notes(shop: Workshop, folder: Path, timing: str) -> dict[str, dict[str, float]]:
+    found = shop.folder("noise-notes")
+    host("play", sorted(folder.glob("*.wav")), "--output", found, "--set", f"Timing={timing}")
+    table = {}
+    for name, kinds in NOISE_KINDS.items():
+        files = [path for kind in kinds for path in folder.glob(f"{kind}_*.wav")]
+        seconds = sum(soundfile.info(path).duration for path in files)
+        count = sum(len(notes(found / f"{path.stem}.mid")) for path in files)
+        table[name] = {"seconds": seconds, "per_minute": 60 * count / seconds}
+    return table
+
+
+def measure(shop: Workshop) -> dict[str, Any]:
+    if not SOUNDFONT.exists():
+        raise SystemExit(f"{SOUNDFONT} is missing; install Debian's timgm6mb-soundfont")
+    truth = shop.folder("exercises")
+    run(RENDERER, "--data", shop.data, "exercises", "--soundfont", SOUNDFONT, truth)
+    return {
+        timing: {
+            "scores": shop.through_plugin(timing, sorted(truth.glob("*.wav")), truth),
+            "crescendo": crescendo(truth, shop.scratch / timing),
+            "noise": false_notes(shop, truth / "noise", timing),
+        }
+        for timing in ("Aligned", "Live")
+    }

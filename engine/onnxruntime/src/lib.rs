@@ -1,0 +1,13 @@
+//! The embedded runtime. It is a crate of its own so that its 22 MB are compiled only once.
+
+pub static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/onnxruntime.bin"));
+/// Names the version and the platform.
+pub const FOLDER_NAME: &str = env!("ONNXRUNTIME_FOLDER");
+pub const FILE_NAME: &str = env!("ONNXRUNTIME_FILE");
+
+/// The runtime's licence, and the notices of what it contains.
+pub static NOTICES: &str = concat!(
+    include_str!(concat!(env!("OUT_DIR"), "/onnxruntime-licence.txt")),
+    "\n",
+    include_str!(concat!(env!("OUT_DIR"), "/onnxruntime-notices.txt")),
+);

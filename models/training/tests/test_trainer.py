@@ -1,0 +1,137 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+from trainer import export_convnet, export_prior, references, run, train_convnet, train_prior
+from trainer.clips import BINS, DB_STEP, PLANES, Candidates, Clip
+from trainer.convnet import ConvNet, Shape
+from trainer.layers import Follow, Taps
+from trainer.lessons import lesson
+from trainer.prior import EVIDENCE, RnnNade
+
+ROOT = Path(__file__).parents[3]
+SMALL = Shape(width=8, front=4)
+NOTES = np.array([[10.5, 20, 40, 39, -30], [14.2, 16, 18, 50, -36], [40.0, 60, 60, 39, -24]], np.float32)
+torch.set_num_threads(1)
+
+
+@pytest.fixture(scope="module")
+def clip():
+    spectra = np.random.default_rng(0).integers(-12_000, -3_000, (1600, PLANES, BINS), np.int16)
+    return Clip(np.full(1600, -20, np.float32), spectra, NOTES)
+
+
+def seeded(build):
+    torch.manual_seed(0)
+    return build()
+
+
+def test_the_handwritten_gradients_are_right():
+    torch.manual_seed(0)
+    x, gate = (torch.rand(2, 5, 1, 4, dtype=torch.double, requires_grad=True) for _ in range(2))
+    assert torch.autograd.gradcheck(Follow.apply, (x, gate, torch.rand(2, 1, 1, 4, dtype=torch.double)))
+    assert torch.autograd.gradcheck(lambda x: Taps.apply(x, 1, [0, 1, 2], 3), (x,))
+
+
+def test_labels_give_each_onsets_age_and_each_notes_length(clip):
+    labels = lesson(clip, np.array([9, 10, 21, 28, 41]), np.zeros(BINS, np.float32))
+    assert labels.ages[:, :, 0, 39].tolist() == [[-1, 0, -1, -1, 1], [-1, -1, 2, -1, -1]]
+    assert labels.held[:, :, 0, 39].tolist() == [[0, 1, 1, 1, 1], [0, 0, 0, 1, 1], [0, 1, 0, 0, 1]]
+    assert labels.level_db[:, 0, 39].tolist() == [0, -10, 0, 0, -4]
+
+
+def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, monkeypatch):
+    whole, resumed = seeded(lambda: ConvNet(SMALL)), seeded(lambda: ConvNet(SMALL))
+    untrained = whole.partials.weight.clone()
+    train_convnet.train(whole, lambda _: clip, tmp_path / "whole.pt", 20, 0)
+
+    save = run.Run.save
+
+    def save_and_stop(self):
+        save(self)
+        if self.step == 17:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(run, "SAVE_EVERY_SECONDS", 0)
+    monkeypatch.setattr(run.Run, "save", save_and_stop)
+    with pytest.raises(KeyboardInterrupt):
+        train_convnet.train(resumed, lambda _: clip, tmp_path / "resumed.pt", 20, 0)
+    resumed = ConvNet(SMALL)
+    train_convnet.train(resumed, lambda _: clip, tmp_path / "resumed.pt", 20, 0)
+    torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), rtol=0, atol=0)
+    assert not torch.equal(whole.partials.weight, untrained)
+
+
+def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):
+    net, made_up = seeded(lambda: ConvNet(Shape(width=12, front=5, stride=2))), references.made_up_clip()
+    export_convnet.export(net, tmp_path / "net.onnx")
+    session, past = onnxruntime.InferenceSession(tmp_path / "net.onnx"), []
+    for frame, wanted in enumerate(references.convnet_outputs(net, made_up)):
+        feeds = {
+            "spectrum": np.float32(DB_STEP) * made_up.spectra[frame],
+            "reference": made_up.reference_db[[frame]],
+        }
+        for delayed in (x for x in session.get_inputs() if "@" in x.name):
+            name, frames = delayed.name.split("@")
+            feeds[delayed.name] = (
+                past[-int(frames)][name] if int(frames) <= frame else np.zeros(delayed.shape, np.float32)
+            )
+        past.append(dict(zip((x.name for x in session.get_outputs()), session.run(None, feeds), strict=True)))
+        np.testing.assert_allclose(
+            np.vstack([past[-1][name] for name in ("onset", "sounding", "level")]), wanted, atol=1e-3
+        )
+
+
+def test_the_shipped_models_and_fixtures_come_from_the_shipped_weights(tmp_path):
+    for name, model, export, write in [
+        ("convnet", ConvNet(Shape()), export_convnet.export, references.write_convnet),
+        ("prior", RnnNade(), export_prior.export, references.write_prior),
+    ]:
+        model.load_state_dict(torch.load(ROOT / f"models/training/weights/{name}.pt"))
+        export(model, tmp_path / f"{name}.onnx")
+        write(model, tmp_path / f"{name}.json")
+        fresh, shipped = (
+            json.loads((folder / f"{name}.json").read_text())
+            for folder in (tmp_path, ROOT / "engine/fixtures")
+        )
+        values = [
+            x["outputs"] if name == "convnet" else [step["log_probability"] for step in x]
+            for x in (fresh, shipped)
+        ]
+        np.testing.assert_allclose(*values, atol=1e-3)
+        assert (tmp_path / f"{name}.onnx").stat().st_size == (ROOT / f"models/{name}.onnx").stat().st_size
+
+
+def rows(*candidates):
+    """From frame, key, log odds and whether it was sent."""
+    table = np.zeros((len(candidates), 4 + EVIDENCE), np.float32)
+    table[:, [0, 1, 4, 3]] = candidates
+    table[:, 2] = table[:, 0]
+    return table
+
+
+def test_each_note_makes_one_candidate_real_or_all_of_them_until_it_is_sent():
+    aligned = rows((9, 39, -1, 0), (12, 39, 2, 0), (12, 51, 1, 0), (30, 39, 3, 0))
+    live = rows((11, 39, 0, 0), (12, 39, 3, 1), (12, 51, 2, 1), (18, 39, 0, 0))
+    heard = Candidates(aligned, live, NOTES)
+    assert train_prior.aligned_choices(heard).real.tolist() == [False, True, False, False]
+    assert train_prior.live_choices(heard).real.tolist() == [True, True, False, False]
+
+
+def test_the_prior_learns_a_mistake_that_the_convnet_keeps_making(tmp_path):
+    ghosts = rows((10, 39, 1, 1), (10, 51, 1, 1), (40, 39, 1, 1), (40, 51, 1, 1))
+    nothing = np.zeros((0, 4 + EVIDENCE), np.float32)
+    clips, model = (
+        [Candidates(ghosts, ghosts, NOTES), Candidates(nothing, nothing, NOTES[:0])],
+        seeded(RnnNade),
+    )
+    train_prior.train(model, clips, tmp_path / "prior.pt", 60, 0)
+    assert (train_prior.logits(model, [train_prior.aligned_choices(clips[0])])[0] > 0).tolist() == [
+        True,
+        False,
+        True,
+        False,
+    ]

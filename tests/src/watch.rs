@@ -1,0 +1,46 @@
+//! Plays audio while the editor is on screen.
+
+use std::ffi::c_ulong;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use overhear_host::{Audio, Plugin};
+
+const BLOCK: usize = 128;
+
+pub fn watch(
+    mut plugin: Plugin,
+    audio: &Audio,
+    parent: c_ulong,
+    reopen: Option<usize>,
+    linger_seconds: usize,
+) -> Result<()> {
+    let rate = audio.sample_rate as usize;
+    plugin.activate(audio.setup(BLOCK, false))?;
+    let mut position = 0;
+    let mut play = |plugin: &mut Plugin, frames: usize| -> Result<()> {
+        let started = Instant::now();
+        for played in (0..frames).step_by(BLOCK) {
+            std::thread::sleep(
+                Duration::from_secs_f64(played as f64 / rate as f64)
+                    .saturating_sub(started.elapsed()),
+            );
+            let block = audio.block(position..position + BLOCK);
+            // Someone who watches may play the take back, which adds to the audio.
+            ensure!(
+                plugin.process(block.clone())? == block || reopen.is_none(),
+                "the plugin changed the audio"
+            );
+            plugin.idle();
+            position += BLOCK;
+        }
+        Ok(())
+    };
+    for _ in 0..reopen.unwrap_or(1) {
+        plugin.open_editor(parent)?;
+        play(&mut plugin, reopen.map_or(audio.frames() + linger_seconds * rate, |_| rate / 5))?;
+        plugin.close_editor()?;
+    }
+    println!("{} notes", plugin.sent.iter().filter(|event| event.velocity > 0).count());
+    Ok(())
+}

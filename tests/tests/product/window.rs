@@ -1,0 +1,25 @@
+//! The editor in a real window.
+#![cfg(target_os = "linux")]
+
+use std::process::Command;
+
+use overhear_host::bundled;
+
+use crate::common::*;
+
+#[test]
+fn the_window_survives_fifty_openings_while_audio_runs() {
+    if !has("xvfb-run") || !has("xdotool") {
+        return;
+    }
+    let in_root_window =
+        r#""$0" watch "$1" --reopen 50 --parent "$(xdotool search --maxdepth 0 '' | head -n 1)""#;
+    let mut command = Command::new("xvfb-run");
+    command
+        .args(["--auto-servernum", "sh", "-c", in_root_window])
+        .arg(bundled("../release/overhear-host"))
+        .arg(demo_path());
+    let printed = succeed(&mut command);
+    let notes = printed.lines().find_map(|line| line.strip_suffix(" notes")?.parse::<usize>().ok());
+    assert!(notes.is_some_and(|notes| notes > 30) && !printed.contains("panicked"), "{printed}");
+}
