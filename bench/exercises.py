@@ -1,5 +1,6 @@
 """Simple playing on a piano that training never had, and noises that it never had."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,14 @@ import soundfile
 from .workshop import RENDERER, Workshop, host, run
 
 SOUNDFONT = Path("/usr/share/sounds/sf2/TimGM6mb.sf2")
+SPOKEN = (
+    "Shall we take it again from the second page? I rushed the left hand, and the pedal was down too long. "
+    "Move the microphone a little closer, please, and close the window. No, leave the lid where it is. "
+    "After this one we can stop for lunch, and listen to all three takes in the afternoon."
+)
 NOISE_KINDS = {
-    "Speech": ("speech", "crowd"),
+    "Speech and crowds": ("speech", "crowd"),
+"Synthetic speech": ("synthetic",),
     "Applause": ("applause",),
     "Room noise": ("ambience", "creak", "handling", "clock"),
 }
@@ -52,10 +59,12 @@ def false_notes(shop: Workshop, folder: Path, timing: str) -> dict[str, dict[str
 
 
 def measure(shop: Workshop) -> dict[str, Any]:
-    if not SOUNDFONT.exists():
-        raise SystemExit(f"{SOUNDFONT} is missing; install Debian's timgm6mb-soundfont")
+    if not SOUNDFONT.exists() or not shutil.which("espeak-ng"):
+        raise SystemExit("the exercises need Debian's timgm6mb-soundfont and espeak-ng")
     truth = shop.folder("exercises")
     run(RENDERER, "--data", shop.data, "exercises", "--soundfont", SOUNDFONT, truth)
+        for voice in "en-gb", "en-us+f3":
+        run("espeak-ng", "-v", voice, "-w", truth / f"noise/synthetic_{voice}.wav", SPOKEN)
     return {
         timing: {
             "scores": shop.through_plugin(timing, sorted(truth.glob("*.wav")), truth),

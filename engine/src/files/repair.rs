@@ -1,5 +1,5 @@
 //! Notices files that were cut short, and shows the decoder a plain, true header where it would
-//! refuse the real one: RF64, truncated WAV and AIFF, and WAV whose lengths were never filled in.
+//! refuse the real one: RF64, truncated files, and WAV with its lengths left blank.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -33,7 +33,9 @@ impl Repaired {
         match (&header[..4], &header[8..]) {
             (b"RIFF" | b"RF64" | b"BW64", b"WAVE") => self.inspect_wav(),
             (b"FORM", b"AIFF" | b"AIFC") => self.inspect_aiff(),
+            (b"caff", _) => self.inspect_caf(),
             (b"OggS", _) => self.inspect_ogg(),
+            _ if &header[4..8] == b"ftyp" => self.inspect_mp4(),
             _ => Ok(()),
         }
     }
@@ -88,6 +90,43 @@ impl Repaired {
                     (vec![(4, up_to_end(8)), (start - 4, up_to_end(start))], true);
                 return Ok(());
             }
+        }
+    }
+
+    fn inspect_caf(&mut self) -> io::Result<()> {
+        let mut start = 8u64;
+        loop {
+            self.file.seek(SeekFrom::Start(start))?;
+            let (name, bytes) =
+                (read_array(&mut self.file)?, i64::from_be_bytes(read_array(&mut self.file)?));
+            start += 12;
+            // A negative length already means "to the end".
+            let Ok(bytes @ 1..) = u64::try_from(bytes) else { return Ok(()) };
+            if &name == b"data" && start + bytes > self.length {
+                let present = self.length - start;
+                self.patches = vec![
+                    (start - 8, ((present >> 32) as u32).to_be_bytes()),
+                    (start - 4, (present as u32).to_be_bytes()),
+                ];
+                self.truncated = true;
+            }
+            start += bytes;
+        }
+    }
+
+    fn inspect_mp4(&mut self) -> io::Result<()> {
+        let mut start = 0;
+        loop {
+            self.file.seek(SeekFrom::Start(start))?;
+            let bytes = u64::from(u32::from_be_bytes(read_array(&mut self.file)?));
+            if &read_array(&mut self.file)? == b"mdat" && start + bytes > self.length {
+                (self.patches, self.truncated) =
+                    (vec![(start, ((self.length - start) as u32).to_be_bytes())], true);
+            }
+            if bytes < 8 {
+                return Ok(());
+            }
+            start += bytes;
         }
     }
 

@@ -325,19 +325,18 @@ mod tests {
         for a4_hz in [415.0, 440.0, 466.0] {
             let spectrum = last_spectrum(&mut Cqt::new(a4_hz), &audio);
             for (plane, bank) in BANKS.iter().enumerate() {
-                for bin in 0..BINS {
+                for (bin, db) in spectrum[plane].iter().zip(&spectrum[plane + 2]).enumerate() {
                     let [now, last, before] = [0, 1, 2].map(|age| {
                         let kernel = bank.kernel(frequency_hz(bin, a4_hz));
                         let heard = &audio[audio.len() - age * HOP - kernel.len()..];
                         kernel.zip(heard).map(|(k, x)| k * f64::from(*x)).sum::<Complex64>()
                     });
                     let expected = last * Complex64::cis(last.arg() - before.arg());
-                    let amplitude =
-                        |plane: usize| 10f64.powf(f64::from(spectrum[plane][bin]) / 20.0);
+                    let amplitude = |db: &f32| 10f64.powf(f64::from(*db) / 20.0);
                     // The noise puts about 0.03 in a bin.
-                    assert!((amplitude(plane) - now.norm()).abs() < 2e-4, "bin {bin}");
+                    assert!((amplitude(db.0) - now.norm()).abs() < 2e-4, "bin {bin}");
                     let slack = 4e-4 * (2.0 + last.norm() / before.norm());
-                    assert!((amplitude(plane + 2) - (now - expected).norm()).abs() < slack);
+                    assert!((amplitude(db.1) - (now - expected).norm()).abs() < slack);
                 }
             }
         }

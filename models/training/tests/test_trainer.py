@@ -128,7 +128,7 @@ def test_the_prior_learns_a_mistake_that_the_convnet_keeps_making(tmp_path):
         [Candidates(ghosts, ghosts, NOTES), Candidates(nothing, nothing, NOTES[:0])],
         seeded(RnnNade),
     )
-    train_prior.train(model, clips, tmp_path / "prior.pt", 60, 0)
+    train_prior.train(model, clips, tmp_path / "prior.pt", 200, 0)
     assert (train_prior.logits(model, [train_prior.aligned_choices(clips[0])])[0] > 0).tolist() == [
         True,
         False,

@@ -74,7 +74,7 @@ def gaps(frames: NDArray[np.int64]) -> Tensor:
 
 
 def history(choices: Choices) -> tuple[NDArray[np.int64], Tensor, Tensor]:
-    """Frames, chords and gaps, as in the engine: an empty chord, then the frames in which notes were played."""
+    """Frames, chords and gaps, as in the engine: an empty chord, then each frame that has notes."""
     played, chord = np.unique(choices.frames[choices.remembered], return_inverse=True)
     chords = torch.zeros(len(played) + 1, KEYS)
     chords[chord + 1, choices.keys[choices.remembered]] = 1

@@ -33,7 +33,7 @@ impl Pace {
         let sample_rate = f64::from(format.sample_rate);
         let block_seconds = format.largest_block as f64 / sample_rate;
         let enough_seconds =
-            if hint == Hint::RealTime { block_seconds.clamp(0.05, 0.2) } else { 0.0 };
+            if hint == Hint::RealTime { block_seconds.clamp(0.05, 0.2) } else { 0.02 };
         Self { sample_rate, hint, enough_seconds, lead_seconds: 0.0, last_call: None }
     }
 
@@ -87,7 +87,7 @@ mod tests {
         never(verdicts(Hint::RealTime, 1_000, |n| {
             if (500..520).contains(&n) { 5_200.0 } else { n as f64 * 10.0 }
         }));
-        never(verdicts(Hint::ProbablyOffline, 1_000, |n| n as f64 * 10.0));
+        never(verdicts(Hint::ProbablyOffline, 1_000, |n| (n / 2 * 20) as f64));
     }
 
     #[test]
@@ -96,6 +96,6 @@ mod tests {
             if n < 200 { n as f64 } else { 200.0 + (n - 200) as f64 * 10.0 }
         });
         assert!(!seen[7..200].contains(&false) && !seen[300..].contains(&true));
-        assert!(!verdicts(Hint::ProbablyOffline, 200, |n| n as f64)[1..].contains(&false));
+        assert!(!verdicts(Hint::ProbablyOffline, 200, |n| n as f64)[3..].contains(&false));
     }
 }

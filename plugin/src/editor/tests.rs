@@ -109,8 +109,11 @@ impl Desk {
     }
 }
 
-/// Onset in seconds, note and velocity; then the tempo in microseconds, and the signature.
-fn saved(path: &Path) -> (Vec<(f64, u8, u8)>, u32, (u8, u8)) {
+/// Onset in seconds, note and velocity.
+type SavedNote = (f64, u8, u8);
+
+/// With the tempo in microseconds, and the signature.
+fn saved(path: &Path) -> (Vec<SavedNote>, u32, (u8, u8)) {
     let bytes = std::fs::read(path).unwrap();
     let (mut notes, mut micros, mut signature, mut tick) = (Vec::new(), 0, (0, 0), 0);
     for event in &midly::Smf::parse(&bytes).unwrap().tracks[0] {

@@ -59,7 +59,7 @@ fn ardour_records_the_notes_on_a_midi_track_in_place() {
 
     let printed = run("ardour7-lua", repository().join("tests/fixtures/ardour-record.lua"));
     let note = |line: &str| {
-        let (note, onset) = line.strip_prefix("note\t")?.split_once('\t')?;
+        let (note, onset) = line.strip_prefix("note ")?.trim().split_once(' ')?;
         Some(Note {
             onset_seconds: onset.parse().ok()?,
             end_seconds: 0.0,

@@ -154,12 +154,10 @@ pub fn has(program: &str) -> bool {
     if !is_found {
         assert!(std::env::var_os("CI").is_none(), "{program} is missing, and CI skips nothing");
         // Straight to the terminal: the test runner would swallow `eprintln!`.
-        writeln!(
-            std::io::stderr(),
-            "SKIPPED {}: it needs {program}",
-            std::thread::current().name().unwrap_or("a test")
-        )
-        .unwrap();
+        let test = std::thread::current().name().unwrap_or("a test").to_owned();
+        std::io::stderr()
+            .write_all(format!("SKIPPED {test}: it needs {program}\n").as_bytes())
+            .unwrap();
     }
     is_found
 }

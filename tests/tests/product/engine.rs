@@ -146,7 +146,7 @@ fn random_settings(rng: &mut Pcg64) -> Settings {
 #[test]
 fn any_audio_and_any_changes_give_ordered_paired_notes_in_time() {
     let mut total = 0;
-    for seed in 0..8 {
+    for seed in 0..14 {
         let mut rng = Pcg64::seed_from_u64(seed);
         let mut transcriber = Transcriber::new(16_000, 1, random_settings(&mut rng)).unwrap();
         transcriber.keep_aligned(seed % 2 == 0);

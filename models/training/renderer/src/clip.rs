@@ -33,7 +33,7 @@ impl Clip {
         };
         let piano =
             random.pick_weighted(&library.pianos, |piano| (piano.samples.len() as f32).sqrt());
-        let voicing = Voicing::varied(random);
+        let voicing = Voicing::varied(seconds, random);
         let mut audio = voicing.play(piano, &score, seconds, random);
         let to_unit = 1.0 / rms(&audio);
         scale(&mut audio, to_unit);
@@ -49,7 +49,7 @@ impl Clip {
         // The rest are as clean as a digital piano's line output.
         if random.chance(0.94) {
             record::add_noises(&mut audio, 2.0, 0.0, library, random);
-            record::add_hiss(&mut audio, random.between(-62.0, -24.0), random);
+            record::add_hiss(&mut audio, random.between(-70.0, -25.0), random);
         }
         if random.chance(0.08) {
             record::add_hum(&mut audio, random.between(-40.0, -3.0), random);

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use crate::piano::{OVERSAMPLING, Piano};
 use crate::random::Random;
 use crate::score::{Note, Score};
-use crate::signal::{RATE, gain, samples};
+use crate::signal::{RATE, Resonator, gain, samples};
 
 const LOWEST_UNDAMPED_PITCH: i32 = 90;
 /// From the key's release to the damper's touch.
@@ -21,6 +21,9 @@ struct KeyVoicing {
     /// An echo within one period moves the strike point: it changes the partials' balance.
     echo_gain: f32,
     echo_periods: f32,
+    /// One partial may stand out, and still be no note of its own.
+    resonant_partial: f32,
+    resonance_gain: f32,
 }
 
 pub struct Voicing {
@@ -33,20 +36,35 @@ pub struct Voicing {
     fade: f32,
     /// How loud a damped string still rings, with the others that it set going.
     after_ring: f32,
+    /// Changes of level with no change of tone, each from its time on. Digital pianos play so.
+    rides_db: Vec<(f32, f32)>,
 }
 
 impl Voicing {
     /// The piano as it was sampled.
     pub fn plain() -> Self {
         let keys = [KeyVoicing::default(); 128];
-        Self { keys, curve: 1.8, harder: 0.0, damping_seconds: 0.06, fade: 0.0, after_ring: 0.0 }
+        Self {
+            keys,
+            curve: 1.8,
+            harder: 0.0,
+            damping_seconds: 0.06,
+            fade: 0.0,
+            after_ring: 0.0,
+            rides_db: Vec::new(),
+        }
     }
 
-    pub fn varied(random: &mut Random) -> Self {
+    pub fn varied(seconds: f32, random: &mut Random) -> Self {
         let tuning =
             if random.chance(0.12) { random.between(-0.35, 0.35) } else { random.normal(0.07) };
         let (stretch, borrowed) = (random.between(0.0, 0.3), random.normal(1.3));
         let (treble_loss, echoes) = (random.between(0.0, 0.35), random.between(-0.3, 0.7).max(0.0));
+        let resonant_share = if random.chance(0.25) { 0.5 } else { 0.0 };
+        let rides = if random.chance(0.45) { random.integer(2, 8) } else { 0 };
+        let mut rides_db: Vec<_> =
+            (0..rides).map(|_| (random.between(0.0, seconds), random.between(-9.0, 7.0))).collect();
+        rides_db.sort_by(|a, b| a.0.total_cmp(&b.0));
         let keys = std::array::from_fn(|pitch| KeyVoicing {
             detune_semitones: tuning
                 + random.normal(0.03)
@@ -55,12 +73,23 @@ impl Voicing {
             level_db: random.normal(2.0) - treble_loss * (pitch as f32 - 72.0).max(0.0),
             echo_gain: random.between(-echoes, echoes),
             echo_periods: random.between(0.08, 1.0),
+            resonant_partial: random.log_between(2.0, 17.0).floor(),
+            resonance_gain: if random.chance(resonant_share) {
+                random.between(0.5, 3.5)
+            } else {
+                0.0
+            },
         });
         Self {
             keys,
             curve: random.between(1.3, 2.2),
             harder: random.normal(0.15),
-            damping_seconds: random.between(0.025, 0.1),
+            rides_db,
+            damping_seconds: if random.chance(0.15) {
+                random.log_between(0.008, 0.03)
+            } else {
+                random.between(0.025, 0.1)
+            },
             fade: random.normal(0.4).max(0.0),
             after_ring: if random.chance(0.4) { gain(random.between(-40.0, -22.0)) } else { 0.0 },
         }
@@ -68,7 +97,8 @@ impl Voicing {
 
     /// The amplitude that a velocity asks for, before the key has its say.
     pub fn amplitude(&self, note: &Note) -> f32 {
-        (note.velocity / 127.0).powf(self.curve)
+        let ride = self.rides_db.iter().rfind(|(since, _)| *since <= note.onset);
+        (note.velocity / 127.0).powf(self.curve) * ride.map_or(1.0, |(_, db)| gain(*db))
     }
 
     pub fn play(
@@ -132,6 +162,7 @@ impl Voicing {
             (-self.fade * age).exp() * damper * left.product::<f32>() * ending
         };
         let level = self.amplitude(note) * gain(key.level_db) / key.echo_gain.hypot(1.0);
+        let mut resonator = Resonator::new(key.resonant_partial * frequency_hz, 0.5 * frequency_hz);
         let (mut smoothed, mut from) = (0.0, envelope(0));
         for (block, out) in out[..length].chunks_mut(BLOCK).enumerate() {
             let to = envelope((block + 1) * BLOCK);
@@ -143,6 +174,11 @@ impl Voicing {
                     sample.audio[at] + fraction * (sample.audio[at + 1] - sample.audio[at])
                 };
                 let value = read(at) + key.echo_gain * at.checked_sub(echo).map_or(0.0, read);
+                let value = if key.resonance_gain > 0.0 {
+                    value + key.resonance_gain * resonator.pass(value)
+                } else {
+                    value
+                };
                 smoothed = smoothed * (1.0 - brightness) + brightness * value;
                 *out += level * (from + (to - from) * n as f32 / BLOCK as f32) * smoothed;
             }

@@ -59,6 +59,32 @@ pub fn peak(audio: &[f32]) -> f32 {
     audio.iter().fold(1e-9, |peak, x| x.abs().max(peak))
 }
 
+/// A band-pass filter with a gain of one at its centre, and silent if that is above Nyquist.
+pub struct Resonator {
+    gain: f32,
+    feedback: [f32; 2],
+    state: [f32; 2],
+}
+
+impl Resonator {
+    pub fn new(centre_hz: f32, width_hz: f32) -> Self {
+        let radius = (-std::f32::consts::PI * width_hz / RATE).exp();
+        let gain = if centre_hz < 0.5 * RATE { 0.5 * (1.0 - radius * radius) } else { 0.0 };
+        let feedback = [
+            (1.0 + radius * radius) * (std::f32::consts::TAU * centre_hz / RATE).cos(),
+            -radius * radius,
+        ];
+        Self { gain, feedback, state: [0.0; 2] }
+    }
+
+    pub fn pass(&mut self, sample: f32) -> f32 {
+        let [last, before] = self.state;
+        let next = self.gain * sample + self.feedback[0] * last + self.feedback[1] * before;
+        self.state = [next, last];
+        next - before
+    }
+}
+
 /// Whole-signal FFT operations. It keeps its plans, which cost more than one use of them.
 #[derive(Default)]
 pub struct Fourier(RealFftPlanner<f32>);

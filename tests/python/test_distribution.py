@@ -1,0 +1,45 @@
+"""Installing and packaging."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it checks Linux's folders")
+
+
+def xtask(job, **variables):
+    homes = {"CARGO_HOME": str(Path.home() / ".cargo"), "RUSTUP_HOME": str(Path.home() / ".rustup")}
+    environment = homes | os.environ | variables
+    return subprocess.check_output(["cargo", "xtask", job], cwd=ROOT, env=environment, text=True)
+
+
+def test_install_puts_the_plugins_in_the_users_folders_and_says_where(tmp_path):
+    printed = xtask("install", HOME=str(tmp_path))
+    assert f"{tmp_path}/.clap/overhear.clap" in printed and f"{tmp_path}/.vst3/overhear.vst3" in printed
+    [library] = (tmp_path / ".vst3/overhear.vst3/Contents").glob("*-linux/overhear.so")
+    assert library.read_bytes() == (tmp_path / ".clap/overhear.clap").read_bytes()
+
+
+def test_the_archive_has_its_notices_and_transcribes_by_itself(tmp_path):
+    with tarfile.open(xtask("package").split("Packed ")[1].strip()) as archive:
+        archive.extractall(tmp_path, filter="data")
+    [folder] = tmp_path.iterdir()
+    notices = (folder / "THIRD-PARTY-NOTICES.txt").read_text()
+    assert all(
+        name in notices for name in ("symphonia v", "Mozilla Public", "Xiph.Org", "Microsoft", "UBUNTU FONT")
+    )
+    assert all(
+        (folder / name).exists()
+        for name in ("LICENSE-MIT", "models/CREDITS.md", "overhear.clap", "overhear.vst3")
+    )
+
+    shutil.copy(ROOT / "assets/demo.wav", tmp_path)
+    command = [folder / "overhear", "transcribe", "demo.wav", "-o", "demo.csv"]
+    subprocess.run(command, cwd=tmp_path, env={"HOME": str(tmp_path)}, check=True)
+    assert len((tmp_path / "demo.csv").read_text().splitlines()) > 80
