@@ -17,7 +17,7 @@ pub const COMMIT_DELAY: usize = 21;
 /// The log odds that a note needs at the middle sensitivity.
 pub const THRESHOLD: f32 = -0.5;
 const LEAST_PROBABILITY: f32 = 0.04;
-const STILL_SOUNDING: f32 = 0.4;
+const STILL_SOUNDING: f32 = 0.45;
 /// Frames this long after an onset say how loud it was.
 const LEVEL_AGES: Range<usize> = 4..8;
 
@@ -78,13 +78,13 @@ impl Onsets {
                 .mean(CANDIDATE_DELAY - 9..CANDIDATE_DELAY - 3, |heard| heard.sounding[0][key]),
             earlier_log_odds: log_odds(early_votes / 3.0),
             live_age: None,
+            urgency: 0.0,
         })
     }
 }
 
-/// Whether the key had fallen silent `COMMIT_DELAY` frames ago, and stayed so for a moment.
+/// Whether the key had fallen silent `COMMIT_DELAY` frames ago.
 pub fn has_ended(history: &History, key: usize) -> bool {
     let then = COMMIT_DELAY - SOUNDING_LAG;
-    let sounding = |ago| history.mean(ago, |heard| heard.sounding[1][key]);
-    sounding(then - 1..then + 2) < STILL_SOUNDING && sounding(0..6) < STILL_SOUNDING
+    history.mean(then - 1..then + 2, |heard| heard.sounding[1][key]) < STILL_SOUNDING
 }

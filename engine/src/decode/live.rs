@@ -7,9 +7,13 @@ use crate::KEYS;
 const OLDEST_AGE: usize = 8;
 /// No action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
-/// The log odds that a note needs at the middle sensitivity.
+/// The log odds that a note needs at the usual age and the middle sensitivity.
 pub const THRESHOLD: f32 = 1.4;
-const LEAST_PROBABILITY: f32 = 0.15;
+/// A young note can wait for more evidence, and an old one soon cannot. So with each frame of a
+/// note's age, the threshold falls by this much.
+const URGENCY_PER_FRAME: f32 = 0.2;
+const USUAL_AGE: f32 = 3.0;
+const LEAST_PROBABILITY: f32 = 0.25;
 /// The ConvNet needs this long after an onset to be sure that the key sounds.
 const SETTLING_FRAMES: f64 = 5.0;
 const STILL_SOUNDING: f32 = 0.25;
@@ -43,6 +47,7 @@ impl Onsets {
                     0.5 * (self.fresh(history, 1, key).0 + self.fresh(history, 2, key).0),
                 ),
                 live_age: Some(ages / total),
+                urgency: URGENCY_PER_FRAME * (ages / total - USUAL_AGE),
             })
         };
         (0..KEYS).filter_map(candidate).collect()

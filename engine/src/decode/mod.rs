@@ -32,9 +32,16 @@ pub struct Candidate {
     pub earlier_log_odds: f32,
     /// For Live, how many frames it has been heard for.
     pub live_age: Option<f32>,
+    /// Lowers the threshold for this candidate.
+    pub urgency: f32,
 }
 
 impl Candidate {
+    /// By how much the ConvNet alone would send it.
+    pub fn margin(&self, threshold: f32) -> f32 {
+        self.log_odds + self.urgency - threshold
+    }
+
     pub fn evidence(&self) -> [f32; EVIDENCE] {
         [
             self.log_odds,

@@ -104,7 +104,7 @@ impl Path {
         let mut verdicts = self.search.commit(due);
         verdicts.sort_by(|(a, _), (b, _)| a.onset.total_cmp(&b.onset));
         for (candidate, chosen) in verdicts {
-            let heard = candidate.log_odds > limits.threshold;
+            let heard = candidate.margin(limits.threshold) > 0.0;
             if heard || chosen {
                 let (onset_sample, note) =
                     (clock.sample_at(candidate.onset), LOWEST_NOTE + candidate.key as u8);

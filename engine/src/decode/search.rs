@@ -145,7 +145,7 @@ impl<C: Clone> Search<C> {
 fn likeliest_chords(candidates: &[Candidate], limits: &Limits) -> Vec<(f32, Chord)> {
     let mut chords = vec![(0.0, Chord::EMPTY)];
     for candidate in candidates {
-        let gain = candidate.log_odds - limits.threshold;
+        let gain = candidate.margin(limits.threshold);
         for at in 0..chords.len() {
             chords.push((chords[at].0 + gain, chords[at].1.toggled(candidate.key)));
         }

@@ -78,6 +78,12 @@ impl Downmix {
 
     /// `only` picks one channel in place of the mix.
     pub fn mix(&mut self, frame: &[f32], only: Option<usize>) -> f32 {
+        let is_still = |(channel, sample): (&Channel, &f32)| {
+            *sample == 0.0 && channel.dc == Some(0.0) && channel.last == 0.0
+        };
+        if self.channels.iter().zip(frame).all(is_still) {
+            return 0.0;
+        }
         for (channel, sample) in self.channels.iter_mut().zip(frame) {
             channel.condition(*sample, self.dc_step);
         }

@@ -13,6 +13,9 @@ use crate::take::grid::HostTime;
 const MOST_BACKLOG_SECONDS: f64 = 0.3;
 /// In a bounce, a worker that makes no progress for this long is given up on.
 const MOST_PATIENCE: Duration = Duration::from_secs(10);
+/// Every note has ended by then, however long it is held.
+const DOZE_AFTER_SECONDS: f64 = 2.0;
+const DOZE_SECONDS: f64 = 0.08;
 /// A block queues a restart, the settings and the transport at most.
 const COMMANDS_PER_BLOCK: usize = 3;
 
@@ -32,6 +35,8 @@ pub struct Feed {
     state: State,
     position: u64,
     epoch: u64,
+    /// The end of the last block that was not digital silence.
+    last_sound: u64,
     worker_is_stuck: bool,
     sent_settings: Option<Settings>,
     sent_time: Option<(u64, HostTime)>,
@@ -47,6 +52,7 @@ impl Feed {
             state,
             position: 0,
             epoch: 0,
+            last_sound: 0,
             worker_is_stuck: false,
             sent_settings: None,
             sent_time: None,
@@ -116,27 +122,42 @@ impl Feed {
         settings: Settings,
         time: HostTime,
     ) {
-        let mut changed = self.position == self.epoch;
         if self.sent_settings.replace(settings) != Some(settings) {
-            changed |=
-                self.queues.commands.push((self.position, Command::Settings(settings))).is_ok();
+            let _ = self.queues.commands.push((self.position, Command::Settings(settings)));
         }
         let seconds_since =
             |then: u64| (self.position - then) as f64 / f64::from(self.format.sample_rate);
         if self.sent_time.is_none_or(|(then, sent)| !sent.predicts(&time, seconds_since(then))) {
             self.sent_time = Some((self.position, time));
-            changed |= self.queues.commands.push((self.position, Command::Transport(time))).is_ok();
+            let _ = self.queues.commands.push((self.position, Command::Transport(time)));
         }
         let channels = self.format.channels;
-        let sample = |index: usize| {
-            audio.get(index % channels).map_or(0.0, |channel| channel[index / channels])
-        };
-        if let Ok(room) = self.queues.samples.write_chunk_uninit(frames * channels) {
-            room.fill_from_iter((0..frames * channels).map(sample));
-            self.position += frames as u64;
+        let Ok(mut room) = self.queues.samples.write_chunk(frames * channels) else { return };
+        let (head, tail) = room.as_mut_slices();
+        for (index, channel) in audio.iter().enumerate().take(channels) {
+            let (first, second) = channel[..frames].split_at(head.len() / channels);
+            for (part, samples) in [(&mut *head, first), (&mut *tail, second)] {
+                part.chunks_exact_mut(channels)
+                    .zip(samples)
+                    .for_each(|(frame, sample)| frame[index] = *sample);
+            }
         }
-        // Waking the worker is a system call, so it sleeps through blocks that decide nothing.
-        if changed || self.position >= self.queues.progress.next_decision.load(Acquire) {
+        room.commit_all();
+        self.position += frames as u64;
+        if audio.iter().any(|channel| channel.iter().any(|sample| *sample != 0.0)) {
+            self.last_sound = self.position;
+        }
+    }
+
+    /// Waking the worker is a system call. So it sleeps through blocks that decide nothing, and
+    /// through most of a long silence that nobody watches.
+    pub fn wake_worker(&self, is_watched: bool) {
+        let dozes =
+            !is_watched && self.position - self.last_sound > self.format.frames(DOZE_AFTER_SECONDS);
+        let slack = if dozes { self.format.frames(DOZE_SECONDS) } else { 0 };
+        let is_crowded =
+            self.queues.commands.slots() < self.queues.commands.buffer().capacity() / 2;
+        if is_crowded || self.position >= self.queues.progress.next_decision.load(Acquire) + slack {
             self.worker.unpark();
         }
     }

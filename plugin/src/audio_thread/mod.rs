@@ -113,9 +113,11 @@ impl AudioThread {
         self.ledger.flush(out);
         if listening && self.feed.resume(frames) {
             self.transcribe(audio, frames, time, is_bounce, out);
+            self.feed.wake_worker(self.shared.editor_open.load(Relaxed));
         }
         self.pass_through.process(
             audio,
+            frames,
             self.latency_frames() > 0,
             controls.mute && !controls.bypass,
         );

@@ -8,6 +8,7 @@ const FADE_SECONDS: f32 = 0.005;
 pub struct PassThrough {
     /// Per channel. It is always filled, so a change of timing finds audio in it.
     delay_lines: Vec<Vec<f32>>,
+    length: usize,
     cursor: usize,
     /// Frames written since the lines were cleared. Zeroing them would take too long for `reset`.
     filled: usize,
@@ -19,6 +20,7 @@ impl PassThrough {
     pub fn new(format: Format, latency_frames: usize, muted: bool) -> Self {
         Self {
             delay_lines: vec![vec![0.0; latency_frames]; format.channels],
+            length: latency_frames,
             cursor: 0,
             filled: 0,
             gain: (!muted).into(),
@@ -30,26 +32,39 @@ impl PassThrough {
         self.filled = 0;
     }
 
-    pub fn process(&mut self, audio: &mut [&mut [f32]], delayed: bool, muted: bool) {
-        let step = if muted { -self.fade_step } else { self.fade_step };
-        let mut after = (self.cursor, self.filled, self.gain);
-        for (channel, line) in audio.iter_mut().zip(&mut self.delay_lines) {
-            let (mut cursor, mut filled, mut gain) = (self.cursor, self.filled, self.gain);
-            for sample in channel.iter_mut() {
-                let old = std::mem::replace(&mut line[cursor], *sample);
+    pub fn process(&mut self, audio: &mut [&mut [f32]], frames: usize, delayed: bool, muted: bool) {
+        let mut done = 0;
+        while done < frames {
+            let run = (frames - done).min(self.length - self.cursor);
+            for (channel, line) in audio.iter_mut().zip(&mut self.delay_lines) {
+                let (block, line) =
+                    (&mut channel[done..done + run], &mut line[self.cursor..][..run]);
                 if delayed {
-                    *sample = if filled == line.len() { old } else { 0.0 };
-                }
-                cursor = if cursor + 1 == line.len() { 0 } else { cursor + 1 };
-                filled = line.len().min(filled + 1);
-                gain = (gain + step).clamp(0.0, 1.0);
-                // Even a gain of one would change NaNs and denormal numbers.
-                if gain < 1.0 {
-                    *sample = if gain > 0.0 { *sample * gain } else { 0.0 };
+                    block.swap_with_slice(line);
+                    block[..run.min(self.length - self.filled)].fill(0.0);
+                } else {
+                    line.copy_from_slice(block);
                 }
             }
-            after = (cursor, filled, gain);
+            self.cursor = (self.cursor + run) % self.length;
+            self.filled = self.length.min(self.filled + run);
+            done += run;
         }
-        (self.cursor, self.filled, self.gain) = after;
+        // Even a gain of one would change NaNs and denormal numbers.
+        if muted || self.gain < 1.0 {
+            self.fade(audio, frames, if muted { -self.fade_step } else { self.fade_step });
+        }
+    }
+
+    fn fade(&mut self, audio: &mut [&mut [f32]], frames: usize, step: f32) {
+        let gain_after = |frames: usize| (self.gain + step * frames as f32).clamp(0.0, 1.0);
+        for (frame, sample) in audio.iter_mut().flat_map(|channel| channel.iter_mut().enumerate()) {
+            match gain_after(frame + 1) {
+                0.0 => *sample = 0.0,
+                1.0 => {}
+                gain => *sample *= gain,
+            }
+        }
+        self.gain = gain_after(frames);
     }
 }

@@ -12,7 +12,7 @@ use crate::random::Random;
 /// key, onset, whether it was sent (Live only), and the evidence. The clip's notes follow.
 pub fn write(clip: &Clip, seed: u64, listener: &mut Listener, out: &mut impl Write) -> Result<()> {
     // The prior will move the moment at which Live sends a note, so it must see many.
-    let live_threshold = live::THRESHOLD + Random::new(seed).between(-1.0, 2.0);
+    let live_threshold = live::THRESHOLD + Random::new(seed).between(-0.7, 1.3);
     let (mut aligned_onsets, mut live_onsets) =
         (aligned::Onsets::default(), live::Onsets::default());
     let (mut aligned_rows, mut live_rows) = (Vec::new(), Vec::new());
@@ -32,7 +32,7 @@ pub fn write(clip: &Clip, seed: u64, listener: &mut Listener, out: &mut impl Wri
             aligned_rows.push(row(now - aligned::CANDIDATE_DELAY as u64, &candidate, false));
         }
         for candidate in live_onsets.candidates(&listener.history) {
-            let sent = candidate.log_odds > live_threshold;
+            let sent = candidate.margin(live_threshold) > 0.0;
             if sent {
                 live_onsets.mark_sent(&candidate);
             }
