@@ -75,7 +75,7 @@ fn transcribe(
             overhear_engine::Error::File { .. } => error.to_string(),
             _ => format!("{name}: {error}"),
         })?;
-    files::write_notes(output, &notes, request.tempo())?;
+    files::write_notes(output, &notes, request.tempo(), outputs::TITLE)?;
 
     let (count, elapsed) = (notes.len(), started.elapsed().as_secs_f64());
     let noun = if count == 1 { "note" } else { "notes" };

@@ -1,8 +1,11 @@
-//! Chooses each input's output, so that no two share one and no input is overwritten.
+//! Chooses each input's output, so that no two share one and nobody's work is overwritten unasked.
 
 use std::collections::HashSet;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
+/// The track's name, by which this command knows its own earlier outputs.
+pub const TITLE: &str = "Overhear transcription";
 const AUDIO_EXTENSIONS: [&str; 10] =
     ["wav", "aif", "aiff", "caf", "flac", "mp3", "m4a", "aac", "ogg", "opus"];
 
@@ -46,9 +49,17 @@ pub fn plan(inputs: &[PathBuf], output: Option<&Path>) -> Result<Vec<PathBuf>, S
             name.push(if copy == 1 { ".mid".to_owned() } else { format!("-{copy}.mid") });
             folder.map_or_else(|| input.with_file_name(&name), |folder| folder.join(&name))
         });
-        { names }.find(|path| taken.insert(identity(path))).expect("the names never run out")
+        let mut free = names.filter(|path| folder.is_some() || !is_other_work(path));
+        free.find(|path| taken.insert(identity(path))).expect("the names never run out")
     };
     Ok(inputs.iter().map(choose).collect())
+}
+
+/// A MIDI file beside a recording is often its score, or a take that someone has edited.
+fn is_other_work(path: &Path) -> bool {
+    let mut header = Vec::new();
+    let _ = std::fs::File::open(path).and_then(|file| file.take(64).read_to_end(&mut header));
+    path.exists() && !header.windows(TITLE.len()).any(|window| window == TITLE.as_bytes())
 }
 
 fn has_extension(path: &Path, extensions: &[&str]) -> bool {

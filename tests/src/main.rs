@@ -80,7 +80,7 @@ fn main() -> Result<()> {
                     .with_context(|| file.display().to_string())?
                     .notes;
                 let path = output.join(file.file_name().unwrap_or_default()).with_extension("mid");
-                write_notes(&path, &notes, Tempo::default())?;
+                write_notes(&path, &notes, Tempo::default(), "Overhear")?;
                 if show {
                     print!("{}", text_roll::draw(&notes));
                     println!(

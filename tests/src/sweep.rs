@@ -38,6 +38,7 @@ pub fn write(files: &[PathBuf], output: &Path, variants: &[String]) -> Result<()
                 &folder.join(file.file_name().unwrap_or_default()).with_extension("mid"),
                 &notes,
                 Tempo::default(),
+                variant,
             )?;
         }
     }

@@ -58,13 +58,17 @@ impl Tempo {
 }
 
 /// Writes CSV if the name ends in `.csv`, and MIDI otherwise. An existing file is replaced only
-/// once the new one is whole.
-pub fn write_notes(path: &Path, notes: &[Note], tempo: Tempo) -> Result<(), Error> {
+/// once the new one is whole. `title` names the MIDI track.
+pub fn write_notes(path: &Path, notes: &[Note], tempo: Tempo, title: &str) -> Result<(), Error> {
     tempo.check()?;
     let is_csv = path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv"));
     let write = |out: &mut dyn Write| {
         let mut out = BufWriter::new(out);
-        if is_csv { write_csv(notes, &mut out) } else { write_midi(notes, tempo, &mut out) }?;
+        if is_csv {
+            write_csv(notes, &mut out)
+        } else {
+            write_midi(notes, tempo, title, &mut out)
+        }?;
         out.flush()
     };
     replace(path, write)
@@ -95,7 +99,7 @@ fn write_csv(notes: &[Note], out: &mut impl Write) -> io::Result<()> {
     })
 }
 
-fn write_midi(notes: &[Note], tempo: Tempo, out: &mut impl Write) -> io::Result<()> {
+fn write_midi(notes: &[Note], tempo: Tempo, title: &str, out: &mut impl Write) -> io::Result<()> {
     let quarter_micros = (60e6 / tempo.quarters_per_minute).round();
     let tick = |seconds: f64| {
         (seconds * 1e6 / quarter_micros * f64::from(TICKS_PER_QUARTER)).round() as u64
@@ -103,7 +107,7 @@ fn write_midi(notes: &[Note], tempo: Tempo, out: &mut impl Write) -> io::Result<
     let signature =
         MetaMessage::TimeSignature(tempo.beats_per_bar, tempo.beat_unit.ilog2() as u8, 24, 8);
     let mut timed: Vec<_> = [
-        MetaMessage::TrackName(b"Overhear"),
+        MetaMessage::TrackName(title.as_bytes()),
         MetaMessage::Tempo((quarter_micros as u32).into()),
         signature,
     ]

@@ -35,7 +35,7 @@ def parse() -> argparse.Namespace:
     add("--only", choices=["convnet", "prior"], help="one stage; the prior learns from the exported ConvNet")
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
-    add("--convnet-steps", type=int, default=18_000, help="about 0.35 s each")
+    add("--convnet-steps", type=int, default=13_400, help="about 0.4 s each")
     add("--prior-clips", type=int, default=800, help="about 0.6 s each")
     add("--prior-steps", type=int, default=1_500)
     return parser.parse_args()

@@ -101,6 +101,8 @@ impl AudioThread {
             return;
         }
         let is_bounce = self.pace.runs_ahead(frames);
+        // Counted first: the player raises its flag before it queues anything new.
+        let queued_cues = self.playback.slots();
         let playing_back = self.shared.playing_back.load(Relaxed);
         self.follow(controls, time.rolling, playing_back);
 
@@ -121,7 +123,11 @@ impl AudioThread {
             self.latency_frames() > 0,
             controls.mute && !controls.bypass,
         );
-        self.play_back(audio, frames, playing_back && !controls.bypass, out);
+        if playing_back {
+            self.play_back(audio, frames, out);
+        } else if let Ok(left_over) = self.playback.read_chunk(queued_cues) {
+            left_over.commit_all();
+        }
     }
 
     /// Releases the notes wherever their note-offs might otherwise never come.
@@ -171,20 +177,7 @@ impl AudioThread {
         }
     }
 
-    fn play_back(
-        &mut self,
-        audio: &mut [&mut [f32]],
-        frames: usize,
-        audible: bool,
-        out: &mut impl NoteSink,
-    ) {
-        if !audible {
-            self.playback
-                .read_chunk(self.playback.slots())
-                .into_iter()
-                .for_each(|cues| cues.commit_all());
-            return;
-        }
+    fn play_back(&mut self, audio: &mut [&mut [f32]], frames: usize, out: &mut impl NoteSink) {
         let mut offset = 0;
         while offset < frames {
             match self.playback.pop() {

@@ -3,8 +3,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use egui::{
-    Align2, Button, CursorIcon, Key, Rect, Response, RichText, ScrollArea, Sense, Ui, WidgetInfo,
-    pos2, vec2,
+    Align2, Button, CursorIcon, Frame, Key, Panel, Rect, Response, RichText, ScrollArea, Sense, Ui,
+    WidgetInfo, pos2, vec2,
 };
 use nice_plug::prelude::{BoolParam, Param, ParamSetter};
 
@@ -20,6 +20,11 @@ pub fn show(
     status: &Status,
     setter: &ParamSetter,
 ) {
+    // Outside the scrolling part, so that Panic is in reach in a small window.
+    Panel::bottom("switches")
+        .exact_size(40.0)
+        .frame(Frame::NONE)
+        .show(ui, |ui| switches(ui, parameters, shared, setter));
     ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
         ui.spacing_mut().item_spacing.y = 5.0;
         let p = parameters;
@@ -44,19 +49,30 @@ ui.add_space(4.0);
         slider(ui, &p.velocity_gain, setter, "Raises or lowers played velocities, as if the input were this much louder.");
         slider(ui, &p.shortest_note, setter, "Shorter notes are held for this long.");
 
-        ui.add_space(6.0);
-        ui.horizontal(|ui| {
-            ui.spacing_mut().button_padding.x = 8.0;
-            toggle(ui, &p.mute, setter, "Silences the input's sound. Notes and playback still come out.");
-            toggle(ui, &p.bypass, setter, "Stops listening, and lets the audio through.");
-            widgets::right_aligned(ui, |ui| {
-                if ui.button(RichText::new(p.panic.name()).color(theme::BAD)).on_hover_text("Ends every note that is on.").clicked() {
-                    // The gesture is over before the audio thread could see it.
-                    shared.panic_requested.store(true, Relaxed);
-                    set(&p.panic, setter, 1.0);
-                    set(&p.panic, setter, 0.0);
-                }
-            });
+    });
+}
+
+fn switches(ui: &mut Ui, p: &Parameters, shared: &Shared, setter: &ParamSetter) {
+    ui.horizontal_centered(|ui| {
+        ui.spacing_mut().button_padding.x = 8.0;
+        toggle(
+            ui,
+            &p.mute,
+            setter,
+            "Silences the input's sound. Notes and playback still come out.",
+        );
+        toggle(ui, &p.bypass, setter, "Stops listening, and lets the audio through.");
+        widgets::right_aligned(ui, |ui| {
+            if ui
+                .button(RichText::new(p.panic.name()).color(theme::BAD))
+                .on_hover_text("Ends every note that is on.")
+                .clicked()
+            {
+                // The gesture is over before the audio thread could see it.
+                shared.panic_requested.store(true, Relaxed);
+                set(&p.panic, setter, 1.0);
+                set(&p.panic, setter, 0.0);
+            }
         });
     });
 }

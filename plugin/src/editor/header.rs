@@ -46,7 +46,9 @@ pub fn show(
             workbench.choose_recording();
         }
         widgets::right_aligned(ui, |ui| {
-            *shows_routing |= ui.button("Route it in your DAW").clicked();
+            let is_narrow = ui.available_width() < 520.0;
+            *shows_routing |=
+                ui.button(if is_narrow { "Routing" } else { "Route it in your DAW" }).clicked();
             ui.add_space(6.0);
             gauges(ui, status, parameters.settings().timing);
         });

@@ -32,7 +32,7 @@ use crate::params::Parameters;
 use crate::shared::Shared;
 
 pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 740.0);
-const SMALLEST: egui::Vec2 = egui::vec2(900.0, 520.0);
+const SMALLEST: egui::Vec2 = egui::vec2(980.0, 520.0);
 
 pub struct Window {
     app: App,

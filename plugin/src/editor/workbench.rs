@@ -271,7 +271,7 @@ impl Workbench {
                 time.tempo(),
             )
         };
-        match files::write_notes(path, &notes, tempo) {
+        match files::write_notes(path, &notes, tempo, "Overhear take") {
             Ok(()) => {
                 self.report(format!("Saved {} to {}", widgets::notes(notes.len()), path.display()))
             }

@@ -107,7 +107,8 @@ impl Drop for Player {
 }
 
 fn run(shared: &Shared, desk: &Desk) {
-    let (mut sequencer, mut tail_seconds, mut chunk) = (Sequencer::default(), 0.0, Vec::new());
+    let (mut sequencer, mut chunk) = (Sequencer::default(), Vec::new());
+    let (mut is_active, mut silent_frames) = (false, 0);
     while !desk.quit.load(Relaxed) {
         // Held until the position is written, so that a new request's position is not overwritten.
         let mut request = desk.request.lock();
@@ -118,28 +119,27 @@ fn run(shared: &Shared, desk: &Desk) {
             sequencer.go_to(seconds);
         }
         if sequencer.position_seconds().is_some() {
-            tail_seconds = TAIL_SECONDS;
+            (is_active, silent_frames) = (true, 0);
         }
-        shared.playing_back.store(tail_seconds > 0.0, Relaxed);
+        shared.playing_back.store(is_active, Relaxed);
         let mut queued_seconds = 0.0;
         if let Some(Outlet { format, cues, lead }) = &mut *shared.outlet.lock() {
             let queued = |cues: &Producer<Cue>| cues.buffer().capacity() - cues.slots();
-            while tail_seconds > 0.0 && queued(cues) < *lead {
+            while is_active && queued(cues) < *lead {
                 sequencer.render(format.sample_rate, CHUNK_FRAMES, &mut chunk);
                 for cue in chunk.drain(..) {
                     let _ = cues.push(cue);
                 }
                 if sequencer.position_seconds().is_none() {
-                    let seconds = |frames: usize| frames as f64 / f64::from(format.sample_rate);
-                    tail_seconds -=
-                        seconds(CHUNK_FRAMES) * TAIL_SECONDS / (TAIL_SECONDS + seconds(*lead));
+                    silent_frames += CHUNK_FRAMES;
+                    is_active = silent_frames < *lead + format.frames(TAIL_SECONDS) as usize;
                 }
             }
             queued_seconds = queued(cues) as f64 / f64::from(format.sample_rate);
         }
         *desk.position_seconds.lock() = sequencer.heard_seconds(queued_seconds);
         drop(request);
-        if tail_seconds > 0.0 || shared.playing_back.load(Relaxed) {
+        if shared.playing_back.load(Relaxed) {
             std::thread::sleep(Duration::from_millis(4));
         } else {
             std::thread::park();

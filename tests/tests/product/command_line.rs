@@ -93,6 +93,18 @@ fn a_batch_survives_a_bad_file_and_gives_each_input_its_own_output() {
 }
 
 #[test]
+fn a_midi_file_that_the_command_did_not_write_is_replaced_only_by_name() {
+    let folder = folder_with(&["a.wav"]);
+    fs::write(folder.path().join("a.mid"), "precious").unwrap();
+    for _ in 0..2 {
+        assert!(succeed(&mut transcribe(folder.path(), ["a.wav"])).contains("-> a-2.mid"));
+    }
+    assert_eq!(fs::read(folder.path().join("a.mid")).unwrap(), b"precious");
+    succeed(&mut transcribe(folder.path(), ["a.wav", "-o", "a.mid"]));
+    assert!(read_midi(&folder.path().join("a.mid")).len() > 3);
+}
+
+#[test]
 fn csv_and_any_tempo_hold_the_same_notes() {
     let folder = folder_with(&["a.wav"]);
     succeed(&mut transcribe(folder.path(), ["a.wav", "-o", "a.CSV"]));
