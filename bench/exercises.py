@@ -18,7 +18,7 @@ SPOKEN = (
 )
 NOISE_KINDS = {
     "Speech and crowds": ("speech", "crowd"),
-"Synthetic speech": ("synthetic",),
+    "Synthetic speech": ("synthetic",),
     "Applause": ("applause",),
     "Room noise": ("ambience", "creak", "handling", "clock"),
 }
@@ -63,7 +63,7 @@ def measure(shop: Workshop) -> dict[str, Any]:
         raise SystemExit("the exercises need Debian's timgm6mb-soundfont and espeak-ng")
     truth = shop.folder("exercises")
     run(RENDERER, "--data", shop.data, "exercises", "--soundfont", SOUNDFONT, truth)
-        for voice in "en-gb", "en-us+f3":
+    for voice in "en-gb", "en-us+f3":
         run("espeak-ng", "-v", voice, "-w", truth / f"noise/synthetic_{voice}.wav", SPOKEN)
     return {
         timing: {
