@@ -30,11 +30,10 @@ def basic_pitch(shop: Workshop) -> dict[str, Any]:
 def decoders(shop: Workshop) -> dict[str, Any]:
     """By timing, decoder and sensitivity."""
     folder = shop.folder("decoders")
-    weights = {"threshold": 0, "hashed": 1}
     variants = {
-        (timing, decoder, sensitivity): f"{timing},{weight},{sensitivity}"
+        (timing, decoder, sensitivity): f"{timing},{decoder},{sensitivity}"
         for timing in ("aligned", "live")
-        for decoder, weight in weights.items()
+        for decoder in ("threshold", "hashed")
         for sensitivity in SENSITIVITIES
         # Only Live's sensitivity trades accuracy for delay, so only its curve is drawn.
         if timing == "live" or decoder == "threshold" or sensitivity == 0.5

@@ -53,7 +53,7 @@ pub struct Settings {
     pub tuning_hz: f32,
     /// One channel, counted from 0, in place of the mix. Past the last, the last is used.
     pub input_channel: Option<usize>,
-    /// From 0 to 1.5. At 0 the prior has no say, and at 1 it is trusted as trained.
+    /// From 0 to 1.5. At 0 the prior has no say, and at 1 it is trusted as on rendered audio.
     pub prior_weight: f32,
     /// From 1 to 128.
     pub beam_width: usize,
@@ -74,7 +74,7 @@ impl Default for Settings {
             shortest_note_ms: 30.0,
             tuning_hz: 440.0,
             input_channel: None,
-            prior_weight: 1.0,
+            prior_weight: 0.7,
             beam_width: 4,
         }
     }

@@ -35,7 +35,7 @@ enum Job {
         files: Vec<PathBuf>,
         #[arg(short, long, value_name = "FOLDER")]
         output: PathBuf,
-        /// TIMING,PRIOR_WEIGHT,SENSITIVITY, where a weight of 0 is the threshold decoder
+        /// TIMING,DECODER,SENSITIVITY
         #[arg(long)]
         variant: Vec<String>,
     },

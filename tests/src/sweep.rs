@@ -8,16 +8,15 @@ use overhear_engine::{Decoder, Settings, Timing, internals};
 use overhear_host::{Audio, Sent, pair};
 
 fn parse(variant: &str) -> Result<Settings> {
-    let [timing @ ("live" | "aligned"), weight, sensitivity] =
+    let [timing @ ("live" | "aligned"), decoder @ ("threshold" | "hashed"), sensitivity] =
         variant.split(',').collect::<Vec<_>>()[..]
     else {
-        bail!("{variant} is not TIMING,PRIOR_WEIGHT,SENSITIVITY");
+        bail!("{variant} is not TIMING,DECODER,SENSITIVITY");
     };
     let mut settings = Settings::default();
     settings.timing = if timing == "live" { Timing::Live } else { Timing::Aligned };
-    (settings.prior_weight, settings.sensitivity) = (weight.parse()?, sensitivity.parse()?);
-    settings.decoder =
-        if settings.prior_weight == 0.0 { Decoder::Threshold } else { Decoder::Hashed };
+    settings.decoder = if decoder == "threshold" { Decoder::Threshold } else { Decoder::Hashed };
+    settings.sensitivity = sensitivity.parse()?;
     settings.check()?;
     Ok(settings)
 }

@@ -15,9 +15,11 @@ pub const CANDIDATE_DELAY: usize = VOTERS.end - 1 + SPREAD;
 /// From a frame to its notes. In between, the search sees what follows.
 pub const COMMIT_DELAY: usize = 21;
 /// The log odds that a note needs at the middle sensitivity.
-pub const THRESHOLD: f32 = -0.5;
+pub const THRESHOLD: f32 = -0.4;
 const LEAST_PROBABILITY: f32 = 0.04;
 const STILL_SOUNDING: f32 = 0.45;
+/// On real pianos, the ConvNet hears a note end this much too soon.
+const RELEASE_FRAMES: usize = 2;
 /// Frames this long after an onset say how loud it was.
 const LEVEL_AGES: Range<usize> = 4..8;
 
@@ -85,6 +87,6 @@ impl Onsets {
 
 /// Whether the key had fallen silent `COMMIT_DELAY` frames ago.
 pub fn has_ended(history: &History, key: usize) -> bool {
-    let then = COMMIT_DELAY - SOUNDING_LAG;
+    let then = COMMIT_DELAY + RELEASE_FRAMES - SOUNDING_LAG;
     history.mean(then - 1..then + 2, |heard| heard.sounding[1][key]) < STILL_SOUNDING
 }

@@ -8,10 +8,10 @@ const OLDEST_AGE: usize = 8;
 /// No action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
 /// The log odds that a note needs at the usual age and the middle sensitivity.
-pub const THRESHOLD: f32 = 1.4;
+pub const THRESHOLD: f32 = 1.65;
 /// A young note can wait for more evidence, and an old one soon cannot. So with each frame of a
 /// note's age, the threshold falls by this much.
-const URGENCY_PER_FRAME: f32 = 0.2;
+const URGENCY_PER_FRAME: f32 = 0.25;
 const USUAL_AGE: f32 = 3.0;
 const LEAST_PROBABILITY: f32 = 0.25;
 /// The ConvNet needs this long after an onset to be sure that the key sounds.

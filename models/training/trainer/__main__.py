@@ -36,8 +36,8 @@ def parse() -> argparse.Namespace:
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
     add("--convnet-steps", type=int, default=13_400, help="about 0.4 s each")
-    add("--prior-clips", type=int, default=800, help="about 0.6 s each")
-    add("--prior-steps", type=int, default=1_500)
+    add("--prior-clips", type=int, default=1_200, help="about 1 s each")
+    add("--prior-steps", type=int, default=1_750)
     return parser.parse_args()
 
 
