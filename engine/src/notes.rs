@@ -12,6 +12,10 @@ const DB_PER_DECADE: f32 = 40.0;
 /// At one velocity, a real piano grows quieter towards the treble.
 const TREBLE_DB_PER_KEY: f32 = 0.22;
 const MIDDLE_C: f32 = 39.0;
+/// The ConvNet hedges towards the usual level, which lies this far from the reference. Left alone,
+/// a soft note would come out louder after loud playing.
+const USUAL_LEVEL_DB: f32 = -5.0;
+const CONTRAST: f32 = 1.3;
 
 #[derive(Clone, Copy)]
 struct Held {
@@ -42,9 +46,9 @@ impl Notes {
     ) {
         self.release(candidate.key, sample, out);
         if let Some(note) = midi_note(candidate.key, settings) {
-            let velocity = settings.fixed_velocity.unwrap_or_else(|| {
-                velocity(candidate.key, candidate.level_db + settings.velocity_gain_db)
-            });
+            let velocity = settings
+                .fixed_velocity
+                .unwrap_or_else(|| velocity(candidate, settings.velocity_gain_db));
             let on =
                 Event { timing: self.timing, sample, note, channel: settings.channel, velocity };
             self.held[candidate.key] = Some(Held { on, since: frame });
@@ -94,8 +98,10 @@ fn midi_note(key: usize, settings: &Settings) -> Option<u8> {
     played.checked_add_signed(settings.transpose).filter(|note| in_range && *note <= 127)
 }
 
-fn velocity(key: usize, level_db: f32) -> u8 {
-    let level_db = level_db + TREBLE_DB_PER_KEY * (key as f32 - MIDDLE_C);
+fn velocity(candidate: &Candidate, gain_db: f32) -> u8 {
+    let usual_db = candidate.reference_db + USUAL_LEVEL_DB;
+    let level_db = usual_db + CONTRAST * (candidate.level_db - usual_db) + gain_db;
+    let level_db = level_db + TREBLE_DB_PER_KEY * (candidate.key as f32 - MIDDLE_C);
     let linear = 127.0 * 10f32.powf((level_db - FULL_VELOCITY_DB) / DB_PER_DECADE);
     // A soft knee, so that a hot recording's loud notes still differ.
     let (knee, room) = (100.0, 27.0);
