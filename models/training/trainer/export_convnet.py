@@ -24,6 +24,13 @@ from .graph import Graph
 from .layers import Intervals, Memory, Recent
 
 SAMPLE_RATE = 16000
+CONTRACT: dict[str, object] = {
+    "overhear.convnet": 1,
+    "sample_rate": SAMPLE_RATE,
+    "hop": SAMPLE_RATE // FRAMES_PER_SECOND,
+    "sounding_lag": SOUNDING_LAG,
+}
+"""The metadata of every acoustic model."""
 
 
 def interval_matrices(g: Graph, by_interval: torch.Tensor) -> str:
@@ -109,9 +116,4 @@ def export(net: ConvNet, path: Path) -> None:
         elif isinstance(layer, Intervals):
             x = intervals(g, layer, x)
     heads(g, net, x)
-    timing = {
-        "sample_rate": SAMPLE_RATE,
-        "hop": SAMPLE_RATE // FRAMES_PER_SECOND,
-        "sounding_lag": SOUNDING_LAG,
-    }
-    g.save(path, {"overhear.convnet": 1, **timing})
+    g.save(path, CONTRACT)

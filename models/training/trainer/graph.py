@@ -14,7 +14,9 @@ Dimensions = Sequence[int | str]
 
 
 class Graph:
-    def __init__(self) -> None:
+    def __init__(self, halved: bool = False) -> None:
+        """`halved` stores weights in 16 bits. The runtime widens them once, on loading."""
+        self.halved = halved
         self.nodes: list[onnx.NodeProto] = []
         self.constants: list[TensorProto] = []
         self.inputs: list[onnx.ValueInfoProto] = []
@@ -36,14 +38,14 @@ class Graph:
             return operand
         array = operand.detach().numpy() if isinstance(operand, Tensor) else np.asarray(operand)
         array = array.astype(np.float32 if array.dtype.kind == "f" else np.int64)
-        self.constants.append(numpy_helper.from_array(array, f"c{len(self.constants)}"))
-        return self.constants[-1].name
+        is_halved, name = self.halved and isinstance(operand, Tensor), f"c{len(self.constants)}"
+        self.constants.append(numpy_helper.from_array(array.astype(np.float16) if is_halved else array, name))
+        return self("Cast", name, to=TensorProto.FLOAT) if is_halved else name
 
     def __call__(self, operator: str, *operands: Operand, **attributes: Any) -> str:
+        names = [self.name(x) for x in operands]
         result = f"n{len(self.nodes)}"
-        self.nodes.append(
-            helper.make_node(operator, [self.name(x) for x in operands], [result], **attributes)
-        )
+        self.nodes.append(helper.make_node(operator, names, [result], **attributes))
         return result
 
     def affine(self, x: str, weight: Tensor, plus: Operand) -> str:
@@ -52,6 +54,22 @@ class Graph:
 
     def linear(self, x: str, layer: nn.Linear) -> str:
         return self.affine(x, layer.weight, layer.bias)
+
+    def recur(self, x: str, past: str, cell: nn.RNN | nn.GRU) -> str:
+        """One step of a one-layer `cell`, on [1, feature]."""
+        (from_x, from_past), (x_bias, past_bias) = (
+            [cell.get_parameter(f"{kind}_{side}_l0") for side in ("ih", "hh")] for kind in ("weight", "bias")
+        )
+        new, old = self.affine(x, from_x, x_bias), self.affine(past, from_past, past_bias)
+        if isinstance(cell, nn.RNN):
+            return self("Tanh", self("Add", new, old))
+
+        def part(gates: str, index: int) -> str:
+            return self("Slice", gates, [index * cell.hidden_size], [(index + 1) * cell.hidden_size], [1])
+
+        gates = self("Sigmoid", self("Add", new, old))
+        fresh = self("Tanh", self("Add", part(new, 2), self("Mul", part(gates, 0), part(old, 2))))
+        return self("Add", fresh, self("Mul", part(gates, 1), self("Sub", past, fresh)))
 
     def save(self, path: Path, metadata: dict[str, object]) -> None:
         graph = helper.make_graph(self.nodes, path.stem, self.inputs, self.outputs, self.constants)

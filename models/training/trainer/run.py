@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,17 @@ from .muon import Muon
 
 WARM_UP_STEPS = 50
 COOLING_SHARE = 0.7
-"""The learning rate falls to nothing over this last share of the steps."""
+"""The learning rate falls to nothing over this last share of the run."""
 SAVE_EVERY_SECONDS = 120.0
+
+
+@dataclass(frozen=True)
+class CpuMinutes:
+    minutes: float
+
+
+Length = int | CpuMinutes
+"""In steps, which repeat exactly, or in time, which is fair between architectures."""
 
 
 class Run:
@@ -21,36 +31,43 @@ class Run:
 
     def __init__(self, model: nn.Module, optimiser: Muon, checkpoint: Path, carried: dict[str, Any]) -> None:
         self.model, self.optimiser, self.checkpoint, self.carried = model, optimiser, checkpoint, carried
-        self.step = 0
+        self.step, self.cpu_seconds = 0, 0.0
         if checkpoint.exists():
             saved = torch.load(checkpoint)
             model.load_state_dict(saved["model"])
             optimiser.load_state_dict(saved["optimiser"])
             self.step, self.carried = saved["step"], saved["carried"]
+            self.cpu_seconds = saved.get("cpu_seconds", 0.0)
             print(f"{checkpoint}: resuming at step {self.step}", flush=True)
 
     def save(self) -> None:
         state = {"model": self.model.state_dict(), "optimiser": self.optimiser.state_dict()}
         self.checkpoint.parent.mkdir(parents=True, exist_ok=True)
         partial = self.checkpoint.with_suffix(".partial")
-        torch.save({**state, "step": self.step, "carried": self.carried}, partial)
+        progress = {"step": self.step, "cpu_seconds": self.cpu_seconds}
+        torch.save({**state, **progress, "carried": self.carried}, partial)
         partial.replace(self.checkpoint)
 
-    def train(self, steps: int, learn: Callable[[int], float]) -> None:
+    def share_done(self, length: Length) -> float:
+        return self.step / length if isinstance(length, int) else self.cpu_seconds / 60 / length.minutes
+
+    def train(self, length: Length, learn: Callable[[int], float]) -> None:
         """`learn` fills the gradients for a step, and returns its loss."""
-        losses, saved_at = [], time.monotonic()
-        while self.step < steps:
+        losses, saved_at, saved_share = [], time.monotonic(), self.share_done(length)
+        while self.share_done(length) < 1:
+            started = time.process_time()
             self.model.zero_grad()
             losses.append(learn(self.step))
             nn.utils.clip_grad_norm_(self.model.parameters(), 0.3, error_if_nonfinite=True)
-            cooling = (1 - self.step / steps) / COOLING_SHARE + 0.005
+            cooling = (1 - self.share_done(length)) / COOLING_SHARE + 0.005
             self.step += 1
             self.optimiser.step(min(self.step / WARM_UP_STEPS, 1, cooling))
-            elapsed = time.monotonic() - saved_at
-            if elapsed > SAVE_EVERY_SECONDS or self.step == steps:
+            self.cpu_seconds += time.process_time() - started
+            elapsed, share = time.monotonic() - saved_at, min(self.share_done(length), 1)
+            if elapsed > SAVE_EVERY_SECONDS or share == 1:
                 self.save()
-                minutes_left = (steps - self.step) * elapsed / len(losses) / 60
+                minutes_left = (1 - share) * elapsed / max(share - saved_share, 1e-9) / 60
                 loss = sum(losses) / len(losses)
-                progress = f"step {self.step} of {steps}, loss {loss:.5f}, {minutes_left:.0f} min left"
+                progress = f"step {self.step}, {share:.0%}, loss {loss:.5f}, {minutes_left:.0f} min left"
                 print(f"{self.checkpoint.stem}: {progress}", flush=True)
-                losses, saved_at = [], time.monotonic()
+                losses, saved_at, saved_share = [], time.monotonic(), share

@@ -12,7 +12,7 @@ from .clips import Clip
 from .convnet import KEY_DOWN, LEVEL, LEVEL_UNIT_DB, ONSET, SOUNDING, WINDOW_FRAMES, WINDOWS, ConvNet
 from .lessons import LANES, STRETCHES, Lesson, Syllabus, lesson, microphone, stretch_frames
 from .muon import Muon
-from .run import Run
+from .run import Length, Run
 
 TURNS_PER_STEP = 8
 """Each goes through the net alone, so that its activations stay in the CPU's cache."""
@@ -39,7 +39,7 @@ def losses(net: ConvNet, hidden: Tensor, truth: Lesson) -> dict[str, Tensor]:
     }
 
 
-def train(net: ConvNet, render: Callable[[int], Clip], checkpoint: Path, steps: int, seed: int) -> None:
+def train(net: ConvNet, render: Callable[[int], Clip], checkpoint: Path, length: Length, seed: int) -> None:
     optimiser = Muon(net, lambda name: name.endswith("weight") and not name.startswith(("head", "ages")))
     run = Run(net, optimiser, checkpoint, {"lanes": [net.silence(1)] * LANES})
     syllabus, lanes = Syllabus(render, seed, net.shape.stride), run.carried["lanes"]
@@ -56,7 +56,7 @@ def train(net: ConvNet, render: Callable[[int], Clip], checkpoint: Path, steps: 
             total += loss.item()
         return total
 
-    run.train(steps, learn)
+    run.train(length, learn)
 
 
 @torch.no_grad()

@@ -1,0 +1,1 @@
+"""The papers' acoustic and language models, for comparison. None of them is in the product."""
