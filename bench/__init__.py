@@ -1,1 +1,1 @@
-"""Measures the built products, and writes the tables of docs/benchmarks.md."""
+"""Measures the built products, and writes the tables in docs/."""

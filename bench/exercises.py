@@ -8,9 +8,8 @@ import numpy as np
 import pretty_midi
 import soundfile
 
-from .workshop import RENDERER, Workshop, host, run
+from .workshop import RENDERER, UNTRAINED_SOUNDFONT, Workshop, host, run
 
-SOUNDFONT = Path("/usr/share/sounds/sf2/TimGM6mb.sf2")
 SPOKEN = (
     "Shall we take it again from the second page? I rushed the left hand, and the pedal was down too long. "
     "Move the microphone a little closer, please, and close the window. No, leave the lid where it is. "
@@ -59,10 +58,10 @@ def false_notes(shop: Workshop, folder: Path, timing: str) -> dict[str, dict[str
 
 
 def measure(shop: Workshop) -> dict[str, Any]:
-    if not SOUNDFONT.exists() or not shutil.which("espeak-ng"):
+    if not UNTRAINED_SOUNDFONT.exists() or not shutil.which("espeak-ng"):
         raise SystemExit("the exercises need Debian's timgm6mb-soundfont and espeak-ng")
     truth = shop.folder("exercises")
-    run(RENDERER, "--data", shop.data, "exercises", "--soundfont", SOUNDFONT, truth)
+    run(RENDERER, "--data", shop.data, "exercises", "--soundfont", UNTRAINED_SOUNDFONT, truth)
     for voice in "en-gb", "en-us+f3":
         run("espeak-ng", "-v", voice, "-w", truth / f"noise/synthetic_{voice}.wav", SPOKEN)
     return {

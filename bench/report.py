@@ -1,14 +1,9 @@
-"""Writes the results between the markers in docs/benchmarks.md, and draws the plot."""
+"""The tables and the plot that `cargo xtask bench` writes into docs/."""
 
-import re
-from collections.abc import Iterable, Sequence
 from typing import Any
 
-import matplotlib
+from .pages import figure, rewrite, table
 
-from .workshop import ROOT
-
-PAGE = ROOT / "docs/benchmarks.md"
 CORPORA = {"piano": "Both", "maestro": "MAESTRO", "maps": "MAPS"}
 EXERCISES = {
     "soft": "Lone notes, E1 to E7, velocity 35",
@@ -21,18 +16,6 @@ EXERCISES = {
     "music": "Held-out pieces, rooms and noises",
 }
 TIMINGS = "Aligned", "Live"
-Rows = Iterable[Sequence[object]]
-
-
-def table(header: Sequence[str], rows: Rows) -> str:
-    def line(cells: Sequence[object]) -> str:
-        return (
-            "| "
-            + " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells)
-            + " |\n"
-        )
-
-    return "".join(map(line, [header, ["---"] * len(header), *rows]))
 
 
 def accuracy(results: dict[str, Any]) -> str:
@@ -115,34 +98,59 @@ def cost(results: dict[str, Any]) -> str:
     return table(["", "Cost"], rows.items())
 
 
-def plot(results: dict[str, Any]) -> None:
-    matplotlib.use("Agg")
-    from matplotlib import pyplot
+def row(name: str, scores: dict[str, float]) -> list[object]:
+    return [name, *(scores[measure] for measure in ("precision", "recall", "note"))]
 
-    figure, axes = pyplot.subplots(figsize=(7, 3.6), layout="constrained")
-    for decoder, style in ("hashed", "o-"), ("threshold", "s--"):
-        points = [scores["piano"] for scores in results["decoders"]["live"][decoder].values()]
-        axes.plot(
-            [point["median_ms"] for point in points],
-            [point["note"] for point in points],
-            style,
-            markersize=4,
-            label=f"Live, {decoder}",
-        )
-    axes.axhline(
-        results["product"]["Aligned"]["piano"]["note"], color="gray", linewidth=1, label="Aligned, at 300 ms"
+
+def calibration(results: dict[str, Any]) -> str:
+    measured = results["calibration"]
+    errors = 100 - measured["rows"]["No profile"]["note"]
+    rows = (
+        [*row(name, scores), f"{(100 - scores['note']) / errors:.2f}"]
+        for name, scores in measured["rows"].items()
     )
-    axes.set(xlabel="Median delay from onset to note-on (ms)", ylabel="Note F1")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
-    figure.savefig(ROOT / "assets/accuracy-and-delay.png", dpi=110)
+    return table(["", "Precision", "Recall", "Note F1", "Errors, against no profile"], rows) + (
+        f"\nThe room's reverberation time is {measured['reverberation']:.1f} s. "
+        f"`--profile` runs at {measured['speed']:.1f} times real time on one core.\n"
+    )
+
+
+def wrong_profile(results: dict[str, Any]) -> str:
+    rows = map(row, ["No profile", "Another piano's profile"], results["calibration"]["wrong"])
+    return table(["", "Precision", "Recall", "Note F1"], rows)
+
+
+def bach10(results: dict[str, Any]) -> str:
+    measured, live = results["ensembles"], results["ensembles"]["live"]
+    rows = [[*row(name, scores), scores["frame"]] for name, scores in measured["rows"].items()]
+    rows.insert(1, [*row(f"The plugin in Live, {live['median_ms']:.0f} ms late at the median", live), ""])
+    return table(["", "Precision", "Recall", "Note F1", "Frame F1"], rows) + (
+        f"\n`--instruments` runs at {measured['speed']:.1f} times real time on one core.\n"
+    )
+
+
+def seating(results: dict[str, Any]) -> str:
+    rows = (
+        [name, scores["note"], f"{scores['seated']:.0f}%"]
+        for name, scores in results["ensembles"]["seating"].items()
+    )
+    return table(["", "Note F1", "Right instrument"], rows)
+
+
+def plot(results: dict[str, Any]) -> None:
+    with figure("accuracy-and-delay.png", 1, 1) as [[axes]]:
+        for decoder, style in ("hashed", "o-"), ("threshold", "s--"):
+            points = [scores["piano"] for scores in results["decoders"]["live"][decoder].values()]
+            delays, notes = ([point[measure] for point in points] for measure in ("median_ms", "note"))
+            axes.plot(delays, notes, style, markersize=4, label=f"Live, {decoder}")
+        aligned = results["product"]["Aligned"]["piano"]["note"]
+        axes.axhline(aligned, color="gray", linewidth=1, label="Aligned, at 300 ms")
+        axes.set(xlabel="Median delay from onset to note-on (ms)", ylabel="Note F1")
+        axes.legend(frameon=False)
 
 
 def write(results: dict[str, Any]) -> None:
-    page = PAGE.read_text()
-    for section in accuracy, prior, exercises, noise, damage, cost:
-        before, _, after = re.split(f"<!-- /?{section.__name__} -->\n", page)
-        page = f"{before}<!-- {section.__name__} -->\n{section(results)}<!-- /{section.__name__} -->\n{after}"
-        print(section(results))
-    PAGE.write_text(page)
+    rewrite("benchmarks.md", [accuracy, prior, exercises, noise, damage, cost], results)
+    rewrite("calibration.md", [calibration, wrong_profile], results)
+    rewrite("ensembles.md", [bach10, seating], results)
     plot(results)

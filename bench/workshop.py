@@ -16,6 +16,7 @@ TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 COMMAND = TARGET / "bundled/overhear"
 HOST = TARGET / "release/overhear-host"
 RENDERER = TARGET / "release/overhear-render"
+UNTRAINED_SOUNDFONT = Path("/usr/share/sounds/sf2/TimGM6mb.sf2")
 CORES = os.cpu_count() or 1
 
 Scores = dict[str, dict[str, float]]
@@ -36,11 +37,11 @@ def cpu_seconds(*command: object) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def host(job: str, files: Sequence[Path], *options: object) -> None:
-    """On every core."""
+def host(job: str, files: Sequence[Path], *options: object) -> list[str]:
+    """On every core. Returns what each printed."""
     shares = [files[core::CORES] for core in range(min(CORES, len(files)))]
     with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda share: run(HOST, job, *share, *options), shares))
+        return list(pool.map(lambda share: run(HOST, job, *share, *options), shares))
 
 
 @dataclass
@@ -57,6 +58,13 @@ class Workshop:
     def recordings(self) -> list[Path]:
         """The piano clips."""
         return [path for path in sorted(self.truth.glob("*.flac")) if not path.name.startswith("bach10")]
+
+    def sample(self) -> tuple[list[Path], Path]:
+        """Every third piano clip, and a folder with the labels of those alone."""
+        files, labels = self.recordings[::3], self.folder("sample")
+        for path in files:
+            shutil.copyfile(path.with_suffix(".mid"), labels / f"{path.stem}.mid")
+        return files, labels
 
     def folder(self, name: str) -> Path:
         """Empty, so that no earlier result is scored."""

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use overhear_engine::files::Tempo;
-use overhear_engine::{Decoder, Settings, Timing, parse_note};
+use overhear_engine::{Decoder, Ensemble, Settings, Timing, parse_note};
 
 #[derive(Parser)]
 #[command(name = "overhear", version, about)]
@@ -16,8 +16,10 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Writes the notes of piano recordings as MIDI or CSV
+    /// Writes the notes of recordings as MIDI or CSV
     Transcribe(Request),
+    /// Learns a piano from a recording of its keys, for `transcribe --profile`
+    Calibrate(Lesson),
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -32,6 +34,10 @@ enum TimingFlag {
 enum DecoderFlag {
     /// The ConvNet's odds alone
     Threshold,
+    /// A hidden Markov model for each key
+    Hmm,
+    /// A plain beam search over the RNN-NADE prior
+    Beam,
     /// A hashed beam search over the RNN-NADE prior
     Hashed,
 }
@@ -43,6 +49,39 @@ struct Velocity(Option<u8>);
 /// `None` is the mix.
 #[derive(Clone, Copy)]
 struct InputChannel(Option<usize>);
+
+#[derive(Args)]
+pub struct Input {
+    /// The piano's A4; it is followed within 45 cents of this
+    #[arg(long, value_name = "HZ", default_value_t = Settings::default().tuning_hz)]
+    tuning: f32,
+    /// `mix`, `left`, `right`, or a channel's number from 1
+    #[arg(long, value_name = "CHANNEL", default_value = "mix", value_parser = input_channel)]
+    input_channel: InputChannel,
+}
+
+impl Input {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.tuning_hz, settings.input_channel) = (self.tuning, self.input_channel.0);
+        settings
+    }
+}
+
+#[derive(Args)]
+pub struct Lesson {
+    /// Each key struck once, rising from A0, about a second apart; gaps are filled in
+    #[arg(value_name = "KEYS")]
+    pub keys: PathBuf,
+    /// The profile to write
+    #[arg(short, long, value_name = "PROFILE")]
+    pub output: PathBuf,
+    /// One note, the quietest to expect [default: judged from each recording's loudness]
+    #[arg(long, value_name = "NOTE")]
+    pub softest: Option<PathBuf>,
+    #[command(flatten)]
+    pub input: Input,
+}
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -59,6 +98,16 @@ pub struct Request {
     /// What chooses the notes
     #[arg(long, default_value = "hashed")]
     decoder: DecoderFlag,
+    /// An acoustic model of your own, in place of the shipped one
+    #[arg(long, value_name = "X.onnx")]
+    pub model: Option<PathBuf>,
+    /// The piano that was recorded, as `overhear calibrate` learnt it
+    #[arg(long, conflicts_with = "instruments")]
+    pub profile: Option<PathBuf>,
+    /// Listens for these in place of a piano, and writes a track for each: violin, viola, cello,
+    /// guitar, flute, oboe, clarinet, saxophone, bassoon, trumpet, horn
+    #[arg(long, value_name = "NAME,...")]
+    instruments: Option<Ensemble>,
     /// From 0 to 1: more finds softer notes, and more false ones
     #[arg(long, default_value_t = Settings::default().sensitivity)]
     sensitivity: f32,
@@ -83,12 +132,8 @@ pub struct Request {
     /// Holds shorter notes for this long
     #[arg(long, value_name = "MS", default_value_t = Settings::default().shortest_note_ms)]
     shortest_note: f32,
-    /// The piano's A4; it is followed within 45 cents of this
-    #[arg(long, value_name = "HZ", default_value_t = Settings::default().tuning_hz)]
-    tuning: f32,
-    /// `mix`, `left`, `right`, or a channel's number from 1
-    #[arg(long, value_name = "CHANNEL", default_value = "mix", value_parser = input_channel)]
-    input_channel: InputChannel,
+    #[command(flatten)]
+    input: Input,
     /// From 0 to 1.5: how much say the prior has
     #[arg(long, value_name = "WEIGHT", default_value_t = Settings::default().prior_weight)]
     prior_weight: f32,
@@ -102,13 +147,16 @@ pub struct Request {
 
 impl Request {
     pub fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
+        let mut settings = self.input.settings();
+        settings.ensemble = self.instruments;
         settings.timing = match self.timing {
             TimingFlag::Aligned => Timing::Aligned,
             TimingFlag::Live => Timing::Live,
         };
         settings.decoder = match self.decoder {
             DecoderFlag::Threshold => Decoder::Threshold,
+            DecoderFlag::Hmm => Decoder::Hmm,
+            DecoderFlag::Beam => Decoder::Beam,
             DecoderFlag::Hashed => Decoder::Hashed,
         };
         settings.sensitivity = self.sensitivity;
@@ -119,8 +167,7 @@ impl Request {
         settings.fixed_velocity = self.velocity.0;
         settings.velocity_gain_db = self.velocity_gain;
         settings.shortest_note_ms = self.shortest_note;
-        settings.tuning_hz = self.tuning;
-        settings.input_channel = self.input_channel.0;
+
         settings.prior_weight = self.prior_weight;
         settings.beam_width = self.beam_width;
         settings

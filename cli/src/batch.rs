@@ -9,6 +9,8 @@ use std::time::Instant;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use overhear_engine::files::{self, AudioReader};
+use overhear_engine::internals::printable;
+use overhear_engine::{Model, Profile, Setup};
 
 use crate::arguments::Request;
 use crate::outputs;
@@ -18,6 +20,12 @@ pub fn run(request: &Request) -> Result<usize, Box<dyn Error>> {
     request.settings().check()?;
     request.tempo().check()?;
     let outputs = outputs::plan(&request.files, request.output.as_deref())?;
+    for given in [&request.model, &request.profile].into_iter().flatten() {
+        outputs.iter().try_for_each(|output| outputs::refuse_same(output, given))?;
+    }
+    let mut setup = Setup::default();
+    setup.model = request.model.as_deref().map(Model::open).transpose()?;
+    setup.profile = request.profile.as_deref().map(Profile::open).transpose()?;
     let (next, failures, bars) = (AtomicUsize::new(0), AtomicUsize::new(0), MultiProgress::new());
     let work = || {
         loop {
@@ -27,7 +35,7 @@ pub fn run(request: &Request) -> Result<usize, Box<dyn Error>> {
             };
             // A decoder that panics on one strange file must not take the others with it.
             let attempt =
-                std::panic::AssertUnwindSafe(|| transcribe(request, input, output, &bars));
+                std::panic::AssertUnwindSafe(|| transcribe(request, &setup, input, output, &bars));
             let outcome = std::panic::catch_unwind(attempt).unwrap_or_else(|_| {
                 Err(format!("{}: the file could not be decoded", input.display()).into())
             });
@@ -44,6 +52,7 @@ pub fn run(request: &Request) -> Result<usize, Box<dyn Error>> {
 
 fn transcribe(
     request: &Request,
+    setup: &Setup,
     input: &Path,
     output: &Path,
     bars: &MultiProgress,
@@ -65,7 +74,7 @@ fn transcribe(
     };
     let bar = bar.with_style(ProgressStyle::with_template(template)?).with_message(name.clone());
     let (bar, channels) = (bars.add(bar), audio.channels());
-    let result = files::transcribe(audio, request.settings(), |block| {
+    let result = files::transcribe_with(audio, request.settings(), setup, |block| {
         bar.inc((block.len() / channels) as u64);
         ControlFlow::Continue(())
     });
@@ -75,7 +84,7 @@ fn transcribe(
             overhear_engine::Error::File { .. } => error.to_string(),
             _ => format!("{name}: {error}"),
         })?;
-    files::write_notes(output, &notes, request.tempo(), outputs::TITLE)?;
+    files::write_parts(output, &notes, request.tempo(), outputs::TITLE, &request.settings())?;
 
     let (count, elapsed) = (notes.len(), started.elapsed().as_secs_f64());
     let noun = if count == 1 { "note" } else { "notes" };
@@ -89,9 +98,4 @@ fn transcribe(
         );
     });
     Ok(())
-}
-
-/// File names can hold control characters, which a terminal would obey.
-fn printable(text: impl ToString) -> String {
-    text.to_string().replace(char::is_control, "\u{fffd}")
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod batch;
+mod calibrate;
 mod outputs;
 
 use std::process::ExitCode;
@@ -11,12 +12,15 @@ use clap::Parser;
 use arguments::{Arguments, Command};
 
 fn main() -> ExitCode {
-    let Command::Transcribe(request) = Arguments::parse().command;
-    match batch::run(&request) {
+    let outcome = match Arguments::parse().command {
+        Command::Transcribe(request) => batch::run(&request),
+        Command::Calibrate(lesson) => calibrate::run(&lesson),
+    };
+    match outcome {
         Ok(0) => ExitCode::SUCCESS,
         Ok(_failures) => ExitCode::FAILURE,
         Err(refusal) => {
-            eprintln!("error: {refusal}");
+            eprintln!("error: {}", overhear_engine::internals::printable(refusal));
             ExitCode::from(2)
         }
     }

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension};
+
 /// The track's name, by which this command knows its own earlier outputs.
 pub const TITLE: &str = "Overhear transcription";
-const AUDIO_EXTENSIONS: [&str; 10] =
-    ["wav", "aif", "aiff", "caf", "flac", "mp3", "m4a", "aac", "ogg", "opus"];
 
 /// The folder that `output` names, if it names one.
 pub fn folder<'a>(inputs: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Path> {
@@ -62,9 +62,13 @@ fn is_other_work(path: &Path) -> bool {
     path.exists() && !header.windows(TITLE.len()).any(|window| window == TITLE.as_bytes())
 }
 
-fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension()
-        .is_some_and(|found| extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
+pub fn refuse_same(output: &Path, input: &Path) -> Result<(), String> {
+    match identity(output) == identity(input) {
+        true => {
+            Err(format!("{}: that would overwrite an input; name another file", output.display()))
+        }
+        false => Ok(()),
+    }
 }
 
 /// Equal for paths that may be one file. Case is ignored, as on macOS and Windows.

@@ -1,10 +1,11 @@
 //! Input frames to activations: every stage before the decoders.
 
-use crate::Error;
 use crate::clock::Clock;
+use crate::front::HOP;
 use crate::front::downmix::Downmix;
 use crate::front::resample::Resampler;
 use crate::listener::Listener;
+use crate::{Error, Settings, Setup};
 
 pub struct Ear {
     pub downmix: Downmix,
@@ -14,12 +15,17 @@ pub struct Ear {
 }
 
 impl Ear {
-    pub fn new(sample_rate: u32, channels: usize, tuning_hz: f32) -> Result<Self, Error> {
+    pub fn new(
+        sample_rate: u32,
+        channels: usize,
+        settings: &Settings,
+        setup: &Setup,
+    ) -> Result<Self, Error> {
         Ok(Self {
             downmix: Downmix::new(sample_rate, channels),
             resampler: Resampler::new(sample_rate),
             clock: Clock::new(sample_rate),
-            listener: Listener::new(tuning_hz)?,
+            listener: Listener::new(settings, setup)?,
         })
     }
 
@@ -30,10 +36,14 @@ impl Ear {
         self.listener.clear()
     }
 
-    /// Returns whether the listener has a new frame.
-    pub fn push(&mut self, frame: &[f32], only_channel: Option<usize>) -> Result<bool, Error> {
+    /// Returns the hop, when the listener has a new frame.
+    pub fn push(
+        &mut self,
+        frame: &[f32],
+        only_channel: Option<usize>,
+    ) -> Result<Option<[f32; HOP]>, Error> {
         self.clock.heard += 1;
         let hop = self.resampler.push(self.downmix.mix(frame, only_channel));
-        hop.map_or(Ok(false), |hop| self.listener.push(&hop).map(|()| true))
+        hop.map(|hop| self.listener.push(&hop).map(|()| hop)).transpose()
     }
 }

@@ -1,10 +1,12 @@
 //! Hops of audio to activations: the front end, the ConvNet, and the tuner that steers them.
 
-use crate::Error;
 use crate::decode::History;
+use crate::ensemble::Parts;
 use crate::front::tuning::Tuner;
 use crate::front::{FrontEnd, HOP};
-use crate::models::convnet::{self, Activations, ConvNet};
+use crate::models::convnet::{Activations, ConvNet};
+use crate::setup::Weights;
+use crate::{Error, Settings, Setup};
 
 /// After this many hops of digital silence every note has ended, and the ConvNet can rest.
 const HOPS_TO_REST: u32 = 100;
@@ -12,6 +14,9 @@ const HOPS_TO_REST: u32 = 100;
 pub struct Listener {
     front_end: FrontEnd,
     convnet: ConvNet,
+    /// What `convnet` was loaded from.
+    weights: Weights,
+    parts: Option<Parts>,
     tuner: Tuner,
     tuning_hz: f32,
     silent_hops: u32,
@@ -19,29 +24,47 @@ pub struct Listener {
 }
 
 impl Listener {
-    pub fn new(tuning_hz: f32) -> Result<Self, Error> {
-        Ok(Self {
+    pub fn new(settings: &Settings, setup: &Setup) -> Result<Self, Error> {
+        let (tuning_hz, weights) = (setup.tuning_hz(settings), setup.weights(settings));
+        let mut listener = Self {
             front_end: FrontEnd::new(tuning_hz),
-            convnet: ConvNet::new(convnet::SHIPPED)?,
+            convnet: ConvNet::new(weights.bytes())?,
+            weights,
+            parts: None,
             tuner: Tuner::default(),
             tuning_hz,
             silent_hops: 0,
             history: History::default(),
-        })
+        };
+        listener.adapt(settings, setup).map(|()| listener)
     }
 
     /// Returns to the state of a new listener.
     pub fn clear(&mut self) -> Result<(), Error> {
         self.front_end.clear(self.tuning_hz);
         (self.tuner, self.history, self.silent_hops) = Default::default();
+        self.parts.iter_mut().for_each(Parts::clear);
         self.convnet.clear()
     }
 
-    pub fn set_tuning(&mut self, tuning_hz: f32) {
+    /// Loads only what has changed.
+    pub fn adapt(&mut self, settings: &Settings, setup: &Setup) -> Result<(), Error> {
+        let (tuning_hz, weights) = (setup.tuning_hz(settings), setup.weights(settings));
+        if weights != self.weights {
+            (self.convnet, self.weights) = (ConvNet::new(weights.bytes())?, weights);
+        }
+        match (&mut self.parts, settings.ensemble) {
+            (Some(parts), Some(ensemble)) => parts.adapt(ensemble, settings, setup.without),
+            (None, Some(ensemble)) => {
+                self.parts = Some(Parts::new(ensemble, settings, setup.without)?)
+            }
+            (_, None) => self.parts = None,
+        }
         if tuning_hz != self.tuning_hz {
             (self.tuning_hz, self.tuner) = (tuning_hz, Tuner::default());
             self.front_end.retune(tuning_hz);
         }
+        Ok(())
     }
 
     pub fn found_tuning_hz(&self) -> f32 {
@@ -64,6 +87,9 @@ impl Listener {
             return Ok(());
         }
         self.convnet.step(&self.front_end.push(hop), heard)?;
+        if let Some(parts) = &mut self.parts {
+            parts.push(hop, heard)?;
+        }
         let analysed_cents = 1200.0 * (self.front_end.a4_hz() / self.tuning_hz).log2();
         if let Some(cents) =
             self.tuner.listen(self.front_end.spectrum_db(), analysed_cents, &heard.sounding[0])

@@ -20,6 +20,20 @@ pub fn parse_note(text: &str) -> Option<u8> {
     text.trim().parse().ok().or_else(by_name).filter(|note| *note <= 127)
 }
 
+/// Rising notes, with each run of three or more as its ends: `A0 to B1, D4, D#4`.
+pub fn note_runs(notes: &[u8]) -> String {
+    let name = |run: &[u8]| match run {
+        [first, _, .., last] => vec![format!("{} to {}", note_name(*first), note_name(*last))],
+        _ => run.iter().copied().map(note_name).collect(),
+    };
+    notes.chunk_by(|a, b| a + 1 == *b).flat_map(name).collect::<Vec<_>>().join(", ")
+}
+
+/// File names can hold control characters, which a terminal would obey.
+pub fn printable(text: impl ToString) -> String {
+    text.to_string().replace(char::is_control, "\u{fffd}")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -22,6 +22,7 @@ struct Held {
     on: Event,
     /// In frames.
     since: f64,
+    part: usize,
 }
 
 /// The notes of one timing that are on.
@@ -46,12 +47,10 @@ impl Notes {
     ) {
         self.release(candidate.key, sample, out);
         if let Some(note) = midi_note(candidate.key, settings) {
-            let velocity = settings
-                .fixed_velocity
-                .unwrap_or_else(|| velocity(candidate, settings.velocity_gain_db));
-            let on =
-                Event { timing: self.timing, sample, note, channel: settings.channel, velocity };
-            self.held[candidate.key] = Some(Held { on, since: frame });
+            let velocity = settings.fixed_velocity.unwrap_or_else(|| velocity(candidate, settings));
+            let channel = settings.channel_of(candidate.part);
+            let on = Event { timing: self.timing, sample, note, channel, velocity };
+            self.held[candidate.key] = Some(Held { on, since: frame, part: candidate.part });
             self.send(on, out);
         }
     }
@@ -67,9 +66,9 @@ impl Notes {
     ) {
         let shortest_frames = f64::from(settings.shortest_note_ms) / 1000.0 * FRAMES_PER_SECOND;
         for key in 0..KEYS {
-            let Some(Held { on, since }) = self.held[key] else { continue };
-            let is_stale =
-                midi_note(key, settings) != Some(on.note) || settings.channel != on.channel;
+            let Some(Held { on, since, part }) = self.held[key] else { continue };
+            let is_stale = midi_note(key, settings) != Some(on.note)
+                || settings.channel_of(part) != on.channel;
             if is_stale || (frame - since >= shortest_frames && has_ended(key, frame - since)) {
                 self.release(key, sample, out);
             }
@@ -98,10 +97,12 @@ fn midi_note(key: usize, settings: &Settings) -> Option<u8> {
     played.checked_add_signed(settings.transpose).filter(|note| in_range && *note <= 127)
 }
 
-fn velocity(candidate: &Candidate, gain_db: f32) -> u8 {
+fn velocity(candidate: &Candidate, settings: &Settings) -> u8 {
     let usual_db = candidate.reference_db + USUAL_LEVEL_DB;
-    let level_db = usual_db + CONTRAST * (candidate.level_db - usual_db) + gain_db;
-    let level_db = level_db + TREBLE_DB_PER_KEY * (candidate.key as f32 - MIDDLE_C);
+    let level_db =
+        usual_db + CONTRAST * (candidate.level_db - usual_db) + settings.velocity_gain_db;
+    let tilt = if settings.ensemble.is_none() { TREBLE_DB_PER_KEY } else { 0.0 };
+    let level_db = level_db + tilt * (candidate.key as f32 - MIDDLE_C);
     let linear = 127.0 * 10f32.powf((level_db - FULL_VELOCITY_DB) / DB_PER_DECADE);
     // A soft knee, so that a hot recording's loud notes still differ.
     let (knee, room) = (100.0, 27.0);

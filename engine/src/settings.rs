@@ -1,7 +1,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use crate::{Error, LOWEST_NOTE};
+use crate::{Ensemble, Error, LOWEST_NOTE};
 
 const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=768_000;
 const CHANNELS: RangeInclusive<usize> = 1..=64;
@@ -23,6 +23,10 @@ pub enum Decoder {
     Threshold,
     /// A hashed beam search over the RNN-NADE prior.
     Hashed,
+    /// A hidden Markov model for each key.
+    Hmm,
+    /// The same search as `Hashed`, with a plain beam.
+    Beam,
 }
 
 /// Everything that changes the notes. Start from `Settings::default()`.
@@ -57,6 +61,8 @@ pub struct Settings {
     pub prior_weight: f32,
     /// From 1 to 128.
     pub beam_width: usize,
+    /// Instruments to listen for in place of a piano. Each has a channel, from `channel` up.
+    pub ensemble: Option<Ensemble>,
 }
 
 impl Default for Settings {
@@ -76,11 +82,23 @@ impl Default for Settings {
             input_channel: None,
             prior_weight: 0.7,
             beam_width: 4,
+            ensemble: None,
         }
     }
 }
 
 impl Settings {
+    /// The MIDI channel of the ensemble's instrument at `index`, or the piano's. Instruments pass
+    /// over channel 10, which General MIDI keeps for drums.
+    pub fn channel_of(&self, index: usize) -> u8 {
+        if self.ensemble.is_none() {
+            return self.channel;
+        }
+        let mut melodic =
+            (self.channel..=16).chain(1..self.channel).filter(|channel| *channel != 10);
+        melodic.nth(index).unwrap_or(self.channel)
+    }
+
     /// Names the first setting that is out of range.
     pub fn check(&self) -> Result<(), Error> {
         within("the sensitivity", self.sensitivity, 0.0..=1.0)?;
@@ -100,6 +118,15 @@ impl Settings {
 pub(crate) fn check_format(sample_rate: u32, channels: usize) -> Result<(), Error> {
     within("the sample rate in Hz", sample_rate, SAMPLE_RATES)?;
     within("the number of channels", channels, CHANNELS)
+}
+
+pub(crate) fn check_whole_frames(interleaved: &[f32], channels: usize) -> Result<(), Error> {
+    match interleaved.len() {
+        samples if samples.is_multiple_of(channels) => Ok(()),
+        samples => {
+            Err(Error::Unsupported(format!("{samples} samples are not whole frames of {channels}")))
+        }
+    }
 }
 
 pub(crate) fn within<T: PartialOrd + Display>(

@@ -2,7 +2,7 @@ use crate::clock::Clock;
 use crate::decode::path::Path;
 use crate::ear::Ear;
 use crate::models::prior::RnnNade;
-use crate::{Error, Frame, Observer, Settings, Timing};
+use crate::{Error, Frame, Observer, Settings, Setup, Timing};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
 /// on how the samples are cut into blocks.
@@ -20,6 +20,8 @@ use crate::{Error, Frame, Observer, Settings, Timing};
 pub struct Transcriber {
     channels: usize,
     settings: Settings,
+    setup: Setup,
+
     always_aligned: bool,
     ear: Ear,
     prior: RnnNade,
@@ -30,13 +32,23 @@ pub struct Transcriber {
 impl Transcriber {
     /// Loads the runtime and the models, which takes some tens of milliseconds.
     pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self, Error> {
+        Self::with_setup(sample_rate, channels, settings, Setup::default())
+    }
+
+    pub(crate) fn with_setup(
+        sample_rate: u32,
+        channels: usize,
+        settings: Settings,
+        setup: Setup,
+    ) -> Result<Self, Error> {
         crate::settings::check_format(sample_rate, channels)?;
         settings.check()?;
         Ok(Self {
             channels,
             settings,
             always_aligned: false,
-            ear: Ear::new(sample_rate, channels, settings.tuning_hz)?,
+            ear: Ear::new(sample_rate, channels, &settings, &setup)?,
+            setup,
             prior: RnnNade::new()?,
             live: None,
             aligned: None,
@@ -66,21 +78,24 @@ impl Transcriber {
     /// Applies from the next frame, where notes that the change displaces get their note-offs.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
         settings.check()?;
-        self.ear.listener.set_tuning(settings.tuning_hz);
+        self.ear.listener.adapt(&settings, &self.setup)?;
         self.settings = settings;
+        Ok(())
+    }
+
+    /// Applies from the next frame. Of a profile, a stream uses only the tuning: its patterns need
+    /// seconds of what follows, so they are for [`files::transcribe_with`](crate::files::transcribe_with).
+    pub fn set_setup(&mut self, setup: Setup) -> Result<(), Error> {
+        self.ear.listener.adapt(&self.settings, &setup)?;
+        self.setup = setup;
         Ok(())
     }
 
     /// Takes any whole number of interleaved frames.
     pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) -> Result<(), Error> {
-        if !interleaved.len().is_multiple_of(self.channels) {
-            let (samples, channels) = (interleaved.len(), self.channels);
-            return Err(Error::Unsupported(format!(
-                "{samples} samples are not whole frames of {channels}"
-            )));
-        }
+        crate::settings::check_whole_frames(interleaved, self.channels)?;
         for frame in interleaved.chunks_exact(self.channels) {
-            if self.ear.push(frame, self.settings.input_channel)? {
+            if self.ear.push(frame, self.settings.input_channel)?.is_some() {
                 self.advance(out)?;
             }
         }
@@ -116,7 +131,7 @@ impl Transcriber {
             (&mut self.aligned, Timing::Aligned, !is_live || self.always_aligned),
         ] {
             if wanted {
-                let path = slot.get_or_insert_with(|| Path::new(timing, &self.prior));
+                let path = slot.get_or_insert_with(|| Path::new(timing));
                 path.advance(history, clock, &mut self.prior, &self.settings, out)?;
             } else if let Some(mut path) = slot.take() {
                 path.release(clock, out);

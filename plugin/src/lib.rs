@@ -7,10 +7,12 @@
 mod audio_thread;
 mod bridge;
 pub mod editor;
+pub mod equipment;
 mod latency;
 mod monitor;
 pub mod params;
 mod playback;
+pub mod players;
 pub mod shared;
 pub mod standalone;
 pub mod take;
@@ -53,10 +55,15 @@ impl Default for Overhear {
 impl Overhear {
     fn start(&mut self, format: Format, hint: Hint) -> std::io::Result<&mut AudioThread> {
         self.deactivate();
-        let (controls, library) = (self.parameters.controls(), self.parameters.library.0.clone());
+        let controls = self.parameters.controls();
         let (audio_end, worker_end) = bridge::connect(format);
-        let (worker, thread) =
-            Worker::start(format, controls.settings, worker_end, self.shared.clone(), library)?;
+        let (worker, thread) = Worker::start(
+            format,
+            controls.settings,
+            worker_end,
+            self.shared.clone(),
+            &self.parameters,
+        )?;
         let (outlet, playback) = playback::connect(format);
         *self.shared.outlet.lock() = Some(outlet);
         let ledger = std::mem::take(&mut self.left_on);
@@ -107,6 +114,7 @@ impl Plugin for Overhear {
 
     fn filter_state(state: &mut PluginState) {
         Parameters::drop_impossible_values(state);
+        Parameters::fill_in_the_source(state);
     }
 
     fn activate(

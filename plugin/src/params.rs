@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
-use overhear_engine::{Settings, Timing, note_name, parse_note};
+use overhear_engine::{Ensemble, Settings, Timing, note_name, parse_note};
 
 use crate::audio_thread::Controls;
+use crate::equipment::Equipment;
+use crate::players::{PLAYERS, Player};
 use crate::take::stored::StoredLibrary;
 
 #[derive(Enum, Clone, Copy, PartialEq)]
@@ -25,6 +27,14 @@ pub enum InputChoice {
     Left,
     #[id = "right"]
     Right,
+}
+
+#[derive(Enum, Clone, Copy, PartialEq)]
+pub enum SourceChoice {
+    #[id = "piano"]
+    Piano,
+    #[id = "ensemble"]
+    Ensemble,
 }
 
 #[derive(Params)]
@@ -63,9 +73,15 @@ pub struct Parameters {
     pub panic: BoolParam,
     #[id = "bypass"]
     pub bypass: BoolParam,
+    #[id = "source"]
+    pub source: EnumParam<SourceChoice>,
+    #[nested(array)]
+    pub players: [Player; PLAYERS],
 
     #[persist = "take"]
     pub library: StoredLibrary,
+    #[persist = "files"]
+    pub equipment: Equipment,
 }
 
 fn key(name: &str, default: u8) -> IntParam {
@@ -138,7 +154,10 @@ impl Parameters {
             mute: BoolParam::new("Mute audio", muted),
             panic: BoolParam::new("Panic", false),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
+            source: EnumParam::new("Source", SourceChoice::Piano),
+            players: std::array::from_fn(Player::new),
             library: StoredLibrary::default(),
+            equipment: Equipment::default(),
         }
     }
 
@@ -167,6 +186,9 @@ impl Parameters {
         };
         settings.prior_weight = self.prior_weight.value();
         settings.beam_width = self.beam_width.value() as usize;
+        if self.source.value() == SourceChoice::Ensemble {
+            settings.ensemble = Ensemble::new(self.players.iter().filter_map(Player::chosen));
+        }
         settings
     }
 
@@ -178,6 +200,12 @@ impl Parameters {
             panic: self.panic.value(),
             bypass: self.bypass.value(),
         }
+    }
+
+    /// A state that names no source or files means the piano and the shipped model, whatever was set before.
+    pub fn fill_in_the_source(state: &mut PluginState) {
+        state.params.entry("source".into()).or_insert(ParamValue::String("piano".into()));
+        state.fields.entry("files".into()).or_insert("null".into());
     }
 
     /// Drops the values in a saved state that are out of range, which the wrappers would accept.

@@ -1,11 +1,16 @@
 //! What outlives an activation, and is shared with the editor.
 
 use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::mpsc::SyncSender;
 
 use parking_lot::Mutex;
 
+use crate::bridge::Format;
 use crate::monitor::Monitor;
 use crate::playback::Outlet;
+
+/// Interleaved input.
+pub type Block = (Format, Vec<f32>);
 
 /// The audio thread touches only the atomics.
 #[derive(Default)]
@@ -23,6 +28,8 @@ pub struct Shared {
     pub monitor: Mutex<Monitor>,
     /// Why no notes can come, if so.
     pub fault: Mutex<Option<String>>,
+    /// While the editor calibrates, the worker copies the input here. If it is full, the worker waits.
+    pub tap: Mutex<Option<SyncSender<Block>>>,
     /// The way to the audio thread while the plugin is active.
     pub outlet: Mutex<Option<Outlet>>,
     /// Runs once in the worker, in place of a fault or a stall.

@@ -7,14 +7,16 @@ use std::thread::{JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
 use overhear_engine::{Error, Event, Frame, Observer, Settings, Timing, Transcriber, Verdict};
-use parking_lot::Mutex;
+
 use rtrb::Producer;
 
 use crate::bridge::{Command, DueNote, Format, Midi, Progress, WorkerEnd};
+use crate::equipment::Equipment;
 use crate::latency;
 use crate::monitor::Reporter;
+use crate::params::Parameters;
 use crate::shared::Shared;
-use crate::take::Library;
+
 use crate::take::recorder::Recorder;
 
 /// How soon an engine that could not load is tried again.
@@ -33,7 +35,7 @@ impl Worker {
         settings: Settings,
         queues: WorkerEnd,
         shared: Arc<Shared>,
-        library: Arc<Mutex<Library>>,
+        parameters: &Parameters,
     ) -> std::io::Result<(Self, Thread)> {
         let WorkerEnd { samples, commands, notes, progress } = queues;
         let router = Router {
@@ -42,7 +44,7 @@ impl Worker {
             epoch: 0,
             timing: settings.timing,
             aligned_latency: latency::reported_frames(Timing::Aligned, format),
-            recorder: Recorder::new(format.sample_rate, library),
+            recorder: Recorder::new(format.sample_rate, parameters.library.0.clone()),
             reporter: Reporter::new(format, shared.clone()),
         };
         let mut work = Work {
@@ -53,6 +55,8 @@ impl Worker {
             progress: progress.clone(),
             shared,
             router,
+            equipment: parameters.equipment.clone(),
+            equipped: 0,
             position: 0,
             engine: None,
             in_step: false,
@@ -84,6 +88,9 @@ struct Work {
     progress: Arc<Progress>,
     shared: Arc<Shared>,
     router: Router,
+    equipment: Equipment,
+    /// The revision of the equipment that the engine has.
+    equipped: u64,
     position: u64,
     engine: Option<Transcriber>,
     /// Whether the engine has heard all of this epoch. Otherwise its clock would be wrong.
@@ -119,7 +126,12 @@ impl Work {
     fn guarded(&mut self, job: impl FnOnce(&mut Self) -> Result<(), Error>) {
         let fault = match catch_unwind(AssertUnwindSafe(|| job(self))) {
             Ok(Ok(())) => return,
-            Ok(Err(error)) => error.to_string(),
+            Ok(Err(error)) => {
+                if let Error::Model(_) = error {
+                    self.equipment.reject_model(&error.to_string());
+                }
+                error.to_string()
+            }
             Err(_) => "the engine stopped on an internal error, and will start again".to_owned(),
         };
         *self.shared.fault.lock() = Some(fault);
@@ -138,7 +150,13 @@ impl Work {
         engine.keep_aligned(true);
         self.engine = Some(engine);
         *self.shared.fault.lock() = None;
-        Ok(())
+        self.equip()
+    }
+
+    fn equip(&mut self) -> Result<(), Error> {
+        let files = self.equipment.files();
+        self.equipped = files.revision;
+        self.engine.as_mut().map_or(Ok(()), |engine| engine.set_setup(files.setup()))
     }
 
     /// Deals with the next command, or with the samples up to the next frame. False if there were none.
@@ -205,7 +223,14 @@ impl Work {
             if let Some(sabotage) = { work.shared.sabotage.lock().take() } {
                 sabotage();
             }
+            if work.equipment.revision() != work.equipped {
+                work.equip()?;
+            }
+            let tap = work.shared.tap.lock().clone();
             let Ok(chunk) = work.samples.read_chunk(samples) else { return Ok(()) };
+            if let Some(tap) = tap {
+                let _ = tap.send((work.format, <[_; 2]>::from(chunk.as_slices()).concat()));
+            }
             for part in <[_; 2]>::from(chunk.as_slices()) {
                 work.router.reporter.meter(part);
                 if let Some(engine) = work.engine.as_mut().filter(|_| work.in_step) {

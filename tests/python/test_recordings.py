@@ -1,17 +1,35 @@
-"""Real pianos through the built CLAP. OVERHEAR_DATA names the data folder."""
+"""Real and rendered recordings through the built products."""
 
-import os
-from pathlib import Path
-
-import pytest
-
-from bench.workshop import ROOT, Workshop
+from bench.workshop import COMMAND, RENDERER, UNTRAINED_SOUNDFONT, run
 
 
-def test_real_recordings_reach_87_with_no_stuck_note_and_no_changed_sample(tmp_path):
-    data = (ROOT / os.environ.get("OVERHEAR_DATA", Path("../shared/data"))).resolve()
-    shop = Workshop(data, data.with_name("score.py"), tmp_path)
-    if not shop.recordings or not shop.scorer.exists():
-        assert "CI" not in os.environ, f"{shop.truth} is missing, and CI skips nothing"
-        pytest.skip("it needs the recordings: name their data folder in OVERHEAR_DATA")
+def test_real_recordings_reach_87_with_no_stuck_note_and_no_changed_sample(shop):
     assert shop.through_plugin("Aligned", shop.recordings)["piano"]["note"] >= 87
+
+
+def test_bach10_reaches_80(shop):
+    files = shop.truth.glob("bach10_*.flac")
+    run(
+        COMMAND,
+        "transcribe",
+        *files,
+        "-o",
+        shop.scratch,
+        "--instruments",
+        "violin,clarinet,saxophone,bassoon",
+    )
+    assert shop.score(shop.scratch)["bach10"]["note"] >= 80
+
+
+def test_a_profile_reaches_95_with_fewer_errors_on_a_piano_that_was_not_trained_on(shop, needs):
+    needs(UNTRAINED_SOUNDFONT.exists(), "timgm6mb-soundfont")
+    truth, found = shop.folder("truth"), shop.folder("found")
+    run(RENDERER, "--data", shop.data, "piano-trials", "--soundfont", UNTRAINED_SOUNDFONT, truth)
+    assert "88 of 88 keys" in run(COMMAND, "calibrate", truth / "keys.wav", "-o", truth / "profile")
+    for spared in truth.glob("piece_[4-7].*"):
+        spared.unlink()
+    errors = []
+    for flags in [], ["--profile", truth / "profile"]:
+        run(COMMAND, "transcribe", *truth.glob("piece_*.wav"), "-o", found, *flags)
+        errors.append(100 - shop.score(found, truth=truth)["piece"]["note"])
+    assert errors[1] <= min(5, 0.8 * errors[0])

@@ -1,5 +1,6 @@
 //! Plays recordings through the built CLAP, for the demo and the benchmarks.
 
+mod activations;
 mod cost;
 mod sweep;
 mod text_roll;
@@ -35,10 +36,16 @@ enum Job {
         files: Vec<PathBuf>,
         #[arg(short, long, value_name = "FOLDER")]
         output: PathBuf,
-        /// TIMING,DECODER,SENSITIVITY
+        /// TIMING,DECODER,SENSITIVITY[,WIDTH]
         #[arg(long)]
         variant: Vec<String>,
+        #[arg(long)]
+        model: Option<PathBuf>,
     },
+    /// Writes the engine's notes to FOLDER/NAME.mid, with parts of a method switched off
+    Ablate(sweep::Ablation),
+    /// Writes each frame's spectrum, reference, onset, sounding and level as little-endian f32
+    Activations(activations::Activations),
     /// Plays a file in real time with the editor open, as for a screenshot (X11)
     Watch {
         file: PathBuf,
@@ -91,7 +98,11 @@ fn main() -> Result<()> {
                 }
             }
         }
-        Job::Sweep { files, output, variant } => sweep::write(&files, &output, &variant)?,
+        Job::Sweep { files, output, variant, model } => {
+            sweep::write(&files, &output, &variant, model.as_deref())?
+        }
+        Job::Activations(job) => job.write()?,
+        Job::Ablate(ablation) => ablation.write()?,
         Job::Watch { file, parent, reopen, linger_seconds } => {
             watch::watch(load()?, &Audio::read(&file)?, parent, reopen, linger_seconds)?
         }

@@ -1,45 +1,112 @@
-//! The same files with many settings, for tuning and for the plot of accuracy against delay.
+//! The same files with many settings, or with parts of a method switched off, for the benchmarks.
 
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use overhear_engine::files::{Tempo, write_notes};
-use overhear_engine::{Decoder, Settings, Timing, internals};
+use clap::Args;
+use overhear_engine::files::{self, AudioReader, Tempo, write_notes, write_parts};
+use overhear_engine::{Decoder, Ensemble, Model, Profile, Settings, Setup, Timing, internals};
 use overhear_host::{Audio, Sent, pair};
 
 fn parse(variant: &str) -> Result<Settings> {
-    let [timing @ ("live" | "aligned"), decoder @ ("threshold" | "hashed"), sensitivity] =
+    let [timing @ ("live" | "aligned"), decoder, sensitivity, ref width @ ..] =
         variant.split(',').collect::<Vec<_>>()[..]
     else {
-        bail!("{variant} is not TIMING,DECODER,SENSITIVITY");
+        bail!("{variant} is not TIMING,DECODER,SENSITIVITY[,WIDTH]");
     };
     let mut settings = Settings::default();
     settings.timing = if timing == "live" { Timing::Live } else { Timing::Aligned };
-    settings.decoder = if decoder == "threshold" { Decoder::Threshold } else { Decoder::Hashed };
+    settings.decoder = match decoder {
+        "threshold" => Decoder::Threshold,
+        "hmm" => Decoder::Hmm,
+        "beam" => Decoder::Beam,
+        "hashed" => Decoder::Hashed,
+        _ => bail!("there is no decoder {decoder}"),
+    };
     settings.sensitivity = sensitivity.parse()?;
+    settings.beam_width = width.first().map_or(Ok(settings.beam_width), |width| width.parse())?;
     settings.check()?;
     Ok(settings)
 }
 
-pub fn write(files: &[PathBuf], output: &Path, variants: &[String]) -> Result<()> {
+fn destination(folder: &Path, file: &Path) -> Result<PathBuf> {
+    std::fs::create_dir_all(folder)?;
+    Ok(folder.join(file.file_name().unwrap_or_default()).with_extension("mid"))
+}
+
+/// Prints the seconds that each variant's decoder took, as JSON.
+pub fn write(
+    files: &[PathBuf],
+    output: &Path,
+    variants: &[String],
+    model: Option<&Path>,
+) -> Result<()> {
     let settings = variants.iter().map(|variant| parse(variant)).collect::<Result<Vec<_>>>()?;
+    let (mut setup, mut seconds) = (Setup::default(), BTreeMap::<_, f64>::new());
+    setup.model = model.map(Model::open).transpose()?;
     for file in files {
         let audio = Audio::read(file)?;
         ensure!(audio.channels.len() == 1, "{}: not mono", file.display());
-        for (variant, events) in
-            variants.iter().zip(internals::sweep(audio.sample_rate, &audio.channels[0], &settings)?)
-        {
+        for (variant, (events, spent)) in variants.iter().zip(internals::sweep(
+            audio.sample_rate,
+            &audio.channels[0],
+            &settings,
+            &setup,
+        )?) {
             let sent: Vec<Sent> = events.iter().map(Sent::from).collect();
             let notes = pair(&sent, |sample| sample as f64 / f64::from(audio.sample_rate))?;
-            let folder = output.join(variant);
-            std::fs::create_dir_all(&folder)?;
             write_notes(
-                &folder.join(file.file_name().unwrap_or_default()).with_extension("mid"),
+                &destination(&output.join(variant), file)?,
                 &notes,
                 Tempo::default(),
                 variant,
             )?;
+            *seconds.entry(variant).or_default() += spent.as_secs_f64();
         }
     }
+    println!("{}", serde_json::to_string(&seconds)?);
     Ok(())
+}
+
+#[derive(Args)]
+pub struct Ablation {
+    files: Vec<PathBuf>,
+    #[arg(short, long, value_name = "FOLDER")]
+    output: PathBuf,
+    #[arg(long)]
+    profile: Option<PathBuf>,
+    #[arg(long)]
+    instruments: Option<Ensemble>,
+    #[arg(long, value_delimiter = ',', value_parser = ["convnet", "loudness", "lstm", "prior"])]
+    without: Vec<String>,
+}
+
+impl Ablation {
+    pub fn write(&self) -> Result<()> {
+        let lacks = |part: &str| self.without.iter().any(|name| name == part);
+        let (mut settings, mut setup) = (Settings::default(), Setup::default());
+        settings.ensemble = self.instruments;
+        settings.prior_weight *= f32::from(!lacks("prior"));
+        setup.profile = self.profile.as_deref().map(Profile::open).transpose()?;
+        setup.without = internals::Without {
+            convnet: lacks("convnet"),
+            loudness: lacks("loudness"),
+            lstm: lacks("lstm"),
+        };
+        for file in &self.files {
+            let found = files::transcribe_with(AudioReader::open(file)?, settings, &setup, |_| {
+                ControlFlow::Continue(())
+            })?;
+            write_parts(
+                &destination(&self.output, file)?,
+                &found.notes,
+                Tempo::default(),
+                "",
+                &settings,
+            )?;
+        }
+        Ok(())
+    }
 }

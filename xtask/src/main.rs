@@ -5,12 +5,12 @@ mod package;
 mod python;
 mod shell;
 
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, Stdio};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 
 use bundle::{bundle, program};
-use shell::{cargo, run, target};
+use shell::{cargo, root, run, target};
 
 const USAGE: &str = "\
 cargo xtask demo      play a recording through the CLAP, show its notes and write a .mid
@@ -20,7 +20,8 @@ cargo xtask bundle    build the plugins and programs into target/bundled
 cargo xtask install   copy the plugins to your plugin folders
 cargo xtask package   make an archive for another machine
 cargo xtask train     train and export the models (--help for its options)
-cargo xtask bench     measure accuracy and speed (--help for its options)";
+cargo xtask bench     measure accuracy and speed (--help for its options)
+cargo xtask compare   compare the papers' models and decoders (--help for its options)";
 
 fn demo() -> Result<()> {
     bundle()?;
@@ -33,10 +34,17 @@ fn demo() -> Result<()> {
 fn test(arguments: &[String]) -> Result<()> {
     bundle()?;
     // Optimised, because the tests run the real models, and share the bundle's build that way.
-    run(cargo()
-        .args(["test", "--release", "--workspace", "--locked", "--no-fail-fast"])
-        .args(arguments))?;
-    run(python::with("test")?.args(["-m", "pytest", "-rs"]))
+    let rust_tests = ["test", "--release", "--workspace", "--locked", "--no-fail-fast"];
+    run(cargo().args(rust_tests).arg("--no-run"))?;
+    // The Rust tests run one at a time, so pytest has another core to itself.
+    let mut pytest = python::with("test")?;
+    pytest.args(["-m", "pytest", "-rs"]).current_dir(root()).stdout(Stdio::piped());
+    let python = std::thread::spawn(move || pytest.stderr(Stdio::inherit()).output());
+    let rust = run(cargo().args(rust_tests).args(arguments));
+    let python = python.join().map_err(|_| anyhow!("pytest could not be waited for"))??;
+    print!("{}", String::from_utf8_lossy(&python.stdout));
+    ensure!(python.status.success(), "pytest failed");
+    rust
 }
 
 fn lint() -> Result<()> {
@@ -77,6 +85,12 @@ fn bench(arguments: &[String]) -> Result<()> {
     run(python::with("bench")?.args(["-m", "bench"]).args(arguments))
 }
 
+fn compare(arguments: &[String]) -> Result<()> {
+    bundle()?;
+    python::with("train")?;
+    run(python::with("bench")?.args(["-m", "bench.compare"]).args(arguments))
+}
+
 fn dispatch(arguments: &[String]) -> Result<()> {
     let Some((job, rest)) = arguments.split_first() else { bail!("name a job:\n{USAGE}") };
     match job.as_str() {
@@ -88,6 +102,7 @@ fn dispatch(arguments: &[String]) -> Result<()> {
         "package" => package::package(&bundle()?),
         "train" => train(rest),
         "bench" => bench(rest),
+        "compare" => compare(rest),
         "help" | "--help" | "-h" => {
             println!("{USAGE}");
             Ok(())

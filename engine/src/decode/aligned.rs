@@ -23,6 +23,19 @@ const RELEASE_FRAMES: usize = 2;
 /// Frames this long after an onset say how loud it was.
 const LEVEL_AGES: Range<usize> = 4..8;
 
+/// For the prior's evidence: the frames after an onset that give an early opinion of it, those that
+/// say whether its key sounds, and how long before it the key is looked at.
+const EARLY_AGES: Range<usize> = 4..7;
+const SOUNDING_AGES: Range<usize> = 4..10;
+const FRAMES_BEFORE: usize = 3;
+/// By this age an instrument has its tone, and a short note has not yet ended.
+const PART_AGE: usize = 14;
+
+/// At a candidate's frame, how long ago its onset had these ages.
+fn ago(ages: Range<usize>) -> Range<usize> {
+    CANDIDATE_DELAY + 1 - ages.end..CANDIDATE_DELAY + 1 - ages.start
+}
+
 pub struct Onsets {
     /// The probability of an onset in each of the frames around the one being judged, oldest first.
     votes: [[f32; KEYS]; 2 * SPREAD + 1],
@@ -61,28 +74,34 @@ impl Onsets {
         }
         self.votes.iter_mut().for_each(|votes| votes[key] = 0.0);
         let [before, at, after] = [votes[SPREAD - 1], votes[SPREAD], votes[SPREAD + 1]];
-        let level_ago =
-            CANDIDATE_DELAY + 1 - LEVEL_AGES.end..CANDIDATE_DELAY + 1 - LEVEL_AGES.start;
+
         let early_vote = |age: usize| {
             history.ago(CANDIDATE_DELAY - age).onset[age - SPREAD..=age + SPREAD]
                 .iter()
                 .map(move |keys| keys[key])
         };
-        let early_votes: f32 = (4..7).flat_map(early_vote).sum();
+        let early_votes: f32 = EARLY_AGES.flat_map(early_vote).sum();
         Some(Candidate {
             key,
             onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
             log_odds: log_odds(total),
-            level_db: history.mean(level_ago, |heard| heard.level_db[key]),
+            level_db: history.mean(ago(LEVEL_AGES), |heard| heard.level_db[key]),
             reference_db: history.ago(0).reference_db,
-            was_sounding: history.ago(CANDIDATE_DELAY + 3 - SOUNDING_LAG).sounding[1][key],
-            sounds: history
-                .mean(CANDIDATE_DELAY - 9..CANDIDATE_DELAY - 3, |heard| heard.sounding[0][key]),
-            earlier_log_odds: log_odds(early_votes / 3.0),
+            was_sounding: history.ago(CANDIDATE_DELAY + FRAMES_BEFORE - SOUNDING_LAG).sounding[1]
+                [key],
+            sounds: history.mean(ago(SOUNDING_AGES), |heard| heard.sounding[0][key]),
+            earlier_log_odds: log_odds(early_votes / EARLY_AGES.len() as f32),
             live_age: None,
             urgency: 0.0,
+            part: history.ago(CANDIDATE_DELAY - PART_AGE).part[key].into(),
         })
     }
+}
+
+/// The probability that the key sounded `CANDIDATE_DELAY` frames ago.
+pub fn sounded(history: &History, key: usize) -> f32 {
+    let then = CANDIDATE_DELAY - SOUNDING_LAG;
+    history.mean(then - 1..then + 2, |heard| heard.sounding[1][key])
 }
 
 /// Whether the key had fallen silent `COMMIT_DELAY` frames ago.

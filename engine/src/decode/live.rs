@@ -8,10 +8,11 @@ const OLDEST_AGE: usize = 8;
 /// No action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
 /// The log odds that a note needs at the usual age and the middle sensitivity.
-pub const THRESHOLD: f32 = 1.65;
+pub const THRESHOLD: f32 = 2.2;
 /// A young note can wait for more evidence, and an old one soon cannot. So with each frame of a
-/// note's age, the threshold falls by this much.
-const URGENCY_PER_FRAME: f32 = 0.25;
+/// note's age, the threshold falls: steeply while waiting pays, and then gently.
+const URGENCY_PER_FRAME: [f32; 2] = [0.7, 0.15];
+const RIPE_AGE: f32 = 5.0;
 const USUAL_AGE: f32 = 3.0;
 const LEAST_PROBABILITY: f32 = 0.25;
 /// The ConvNet needs this long after an onset to be sure that the key sounds.
@@ -47,7 +48,8 @@ impl Onsets {
                     0.5 * (self.fresh(history, 1, key).0 + self.fresh(history, 2, key).0),
                 ),
                 live_age: Some(ages / total),
-                urgency: URGENCY_PER_FRAME * (ages / total - USUAL_AGE),
+                urgency: urgency(ages / total),
+                part: heard.part[key].into(),
             })
         };
         (0..KEYS).filter_map(candidate).collect()
@@ -66,6 +68,11 @@ impl Onsets {
     pub fn mark_sent(&mut self, note: &Candidate) {
         self.last_onset[note.key] = note.onset;
     }
+}
+
+fn urgency(age: f32) -> f32 {
+    let [young, ripe] = URGENCY_PER_FRAME;
+    young * (age.min(RIPE_AGE) - USUAL_AGE) + ripe * (age - RIPE_AGE).max(0.0)
 }
 
 pub fn has_ended(history: &History, key: usize, frames_held: f64) -> bool {

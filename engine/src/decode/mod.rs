@@ -2,6 +2,8 @@
 
 pub mod aligned;
 pub mod beam;
+mod decoder;
+mod hmm;
 pub mod live;
 pub mod path;
 pub mod search;
@@ -34,6 +36,8 @@ pub struct Candidate {
     pub live_age: Option<f32>,
     /// Lowers the threshold for this candidate.
     pub urgency: f32,
+    /// In an ensemble, the index of its instrument.
+    pub part: usize,
 }
 
 impl Candidate {
@@ -107,7 +111,7 @@ impl History {
         self.mean(0..3, |heard| heard.sounding[0][key])
     }
 
-    fn mean(&self, ago: std::ops::Range<usize>, value: impl Fn(&Activations) -> f32) -> f32 {
+    pub fn mean(&self, ago: std::ops::Range<usize>, value: impl Fn(&Activations) -> f32) -> f32 {
         ago.clone().map(|ago| value(self.ago(ago))).sum::<f32>() / ago.len() as f32
     }
 }

@@ -1,15 +1,18 @@
 //! One timing's way from activations to events.
 
-use super::search::{Limits, Prior, Search};
-use super::{History, aligned, live};
+use super::decoder::{self, Decode, Step};
+use super::{Candidate, History, aligned, live};
 use crate::clock::Clock;
 use crate::ear::Ear;
-use crate::models::prior::{Context, RnnNade};
+use crate::models::prior::RnnNade;
 use crate::notes::Notes;
 use crate::{Decoder, Error, LOWEST_NOTE, Observer, Settings, Timing, Verdict};
 
 /// From the least sensitivity to the most, the threshold falls by this many nats.
 const SENSITIVITY_SPAN: f32 = 5.0;
+
+/// Real players' onsets are softer than rendered ones, so their odds are lower by this much.
+const ENSEMBLE_EASING: f32 = 0.6;
 
 enum Onsets {
     Live(Box<live::Onsets>),
@@ -19,17 +22,24 @@ enum Onsets {
 pub struct Path {
     timing: Timing,
     onsets: Onsets,
-    search: Search<Context>,
+    decoder: Option<(Decoder, Box<dyn Decode>)>,
+    /// Verdicts that are not yet due, from a decoder that has been replaced.
+    inherited: Vec<(Candidate, bool)>,
     notes: Notes,
 }
 
 impl Path {
-    pub fn new(timing: Timing, prior: &RnnNade) -> Self {
+    pub fn new(timing: Timing) -> Self {
         let onsets = match timing {
             Timing::Live => Onsets::Live(Box::default()),
             Timing::Aligned => Onsets::Aligned(Box::default()),
         };
-        Self { timing, onsets, search: Search::new(prior.start()), notes: Notes::new(timing) }
+        Self { timing, onsets, decoder: None, inherited: Vec::new(), notes: Notes::new(timing) }
+    }
+
+    /// Ends every note at the end of the audio.
+    pub fn end(mut self, clock: &Clock, out: &mut impl Observer) {
+        self.notes.release_all(clock.heard, out);
     }
 
     /// Ends every note now.
@@ -58,7 +68,7 @@ impl Path {
             history.coast();
             self.advance(&history, &ear.clock, prior, settings, out)?;
         }
-        self.notes.release_all(ear.clock.heard, out);
+        self.end(&ear.clock, out);
         Ok(())
     }
 
@@ -71,40 +81,64 @@ impl Path {
         settings: &Settings,
         out: &mut impl Observer,
     ) -> Result<(), Error> {
-        let (candidates, candidate_delay, commit_delay, threshold) = match &mut self.onsets {
-            Onsets::Live(onsets) => (onsets.candidates(history), 0, 0, live::THRESHOLD),
-            Onsets::Aligned(onsets) => (
-                onsets.candidates(history),
-                aligned::CANDIDATE_DELAY,
-                aligned::COMMIT_DELAY,
-                aligned::THRESHOLD,
-            ),
+        let candidates = match &mut self.onsets {
+            Onsets::Live(onsets) => onsets.candidates(history),
+            Onsets::Aligned(onsets) => onsets.candidates(history),
         };
-        let limits = limits(settings, threshold);
-        self.search.step(
-            prior,
-            &limits,
-            history.now().saturating_sub(candidate_delay as u64),
-            candidates,
-        )?;
+        self.decide(candidates, history, clock, prior, settings, out)
+    }
+
+    /// `advance`, for a source that brings its own candidates.
+    pub fn decide(
+        &mut self,
+        candidates: Vec<Candidate>,
+        history: &History,
+        clock: &Clock,
+        prior: &mut RnnNade,
+        settings: &Settings,
+        out: &mut impl Observer,
+    ) -> Result<(), Error> {
+        let (candidate_delay, commit_delay, sounding): (_, _, fn(&History, usize) -> f32) =
+            match self.timing {
+                Timing::Live => (0, 0, History::sounding),
+                Timing::Aligned => {
+                    (aligned::CANDIDATE_DELAY, aligned::COMMIT_DELAY, aligned::sounded)
+                }
+            };
+        let threshold = threshold(self.timing, settings);
+        if let Some((_, mut replaced)) = self.decoder.take_if(|(kind, _)| *kind != settings.decoder)
+        {
+            self.inherited.extend(replaced.commit(u64::MAX));
+        }
+        let (_, decoder) = self
+            .decoder
+            .get_or_insert_with(|| (settings.decoder, decoder::new(settings.decoder, prior)));
+        let frame = history.now().saturating_sub(candidate_delay as u64);
+        let step = Step { frame, candidates, sounding: &|key| sounding(history, key), threshold };
+        decoder.step(step, prior, settings)?;
         let Some(due) = history.now().checked_sub(commit_delay as u64) else { return Ok(()) };
 
+        let mut verdicts = decoder.commit(due);
+        verdicts.extend(
+            self.inherited.extract_if(.., |(candidate, _)| candidate.onset < (due + 1) as f64),
+        );
         let timing = self.timing;
         let position = |frame: f64| match timing {
             Timing::Live => (due as f64, clock.live_sample()),
             Timing::Aligned => (frame, clock.sample_at(frame)),
         };
-        let has_ended = |key, frames_held| match timing {
-            Timing::Live => live::has_ended(history, key, frames_held),
-            Timing::Aligned => aligned::has_ended(history, key),
+        let has_ended = |key, frames_held| {
+            decoder.is_silent(key).unwrap_or_else(|| match timing {
+                Timing::Live => live::has_ended(history, key, frames_held),
+                Timing::Aligned => aligned::has_ended(history, key),
+            })
         };
         let (frame, sample) = position(due as f64);
         self.notes.release_finished(frame, sample, settings, has_ended, out);
 
-        let mut verdicts = self.search.commit(due);
         verdicts.sort_by(|(a, _), (b, _)| a.onset.total_cmp(&b.onset));
         for (candidate, chosen) in verdicts {
-            let heard = candidate.margin(limits.threshold) > 0.0;
+            let heard = candidate.margin(threshold) > 0.0;
             if heard || chosen {
                 let (onset_sample, note) =
                     (clock.sample_at(candidate.onset), LOWEST_NOTE + candidate.key as u8);
@@ -122,17 +156,12 @@ impl Path {
     }
 }
 
-fn limits(settings: &Settings, threshold: f32) -> Limits {
-    Limits {
-        width: settings.beam_width,
-        branching: 8,
-        per_hash: 2,
-        hashed_steps: 2,
-        hopeless: 5.0,
-        threshold: threshold - SENSITIVITY_SPAN * (settings.sensitivity - 0.5),
-        prior_weight: match settings.decoder {
-            Decoder::Threshold => 0.0,
-            Decoder::Hashed => settings.prior_weight,
-        },
-    }
+/// The log odds that a note needs.
+fn threshold(timing: Timing, settings: &Settings) -> f32 {
+    let usual = match timing {
+        Timing::Live => live::THRESHOLD,
+        Timing::Aligned => aligned::THRESHOLD,
+    };
+    let usual = usual - settings.ensemble.map_or(0.0, |_| ENSEMBLE_EASING);
+    usual - SENSITIVITY_SPAN * (settings.sensitivity - 0.5)
 }

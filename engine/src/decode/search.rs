@@ -1,4 +1,4 @@
-//! The hashed beam search of Sigtia, Benetos and Dixon (2016), Algorithm 1, made causal.
+//! The beam searches of Sigtia et al., plain (2015) and hashed (2016), made causal.
 //!
 //! A step is a frame that has candidates. Committing a step drops every hypothesis that disagrees
 //! with the best one about it, so a note that has been sent is never taken back.
@@ -44,13 +44,19 @@ pub trait Prior {
 }
 
 #[derive(Clone, Copy)]
-pub struct Limits {
-    pub width: usize,
+pub struct Hashing {
     /// Chords tried for each hypothesis in each step.
     pub branching: usize,
     pub per_hash: usize,
     /// The hash covers this many of the last steps.
-    pub hashed_steps: usize,
+    pub steps: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub width: usize,
+    /// Without it the beam is plain.
+    pub hashing: Option<Hashing>,
     /// Chords and hypotheses that trail the best by this many nats are not worth the prior's time.
     pub hopeless: f32,
     /// The log odds at which a note is worth sending.
@@ -90,9 +96,15 @@ impl<C: Clone> Search<C> {
         if candidates.is_empty() {
             return Ok(());
         }
+        // A plain beam gives each hypothesis its next best chord in turn, until it is full.
+        let hashing = limits.hashing.unwrap_or(Hashing {
+            branching: limits.width.div_ceil(self.beam.len()),
+            per_hash: limits.width,
+            steps: 0,
+        });
         let (gains, options): (Vec<f32>, Vec<Chord>) =
-            likeliest_chords(&candidates, limits).into_iter().unzip();
-        let mut next = HashedBeam::new(limits.width, limits.per_hash);
+            likeliest_chords(&candidates, limits, hashing.branching).into_iter().unzip();
+        let mut next = HashedBeam::new(limits.width, hashing.per_hash);
         let best = self.beam[0].0;
         for (score, parent) in
             self.beam.iter().take_while(|(score, _)| best - score <= limits.hopeless)
@@ -112,11 +124,7 @@ impl<C: Clone> Search<C> {
                 let mut chords = parent.chords.clone();
                 chords.push_back(*chord);
                 let mut hasher = DefaultHasher::new();
-                chords
-                    .iter()
-                    .rev()
-                    .take(limits.hashed_steps)
-                    .for_each(|chord| chord.hash(&mut hasher));
+                chords.iter().rev().take(hashing.steps).for_each(|chord| chord.hash(&mut hasher));
                 let score = score - best + gain + limits.prior_weight * correction;
                 next.insert(score, hasher.finish(), Hypothesis { chords, context });
             }
@@ -142,7 +150,7 @@ impl<C: Clone> Search<C> {
 
 /// The ConvNet's best subsets of the candidates, best first, each with its log odds above the
 /// threshold. The keys are independent, so the best subsets grow from the best of fewer keys.
-fn likeliest_chords(candidates: &[Candidate], limits: &Limits) -> Vec<(f32, Chord)> {
+fn likeliest_chords(candidates: &[Candidate], limits: &Limits, count: usize) -> Vec<(f32, Chord)> {
     let mut chords = vec![(0.0, Chord::EMPTY)];
     for candidate in candidates {
         let gain = candidate.margin(limits.threshold);
@@ -151,7 +159,7 @@ fn likeliest_chords(candidates: &[Candidate], limits: &Limits) -> Vec<(f32, Chor
         }
         chords.sort_by(|a, b| b.0.total_cmp(&a.0));
         let promising = chords.partition_point(|(score, _)| chords[0].0 - score <= limits.hopeless);
-        chords.truncate(promising.clamp(1, limits.branching));
+        chords.truncate(promising.clamp(1, count));
     }
     chords
 }

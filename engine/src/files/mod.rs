@@ -1,11 +1,15 @@
 //! Audio files in, MIDI and CSV files out.
 
 mod audio;
+mod calibrating;
 mod mp4_delay;
 mod output;
 mod recording;
 mod repair;
+pub(crate) mod whole;
 
 pub use audio::AudioReader;
-pub use output::{Note, Tempo, write_notes};
-pub use recording::{Transcription, transcribe};
+pub use calibrating::calibrate;
+pub use output::{Note, Tempo, write_notes, write_parts};
+pub use recording::{Transcription, transcribe, transcribe_with};
+pub(crate) use whole::{has_extension, read_whole, write_whole};

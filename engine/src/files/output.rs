@@ -1,11 +1,12 @@
 //! Writes notes as a Standard MIDI File or as CSV.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use midly::{Format, Header, MetaMessage, MidiMessage, TrackEvent, TrackEventKind};
 
-use crate::Error;
+use super::{has_extension, write_whole};
+use crate::{Error, Settings};
 
 const TICKS_PER_QUARTER: u16 = 960;
 const SUSTAIN_PEDAL: u8 = 64;
@@ -60,36 +61,23 @@ impl Tempo {
 /// Writes CSV if the name ends in `.csv`, and MIDI otherwise. An existing file is replaced only
 /// once the new one is whole. `title` names the MIDI track.
 pub fn write_notes(path: &Path, notes: &[Note], tempo: Tempo, title: &str) -> Result<(), Error> {
-    tempo.check()?;
-    let is_csv = path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv"));
-    let write = |out: &mut dyn Write| {
-        let mut out = BufWriter::new(out);
-        if is_csv {
-            write_csv(notes, &mut out)
-        } else {
-            write_midi(notes, tempo, title, &mut out)
-        }?;
-        out.flush()
-    };
-    replace(path, write)
-        .map_err(|cause| Error::file(path, format!("could not be written ({})", cause.kind())))
+    write_parts(path, notes, tempo, title, &Settings::default())
 }
 
-fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    // A device or a pipe is written to, and a link is followed. Renaming would destroy them.
-    let existing = path.metadata().ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return write(&mut std::fs::OpenOptions::new().write(true).open(path)?);
-    }
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let create = |path: &Path| std::fs::File::create_new(path);
-    let mut partial = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), create)?;
-    write(partial.as_file_mut())?;
-    if let Some(existing) = existing {
-        partial.as_file().set_permissions(existing.permissions())?;
-    }
-    partial.as_file().sync_all()?;
-    partial.persist(path).map(drop).map_err(|refused| refused.error)
+/// As [`write_notes`]. If the settings have an ensemble, each instrument gets a MIDI track of its
+/// own, with its name, its General MIDI program and the notes of its channel.
+pub fn write_parts(
+    path: &Path,
+    notes: &[Note],
+    tempo: Tempo,
+    title: &str,
+    settings: &Settings,
+) -> Result<(), Error> {
+    tempo.check()?;
+    write_whole(path, |mut out| match has_extension(path, &["csv"]) {
+        true => write_csv(notes, &mut out),
+        false => write_midi(notes, tempo, title, settings, &mut out),
+    })
 }
 
 fn write_csv(notes: &[Note], out: &mut impl Write) -> io::Result<()> {
@@ -99,23 +87,57 @@ fn write_csv(notes: &[Note], out: &mut impl Write) -> io::Result<()> {
     })
 }
 
-fn write_midi(notes: &[Note], tempo: Tempo, title: &str, out: &mut impl Write) -> io::Result<()> {
+fn write_midi(
+    notes: &[Note],
+    tempo: Tempo,
+    title: &str,
+    settings: &Settings,
+    out: &mut impl Write,
+) -> io::Result<()> {
     let quarter_micros = (60e6 / tempo.quarters_per_minute).round();
     let tick = |seconds: f64| {
         (seconds * 1e6 / quarter_micros * f64::from(TICKS_PER_QUARTER)).round() as u64
     };
     let signature =
         MetaMessage::TimeSignature(tempo.beats_per_bar, tempo.beat_unit.ilog2() as u8, 24, 8);
-    let mut timed: Vec<_> = [
+    let opening = [
         MetaMessage::TrackName(title.as_bytes()),
         MetaMessage::Tempo((quarter_micros as u32).into()),
         signature,
-    ]
-    .map(|meta| (0, TrackEventKind::Meta(meta)))
-    .into();
+    ];
+    let instruments = settings.ensemble.as_ref().map_or(&[][..], |ensemble| ensemble.instruments());
+    let part = |note: &Note| {
+        (0..instruments.len()).find(|part| settings.channel_of(*part) == note.channel)
+    };
+    let notes_of = |wanted: Option<usize>| notes.iter().filter(move |note| part(note) == wanted);
 
+    let mut tracks = vec![track(&opening.map(TrackEventKind::Meta), notes_of(None), tick)];
+    for (part, instrument) in instruments.iter().enumerate() {
+        let message = MidiMessage::ProgramChange { program: instrument.program().into() };
+        let opening = [
+            TrackEventKind::Meta(MetaMessage::TrackName(instrument.name().as_bytes())),
+            TrackEventKind::Midi {
+                channel: (settings.channel_of(part).clamp(1, 16) - 1).into(),
+                message,
+            },
+        ];
+        tracks.push(track(&opening, notes_of(Some(part)), tick));
+    }
+    let format = if instruments.is_empty() { Format::SingleTrack } else { Format::Parallel };
+    midly::write_std(
+        &Header::new(format, midly::Timing::Metrical(TICKS_PER_QUARTER.into())),
+        &tracks,
+        out,
+    )
+}
+
+fn track<'a, 'n>(
+    opening: &[TrackEventKind<'a>],
+    notes: impl Iterator<Item = &'n Note>,
+    tick: impl Fn(f64) -> u64,
+) -> Vec<TrackEvent<'a>> {
+    let mut timed: Vec<_> = opening.iter().map(|kind| (0, *kind)).collect();
     let mut by_key: Vec<_> = notes
-        .iter()
         .map(|note| {
             (note.channel.clamp(1, 16) - 1, note.note.min(127), tick(note.onset_seconds), note)
         })
@@ -158,7 +180,5 @@ fn write_midi(notes: &[Note], tempo: Tempo, title: &str, out: &mut impl Write) -
         track.push(TrackEvent { delta: ((at - now) as u32).into(), kind });
         now = at;
     }
-    let header =
-        Header::new(Format::SingleTrack, midly::Timing::Metrical(TICKS_PER_QUARTER.into()));
-    midly::write_std(&header, [&track], out)
+    track
 }

@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::{AudioReader, Note};
-use crate::{Error, Event, Observer, Settings, Transcriber};
+use crate::calibrated::Calibrated;
+use crate::{Error, Event, Observer, Settings, Setup, Timing, Transcriber};
 
 /// Below this peak, even a loud note is under the level control's floor.
 const TOO_QUIET_DB: f32 = -70.0;
@@ -45,26 +46,57 @@ impl Observer for Pairing {
     }
 }
 
+enum Method {
+    Streamed(Box<Transcriber>),
+    Calibrated(Box<Calibrated>),
+}
+
+pub fn check_channel(audio: &AudioReader, settings: &Settings) -> Result<(), Error> {
+    match (settings.input_channel, audio.channels()) {
+        (Some(wanted), channels) if wanted >= channels => Err(Error::file(
+            audio.path(),
+            format!("it has no channel {}, only {channels}", wanted + 1),
+        )),
+        _ => Ok(()),
+    }
+}
+
 /// Streams the file through a [`Transcriber`]. `progress` sees each block of interleaved samples,
 /// and can stop early, which gives the notes so far.
 pub fn transcribe(
+    audio: AudioReader,
+    settings: Settings,
+    progress: impl FnMut(&[f32]) -> ControlFlow<()>,
+) -> Result<Transcription, Error> {
+    transcribe_with(audio, settings, &Setup::default(), progress)
+}
+
+/// As [`transcribe`], with another model or a profile. In Aligned timing, a profile's patterns are
+/// fitted to the sound, and its LSTM takes the decoder's place.
+pub fn transcribe_with(
     mut audio: AudioReader,
     settings: Settings,
+    setup: &Setup,
     mut progress: impl FnMut(&[f32]) -> ControlFlow<()>,
 ) -> Result<Transcription, Error> {
     let (sample_rate, channels) = (audio.sample_rate(), audio.channels());
-    if let Some(wanted) = settings.input_channel.filter(|wanted| *wanted >= channels) {
-        return Err(Error::file(
-            audio.path(),
-            format!("it has no channel {}, only {channels}", wanted + 1),
-        ));
-    }
-    let mut transcriber = Transcriber::new(sample_rate, channels, settings)?;
+    check_channel(&audio, &settings)?;
+    let mut method = match setup.piano(&settings).filter(|_| settings.timing == Timing::Aligned) {
+        Some(profile) => Method::Calibrated(
+            Calibrated::new(sample_rate, channels, settings, setup, profile)?.into(),
+        ),
+        None => Method::Streamed(
+            Transcriber::with_setup(sample_rate, channels, settings, setup.clone())?.into(),
+        ),
+    };
     let mut pairing =
         Pairing { sample_rate: sample_rate.into(), notes: Vec::new(), open: [0; 128] };
     let (mut frames, mut peak) = (0, 0f32);
     while let Some(block) = audio.read()? {
-        transcriber.process(block, &mut pairing)?;
+        match &mut method {
+            Method::Streamed(stream) => stream.process(block, &mut pairing),
+            Method::Calibrated(fit) => fit.process(block, &mut pairing),
+        }?;
         frames += (block.len() / channels) as u64;
         if pairing.notes.is_empty() {
             let heard = block.iter().skip(settings.input_channel.unwrap_or(0));
@@ -75,7 +107,10 @@ pub fn transcribe(
             break;
         }
     }
-    transcriber.finish(&mut pairing)?;
+    match method {
+        Method::Streamed(mut stream) => stream.finish(&mut pairing),
+        Method::Calibrated(fit) => fit.finish(&mut pairing).map(drop),
+    }?;
 
     let (seconds, mut warnings) = (frames as f64 / pairing.sample_rate, Vec::new());
     if audio.is_damaged() {
@@ -98,6 +133,8 @@ fn why_no_notes(seconds: f64, peak: f32, settings: &Settings) -> String {
     } else if settings.lowest_note > usual.lowest_note || settings.highest_note < usual.highest_note
     {
         "the note range may leave out what was played".into()
+    } else if settings.ensemble.is_some() {
+        "the audio does not sound like these instruments; if it is, raise the sensitivity".into()
     } else {
         "the audio does not sound like a piano; if it is one, raise the sensitivity".into()
     }

@@ -2,6 +2,8 @@
 
 pub mod cqt;
 pub mod downmix;
+pub mod fine;
+mod kernels;
 pub mod level;
 pub mod resample;
 pub mod tuning;

@@ -1,21 +1,27 @@
-//! The acoustic model, run one frame at a time. `models/README.md` describes its inputs and outputs.
+//! An acoustic model, run one frame at a time. `models/README.md` describes its inputs and outputs.
 
 use std::collections::VecDeque;
 
 use ort::session::{Session, SessionInputValue};
-use ort::value::{DynValue, Outlet, Tensor};
+use ort::value::{DynValue, Tensor};
 
+use super::contract::{self, Input};
 use super::runtime;
+use crate::front::Features;
 use crate::front::cqt::{BINS, PLANES};
-use crate::front::{Features, HOP, RATE};
 use crate::{Error, KEYS};
 
 pub static SHIPPED: &[u8] = include_bytes!("../../../models/convnet.onnx");
+
+pub static FOR_ENSEMBLES: &[u8] = include_bytes!("../../../models/ensemble.onnx");
 
 /// The model tells onsets apart up to this many frames back.
 pub const AGES: usize = 18;
 /// The second look at whether a key sounds is this many frames back.
 pub const SOUNDING_LAG: usize = 12;
+
+/// With room for rounding.
+const PROBABILITIES: std::ops::RangeInclusive<f32> = -0.001..=1.001;
 
 /// What the model hears in one frame, per key.
 #[derive(Clone)]
@@ -27,6 +33,8 @@ pub struct Activations {
     /// How loud a note that has just begun was played, in dBFS.
     pub level_db: [f32; KEYS],
     pub reference_db: f32,
+    /// In an ensemble, which of its instruments would be playing the key.
+    pub part: [u8; KEYS],
 }
 
 impl Activations {
@@ -35,6 +43,7 @@ impl Activations {
         sounding: [[0.0; KEYS]; 2],
         level_db: [-100.0; KEYS],
         reference_db: -100.0,
+        part: [0; KEYS],
     };
 }
 
@@ -62,12 +71,15 @@ pub struct ConvNet {
 impl ConvNet {
     pub fn new(model: &[u8]) -> Result<Self, Error> {
         let session = runtime::session(model)?;
-        runtime::expect_metadata(&session, "overhear.convnet", 1)?;
-        runtime::expect_metadata(&session, "sample_rate", RATE)?;
-        runtime::expect_metadata(&session, "hop", HOP)?;
-        runtime::expect_metadata(&session, "sounding_lag", SOUNDING_LAG)?;
-        let mut net = Self { session, feeds: Vec::new(), lines: Vec::new() };
-        net.connect()?;
+        let mut lines = Vec::new();
+        let feeds = contract::check(&session)?.into_iter().map(|input| match input {
+            Input::Spectrum => Feed::Spectrum,
+            Input::Reference => Feed::Reference,
+            Input::Delayed { output, shape, frames } => {
+                Feed::Delayed { line: delay_line(&mut lines, output, shape, frames), frames }
+            }
+        });
+        let mut net = Self { feeds: feeds.collect(), session, lines };
         // The first runs allocate, and are many times slower than the rest.
         for _ in 0..2 {
             net.clear()?;
@@ -76,17 +88,6 @@ impl ConvNet {
         }
         net.clear()?;
         Ok(net)
-    }
-
-    fn connect(&mut self) -> Result<(), Error> {
-        for input in self.session.inputs() {
-            self.feeds.push(match input.name() {
-                "spectrum" => Feed::Spectrum,
-                "reference" => Feed::Reference,
-                _ => delayed_feed(input, &mut self.lines)?,
-            });
-        }
-        Ok(())
     }
 
     /// Forgets every frame so far.
@@ -120,16 +121,25 @@ impl ConvNet {
             .collect();
         let mut outputs = self.session.run(inputs.as_slice())?;
         let missing = |name: &str| Error::Model(format!("it has no output `{name}`"));
-        for (name, target) in [
-            ("onset", heard.onset.as_flattened_mut()),
-            ("sounding", heard.sounding.as_flattened_mut()),
-            ("level", &mut heard.level_db),
+        for (name, target, allowed) in [
+            ("onset", heard.onset.as_flattened_mut(), PROBABILITIES),
+            ("sounding", heard.sounding.as_flattened_mut(), PROBABILITIES),
+            ("level", &mut heard.level_db, f32::MIN..=f32::MAX),
         ] {
             let (_, values) =
                 outputs.get(name).ok_or_else(|| missing(name))?.try_extract_tensor::<f32>()?;
             if values.len() != target.len() {
                 let (found, wanted) = (values.len(), target.len());
                 return Err(Error::Model(format!("its `{name}` has {found} values, not {wanted}")));
+            }
+            // Without an early exit, the check vectorises.
+            if !values.iter().fold(true, |fits, value| fits & allowed.contains(value)) {
+                let found =
+                    values.iter().find(|value| !allowed.contains(value)).unwrap_or(&f32::NAN);
+                let wanted = if allowed == PROBABILITIES { "a probability" } else { "a level" };
+                return Err(Error::Model(format!(
+                    "its `{name}` gave {found}, which is not {wanted}"
+                )));
             }
             target.copy_from_slice(values);
         }
@@ -144,25 +154,12 @@ impl ConvNet {
     }
 }
 
-/// An input named `OUTPUT@N` is fed that output's value from N frames before.
-fn delayed_feed(input: &Outlet, lines: &mut Vec<DelayLine>) -> Result<Feed, Error> {
-    let parse = || {
-        let (output, frames) = input.name().split_once('@')?;
-        let shape =
-            input.dtype().tensor_shape().filter(|shape| shape.iter().all(|size| *size > 0))?;
-        Some((output, frames.parse::<usize>().ok().filter(|frames| *frames > 0)?, shape.to_vec()))
-    };
-    let (output, frames, shape) = parse().ok_or_else(|| {
-        Error::Model(format!(
-            "its input `{}` is not OUTPUT@FRAMES with a fixed shape",
-            input.name()
-        ))
-    })?;
+/// The index of the output's line, which is made or lengthened as needed.
+fn delay_line(lines: &mut Vec<DelayLine>, output: String, shape: Vec<i64>, frames: usize) -> usize {
     let line = lines.iter().position(|line| line.output == output).unwrap_or_else(|| {
-        let output = output.to_owned();
         lines.push(DelayLine { output, shape, longest_delay: 0, values: VecDeque::new() });
         lines.len() - 1
     });
     lines[line].longest_delay = lines[line].longest_delay.max(frames);
-    Ok(Feed::Delayed { line, frames })
+    line
 }

@@ -40,10 +40,7 @@ impl RnnNade {
         let session = runtime::session(SHIPPED)?;
         runtime::expect_metadata(&session, "overhear.prior", 1)?;
         runtime::expect_metadata(&session, "evidence", EVIDENCE)?;
-        let cells = session.metadata()?.custom("cells").and_then(|cells| cells.parse().ok());
-        let cells =
-            cells.ok_or_else(|| Error::Model("the prior does not state its size".into()))?;
-        let mut prior = Self { session, cells };
+        let mut prior = Self { cells: runtime::cells(&session)?, session };
         // The first run is many times slower than the rest.
         prior.extend(&prior.start(), 0, &[Candidate::default()], &[Chord::EMPTY])?;
         Ok(prior)

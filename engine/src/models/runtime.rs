@@ -36,6 +36,12 @@ pub fn expect_metadata(session: &Session, key: &str, wanted: impl ToString) -> R
     }
 }
 
+/// The size of a recurrent model's state.
+pub fn cells(session: &Session) -> Result<usize, Error> {
+    let cells = session.metadata()?.custom("cells").and_then(|cells| cells.parse().ok());
+    cells.ok_or_else(|| Error::Model("it does not state its size".into()))
+}
+
 fn environment() -> Result<Environment, Error> {
     /// `ort` allows one for the life of the process. A failure is not kept, so it can be mended.
     static ENVIRONMENT: Mutex<Option<Environment>> = Mutex::new(None);

@@ -33,6 +33,17 @@ class Candidates:
     notes: NDArray[np.float32]
 
 
+@dataclass
+class Cases:
+    """The possible notes of a calibrated piano's performance."""
+
+    places: NDArray[np.float32]
+    """Rows of onset in frames, and key."""
+    windows: NDArray[np.float16]
+    """[case, column, feature]"""
+    notes: NDArray[np.float32]
+
+
 class Renderer:
     """A renderer process. The same seed always gives the same clip."""
 
@@ -64,6 +75,17 @@ class Renderer:
         self.ask(seed)
         columns, aligned, live = self.read("<u4", 3).tolist()
         return Candidates(self.read("<f4", aligned, columns), self.read("<f4", live, columns), self.notes())
+
+    def cases(self, seed: int) -> Cases:
+        self.ask(seed)
+        count, columns, features = self.read("<u4", 3).tolist()
+        rows = self.read("<f4", count, 2 + columns * features)
+        windows = rows[:, 2:].reshape(count, columns, features).astype(np.float16)
+        return Cases(rows[:, :2].copy(), windows, self.notes())
+
+    def score(self, seed: int) -> NDArray[np.float32]:
+        self.ask(seed)
+        return self.notes()
 
     def notes(self) -> NDArray[np.float32]:
         return self.read("<f4", int(self.read("<u4", 1)[0]), 5)

@@ -9,6 +9,7 @@ use egui::{CentralPanel, Panel, Ui};
 use nice_plug::prelude::ParamSetter;
 
 use super::live::LiveView;
+use super::source::Source;
 use super::status::Status;
 use super::workbench::Workbench;
 use super::{controls, header, routing, theme};
@@ -30,6 +31,7 @@ pub struct App {
     shows_routing: bool,
     status: Status,
     live: LiveView,
+    source: Source,
     pub(super) workbench: Workbench,
     /// Makes the next frame panic.
     #[cfg(test)]
@@ -43,6 +45,7 @@ impl App {
             shows_routing: false,
             status: Status::default(),
             live: LiveView::default(),
+            source: Source::new(parameters.clone(), shared.clone()),
             workbench: Workbench::new(parameters.clone(), shared.clone()),
             parameters,
             shared,
@@ -68,7 +71,10 @@ impl App {
     }
 
     pub(super) fn wants_keys(&self) -> bool {
-        self.tab != Tab::Live || self.shows_routing || self.workbench.has_dialog()
+        self.tab != Tab::Live
+            || self.shows_routing
+            || self.source.is_open
+            || self.workbench.has_dialog()
     }
 
     /// A panic here would take the host down, so it costs the view's state and no more.
@@ -110,7 +116,14 @@ impl App {
         Panel::right("controls").exact_size(248.0).resizable(false).frame(theme::side()).show(
             ui,
             |ui| {
-                controls::show(ui, &self.parameters, &self.shared, &self.status, setter);
+                controls::show(
+                    ui,
+                    &self.parameters,
+                    &self.shared,
+                    &self.status,
+                    &mut self.source,
+                    setter,
+                );
             },
         );
         Panel::bottom("footer").exact_size(30.0).frame(theme::bar()).show(ui, |ui| {
@@ -119,9 +132,10 @@ impl App {
         self.workbench.follow(&mut self.tab);
         CentralPanel::default().frame(theme::stage()).show(ui, |ui| match self.tab {
             Tab::Live => self.live.show(ui, &self.parameters, &self.status, setter),
-            Tab::Take | Tab::Recording => self.workbench.show(ui, self.tab),
+            Tab::Take | Tab::Recording => self.workbench.show(ui, self.tab, self.source.is_open),
         });
         self.workbench.show_dialog(ui.ctx(), self.tab);
+        self.source.show_dialog(ui.ctx(), &self.status, setter);
         routing::show(ui.ctx(), &mut self.shows_routing);
     }
 }

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use egui::{Button, Context, Id, Key, Modal, RichText, ScrollArea, TextEdit, Ui, vec2};
 
+use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, printable};
+
 use super::{theme, widgets};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -11,6 +13,9 @@ pub enum Purpose {
     Open,
     SaveAll,
     SaveSelection,
+    OpenModel,
+    OpenProfile,
+    SaveProfile,
 }
 
 pub enum Answer {
@@ -19,11 +24,24 @@ pub enum Answer {
     Chosen(PathBuf),
 }
 
-const AUDIO: [&str; 14] = [
-    "wav", "wave", "rf64", "aif", "aiff", "aifc", "caf", "flac", "mp3", "m4a", "aac", "ogg", "oga",
-    "opus",
-];
-const NOTES: [&str; 3] = ["mid", "midi", "csv"];
+impl Purpose {
+    /// The dialog's title, and the extensions that it lists. Saving adds the first.
+    fn about(self) -> (&'static str, &'static [&'static str]) {
+        const NOTES: &[&str] = &["mid", "midi", "csv"];
+        match self {
+            Self::Open => ("Open a recording", &AUDIO_EXTENSIONS),
+            Self::SaveAll => ("Save as MIDI", NOTES),
+            Self::SaveSelection => ("Save the selection as MIDI", NOTES),
+            Self::OpenModel => ("Open a model", &["onnx"]),
+            Self::OpenProfile => ("Open a profile", &["profile"]),
+            Self::SaveProfile => ("Save the profile", &["profile"]),
+        }
+    }
+
+    fn saves(self) -> bool {
+        matches!(self, Self::SaveAll | Self::SaveSelection | Self::SaveProfile)
+    }
+}
 
 struct Entry {
     path: PathBuf,
@@ -41,11 +59,6 @@ pub struct Browser {
     /// An existing file that the user has yet to agree to replace.
     at_stake: Option<PathBuf>,
     is_new: bool,
-}
-
-fn has_extension(path: &Path, known: &[&str]) -> bool {
-    path.extension()
-        .is_some_and(|found| known.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
 }
 
 impl Browser {
@@ -69,9 +82,9 @@ impl Browser {
             Ok(listing) => listing,
             Err(cause) => return self.problem = Some(format!("{}: {cause}", folder.display())),
         };
-        let wanted = if self.purpose == Purpose::Open { &AUDIO[..] } else { &NOTES };
+        let wanted = self.purpose.about().1;
         let entries = listing.flatten().map(|entry| {
-            let name = entry.file_name().to_string_lossy().replace(char::is_control, "\u{fffd}");
+            let name = printable(entry.file_name().display());
             Entry { is_folder: entry.path().is_dir(), path: entry.path(), name }
         });
         self.entries = entries
@@ -111,12 +124,8 @@ impl Browser {
     }
 
     fn browse(&mut self, ui: &mut Ui) -> Answer {
-        let (title, verb) = match self.purpose {
-            Purpose::Open => ("Open a recording", "Open"),
-            Purpose::SaveAll => ("Save as MIDI", "Save"),
-            Purpose::SaveSelection => ("Save the selection as MIDI", "Save"),
-        };
-        ui.heading(title);
+        let verb = if self.purpose.saves() { "Save" } else { "Open" };
+        ui.heading(self.purpose.about().0);
         ui.horizontal(|ui| {
             let places = [
                 ("Up", self.folder.parent().map(Path::to_owned)),
@@ -213,9 +222,10 @@ impl Browser {
             self.enter(path);
             return Answer::Pending;
         }
-        if self.purpose != Purpose::Open {
-            if !has_extension(&path, &NOTES) {
-                path.as_mut_os_string().push(".mid");
+        if self.purpose.saves() {
+            let (_, known) = self.purpose.about();
+            if !has_extension(&path, known) {
+                path.as_mut_os_string().push(format!(".{}", known[0]));
             }
             if path.symlink_metadata().is_ok() {
                 self.at_stake = Some(path);

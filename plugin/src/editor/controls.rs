@@ -8,6 +8,7 @@ use egui::{
 };
 use nice_plug::prelude::{BoolParam, Param, ParamSetter};
 
+use super::source::Source;
 use super::status::Status;
 use super::{theme, widgets};
 use crate::params::Parameters;
@@ -18,6 +19,7 @@ pub fn show(
     parameters: &Parameters,
     shared: &Shared,
     status: &Status,
+    source: &mut Source,
     setter: &ParamSetter,
 ) {
     // Outside the scrolling part, so that Panic is in reach in a small window.
@@ -32,8 +34,9 @@ pub fn show(
         choice(ui, &p.timing, setter, "Live sends each note as soon as it is known, for playing. Aligned reports 0.3 s of latency, and the host puts each note exactly on its onset, for recording.");
 
         section(ui, "LISTEN");
+        source.show_button(ui);
         choice(ui, &p.input_channel, setter, "Which channel of a stereo input to listen to.");
-ui.add_space(4.0);
+        ui.add_space(4.0);
         slider(ui, &p.sensitivity, setter, "More finds softer notes, and more false ones.");
         slider(ui, &p.lowest_note, setter, "Keys below this one are ignored. You can also drag on the keyboard.");
         slider(ui, &p.highest_note, setter, "Keys above this one are ignored. You can also drag on the keyboard.");
@@ -48,7 +51,6 @@ ui.add_space(4.0);
         slider(ui, &p.velocity, setter, "As played, or one velocity for every note.");
         slider(ui, &p.velocity_gain, setter, "Raises or lowers played velocities, as if the input were this much louder.");
         slider(ui, &p.shortest_note, setter, "Shorter notes are held for this long.");
-
     });
 }
 
@@ -107,7 +109,7 @@ fn toggle(ui: &mut Ui, param: &BoolParam, setter: &ParamSetter, about: &str) {
     explain(response, param, setter, about);
 }
 
-fn choice(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str) {
+pub fn choice(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str) {
     let steps = param.step_count().unwrap_or(1);
     let width = (ui.available_width() - 4.0 * steps as f32) / (steps + 1) as f32;
     ui.horizontal(|ui| {

@@ -6,8 +6,8 @@ use overhear_engine::note_name;
 use super::theme;
 
 pub const WIDTH: f32 = 60.0;
-const WHITE: Color32 = Color32::from_rgb(222, 223, 230);
-const BLACK: Color32 = Color32::from_rgb(24, 25, 33);
+pub const WHITE: Color32 = Color32::from_rgb(222, 223, 230);
+pub const BLACK: Color32 = Color32::from_rgb(24, 25, 33);
 
 pub fn is_black(note: u8) -> bool {
     matches!(note % 12, 1 | 3 | 6 | 8 | 10)

@@ -2,14 +2,17 @@
 
 mod app;
 mod browser;
+mod calibration;
 mod controls;
 mod header;
 mod heat_map;
 mod keyboard;
+mod listening;
 mod live;
 mod opening;
 mod roll;
 mod routing;
+mod source;
 mod status;
 mod theme;
 mod widgets;

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::thread::JoinHandle;
 
 use overhear_engine::files::{self, AudioReader, Transcription};
-use overhear_engine::{Settings, Timing};
+use overhear_engine::internals::printable;
+use overhear_engine::{Settings, Setup, Timing};
 
 use crate::playback::recording::{Recording, Spool};
 
@@ -27,18 +28,14 @@ pub struct Opening {
 }
 
 impl Opening {
-    pub fn start(path: PathBuf, settings: Settings) -> Self {
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .replace(char::is_control, "\u{fffd}");
+    pub fn start(path: PathBuf, settings: Settings, setup: Setup) -> Self {
+        let name = printable(path.file_name().unwrap_or_default().display());
         let progress = Arc::<Progress>::default();
         let shared = progress.clone();
         Self {
             name,
             progress,
-            thread: Some(std::thread::spawn(move || open(&path, settings, &shared))),
+            thread: Some(std::thread::spawn(move || open(&path, settings, &setup, &shared))),
         }
     }
 
@@ -63,13 +60,13 @@ impl Drop for Opening {
     }
 }
 
-fn open(path: &Path, mut settings: Settings, progress: &Progress) -> Outcome {
+fn open(path: &Path, mut settings: Settings, setup: &Setup, progress: &Progress) -> Outcome {
     let audio = AudioReader::open(path).map_err(|error| error.to_string())?;
     let (channels, stated_frames) = (audio.channels(), audio.stated_frames());
     settings.timing = Timing::Aligned;
     settings.input_channel = settings.input_channel.filter(|channel| *channel < channels);
     let (mut spool, mut frames) = (Spool::new(audio.sample_rate(), channels), 0);
-    let mut transcription = files::transcribe(audio, settings, |block| {
+    let mut transcription = files::transcribe_with(audio, settings, setup, |block| {
         if let Ok(Err(cause)) = spool.as_mut().map(|spool| spool.write(block)) {
             spool = Err(cause);
         }

@@ -8,6 +8,7 @@ use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 use midly::{MetaMessage, MidiMessage, TrackEventKind};
 use nice_plug::prelude::{ParamSetter, Plugin};
+use overhear_host::synthetic::{in_turn, piano};
 
 use super::{App, SIZE};
 use crate::audio_thread::Hint;
@@ -89,6 +90,17 @@ impl Desk {
 
     fn shows(&self, text: &str) -> bool {
         self.window.query_all_by_label_contains(text).next().is_some()
+    }
+
+    fn wait_for(&mut self, text: &str) {
+        for _ in 0..3000 {
+            self.window.step();
+            if self.shows(text) {
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        panic!("the window never showed {text:?}");
     }
 
     fn finish_opening(&mut self) {
@@ -311,4 +323,47 @@ fn a_closed_window_is_sent_nothing() {
     assert!(
         monitor.columns.is_empty() && monitor.marks.is_empty() && !desk.notes(false).is_empty()
     );
+}
+
+#[test]
+fn calibration_lights_each_key_and_saves_a_profile_that_is_then_in_use() {
+    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
+    desk.click("Source: Piano…");
+    desk.click("Calibrate…");
+    for (count, note, name) in [(1, 57, "A3"), (2, 60, "C4"), (3, 63, "D#4"), (4, 69, "A4")] {
+        desk.rig.play(&piano(&in_turn([note], 0.6)).channels[0]);
+        desk.wait_for(&format!("{count} of 88 keys learnt. Heard {name}."));
+    }
+    desk.click("Continue");
+    desk.rig.play(&piano(&in_turn([64], 0.6)).channels[0]);
+    desk.wait_for("Heard E4.");
+    desk.click("Use this note");
+    assert!(desk.shows("A0 to G#3, A#3, B3"));
+
+    desk.choose("Save profile…", &folder.path().join("absent/mine"), "Save");
+    assert!(desk.shows("could not be written"));
+    desk.choose("Save profile…", &folder.path().join("mine"), "Save");
+    let profile = desk.rig.plugin.parameters.equipment.files().setup().profile.unwrap();
+    assert_eq!(profile.learnt_notes(), [57, 60, 63, 69]);
+    assert!(desk.shows("mine.profile") && desk.rig.plugin.shared.tap.lock().is_none());
+}
+
+#[test]
+fn a_model_is_loaded_or_refused_by_name_and_an_ensemble_shows_its_channels() {
+    let (mut desk, models) = (Desk::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../models"));
+    let equipment = desk.rig.plugin.parameters.equipment.clone();
+    desk.click("Source: Piano…");
+    desk.choose("Load a model…", &models.join("ensemble.onnx"), "Open");
+    desk.choose("Load a model…", &models.join("prior.onnx"), "Open");
+    assert!(
+        desk.shows("overhear.convnet")
+            && equipment.files().model.unwrap().path.ends_with("ensemble.onnx")
+    );
+    desk.click("Remove the model");
+    assert!(equipment.files().model.is_none());
+
+    desk.click("Ensemble");
+    assert!(desk.shows("Channel 4") && !desk.shows("Channel 5"));
+    desk.click("Close");
+    assert!(desk.shows("Source: Ensemble of 4…") && !desk.shows("Channel 4"));
 }

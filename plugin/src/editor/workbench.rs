@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use egui::{Button, Context, Key, Label, Modifiers, ProgressBar, RichText, Slider, Ui};
 use overhear_engine::files;
+use overhear_engine::internals::printable;
 
 use super::app::Tab;
 use super::browser::{Answer, Browser, Purpose};
@@ -151,7 +152,7 @@ impl Workbench {
             (sound.map(Arc::new), Roll::default(), Some(name), Tab::Recording);
     }
 
-    pub fn show(&mut self, ui: &mut Ui, tab: Tab) {
+    pub fn show(&mut self, ui: &mut Ui, tab: Tab, is_covered: bool) {
         let library = self.parameters.library.0.clone();
         let mut library = library.lock();
         let suggestion = library.recording_name.as_ref().filter(|_| tab == Tab::Recording);
@@ -164,8 +165,10 @@ impl Workbench {
         let end_seconds =
             document.span_seconds().1.max(sound.as_ref().map_or(0.0, |sound| sound.seconds))
                 + RUN_OUT_SECONDS;
-        let (heard, has_keys) =
-            (self.player.position_seconds(), !self.has_dialog() && !ui.ctx().text_edit_focused());
+        let (heard, has_keys) = (
+            self.player.position_seconds(),
+            !is_covered && !self.has_dialog() && !ui.ctx().text_edit_focused(),
+        );
         let mut toggles =
             has_keys && ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Space));
 
@@ -250,7 +253,8 @@ impl Workbench {
                 self.folder = path.parent().filter(|folder| folder.is_dir()).map(Path::to_owned);
                 match browser.purpose {
                     Purpose::Open => {
-                        self.opening = Some(Opening::start(path, self.parameters.settings()))
+                        let setup = self.parameters.equipment.files().setup();
+                        self.opening = Some(Opening::start(path, self.parameters.settings(), setup))
                     }
                     purpose => self.save(&path, tab, purpose == Purpose::SaveAll),
                 }
@@ -271,7 +275,8 @@ impl Workbench {
                 time.tempo(),
             )
         };
-        match files::write_notes(path, &notes, tempo, "Overhear take") {
+        match files::write_parts(path, &notes, tempo, "Overhear take", &self.parameters.settings())
+        {
             Ok(()) => {
                 self.report(format!("Saved {} to {}", widgets::notes(notes.len()), path.display()))
             }
@@ -295,6 +300,8 @@ impl Workbench {
                 RichText::new(&message.text).color(if message.is_complaint { theme::BAD } else { theme::GOOD })
             } else if let Some(hint) = hint.filter(|hint| hint.is_fault) {
                 RichText::new(format!("{}. {}", hint.title, hint.advice)).color(theme::BAD)
+            } else if let Some(problem) = self.parameters.equipment.files().problem() {
+                RichText::new(format!("Not in use. {}", printable(problem))).color(theme::BAD)
             } else if tab == Tab::Live {
                 let kept = widgets::notes(self.parameters.library.0.lock().take.notes().len());
                 widgets::quiet(format!("What you play is kept in the take, even with this window closed: {kept} so far."))

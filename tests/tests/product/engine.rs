@@ -182,3 +182,33 @@ fn any_audio_and_any_changes_give_ordered_paired_notes_in_time() {
     }
     assert!(total > 200, "{total}");
 }
+
+#[test]
+fn every_decoder_finds_the_notes_and_one_can_take_over_from_another() {
+    const DECODERS: [Decoder; 4] =
+        [Decoder::Threshold, Decoder::Hmm, Decoder::Beam, Decoder::Hashed];
+    let (audio, mut settings) = (demo_at(16_000, 1, 4.0), Settings::default());
+    let truth: Vec<_> = demo_truth().into_iter().filter(|note| note.onset_seconds < 3.95).collect();
+    for (decoder, timing, tolerance_seconds) in DECODERS
+        .into_iter()
+        .flat_map(|one| [(one, Timing::Aligned, 0.05), (one, Timing::Live, 0.1)])
+    {
+        (settings.decoder, settings.timing) = (decoder, timing);
+        assert!(
+            f1(&truth, &transcribed(&audio, settings), tolerance_seconds) > 85.0,
+            "{decoder:?} in {timing:?}"
+        );
+    }
+    let (mut settings, mut events) = (Settings::default(), Vec::new());
+    let mut transcriber = Transcriber::new(16_000, 1, settings).unwrap();
+    for (block, decoder) in audio.channels[0]
+        .chunks(480)
+        .zip([Decoder::Threshold, Decoder::Beam, Decoder::Hashed].into_iter().cycle())
+    {
+        settings.decoder = decoder;
+        transcriber.set_settings(settings).unwrap();
+        transcriber.process(block, &mut events).unwrap();
+    }
+    transcriber.finish(&mut events).unwrap();
+    assert!(f1(&truth, &paired(&events, 16_000), 0.05) > 90.0);
+}

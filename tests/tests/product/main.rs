@@ -1,9 +1,11 @@
 //! The built products, used as their users do. `cargo xtask test` builds them first.
 
 mod ardour;
+mod calibration;
 mod command_line;
 mod common;
 mod engine;
+mod ensembles;
 mod formats;
 mod hosting;
 mod runtime;

@@ -117,3 +117,39 @@ fn no_damaged_state_stops_the_plugin_working() {
     plugin.activate(DEMO.setup(160, true)).unwrap();
     assert!(play(&mut plugin, &demo_at(16_000, 1, 2.0), || 160, false).unwrap().notes.len() > 5);
 }
+
+fn files(state: &[u8]) -> Value {
+    serde_json::from_str(parse(state)["fields"]["files"].as_str().unwrap()).unwrap()
+}
+
+#[test]
+fn a_chosen_model_and_profile_are_used_and_kept_even_when_their_files_are_gone() {
+    let chosen: Value = serde_json::from_str(include_str!("../../fixtures/files-1.json")).unwrap();
+    let gone = json!({"version": 1, "model": "gone.onnx", "profile": "gone.profile"});
+    let (audio, mut plugin) = (demo_at(16_000, 1, 2.0), plugin(&[]));
+    let mut notes_with = |field: Option<&Value>| {
+        let mut state = parse(&fixture());
+        field.iter().for_each(|field| state["fields"]["files"] = json!(field.to_string()));
+        plugin.load_state(&pack(&state)).unwrap();
+        field.iter().for_each(|field| assert_eq!(files(&plugin.save_state().unwrap()), **field));
+        plugin.set("Mute audio", "Off").unwrap();
+        plugin.activate(audio.setup(512, true)).unwrap();
+        play(&mut plugin, &audio, || 512, false).unwrap().notes
+    };
+    let (own, shipped) = (notes_with(Some(&chosen)), notes_with(None));
+    assert!(!own.is_empty() && own != shipped);
+    for unusable in [gone, json!({"version": 99, "more": [1]})] {
+        assert_eq!(notes_with(Some(&unusable)), shipped);
+    }
+}
+
+#[test]
+fn an_ensemble_is_saved_and_a_state_from_before_ensembles_means_the_piano() {
+    let chosen = [("Source", "Ensemble"), ("Instrument 1", "Flute"), ("Instrument 8", "Cello")];
+    let (state, mut other) = (plugin(&chosen).save_state().unwrap(), plugin(&[]));
+    assert_eq!(parse(&state)["params"]["instrument_8"], json!({"string": "cello"}));
+    other.load_state(&state).unwrap();
+    chosen.iter().for_each(|(name, value)| assert_eq!(other.get(name).unwrap(), *value));
+    other.load_state(&fixture()).unwrap();
+    assert_eq!(other.get("Source").unwrap(), "Piano");
+}

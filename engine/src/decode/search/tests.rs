@@ -3,11 +3,13 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::models::prior::RnnNade;
 
+const fn keeping(per_hash: usize) -> Option<Hashing> {
+    Some(Hashing { branching: 8, per_hash, steps: 1 })
+}
+
 const WIDE: Limits = Limits {
     width: 512,
-    branching: 8,
-    per_hash: 512,
-    hashed_steps: 1,
+    hashing: keeping(512),
     hopeless: f32::INFINITY,
     threshold: -0.3,
     prior_weight: 1.0,
@@ -111,8 +113,8 @@ fn a_wide_beam_equals_exhaustive_search_over_the_rnn_nade() {
 
 #[test]
 fn one_entry_per_hash_is_exact_for_a_bigram_where_a_plain_beam_as_wide_is_not() {
-    let hashed = Limits { width: 8, per_hash: 1, ..WIDE };
-    let plain = Limits { per_hash: 8, ..hashed };
+    let hashed = Limits { width: 8, hashing: keeping(1), ..WIDE };
+    let plain = Limits { hashing: keeping(8), ..hashed };
     let mut plain_errors = 0;
     for seed in 0..60 {
         let steps = random_steps(seed, 4);
@@ -127,7 +129,7 @@ fn one_entry_per_hash_is_exact_for_a_bigram_where_a_plain_beam_as_wide_is_not() 
 fn what_was_committed_does_not_depend_on_what_came_later() {
     for seed in 0..20 {
         let steps = random_steps(seed, 8);
-        let limits = Limits { width: 4, per_hash: 2, ..WIDE };
+        let limits = Limits { width: 4, hashing: keeping(2), ..WIDE };
         let (whole, part) = (
             searched(&mut Bigram, &limits, &steps, 2),
             searched(&mut Bigram, &limits, &steps[..5], 2),

@@ -3,14 +3,16 @@
 use std::io::Write;
 
 use anyhow::Result;
+use overhear_engine::Instrument;
 use overhear_engine::internals::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES};
 
+use crate::band::Band;
 use crate::library::Library;
 use crate::play::Voicing;
 use crate::random::Random;
-use crate::score::{LOWEST_PITCH, Score};
+use crate::score::{LOWEST_PITCH, Note, Score};
 use crate::signal::{Fourier, gain, rms, samples, scale};
-use crate::{compose, record};
+use crate::{compose, record, voices};
 
 /// Decibels travel as 16-bit integers in steps of this size.
 const DB_STEP: f32 = 1.0 / 128.0;
@@ -22,6 +24,18 @@ pub struct Clip {
     levels_db: Vec<f32>,
 }
 
+fn players(library: &Library, seconds: f32, random: &mut Random) -> Vec<(Instrument, Score)> {
+    let count = *random.pick(&[1, 2, 3, 4, 4, 4, 4, 5]);
+    let instruments: Vec<_> = (0..count).map(|_| *random.pick(Instrument::ALL)).collect();
+    let parts = voices::parts(&instruments, &library.corpora, seconds, random);
+    instruments.into_iter().zip(parts).collect()
+}
+
+fn together(players: &[(Instrument, Score)], seconds: f32) -> Score {
+    let notes = players.iter().flat_map(|(_, part)| part.notes.clone()).collect();
+    Score { notes, pedal: Vec::new() }.playable(seconds)
+}
+
 impl Clip {
     pub fn render(library: &Library, seed: u64, seconds: f32, fourier: &mut Fourier) -> Self {
         let random = &mut Random::new(seed);
@@ -31,8 +45,7 @@ impl Clip {
         } else {
             compose::training_score(&library.corpora, seconds, random)
         };
-        let piano =
-            random.pick_weighted(&library.pianos, |piano| (piano.samples.len() as f32).sqrt());
+        let piano = library.pick_piano(random);
         let voicing = Voicing::varied(seconds, random);
         let mut audio = voicing.play(piano, &score, seconds, random);
         let to_unit = 1.0 / rms(&audio);
@@ -42,6 +55,60 @@ impl Clip {
         if only_noise {
             record::add_noises(&mut audio, 12.0, 20.0, library, random);
         }
+        let amplitudes = score.notes.iter().map(|note| voicing.amplitude(note) * to_unit).collect();
+        Self::recorded(audio, score, amplitudes, library, random, fourier)
+    }
+
+    pub fn render_ensemble(
+        library: &Library,
+        band: &Band,
+        seed: u64,
+        seconds: f32,
+        fourier: &mut Fourier,
+    ) -> Self {
+        let random = &mut Random::new(seed);
+        let (players, tuning) = (players(library, seconds, random), random.normal(0.08));
+        let (mut audio, mut played) = (vec![0.0; samples(seconds)], Vec::new());
+        for (instrument, part) in &players {
+            played.extend(part.notes.iter().zip(band.play(
+                *instrument,
+                part,
+                tuning,
+                &mut audio,
+                random,
+            )));
+        }
+        let to_unit = 1.0 / rms(&audio);
+        scale(&mut audio, to_unit);
+        let score = together(&players, seconds);
+        let amplitude = |note: &Note| {
+            let same = played
+                .iter()
+                .find(|(other, _)| (other.pitch, other.onset) == (note.pitch, note.onset));
+            to_unit * same.map_or(1.0, |(_, amplitude)| *amplitude)
+        };
+        let amplitudes = score.notes.iter().map(amplitude).collect();
+        Self::recorded(audio, score, amplitudes, library, random, fourier)
+    }
+
+    /// The notes of `render_ensemble`, with no sound.
+    pub fn compose_ensemble(library: &Library, seed: u64, seconds: f32) -> Self {
+        Self::of_score(together(&players(library, seconds, &mut Random::new(seed)), seconds))
+    }
+
+    pub fn of_score(score: Score) -> Self {
+        Self { audio: Vec::new(), levels_db: vec![0.0; score.notes.len()], score }
+    }
+
+    /// From dry audio at unit loudness, and each note's amplitude in it.
+    fn recorded(
+        mut audio: Vec<f32>,
+        score: Score,
+        amplitudes: Vec<f32>,
+        library: &Library,
+        random: &mut Random,
+        fourier: &mut Fourier,
+    ) -> Self {
         if random.chance(0.88) {
             let (room, wet) = (random.pick(&library.rooms), random.between(0.15, 1.0));
             record::reverberate(&mut audio, room, wet, fourier);
@@ -63,8 +130,8 @@ impl Clip {
         }
         let loudness = gain(random.between(-55.0, -18.0));
         scale(&mut audio, loudness);
-        let level_db = |note| 20.0 * (voicing.amplitude(note) * to_unit * loudness).log10();
-        Self { levels_db: score.notes.iter().map(level_db).collect(), audio, score }
+        let level_db = |amplitude: &f32| 20.0 * (amplitude * loudness).log10();
+        Self { levels_db: amplitudes.iter().map(level_db).collect(), audio, score }
     }
 
     /// Little-endian: four `u32` (frames, planes, bins, frames a second), an `f32` reference per

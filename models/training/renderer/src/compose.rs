@@ -20,7 +20,7 @@ pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> 
 }
 
 /// A stretch of a piece, in a new key, tempo and touch.
-fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
+pub fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
     let corpus = random.pick_weighted(corpora, |corpus| corpus.share);
     let mut score = random.pick(&corpus.pieces).clone();
     let (start, stretch) = (random.pick(&score.notes).onset, random.log_between(0.8, 1.25));

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use crate::piano::Piano;
+use crate::random::Random;
 use crate::score::Score;
 use crate::signal::{self, Fourier};
 
@@ -35,17 +36,12 @@ pub struct Library {
 }
 
 impl Library {
-    /// A `soundfont` takes the place of the sampled pianos.
     pub fn load(
         data: &Path,
         split: Split,
-        soundfont: Option<&Path>,
+        pianos: Vec<Piano>,
         fourier: &mut Fourier,
     ) -> Result<Self> {
-        let pianos = match soundfont {
-            Some(path) => vec![Piano::from_soundfont(path, fourier)?],
-            None => Piano::load_all(&data.join("pianos"), "", fourier)?,
-        };
         let rooms =
             files(&data.join("rooms"), split)?.into_iter().map(|path| load_room(&path, fourier));
         let rooms = rooms.collect::<Result<_>>()?;
@@ -59,6 +55,10 @@ impl Library {
             noises: noises.collect::<Result<_>>()?,
             corpora: load_corpora(data, split)?,
         })
+    }
+
+    pub fn pick_piano(&self, random: &mut Random) -> &Piano {
+        random.pick_weighted(&self.pianos, |piano| (piano.samples.len() as f32).sqrt())
     }
 
     pub fn noises_named(&self, prefix: &str) -> Vec<&[f32]> {

@@ -1,5 +1,6 @@
-//! Renders labelled piano audio for the trainer, the benchmarks and the demo.
+//! Renders labelled audio for the trainer, the benchmarks and the demo.
 
+mod band;
 mod candidates;
 mod clip;
 mod compose;
@@ -11,74 +12,154 @@ mod play;
 mod random;
 mod record;
 mod score;
+mod sessions;
 mod signal;
+mod soundfont;
+mod trials;
+mod voices;
 
-use std::path::PathBuf;
+use std::io::{BufWriter, StdoutLock};
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use clap::{Parser, Subcommand};
-use overhear_engine::internals::{FrontEnd, Listener};
+use anyhow::{Context, Result};
+use clap::{Parser, Subcommand, ValueEnum};
+use overhear_engine::internals::{FrontEnd, Listener, make_templates};
+use overhear_engine::{Settings, Setup};
 
+use band::Band;
 use clip::Clip;
 use library::{Library, Split};
+use piano::Piano;
 use signal::Fourier;
+use soundfont::Synth;
 
 #[derive(Parser)]
 #[command(about)]
 struct Arguments {
     /// The folder with pianos/, rooms/, noise/ and midi/
     #[arg(long)]
-    data: PathBuf,
+    data: Option<PathBuf>,
+    /// A General MIDI SoundFont, for the jobs that play one
+    #[arg(long, global = true, default_value = "/usr/share/sounds/sf2/FluidR3_GM.sf2")]
+    soundfont: PathBuf,
     #[command(subcommand)]
     job: Job,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Answer {
+    /// A piano clip's features
+    Piano,
+    /// The engine's candidate notes in a piano clip
+    Candidates,
+    /// The calibrated decoder's cases in a piano clip
+    Cases,
+    /// An ensemble clip's features
+    Ensemble,
+    /// Nothing but an ensemble clip's notes
+    EnsembleNotes,
+}
+
 #[derive(Subcommand)]
 enum Job {
-    /// Answers each seed on standard input with a clip's features and labels
+    /// Answers each seed on standard input with a clip and its labels
     Serve {
         #[arg(long)]
         split: Split,
         #[arg(long)]
         seconds: f32,
-        /// Gives the engine's candidate notes in place of the features
-        #[arg(long)]
-        candidates: bool,
+        #[arg(long, default_value = "piano")]
+        answer: Answer,
     },
     /// Writes the demo's audio and its notes into a folder
     Demo { output: PathBuf },
-    /// Writes test material that training never used, with its notes, into a folder
-    Exercises {
-        /// The piano to play
-        #[arg(long)]
-        soundfont: PathBuf,
-        output: PathBuf,
-    },
+    /// Writes simple playing on the SoundFont's piano, with its notes, into a folder
+    Exercises { output: PathBuf },
+    /// Writes the keys of the SoundFont's piano and hard pieces on it into a folder
+    PianoTrials { output: PathBuf },
+    /// Writes quartets on the SoundFont's instruments into a folder
+    Quartets { output: PathBuf },
+    /// Writes the PLCA templates of the SoundFont's instruments to a file
+    Templates { output: PathBuf },
+}
+
+fn for_each_seed(
+    mut answer: impl FnMut(u64, &mut BufWriter<StdoutLock>) -> Result<()>,
+) -> Result<()> {
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    std::io::stdin().lines().try_for_each(|line| answer(line?.parse()?, &mut out))
+}
+
+fn serve(data: &Path, soundfont: &Path, split: Split, seconds: f32, answer: Answer) -> Result<()> {
+    let (fourier, front_end) = (&mut Fourier::default(), &mut FrontEnd::new(440.0));
+    let pianos = match answer {
+        Answer::Ensemble | Answer::EnsembleNotes => Vec::new(),
+        _ => Piano::load_all(&data.join("pianos"), "", fourier)?,
+    };
+    let library = &Library::load(data, split, pianos, fourier)?;
+    match answer {
+        Answer::Piano => for_each_seed(|seed, out| {
+            Clip::render(library, seed, seconds, fourier).write_features(front_end, out)
+        }),
+        Answer::Candidates => {
+            let listener = &mut Listener::new(&Settings::default(), &Setup::default())?;
+            for_each_seed(|seed, out| {
+                candidates::write(
+                    &Clip::render(library, seed, seconds, fourier),
+                    seed,
+                    listener,
+                    out,
+                )
+            })
+        }
+        Answer::Cases => {
+            let synth = &mut Synth::open(soundfont)?;
+            for_each_seed(|seed, out| sessions::write(library, synth, seed, seconds, fourier, out))
+        }
+        Answer::Ensemble => {
+            let band = &Band::new(&mut Synth::open(soundfont)?, fourier);
+            for_each_seed(|seed, out| {
+                Clip::render_ensemble(library, band, seed, seconds, fourier)
+                    .write_features(front_end, out)
+            })
+        }
+        Answer::EnsembleNotes => for_each_seed(|seed, out| {
+            Clip::compose_ensemble(library, seed, seconds).write_notes(out)
+        }),
+    }
 }
 
 fn main() -> Result<()> {
-    let Arguments { data, job } = Arguments::parse();
-    let fourier = &mut Fourier::default();
+    let Arguments { data, soundfont, job } = Arguments::parse();
+    let (data, fourier) = (data.context("this job needs --data"), &mut Fourier::default());
+    let held_out = |data: Result<PathBuf>, pianos, fourier: &mut Fourier| {
+        Library::load(&data?, Split::Validation, pianos, fourier)
+    };
     match job {
-        Job::Demo { output } => demo::write(&data, &output, fourier)?,
-        Job::Exercises { soundfont, output } => {
-            let library = Library::load(&data, Split::Validation, Some(&soundfont), fourier)?;
-            exercises::write(&library, &output, fourier)?;
+        Job::Serve { split, seconds, answer } => serve(&data?, &soundfont, split, seconds, answer),
+        Job::Demo { output } => demo::write(&data?, &output, fourier),
+        Job::Exercises { output } => {
+            let piano = Piano::from_soundfont(&mut Synth::open(&soundfont)?, fourier);
+            exercises::write(&held_out(data, vec![piano], fourier)?, &output, fourier)
         }
-        Job::Serve { split, seconds, candidates } => {
-            let library = Library::load(&data, split, None, fourier)?;
-            let mut front_end = FrontEnd::new(440.0);
-            let mut listener = candidates.then(|| Listener::new(440.0)).transpose()?;
-            let mut out = std::io::BufWriter::new(std::io::stdout().lock());
-            for line in std::io::stdin().lines() {
-                let seed = line?.parse()?;
-                let clip = Clip::render(&library, seed, seconds, fourier);
-                match &mut listener {
-                    Some(listener) => candidates::write(&clip, seed, listener, &mut out)?,
-                    None => clip.write_features(&mut front_end, &mut out)?,
-                }
-            }
+        Job::PianoTrials { output } => trials::write_piano(
+            &held_out(data, Vec::new(), fourier)?,
+            &mut Synth::open(&soundfont)?,
+            &output,
+            fourier,
+        ),
+        Job::Quartets { output } => trials::write_quartets(
+            &held_out(data, Vec::new(), fourier)?,
+            &mut Synth::open(&soundfont)?,
+            &output,
+            fourier,
+        ),
+        Job::Templates { output } => {
+            let mut synth = Synth::open(&soundfont)?;
+            let bytes = make_templates(|instrument, note| {
+                synth.note(instrument.program(), note.into(), 90.0, 1.0, fourier)
+            });
+            Ok(std::fs::write(output, bytes)?)
         }
     }
-    Ok(())
 }

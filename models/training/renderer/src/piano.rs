@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use rustysynth::{SoundFont, Synthesizer, SynthesizerSettings};
 
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH};
 use crate::signal::{self, Fourier, RATE, rms, samples};
+use crate::soundfont::Synth;
 
 /// Samples are kept at this multiple of the rate, where linear interpolation is clean enough.
 pub const OVERSAMPLING: usize = 2;
@@ -82,25 +81,14 @@ impl Piano {
     }
 
     /// General MIDI's first program, each key soft and loud.
-    pub fn from_soundfont(path: &Path, fourier: &mut Fourier) -> Result<Self> {
-        const SYNTH_RATE: usize = 48_000;
-        let mut file = std::fs::File::open(path).with_context(|| path.display().to_string())?;
-        let mut settings = SynthesizerSettings::new(SYNTH_RATE as i32);
-        settings.enable_reverb_and_chorus = false;
-        let mut synth = Synthesizer::new(&Arc::new(SoundFont::new(&mut file)?), &settings)?;
-        let mut left = vec![0.0; SUSTAIN_SECONDS as usize * SYNTH_RATE];
-        let (mut right, mut samples) = (left.clone(), Vec::new());
-        for pitch in LOWEST_PITCH..=HIGHEST_PITCH {
-            for velocity in [40, 100] {
-                synth.reset();
-                synth.note_on(0, pitch, velocity);
-                synth.render(&mut left, &mut right);
-                signal::mix(&mut left, 0, &right, 1.0);
-                let audio = fourier.resample(&left, SYNTH_RATE, RATE as usize);
-                samples.push(Sample::new(pitch as f32, velocity as f32 / 127.0, audio, fourier));
-            }
-        }
-        Ok(Self { samples })
+    pub fn from_soundfont(synth: &mut Synth, fourier: &mut Fourier) -> Self {
+        let strikes =
+            (LOWEST_PITCH..=HIGHEST_PITCH).flat_map(|pitch| [(pitch, 40.0), (pitch, 100.0)]);
+        let sample = |(pitch, velocity): (i32, f32)| {
+            let audio = synth.note(0, pitch, velocity, SUSTAIN_SECONDS, fourier);
+            Sample::new(pitch as f32, velocity / 127.0, audio, fourier)
+        };
+        Self { samples: strikes.map(sample).collect() }
     }
 }
 

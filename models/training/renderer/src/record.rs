@@ -15,6 +15,31 @@ pub fn reverberate(audio: &mut [f32], room: &[f32], wet: f32, fourier: &mut Four
     scale(audio, loudness / rms(audio));
 }
 
+/// The response of a room with its direct sound, for takes that must share it exactly.
+pub fn blended(room: &[f32], wet: f32) -> Vec<f32> {
+    let mut response = room.to_vec();
+    scale(&mut response, wet / (rms(room) * (room.len() as f32).sqrt()));
+    let direct = (0..room.len().min(16))
+        .max_by(|a, b| room[*a].abs().total_cmp(&room[*b].abs()))
+        .unwrap_or(0);
+    response[direct] += (1.0 - wet).copysign(room[direct]);
+    response
+}
+
+/// RT60, from Schroeder's curve between -5 and -25 dB.
+pub fn reverberation_seconds(room: &[f32]) -> f32 {
+    let total: f32 = room.iter().map(|x| x * x).sum();
+    let samples_after = |decibels: f32| {
+        let mut left = 0.0;
+        let from_the_end = room.iter().rev().take_while(|x| {
+            left += *x * *x;
+            left < total * gain(2.0 * decibels)
+        });
+        from_the_end.count() as f32
+    };
+    3.0 * (samples_after(-5.0) - samples_after(-25.0)) / RATE
+}
+
 /// Thumps of the pedal and of keys that come up. `audio` is at unit loudness.
 pub fn add_action(audio: &mut [f32], score: &Score, library: &Library, random: &mut Random) {
     let mut add = |kind: &str, times: Vec<f32>, loudest_db: f32| {

@@ -1,0 +1,51 @@
+"""What a profile is worth, on a piano that training never had, and what a wrong one costs."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import soundfile
+
+from .workshop import COMMAND, CORES, HOST, RENDERER, UNTRAINED_SOUNDFONT, Workshop, cpu_seconds, run
+
+ABLATIONS = {
+    "The fit alone, one threshold": "convnet,lstm,loudness",
+    "with loudness thresholds": "convnet,lstm",
+    "with the LSTM": "convnet,loudness",
+    "with both": "convnet",
+    "The fit and the ConvNet, one threshold": "loudness",
+}
+
+
+def measure(shop: Workshop) -> dict[str, Any]:
+    truth = shop.folder("piano-trials")
+    reverberation = run(
+        RENDERER, "--data", shop.data, "piano-trials", "--soundfont", UNTRAINED_SOUNDFONT, truth
+    )
+    pieces = sorted(truth.glob("piece_*.wav"))
+    for name in "keys", "thirds":
+        run(COMMAND, "calibrate", truth / f"{name}.wav", "--output", truth / f"{name}.profile")
+    with_keys, with_thirds = (["--profile", truth / f"{name}.profile"] for name in ("keys", "thirds"))
+
+    def scores(name: str, command: list[Any], files: list[Path], labels: Path) -> dict[str, float]:
+        found = shop.folder(f"calibration/{name}")
+        run(*command, *files, "--output", found)
+        return shop.score(found, truth=labels)["piano"]
+
+    transcribe = [COMMAND, "transcribe"]
+    commands: dict[str, list[Any]] = {
+        "No profile": transcribe,
+        "`--profile`": transcribe + with_keys,
+        "`--profile`, from every third key": transcribe + with_thirds,
+        **{name: [HOST, "ablate", *with_keys, f"--without={parts}"] for name, parts in ABLATIONS.items()},
+    }
+    with ThreadPoolExecutor(CORES) as pool:
+        rows = list(pool.map(lambda name: scores(name, commands[name], pieces, truth), commands))
+    real, labels = shop.sample()
+    spent = cpu_seconds(*transcribe, *with_keys, pieces[0], "--output", shop.scratch / "timed.mid")
+    return {
+        "reverberation": float(reverberation),
+        "rows": dict(zip(commands, rows, strict=True)),
+        "wrong": [scores("real", transcribe + flags, real, labels) for flags in ([], with_keys)],
+        "speed": soundfile.info(pieces[0]).duration / spent,
+    }

@@ -1,0 +1,89 @@
+"""Ensembles: note F1 on Bach10, and how many notes go to the right instrument."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pretty_midi
+import soundfile
+
+from .workshop import COMMAND, HOST, RENDERER, UNTRAINED_SOUNDFONT, Workshop, cpu_seconds, host, run
+
+BACH10 = "violin,clarinet,saxophone,bassoon"
+SOUNDFONTS = {"FluidR3": UNTRAINED_SOUNDFONT.with_name("FluidR3_GM.sf2"), "TimGM6mb": UNTRAINED_SOUNDFONT}
+ABLATIONS = {
+    "The same, without the prior": "prior",
+    "PLCA alone, with the prior": "convnet",
+    "PLCA alone, without": "convnet,prior",
+}
+
+
+def player(tracks: list[pretty_midi.Instrument], at: int) -> tuple[int, int]:
+    """A track's program, and which of that program's players it is."""
+    return tracks[at].program, [track.program for track in tracks[:at]].count(tracks[at].program)
+
+
+def rightly_seated(truth: Path, found: Path) -> float:
+    """In percent of the notes that were found."""
+    right = total = 0
+    for path in truth.glob("*.mid"):
+        played, sent = (pretty_midi.PrettyMIDI(str(file)).instruments for file in (path, found / path.name))
+        for at, track in enumerate(sent):
+            for note in track.notes:
+                players = [
+                    player(played, other)
+                    for other, part in enumerate(played)
+                    if any(
+                        true.pitch == note.pitch and abs(true.start - note.start) <= 0.05
+                        for true in part.notes
+                    )
+                ]
+                right, total = right + (player(sent, at) in players), total + bool(players)
+    return 100 * right / total
+
+
+def quartets(shop: Workshop, soundfont: Path) -> dict[str, float]:
+    truth, found = shop.folder("quartets"), shop.folder("quartet-notes")
+    run(RENDERER, "--data", shop.data, "quartets", "--soundfont", soundfont, truth)
+    for path in truth.glob("*.wav"):
+        run(
+            COMMAND,
+            "transcribe",
+            path,
+            "--output",
+            found,
+            "--instruments",
+            path.stem.removeprefix("quartet_"),
+        )
+    return shop.score(found, truth=truth)["quartet"] | {"seated": rightly_seated(truth, found)}
+
+
+def measure(shop: Workshop) -> dict[str, Any]:
+    truth, found, files = (
+        shop.folder("bach10"),
+        shop.folder("bach10-notes"),
+        sorted(shop.truth.glob("bach10_*.flac")),
+    )
+    for path in files:
+        shutil.copyfile(path.with_suffix(".mid"), truth / f"{path.stem}.mid")
+
+    def scores(live: bool = False) -> dict[str, float]:
+        return shop.score(found, live, truth)["bach10"]
+
+    spent = sum(
+        cpu_seconds(COMMAND, "transcribe", path, "--output", found, "--instruments", BACH10) for path in files
+    )
+    rows, seated = {"`--instruments`": scores()}, rightly_seated(truth, found)
+    for name, parts in ABLATIONS.items():
+        host("ablate", files, "--output", found, "--instruments", BACH10, f"--without={parts}")
+        rows[name] = scores()
+    run(COMMAND, "transcribe", *files, "--output", found)
+    rows["The piano's ConvNet"] = scores()
+    run(HOST, "play", *files, "--output", found, "--set", "Source=Ensemble")
+    return {
+        "rows": rows,
+        "live": scores(live=True),
+        "speed": sum(soundfile.info(path).duration for path in files) / spent,
+        "seating": {"Bach10": rows["`--instruments`"] | {"seated": seated}}
+        | {f"Quartets on {name}": quartets(shop, path) for name, path in SOUNDFONTS.items()},
+    }

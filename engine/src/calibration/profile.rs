@@ -1,0 +1,83 @@
+//! What calibration has learnt of one piano.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::format;
+use super::loudness::Hearing;
+use super::pattern::Pattern;
+use crate::{Error, KEYS, LOWEST_NOTE};
+
+const MIDDLE_C: usize = 39;
+
+/// What a profile's file holds.
+#[derive(Clone)]
+pub struct Learnt {
+    /// The A4 of the transform that the patterns are in.
+    pub analysed_hz: f32,
+    /// The piano's own.
+    pub tuning_hz: f32,
+    /// The key and the RMS level of the quietest note to expect.
+    pub softest: Option<(usize, f32)>,
+    /// By key, and never empty.
+    pub patterns: Vec<(usize, Pattern)>,
+}
+
+pub struct Key {
+    pub pattern: Pattern,
+    /// The level at which it is as loud as middle C at level one.
+    pub equal_loudness: f32,
+    /// In semitones, to the nearest key that was played.
+    pub distance: usize,
+}
+
+/// One piano in one room, as [`Calibrator`](super::Calibrator) heard it. Clones share their data.
+#[derive(Clone)]
+pub struct Profile(pub(crate) Arc<Learnt>);
+
+impl Profile {
+    /// Reads a file that [`save`](Self::save) wrote, in this release or an earlier one.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let bytes = crate::files::read_whole(path, format::LARGEST_BYTES, "a profile")?;
+        format::read(&bytes)
+            .map(|learnt| Self(learnt.into()))
+            .map_err(|cause| Error::file(path, cause))
+    }
+
+    /// An existing file is replaced only once the new one is whole.
+    pub fn save(&self, path: &Path) -> Result<(), Error> {
+        crate::files::write_whole(path, |out| out.write_all(&format::write(&self.0)))
+    }
+
+    /// The piano's A4.
+    pub fn tuning_hz(&self) -> f32 {
+        self.0.tuning_hz
+    }
+
+    /// The MIDI notes that have a pattern of their own, rising. The others borrow their neighbours'.
+    pub fn learnt_notes(&self) -> Vec<u8> {
+        self.0.patterns.iter().map(|(key, _)| LOWEST_NOTE + *key as u8).collect()
+    }
+
+    /// All 88.
+    pub(crate) fn keys(&self) -> Vec<Key> {
+        let learnt = &self.0.patterns;
+        let fill = |key: usize| {
+            let distance = learnt.iter().map(|(other, _)| other.abs_diff(key)).min().unwrap_or(0);
+            // The far side of a small gap has a say too.
+            let near = learnt
+                .iter()
+                .filter(|(other, _)| other.abs_diff(key) <= distance + distance.min(1));
+            let sources: Vec<_> =
+                near.map(|(other, pattern)| (pattern, key as isize - *other as isize)).collect();
+            (Pattern::borrowed(&sources), distance)
+        };
+        let (hearing, (middle_c, _)) = (Hearing::new(), fill(MIDDLE_C));
+        let key = |(pattern, distance)| Key {
+            equal_loudness: hearing.matching_gain(&pattern, &middle_c),
+            pattern,
+            distance,
+        };
+        (0..KEYS).map(fill).map(key).collect()
+    }
+}

@@ -1,0 +1,129 @@
+//! A piano is calibrated and then played in the same room: what the calibrated decoder learns from.
+
+use std::io::Write;
+
+use anyhow::Result;
+use overhear_engine::internals::{
+    Calibrated, FEATURES, FRAMES_PER_SECOND, RATE, WINDOW_COLUMNS, profile_from_labels,
+};
+use overhear_engine::{Settings, Setup};
+
+use crate::clip::Clip;
+use crate::library::Library;
+use crate::piano::Piano;
+use crate::play::Voicing;
+use crate::random::Random;
+use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
+use crate::signal::{self, Fourier, gain, rms};
+use crate::soundfont::Synth;
+use crate::{compose, record};
+
+/// Of the sessions, this share has the profile of another piano, so that the decoder learns to notice.
+const MISMATCHED: f32 = 0.14;
+const DIGITAL_EVERY: u64 = 4;
+
+enum Instrument<'a> {
+    Sampled(&'a Piano, Box<Voicing>),
+    /// A General MIDI program. Its strikes are alike and pile up under the pedal, as a digital piano's do.
+    Digital(u8),
+}
+
+pub fn scale(
+    pitches: impl Iterator<Item = i32>,
+    gap_seconds: f32,
+    held_seconds: f32,
+    velocity: f32,
+) -> (Score, f32) {
+    let mut score = Score::default();
+    for (index, pitch) in pitches.enumerate() {
+        score.strike(0.503 + index as f32 * gap_seconds, held_seconds, pitch, velocity);
+    }
+    let seconds = 0.6 + score.notes.len() as f32 * gap_seconds;
+    (score.playable(seconds), seconds)
+}
+
+/// Little-endian: three `u32` (cases, columns, features), then as `f32` each case's onset, key and
+/// window. The notes follow.
+pub fn write(
+    library: &Library,
+    synth: &mut Synth,
+    seed: u64,
+    seconds: f32,
+    fourier: &mut Fourier,
+    out: &mut impl Write,
+) -> Result<()> {
+    let random = &mut Random::new(seed);
+    let stage = |random: &mut Random| {
+        let wet = if random.chance(0.9) { random.between(0.2, 0.95) } else { 0.0 };
+        let instrument = match seed.is_multiple_of(DIGITAL_EVERY) {
+            true => Instrument::Digital(*random.pick(&[0, 0, 0, 1, 2])),
+            false => Instrument::Sampled(
+                library.pick_piano(random),
+                Voicing::varied(seconds, random).into(),
+            ),
+        };
+        (instrument, record::blended(random.pick::<Vec<f32>>(&library.rooms), wet))
+    };
+    let played = stage(random);
+    let other = random.chance(MISMATCHED).then(|| stage(random));
+    let mut take = |(instrument, room): &(Instrument, Vec<f32>),
+                    score: &Score,
+                    seconds: f32,
+                    random: &mut Random| {
+        let dry = match instrument {
+            Instrument::Sampled(piano, voicing) => voicing.play(piano, score, seconds, random),
+            Instrument::Digital(program) => synth.play(*program, score, seconds, fourier),
+        };
+        let mut audio = fourier.convolve(&dry, room);
+        let loudness = rms(&audio);
+        record::add_hiss(
+            &mut audio,
+            20.0 * loudness.log10() + random.between(-70.0, -35.0),
+            random,
+        );
+        (audio, loudness)
+    };
+
+    let ends = if random.chance(0.15) { 36..=96 } else { LOWEST_PITCH..=HIGHEST_PITCH };
+    let (gap, velocity) = (random.between(0.7, 1.4), random.between(50.0, 105.0));
+    let (keys, keys_seconds) = scale(
+        ends.step_by(*random.pick(&[1, 1, 1, 1, 3])),
+        gap,
+        gap * random.between(0.5, 0.95),
+        velocity,
+    );
+    let (keys_audio, _) = take(other.as_ref().unwrap_or(&played), &keys, keys_seconds, random);
+    let strikes: Vec<_> = keys
+        .notes
+        .iter()
+        .map(|note| {
+            ((note.onset * FRAMES_PER_SECOND as f32) as usize, (note.pitch - LOWEST_PITCH) as usize)
+        })
+        .collect();
+
+    let score = compose::training_score(&library.corpora, seconds, random);
+    let (mut audio, loudness) = take(&played, &score, seconds, random);
+    signal::scale(&mut audio, 1.0 / loudness);
+    record::add_action(&mut audio, &score, library, random);
+    record::add_noises(&mut audio, 2.0, 0.0, library, random);
+    let level = gain(random.between(-45.0, -20.0));
+    signal::scale(&mut audio, level);
+
+    let softest = random.chance(0.25).then(|| (39, level * gain(random.between(-28.0, -8.0))));
+    let profile = profile_from_labels(&keys_audio, &strikes, softest);
+    let mut fit = Calibrated::new(RATE, 1, Settings::default(), &Setup::default(), &profile)?;
+    fit.cases = Some(Vec::new());
+    fit.process(&audio, &mut Vec::new())?;
+    let cases = fit.finish(&mut Vec::new())?;
+    for count in [cases.len(), WINDOW_COLUMNS, FEATURES] {
+        out.write_all(&(count as u32).to_le_bytes())?;
+    }
+    for case in cases {
+        let place = [case.candidate.onset as f32, case.candidate.key as f32];
+        place
+            .iter()
+            .chain(case.window.as_flattened())
+            .try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
+    }
+    Clip::of_score(score).write_notes(out)
+}

@@ -1,0 +1,57 @@
+"""The renderer as the stages use it: built afresh, and with its slow answers kept on disk."""
+
+import os
+import pickle
+import shutil
+import subprocess
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from .clips import Renderer
+from .lessons import CLIP_SECONDS
+
+ROOT = Path(__file__).resolve().parents[3]
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+Answer = TypeVar("Answer")
+
+
+@dataclass
+class Supply:
+    data: Path
+    soundfont: Path
+    run: Path
+
+    def program(self) -> Path:
+        """Built first, since it embeds the ConvNet, and then copied, so that later builds leave it alone."""
+        build = ["cargo", "build", "--quiet", "--release", "--workspace", "--bin", "overhear-render"]
+        subprocess.run(build, cwd=ROOT, check=True)
+        built = shutil.which("overhear-render", path=TARGET / "release")
+        assert built
+        return Path(shutil.copy(built, self.run))
+
+    def renderer(self, split: str, answer: str, seconds: int = CLIP_SECONDS) -> "closing[Renderer]":
+        job = ["serve", "--split", split, "--seconds", str(seconds), "--answer", answer]
+        return closing(Renderer(self.program(), self.data, *job, "--soundfont", str(self.soundfont)))
+
+    def kept(
+        self,
+        split: str,
+        answer: str,
+        read: Callable[[Renderer, int], Answer],
+        seeds: range,
+        seconds: int = CLIP_SECONDS,
+    ) -> list[Answer]:
+        paths = {seed: self.run / answer / f"{split}-{seed}.pickle" for seed in seeds}
+        if missing := [seed for seed in seeds if not paths[seed].exists()]:
+            (self.run / answer).mkdir(exist_ok=True)
+            with self.renderer(split, answer, seconds) as source:
+                for done, seed in enumerate(missing, 1):
+                    partial = paths[seed].with_suffix(".partial")
+                    partial.write_bytes(pickle.dumps(read(source, seed)))
+                    partial.replace(paths[seed])
+                    if done % 50 == 0:
+                        print(f"{answer}: {done} of {len(missing)} clips", flush=True)
+        return [pickle.loads(path.read_bytes()) for path in paths.values()]

@@ -1,0 +1,161 @@
+//! The guided calibration: the keys, then the softest note, then saving.
+
+use std::sync::Arc;
+
+use egui::{Rect, RichText, Sense, Ui, pos2, vec2};
+use overhear_engine::{Calibration, Calibrator, KEYS, LOWEST_NOTE, Profile, Settings, note_name};
+
+use super::listening::Listening;
+use super::{keyboard, theme, widgets};
+use crate::shared::Shared;
+
+const FEWEST_KEYS: usize = 3;
+
+enum Step {
+    Keys(Listening),
+    Softest(Box<Calibrator>, Listening),
+    Done(Calibration),
+    Failed(String),
+}
+
+pub enum Wish {
+    None,
+    Close,
+    Save(Profile),
+}
+
+pub struct Guide {
+    shared: Arc<Shared>,
+    settings: Settings,
+    step: Option<Step>,
+}
+
+impl Guide {
+    pub fn start(shared: Arc<Shared>, settings: Settings) -> Self {
+        Self {
+            step: Some(Step::Keys(Listening::start(shared.clone(), settings))),
+            shared,
+            settings,
+        }
+    }
+
+    /// `hint` says what is wrong with the input, if anything.
+    pub fn show(&mut self, ui: &mut Ui, hint: Option<String>) -> Wish {
+        ui.heading("Calibrate your piano");
+        let Some(step) = self.step.take() else { return Wish::Close };
+        let (advice, lit, status) = describe(&step);
+        ui.label(widgets::quiet(advice));
+        ui.add_space(4.0);
+        paint_keys(ui, &lit);
+        ui.label(RichText::new(status).color(if matches!(step, Step::Failed(_)) {
+            theme::BAD
+        } else {
+            theme::TEXT
+        }));
+        if let Some(hint) = hint.filter(|_| matches!(step, Step::Keys(_) | Step::Softest(..))) {
+            ui.colored_label(theme::BAD, hint);
+        }
+        ui.add_space(4.0);
+        let mut wish = Wish::None;
+        ui.horizontal(|ui| {
+            let step = self.offer_next(ui, step, lit.len(), &mut wish);
+            self.step = Some(if ui.button("Start again").clicked() {
+                drop(step);
+                Step::Keys(Listening::start(self.shared.clone(), self.settings))
+            } else {
+                step
+            });
+            if ui.button("Stop calibrating").clicked() {
+                wish = Wish::Close;
+            }
+        });
+        wish
+    }
+
+    fn offer_next(&self, ui: &mut Ui, step: Step, keys_lit: usize, wish: &mut Wish) -> Step {
+        let mut offer = |label: &str, is_ready: bool| {
+            ui.add_enabled(is_ready, widgets::primary(label)).clicked()
+        };
+        match step {
+            Step::Keys(mut listening)
+                if offer("Continue", keys_lit >= FEWEST_KEYS) || listening.has_failed() =>
+            {
+                let next = |keys: Calibrator| {
+                    Step::Softest(keys.into(), Listening::start(self.shared.clone(), self.settings))
+                };
+                listening.stop().map_or_else(Step::Failed, next)
+            }
+            Step::Softest(keys, mut listening)
+                if offer(if keys_lit > 0 { "Use this note" } else { "Skip" }, true) =>
+            {
+                let softest = listening.stop().ok().filter(|_| keys_lit > 0);
+                keys.finish(softest)
+                    .map_or_else(|error| Step::Failed(error.to_string()), Step::Done)
+            }
+            Step::Done(calibration) if offer("Save profile…", true) => {
+                *wish = Wish::Save(calibration.profile.clone());
+                Step::Done(calibration)
+            }
+            unchanged => unchanged,
+        }
+    }
+}
+
+/// Advice, the keys to light, and a line on how it stands.
+fn describe(step: &Step) -> (&'static str, Vec<u8>, String) {
+    let last = |notes: &[u8]| {
+        notes.last().map_or("Listening…".into(), |note| format!("Heard {}.", note_name(*note)))
+    };
+    match step {
+        Step::Keys(listening) => {
+            let mut notes = listening.notes();
+            let last = last(&notes);
+            notes.sort_unstable();
+            notes.dedup();
+            let advice = "Step 1 of 3. From the lowest key up, strike each once, medium loud, and hold it for a second. Use no pedal. Every third key is enough.";
+            let status = format!("{} of {KEYS} keys learnt. {last}", notes.len());
+            (advice, notes, status)
+        }
+        Step::Softest(_, listening) => {
+            let advice = "Step 2 of 3. Strike one key as softly as you will ever play. If you skip this, each recording's loudness sets the limit.";
+            (advice, listening.notes(), last(&listening.notes()))
+        }
+        Step::Done(calibration) => {
+            let (notes, hz) = (calibration.profile.learnt_notes(), calibration.profile.tuning_hz());
+            let remarks: String =
+                calibration.remarks().iter().map(|remark| format!("\nKeys {remark}")).collect();
+            let status =
+                format!("{} of {KEYS} keys learnt, with A4 at {hz:.0} Hz.{remarks}", notes.len());
+            (
+                "Step 3 of 3. The profile holds for this piano, with the microphone where it is now.",
+                notes,
+                status,
+            )
+        }
+        Step::Failed(cause) => {
+            ("No profile could be made.", Vec::new(), format!("The calibration failed: {cause}."))
+        }
+    }
+}
+
+fn paint_keys(ui: &mut Ui, lit: &[u8]) {
+    let (rect, _) = ui.allocate_exact_size(vec2(ui.available_width(), 64.0), Sense::hover());
+    let notes = LOWEST_NOTE..LOWEST_NOTE + KEYS as u8;
+    let whites_below =
+        |note: u8| (LOWEST_NOTE..note).filter(|lower| !keyboard::is_black(*lower)).count() as f32;
+    let width = rect.width() / whites_below(notes.end);
+    for is_black in [false, true] {
+        for note in notes.clone().filter(|note| keyboard::is_black(*note) == is_black) {
+            let edge = rect.left() + width * whites_below(note);
+            let (left, size, unlit) = match is_black {
+                true => {
+                    (edge - 0.36 * width, vec2(0.62 * width, 0.6 * rect.height()), keyboard::BLACK)
+                }
+                false => (edge, vec2(width - 1.0, rect.height()), keyboard::WHITE),
+            };
+            let learnt = theme::GOOD.lerp_to_gamma(unlit, if is_black { 0.45 } else { 0.0 });
+            let key = Rect::from_min_size(pos2(left, rect.top()), size);
+            ui.painter().rect_filled(key, 1, if lit.contains(&note) { learnt } else { unlit });
+        }
+    }
+}

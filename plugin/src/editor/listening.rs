@@ -1,0 +1,73 @@
+//! Feeds the plugin's input to a calibrator, on a thread of its own so that notes are not delayed.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::thread::JoinHandle;
+
+use overhear_engine::{Calibrator, Settings};
+use parking_lot::Mutex;
+
+use crate::shared::{Block, Shared};
+
+/// Blocks of at most 10 ms.
+const QUEUED_BLOCKS: usize = 4096;
+
+/// Dropping it stops the listening.
+pub struct Listening {
+    shared: Arc<Shared>,
+    notes: Arc<Mutex<Vec<u8>>>,
+    thread: Option<JoinHandle<Result<Calibrator, String>>>,
+}
+
+impl Listening {
+    pub fn start(shared: Arc<Shared>, settings: Settings) -> Self {
+        let ((sender, blocks), notes) = (sync_channel(QUEUED_BLOCKS), Arc::<Mutex<_>>::default());
+        *shared.tap.lock() = Some(sender);
+        let heard = notes.clone();
+        Self {
+            shared,
+            notes,
+            thread: Some(std::thread::spawn(move || listen(&blocks, settings, &heard))),
+        }
+    }
+
+    /// In the order played.
+    pub fn notes(&self) -> Vec<u8> {
+        self.notes.lock().clone()
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.thread.as_ref().is_some_and(JoinHandle::is_finished)
+    }
+
+    /// Waits for what is still queued.
+    pub fn stop(&mut self) -> Result<Calibrator, String> {
+        let thread = self.thread.take().ok_or("the listening has stopped")?;
+        *self.shared.tap.lock() = None;
+        thread.join().unwrap_or_else(|_| Err("the listening stopped on an internal error".into()))
+    }
+}
+
+impl Drop for Listening {
+    fn drop(&mut self) {
+        let _ = self.stop();
+    }
+}
+
+fn listen(
+    blocks: &Receiver<Block>,
+    settings: Settings,
+    notes: &Mutex<Vec<u8>>,
+) -> Result<Calibrator, String> {
+    let (first, samples) = blocks.recv().map_err(|_| "no audio came from the host")?;
+    let mut calibrator = Calibrator::new(first.sample_rate, first.channels, settings)
+        .map_err(|error| error.to_string())?;
+    for (format, samples) in [(first, samples)].into_iter().chain(blocks) {
+        if (format.sample_rate, format.channels) != (first.sample_rate, first.channels) {
+            return Err("the host changed its audio format".into());
+        }
+        calibrator.process(&samples).map_err(|error| error.to_string())?;
+        *notes.lock() = calibrator.notes();
+    }
+    Ok(calibrator)
+}

@@ -1,0 +1,121 @@
+//! The model and the profile that the user has chosen. A project stores where their files are.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use nice_plug::params::persist::PersistentField;
+use overhear_engine::{Error, Model, Profile, Setup};
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+const VERSION: u32 = 1;
+
+/// A file that cannot be used stays chosen, so that the project finds it again when it is back.
+#[derive(Clone)]
+pub struct Chosen<T> {
+    pub path: PathBuf,
+    pub loaded: Result<T, String>,
+}
+
+impl<T: Clone> Chosen<T> {
+    pub fn open(path: PathBuf, open: fn(&Path) -> Result<T, Error>) -> Self {
+        Self { loaded: open(&path).map_err(|error| error.to_string()), path }
+    }
+
+    fn usable(chosen: &Option<Self>) -> Option<T> {
+        chosen.as_ref()?.loaded.clone().ok()
+    }
+
+    fn stored(chosen: &Option<Self>) -> Option<String> {
+        chosen.as_ref().map(|chosen| chosen.path.to_string_lossy().into_owned())
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Files {
+    pub model: Option<Chosen<Model>>,
+    pub profile: Option<Chosen<Profile>>,
+    /// Counts the changes, so that the worker can follow them.
+    pub revision: u64,
+    /// What a newer version saved. It is saved again until the user chooses something.
+    unreadable: Option<Value>,
+}
+
+impl Files {
+    pub fn setup(&self) -> Setup {
+        let mut setup = Setup::default();
+        (setup.model, setup.profile) = (Chosen::usable(&self.model), Chosen::usable(&self.profile));
+        setup
+    }
+
+    pub fn problem(&self) -> Option<&String> {
+        let of_model = self.model.as_ref().and_then(|chosen| chosen.loaded.as_ref().err());
+        of_model.or(self.profile.as_ref().and_then(|chosen| chosen.loaded.as_ref().err()))
+    }
+}
+
+/// Shared by the host's main thread, the editor and the worker. No file is read under its lock.
+#[derive(Clone, Default)]
+pub struct Equipment(Arc<Mutex<Files>>);
+
+impl Equipment {
+    pub fn files(&self) -> Files {
+        self.0.lock().clone()
+    }
+
+    pub fn revision(&self) -> u64 {
+        self.0.lock().revision
+    }
+
+    pub fn change(&self, change: impl FnOnce(&mut Files)) {
+        let mut files = self.0.lock();
+        let revision = files.revision + 1;
+        files.unreadable = None;
+        change(&mut files);
+        files.revision = revision;
+    }
+
+    /// The shipped model takes over from one that has failed while running.
+    pub fn reject_model(&self, cause: &str) {
+        self.change(|files| {
+            if let Some(chosen) = files.model.as_mut().filter(|chosen| chosen.loaded.is_ok()) {
+                chosen.loaded = Err(format!("{}: {cause}", chosen.path.display()));
+            }
+        });
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    version: u32,
+    model: Option<String>,
+    profile: Option<String>,
+}
+
+impl PersistentField<'_, Value> for Equipment {
+    fn set(&self, value: Value) {
+        let loaded = match Stored::deserialize(&value) {
+            Ok(Stored { version: VERSION, model, profile }) => Files {
+                model: model.map(|path| Chosen::open(path.into(), Model::open)),
+                profile: profile.map(|path| Chosen::open(path.into(), Profile::open)),
+                ..Files::default()
+            },
+            _ => Files {
+                unreadable: Some(value).filter(|value| !value.is_null()),
+                ..Files::default()
+            },
+        };
+        self.change(|files| *files = loaded);
+    }
+
+    fn map<F: Fn(&Value) -> R, R>(&self, with: F) -> R {
+        let Files { model, profile, unreadable, .. } = self.files();
+        let stored = Stored {
+            version: VERSION,
+            model: Chosen::stored(&model),
+            profile: Chosen::stored(&profile),
+        };
+        with(&unreadable.unwrap_or_else(|| serde_json::to_value(stored).unwrap_or_default()))
+    }
+}

@@ -1,0 +1,68 @@
+//! The parameters that name an ensemble's instruments.
+
+use nice_plug::prelude::*;
+use overhear_engine::Instrument;
+
+pub const PLAYERS: usize = 8;
+
+/// Nobody, and then `Instrument::ALL` in its order.
+#[derive(Enum, Clone, Copy, PartialEq)]
+pub enum InstrumentChoice {
+    #[id = "none"]
+    None,
+    #[id = "violin"]
+    Violin,
+    #[id = "viola"]
+    Viola,
+    #[id = "cello"]
+    Cello,
+    #[id = "guitar"]
+    Guitar,
+    #[id = "flute"]
+    Flute,
+    #[id = "oboe"]
+    Oboe,
+    #[id = "clarinet"]
+    Clarinet,
+    #[id = "saxophone"]
+    Saxophone,
+    #[id = "bassoon"]
+    Bassoon,
+    #[id = "trumpet"]
+    Trumpet,
+    #[id = "horn"]
+    Horn,
+}
+
+#[derive(Params)]
+pub struct Player {
+    #[id = "instrument"]
+    pub instrument: EnumParam<InstrumentChoice>,
+}
+
+impl Player {
+    pub fn new(index: usize) -> Self {
+        use InstrumentChoice::{Bassoon, Clarinet, Saxophone, Violin};
+        let usual = [Violin, Clarinet, Saxophone, Bassoon]
+            .get(index)
+            .copied()
+            .unwrap_or(InstrumentChoice::None);
+        Self { instrument: EnumParam::new(format!("Instrument {}", index + 1), usual) }
+    }
+
+    /// Any thread.
+    pub fn chosen(&self) -> Option<Instrument> {
+        Instrument::ALL.get(self.instrument.value().to_index().checked_sub(1)?).copied()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_choices_are_the_engines_instruments() {
+        let names: Vec<_> = Instrument::ALL.iter().map(|instrument| instrument.name()).collect();
+        assert_eq!(InstrumentChoice::ids().unwrap()[1..], names);
+    }
+}
