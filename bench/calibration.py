@@ -6,7 +6,7 @@ from typing import Any
 
 import soundfile
 
-from .workshop import COMMAND, CORES, HOST, RENDERER, UNTRAINED_SOUNDFONT, Workshop, cpu_seconds, run
+from .workshop import COMMAND, CORES, HOST, RENDERER, UNTRAINED_SOUNDFONT, Scores, Workshop, cpu_seconds, run
 
 ABLATIONS = {
     "The fit alone, one threshold": "convnet,lstm,loudness",
@@ -22,15 +22,15 @@ def measure(shop: Workshop) -> dict[str, Any]:
     reverberation = run(
         RENDERER, "--data", shop.data, "piano-trials", "--soundfont", UNTRAINED_SOUNDFONT, truth
     )
-    pieces = sorted(truth.glob("piece_*.wav"))
+    pieces = sorted(truth.glob("dense*.wav"))
     for name in "keys", "thirds":
         run(COMMAND, "calibrate", truth / f"{name}.wav", "--output", truth / f"{name}.profile")
     with_keys, with_thirds = (["--profile", truth / f"{name}.profile"] for name in ("keys", "thirds"))
 
-    def scores(name: str, command: list[Any], files: list[Path], labels: Path) -> dict[str, float]:
+    def scores(name: str, command: list[Any], files: list[Path], labels: Path) -> Scores:
         found = shop.folder(f"calibration/{name}")
         run(*command, *files, "--output", found)
-        return shop.score(found, truth=labels)["piano"]
+        return shop.score(found, truth=labels)
 
     transcribe = [COMMAND, "transcribe"]
     commands: dict[str, list[Any]] = {
@@ -46,6 +46,6 @@ def measure(shop: Workshop) -> dict[str, Any]:
     return {
         "reverberation": float(reverberation),
         "rows": dict(zip(commands, rows, strict=True)),
-        "wrong": [scores("real", transcribe + flags, real, labels) for flags in ([], with_keys)],
+        "wrong": [scores("real", transcribe + flags, real, labels)["piano"] for flags in ([], with_keys)],
         "speed": soundfile.info(pieces[0]).duration / spent,
     }

@@ -104,12 +104,16 @@ def row(name: str, scores: dict[str, float]) -> list[object]:
 
 def calibration(results: dict[str, Any]) -> str:
     measured = results["calibration"]
-    errors = 100 - measured["rows"]["No profile"]["note"]
+    sets, plain = ("dense", "densest"), measured["rows"]["No profile"]
     rows = (
-        [*row(name, scores), f"{(100 - scores['note']) / errors:.2f}"]
+        [
+            name,
+            *(scores[which]["note"] for which in sets),
+            *(f"{(100 - scores[which]['note']) / (100 - plain[which]['note']):.2f}" for which in sets),
+        ]
         for name, scores in measured["rows"].items()
     )
-    return table(["", "Precision", "Recall", "Note F1", "Errors, against no profile"], rows) + (
+    return table(["", "Note F1: dense", "densest", "Errors against no profile: dense", "densest"], rows) + (
         f"\nThe room's reverberation time is {measured['reverberation']:.1f} s. "
         f"`--profile` runs at {measured['speed']:.1f} times real time on one core.\n"
     )

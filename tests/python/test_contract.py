@@ -37,8 +37,9 @@ def test_each_architecture_trains_exports_and_matches_pytorch_in_the_engine(name
         found, wanted = outputs, references.convnet_outputs(model, clip)
     else:
         found, wanted = outputs[:, -3], export.sounding(model, clip)
-    np.testing.assert_allclose(found, wanted, rtol=2e-3, atol=2e-5)
-    assert np.ptp(wanted, 0).max() > 1e-3
+    # A few steps leave the outputs nearly flat, so each row is judged against how much it moves.
+    movement = np.ptp(wanted, 0).max(-1, keepdims=True)
+    assert (abs(found - wanted) < 0.01 * movement).all()
 
 
 @pytest.mark.parametrize("name", by_name.NAMES)

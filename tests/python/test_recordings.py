@@ -21,15 +21,15 @@ def test_bach10_reaches_80(shop):
     assert shop.score(shop.scratch)["bach10"]["note"] >= 80
 
 
-def test_a_profile_reaches_95_with_fewer_errors_on_a_piano_that_was_not_trained_on(shop, needs):
+def test_a_profile_reaches_95_with_a_third_fewer_errors_on_a_piano_that_was_not_trained_on(shop, needs):
     needs(UNTRAINED_SOUNDFONT.exists(), "timgm6mb-soundfont")
     truth, found = shop.folder("truth"), shop.folder("found")
     run(RENDERER, "--data", shop.data, "piano-trials", "--soundfont", UNTRAINED_SOUNDFONT, truth)
     assert "88 of 88 keys" in run(COMMAND, "calibrate", truth / "keys.wav", "-o", truth / "profile")
-    for spared in truth.glob("piece_[4-7].*"):
+    for spared in [*truth.glob("dense_*"), *truth.glob("densest_[4-7].*")]:
         spared.unlink()
     errors = []
     for flags in [], ["--profile", truth / "profile"]:
-        run(COMMAND, "transcribe", *truth.glob("piece_*.wav"), "-o", found, *flags)
-        errors.append(100 - shop.score(found, truth=truth)["piece"]["note"])
-    assert errors[1] <= min(5, 0.8 * errors[0])
+        run(COMMAND, "transcribe", *truth.glob("densest_*.wav"), "-o", found, *flags)
+        errors.append(100 - shop.score(found, truth=truth)["densest"]["note"])
+    assert errors[1] <= min(5, 2 / 3 * errors[0])

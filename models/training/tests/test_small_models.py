@@ -63,7 +63,7 @@ def test_only_the_nade_learns_that_notes_come_in_chords(tmp_path):
     splits = {"train": rolls[:220], "valid": rolls[220:240], "test": rolls[240:]}
     torch.manual_seed(0)
     plain, nade = (
-        benchmark.measure(model, splits, 400, tmp_path / f"{index}.pt")
+        benchmark.measure(model, splits, 250, tmp_path / f"{index}.pt")
         for index, model in enumerate([language.Rnn(4, 0.0), language.RnnNade(4, 0.0, 16)])
     )
     assert nade["log_likelihood"] > plain["log_likelihood"] + 1

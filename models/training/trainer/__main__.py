@@ -153,7 +153,7 @@ def parse() -> argparse.Namespace:
     add("--prior-clips", type=int, default=1_200, help="about 1 s each")
     add("--prior-steps", type=int, default=1_750)
     add("--calibrated-clips", type=int, default=200, help="about 5 s each")
-    add("--calibrated-steps", type=int, default=2_000)
+    add("--calibrated-steps", type=int, default=2_500)
     add("--ensemble-steps", type=int, default=1_200, help="about 0.5 s each")
     add(
         "--architecture",

@@ -15,7 +15,9 @@ use crate::{compose, record, sessions, voices};
 
 const PIECES: usize = 8;
 const SECONDS: f32 = 20.0;
-const DENSE_NOTES_PER_SECOND: std::ops::Range<f32> = 10.0..25.0;
+/// Each set's name, and its notes a second.
+const DENSITIES: [(&str, std::ops::Range<f32>); 2] =
+    [("dense", 10.0..25.0), ("densest", 20.0..f32::MAX)];
 const PEDALLED_SHARE: f32 = 0.6;
 /// The room's part of the amplitude, against the direct sound's.
 const WET: f32 = 0.6;
@@ -52,7 +54,7 @@ impl<'a> Studio<'a> {
     }
 }
 
-/// `keys.wav`, `thirds.wav` with every third key, and dense, pedalled `piece_N.wav` with their notes.
+/// `keys.wav`, `thirds.wav` with every third key, and two sets of pedalled `SET_N.wav` with their notes.
 /// Prints the room's reverberation time.
 pub fn write_piano(
     library: &Library,
@@ -66,21 +68,23 @@ pub fn write_piano(
             sessions::scale((LOWEST_PITCH..=HIGHEST_PITCH).step_by(step), 1.2, 0.9, 80.0);
         studio.record(name, &synth.play(0, &score, seconds, fourier), fourier)?;
     }
-    let is_hard = |score: &Score| {
-        let pedalled: f32 =
-            score.pedal.iter().map(|(down, up)| up.min(SECONDS) - down.max(0.0)).sum();
-        DENSE_NOTES_PER_SECOND.contains(&(score.notes.len() as f32 / SECONDS))
-            && pedalled > PEDALLED_SHARE * SECONDS
-    };
-    let excerpts = (0..1000 * PIECES)
-        .map(|_| compose::excerpt(&library.corpora, SECONDS, random).playable(SECONDS));
-    for (index, score) in excerpts.filter(is_hard).take(PIECES).enumerate() {
-        studio.record(
-            &format!("piece_{index}"),
-            &synth.play(0, &score, SECONDS + 0.5, fourier),
-            fourier,
-        )?;
-        score.write(&folder.join(format!("piece_{index}.mid")))?;
+    for (set, density) in DENSITIES {
+        let is_hard = |score: &Score| {
+            let pedalled: f32 =
+                score.pedal.iter().map(|(down, up)| up.min(SECONDS) - down.max(0.0)).sum();
+            density.contains(&(score.notes.len() as f32 / SECONDS))
+                && pedalled > PEDALLED_SHARE * SECONDS
+        };
+        let excerpts = (0..1000 * PIECES)
+            .map(|_| compose::excerpt(&library.corpora, SECONDS, random).playable(SECONDS));
+        for (index, score) in excerpts.filter(is_hard).take(PIECES).enumerate() {
+            studio.record(
+                &format!("{set}_{index}"),
+                &synth.play(0, &score, SECONDS + 0.5, fourier),
+                fourier,
+            )?;
+            score.write(&folder.join(format!("{set}_{index}.mid")))?;
+        }
     }
     Ok(())
 }
