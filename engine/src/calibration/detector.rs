@@ -10,11 +10,12 @@ use crate::front::cqt::BINS;
 
 /// A frame is judged this long after it, when the ConvNet has had its second look.
 const DELAY: usize = 16;
-/// A strike is the sharpest rise within this many frames on each side.
+/// A strike that the ConvNet misses is the sharpest rise within this many frames on each side.
 const REACH: usize = 8;
 const SHORTEST_GAP_FRAMES: u64 = 20;
-/// The share of the sound that must be new, without the ConvNet's word for a note, and with it.
-const NOVELTY: [f32; 2] = [0.45, 0.12];
+/// The share of the sound that must be new when the ConvNet hears no note, and when it hears the
+/// last one again, as it may at a release. Another key needs none: low neighbours share their bins.
+const NOVELTY: [f32; 2] = [0.22, 0.12];
 /// The sum of a column's magnitudes, at about -90 dBFS.
 const INAUDIBLE: f32 = 3e-4;
 
@@ -54,8 +55,7 @@ impl Detector {
         let is_free = self.heard.last().is_none_or(|last| {
             history.now() > last.strike.frame + DELAY as u64 + SHORTEST_GAP_FRAMES
         });
-        if is_free && (DELAY - REACH..=DELAY + REACH).all(|ago| self.rise(ago) <= self.rise(DELAY))
-        {
+        if is_free {
             self.consider(history);
         }
         is_ready
@@ -86,12 +86,23 @@ impl Detector {
         });
         let sure =
             (0..KEYS).max_by(|a, b| keys[*a].total_cmp(&keys[*b])).filter(|key| keys[*key] > 0.5);
-        if novelty < NOVELTY[usize::from(sure.is_some())] {
+        let likeliest_age =
+            |key: usize| ages.clone().max_by(|a, b| onset[*a][key].total_cmp(&onset[*b][key]));
+        let ago = sure.and_then(likeliest_age).map_or(DELAY + 1, |age| age + look);
+        let is_strike = match sure {
+            Some(key) => {
+                ago >= DELAY
+                    && (novelty > NOVELTY[1]
+                        || self.heard.last().is_none_or(|last| last.keys[key] < 0.1))
+            }
+            None => {
+                novelty > NOVELTY[0]
+                    && (DELAY - REACH..=DELAY + REACH).all(|ago| self.rise(ago) <= self.rise(DELAY))
+            }
+        };
+        if !is_strike {
             return;
         }
-        let age =
-            sure.and_then(|key| ages.max_by(|a, b| onset[*a][key].total_cmp(&onset[*b][key])));
-        let ago = age.map_or(DELAY + 1, |age| age + look);
         let before = pattern::mean(self.frames.range(ago + 2..ago + 6));
         let mut strike = Strike::new(history.now().saturating_sub(ago as u64), before);
         self.frames.range(..=ago).rev().for_each(|frame| strike.push(frame));
