@@ -22,6 +22,7 @@ MODELS = {
     "paper-convnet": "The paper's ConvNet",
     "overhear": "Overhear's ConvNet",
     "shipped": "Overhear's ConvNet, as shipped",
+    "shipped-all": "The same, on all 37 recordings",
 }
 DECODERS = {"threshold": "Threshold", "hmm": "HMM", "beam": "Plain beam", "hashed": "Hashed beam"}
 SEARCHES = "beam", "hashed"
@@ -34,7 +35,9 @@ def sweep(
 ) -> list[dict[str, float]]:
     """Each variant's scores, and its decoder's time."""
     folder = shop.folder(f"compared/{model}")
-    choice = [] if model == "shipped" else ["--model", ROOT / f"models/training/compared/{model}.onnx"]
+    choice = (
+        [] if model.startswith("shipped") else ["--model", ROOT / f"models/training/compared/{model}.onnx"]
+    )
     printed = host("sweep", files, "--output", folder, *choice, *(f"--variant={name}" for name in variants))
 
     def measures(name: str) -> dict[str, float]:
@@ -47,7 +50,8 @@ def sweep(
 
 
 def against_decoders(model: str, shop: Workshop) -> list[dict[str, float]]:
-    return sweep(shop, model, [f"aligned,{decoder},0.5" for decoder in DECODERS], shop.recordings, shop.truth)
+    clips = (shop.recordings, shop.truth) if model == "shipped-all" else shop.sample()
+    return sweep(shop, model, [f"aligned,{decoder},0.5" for decoder in DECODERS], *clips)
 
 
 def against_widths(model: str, shop: Workshop) -> dict[str, list[dict[str, float]]]:

@@ -167,7 +167,6 @@ impl Request {
         settings.fixed_velocity = self.velocity.0;
         settings.velocity_gain_db = self.velocity_gain;
         settings.shortest_note_ms = self.shortest_note;
-
         settings.prior_weight = self.prior_weight;
         settings.beam_width = self.beam_width;
         settings

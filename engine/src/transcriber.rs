@@ -21,7 +21,6 @@ pub struct Transcriber {
     channels: usize,
     settings: Settings,
     setup: Setup,
-
     always_aligned: bool,
     ear: Ear,
     prior: RnnNade,

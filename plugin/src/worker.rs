@@ -7,7 +7,6 @@ use std::thread::{JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
 use overhear_engine::{Error, Event, Frame, Observer, Settings, Timing, Transcriber, Verdict};
-
 use rtrb::Producer;
 
 use crate::bridge::{Command, DueNote, Format, Midi, Progress, WorkerEnd};
@@ -16,7 +15,6 @@ use crate::latency;
 use crate::monitor::Reporter;
 use crate::params::Parameters;
 use crate::shared::Shared;
-
 use crate::take::recorder::Recorder;
 
 /// How soon an engine that could not load is tried again.

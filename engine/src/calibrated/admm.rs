@@ -148,3 +148,57 @@ fn invert(matrix: Array2<f32>) -> Array2<f32> {
     // Subnormal numbers would slow every product.
     matrix.mapv(|value| if value.abs() < 1e-20 { 0.0 } else { value as f32 })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calibration::pattern::{Pattern, ROWS, STEPS};
+
+    /// Five partials that swell and then fade, the higher ones sooner.
+    fn key(key: usize) -> Key {
+        let state = |state: usize| {
+            let partial =
+                |row: usize| [0, 36, 57, 72, 84].iter().position(|step| row == 3 * key + 1 + step);
+            let level = |number: usize| {
+                (1.0 + state as f32).min(3.0) * (-0.04 * (state * (1 + number)) as f32).exp()
+            };
+            std::array::from_fn(|row| partial(row).filter(|_| row < BINS).map_or(0.0, level))
+        };
+        Key {
+            pattern: Pattern::new(std::array::from_fn(state)).0,
+            equal_loudness: 1.0,
+            distance: 0,
+        }
+    }
+
+    #[test]
+    fn an_octave_and_a_repeat_are_found_and_a_note_under_the_threshold_is_not() {
+        let (keys, mut columns): (Vec<Key>, _) =
+            ((0..KEYS).map(key).collect(), vec![[0.0; ROWS]; 40]);
+        let notes = [(30, 4, 1.0), (30, 16, 0.7), (42, 4, 0.6), (50, 20, 0.03)];
+        for (key, start, level) in notes {
+            for (column, step) in columns[start..].iter_mut().zip(&keys[key].pattern.0[..STEPS]) {
+                column.iter_mut().zip(step).for_each(|(sum, value)| *sum += level * value);
+            }
+        }
+        let fit = Solver::new(&keys).fit(&columns, &Array2::from_elem((KEYS, columns.len()), 0.3));
+        let firsts = fit.firm.slice(s![..;STATES, ..]);
+        let found: Vec<_> = firsts
+            .indexed_iter()
+            .filter(|(_, level)| **level > 0.0)
+            .map(|(place, _)| place)
+            .collect();
+        assert_eq!(found, [(30, 4), (30, 16), (42, 4)]);
+        assert!(fit.loose.iter().all(|level| *level >= 0.0));
+    }
+
+    #[test]
+    fn the_inverse_undoes_its_matrix() {
+        let matrix = ndarray::array![[4.0, 1.0, 0.5], [1.0, 3.0, -1.0], [0.5, -1.0, 2.0]];
+        assert!(
+            (invert(matrix.clone()).dot(&matrix) - Array2::<f32>::eye(3))
+                .iter()
+                .all(|error| error.abs() < 1e-5)
+        );
+    }
+}

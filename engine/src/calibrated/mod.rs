@@ -26,7 +26,10 @@ use crate::front::cqt::Cqt;
 use crate::models::lstm::Lstm;
 use crate::models::prior::RnnNade;
 use crate::setup::Without;
-use crate::{Decoder, Error, Observer, Profile, Settings, Setup, Timing};
+use crate::{Error, Observer, Profile, Settings, Setup, Timing};
+
+/// No sensitivity would send such a note.
+const HOPELESS_LOG_ODDS: f32 = -3.5;
 
 pub struct Calibrated {
     channels: usize,
@@ -64,8 +67,7 @@ impl Calibrated {
         settings.check()?;
         Ok(Self {
             channels,
-            // The LSTM has done the prior's work.
-            settings: Settings { timing: Timing::Aligned, decoder: Decoder::Threshold, ..settings },
+            settings,
             without: setup.without,
             ear: Ear::new(sample_rate, channels, &settings, setup)?,
             onsets: aligned::Onsets::default(),
@@ -158,9 +160,21 @@ impl Calibrated {
         if let Some(kept) = &mut self.cases {
             kept.extend(judged.into_iter().chain(cases(false)));
         }
-        for candidate in candidates {
+        for candidate in candidates.into_iter().filter(|one| one.log_odds > HOPELESS_LOG_ODDS) {
             self.judged.entry(candidate.onset as i64).or_default().push(candidate);
         }
+        // As far as the LSTM has had its say, it has done the prior's work.
+        self.replay(end, self.settings.prior_weight * (1.0 - trust), out)
+    }
+
+    /// Plays the frames before the column `end` on to the decoder.
+    fn replay(
+        &mut self,
+        end: i64,
+        prior_weight: f32,
+        out: &mut impl Observer,
+    ) -> Result<(), Error> {
+        let settings = Settings { timing: Timing::Aligned, prior_weight, ..self.settings };
         while let Some(frame) = self
             .record
             .frame(self.replayed_frames)
@@ -176,7 +190,7 @@ impl Calibrated {
                 &self.replayed,
                 &self.ear.clock,
                 &mut self.prior,
-                &self.settings,
+                &settings,
                 out,
             )?;
             self.replayed_frames += 1;

@@ -74,7 +74,6 @@ impl Onsets {
         }
         self.votes.iter_mut().for_each(|votes| votes[key] = 0.0);
         let [before, at, after] = [votes[SPREAD - 1], votes[SPREAD], votes[SPREAD + 1]];
-
         let early_vote = |age: usize| {
             history.ago(CANDIDATE_DELAY - age).onset[age - SPREAD..=age + SPREAD]
                 .iter()
