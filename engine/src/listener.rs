@@ -3,7 +3,7 @@
 use crate::decode::History;
 use crate::ensemble::Parts;
 use crate::front::tuning::Tuner;
-use crate::front::{FrontEnd, HOP};
+use crate::front::{FrontEnd, HOP, level};
 use crate::models::convnet::{Activations, ConvNet};
 use crate::setup::Weights;
 use crate::{Error, Settings, Setup};
@@ -87,6 +87,7 @@ impl Listener {
             return Ok(());
         }
         self.convnet.step(&self.front_end.push(hop), heard)?;
+        heard.loudness_db = 10.0 * level::power(hop).max(1e-10).log10();
         if let Some(parts) = &mut self.parts {
             parts.push(hop, heard)?;
         }

@@ -16,6 +16,9 @@ const MIDDLE_C: f32 = 39.0;
 /// a soft note would come out louder after loud playing.
 const USUAL_LEVEL_DB: f32 = -5.0;
 const CONTRAST: f32 = 1.3;
+/// It hedges most in a lull, when the reference is still that of what came before.
+const LULL_SHARE: f32 = 0.5;
+const LONGEST_LULL_DB: f32 = 12.0;
 
 #[derive(Clone, Copy)]
 struct Held {
@@ -101,6 +104,7 @@ fn velocity(candidate: &Candidate, settings: &Settings) -> u8 {
     let usual_db = candidate.reference_db + USUAL_LEVEL_DB;
     let level_db =
         usual_db + CONTRAST * (candidate.level_db - usual_db) + settings.velocity_gain_db;
+    let level_db = level_db - LULL_SHARE * candidate.lull_db.min(LONGEST_LULL_DB);
     let tilt = if settings.ensemble.is_none() { TREBLE_DB_PER_KEY } else { 0.0 };
     let level_db = level_db + tilt * (candidate.key as f32 - MIDDLE_C);
     let linear = 127.0 * 10f32.powf((level_db - FULL_VELOCITY_DB) / DB_PER_DECADE);

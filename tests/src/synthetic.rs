@@ -24,7 +24,12 @@ pub fn in_turn(notes: impl IntoIterator<Item = u8>, gap_seconds: f64) -> Vec<Not
 }
 
 /// `shape` gives a partial's amplitude from its number and the note's age.
-fn play(notes: &[Note], stiffness: f64, shape: impl Fn(f64, f64) -> f64) -> Audio {
+fn play(
+    notes: &[Note],
+    stiffness: f64,
+    damping_seconds: f64,
+    shape: impl Fn(f64, f64) -> f64,
+) -> Audio {
     let frame = |seconds: f64| (seconds * f64::from(RATE)) as usize;
     let mut samples =
         vec![0.0; frame(notes.iter().fold(0.0, |last, note| note.end_seconds.max(last)) + 0.4)];
@@ -43,7 +48,7 @@ fn play(notes: &[Note], stiffness: f64, shape: impl Fn(f64, f64) -> f64) -> Audi
                 .enumerate()
             {
                 let age = at as f64 / f64::from(RATE);
-                let damper = (-(age - length).max(0.0) / 0.03).exp();
+                let damper = (-((age - length).max(0.0) / damping_seconds).powi(2)).exp();
                 *sample += (level
                     * shape(number, age)
                     * damper
@@ -55,11 +60,11 @@ fn play(notes: &[Note], stiffness: f64, shape: impl Fn(f64, f64) -> f64) -> Audi
 }
 
 pub fn piano(notes: &[Note]) -> Audio {
-    play(notes, 2e-4, |number, age| {
+    play(notes, 2e-4, 0.08, |number, age| {
         (age / 0.003).min(1.0) * (-age * (1.5 + 0.6 * number)).exp() / number.powf(1.2)
     })
 }
 
 pub fn winds(notes: &[Note]) -> Audio {
-    play(notes, 0.0, |number, age| (age / 0.03).min(1.0) / number.powf(1.2))
+    play(notes, 0.0, 0.04, |number, age| (age / 0.03).min(1.0) / number.powf(1.2))
 }

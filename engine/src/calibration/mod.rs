@@ -122,8 +122,11 @@ impl Calibrator {
         self.name_strikes();
         let named: Vec<(usize, &Strike)> =
             self.named().map(|(key, heard)| (key, &heard.strike)).collect();
-        let steps_up = named.windows(2).filter(|pair| pair[0].0 <= pair[1].0).count();
-        if 4 * (steps_up + 2) < 3 * named.len() {
+        // By the ConvNet's own word: the names were chosen to rise.
+        let sure = |heard: &Heard| heard.keys.iter().position(|probability| *probability > 0.5);
+        let played: Vec<usize> = self.detector.heard.iter().filter_map(sure).collect();
+        let steps_up = played.windows(2).filter(|pair| pair[0] <= pair[1]).count();
+        if 4 * (steps_up + 2) < 3 * played.len() {
             return Err(Error::Unsupported(
                 "its notes do not rise; play each key once, from A0 upwards".into(),
             ));

@@ -86,6 +86,7 @@ impl Onsets {
             log_odds: log_odds(total),
             level_db: history.mean(ago(LEVEL_AGES), |heard| heard.level_db[key]),
             reference_db: history.ago(0).reference_db,
+            lull_db: history.lull_db(ago(0..LEVEL_AGES.end)),
             was_sounding: history.ago(CANDIDATE_DELAY + FRAMES_BEFORE - SOUNDING_LAG).sounding[1]
                 [key],
             sounds: history.mean(ago(SOUNDING_AGES), |heard| heard.sounding[0][key]),

@@ -42,6 +42,7 @@ impl Onsets {
                 log_odds: log_odds(total),
                 level_db: heard.level_db[key],
                 reference_db: heard.reference_db,
+                lull_db: history.lull_db(0..1 + (ages / total) as usize),
                 was_sounding: heard.sounding[1][key],
                 sounds: heard.sounding[0][key],
                 earlier_log_odds: log_odds(

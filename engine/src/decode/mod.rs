@@ -26,6 +26,8 @@ pub struct Candidate {
     pub log_odds: f32,
     pub level_db: f32,
     pub reference_db: f32,
+    /// How far the whole sound at its attack lay below the reference.
+    pub lull_db: f32,
     /// The probability that the key sounded before.
     pub was_sounding: f32,
     /// The probability that it sounds since.
@@ -109,6 +111,12 @@ impl History {
     /// The probability that a note sounds, without the flicker between the ConvNet's streams.
     pub fn sounding(&self, key: usize) -> f32 {
         self.mean(0..3, |heard| heard.sounding[0][key])
+    }
+
+    /// How far the loudest of these frames lies below the reference.
+    pub fn lull_db(&self, ago: std::ops::Range<usize>) -> f32 {
+        let loudest_db = ago.map(|ago| self.ago(ago).loudness_db).fold(f32::MIN, f32::max);
+        (self.ago(0).reference_db - loudest_db).max(0.0)
     }
 
     pub fn mean(&self, ago: std::ops::Range<usize>, value: impl Fn(&Activations) -> f32) -> f32 {

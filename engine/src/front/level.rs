@@ -7,6 +7,10 @@ const QUIETEST_DB: f32 = -75.0;
 const RELEASE_DB_PER_SECOND: f32 = 2.0;
 const SMOOTHING_SECONDS: f32 = 0.1;
 
+pub fn power(hop: &[f32; HOP]) -> f32 {
+    hop.iter().map(|sample| sample * sample).sum::<f32>() / HOP as f32
+}
+
 pub struct Level {
     power: f32,
     reference_db: f32,
@@ -21,9 +25,8 @@ impl Default for Level {
 impl Level {
     /// Returns the recent peak loudness in dBFS.
     pub fn follow(&mut self, hop: &[f32; HOP]) -> f32 {
-        let energy: f32 = hop.iter().map(|sample| sample * sample).sum();
         let step = 1.0 / (SMOOTHING_SECONDS * FRAMES_PER_SECOND as f32);
-        self.power = (self.power + step * (energy / HOP as f32 - self.power)).max(1e-12);
+        self.power = (self.power + step * (power(hop) - self.power)).max(1e-12);
         // A burst far over full scale is a fault upstream, and must not deafen what follows.
         let released_db =
             self.reference_db.min(0.0) - RELEASE_DB_PER_SECOND / FRAMES_PER_SECOND as f32;

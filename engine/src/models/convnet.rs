@@ -33,6 +33,8 @@ pub struct Activations {
     /// How loud a note that has just begun was played, in dBFS.
     pub level_db: [f32; KEYS],
     pub reference_db: f32,
+    /// Of this frame's own hop, in dBFS.
+    pub loudness_db: f32,
     /// In an ensemble, which of its instruments would be playing the key.
     pub part: [u8; KEYS],
 }
@@ -43,6 +45,7 @@ impl Activations {
         sounding: [[0.0; KEYS]; 2],
         level_db: [-100.0; KEYS],
         reference_db: -100.0,
+        loudness_db: -100.0,
         part: [0; KEYS],
     };
 }

@@ -14,9 +14,11 @@ fn the_window_survives_fifty_openings_while_audio_runs() {
     }
     let in_root_window =
         r#""$0" watch "$1" --reopen 50 --parent "$(xdotool search --maxdepth 0 '' | head -n 1)""#;
+    // Without `-noreset`, the server restarts whenever the window closes, and may refuse the next.
+    let server = "--server-args=-screen 0 1280x1024x24 -noreset";
     let mut command = Command::new("xvfb-run");
     command
-        .args(["--auto-servernum", "sh", "-c", in_root_window])
+        .args(["--auto-servernum", server, "sh", "-c", in_root_window])
         .arg(bundled("../release/overhear-host"))
         .arg(demo_path());
     let printed = succeed(&mut command);
