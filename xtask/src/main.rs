@@ -49,6 +49,8 @@ fn test(arguments: &[String]) -> Result<()> {
 
 fn lint() -> Result<()> {
     run(cargo().args(["fmt", "--all", "--check"]))?;
+    // On a fresh clone, the packages download while clippy compiles.
+    let packages = std::thread::spawn(|| python::with("test"));
     run(cargo().args([
         "clippy",
         "--release",
@@ -59,6 +61,7 @@ fn lint() -> Result<()> {
         "--deny",
         "warnings",
     ]))?;
+    packages.join().map_err(|_| anyhow!("the Python packages could not be waited for"))??;
     for check in [&["ruff", "check"][..], &["ruff", "format", "--check"], &["mypy"]] {
         run(python::with("test")?.arg("-m").args(check))?;
     }
