@@ -21,6 +21,8 @@ impl Ear {
         settings: &Settings,
         setup: &Setup,
     ) -> Result<Self, Error> {
+        crate::settings::check_format(sample_rate, channels)?;
+        settings.check()?;
         Ok(Self {
             downmix: Downmix::new(sample_rate, channels),
             resampler: Resampler::new(sample_rate),

@@ -40,8 +40,6 @@ impl Transcriber {
         settings: Settings,
         setup: Setup,
     ) -> Result<Self, Error> {
-        crate::settings::check_format(sample_rate, channels)?;
-        settings.check()?;
         Ok(Self {
             channels,
             settings,

@@ -63,8 +63,6 @@ impl Calibrated {
         setup: &Setup,
         profile: &Profile,
     ) -> Result<Self, Error> {
-        crate::settings::check_format(sample_rate, channels)?;
-        settings.check()?;
         Ok(Self {
             channels,
             settings,

@@ -74,8 +74,6 @@ pub struct Calibrator {
 impl Calibrator {
     /// Of the settings, only the tuning and the input channel count.
     pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self, Error> {
-        crate::settings::check_format(sample_rate, channels)?;
-        settings.check()?;
         Ok(Self {
             channels,
             input_channel: settings.input_channel,
