@@ -4,7 +4,7 @@ use crate::decode::History;
 use crate::ensemble::Parts;
 use crate::front::tuning::Tuner;
 use crate::front::{FrontEnd, HOP, level};
-use crate::models::convnet::{Activations, ConvNet};
+use crate::models::convnet::{Activations, ConvNet, STREAMS};
 use crate::setup::Weights;
 use crate::{Error, Settings, Setup};
 
@@ -20,7 +20,11 @@ pub struct Listener {
     tuner: Tuner,
     tuning_hz: f32,
     silent_hops: u32,
+    /// Which of the ConvNet's streams had the last frame.
+    turn: usize,
     pub history: History,
+    /// Spares the ConvNet the frames that only Live needs: a third of its work.
+    pub only_aligned: bool,
 }
 
 impl Listener {
@@ -34,7 +38,9 @@ impl Listener {
             tuner: Tuner::default(),
             tuning_hz,
             silent_hops: 0,
+            turn: 0,
             history: History::default(),
+            only_aligned: false,
         };
         listener.adapt(settings, setup).map(|()| listener)
     }
@@ -42,7 +48,7 @@ impl Listener {
     /// Returns to the state of a new listener.
     pub fn clear(&mut self) -> Result<(), Error> {
         self.front_end.clear(self.tuning_hz);
-        (self.tuner, self.history, self.silent_hops) = Default::default();
+        (self.tuner, self.history, self.silent_hops, self.turn) = Default::default();
         self.parts.iter_mut().for_each(Parts::clear);
         self.convnet.clear()
     }
@@ -80,23 +86,40 @@ impl Listener {
     pub fn push(&mut self, hop: &[f32; HOP]) -> Result<(), Error> {
         let is_silent = hop.iter().all(|sample| *sample == 0.0);
         self.silent_hops = if is_silent { self.silent_hops.saturating_add(1) } else { 0 };
-        let heard = self.history.advance();
         if self.silent_hops > HOPS_TO_REST {
             self.front_end.rest();
-            *heard = Activations::SILENT;
+            *self.history.advance() = Activations::SILENT;
             return Ok(());
         }
-        self.convnet.step(&self.front_end.push(hop), heard)?;
+        self.turn = (self.turn + 1) % STREAMS;
+        let is_spare = self.turn == 0 && self.convnet.is_interleaved && self.parts.is_none();
+        let features = self.front_end.push(hop);
+        let heard = if is_spare && self.only_aligned {
+            self.convnet.skip(&features);
+            self.history.coast()
+        } else {
+            let heard = self.history.advance();
+            self.convnet.step(&features, heard)?;
+            heard
+        };
+        (heard.is_spare, heard.reference_db) = (is_spare, features.reference_db);
         heard.loudness_db = 10.0 * level::power(hop).max(1e-10).log10();
         if let Some(parts) = &mut self.parts {
             parts.push(hop, heard)?;
         }
+        if !is_spare {
+            self.follow_tuning();
+        }
+        Ok(())
+    }
+
+    fn follow_tuning(&mut self) {
         let analysed_cents = 1200.0 * (self.front_end.a4_hz() / self.tuning_hz).log2();
+        let sounding = &self.history.ago(0).sounding[0];
         if let Some(cents) =
-            self.tuner.listen(self.front_end.spectrum_db(), analysed_cents, &heard.sounding[0])
+            self.tuner.listen(self.front_end.spectrum_db(), analysed_cents, sounding)
         {
             self.front_end.retune(self.tuning_hz * (cents / 1200.0).exp2());
         }
-        Ok(())
     }
 }

@@ -91,6 +91,7 @@ impl Transcriber {
     /// Takes any whole number of interleaved frames.
     pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) -> Result<(), Error> {
         crate::settings::check_whole_frames(interleaved, self.channels)?;
+        self.ear.listener.only_aligned = self.settings.timing == Timing::Aligned;
         for frame in interleaved.chunks_exact(self.channels) {
             if self.ear.push(frame, self.settings.input_channel)?.is_some() {
                 self.advance(out)?;

@@ -87,6 +87,8 @@ def test_the_least_model_that_meets_the_contract_is_used(tmp_path):
         ({"extra": ("level@1", [4])}, "output `level` has the shape [88], and must have [4]"),
         ({"extra": ("level@1", ["open"])}, "no fixed shape"),
         ({"extra": ("level@999999999", [KEYS])}, "N from 1 to 1000"),
+        ({"extra": ("spectrum@1", [KEYS])}, "`spectrum@1` has the shape [88], and must have [4, 294]"),
+        ({"extra": ("level@4", [KEYS]), "metadata": CONTRACT | {"streams": 3}}, "`level@4` reads another"),
         ({"value": -3.0}, "gave -3, which is not a probability"),
         ({"value": float("nan")}, "gave NaN"),
     ],

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Candidate, History, log_odds};
+use super::{Candidate, History, log_odds, mean};
 use crate::KEYS;
 use crate::models::convnet::SOUNDING_LAG;
 
@@ -15,7 +15,7 @@ pub const CANDIDATE_DELAY: usize = VOTERS.end - 1 + SPREAD;
 /// From a frame to its notes. In between, the search sees what follows.
 pub const COMMIT_DELAY: usize = 21;
 /// The log odds that a note needs at the middle sensitivity.
-pub const THRESHOLD: f32 = -0.4;
+pub const THRESHOLD: f32 = -0.15;
 const LEAST_PROBABILITY: f32 = 0.04;
 const STILL_SOUNDING: f32 = 0.45;
 /// On real pianos, the ConvNet hears a note end this much too soon.
@@ -52,10 +52,12 @@ impl Onsets {
     pub fn candidates(&mut self, history: &History) -> Vec<Candidate> {
         self.votes.rotate_left(1);
         self.votes[2 * SPREAD] = [0.0; KEYS];
-        for age in VOTERS {
-            let voter = &history.ago(VOTERS.end - 1 - age).onset[age];
+        let voters = history.voters(0..VOTERS.len());
+        let share = 1.0 / voters.clone().count() as f32;
+        for ago in voters {
+            let voter = &history.ago(ago).onset[VOTERS.end - 1 - ago];
             for (sum, vote) in self.votes[2 * SPREAD].iter_mut().zip(voter) {
-                *sum += vote / VOTERS.len() as f32;
+                *sum += share * vote;
             }
         }
         let Some(frame) = history.now().checked_sub(CANDIDATE_DELAY as u64) else {
@@ -74,23 +76,21 @@ impl Onsets {
         }
         self.votes.iter_mut().for_each(|votes| votes[key] = 0.0);
         let [before, at, after] = [votes[SPREAD - 1], votes[SPREAD], votes[SPREAD + 1]];
-        let early_vote = |age: usize| {
-            history.ago(CANDIDATE_DELAY - age).onset[age - SPREAD..=age + SPREAD]
-                .iter()
-                .map(move |keys| keys[key])
+        let early_vote = |ago: usize| {
+            let age = CANDIDATE_DELAY - ago;
+            history.ago(ago).onset[age - SPREAD..=age + SPREAD].iter().map(|keys| keys[key]).sum()
         };
-        let early_votes: f32 = EARLY_AGES.flat_map(early_vote).sum();
+        let at_ages = |ages| history.voters(ago(ages));
         Some(Candidate {
             key,
             onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
             log_odds: log_odds(total),
-            level_db: history.mean(ago(LEVEL_AGES), |heard| heard.level_db[key]),
+            level_db: history.mean(at_ages(LEVEL_AGES), |heard| heard.level_db[key]),
             reference_db: history.ago(0).reference_db,
             lull_db: history.lull_db(ago(0..LEVEL_AGES.end)),
-            was_sounding: history.ago(CANDIDATE_DELAY + FRAMES_BEFORE - SOUNDING_LAG).sounding[1]
-                [key],
-            sounds: history.mean(ago(SOUNDING_AGES), |heard| heard.sounding[0][key]),
-            earlier_log_odds: log_odds(early_votes / EARLY_AGES.len() as f32),
+            was_sounding: sounded_at(history, key, CANDIDATE_DELAY + FRAMES_BEFORE),
+            sounds: history.mean(at_ages(SOUNDING_AGES), |heard| heard.sounding[0][key]),
+            earlier_log_odds: log_odds(mean(at_ages(EARLY_AGES).map(early_vote))),
             live_age: None,
             urgency: 0.0,
             part: history.ago(CANDIDATE_DELAY - PART_AGE).part[key].into(),
@@ -98,14 +98,17 @@ impl Onsets {
     }
 }
 
+fn sounded_at(history: &History, key: usize, ago: usize) -> f32 {
+    let then = ago - SOUNDING_LAG;
+    history.mean(history.voters(then - 1..then + 2), |heard| heard.sounding[1][key])
+}
+
 /// The probability that the key sounded `CANDIDATE_DELAY` frames ago.
 pub fn sounded(history: &History, key: usize) -> f32 {
-    let then = CANDIDATE_DELAY - SOUNDING_LAG;
-    history.mean(then - 1..then + 2, |heard| heard.sounding[1][key])
+    sounded_at(history, key, CANDIDATE_DELAY)
 }
 
 /// Whether the key had fallen silent `COMMIT_DELAY` frames ago.
 pub fn has_ended(history: &History, key: usize) -> bool {
-    let then = COMMIT_DELAY + RELEASE_FRAMES - SOUNDING_LAG;
-    history.mean(then - 1..then + 2, |heard| heard.sounding[1][key]) < STILL_SOUNDING
+    sounded_at(history, key, COMMIT_DELAY + RELEASE_FRAMES) < STILL_SOUNDING
 }

@@ -9,6 +9,7 @@ pub mod path;
 pub mod search;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use crate::models::convnet::{AGES, Activations, SOUNDING_LAG};
 
@@ -67,6 +68,11 @@ pub fn log_odds(probability: f32) -> f32 {
     (probability / (1.0 - probability)).ln()
 }
 
+fn mean(values: impl Iterator<Item = f32>) -> f32 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
 /// The ConvNet's recent frames.
 #[derive(Clone)]
 pub struct History {
@@ -89,14 +95,27 @@ impl History {
         &mut self.newest_first[0]
     }
 
-    /// Adds a frame in which the ConvNet has learnt nothing new, for after the audio's end. Silence
-    /// there would talk it out of the last notes.
-    pub fn coast(&mut self) {
-        let mut next = self.ago(0).clone();
-        next.onset.rotate_right(1);
-        next.onset[0].fill(0.0);
-        next.sounding[1] = self.ago(SOUNDING_LAG - 1).sounding[0];
-        *self.advance() = next;
+    /// Adds a frame in which the ConvNet has learnt nothing new: one that it skips, or one after the
+    /// audio's end, where silence would talk it out of the last notes.
+    pub fn coast(&mut self) -> &mut Activations {
+        let last = self.not_spare(0);
+        let mut next = self.ago(last).clone();
+        next.onset.rotate_right(last + 1);
+        next.onset[..=last].as_flattened_mut().fill(0.0);
+        next.sounding[1] = self.ago(self.not_spare(SOUNDING_LAG - 1)).sounding[0];
+        let newest = self.advance();
+        *newest = next;
+        newest
+    }
+
+    /// `ago`, or the frame before if that one is spare.
+    pub fn not_spare(&self, ago: usize) -> usize {
+        ago + usize::from(self.ago(ago).is_spare)
+    }
+
+    /// Those of the frames that Aligned looks at.
+    pub fn voters(&self, ago: Range<usize>) -> impl Iterator<Item = usize> + Clone {
+        ago.filter(|ago| !self.ago(*ago).is_spare)
     }
 
     /// The newest frame's number.
@@ -114,12 +133,16 @@ impl History {
     }
 
     /// How far the loudest of these frames lies below the reference.
-    pub fn lull_db(&self, ago: std::ops::Range<usize>) -> f32 {
+    pub fn lull_db(&self, ago: Range<usize>) -> f32 {
         let loudest_db = ago.map(|ago| self.ago(ago).loudness_db).fold(f32::MIN, f32::max);
         (self.ago(0).reference_db - loudest_db).max(0.0)
     }
 
-    pub fn mean(&self, ago: std::ops::Range<usize>, value: impl Fn(&Activations) -> f32) -> f32 {
-        ago.clone().map(|ago| value(self.ago(ago))).sum::<f32>() / ago.len() as f32
+    pub fn mean(
+        &self,
+        ago: impl Iterator<Item = usize>,
+        value: impl Fn(&Activations) -> f32,
+    ) -> f32 {
+        mean(ago.map(|ago| value(self.ago(ago))))
     }
 }

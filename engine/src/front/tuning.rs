@@ -8,9 +8,9 @@ use crate::KEYS;
 /// C4 to C6: sharp enough in the CQT, and hardly stretched.
 const MEASURED_KEYS: Range<usize> = 39..64;
 const CENTS_PER_BIN: f32 = 100.0 / BINS_PER_SEMITONE as f32;
-/// In measurements, of which a sounding key gives one a frame.
-const ENOUGH: f32 = 100.0;
-const MEMORY: f32 = 3000.0;
+/// In measurements, of which a sounding key gives one in most frames.
+const ENOUGH: f32 = 70.0;
+const MEMORY: f32 = 2000.0;
 /// The ConvNet does not mind less than this.
 const TOLERANCE_CENTS: f32 = 7.0;
 /// Any further, and the neighbouring key is the nearer one.

@@ -3,7 +3,7 @@
 use ort::session::Session;
 use ort::value::{Outlet, TensorElementType};
 
-use super::convnet::{AGES, SOUNDING_LAG};
+use super::convnet::{AGES, SOUNDING_LAG, STREAMS};
 use super::runtime;
 use crate::front::cqt::{BINS, PLANES};
 use crate::front::{HOP, RATE};
@@ -14,7 +14,10 @@ const LONGEST_DELAY_FRAMES: usize = 1000;
 const MOST_DELAYED_VALUES: usize = 1 << 26;
 
 pub enum Input {
-    Spectrum,
+    /// `spectrum`, or `spectrum@N` for that of N frames before.
+    Spectrum {
+        frames: usize,
+    },
     Reference,
     /// `OUTPUT@N` is fed that output's value from N frames before.
     Delayed {
@@ -39,13 +42,29 @@ pub fn check(session: &Session) -> Result<Vec<Input>, Error> {
         }
         let mut room = MOST_DELAYED_VALUES;
         let classify = |input: &Outlet| match input.name() {
-            "spectrum" => Ok(Input::Spectrum),
+            "spectrum" => Ok(Input::Spectrum { frames: 0 }),
             "reference" => expect(input, "input", &[1]).map(|()| Input::Reference),
             _ => delayed(input, session.outputs(), &mut room),
         };
         session.inputs().iter().map(classify).collect::<Result<_, String>>()
     };
     check_tensors().map_err(Error::Model)
+}
+
+/// Whether the model says that it runs as `STREAMS` streams, each with a state of its own.
+pub fn is_interleaved(session: &Session, inputs: &[Input]) -> Result<bool, Error> {
+    if session.metadata()?.custom("streams") != Some(STREAMS.to_string()) {
+        return Ok(false);
+    }
+    let crossing = inputs.iter().find_map(|input| match input {
+        Input::Delayed { output, frames, .. } if frames % STREAMS != 0 => Some((output, frames)),
+        _ => None,
+    });
+    crossing.map_or(Ok(true), |(output, frames)| {
+        Err(Error::Model(format!(
+            "its `streams` is {STREAMS}, yet `{output}@{frames}` reads another stream"
+        )))
+    })
 }
 
 fn find<'a>(outlets: &'a [Outlet], side: &str, name: &str) -> Result<&'a Outlet, String> {
@@ -76,6 +95,9 @@ fn delayed(input: &Outlet, outputs: &[Outlet], room: &mut usize) -> Result<Input
             "its input `{name}` is not `spectrum`, `reference`, or OUTPUT@N with N from 1 to {LONGEST_DELAY_FRAMES}"
         ));
     };
+    if output == "spectrum" {
+        return expect(input, "input", &[PLANES, BINS]).map(|()| Input::Spectrum { frames });
+    }
     let shape = input.dtype().tensor_shape().filter(|shape| shape.iter().all(|size| *size > 0));
     let shape = shape.ok_or(format!("its input `{name}` has no fixed shape"))?.to_vec();
     let sizes: Vec<usize> = shape.iter().map(|size| *size as usize).collect();

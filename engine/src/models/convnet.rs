@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 
 use ort::session::{Session, SessionInputValue};
-use ort::value::{DynValue, Tensor};
+use ort::value::{DynValue, Tensor, TensorRef};
 
 use super::contract::{self, Input};
 use super::runtime;
 use crate::front::Features;
-use crate::front::cqt::{BINS, PLANES};
+use crate::front::cqt::{BINS, PLANES, Spectrum};
 use crate::{Error, KEYS};
 
 pub static SHIPPED: &[u8] = include_bytes!("../../../models/convnet.onnx");
@@ -20,6 +20,10 @@ pub const AGES: usize = 18;
 /// The second look at whether a key sounds is this many frames back.
 pub const SOUNDING_LAG: usize = 12;
 
+/// An interleaved model takes turns among this many streams of frames.
+pub const STREAMS: usize = 3;
+
+const SILENCE: Spectrum = [[-160.0; BINS]; PLANES];
 /// With room for rounding.
 const PROBABILITIES: std::ops::RangeInclusive<f32> = -0.001..=1.001;
 
@@ -37,6 +41,8 @@ pub struct Activations {
     pub loudness_db: f32,
     /// In an ensemble, which of its instruments would be playing the key.
     pub part: [u8; KEYS],
+    /// A frame that only Live needs. Aligned never looks at it, so the model may have skipped it.
+    pub is_spare: bool,
 }
 
 impl Activations {
@@ -47,6 +53,7 @@ impl Activations {
         reference_db: -100.0,
         loudness_db: -100.0,
         part: [0; KEYS],
+        is_spare: false,
     };
 }
 
@@ -59,7 +66,7 @@ struct DelayLine {
 }
 
 enum Feed {
-    Spectrum,
+    Spectrum { frames: usize },
     Reference,
     Delayed { line: usize, frames: usize },
 }
@@ -69,24 +76,32 @@ pub struct ConvNet {
     /// One for each of the session's inputs.
     feeds: Vec<Feed>,
     lines: Vec<DelayLine>,
+    /// Newest first.
+    spectra: VecDeque<Spectrum>,
+    pub is_interleaved: bool,
 }
 
 impl ConvNet {
     pub fn new(model: &[u8]) -> Result<Self, Error> {
         let session = runtime::session(model)?;
-        let mut lines = Vec::new();
-        let feeds = contract::check(&session)?.into_iter().map(|input| match input {
-            Input::Spectrum => Feed::Spectrum,
+        let inputs = contract::check(&session)?;
+        let is_interleaved = contract::is_interleaved(&session, &inputs)?;
+        let (mut lines, mut spectra) = (Vec::new(), VecDeque::new());
+        let feeds = inputs.into_iter().map(|input| match input {
+            Input::Spectrum { frames } => {
+                spectra.resize(spectra.len().max(frames + 1), SILENCE);
+                Feed::Spectrum { frames }
+            }
             Input::Reference => Feed::Reference,
             Input::Delayed { output, shape, frames } => {
                 Feed::Delayed { line: delay_line(&mut lines, output, shape, frames), frames }
             }
         });
-        let mut net = Self { feeds: feeds.collect(), session, lines };
+        let mut net = Self { feeds: feeds.collect(), session, lines, spectra, is_interleaved };
         // The first runs allocate, and are many times slower than the rest.
         for _ in 0..2 {
             net.clear()?;
-            let silence = Features { spectrum_db: &[[-160.0; BINS]; PLANES], reference_db: 0.0 };
+            let silence = Features { spectrum_db: &SILENCE, reference_db: 0.0 };
             net.step(&silence, &mut Activations::SILENT.clone())?;
         }
         net.clear()?;
@@ -95,6 +110,7 @@ impl ConvNet {
 
     /// Forgets every frame so far.
     pub fn clear(&mut self) -> Result<(), Error> {
+        self.spectra.iter_mut().for_each(|spectrum| *spectrum = SILENCE);
         for line in &mut self.lines {
             let zeros = vec![0f32; line.shape.iter().product::<i64>() as usize];
             let silence =
@@ -104,24 +120,32 @@ impl ConvNet {
         Ok(())
     }
 
+    /// Lets a frame of an interleaved model pass. Its stream keeps the state that it had.
+    pub fn skip(&mut self, features: &Features) {
+        self.remember(features);
+        self.lines.iter_mut().for_each(|line| line.values.rotate_right(1));
+    }
+
+    fn remember(&mut self, features: &Features) {
+        self.spectra.pop_back();
+        self.spectra.push_front(*features.spectrum_db);
+    }
+
     pub fn step(&mut self, features: &Features, heard: &mut Activations) -> Result<(), Error> {
-        let spectrum = ort::value::TensorRef::from_array_view((
-            [PLANES, BINS],
-            features.spectrum_db.as_flattened(),
-        ))?;
-        let reference = ort::value::TensorRef::from_array_view((
-            [1],
-            std::slice::from_ref(&features.reference_db),
-        ))?;
-        let inputs: Vec<SessionInputValue> = self
-            .feeds
-            .iter()
-            .map(|feed| match feed {
-                Feed::Spectrum => (&*spectrum).into(),
-                Feed::Reference => (&*reference).into(),
-                Feed::Delayed { line, frames } => (&self.lines[*line].values[frames - 1]).into(),
+        self.remember(features);
+        let reference = [features.reference_db];
+        let input = |feed: &Feed| -> ort::Result<SessionInputValue> {
+            Ok(match *feed {
+                Feed::Spectrum { frames } => TensorRef::from_array_view((
+                    [PLANES, BINS],
+                    self.spectra[frames].as_flattened(),
+                ))?
+                .into(),
+                Feed::Reference => TensorRef::from_array_view(([1], &reference[..]))?.into(),
+                Feed::Delayed { line, frames } => (&self.lines[line].values[frames - 1]).into(),
             })
-            .collect();
+        };
+        let inputs = self.feeds.iter().map(input).collect::<ort::Result<Vec<_>>>()?;
         let mut outputs = self.session.run(inputs.as_slice())?;
         let missing = |name: &str| Error::Model(format!("it has no output `{name}`"));
         for (name, target, allowed) in [
@@ -146,7 +170,6 @@ impl ConvNet {
             }
             target.copy_from_slice(values);
         }
-        heard.reference_db = features.reference_db;
         drop(inputs);
         for line in &mut self.lines {
             line.values.pop_back();

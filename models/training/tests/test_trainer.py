@@ -43,6 +43,22 @@ def test_labels_give_each_onsets_age_and_each_notes_length(clip):
     assert labels.level_db[:, 0, 39].tolist() == [0, -10, 0, 0, -4]
 
 
+def test_a_note_that_rings_at_the_start_sounds_and_is_not_struck(clip):
+    ringing = Clip(clip.reference_db, clip.spectra, np.array([[-3.5, 2, 6, 39, -30]], np.float32))
+    labels = lesson(ringing, np.array([0, 3, 7]), np.zeros(BINS, np.float32))
+    assert labels.ages.max() == -1 and labels.held[0, :, 0, 39].tolist() == [1, 1, 0]
+
+
+def test_a_note_of_unknown_level_teaches_its_onset_and_no_level(clip):
+    net, notes = seeded(lambda: ConvNet(SMALL)), NOTES.copy()
+    notes[:, 4] = np.nan
+    found = []
+    for one in clip, Clip(clip.reference_db, clip.spectra, notes):
+        labels = lesson(one, np.arange(0, 60, 3), np.zeros(BINS, np.float32))
+        found.append(train_convnet.losses(net, net(labels.decibels, net.silence(1))[0], labels))
+    assert found[0]["level"] > 0 and found[1] == found[0] | {"level": 0}
+
+
 def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, monkeypatch):
     whole, resumed = seeded(lambda: ConvNet(SMALL)), seeded(lambda: ConvNet(SMALL))
     untrained = whole.partials.weight.clone()
@@ -76,10 +92,10 @@ def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):
         }
         for delayed in (x for x in session.get_inputs() if "@" in x.name):
             name, frames = delayed.name.split("@")
-            feeds[delayed.name] = (
-                past[-int(frames)][name] if int(frames) <= frame else np.zeros(delayed.shape, np.float32)
-            )
-        past.append(dict(zip((x.name for x in session.get_outputs()), session.run(None, feeds), strict=True)))
+            at_first = np.full(delayed.shape, -160 if name == "spectrum" else 0, np.float32)
+            feeds[delayed.name] = past[-int(frames)][name] if int(frames) <= frame else at_first
+        outputs = zip((x.name for x in session.get_outputs()), session.run(None, feeds), strict=True)
+        past.append(feeds | dict(outputs))
         np.testing.assert_allclose(
             np.vstack([past[-1][name] for name in ("onset", "sounding", "level")]), wanted, atol=1e-3
         )
@@ -128,7 +144,7 @@ def test_the_prior_learns_a_mistake_that_the_convnet_keeps_making(tmp_path):
         [Candidates(ghosts, ghosts, NOTES), Candidates(nothing, nothing, NOTES[:0])],
         seeded(RnnNade),
     )
-    train_prior.train(model, clips, tmp_path / "prior.pt", 200, 0)
+    train_prior.train(model, clips, lambda _: NOTES, tmp_path / "prior.pt", 200, 0)
     assert (train_prior.logits(model, [train_prior.aligned_choices(clips[0])])[0] > 0).tolist() == [
         True,
         False,

@@ -54,7 +54,7 @@ def new_seeds(options: argparse.Namespace, count: int) -> range:
 
 
 def train_acoustic(net: ConvNet, name: str, answer: str, steps: int, supply: Supply, seed: int) -> None:
-    with supply.renderer("training", answer) as source:
+    with supply.renderer("training", answer, with_recordings=answer == "piano") as source:
         train_convnet.train(net, source.clip, supply.run / f"{name}.pt", steps, seed)
     with supply.renderer("validation", answer) as source:
         validation = train_convnet.validate(net, map(source.clip, range(VALIDATION_CLIPS)))
@@ -75,7 +75,10 @@ def prior_stage(supply: Supply, options: argparse.Namespace) -> None:
     clips = supply.kept(
         "training", "candidates", Renderer.candidates, new_seeds(options, options.prior_clips)
     )
-    train_prior.train(model, clips, supply.run / "prior.pt", options.prior_steps, options.seed)
+    with supply.renderer("training", "piano-notes") as source:
+        train_prior.train(
+            model, clips, source.score, supply.run / "prior.pt", options.prior_steps, options.seed
+        )
     held_out = supply.kept(
         "validation", "candidates", Renderer.candidates, new_seeds(options, VALIDATION_CLIPS)
     )
@@ -143,7 +146,7 @@ STAGES = {
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser("cargo xtask train", description=__doc__)
     add = parser.add_argument
-    add("--data", type=Path, default=Path("data"), help="the folder with pianos/, rooms/, noise/ and midi/")
+    add("--data", type=Path, default=Path("data"), help="the folder that models/README.md describes")
     add("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"), help="General MIDI")
     add("--run", type=Path, default=TARGET / "training", help="where checkpoints are kept")
     add("--only", choices=STAGES, help="one stage; the later ones learn from the exported ConvNet")
@@ -171,13 +174,7 @@ def main() -> None:
         raise SystemExit(
             f"{options.data}: it has no pianos/; models/README.md describes the folder for --data"
         )
-    needs_soundfont = not options.architecture and options.only in (
-        None,
-        "calibrated",
-        "ensemble",
-        "templates",
-    )
-    if needs_soundfont and not options.soundfont.is_file():
+    if options.only != "ensemble-prior" and not options.soundfont.is_file():
         raise SystemExit(f"{options.soundfont}: not found; install fluid-soundfont-gm, or give --soundfont")
     options.run.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)

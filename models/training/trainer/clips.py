@@ -21,7 +21,8 @@ class Clip:
     spectra: NDArray[np.int16]
     """[frame, plane, bin], in steps of DB_STEP."""
     notes: NDArray[np.float32]
-    """Rows of onset, key release and end of sound in frames, then key, then level in dBFS."""
+    """Rows of onset, key release and end of sound in frames, then key, then level in dBFS or NaN.
+    A note that already rings at the start has a negative onset."""
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Renderer:
         frames, planes, bins, frame_rate = self.read("<u4", 4).tolist()
         if (planes, bins, frame_rate) != (PLANES, BINS, FRAMES_PER_SECOND):
             raise SystemExit("the engine's front end is not the one that this trainer knows")
-        return Clip(self.read("<f4", frames), self.read("<i2", frames, planes, bins), self.notes())
+        return Clip(self.read("<f4", frames), self.read("<i2", frames, planes, bins), self.all_notes())
 
     def candidates(self, seed: int) -> Candidates:
         self.ask(seed)
@@ -87,8 +88,13 @@ class Renderer:
         self.ask(seed)
         return self.notes()
 
-    def notes(self) -> NDArray[np.float32]:
+    def all_notes(self) -> NDArray[np.float32]:
         return self.read("<f4", int(self.read("<u4", 1)[0]), 5)
+
+    def notes(self) -> NDArray[np.float32]:
+        """Those that are struck within the clip."""
+        notes = self.all_notes()
+        return notes[notes[:, 0] >= 0]
 
     def close(self) -> None:
         self.process.communicate()

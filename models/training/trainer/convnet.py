@@ -83,21 +83,23 @@ class ConvNet(nn.Module):
         weight = torch.einsum("fcb,cd->fdb", self.semitones.weight, contrasts())
         return weight, self.semitones.bias + 40 * weight.sum((1, 2))
 
-    def forward(self, decibels: Tensor, state: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
+    def forward(
+        self, decibels: Tensor, state: list[Tensor], precision: torch.dtype = torch.float32
+    ) -> tuple[Tensor, list[Tensor]]:
         """`decibels` is [lag and plane, step, lane, bin], against the reference. Returns the last layer."""
         steps, lanes = decibels.shape[1:3]
         weight, bias = self.semitone_filters()
         padded = F.pad(decibels.clamp(min=FLOOR_DB), (1, 1), value=FLOOR_DB)
         patches = padded.unfold(-1, BIN_OFFSETS, 3).permute(0, 4, 1, 2, 3).reshape(weight[0].numel(), -1)
         x = torch.addmm(bias[:, None], weight.flatten(1), patches).relu().view(-1, steps, lanes, SEMITONES)
-        x = F.pad(x, (-min(PARTIALS), KEYS + max(PARTIALS) - SEMITONES))
+        x = F.pad(x.to(precision), (-min(PARTIALS), KEYS + max(PARTIALS) - SEMITONES))
         x = Taps.apply(x, 3, [offset - min(PARTIALS) for offset in PARTIALS], KEYS)
-        x = (self.partials(x) + self.key).relu()
+        x = (self.partials(x) + self.key.to(precision)).relu()
         pasts, state = iter(state), []
         for layer in self.body:
             if isinstance(layer, Intervals):
                 x = layer(x)
             else:
                 x, past = layer(x, next(pasts))
-                state.append(past.detach())
+                state.append(past.detach().float())
         return x, state

@@ -13,7 +13,6 @@ from .convnet import (
     LEVEL_UNIT_DB,
     PARTIALS,
     SEMITONES,
-    SILENCE_DB,
     SOUNDING,
     SOUNDING_LAG,
     WINDOW_FRAMES,
@@ -40,20 +39,16 @@ def interval_matrices(g: Graph, by_interval: torch.Tensor) -> str:
 
 
 def front(g: Graph, net: ConvNet) -> str:
-    # Delayed inputs start at zero, so zero has to mean silence.
-    shape = [1, PLANES, BINS]
-    heard = g.output(
-        "heard", g("Sub", g.input("spectrum", [PLANES, BINS]), np.full((1, 1, 1), SILENCE_DB)), shape
-    )
-    lagged = g("Concat", *(g.input(f"heard@{lag}", shape) if lag else heard for lag in LAGS), axis=1)
-    above_floor = g("Relu", g("Sub", lagged, g("Add", g.input("reference", [1]), FLOOR_DB - SILENCE_DB)))
+    names = (f"spectrum@{lag}" if lag else "spectrum" for lag in LAGS)
+    lagged = g("Concat", *(g.input(name, [PLANES, BINS]) for name in names), axis=0)
+    above_floor = g("Relu", g("Sub", lagged, g("Add", g.input("reference", [1]), FLOOR_DB)))
     weight, bias = net.semitone_filters()
-    x = g(
-        "Relu", g("Conv", above_floor, weight, bias + FLOOR_DB * weight.sum((1, 2)), strides=[3], pads=[1, 1])
-    )
-    x = g("Concat", g("Transpose", x, perm=[0, 2, 1]), np.zeros((1, 1, len(weight))), axis=1)
+    # The runtime has vector kernels for convolutions in two dimensions, and none for those in one.
+    image, bias = g("Reshape", above_floor, [1, -1, 1, BINS]), bias + FLOOR_DB * weight.sum((1, 2))
+    x = g("Relu", g("Conv", image, weight[:, :, None], bias, strides=[1, 3], pads=[0, 1, 0, 1]))
+    x = g("Concat", g("Transpose", x, perm=[0, 2, 3, 1]), np.zeros((1, 1, 1, len(weight))), axis=2)
     taps = np.arange(KEYS)[:, None] + PARTIALS
-    x = g("Gather", x, np.where((taps >= 0) & (taps < SEMITONES), taps, SEMITONES), axis=1)
+    x = g("Gather", x, np.where((taps >= 0) & (taps < SEMITONES), taps, SEMITONES), axis=2)
     per_key = net.key[:, 0, 0].T + net.partials.bias
     return g("Relu", g.affine(g("Reshape", x, [KEYS, -1]), net.partials.weight, per_key))
 
@@ -75,7 +70,11 @@ def memory(g: Graph, layer: Memory, x: str, name: str, stride: int) -> str:
 
 def intervals(g: Graph, layer: Intervals, x: str) -> str:
     said = g("Relu", g("Gemm", layer.down.weight, x, layer.down.bias[:, None], transB=1))
-    heard = g("MatMul", g("Reshape", said, [-1, 1, KEYS]), interval_matrices(g, layer.by_interval))
+    # As matrices, the weights would not stay in the CPU's cache. The kernel's own padding is slow.
+    narrow = len(layer.by_interval)
+    beyond = np.zeros((narrow, KEYS - 1))
+    padded = g("Reshape", g("Concat", beyond, said, beyond, axis=1), [1, narrow, 1, -1])
+    heard = g("Conv", padded, layer.by_interval.flip(1)[:, None, None], group=narrow)
     return g("Add", x, g("Gemm", g("Reshape", heard, [-1, KEYS]), layer.up.weight.T, layer.up.bias, transA=1))
 
 
@@ -116,4 +115,4 @@ def export(net: ConvNet, path: Path) -> None:
         elif isinstance(layer, Intervals):
             x = intervals(g, layer, x)
     heads(g, net, x)
-    g.save(path, CONTRACT)
+    g.save(path, CONTRACT | {"streams": net.shape.stride})

@@ -1,6 +1,7 @@
 """Layers whose weights all 88 keys share. Tensors are [channel, step, lane, key].
 
-With channels first, every layer is one wide matrix product, which is what a CPU does fastest.
+With channels first, every layer is one wide matrix product, which is what a CPU does fastest. The
+weights stay float32, and a layer computes in the type of its input.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ class Mix(nn.Linear):
     """A linear layer over the first axis."""
 
     def forward(self, x: Tensor) -> Tensor:
-        mixed = torch.addmm(self.bias[:, None], self.weight, x.flatten(1))
+        mixed = torch.addmm(self.bias[:, None].to(x.dtype), self.weight.to(x.dtype), x.flatten(1))
         return mixed.view(len(mixed), *x.shape[1:])
 
 
@@ -68,7 +69,7 @@ class Recent(nn.Module):
         self.mix = Mix(width * len(delays), width)
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
-        reach, history = past.shape[1], torch.cat([past, x], 1)
+        reach, history = past.shape[1], torch.cat([past.to(x.dtype), x], 1)
         taps = Taps.apply(history, 1, [reach - delay for delay in self.delays], x.shape[1])
         return x + self.mix(taps).relu(), history[:, -reach:]
 
@@ -84,8 +85,9 @@ class Memory(nn.Module):
             self.gate.bias.copy_(torch.linspace(-4.5, 0, cells))
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
-        held = Follow.apply(self.target(x), self.gate(x).sigmoid(), past)
-        return x + self.out(held), held[:, -1:]
+        # In bfloat16, a slow cell's small steps would be rounded away.
+        held = Follow.apply(self.target(x).float(), self.gate(x).float().sigmoid(), past)
+        return x + self.out(held.to(x.dtype)), held[:, -1:]
 
 
 class Intervals(nn.Module):
@@ -98,7 +100,7 @@ class Intervals(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         said = self.down(x).relu()
-        heard = torch.bmm(said.view(len(said), -1, KEYS), key_by_key(self.by_interval))
+        heard = torch.bmm(said.view(len(said), -1, KEYS), key_by_key(self.by_interval).to(x.dtype))
         return x + self.up(heard.view_as(said))
 
 

@@ -1,7 +1,7 @@
 """Cuts clips into the short stretches that one training step sees, with their labels."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 import torch
@@ -16,8 +16,9 @@ STRETCH_FRAMES = 99
 STRETCHES = CLIP_SECONDS * FRAMES_PER_SECOND // STRETCH_FRAMES
 LANES = 127
 """Clips under way at once. Steps take turns among them, so that no piano or room dominates."""
-USES_PER_CLIP = 3
-POOL = 300
+USES_PER_CLIP = 5
+POOL = 500
+USUAL_NOTES = 160
 
 
 @dataclass
@@ -30,7 +31,13 @@ class Lesson:
     held: Tensor
     """Sounding now, sounding SOUNDING_LAG frames ago, and key down."""
     level_db: Tensor
-    """Of the note in the young window, against the reference."""
+    """Of the note in the young window, against the reference. NaN if it is not known."""
+    weight: Tensor
+    """A wrong note stands out in sparse playing, so it counts for more there. """
+
+
+def side_by_side(lessons: Sequence[Lesson]) -> Lesson:
+    return Lesson(*(torch.cat([getattr(x, part.name) for x in lessons], -2) for part in fields(Lesson)))
 
 
 def microphone(rng: np.random.Generator) -> NDArray[np.float32]:
@@ -43,7 +50,9 @@ def microphone(rng: np.random.Generator) -> NDArray[np.float32]:
         curve -= rng.uniform(0.2, 0.6) * np.maximum(rng.uniform(15, 80) - bins, 0)
     if rng.random() < 0.25:
         curve -= rng.uniform(0.1, 0.6) * np.maximum(bins - rng.uniform(200, 285), 0)
-    return (curve - curve[90:190].mean() + rng.normal(0, 3)).astype(np.float32)
+    # After loud playing the reference stays high for seconds, and must not colour a soft note's level.
+    lull_db = rng.uniform(0, 16) if rng.random() < 0.3 else 0
+    return (curve - curve[90:190].mean() + rng.normal(0, 3) - lull_db).astype(np.float32)
 
 
 def lesson(clip: Clip, frames: NDArray[np.int64], response_db: NDArray[np.float32]) -> Lesson:
@@ -65,17 +74,14 @@ def lesson(clip: Clip, frames: NDArray[np.int64], response_db: NDArray[np.float3
         held[row, step, key[note]] = 1
     # Notes come by onset, so of two in one window the later is written last and wins.
     age = frames - onset[:, None]
-    note, step = np.nonzero((age >= 0) & (age < reach))
+    note, step = np.nonzero((age >= 0) & (age < reach) & (notes[:, :1] >= 0))
     window, within = np.divmod(age[note, step], WINDOW_FRAMES)
     ages[window, step, key[note]] = within
     note, step = note[window == 0], step[window == 0]
     level_db[step, key[note]] = notes[note, 4] + response_db[90:190].mean() - reference_db[step, 0]
-    return Lesson(
-        *(
-            torch.from_numpy(part).unsqueeze(-2)
-            for part in (decibels.reshape(-1, len(frames), BINS), ages, held, level_db)
-        )
-    )
+    weight = np.sqrt(USUAL_NOTES / np.clip([len(clip.notes)], 20, 300), dtype=np.float32)
+    parts = decibels.reshape(-1, len(frames), BINS), ages, held, level_db, weight
+    return Lesson(*(torch.from_numpy(part).unsqueeze(-2) for part in parts))
 
 
 def stretch_frames(stretch: int, stride: int, phase: int) -> NDArray[np.int64]:

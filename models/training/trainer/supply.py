@@ -32,8 +32,12 @@ class Supply:
         assert built
         return Path(shutil.copy(built, self.run))
 
-    def renderer(self, split: str, answer: str, seconds: int = CLIP_SECONDS) -> "closing[Renderer]":
+    def renderer(
+        self, split: str, answer: str, seconds: int = CLIP_SECONDS, with_recordings: bool = False
+    ) -> "closing[Renderer]":
         job = ["serve", "--split", split, "--seconds", str(seconds), "--answer", answer]
+        if with_recordings:
+            job += ["--labels", str(self.run / "labels")]
         return closing(Renderer(self.program(), self.data, *job, "--soundfont", str(self.soundfont)))
 
     def kept(

@@ -10,32 +10,37 @@ from torch import Tensor
 
 from .clips import Clip
 from .convnet import KEY_DOWN, LEVEL, LEVEL_UNIT_DB, ONSET, SOUNDING, WINDOW_FRAMES, WINDOWS, ConvNet
-from .lessons import LANES, STRETCHES, Lesson, Syllabus, lesson, microphone, stretch_frames
+from .lessons import LANES, STRETCHES, Lesson, Syllabus, lesson, microphone, side_by_side, stretch_frames
 from .muon import Muon
 from .run import Length, Run
 
-TURNS_PER_STEP = 8
-"""Each goes through the net alone, so that its activations stay in the CPU's cache."""
-LOSS_WEIGHTS = {"young": 0.5, "old": 0.5, "age": 0.12, "sounding": 0.13, "key down": 0.04, "level": 0.2}
+TURNS_PER_STEP = 16
+TURNS_AT_ONCE = 4
+"""More would push the activations out of the CPU's cache."""
+PRECISION = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
+"""Twice as fast where the CPU has instructions for it, and far slower elsewhere."""
+LOSS_WEIGHTS = {"young": 0.5, "old": 0.5, "age": 0.12, "sounding": 0.13, "key down": 0.04, "level": 0.35}
 
 
 def losses(net: ConvNet, hidden: Tensor, truth: Lesson) -> dict[str, Tensor]:
     """Each is a mean over steps and keys."""
-    out, struck = net.head(hidden), truth.ages >= 0
+    out, struck = net.head(hidden).float(), truth.ages >= 0
     wanted = torch.cat([struck.float(), truth.held])
-    errors = F.binary_cross_entropy_with_logits(out[:LEVEL], wanted, reduction="none").mean((1, 2, 3))
+    errors = F.binary_cross_entropy_with_logits(out[:LEVEL], wanted, reduction="none")
+    errors = (errors * truth.weight).mean((1, 2, 3))
     # Ages matter only where a note began, which is in one cell of a hundred.
     window, cell = struck.flatten(1).nonzero().T
-    logits = net.ages(hidden.flatten(1).index_select(1, cell)).view(WINDOWS, WINDOW_FRAMES, len(cell))
+    logits = net.ages(hidden.flatten(1).index_select(1, cell).float()).view(WINDOWS, WINDOW_FRAMES, len(cell))
     age = F.cross_entropy(logits[window, :, torch.arange(len(cell))], truth.ages[struck], reduction="sum")
     young, old = errors[ONSET]
+    level_error = (out[LEVEL] - truth.level_db.nan_to_num() / LEVEL_UNIT_DB).abs()
     return {
         "young": young,
         "old": old,
         "age": age / struck[0].numel(),
         "sounding": errors[SOUNDING].sum(),
         "key down": errors[KEY_DOWN],
-        "level": (struck[0] * (out[LEVEL] - truth.level_db / LEVEL_UNIT_DB).abs()).mean(),
+        "level": ((struck[0] & truth.level_db.isfinite()) * level_error * truth.weight).mean(),
     }
 
 
@@ -46,12 +51,16 @@ def train(net: ConvNet, render: Callable[[int], Clip], checkpoint: Path, length:
 
     def learn(step: int) -> float:
         total = 0.0
-        for turn in range(step * TURNS_PER_STEP, (step + 1) * TURNS_PER_STEP):
-            lane, is_new, truth = syllabus.turn(turn)
-            hidden, state = net(truth.decibels, net.silence(1) if is_new else lanes[lane])
-            lanes[lane] = [past.clone() for past in state]
+        for first in range(step * TURNS_PER_STEP, (step + 1) * TURNS_PER_STEP, TURNS_AT_ONCE):
+            turns = [syllabus.turn(first + turn) for turn in range(TURNS_AT_ONCE)]
+            truth = side_by_side([truth for _, _, truth in turns])
+            pasts = (net.silence(1) if is_new else lanes[lane] for lane, is_new, _ in turns)
+            state = [torch.cat(layer, -2) for layer in zip(*pasts, strict=True)]
+            hidden, state = net(truth.decibels, state, PRECISION)
+            for index, (lane, _, _) in enumerate(turns):
+                lanes[lane] = [past.narrow(-2, index, 1).clone() for past in state]
             parts = [LOSS_WEIGHTS[name] * value for name, value in losses(net, hidden, truth).items()]
-            loss = torch.stack(parts).sum() / TURNS_PER_STEP
+            loss = torch.stack(parts).sum() * TURNS_AT_ONCE / TURNS_PER_STEP
             loss.backward()
             total += loss.item()
         return total

@@ -1,6 +1,6 @@
 """Trains the prior to tell the ConvNet's true candidates from its false ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,9 +55,9 @@ def live_choices(clip: Candidates) -> Choices:
     return Choices(rows[:, 0].astype(int), rows[:, 1].astype(int), rows[:, 4:], real, sent)
 
 
-def decoy_choices(clip: Candidates, rng: np.random.Generator) -> Choices:
+def decoy_choices(notes: NDArray[np.float32], rng: np.random.Generator) -> Choices:
     """True notes among likely decoys, with no evidence. The ConvNet errs too seldom to teach music."""
-    frames, keys = clip.notes[:, [0, 3]].astype(int).T
+    frames, keys = notes[:, [0, 3]].astype(int).T
     count = len(keys)
     model = (np.arange(count) + rng.integers(-10, 11, count)).clip(0, max(count - 1, 0))
     decoy_keys = (keys[model] + rng.choice(DECOY_INTERVALS, count)).clip(0, KEYS - 1)
@@ -100,14 +100,23 @@ def surprise(log_odds: Tensor, choices: Choices) -> Tensor:
     return F.binary_cross_entropy_with_logits(log_odds, torch.tensor(choices.real).float(), reduction="sum")
 
 
-def train(model: RnnNade, clips: Sequence[Candidates], checkpoint: Path, steps: int, seed: int) -> None:
+def train(
+    model: RnnNade,
+    clips: Sequence[Candidates],
+    compose: Callable[[int], NDArray[np.float32]],
+    checkpoint: Path,
+    steps: int,
+    seed: int,
+) -> None:
+    """Decoys need no audio, so `compose` gives each of their sequences new notes."""
     optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"))
 
     def learn(step: int) -> float:
         rng, sequences = np.random.default_rng([seed, step]), []
         for _ in range(CLIPS_PER_VIEW):
-            first, second, third = (clips[index] for index in rng.integers(len(clips), size=3))
-            sequences += [aligned_choices(first), live_choices(second), decoy_choices(third, rng)]
+            first, second = (clips[index] for index in rng.integers(len(clips), size=2))
+            decoys = decoy_choices(compose(int(rng.integers(1 << 62))), rng)
+            sequences += [aligned_choices(first), live_choices(second), decoys]
         losses = torch.stack(list(map(surprise, logits(model, sequences), sequences)))
         loss = (losses.view(CLIPS_PER_VIEW, -1) * VIEW_WEIGHTS).mean() / 100
         loss.backward()

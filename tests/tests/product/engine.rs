@@ -30,6 +30,26 @@ fn block_size_does_not_change_the_notes_and_nor_does_an_earlier_use() {
 }
 
 #[test]
+fn aligned_gives_the_same_events_alone_and_beside_live() {
+    let music = &demo_at(16_000, 1, 3.0).channels[0];
+    for extra_hops in 0..3 {
+        // A rest, a retuning and the audio's end, each at another turn of the ConvNet's streams.
+        let (music, rest) = (&music[..music.len() - 160 * extra_hops], vec![0.0; 20_000]);
+        let [alone, beside] = [Timing::Aligned, Timing::Live].map(|timing| {
+            let (mut settings, mut events) = (Settings::default(), Vec::<Event>::new());
+            (settings.timing, settings.tuning_hz) = (timing, 436.0);
+            let mut transcriber = Transcriber::new(16_000, 1, settings).unwrap();
+            transcriber.keep_aligned(true);
+            transcriber.process(&[music, &rest, music].concat(), &mut events).unwrap();
+            transcriber.finish(&mut events).unwrap();
+            events.retain(|event| event.timing == Timing::Aligned);
+            events
+        });
+        assert!(alone.len() > 30 && alone == beside);
+    }
+}
+
+#[test]
 fn rough_input_costs_at_most_three_points() {
     let (truth, clean) = (demo_truth(), &DEMO.channels[0]);
     let peak = clean.iter().fold(0f32, |peak, sample| peak.max(sample.abs()));

@@ -8,19 +8,20 @@ use overhear_engine::internals::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES}
 
 use crate::band::Band;
 use crate::library::Library;
-use crate::play::Voicing;
 use crate::random::Random;
 use crate::score::{LOWEST_PITCH, Note, Score};
 use crate::signal::{Fourier, gain, rms, samples, scale};
-use crate::{compose, record, voices};
+use crate::{record, voices};
 
 /// Decibels travel as 16-bit integers in steps of this size.
 const DB_STEP: f32 = 1.0 / 128.0;
 
+pub const ROOM_SHARE: f32 = 0.85;
+
 pub struct Clip {
     pub audio: Vec<f32>,
     pub score: Score,
-    /// For each note, the loudness that its velocity asks for, in dBFS.
+    /// For each note, the loudness that its velocity asks for, in dBFS. NaN in a recording.
     levels_db: Vec<f32>,
 }
 
@@ -37,28 +38,6 @@ fn together(players: &[(Instrument, Score)], seconds: f32) -> Score {
 }
 
 impl Clip {
-    pub fn render(library: &Library, seed: u64, seconds: f32, fourier: &mut Fourier) -> Self {
-        let random = &mut Random::new(seed);
-        let only_noise = random.chance(0.025);
-        let score = if only_noise {
-            Score::default()
-        } else {
-            compose::training_score(&library.corpora, seconds, random)
-        };
-        let piano = library.pick_piano(random);
-        let voicing = Voicing::varied(seconds, random);
-        let mut audio = voicing.play(piano, &score, seconds, random);
-        let to_unit = 1.0 / rms(&audio);
-        scale(&mut audio, to_unit);
-
-        record::add_action(&mut audio, &score, library, random);
-        if only_noise {
-            record::add_noises(&mut audio, 12.0, 20.0, library, random);
-        }
-        let amplitudes = score.notes.iter().map(|note| voicing.amplitude(note) * to_unit).collect();
-        Self::recorded(audio, score, amplitudes, library, random, fourier)
-    }
-
     pub fn render_ensemble(
         library: &Library,
         band: &Band,
@@ -88,7 +67,7 @@ impl Clip {
             to_unit * same.map_or(1.0, |(_, amplitude)| *amplitude)
         };
         let amplitudes = score.notes.iter().map(amplitude).collect();
-        Self::recorded(audio, score, amplitudes, library, random, fourier)
+        Self::recorded(audio, score, amplitudes, ROOM_SHARE, library, random, fourier)
     }
 
     /// The notes of `render_ensemble`, with no sound.
@@ -101,15 +80,16 @@ impl Clip {
     }
 
     /// From dry audio at unit loudness, and each note's amplitude in it.
-    fn recorded(
+    pub fn recorded(
         mut audio: Vec<f32>,
         score: Score,
         amplitudes: Vec<f32>,
+        room_share: f32,
         library: &Library,
         random: &mut Random,
         fourier: &mut Fourier,
     ) -> Self {
-        if random.chance(0.88) {
+        if random.chance(room_share) {
             let (room, wet) = (random.pick(&library.rooms), random.between(0.15, 1.0));
             record::reverberate(&mut audio, room, wet, fourier);
         }

@@ -5,7 +5,7 @@ use crate::random::Random;
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 
 pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
-    let mut score = if random.chance(0.17) {
+    let mut score = if random.chance(0.23) {
         drills(seconds, random)
     } else {
         // Most misses are in dense playing, so the busiest of a few excerpts is taken.
@@ -23,17 +23,21 @@ pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> 
 pub fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
     let corpus = random.pick_weighted(corpora, |corpus| corpus.share);
     let mut score = random.pick(&corpus.pieces).clone();
-    let (start, stretch) = (random.pick(&score.notes).onset, random.log_between(0.8, 1.25));
+    let (start, stretch) = (random.pick(&score.notes).onset, random.log_between(0.75, 1.2));
     let lead_in =
         if random.chance(0.5) { random.between(-2.0, 0.0) } else { random.exponential(0.7) };
     let moved = |time: f32| (time - start) * stretch + lead_in;
-    let (transpose, louder) = (random.integer(-5, 5), random.normal(6.0));
-    let unevenness = random.between(2.0, 7.0);
+    let (transpose, louder) = (random.integer(-7, 6), random.normal(6.0));
+    // Real hands leave some inner notes far softer than a score or a model says.
+    let (unevenness, faint_share) = (random.between(2.0, 7.0), random.between(-0.05, 0.12));
     score.notes.retain(|note| note.onset >= start && moved(note.onset) < seconds);
     for note in &mut score.notes {
         (note.onset, note.release) = (moved(note.onset), moved(note.release));
         note.pitch += transpose;
         note.velocity += louder + random.normal(unevenness);
+        if random.chance(faint_share) {
+            note.velocity *= random.between(0.5, 0.85);
+        }
     }
     score.pedal = score.pedal.iter().map(|(down, up)| (moved(*down), moved(*up))).collect();
     score.pedal.retain(|(down, up)| *up > 0.0 && *down < seconds);
@@ -42,15 +46,22 @@ pub fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
 
 fn drills(seconds: f32, random: &mut Random) -> Score {
     let mut score = Score::default();
-    let (sparse, mut time) = (random.chance(0.45), random.exponential(0.5));
+    let (sparse, mut time) = (random.chance(0.55), random.exponential(0.5));
     while time < seconds {
         let start = time;
         let root = random.integer(LOWEST_PITCH, HIGHEST_PITCH);
         let velocity = random.between(25.0, 115.0);
         let length = match random.index(10) {
             0 | 1 if !sparse => repeats(&mut score, time, root, velocity, random),
+            2 => {
+                let seconds = 0.05 + random.exponential(0.4);
+                for pitch in [root, root + 12] {
+                    score.strike(time, seconds, pitch, velocity + random.normal(5.0));
+                }
+                0.0
+            }
             kind => {
-                let others = if sparse && kind < 7 { 0 } else { random.integer(0, 4) };
+                let others = if sparse && kind < 8 { 0 } else { random.integer(0, 4) };
                 chord(&mut score, time, root, others, velocity, random)
             }
         };

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::piano::Piano;
 use crate::random::Random;
+use crate::recordings::Recording;
 use crate::score::Score;
 use crate::signal::{self, Fourier};
 
@@ -19,6 +20,8 @@ const HELD_OUT_EVERY: usize = 10;
 pub enum Split {
     Training,
     Validation,
+    #[value(skip)]
+    All,
 }
 
 pub struct Corpus {
@@ -33,6 +36,7 @@ pub struct Library {
     /// By file name, which starts with the kind of noise.
     pub noises: Vec<(String, Vec<f32>)>,
     pub corpora: Vec<Corpus>,
+    pub recordings: Vec<Recording>,
 }
 
 impl Library {
@@ -54,7 +58,20 @@ impl Library {
             rooms,
             noises: noises.collect::<Result<_>>()?,
             corpora: load_corpora(data, split)?,
+            recordings: Vec::new(),
         })
+    }
+
+    pub fn add_recordings(
+        &mut self,
+        data: &Path,
+        labels: &Path,
+        fourier: &mut Fourier,
+    ) -> Result<()> {
+        for path in files(&data.join("recordings"), Split::All)? {
+            self.recordings.push(Recording::load(&path, labels, fourier)?);
+        }
+        Ok(())
     }
 
     pub fn pick_piano(&self, random: &mut Random) -> &Piano {
@@ -94,10 +111,9 @@ fn files(folder: &Path, split: Split) -> Result<Vec<PathBuf>> {
     });
     paths.sort();
     let held_out = |index: usize| index % HELD_OUT_EVERY == 4;
-    let chosen = paths
-        .into_iter()
-        .enumerate()
-        .filter(|(index, _)| held_out(*index) == (split == Split::Validation));
+    let chosen = paths.into_iter().enumerate().filter(|(index, _)| {
+        split == Split::All || held_out(*index) == (split == Split::Validation)
+    });
     let chosen: Vec<_> = chosen.map(|(_, path)| path).collect();
     ensure!(!chosen.is_empty(), "{}: too few files", folder.display());
     Ok(chosen)

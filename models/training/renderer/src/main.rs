@@ -11,10 +11,13 @@ mod piano;
 mod play;
 mod random;
 mod record;
+mod recordings;
 mod score;
 mod sessions;
 mod signal;
+mod solo;
 mod soundfont;
+mod sympathy;
 mod trials;
 mod voices;
 
@@ -30,13 +33,17 @@ use band::Band;
 use clip::Clip;
 use library::{Library, Split};
 use piano::Piano;
+use random::Random;
 use signal::Fourier;
 use soundfont::Synth;
+
+/// General MIDI's acoustic and electric grands. Their samples are short and looped.
+const DIGITAL_PIANOS: [u8; 2] = [0, 2];
 
 #[derive(Parser)]
 #[command(about)]
 struct Arguments {
-    /// The folder with pianos/, rooms/, noise/ and midi/
+    /// The folder with pianos/, rooms/, noise/, midi/ and recordings/
     #[arg(long)]
     data: Option<PathBuf>,
     /// A General MIDI SoundFont, for the jobs that play one
@@ -50,6 +57,8 @@ struct Arguments {
 enum Answer {
     /// A piano clip's features
     Piano,
+    /// Nothing but the notes of such a clip
+    PianoNotes,
     /// The engine's candidate notes in a piano clip
     Candidates,
     /// The calibrated decoder's cases in a piano clip
@@ -70,6 +79,9 @@ enum Job {
         seconds: f32,
         #[arg(long, default_value = "piano")]
         answer: Answer,
+        /// Mixes recordings/ into the piano clips, and keeps the engine's labels for them here
+        #[arg(long)]
+        labels: Option<PathBuf>,
     },
     /// Writes the demo's audio and its notes into a folder
     Demo { output: PathBuf },
@@ -90,16 +102,35 @@ fn for_each_seed(
     std::io::stdin().lines().try_for_each(|line| answer(line?.parse()?, &mut out))
 }
 
-fn serve(data: &Path, soundfont: &Path, split: Split, seconds: f32, answer: Answer) -> Result<()> {
+fn serve(
+    data: &Path,
+    soundfont: &Path,
+    split: Split,
+    seconds: f32,
+    answer: Answer,
+    labels: Option<&Path>,
+) -> Result<()> {
     let (fourier, front_end) = (&mut Fourier::default(), &mut FrontEnd::new(440.0));
     let pianos = match answer {
-        Answer::Ensemble | Answer::EnsembleNotes => Vec::new(),
-        _ => Piano::load_all(&data.join("pianos"), "", fourier)?,
+        Answer::PianoNotes | Answer::Ensemble | Answer::EnsembleNotes => Vec::new(),
+        _ => {
+            let (mut pianos, synth) =
+                (Piano::load_all(&data.join("pianos"), "", fourier)?, &mut Synth::open(soundfont)?);
+            pianos.extend(
+                DIGITAL_PIANOS.map(|program| Piano::from_soundfont(synth, program, 3, fourier)),
+            );
+            pianos
+        }
     };
-    let library = &Library::load(data, split, pianos, fourier)?;
+    let library = &mut Library::load(data, split, pianos, fourier)?;
+    labels.map(|labels| library.add_recordings(data, labels, fourier)).transpose()?;
     match answer {
         Answer::Piano => for_each_seed(|seed, out| {
             Clip::render(library, seed, seconds, fourier).write_features(front_end, out)
+        }),
+        Answer::PianoNotes => for_each_seed(|seed, out| {
+            let score = compose::training_score(&library.corpora, seconds, &mut Random::new(seed));
+            Clip::of_score(score).write_notes(out)
         }),
         Answer::Candidates => {
             let listener = &mut Listener::new(&Settings::default(), &Setup::default())?;
@@ -136,10 +167,12 @@ fn main() -> Result<()> {
         Library::load(&data?, Split::Validation, pianos, fourier)
     };
     match job {
-        Job::Serve { split, seconds, answer } => serve(&data?, &soundfont, split, seconds, answer),
+        Job::Serve { split, seconds, answer, labels } => {
+            serve(&data?, &soundfont, split, seconds, answer, labels.as_deref())
+        }
         Job::Demo { output } => demo::write(&data?, &output, fourier),
         Job::Exercises { output } => {
-            let piano = Piano::from_soundfont(&mut Synth::open(&soundfont)?, fourier);
+            let piano = Piano::from_soundfont(&mut Synth::open(&soundfont)?, 0, 1, fourier);
             exercises::write(&held_out(data, vec![piano], fourier)?, &output, fourier)
         }
         Job::PianoTrials { output } => trials::write_piano(

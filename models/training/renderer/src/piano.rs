@@ -80,12 +80,17 @@ impl Piano {
         by_piano.into_values().map(&mut load).collect()
     }
 
-    /// General MIDI's first program, each key soft and loud.
-    pub fn from_soundfont(synth: &mut Synth, fourier: &mut Fourier) -> Self {
-        let strikes =
-            (LOWEST_PITCH..=HIGHEST_PITCH).flat_map(|pitch| [(pitch, 40.0), (pitch, 100.0)]);
+    /// A General MIDI program, soft and loud on every `step`th key.
+    pub fn from_soundfont(
+        synth: &mut Synth,
+        program: u8,
+        step: usize,
+        fourier: &mut Fourier,
+    ) -> Self {
+        let pitches = (LOWEST_PITCH..=HIGHEST_PITCH).step_by(step);
+        let strikes = pitches.flat_map(|pitch| [(pitch, 40.0), (pitch, 100.0)]);
         let sample = |(pitch, velocity): (i32, f32)| {
-            let audio = synth.note(0, pitch, velocity, SUSTAIN_SECONDS, fourier);
+            let audio = synth.note(program, pitch, velocity, SUSTAIN_SECONDS, fourier);
             Sample::new(pitch as f32, velocity / 127.0, audio, fourier)
         };
         Self { samples: strikes.map(sample).collect() }

@@ -10,6 +10,7 @@ use crate::signal::{RATE, Resonator, gain, samples};
 const LOWEST_UNDAMPED_PITCH: i32 = 90;
 /// From the key's release to the damper's touch.
 const DAMPER_TRAVEL_SECONDS: f32 = 0.015;
+const KNOCK_SECONDS: f32 = 0.012;
 const BLOCK: usize = 64;
 
 #[derive(Clone, Copy, Default)]
@@ -21,7 +22,7 @@ struct KeyVoicing {
     /// An echo within one period moves the strike point: it changes the partials' balance.
     echo_gain: f32,
     echo_periods: f32,
-    /// One partial may stand out, and still be no note of its own.
+    /// One partial may stand out and still be no note of its own, or be missing.
     resonant_partial: f32,
     resonance_gain: f32,
 }
@@ -36,6 +37,10 @@ pub struct Voicing {
     fade: f32,
     /// How loud a damped string still rings, with the others that it set going.
     after_ring: f32,
+    /// How much louder a note's first moments are. Samples are recorded close, and trimmed hard.
+    knock: f32,
+    /// How much two strikes of a key differ in their partials.
+    unevenness: f32,
     /// Changes of level with no change of tone, each from its time on. Digital pianos play so.
     rides_db: Vec<(f32, f32)>,
 }
@@ -51,6 +56,8 @@ impl Voicing {
             damping_seconds: 0.06,
             fade: 0.0,
             after_ring: 0.0,
+            knock: 0.0,
+            unevenness: 0.0,
             rides_db: Vec::new(),
         }
     }
@@ -65,7 +72,7 @@ impl Voicing {
         let mut rides_db: Vec<_> =
             (0..rides).map(|_| (random.between(0.0, seconds), random.between(-9.0, 7.0))).collect();
         rides_db.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let keys = std::array::from_fn(|pitch| KeyVoicing {
+        let mut keys: [_; 128] = std::array::from_fn(|pitch| KeyVoicing {
             detune_semitones: tuning
                 + random.normal(0.03)
                 + stretch * ((pitch as f32 - 64.0) / 44.0).powi(3),
@@ -80,6 +87,13 @@ impl Voicing {
                 0.0
             },
         });
+        let hollow_share = if random.chance(0.25) { 0.5 } else { 0.0 };
+        for key in keys.iter_mut().filter(|key| key.resonance_gain == 0.0) {
+            if random.chance(hollow_share) {
+                key.resonant_partial = *random.pick(&[1.0, 1.0, 2.0, 3.0]);
+                key.resonance_gain = random.between(-0.85, -0.4);
+            }
+        }
         Self {
             keys,
             curve: random.between(1.3, 2.2),
@@ -91,6 +105,8 @@ impl Voicing {
                 random.between(0.025, 0.1)
             },
             fade: random.normal(0.4).max(0.0),
+            knock: random.between(-1.0, 0.5),
+            unevenness: random.between(-0.1, 0.25).max(0.0),
             after_ring: if random.chance(0.4) { gain(random.between(-40.0, -22.0)) } else { 0.0 },
         }
     }
@@ -119,15 +135,26 @@ impl Voicing {
                 .map(|(later, most)| (later.onset, random.between(0.0, most)))
                 .collect();
             let start = samples(note.onset).min(audio.len());
-            self.sound(piano, note, &restrikes, &mut audio[start..]);
+            let mut key = self.keys[note.pitch as usize];
+            if self.unevenness > 0.0 {
+                key.echo_gain += random.normal(self.unevenness);
+                key.borrowed_semitones += random.normal(2.0 * self.unevenness);
+            }
+            self.sound(piano, note, key, &restrikes, &mut audio[start..]);
         }
         audio
     }
 
     /// `restrikes` holds each later strike's time, and the share of the amplitude that outlives it.
-    fn sound(&self, piano: &Piano, note: &Note, restrikes: &[(f32, f32)], out: &mut [f32]) {
-        let (key, pitch, force) =
-            (self.keys[note.pitch as usize], note.pitch as f32, note.velocity / 127.0);
+    fn sound(
+        &self,
+        piano: &Piano,
+        note: &Note,
+        key: KeyVoicing,
+        restrikes: &[(f32, f32)],
+        out: &mut [f32],
+    ) {
+        let (pitch, force) = (note.pitch as f32, note.velocity / 127.0);
         let distance = |sample: &&crate::piano::Sample| {
             (sample.pitch - pitch - key.borrowed_semitones).abs()
                 + 8.0 * (sample.hardness - force - self.harder).abs()
@@ -159,7 +186,8 @@ impl Voicing {
                 .filter(|(time, _)| *time < note.onset + age)
                 .map(|(_, share)| share);
             let ending = (length.saturating_sub(at) as f32 / 2000.0).min(1.0);
-            (-self.fade * age).exp() * damper * left.product::<f32>() * ending
+            let attack = 1.0 + self.knock * (-age / KNOCK_SECONDS).exp();
+            attack * (-self.fade * age).exp() * damper * left.product::<f32>() * ending
         };
         let level = self.amplitude(note) * gain(key.level_db) / key.echo_gain.hypot(1.0);
         let mut resonator = Resonator::new(key.resonant_partial * frequency_hz, 0.5 * frequency_hz);
@@ -174,7 +202,7 @@ impl Voicing {
                     sample.audio[at] + fraction * (sample.audio[at + 1] - sample.audio[at])
                 };
                 let value = read(at) + key.echo_gain * at.checked_sub(echo).map_or(0.0, read);
-                let value = if key.resonance_gain > 0.0 {
+                let value = if key.resonance_gain != 0.0 {
                     value + key.resonance_gain * resonator.pass(value)
                 } else {
                     value

@@ -10,6 +10,8 @@ pub const HIGHEST_PITCH: i32 = 108;
 /// No action repeats a key faster than this.
 const SHORTEST_REPEAT_SECONDS: f32 = 0.05;
 
+const ATTACK_SECONDS: f32 = 0.012;
+
 /// Times are in seconds.
 #[derive(Clone, Copy, Debug)]
 pub struct Note {
@@ -60,6 +62,21 @@ impl Score {
         }
         self.notes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
         self
+    }
+
+    /// Makes `start` time 0, and drops the notes after `seconds`. Earlier notes keep their places, and
+    /// one whose attack is still heard begins at 0.
+    pub fn cut(&mut self, start: f32, seconds: f32) {
+        self.notes.retain(|note| note.onset < start + seconds);
+        for note in &mut self.notes {
+            for time in [&mut note.onset, &mut note.release, &mut note.damped] {
+                *time -= start;
+            }
+            if note.onset > -ATTACK_SECONDS {
+                note.onset = note.onset.max(0.0);
+            }
+        }
+        self.pedal.iter_mut().for_each(|(down, up)| (*down, *up) = (*down - start, *up - start));
     }
 
     /// When the note at `index` stops counting as sounding.
@@ -128,7 +145,7 @@ impl Score {
     /// The truth for a scorer: key releases, and the pedal as a controller.
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut timed = Vec::new();
-        for note in &self.notes {
+        for note in self.notes.iter().filter(|note| note.onset >= 0.0) {
             let key = (note.pitch as u8).into();
             timed
                 .push((note.onset, MidiMessage::NoteOn { key, vel: (note.velocity as u8).into() }));

@@ -21,7 +21,7 @@ MICROPHONES = 2000
 def piano_roll(clip: Clip, delay_frames: int) -> NDArray[np.bool_]:
     roll = np.zeros((len(clip.spectra), KEYS), bool)
     for onset, _, end, key in clip.notes[:, :4].astype(int):
-        roll[onset + delay_frames : end + delay_frames, key] = True
+        roll[max(onset + delay_frames, 0) : max(end + delay_frames, 0), key] = True
     return roll
 
 
