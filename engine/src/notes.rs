@@ -5,19 +5,16 @@ use crate::front::FRAMES_PER_SECOND;
 use crate::{Event, KEYS, LOWEST_NOTE, Observer, Settings, Timing};
 
 /// The loudness of a note with velocity 127, in dBFS.
-const FULL_VELOCITY_DB: f32 = -17.0;
+const FULL_VELOCITY_DB: f32 = -17.5;
 /// Ten times the velocity is this much louder, which is how General MIDI synths play it back.
 const DB_PER_DECADE: f32 = 40.0;
 
 /// At one velocity, a real piano grows quieter towards the treble.
-const TREBLE_DB_PER_KEY: f32 = 0.22;
+const TREBLE_DB_PER_KEY: f32 = 0.28;
 const MIDDLE_C: f32 = 39.0;
-/// The ConvNet hedges towards the usual level, which lies this far from the reference. Left alone,
-/// a soft note would come out louder after loud playing.
-const USUAL_LEVEL_DB: f32 = -5.0;
-const CONTRAST: f32 = 1.3;
-/// It hedges most in a lull, when the reference is still that of what came before.
-const LULL_SHARE: f32 = 0.5;
+/// In a lull the reference is still that of what came before, and the ConvNet leans towards it.
+/// Left alone, a soft note would come out louder after loud playing.
+const LULL_SHARE: f32 = 0.33;
 const LONGEST_LULL_DB: f32 = 12.0;
 
 #[derive(Clone, Copy)]
@@ -101,10 +98,7 @@ fn midi_note(key: usize, settings: &Settings) -> Option<u8> {
 }
 
 fn velocity(candidate: &Candidate, settings: &Settings) -> u8 {
-    let usual_db = candidate.reference_db + USUAL_LEVEL_DB;
-    let level_db =
-        usual_db + CONTRAST * (candidate.level_db - usual_db) + settings.velocity_gain_db;
-    let level_db = level_db - LULL_SHARE * candidate.lull_db.min(LONGEST_LULL_DB);
+    let level_db = candidate.level_db + settings.velocity_gain_db - LULL_SHARE * candidate.lull_db.min(LONGEST_LULL_DB);
     let tilt = if settings.ensemble.is_none() { TREBLE_DB_PER_KEY } else { 0.0 };
     let level_db = level_db + tilt * (candidate.key as f32 - MIDDLE_C);
     let linear = 127.0 * 10f32.powf((level_db - FULL_VELOCITY_DB) / DB_PER_DECADE);

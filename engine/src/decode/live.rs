@@ -8,7 +8,7 @@ const OLDEST_AGE: usize = 8;
 /// No action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
 /// The log odds that a note needs at the usual age and the middle sensitivity.
-pub const THRESHOLD: f32 = 2.2;
+pub const THRESHOLD: f32 = 2.7;
 /// A young note can wait for more evidence, and an old one soon cannot. So with each frame of a
 /// note's age, the threshold falls: steeply while waiting pays, and then gently.
 const URGENCY_PER_FRAME: [f32; 2] = [0.7, 0.15];

@@ -109,7 +109,7 @@ impl History {
     }
 
     /// `ago`, or the frame before if that one is spare.
-    pub fn not_spare(&self, ago: usize) -> usize {
+    fn not_spare(&self, ago: usize) -> usize {
         ago + usize::from(self.ago(ago).is_spare)
     }
 

@@ -11,8 +11,9 @@ use crate::{Decoder, Error, LOWEST_NOTE, Observer, Settings, Timing, Verdict};
 /// From the least sensitivity to the most, the threshold falls by this many nats.
 const SENSITIVITY_SPAN: f32 = 5.0;
 
-/// Real players' onsets are softer than rendered ones, so their odds are lower by this much.
-const ENSEMBLE_EASING: f32 = 0.6;
+/// Lower than the piano's, since real players' onsets are softer than rendered ones.
+const ENSEMBLE_LIVE_THRESHOLD: f32 = 1.6;
+const ENSEMBLE_ALIGNED_THRESHOLD: f32 = -1.0;
 
 enum Onsets {
     Live(Box<live::Onsets>),
@@ -158,10 +159,11 @@ impl Path {
 
 /// The log odds that a note needs.
 fn threshold(timing: Timing, settings: &Settings) -> f32 {
-    let usual = match timing {
-        Timing::Live => live::THRESHOLD,
-        Timing::Aligned => aligned::THRESHOLD,
+    let usual = match (timing, settings.ensemble) {
+        (Timing::Live, None) => live::THRESHOLD,
+        (Timing::Aligned, None) => aligned::THRESHOLD,
+        (Timing::Live, Some(_)) => ENSEMBLE_LIVE_THRESHOLD,
+        (Timing::Aligned, Some(_)) => ENSEMBLE_ALIGNED_THRESHOLD,
     };
-    let usual = usual - settings.ensemble.map_or(0.0, |_| ENSEMBLE_EASING);
     usual - SENSITIVITY_SPAN * (settings.sensitivity - 0.5)
 }

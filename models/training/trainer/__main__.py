@@ -73,7 +73,11 @@ def prior_stage(supply: Supply, options: argparse.Namespace) -> None:
     model = RnnNade()
     start(model, "prior", options)
     clips = supply.kept(
-        "training", "candidates", Renderer.candidates, new_seeds(options, options.prior_clips)
+        "training",
+        "candidates",
+        Renderer.candidates,
+        new_seeds(options, options.prior_clips),
+        with_recordings=True,
     )
     with supply.renderer("training", "piano-notes") as source:
         train_prior.train(
@@ -152,12 +156,12 @@ def parse() -> argparse.Namespace:
     add("--only", choices=STAGES, help="one stage; the later ones learn from the exported ConvNet")
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
-    add("--convnet-steps", type=int, default=13_400, help="about 0.4 s each")
-    add("--prior-clips", type=int, default=1_200, help="about 1 s each")
-    add("--prior-steps", type=int, default=1_750)
-    add("--calibrated-clips", type=int, default=200, help="about 5 s each")
+    add("--convnet-steps", type=int, default=15_000, help="about 0.35 s each with bfloat16")
+    add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
+    add("--prior-steps", type=int, default=2_500)
+    add("--calibrated-clips", type=int, default=200, help="about 3 s each")
     add("--calibrated-steps", type=int, default=2_500)
-    add("--ensemble-steps", type=int, default=1_200, help="about 0.5 s each")
+    add("--ensemble-steps", type=int, default=600)
     add(
         "--architecture",
         nargs="+",

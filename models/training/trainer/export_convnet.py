@@ -32,12 +32,6 @@ CONTRACT: dict[str, object] = {
 """The metadata of every acoustic model."""
 
 
-def interval_matrices(g: Graph, by_interval: torch.Tensor) -> str:
-    """The runtime expands these once, on loading. Stored whole, they would be most of the file."""
-    index = g("Sub", np.arange(KEYS) + KEYS - 1, np.arange(KEYS)[:, None])
-    return g("Gather", by_interval, index, axis=1)
-
-
 def front(g: Graph, net: ConvNet) -> str:
     names = (f"spectrum@{lag}" if lag else "spectrum" for lag in LAGS)
     lagged = g("Concat", *(g.input(name, [PLANES, BINS]) for name in names), axis=0)

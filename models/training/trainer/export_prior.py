@@ -2,13 +2,19 @@
 
 from pathlib import Path
 
+import numpy as np
 import torch
 from onnx import TensorProto
 
 from .clips import KEYS
-from .export_convnet import interval_matrices
 from .graph import Graph
 from .prior import EVIDENCE, EVIDENCE_SCALE, GAP_CENTRES, GAP_SHARPNESS, RnnNade
+
+
+def interval_matrices(g: Graph, by_interval: torch.Tensor) -> str:
+    """The runtime expands these once, on loading. Stored whole, they would be most of the file."""
+    index = g("Sub", np.arange(KEYS) + KEYS - 1, np.arange(KEYS)[:, None])
+    return g("Gather", by_interval, index, axis=1)
 
 
 def remember(g: Graph, model: RnnNade, gap: str) -> str:

@@ -19,6 +19,8 @@ LANES = 127
 USES_PER_CLIP = 5
 POOL = 500
 USUAL_NOTES = 160
+STRONGEST_BINS = ((3 * np.arange(KEYS) + 1).clip(70)[:, None] + [0, 0, 36]).clip(max=BINS - 1)
+"""Per key: the fundamental, which counts twice, and its octave. A bass note's power lies higher."""
 
 
 @dataclass
@@ -78,7 +80,9 @@ def lesson(clip: Clip, frames: NDArray[np.int64], response_db: NDArray[np.float3
     window, within = np.divmod(age[note, step], WINDOW_FRAMES)
     ages[window, step, key[note]] = within
     note, step = note[window == 0], step[window == 0]
-    level_db[step, key[note]] = notes[note, 4] + response_db[90:190].mean() - reference_db[step, 0]
+    # The level is that after the microphone. Asked for the one before, the ConvNet leans on the reference.
+    heard_db = notes[:, 4] + response_db[STRONGEST_BINS[key]].mean(1)
+    level_db[step, key[note]] = heard_db[note] - reference_db[step, 0]
     weight = np.sqrt(USUAL_NOTES / np.clip([len(clip.notes)], 20, 300), dtype=np.float32)
     parts = decibels.reshape(-1, len(frames), BINS), ages, held, level_db, weight
     return Lesson(*(torch.from_numpy(part).unsqueeze(-2) for part in parts))

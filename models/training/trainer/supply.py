@@ -47,11 +47,12 @@ class Supply:
         read: Callable[[Renderer, int], Answer],
         seeds: range,
         seconds: int = CLIP_SECONDS,
+        with_recordings: bool = False,
     ) -> list[Answer]:
         paths = {seed: self.run / answer / f"{split}-{seed}.pickle" for seed in seeds}
         if missing := [seed for seed in seeds if not paths[seed].exists()]:
             (self.run / answer).mkdir(exist_ok=True)
-            with self.renderer(split, answer, seconds) as source:
+            with self.renderer(split, answer, seconds, with_recordings) as source:
                 for done, seed in enumerate(missing, 1):
                     partial = paths[seed].with_suffix(".partial")
                     partial.write_bytes(pickle.dumps(read(source, seed)))

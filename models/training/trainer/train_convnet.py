@@ -44,7 +44,14 @@ def losses(net: ConvNet, hidden: Tensor, truth: Lesson) -> dict[str, Tensor]:
     }
 
 
-def train(net: ConvNet, render: Callable[[int], Clip], checkpoint: Path, length: Length, seed: int) -> None:
+def train(
+    net: ConvNet,
+    render: Callable[[int], Clip],
+    checkpoint: Path,
+    length: Length,
+    seed: int,
+    precision: torch.dtype = PRECISION,
+) -> None:
     optimiser = Muon(net, lambda name: name.endswith("weight") and not name.startswith(("head", "ages")))
     run = Run(net, optimiser, checkpoint, {"lanes": [net.silence(1)] * LANES})
     syllabus, lanes = Syllabus(render, seed, net.shape.stride), run.carried["lanes"]
@@ -56,7 +63,7 @@ def train(net: ConvNet, render: Callable[[int], Clip], checkpoint: Path, length:
             truth = side_by_side([truth for _, _, truth in turns])
             pasts = (net.silence(1) if is_new else lanes[lane] for lane, is_new, _ in turns)
             state = [torch.cat(layer, -2) for layer in zip(*pasts, strict=True)]
-            hidden, state = net(truth.decibels, state, PRECISION)
+            hidden, state = net(truth.decibels, state, precision)
             for index, (lane, _, _) in enumerate(turns):
                 lanes[lane] = [past.narrow(-2, index, 1).clone() for past in state]
             parts = [LOSS_WEIGHTS[name] * value for name, value in losses(net, hidden, truth).items()]

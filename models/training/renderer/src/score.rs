@@ -175,3 +175,20 @@ impl Score {
         Ok(Smf { header, tracks: vec![track] }.save(path)?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cut_keeps_an_attack_that_is_still_heard_and_no_earlier_strike() {
+        let mut score = Score::default();
+        for (onset, pitch) in [(0.5, 60), (0.995, 62), (1.25, 64), (3.5, 65)] {
+            score.strike(onset, 1.0, pitch, 80.0);
+        }
+        score.cut(1.0, 2.0);
+        let onsets: Vec<f32> = score.notes.iter().map(|note| note.onset).collect();
+        assert_eq!(onsets, [-0.5, 0.0, 0.25]);
+        assert_eq!(score.end_of(0), 0.5);
+    }
+}

@@ -19,9 +19,9 @@ const SECOND_ROOM_SHARE: f32 = 0.6;
 impl Clip {
     pub fn render(library: &Library, seed: u64, seconds: f32, fourier: &mut Fourier) -> Self {
         let random = &mut Random::new(seed);
-        let real = !library.recordings.is_empty() && random.chance(RECORDED_SHARE);
-        let spare = if real || random.chance(0.45) { LATEST_CUT_SECONDS } else { 0.0 };
-        let play = if real { Self::mixed } else { Self::played };
+        let is_real = !library.recordings.is_empty() && random.chance(RECORDED_SHARE);
+        let spare = if is_real || random.chance(0.45) { LATEST_CUT_SECONDS } else { 0.0 };
+        let play = if is_real { Self::mixed } else { Self::played };
         let mut clip = play(library, seconds + spare, random, fourier);
         if spare > 0.0 {
             clip.cut_in(seconds, random);

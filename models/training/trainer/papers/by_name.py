@@ -25,6 +25,7 @@ def build(name: str, clips: Sequence[Clip], run: Path, length: Length, path: Pat
         export.export(model, path)
         return model
     net = ConvNet(Shape())
-    train_convnet.train(net, lambda seed: clips[seed % len(clips)], checkpoint, length, 0)
+    # In float32, as the others are, so that equal time is fair.
+    train_convnet.train(net, lambda seed: clips[seed % len(clips)], checkpoint, length, 0, torch.float32)
     export_convnet.export(net, path)
     return net
