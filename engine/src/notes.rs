@@ -98,7 +98,8 @@ fn midi_note(key: usize, settings: &Settings) -> Option<u8> {
 }
 
 fn velocity(candidate: &Candidate, settings: &Settings) -> u8 {
-    let level_db = candidate.level_db + settings.velocity_gain_db - LULL_SHARE * candidate.lull_db.min(LONGEST_LULL_DB);
+    let level_db = candidate.level_db + settings.velocity_gain_db
+        - LULL_SHARE * candidate.lull_db.min(LONGEST_LULL_DB);
     let tilt = if settings.ensemble.is_none() { TREBLE_DB_PER_KEY } else { 0.0 };
     let level_db = level_db + tilt * (candidate.key as f32 - MIDDLE_C);
     let linear = 127.0 * 10f32.powf((level_db - FULL_VELOCITY_DB) / DB_PER_DECADE);

@@ -15,7 +15,7 @@ pub const CANDIDATE_DELAY: usize = VOTERS.end - 1 + SPREAD;
 /// From a frame to its notes. In between, the search sees what follows.
 pub const COMMIT_DELAY: usize = 21;
 /// The log odds that a note needs at the middle sensitivity.
-pub const THRESHOLD: f32 = 0.35;
+pub const THRESHOLD: f32 = 0.1;
 const LEAST_PROBABILITY: f32 = 0.04;
 const STILL_SOUNDING: f32 = 0.45;
 /// On real pianos, the ConvNet hears a note end this much too soon.
