@@ -35,7 +35,7 @@ class Lesson:
     level_db: Tensor
     """Of the note in the young window, against the reference. NaN if it is not known."""
     weight: Tensor
-    """A wrong note stands out in sparse playing, so it counts for more there. """
+    """A wrong note stands out in sparse playing, so it counts for more there."""
 
 
 def side_by_side(lessons: Sequence[Lesson]) -> Lesson:

@@ -10,7 +10,7 @@ use crate::band::Band;
 use crate::library::Library;
 use crate::random::Random;
 use crate::score::{LOWEST_PITCH, Note, Score};
-use crate::signal::{Fourier, gain, rms, samples, scale};
+use crate::signal::{Fourier, gain, normalise, samples, scale};
 use crate::{record, voices};
 
 /// Decibels travel as 16-bit integers in steps of this size.
@@ -57,8 +57,7 @@ impl Clip {
                 random,
             )));
         }
-        let to_unit = 1.0 / rms(&audio);
-        scale(&mut audio, to_unit);
+        let to_unit = normalise(&mut audio);
         let score = together(&players, seconds);
         let amplitude = |note: &Note| {
             let same = played

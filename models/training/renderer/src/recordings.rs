@@ -11,7 +11,7 @@ use overhear_engine::{Settings, Timing};
 use crate::piano::OVERSAMPLING;
 use crate::random::Random;
 use crate::score::Score;
-use crate::signal::{self, Fourier, RATE, rms, samples};
+use crate::signal::{self, Fourier, RATE, samples};
 
 /// The engine ends a note when it has died away, and a label ends it when the damper falls.
 const RINGING_SECONDS: f32 = 0.02;
@@ -57,8 +57,7 @@ impl Recording {
             pair.map_or(0.0, |pair| pair[0] + position.fract() as f32 * (pair[1] - pair[0]))
         };
         let mut audio: Vec<f32> = (0..samples(seconds)).map(read).collect();
-        let loudness = rms(&audio);
-        signal::scale(&mut audio, 1.0 / loudness);
+        signal::normalise(&mut audio);
         let mut score = Score::default();
         for note in &self.score.notes {
             let [onset, end] =

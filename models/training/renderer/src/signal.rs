@@ -25,6 +25,13 @@ pub fn scale(audio: &mut [f32], gain: f32) {
     audio.iter_mut().for_each(|x| *x *= gain);
 }
 
+/// Brings the audio to unit loudness, and returns the gain that it took.
+pub fn normalise(audio: &mut [f32]) -> f32 {
+    let gain = 1.0 / rms(audio);
+    scale(audio, gain);
+    gain
+}
+
 /// Adds `sound` from sample `start`, as far as it fits.
 pub fn mix(audio: &mut [f32], start: usize, sound: &[f32], gain: f32) {
     audio.iter_mut().skip(start).zip(sound).for_each(|(x, y)| *x += gain * y);

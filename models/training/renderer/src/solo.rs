@@ -6,7 +6,7 @@ use crate::play::Voicing;
 use crate::random::Random;
 use crate::recordings::Recording;
 use crate::score::{Note, Score};
-use crate::signal::{Fourier, gain, mix, rms, samples, scale};
+use crate::signal::{Fourier, gain, mix, normalise, samples};
 use crate::{compose, record, sympathy};
 
 const LATEST_CUT_SECONDS: f32 = 2.0;
@@ -69,8 +69,8 @@ impl Clip {
                 .notes
                 .extend(part.notes.iter().map(|note| Note { release: note.damped, ..*note }));
         }
-        let (score, to_unit) = (score.playable(seconds), 1.0 / rms(&audio));
-        scale(&mut audio, to_unit);
+        let score = score.playable(seconds);
+        normalise(&mut audio);
         let unknown = vec![f32::NAN; score.notes.len()];
         Self::recorded(audio, score, unknown, SECOND_ROOM_SHARE, library, random, fourier)
     }
@@ -94,8 +94,7 @@ impl Clip {
         if !score.pedal.is_empty() && random.chance(0.5) {
             sympathy::add(&mut audio, &score.pedal, (piano, &voicing), random, fourier);
         }
-        let to_unit = 1.0 / rms(&audio);
-        scale(&mut audio, to_unit);
+        let to_unit = normalise(&mut audio);
 
         record::add_action(&mut audio, &score, library, random);
         if only_noise {
