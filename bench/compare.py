@@ -36,7 +36,7 @@ def sweep(
     """Each variant's scores, and its decoder's time."""
     folder = shop.folder(f"compared/{model}")
     choice = (
-        [] if model.startswith("shipped") else ["--model", ROOT / f"models/training/compared/{model}.onnx"]
+        [] if model.startswith("shipped") else ["--model", ROOT / f"training/compared/{model}.onnx"]
     )
     printed = host("sweep", files, "--output", folder, *choice, *(f"--variant={name}" for name in variants))
 

@@ -44,7 +44,7 @@ def test_each_architecture_trains_exports_and_matches_pytorch_in_the_engine(name
 
 @pytest.mark.parametrize("name", by_name.NAMES)
 def test_each_kept_model_finds_the_demos_first_notes(name, tmp_path):
-    _, outputs = in_engine(ROOT / f"models/training/compared/{name}.onnx", tmp_path)
+    _, outputs = in_engine(ROOT / f"training/compared/{name}.onnx", tmp_path)
     onsets = outputs[:, 14]
     assert onsets[:40].sum() < 0.2 and onsets[40:].sum(0).max() > 0.5
 

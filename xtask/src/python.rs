@@ -32,7 +32,7 @@ pub fn with(purpose: &str) -> Result<Command> {
         fs::write(stamp, wanted)?;
     }
     let mut command = Command::new(python);
-    command.env("PYTHONPATH", root().join("models/training")).env("CARGO_TARGET_DIR", target());
+    command.env("PYTHONPATH", root().join("training")).env("CARGO_TARGET_DIR", target());
     command.env("ORT_DISABLE_TELEMETRY", "1").env("OPENBLAS_NUM_THREADS", "1");
     Ok(command)
 }

@@ -124,7 +124,10 @@ fn files(state: &[u8]) -> Value {
 
 #[test]
 fn a_chosen_model_and_profile_are_used_and_kept_even_when_their_files_are_gone() {
-    let chosen: Value = serde_json::from_str(include_str!("../../fixtures/files-1.json")).unwrap();
+    let mut chosen: Value =
+        serde_json::from_str(include_str!("../../fixtures/files-1.json")).unwrap();
+    // The fixture names a model that now lies elsewhere in the repository.
+    chosen["model"] = json!(chosen["model"].as_str().unwrap().replace("/models/", "/"));
     let gone = json!({"version": 1, "model": "gone.onnx", "profile": "gone.profile"});
     let (audio, mut plugin) = (demo_at(16_000, 1, 2.0), plugin(&[]));
     let mut notes_with = |field: Option<&Value>| {

@@ -12,7 +12,7 @@ from trainer.layers import Follow, Taps
 from trainer.lessons import lesson
 from trainer.prior import EVIDENCE, RnnNade
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 SMALL = Shape(width=8, front=4)
 NOTES = np.array([[10.5, 20, 40, 39, -30], [14.2, 16, 18, 50, -36], [40.0, 60, 60, 39, -24]], np.float32)
 torch.set_num_threads(1)
@@ -106,7 +106,7 @@ def test_the_shipped_models_and_fixtures_come_from_the_shipped_weights(tmp_path)
         ("convnet", ConvNet(Shape()), export_convnet.export, references.write_convnet),
         ("prior", RnnNade(), export_prior.export, references.write_prior),
     ]:
-        model.load_state_dict(torch.load(ROOT / f"models/training/weights/{name}.pt"))
+        model.load_state_dict(torch.load(ROOT / f"training/weights/{name}.pt"))
         export(model, tmp_path / f"{name}.onnx")
         write(model, tmp_path / f"{name}.json")
         fresh, shipped = (

@@ -4,9 +4,15 @@ use std::io::Write;
 
 use anyhow::Result;
 use overhear_engine::internals::{Candidate, EVIDENCE, HOP, Listener, aligned, live};
+use overhear_engine::{Settings, Setup};
 
 use crate::clip::Clip;
 use crate::random::Random;
+
+/// The shipped model, at the default settings.
+pub fn source() -> Result<Listener> {
+    Ok(Listener::new(&Settings::default(), &Setup::default())?)
+}
 
 /// Little-endian: three `u32` (columns, Aligned rows, Live rows), then the rows as `f32`: frame,
 /// key, onset, whether it was sent (Live only), and the evidence. The clip's notes follow.

@@ -28,7 +28,7 @@ from .run import CpuMinutes
 from .supply import ROOT, TARGET, Supply
 
 MODELS = ROOT / "models"
-WEIGHTS = MODELS / "training/weights"
+WEIGHTS = ROOT / "training/weights"
 FIXTURES = ROOT / "engine/fixtures"
 VALIDATION_CLIPS = 40
 COMPARED_CLIPS = 600
@@ -187,7 +187,7 @@ def main() -> None:
     if options.architecture:
         clips = supply.kept("training", "piano", Renderer.clip, range(COMPARED_CLIPS))
         for name in options.architecture:
-            path = MODELS / f"training/compared/{name}.onnx"
+            path = ROOT / f"training/compared/{name}.onnx"
             by_name.build(name, clips, options.run / "compared", CpuMinutes(options.minutes), path)
         return
     for name, stage in STAGES.items():

@@ -4,9 +4,9 @@ use std::io::Write;
 
 use anyhow::Result;
 use overhear_engine::Instrument;
-use overhear_engine::internals::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES};
 
 use crate::band::Band;
+use crate::engine::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES};
 use crate::library::Library;
 use crate::random::Random;
 use crate::score::{LOWEST_PITCH, Note, Score};

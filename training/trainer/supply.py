@@ -13,7 +13,7 @@ from typing import TypeVar
 from .clips import Renderer
 from .lessons import CLIP_SECONDS
 
-ROOT = Path(__file__).resolve().parents[3]
+ROOT = Path(__file__).resolve().parents[2]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 Answer = TypeVar("Answer")
 

@@ -7,7 +7,7 @@ use overhear_engine::files::AudioReader;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 
-pub const RATE: f32 = overhear_engine::internals::RATE as f32;
+pub const RATE: f32 = crate::engine::RATE as f32;
 
 pub fn samples(seconds: f32) -> usize {
     (seconds * RATE) as usize

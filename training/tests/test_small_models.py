@@ -9,14 +9,14 @@ from trainer import calibrated, frame_prior, language
 from trainer.clips import KEYS, Cases
 from trainer.papers import benchmark
 
-MODELS = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[2]
 torch.set_num_threads(1)
 
 
 def shipped(model, name):
-    model.load_state_dict(torch.load(MODELS / f"training/weights/{name}.pt"))
+    model.load_state_dict(torch.load(ROOT / f"training/weights/{name}.pt"))
     torch.manual_seed(0)
-    return model.eval(), onnxruntime.InferenceSession(MODELS / f"{name}.onnx")
+    return model.eval(), onnxruntime.InferenceSession(ROOT / f"models/{name}.onnx")
 
 
 @torch.no_grad()

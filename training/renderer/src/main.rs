@@ -5,6 +5,7 @@ mod candidates;
 mod clip;
 mod compose;
 mod demo;
+mod engine;
 mod exercises;
 mod library;
 mod piano;
@@ -26,11 +27,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand, ValueEnum};
-use overhear_engine::internals::{FrontEnd, Listener, make_templates};
-use overhear_engine::{Settings, Setup};
 
 use band::Band;
 use clip::Clip;
+use engine::{FrontEnd, make_templates};
 use library::{Library, Split};
 use piano::Piano;
 use random::Random;
@@ -133,14 +133,9 @@ fn serve(
             Clip::of_score(score).write_notes(out)
         }),
         Answer::Candidates => {
-            let listener = &mut Listener::new(&Settings::default(), &Setup::default())?;
+            let source = &mut candidates::source()?;
             for_each_seed(|seed, out| {
-                candidates::write(
-                    &Clip::render(library, seed, seconds, fourier),
-                    seed,
-                    listener,
-                    out,
-                )
+                candidates::write(&Clip::render(library, seed, seconds, fourier), seed, source, out)
             })
         }
         Answer::Cases => {
