@@ -1,23 +1,37 @@
-"""Measures accuracy and cost, and rewrites their tables in docs/. It takes about half an hour."""
+"""Measures accuracy and cost, and rewrites their tables in docs/. It takes about half an hour.
+Transkun is slow, and is measured only with `--only transkun`."""
 
-from collections.abc import Callable
+from . import (
+    accuracy,
+    calibration,
+    command_line,
+    cost,
+    degradation,
+    ensembles,
+    exercises,
+    interference,
+    noise,
+    report,
+)
 
-from . import accuracy, calibration, command_line, cost, damage, ensembles, exercises, report
-from .workshop import Workshop
-
-PARTS: dict[str, Callable[[Workshop], object]] = {
+PARTS: command_line.Parts = {
     "product": accuracy.product,
+    "pedal": accuracy.pedal,
     "decoders": accuracy.decoders,
     "exercises": exercises.measure,
-    "damage": damage.measure,
+    "edge_cases": exercises.edge_cases,
+    "interference": interference.measure,
+    "noise": noise.measure,
+    "degradation": degradation.measure,
     "calibration": calibration.measure,
     "ensembles": ensembles.measure,
     "basic_pitch": accuracy.basic_pitch,
+    "transkun": accuracy.transkun,
     "plugin": cost.plugin,
     "hour": cost.hour,
     "editor": cost.editor,
 }
 
 
-if __name__ == "__main__" and (results := command_line.measure("bench", __doc__, PARTS)):
-    report.write(results)
+if __name__ == "__main__":
+    command_line.main("bench", __doc__, PARTS, report.SECTIONS, optional=["transkun"])

@@ -1,35 +1,54 @@
-"""Accuracy on real recordings: the product, Basic Pitch, and the prior against a tuned threshold."""
+"""Accuracy on real recordings: the product, its peers, and the prior against a tuned threshold."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import soundfile
 
-from .workshop import COMMAND, CORES, Workshop, cpu_seconds, host, run
+from .programs import COMMAND, cpu_seconds, host, run
+from .scorer import Scores
+from .workspace import TIMINGS, Workspace
 
 SENSITIVITIES = 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.6, 0.7
 
 
-def product(shop: Workshop) -> dict[str, Any]:
-    return {timing: shop.through_plugin(timing, shop.recordings) for timing in ("Aligned", "Live")}
+def product(workspace: Workspace) -> dict[str, Any]:
+    return {timing: workspace.through_plugin(timing, workspace.recordings) for timing in TIMINGS}
 
 
-def basic_pitch(shop: Workshop) -> dict[str, Any]:
+def pedal(workspace: Workspace) -> dict[str, Scores]:
+    """With `--pedal controller`. Live's pedal is scored where it is sent, delay and all."""
+    return {
+        timing: workspace.score(workspace.transcribe(timing, workspace.recordings, "--pedal", "controller"))
+        for timing in TIMINGS
+    }
+
+
+def transkun(workspace: Workspace) -> Scores:
+    """It is slow, and no build of ours changes its notes, so those of an earlier run are kept."""
+    found = workspace.scratch / "transkun"
+    found.mkdir(exist_ok=True)
+    if files := [path for path in workspace.recordings if not (found / f"{path.stem}.mid").exists()]:
+        run(sys.executable, "-m", "bench.transkun_runner", found, *files)
+    return workspace.score(found)
+
+
+def basic_pitch(workspace: Workspace) -> dict[str, Any]:
     """Its scores, and both programs' CPU time. Run on an idle machine."""
-    found, files = shop.folder("basic-pitch"), shop.recordings
+    found, files = workspace.folder("basic-pitch"), workspace.recordings
     theirs = float(run(sys.executable, Path(__file__).with_name("basic_pitch_runner.py"), found, *files))
     ours = sum(
-        cpu_seconds(COMMAND, "transcribe", file, "--output", shop.scratch / "timed.mid") for file in files
+        cpu_seconds(COMMAND, "transcribe", file, "--output", workspace.scratch / "timed.mid")
+        for file in files
     )
     seconds = sum(soundfile.info(file).duration for file in files)
-    return {"scores": shop.score(found), "theirs": 100 * theirs / seconds, "ours": 100 * ours / seconds}
+    return {"scores": workspace.score(found), "theirs": 100 * theirs / seconds, "ours": 100 * ours / seconds}
 
 
-def decoders(shop: Workshop) -> dict[str, Any]:
+def decoders(workspace: Workspace) -> dict[str, Any]:
     """By timing, decoder and sensitivity."""
-    folder = shop.folder("decoders")
+    folder = workspace.folder("decoders")
     variants = {
         (timing, decoder, sensitivity): f"{timing},{decoder},{sensitivity}"
         for timing in ("aligned", "live")
@@ -38,10 +57,15 @@ def decoders(shop: Workshop) -> dict[str, Any]:
         # Only Live's sensitivity trades accuracy for delay, so only its curve is drawn.
         if timing == "live" or decoder == "threshold" or sensitivity == 0.5
     }
-    host("sweep", shop.recordings, "--output", folder, *(f"--variant={name}" for name in variants.values()))
-    with ThreadPoolExecutor(CORES) as pool:
-        scores = pool.map(lambda name: shop.score(folder / name, name.startswith("live")), variants.values())
+    host(
+        "sweep",
+        workspace.recordings,
+        "--output",
+        folder,
+        *(f"--variant={name}" for name in variants.values()),
+    )
     table: dict[str, Any] = {}
-    for (timing, decoder, sensitivity), score in zip(variants, scores, strict=True):
+    for (timing, decoder, sensitivity), name in variants.items():
+        score = workspace.score(folder / name, live=timing == "live")
         table.setdefault(timing, {}).setdefault(decoder, {})[str(sensitivity)] = score
     return table

@@ -6,7 +6,9 @@ from typing import Any
 
 import soundfile
 
-from .workshop import COMMAND, CORES, HOST, RENDERER, UNTRAINED_SOUNDFONT, Scores, Workshop, cpu_seconds, run
+from .programs import COMMAND, CORES, HOST, RENDERER, UNTRAINED_SOUNDFONT, cpu_seconds, run
+from .scorer import Scores
+from .workspace import Workspace
 
 ABLATIONS = {
     "The fit alone, one threshold": "convnet,lstm,loudness",
@@ -17,10 +19,10 @@ ABLATIONS = {
 }
 
 
-def measure(shop: Workshop) -> dict[str, Any]:
-    truth = shop.folder("piano-trials")
+def measure(workspace: Workspace) -> dict[str, Any]:
+    truth = workspace.folder("piano-trials")
     reverberation = run(
-        RENDERER, "--data", shop.data, "piano-trials", "--soundfont", UNTRAINED_SOUNDFONT, truth
+        RENDERER, "--data", workspace.data, "piano-trials", "--soundfont", UNTRAINED_SOUNDFONT, truth
     )
     pieces = sorted(truth.glob("dense*.wav"))
     for name in "keys", "thirds":
@@ -28,9 +30,9 @@ def measure(shop: Workshop) -> dict[str, Any]:
     with_keys, with_thirds = (["--profile", truth / f"{name}.profile"] for name in ("keys", "thirds"))
 
     def scores(name: str, command: list[Any], files: list[Path], labels: Path) -> Scores:
-        found = shop.folder(f"calibration/{name}")
+        found = workspace.folder(f"calibration/{name}")
         run(*command, *files, "--output", found)
-        return shop.score(found, truth=labels)
+        return workspace.score(found, truth=labels)
 
     transcribe = [COMMAND, "transcribe"]
     commands: dict[str, list[Any]] = {
@@ -41,8 +43,8 @@ def measure(shop: Workshop) -> dict[str, Any]:
     }
     with ThreadPoolExecutor(CORES) as pool:
         rows = list(pool.map(lambda name: scores(name, commands[name], pieces, truth), commands))
-    real, labels = shop.sample()
-    spent = cpu_seconds(*transcribe, *with_keys, pieces[0], "--output", shop.scratch / "timed.mid")
+    real, labels = workspace.sample()
+    spent = cpu_seconds(*transcribe, *with_keys, pieces[0], "--output", workspace.scratch / "timed.mid")
     return {
         "reverberation": float(reverberation),
         "rows": dict(zip(commands, rows, strict=True)),

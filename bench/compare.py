@@ -1,17 +1,16 @@
 """Compares the papers' models and decoders, and rewrites the tables and the plot of docs/comparisons.md."""
 
 import json
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from trainer.papers import benchmark
 
 from . import command_line
-from .pages import figure, rewrite, table
-from .workshop import CORES, ROOT, Workshop, host
+from .pages import Results, figure, plot_of, table, table_in
+from .programs import ROOT, host
+from .workspace import Workspace
 
 MODELS = {
     "spectrogram": "Thresholded spectrogram",
@@ -28,50 +27,51 @@ DECODERS = {"threshold": "Threshold", "hmm": "HMM", "beam": "Plain beam", "hashe
 SEARCHES = "beam", "hashed"
 WIDTHS = 1, 2, 5, 10, 30, 100
 SEARCHED_MODELS = "dnn", "shipped"
+WIDTH_PARTS = {f"widths-{model}": model for model in SEARCHED_MODELS}
 
 
 def sweep(
-    shop: Workshop, model: str, variants: Sequence[str], files: list[Path], truth: Path
+    workspace: Workspace, model: str, variants: Sequence[str], files: list[Path], truth: Path
 ) -> list[dict[str, float]]:
     """Each variant's scores, and its decoder's time."""
-    folder = shop.folder(f"compared/{model}")
-    choice = (
-        [] if model.startswith("shipped") else ["--model", ROOT / f"training/compared/{model}.onnx"]
-    )
+    folder = workspace.folder(f"compared/{model}")
+    choice = [] if model.startswith("shipped") else ["--model", ROOT / f"training/compared/{model}.onnx"]
     printed = host("sweep", files, "--output", folder, *choice, *(f"--variant={name}" for name in variants))
 
     def measures(name: str) -> dict[str, float]:
-        return shop.score(folder / name, truth=truth)["piano"] | {
+        return workspace.score(folder / name, truth=truth)["piano"] | {
             "seconds": sum(json.loads(part)[name] for part in printed)
         }
 
-    with ThreadPoolExecutor(CORES) as pool:
-        return list(pool.map(measures, variants))
+    return [measures(name) for name in variants]
 
 
-def against_decoders(model: str, shop: Workshop) -> list[dict[str, float]]:
-    clips = (shop.recordings, shop.truth) if model == "shipped-all" else shop.sample()
-    return sweep(shop, model, [f"aligned,{decoder},0.5" for decoder in DECODERS], *clips)
+def against_decoders(model: str, workspace: Workspace) -> list[dict[str, float]]:
+    clips = (workspace.recordings, workspace.truth) if model == "shipped-all" else workspace.sample()
+    return sweep(workspace, model, [f"aligned,{decoder},0.5" for decoder in DECODERS], *clips)
 
 
-def against_widths(model: str, shop: Workshop) -> dict[str, list[dict[str, float]]]:
+def against_widths(model: str, workspace: Workspace) -> dict[str, list[dict[str, float]]]:
     rows = sweep(
-        shop,
+        workspace,
         model,
         [f"aligned,{search},0.5,{width}" for search in SEARCHES for width in WIDTHS],
-        *shop.sample(),
+        *workspace.sample(),
     )
     return {search: rows[index * len(WIDTHS) :][: len(WIDTHS)] for index, search in enumerate(SEARCHES)}
 
 
-PARTS: dict[str, Callable[[Workshop], object]] = {
+PARTS: command_line.Parts = {
     **{model: partial(against_decoders, model) for model in MODELS},
-    **{f"widths-{model}": partial(against_widths, model) for model in SEARCHED_MODELS},
-    "language": lambda shop: benchmark.run(shop.data / "benchmarks", shop.scratch / "language"),
+    **{part: partial(against_widths, model) for part, model in WIDTH_PARTS.items()},
+    "language": lambda workspace: benchmark.run(
+        workspace.data / "benchmarks", workspace.scratch / "language"
+    ),
 }
 
 
-def models(results: dict[str, Any]) -> str:
+@table_in("comparisons.md", *MODELS)
+def models(results: Results) -> str:
     rows = (
         [name, *(f"{row['frame']:.1f} / {row['note']:.1f}" for row in results[model])]
         for model, name in MODELS.items()
@@ -79,7 +79,8 @@ def models(results: dict[str, Any]) -> str:
     return table(["Frame F1 / note F1", *DECODERS.values()], rows)
 
 
-def widths(results: dict[str, Any]) -> str:
+@table_in("comparisons.md", *WIDTH_PARTS)
+def widths(results: Results) -> str:
     rows = (
         [
             f"{MODELS[model]}: {DECODERS[search].lower()}",
@@ -91,7 +92,8 @@ def widths(results: dict[str, Any]) -> str:
     return table(["Note F1 and decoding time, by width", *map(str, WIDTHS)], rows)
 
 
-def language(results: dict[str, Any]) -> str:
+@table_in("comparisons.md", "language")
+def language(results: Results) -> str:
     rows = (
         [corpus, model, f"{row['log_likelihood']:.2f}", f"{row['precision']:.1f}%"]
         for corpus, by_model in results["language"].items()
@@ -100,7 +102,8 @@ def language(results: dict[str, Any]) -> str:
     return table(["Corpus", "Model", "Log-likelihood", "Expected precision"], rows)
 
 
-def plot(results: dict[str, Any]) -> None:
+@plot_of(*WIDTH_PARTS)
+def plot(results: Results) -> None:
     with figure("beam-width.png", 2, len(SEARCHED_MODELS)) as grid:
         for model, (accuracy, time) in zip(SEARCHED_MODELS, grid.T, strict=True):
             for (search, runs), style in zip(results[f"widths-{model}"].items(), ["s--", "o-"], strict=True):
@@ -114,11 +117,5 @@ def plot(results: dict[str, Any]) -> None:
         grid[1, 0].legend(frameon=False)
 
 
-def main() -> None:
-    if results := command_line.measure("compare", __doc__, PARTS):
-        rewrite("comparisons.md", [models, widths, language], results)
-        plot(results)
-
-
 if __name__ == "__main__":
-    main()
+    command_line.main("compare", __doc__, PARTS, [models, widths, language, plot])

@@ -7,7 +7,8 @@ import numpy as np
 import soundfile
 from scipy.signal import resample_poly
 
-from .workshop import HOST, ROOT, Workshop, run
+from .programs import HOST, ROOT, run
+from .workspace import Workspace
 
 
 def at_rate(source: Path, path: Path, rate: int, channels: int) -> Path:
@@ -16,15 +17,17 @@ def at_rate(source: Path, path: Path, rate: int, channels: int) -> Path:
     return path
 
 
-def plugin(shop: Workshop) -> dict[str, float]:
-    return json.loads(run(HOST, "cost", at_rate(shop.recordings[-1], shop.scratch / "cost.wav", 48_000, 2)))
-
-
-def hour(shop: Workshop) -> dict[str, float]:
+def plugin(workspace: Workspace) -> dict[str, float]:
     return json.loads(
-        run(HOST, "soak", at_rate(ROOT / "assets/demo.wav", shop.scratch / "soak.wav", 44_100, 1))
+        run(HOST, "cost", at_rate(workspace.recordings[-1], workspace.scratch / "cost.wav", 48_000, 2))
     )
 
 
-def editor(_: Workshop) -> dict[str, float]:
+def hour(workspace: Workspace) -> dict[str, float]:
+    return json.loads(
+        run(HOST, "soak", at_rate(ROOT / "assets/demo.wav", workspace.scratch / "soak.wav", 44_100, 1))
+    )
+
+
+def editor(_: Workspace) -> dict[str, float]:
     return json.loads(run("cargo", "bench", "--quiet", "--workspace", "--bench", "editor"))

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-import pretty_midi
 import soundfile
 from numpy.typing import NDArray
 
-from .workshop import COMMAND, Workshop, run
+from .performance import Performance
+from .workspace import Workspace
 
 Audio = NDArray[np.float64]
 
@@ -20,12 +20,12 @@ def hum(hz: float) -> Callable[[Audio, int], Audio]:
 
 
 def glitches(audio: Audio, _rate: int) -> Audio:
-    damaged = audio.copy()
-    damaged[np.random.default_rng(0).integers(len(audio), size=12)] = [np.nan, np.inf, -1e30, 1e4] * 3
-    return damaged
+    degraded = audio.copy()
+    degraded[np.random.default_rng(0).integers(len(audio), size=12)] = [np.nan, np.inf, -1e30, 1e4] * 3
+    return degraded
 
 
-DAMAGES: dict[str, Callable[[Audio, int], Audio]] = {
+DEGRADATIONS: dict[str, Callable[[Audio, int], Audio]] = {
     "Clean": lambda audio, _: audio,
     "24 dB quieter": lambda audio, _: audio * 10 ** (-24 / 20),
     "Peaks clipped by 6 dB": lambda audio, _: audio.clip(-abs(audio).max() / 2, abs(audio).max() / 2),
@@ -36,21 +36,19 @@ DAMAGES: dict[str, Callable[[Audio, int], Audio]] = {
 TUNINGS_HZ = 432, 446
 
 
-def note_f1(shop: Workshop, damage: Callable[[Audio, int], Audio], speed: float = 1) -> float:
+def note_f1(workspace: Workspace, degrade: Callable[[Audio, int], Audio], speed: float = 1) -> float:
     """Playing a recording faster or slower retunes it. Its labels are stretched to match."""
-    truth, found = shop.folder("damaged"), shop.folder("damaged-notes")
-    for path in shop.recordings[::3]:
+    truth = workspace.folder("degraded")
+    for path in workspace.recordings[::3]:
         audio, rate = soundfile.read(path)
-        soundfile.write(truth / f"{path.stem}.wav", damage(audio, rate), round(rate * speed), "FLOAT")
-        labels = pretty_midi.PrettyMIDI(str(path.with_suffix(".mid")))
-        for track in labels.instruments:
-            for note in track.notes:
-                note.start, note.end = note.start / speed, note.end / speed
-        labels.write(str(truth / f"{path.stem}.mid"))
-    run(COMMAND, "transcribe", *truth.glob("*.wav"), "--output", found)
-    return shop.score(found, truth=truth)["piano"]["note"]
+        soundfile.write(truth / f"{path.stem}.wav", degrade(audio, rate), round(rate * speed), "FLOAT")
+        Performance.read(path.with_suffix(".mid")).at_speed(speed).write(truth / f"{path.stem}.mid")
+    found = workspace.transcribe("Aligned", sorted(truth.glob("*.wav")))
+    return workspace.score(found, truth=truth)["piano"]["note"]
 
 
-def measure(shop: Workshop) -> dict[str, float]:
-    damaged = {name: note_f1(shop, damage) for name, damage in DAMAGES.items()}
-    return damaged | {f"Tuned to A = {hz} Hz": note_f1(shop, DAMAGES["Clean"], hz / 440) for hz in TUNINGS_HZ}
+def measure(workspace: Workspace) -> dict[str, float]:
+    degraded = {name: note_f1(workspace, degrade) for name, degrade in DEGRADATIONS.items()}
+    return degraded | {
+        f"Tuned to A = {hz} Hz": note_f1(workspace, DEGRADATIONS["Clean"], hz / 440) for hz in TUNINGS_HZ
+    }

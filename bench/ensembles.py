@@ -7,7 +7,8 @@ from typing import Any
 import pretty_midi
 import soundfile
 
-from .workshop import COMMAND, HOST, RENDERER, UNTRAINED_SOUNDFONT, Workshop, cpu_seconds, host, run
+from .programs import COMMAND, HOST, RENDERER, UNTRAINED_SOUNDFONT, cpu_seconds, host, run
+from .workspace import Workspace
 
 BACH10 = "violin,clarinet,saxophone,bassoon"
 SOUNDFONTS = {"FluidR3": UNTRAINED_SOUNDFONT.with_name("FluidR3_GM.sf2"), "TimGM6mb": UNTRAINED_SOUNDFONT}
@@ -23,8 +24,8 @@ def player(tracks: list[pretty_midi.Instrument], at: int) -> tuple[int, int]:
     return tracks[at].program, [track.program for track in tracks[:at]].count(tracks[at].program)
 
 
-def rightly_seated(truth: Path, found: Path) -> float:
-    """In percent of the notes that were found."""
+def assignment_accuracy(truth: Path, found: Path) -> float:
+    """How many of the notes that were found are on the right instrument's track, in percent."""
     right = total = 0
     for path in truth.glob("*.mid"):
         played, sent = (pretty_midi.PrettyMIDI(str(file)).instruments for file in (path, found / path.name))
@@ -42,9 +43,9 @@ def rightly_seated(truth: Path, found: Path) -> float:
     return 100 * right / total
 
 
-def quartets(shop: Workshop, soundfont: Path) -> dict[str, float]:
-    truth, found = shop.folder("quartets"), shop.folder("quartet-notes")
-    run(RENDERER, "--data", shop.data, "quartets", "--soundfont", soundfont, truth)
+def quartets(workspace: Workspace, soundfont: Path) -> dict[str, float]:
+    truth, found = workspace.folder("quartets"), workspace.folder("quartet-notes")
+    run(RENDERER, "--data", workspace.data, "quartets", "--soundfont", soundfont, truth)
     for path in truth.glob("*.wav"):
         run(
             COMMAND,
@@ -55,25 +56,25 @@ def quartets(shop: Workshop, soundfont: Path) -> dict[str, float]:
             "--instruments",
             path.stem.removeprefix("quartet_"),
         )
-    return shop.score(found, truth=truth)["quartet"] | {"seated": rightly_seated(truth, found)}
+    return workspace.score(found, truth=truth)["quartet"] | {"assigned": assignment_accuracy(truth, found)}
 
 
-def measure(shop: Workshop) -> dict[str, Any]:
+def measure(workspace: Workspace) -> dict[str, Any]:
     truth, found, files = (
-        shop.folder("bach10"),
-        shop.folder("bach10-notes"),
-        sorted(shop.truth.glob("bach10_*.flac")),
+        workspace.folder("bach10"),
+        workspace.folder("bach10-notes"),
+        sorted(workspace.truth.glob("bach10_*.flac")),
     )
     for path in files:
         shutil.copyfile(path.with_suffix(".mid"), truth / f"{path.stem}.mid")
 
     def scores(live: bool = False) -> dict[str, float]:
-        return shop.score(found, live, truth)["bach10"]
+        return workspace.score(found, live, truth)["bach10"]
 
     spent = sum(
         cpu_seconds(COMMAND, "transcribe", path, "--output", found, "--instruments", BACH10) for path in files
     )
-    rows, seated = {"`--instruments`": scores()}, rightly_seated(truth, found)
+    rows, assigned = {"`--instruments`": scores()}, assignment_accuracy(truth, found)
     for name, parts in ABLATIONS.items():
         host("ablate", files, "--output", found, "--instruments", BACH10, f"--without={parts}")
         rows[name] = scores()
@@ -84,6 +85,6 @@ def measure(shop: Workshop) -> dict[str, Any]:
         "rows": rows,
         "live": scores(live=True),
         "speed": sum(soundfile.info(path).duration for path in files) / spent,
-        "seating": {"Bach10": rows["`--instruments`"] | {"seated": seated}}
-        | {f"Quartets on {name}": quartets(shop, path) for name, path in SOUNDFONTS.items()},
+        "assignment": {"Bach10": rows["`--instruments`"] | {"assigned": assigned}}
+        | {f"Quartets on {name}": quartets(workspace, path) for name, path in SOUNDFONTS.items()},
     }

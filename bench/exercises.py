@@ -1,43 +1,73 @@
-"""Simple playing on a piano that training never had, and noises that it never had."""
+"""Simple playing, on pianos that training never had."""
 
-import shutil
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pretty_midi
-import soundfile
 
-from .workshop import RENDERER, UNTRAINED_SOUNDFONT, Workshop, host, run
+from .performance import Note, Performance
+from .programs import RENDERER, UNTRAINED_SOUNDFONT, run
+from .workspace import TIMINGS, Workspace
 
-SPOKEN = (
-    "Shall we take it again from the second page? I rushed the left hand, and the pedal was down too long. "
-    "Move the microphone a little closer, please, and close the window. No, leave the lid where it is. "
-    "After this one we can stop for lunch, and listen to all three takes in the afternoon."
+GRAND_PIANO, ELECTRIC_PIANO = 0, 4
+"""General MIDI programs."""
+SEVENTH_CHORDS = (
+    (45, 55, 60, 64),
+    (50, 54, 60, 66),
+    (43, 54, 59, 62),
+    (48, 59, 64, 67),
+    (42, 57, 60, 64),
+    (47, 57, 63, 66),
 )
-NOISE_KINDS = {
-    "Speech and crowds": ("speech", "crowd"),
-    "Synthetic speech": ("synthetic",),
-    "Applause": ("applause",),
-    "Room noise": ("ambience", "creak", "handling", "clock"),
+OPENING_CHORDS = (57,), (76,), (41, 57, 60, 65), (50, 62, 66, 69), (55, 58, 62), (40, 59, 68)
+LONE_KEYS = 48, 55, 60, 64, 72
+
+
+def chord(keys: tuple[int, ...], onset: float, seconds: float) -> list[Note]:
+    return [Note(onset, onset + seconds, key, 80) for key in keys]
+
+
+EDGE_CASES: dict[str, tuple[str, int, list[list[Note]]]] = {
+    "electric": (
+        "Chords on an electric piano",
+        ELECTRIC_PIANO,
+        [[note for bar, keys in enumerate(SEVENTH_CHORDS) for note in chord(keys, 0.8 + 2 * bar, 1.75)]],
+    ),
+    "opening": (
+        "A chord at the file's first sample",
+        GRAND_PIANO,
+        [chord(keys, 0, 0.8) for keys in OPENING_CHORDS],
+    ),
+    "lone": ("One short note, and its release", GRAND_PIANO, [chord((key,), 0.8, 0.4) for key in LONE_KEYS]),
 }
+"""By the files' prefix: the row's name, the program, and each file's notes."""
 
 
-def notes(path: Path) -> list[pretty_midi.Note]:
-    tracks = pretty_midi.PrettyMIDI(str(path)).instruments
-    return sorted((note for track in tracks for note in track.notes), key=lambda note: note.start)
+def soundfont() -> Path:
+    if not UNTRAINED_SOUNDFONT.exists():
+        raise SystemExit("the exercises need Debian's timgm6mb-soundfont")
+    return UNTRAINED_SOUNDFONT
+
+
+@cache
+def rendered(workspace: Workspace) -> Path:
+    """The exercises with their labels, and the held-out noises in `noise/`."""
+    folder = workspace.folder("exercises")
+    run(RENDERER, "--data", workspace.data, "exercises", "--soundfont", soundfont(), folder)
+    return folder
 
 
 def crescendo(truth: Path, found: Path) -> dict[str, float]:
     """The correlation of played and sent velocities, for the worst key."""
     correlations = []
     for path in sorted(truth.glob("crescendo_*.mid")):
-        sent, pairs = notes(found / path.name), []
-        for note in notes(path):
+        sent, pairs = sorted(Performance.read(found / path.name).keys), []
+        for note in Performance.read(path).keys:
             same = [
                 other
                 for other in sent
-                if other.pitch == note.pitch and -0.05 < other.start - note.start < 0.1
+                if other.pitch == note.pitch and -0.05 < other.onset - note.onset < 0.1
             ]
             pairs += [(note.pitch, note.velocity, other.velocity) for other in same[:1]]
         table = np.array(pairs)
@@ -45,30 +75,24 @@ def crescendo(truth: Path, found: Path) -> dict[str, float]:
     return {"correlation": float(min(correlations))}
 
 
-def false_notes(shop: Workshop, folder: Path, timing: str) -> dict[str, dict[str, float]]:
-    found = shop.folder("noise-notes")
-    host("play", sorted(folder.glob("*.wav")), "--output", found, "--set", f"Timing={timing}")
-    table = {}
-    for name, kinds in NOISE_KINDS.items():
-        files = [path for kind in kinds for path in folder.glob(f"{kind}_*.wav")]
-        seconds = sum(soundfile.info(path).duration for path in files)
-        count = sum(len(notes(found / f"{path.stem}.mid")) for path in files)
-        table[name] = {"seconds": seconds, "per_minute": 60 * count / seconds}
-    return table
-
-
-def measure(shop: Workshop) -> dict[str, Any]:
-    if not UNTRAINED_SOUNDFONT.exists() or not shutil.which("espeak-ng"):
-        raise SystemExit("the exercises need Debian's timgm6mb-soundfont and espeak-ng")
-    truth = shop.folder("exercises")
-    run(RENDERER, "--data", shop.data, "exercises", "--soundfont", UNTRAINED_SOUNDFONT, truth)
-    for voice in "en-gb", "en-us+f3":
-        run("espeak-ng", "-v", voice, "-w", truth / f"noise/synthetic_{voice}.wav", SPOKEN)
+def measure(workspace: Workspace) -> dict[str, Any]:
+    truth = rendered(workspace)
     return {
         timing: {
-            "scores": shop.through_plugin(timing, sorted(truth.glob("*.wav")), truth),
-            "crescendo": crescendo(truth, shop.scratch / timing),
-            "noise": false_notes(shop, truth / "noise", timing),
+            "scores": workspace.through_plugin(timing, sorted(truth.glob("*.wav")), truth),
+            "crescendo": crescendo(truth, workspace.scratch / timing),
         }
-        for timing in ("Aligned", "Live")
+        for timing in TIMINGS
     }
+
+
+def edge_cases(workspace: Workspace) -> dict[str, dict[str, float]]:
+    """Note F1 by timing and case. FluidSynth plays them, so they owe nothing to our renderer."""
+    truth = workspace.folder("edge-cases")
+    for kind, (_, program, files) in EDGE_CASES.items():
+        for number, notes in enumerate(files):
+            labels = truth / f"{kind}_{number}.mid"
+            Performance(notes).write(labels, program)
+            options = "--no-shell", "--no-midi-in", "--gain=0.6", "--sample-rate=48000"
+            run("fluidsynth", *options, f"--fast-render={labels.with_suffix('.wav')}", soundfont(), labels)
+    return workspace.note_f1_by_timing(truth, {kind: name for kind, (name, _, _) in EDGE_CASES.items()})

@@ -1,8 +1,8 @@
 """The tables and the plot that `cargo xtask bench` writes into docs/."""
 
-from typing import Any
-
-from .pages import figure, rewrite, table
+from .pages import Results, Section, figure, plot_of, table, table_in
+from .scorer import Measures, Scores
+from .workspace import TIMINGS
 
 CORPORA = {"piano": "Both", "maestro": "MAESTRO", "maps": "MAPS"}
 EXERCISES = {
@@ -15,31 +15,66 @@ EXERCISES = {
     "crescendo": "Crescendos on one key",
     "music": "Held-out pieces, rooms and noises",
 }
-TIMINGS = "Aligned", "Live"
 
 
-def accuracy(results: dict[str, Any]) -> str:
-    (aligned, live), theirs = (
-        (results["product"][timing] for timing in TIMINGS),
-        results["basic_pitch"]["scores"]["piano"],
-    )
+def transkun_column(results: Results) -> dict[str, Measures]:
+    return {"Transkun, both": results["transkun"]["piano"]} if "transkun" in results else {}
+
+
+def rows_by_corpus(names: dict[str, str], ours: Scores, peers: dict[str, Measures]) -> list[list[object]]:
+    columns = [*(ours[corpus] for corpus in CORPORA), *peers.values()]
+    return [[name, *(column[measure] for column in columns)] for measure, name in names.items()]
+
+
+@table_in("benchmarks.md", "product", "basic_pitch", "transkun")
+def accuracy(results: Results) -> str:
+    aligned, live = (results["product"][timing] for timing in TIMINGS)
+    peers = {"Basic Pitch, both": results["basic_pitch"]["scores"]["piano"]} | transkun_column(results)
     measures = {
         "note": "Aligned: note F1",
         "note+offset": "with offsets",
         "note+velocity": "with velocity",
         "frame": "frame F1",
     }
-    rows = [
-        [name, *(aligned[corpus][key] for corpus in CORPORA), theirs[key]] for key, name in measures.items()
-    ]
-    rows.append(["Live: note F1", *(live[corpus]["note"] for corpus in CORPORA), ""])
+    rows = rows_by_corpus(measures, aligned, peers)
     delays = (f"{live[corpus]['median_ms']:.0f} / {live[corpus]['p95_ms']:.0f} ms" for corpus in CORPORA)
-    return table(
-        ["", *CORPORA.values(), "Basic Pitch, both"], [*rows, ["Live: delay, median / 95%", *delays, ""]]
+    rows.append(["Live: note F1", *(live[corpus]["note"] for corpus in CORPORA)])
+    rows.append(["Live: delay, median / 95%", *delays])
+    return table(["", *CORPORA.values(), *peers], rows)
+
+
+@table_in("benchmarks.md", "pedal", "transkun")
+def pedal(results: Results) -> str:
+    aligned, live = (results["pedal"][timing] for timing in TIMINGS)
+    peers = transkun_column(results)
+    measures = {
+        "note+offset": "Aligned: note F1 with offsets",
+        "key": "with key releases",
+        "pedal": "pedal F1",
+    }
+    rows = rows_by_corpus(measures, aligned, peers)
+    rows.append(["Live: pedal F1", *(live[corpus]["pedal"] for corpus in CORPORA)])
+    return table(["`--pedal controller`", *CORPORA.values(), *peers], rows)
+
+
+@table_in("benchmarks.md", "interference")
+def interference(results: Results) -> str:
+    runs = [results["interference"][timing] for timing in TIMINGS]
+    rows = (
+        [name, *(run[name] for run in runs), *(f"{run[name] - run['Clean']:+.1f}" for run in runs)]
+        for name in runs[0]
     )
+    return table(["Note F1", *TIMINGS, *(f"Change: {timing}" for timing in TIMINGS)], rows)
 
 
-def prior(results: dict[str, Any]) -> str:
+@table_in("benchmarks.md", "edge_cases")
+def edge_cases(results: Results) -> str:
+    runs = [results["edge_cases"][timing] for timing in TIMINGS]
+    return table(["Note F1", *TIMINGS], ([name, *(run[name] for run in runs)] for name in runs[0]))
+
+
+@table_in("benchmarks.md", "decoders")
+def prior(results: Results) -> str:
     rows: list[list[object]] = []
     for timing, by_decoder in results["decoders"].items():
         sensitivity, best = max(by_decoder["threshold"].items(), key=lambda pair: pair[1]["piano"]["note"])
@@ -50,7 +85,8 @@ def prior(results: dict[str, Any]) -> str:
     return table(["", "Best threshold", *(f"Gain: {name}" for name in CORPORA.values())], rows)
 
 
-def exercises(results: dict[str, Any]) -> str:
+@table_in("benchmarks.md", "exercises")
+def exercises(results: Results) -> str:
     runs = [results["exercises"][timing] for timing in TIMINGS]
     rows = [[name, *(run["scores"][kind]["note"] for run in runs)] for kind, name in EXERCISES.items()]
     rows.append(
@@ -62,8 +98,9 @@ def exercises(results: dict[str, Any]) -> str:
     return table(["Note F1", *TIMINGS], rows)
 
 
-def noise(results: dict[str, Any]) -> str:
-    aligned, live = (results["exercises"][timing]["noise"] for timing in TIMINGS)
+@table_in("benchmarks.md", "noise")
+def noise(results: Results) -> str:
+    aligned, live = (results["noise"][timing] for timing in TIMINGS)
     rows = (
         [name, f"{row['seconds']:.0f} s", row["per_minute"], live[name]["per_minute"]]
         for name, row in aligned.items()
@@ -71,15 +108,17 @@ def noise(results: dict[str, Any]) -> str:
     return table(["False notes a minute", "Length", *TIMINGS], rows)
 
 
-def damage(results: dict[str, Any]) -> str:
-    clean = results["damage"]["Clean"]
+@table_in("benchmarks.md", "degradation")
+def degradation(results: Results) -> str:
+    clean = results["degradation"]["Clean"]
     return table(
         ["Input", "Note F1", "Change"],
-        ([name, f1, f"{f1 - clean:+.1f}"] for name, f1 in results["damage"].items()),
+        ([name, f1, f"{f1 - clean:+.1f}"] for name, f1 in results["degradation"].items()),
     )
 
 
-def cost(results: dict[str, Any]) -> str:
+@table_in("benchmarks.md", "basic_pitch", "plugin", "hour", "editor")
+def cost(results: Results) -> str:
     files, plugin, hour, editor = (results[name] for name in ("basic_pitch", "plugin", "hour", "editor"))
     rows = {
         "`overhear transcribe`": f"{files['ours']:.2f}% of the audio's length",
@@ -102,7 +141,8 @@ def row(name: str, scores: dict[str, float]) -> list[object]:
     return [name, *(scores[measure] for measure in ("precision", "recall", "note"))]
 
 
-def calibration(results: dict[str, Any]) -> str:
+@table_in("calibration.md", "calibration")
+def calibration(results: Results) -> str:
     measured = results["calibration"]
     sets, plain = ("dense", "densest"), measured["rows"]["No profile"]
     rows = (
@@ -119,12 +159,14 @@ def calibration(results: dict[str, Any]) -> str:
     )
 
 
-def wrong_profile(results: dict[str, Any]) -> str:
+@table_in("calibration.md", "calibration")
+def wrong_profile(results: Results) -> str:
     rows = map(row, ["No profile", "Another piano's profile"], results["calibration"]["wrong"])
     return table(["", "Precision", "Recall", "Note F1"], rows)
 
 
-def bach10(results: dict[str, Any]) -> str:
+@table_in("ensembles.md", "ensembles")
+def bach10(results: Results) -> str:
     measured, live = results["ensembles"], results["ensembles"]["live"]
     rows = [[*row(name, scores), scores["frame"]] for name, scores in measured["rows"].items()]
     rows.insert(1, [*row(f"The plugin in Live, {live['median_ms']:.0f} ms late at the median", live), ""])
@@ -133,15 +175,17 @@ def bach10(results: dict[str, Any]) -> str:
     )
 
 
-def seating(results: dict[str, Any]) -> str:
+@table_in("ensembles.md", "ensembles")
+def assignment(results: Results) -> str:
     rows = (
-        [name, scores["note"], f"{scores['seated']:.0f}%"]
-        for name, scores in results["ensembles"]["seating"].items()
+        [name, scores["note"], f"{scores['assigned']:.0f}%"]
+        for name, scores in results["ensembles"]["assignment"].items()
     )
     return table(["", "Note F1", "Right instrument"], rows)
 
 
-def plot(results: dict[str, Any]) -> None:
+@plot_of("product", "decoders")
+def plot(results: Results) -> None:
     with figure("accuracy-and-delay.png", 1, 1) as [[axes]]:
         for decoder, style in ("hashed", "o-"), ("threshold", "s--"):
             points = [scores["piano"] for scores in results["decoders"]["live"][decoder].values()]
@@ -153,8 +197,4 @@ def plot(results: dict[str, Any]) -> None:
         axes.legend(frameon=False)
 
 
-def write(results: dict[str, Any]) -> None:
-    rewrite("benchmarks.md", [accuracy, prior, exercises, noise, damage, cost], results)
-    rewrite("calibration.md", [calibration, wrong_profile], results)
-    rewrite("ensembles.md", [bach10, seating], results)
-    plot(results)
+SECTIONS = [value for value in globals().values() if isinstance(value, Section)]

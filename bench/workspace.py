@@ -1,54 +1,24 @@
-"""The data, the built programs and the scorer, as every measurement uses them."""
+"""The data folder and the scratch folder, as every measurement uses them."""
 
 import json
-import os
-import resource
 import shutil
-import subprocess
 import sys
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
-COMMAND = TARGET / "bundled/overhear"
-HOST = TARGET / "release/overhear-host"
-RENDERER = TARGET / "release/overhear-render"
-UNTRAINED_SOUNDFONT = Path("/usr/share/sounds/sf2/TimGM6mb.sf2")
-CORES = os.cpu_count() or 1
+from .programs import COMMAND, host, run
+from .scorer import Scores, score_folder
 
-Scores = dict[str, dict[str, float]]
-"""By corpus, then by measure."""
+TIMINGS = "Aligned", "Live"
 
 
-def run(*command: object) -> str:
-    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, cwd=ROOT)
-    if done.returncode:
-        raise SystemExit(f"{command[0]} failed:\n{done.stderr}")
-    return done.stdout
-
-
-def cpu_seconds(*command: object) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    run(*command)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def host(job: str, files: Sequence[Path], *options: object) -> list[str]:
-    """On every core. Returns what each printed."""
-    shares = [files[core::CORES] for core in range(min(CORES, len(files)))]
-    with ThreadPoolExecutor() as pool:
-        return list(pool.map(lambda share: run(HOST, job, *share, *options), shares))
-
-
-@dataclass
-class Workshop:
+@dataclass(frozen=True)
+class Workspace:
     data: Path
-    scorer: Path
     scratch: Path
+    scorer: Path | None = None
+    """A script to score with, in place of the project's own scorer."""
 
     @property
     def truth(self) -> Path:
@@ -73,11 +43,27 @@ class Workshop:
         return self.scratch / name
 
     def score(self, found: Path, live: bool = False, truth: Path | None = None) -> Scores:
+        if self.scorer is None:
+            return score_folder(truth or self.truth, found, live)
         flags = ["--json", "--live"] if live else ["--json"]
         return json.loads(run(sys.executable, self.scorer, truth or self.truth, found, *flags))
+
+    def transcribe(self, timing: str, files: Sequence[Path], *flags: object) -> Path:
+        """Returns the folder of the command's MIDI files."""
+        found = self.folder("transcribed")
+        run(COMMAND, "transcribe", *files, "--output", found, "--timing", timing.lower(), *flags)
+        return found
 
     def through_plugin(self, timing: str, files: Sequence[Path], truth: Path | None = None) -> Scores:
         """The CLAP at 128-sample blocks. The host fails on a changed sample or a stuck note."""
         found = self.folder(timing)
         host("play", files, "--output", found, "--set", f"Timing={timing}", "--block", 128)
         return self.score(found, timing == "Live", truth)
+
+    def note_f1_by_timing(self, truth: Path, names: Mapping[str, str]) -> dict[str, dict[str, float]]:
+        """Transcribes the WAV files in `truth`. `names` gives a row's name for each of their prefixes."""
+        table = {}
+        for timing in TIMINGS:
+            scores = self.score(self.transcribe(timing, sorted(truth.glob("*.wav"))), timing == "Live", truth)
+            table[timing] = {name: scores[prefix]["note"] for prefix, name in names.items()}
+        return table

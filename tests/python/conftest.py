@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from bench.workshop import ROOT, Workshop
+from bench.programs import ROOT
+from bench.workspace import Workspace
 
 
 def skip_unless(is_there, what):
@@ -20,8 +21,8 @@ def needs():
 
 
 @pytest.fixture
-def shop(tmp_path):
+def workspace(tmp_path):
     data = (ROOT / os.environ.get("OVERHEAR_DATA", Path("../shared/data"))).resolve()
-    shop = Workshop(data, data.with_name("score.py"), tmp_path)
-    skip_unless(shop.recordings and shop.scorer.exists(), "the data folder, named in OVERHEAR_DATA")
-    return shop
+    workspace = Workspace(data, tmp_path)
+    skip_unless(workspace.recordings, "the data folder, named in OVERHEAR_DATA")
+    return workspace

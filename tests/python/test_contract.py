@@ -12,7 +12,7 @@ from trainer.export_convnet import CONTRACT
 from trainer.graph import Graph
 from trainer.papers import by_name, export
 
-from bench.workshop import COMMAND, HOST, ROOT, run
+from bench.programs import COMMAND, HOST, ROOT, run
 
 DEMO = ROOT / "assets/demo.wav"
 torch.set_num_threads(1)

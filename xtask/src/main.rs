@@ -77,14 +77,10 @@ fn train(arguments: &[String]) -> Result<()> {
 
 fn bench(arguments: &[String]) -> Result<()> {
     bundle()?;
-    run(python::with("bench")?.args([
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--no-deps",
-        "basic-pitch==0.4.0",
-    ]))?;
+    python::add_without_dependencies("bench", "basic-pitch==0.4.0")?;
+    if arguments.iter().any(|argument| argument.ends_with("transkun")) {
+        python::add_without_dependencies("transkun", "transkun==2.0.0")?;
+    }
     run(python::with("bench")?.args(["-m", "bench"]).args(arguments))
 }
 

@@ -20,7 +20,7 @@ pub fn with(purpose: &str) -> Result<Command> {
             .arg(&environment))?;
     }
     let mut wanted = String::new();
-    for list in ["train", "bench", "test"] {
+    for list in ["train", "bench", "test", "transkun"] {
         wanted += &fs::read_to_string(root().join(format!("requirements/{list}.txt")))?;
     }
     let stamp = environment.join(format!("{purpose}.installed"));
@@ -35,4 +35,9 @@ pub fn with(purpose: &str) -> Result<Command> {
     command.env("PYTHONPATH", root().join("training")).env("CARGO_TARGET_DIR", target());
     command.env("ORT_DISABLE_TELEMETRY", "1").env("OPENBLAS_NUM_THREADS", "1");
     Ok(command)
+}
+
+/// For a package that asks for far more than we use. The purpose's list has what it does need.
+pub fn add_without_dependencies(purpose: &str, package: &str) -> Result<()> {
+    run(with(purpose)?.args(["-m", "pip", "install", "--quiet", "--no-deps", package]))
 }
