@@ -1,7 +1,8 @@
 //! The queues between the audio thread and the worker.
 //!
-//! A *position* counts the frames that have entered the sample queue. An *epoch* is a stretch of
-//! them with no break: the engine starts afresh in each, and notes from older ones are dropped.
+//! A *position* counts the samples of one channel that have entered the sample queue. An *epoch* is
+//! a stretch of them with no break: the engine starts afresh in each, and notes from older ones are
+//! dropped. A *frame* is always one of the engine's 10 ms steps.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -24,7 +25,7 @@ pub struct Format {
 }
 
 impl Format {
-    pub fn frames(&self, seconds: f64) -> u64 {
+    pub fn samples(&self, seconds: f64) -> u64 {
         (seconds * f64::from(self.sample_rate)) as u64
     }
 }
@@ -45,9 +46,10 @@ pub enum Command {
     Transport(HostTime),
 }
 
-pub struct DueNote {
+pub struct TimedMidi {
     /// The position at which its epoch began.
     pub epoch: u64,
+    /// Before the reported latency is added.
     pub position: u64,
     pub midi: Midi,
 }
@@ -55,14 +57,14 @@ pub struct DueNote {
 /// Written by the worker unless it says otherwise.
 #[derive(Default)]
 pub struct Progress {
-    /// Every frame before this position is dealt with.
+    /// Every sample before this position is dealt with.
     pub done: AtomicU64,
     /// No note can be decided until the audio reaches this position, and all earlier ones are
     /// in the queue.
     pub next_decision: AtomicU64,
-    /// The worker has lost its engine. The audio thread clears it, and starts a new epoch.
-    pub broke: AtomicBool,
-    /// By the audio thread: frames before this position are too late to be worth hearing.
+    /// The worker has lost its engine or some notes. The audio thread clears it, and starts a new epoch.
+    pub needs_restart: AtomicBool,
+    /// By the audio thread: samples before this position are too late to transcribe.
     pub abandoned: AtomicU64,
     /// By the worker's owner.
     pub quit: AtomicBool,
@@ -74,21 +76,21 @@ pub struct AudioEnd {
     /// Each applies from its position, and is queued before the samples there. When it is full,
     /// that is a dropout too.
     pub commands: Producer<(u64, Command)>,
-    pub notes: Consumer<DueNote>,
+    pub notes: Consumer<TimedMidi>,
     pub progress: Arc<Progress>,
 }
 
 pub struct WorkerEnd {
     pub samples: Consumer<f32>,
     pub commands: Consumer<(u64, Command)>,
-    /// In order of position. If it is ever full, the worker reports that it `broke`.
-    pub notes: Producer<DueNote>,
+    /// In order of position. If it is ever full, the worker sets `needs_restart`.
+    pub notes: Producer<TimedMidi>,
     pub progress: Arc<Progress>,
 }
 
 pub fn connect(format: Format) -> (AudioEnd, WorkerEnd) {
-    let frames = QUEUED_SECONDS * format.sample_rate as usize + 2 * format.largest_block;
-    let (samples_in, samples_out) = RingBuffer::new(frames * format.channels);
+    let capacity = QUEUED_SECONDS * format.sample_rate as usize + 2 * format.largest_block;
+    let (samples_in, samples_out) = RingBuffer::new(capacity * format.channels);
     let (commands_in, commands_out) = RingBuffer::new(QUEUED_COMMANDS);
     let (notes_in, notes_out) = RingBuffer::new(QUEUED_NOTES);
     let progress = Arc::<Progress>::default();

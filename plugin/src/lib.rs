@@ -7,12 +7,8 @@
 mod audio_thread;
 mod bridge;
 pub mod editor;
-pub mod equipment;
-mod latency;
-mod monitor;
 pub mod params;
 mod playback;
-pub mod players;
 pub mod shared;
 pub mod standalone;
 pub mod take;
@@ -25,7 +21,7 @@ use std::sync::Arc;
 use nice_plug::prelude::*;
 use nice_plug_egui::EguiEditor;
 
-use audio_thread::{AudioThread, Hint, HostNotes, Ledger};
+use audio_thread::{ActiveNotes, AudioThread, HostNotes, RenderMode};
 use bridge::{Format, Midi};
 use params::Parameters;
 use shared::Shared;
@@ -36,7 +32,7 @@ pub struct Overhear {
     shared: Arc<Shared>,
     active: Option<(AudioThread, Worker)>,
     /// The notes that were on when the plugin was last deactivated.
-    left_on: Ledger,
+    left_on: ActiveNotes,
     midi_port: Option<rtrb::Producer<Midi>>,
 }
 
@@ -46,14 +42,14 @@ impl Default for Overhear {
             parameters: Arc::new(Parameters::new(standalone::is_running())),
             shared: Arc::default(),
             active: None,
-            left_on: Ledger::default(),
-            midi_port: standalone::take_midi_port(),
+            left_on: ActiveNotes::default(),
+            midi_port: standalone::midi_port::take(),
         }
     }
 }
 
 impl Overhear {
-    fn start(&mut self, format: Format, hint: Hint) -> std::io::Result<&mut AudioThread> {
+    fn start(&mut self, format: Format, mode: RenderMode) -> std::io::Result<&mut AudioThread> {
         self.deactivate();
         let controls = self.parameters.controls();
         let (audio_end, worker_end) = bridge::connect(format);
@@ -66,15 +62,15 @@ impl Overhear {
         )?;
         let (outlet, playback) = playback::connect(format);
         *self.shared.outlet.lock() = Some(outlet);
-        let ledger = std::mem::take(&mut self.left_on);
+        let active_notes = std::mem::take(&mut self.left_on);
         let audio = AudioThread::new(
             format,
-            hint,
+            mode,
             controls,
             self.shared.clone(),
             (audio_end, thread),
             playback,
-            ledger,
+            active_notes,
         );
         Ok(&mut self.active.insert((audio, worker)).0)
     }
@@ -128,13 +124,13 @@ impl Plugin for Overhear {
             channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
             largest_block: config.max_buffer_size as usize,
         };
-        let hint = match (config.process_mode, context.plugin_api()) {
-            (ProcessMode::Offline, PluginApi::Clap) => Hint::Offline,
-            (ProcessMode::Offline, _) => Hint::ProbablyOffline,
-            _ => Hint::RealTime,
+        let mode = match (config.process_mode, context.plugin_api()) {
+            (ProcessMode::Offline, PluginApi::Clap) => RenderMode::Offline,
+            (ProcessMode::Offline, _) => RenderMode::ProbablyOffline,
+            _ => RenderMode::RealTime,
         };
-        self.start(format, hint)
-            .map(|audio| context.set_latency_samples(audio.latency_frames() as u32))
+        self.start(format, mode)
+            .map(|audio| context.set_latency_samples(audio.latency_samples() as u32))
             .is_ok()
     }
 
@@ -153,11 +149,11 @@ impl Plugin for Overhear {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         if let Some((audio, _)) = &mut self.active {
-            let (latency, time) = (audio.latency_frames(), context.transport().into());
+            let (latency, time) = (audio.latency_samples(), context.transport().into());
             let mut notes = HostNotes { context, port: self.midi_port.as_mut() };
             audio.process(buffer.as_slice(), self.parameters.controls(), time, &mut notes);
-            if audio.latency_frames() != latency {
-                context.set_latency_samples(audio.latency_frames() as u32);
+            if audio.latency_samples() != latency {
+                context.set_latency_samples(audio.latency_samples() as u32);
             }
         }
         // A host that put the plugin to sleep in silence would never get the last note-offs.
@@ -166,7 +162,7 @@ impl Plugin for Overhear {
 
     fn deactivate(&mut self) {
         if let Some((audio, _worker)) = self.active.take() {
-            self.left_on = audio.ledger;
+            self.left_on = audio.active_notes;
             self.left_on.release_all();
             *self.shared.outlet.lock() = None;
         }

@@ -6,8 +6,8 @@ use std::sync::mpsc::SyncSender;
 use parking_lot::Mutex;
 
 use crate::bridge::Format;
-use crate::monitor::Monitor;
 use crate::playback::Outlet;
+use crate::worker::monitor::Monitor;
 
 /// Interleaved input.
 pub type Block = (Format, Vec<f32>);

@@ -11,7 +11,7 @@ use overhear_engine::files::AudioReader;
 use parking_lot::Mutex;
 
 use crate::Overhear;
-use crate::audio_thread::Hint;
+use crate::audio_thread::RenderMode;
 use crate::bridge::{Format, Midi};
 
 pub const RATE: usize = 16_000;
@@ -154,10 +154,10 @@ pub struct Rig {
 }
 
 impl Rig {
-    pub fn new(hint: Hint) -> Self {
+    pub fn new(mode: RenderMode) -> Self {
         let mut plugin = Overhear::default();
         plugin
-            .start(Format { sample_rate: RATE as u32, channels: 1, largest_block: BLOCK }, hint)
+            .start(Format { sample_rate: RATE as u32, channels: 1, largest_block: BLOCK }, mode)
             .unwrap();
         let host = Host {
             transport: Transport::new(RATE as f32),
@@ -172,9 +172,9 @@ impl Rig {
     pub fn play(&mut self, input: &[f32]) -> Vec<f32> {
         let mut audio = input.to_vec();
         for block in audio.chunks_mut(BLOCK) {
-            let (frames, mut buffer) = (block.len(), Buffer::default());
-            // SAFETY: the one slice is `frames` long, and outlives the buffer.
-            unsafe { buffer.set_slices(frames, |slices| *slices = vec![block]) };
+            let (block_len, mut buffer) = (block.len(), Buffer::default());
+            // SAFETY: the one slice is `block_len` long, and outlives the buffer.
+            unsafe { buffer.set_slices(block_len, |slices| *slices = vec![block]) };
             let mut aux = AuxiliaryBuffers { inputs: &mut [], outputs: &mut [] };
             let calls = heap_calls(|| {
                 assert_eq!(
@@ -183,12 +183,12 @@ impl Rig {
                 )
             });
             assert_eq!(calls, 0, "the audio thread used the heap");
-            self.host.position += frames;
+            self.host.position += block_len;
             let transport = &mut self.host.transport;
             transport.pos_beats = transport
                 .pos_beats
                 .zip(transport.tempo)
-                .map(|(beats, tempo)| beats + frames as f64 / RATE as f64 * tempo / 60.0);
+                .map(|(beats, tempo)| beats + block_len as f64 / RATE as f64 * tempo / 60.0);
         }
         audio
     }

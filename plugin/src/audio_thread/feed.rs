@@ -10,12 +10,13 @@ use crate::bridge::{AudioEnd, Command, Format, Midi};
 use crate::take::grid::HostTime;
 
 /// A worker further behind than this, and a block, is given up on.
-const MOST_BACKLOG_SECONDS: f64 = 0.3;
+const MAX_BACKLOG_SECONDS: f64 = 0.3;
 /// In a bounce, a worker that makes no progress for this long is given up on.
-const MOST_PATIENCE: Duration = Duration::from_secs(10);
-/// Every note has ended by then, however long it is held.
-const DOZE_AFTER_SECONDS: f64 = 2.0;
-const DOZE_SECONDS: f64 = 0.08;
+const BOUNCE_TIMEOUT: Duration = Duration::from_secs(10);
+/// After this much digital silence every note has ended, however long it is held.
+const IDLE_AFTER_SECONDS: f64 = 2.0;
+/// While idle, the worker is woken only this often.
+const IDLE_WAKE_SECONDS: f64 = 0.08;
 /// A block queues a restart, the settings and the transport at most.
 const COMMANDS_PER_BLOCK: usize = 3;
 
@@ -75,18 +76,18 @@ impl Feed {
     }
 
     /// Whether the worker has just been given up on.
-    pub fn has_dropped_out(&mut self, frames: usize, is_bounce: bool) -> bool {
+    pub fn has_dropped_out(&mut self, block_len: usize, is_bounce: bool) -> bool {
         if self.state == State::DroppedOut {
             return false;
         }
-        if is_bounce && !self.has_room(frames) {
-            self.wait_until(|feed| feed.has_room(frames));
+        if is_bounce && !self.has_room(block_len) {
+            self.wait_until(|feed| feed.has_room(block_len));
         }
         let backlog = self.position.saturating_sub(self.queues.progress.done.load(Acquire));
-        let most = self.format.frames(MOST_BACKLOG_SECONDS) + self.format.largest_block as u64;
-        let broke = self.queues.progress.broke.swap(false, Acquire);
+        let most = self.format.samples(MAX_BACKLOG_SECONDS) + self.format.largest_block as u64;
+        let failed = self.queues.progress.needs_restart.swap(false, Acquire);
         let stuck = std::mem::take(&mut self.worker_is_stuck);
-        if broke || stuck || !self.has_room(frames) || (backlog > most && !is_bounce) {
+        if failed || stuck || !self.has_room(block_len) || (backlog > most && !is_bounce) {
             self.state = State::DroppedOut;
             self.queues.progress.abandoned.store(self.position, Release);
             self.worker.unpark();
@@ -95,12 +96,12 @@ impl Feed {
     }
 
     /// Starts a new epoch if one is due and possible. Returns whether one is running.
-    pub fn resume(&mut self, frames: usize) -> bool {
+    pub fn resume(&mut self, block_len: usize) -> bool {
         let is_ready = match self.state {
             State::Running => return true,
             State::Interrupted => true,
             State::DroppedOut => {
-                self.queues.progress.done.load(Acquire) >= self.position && self.has_room(frames)
+                self.queues.progress.done.load(Acquire) >= self.position && self.has_room(block_len)
             }
         };
         if is_ready && self.queues.commands.push((self.position, Command::Restart)).is_ok() {
@@ -109,8 +110,8 @@ impl Feed {
         self.state == State::Running
     }
 
-    fn has_room(&self, frames: usize) -> bool {
-        self.queues.samples.slots() >= frames * self.format.channels
+    fn has_room(&self, block_len: usize) -> bool {
+        self.queues.samples.slots() >= block_len * self.format.channels
             && self.queues.commands.slots() >= COMMANDS_PER_BLOCK
     }
 
@@ -118,7 +119,7 @@ impl Feed {
     pub fn push(
         &mut self,
         audio: &[&mut [f32]],
-        frames: usize,
+        block_len: usize,
         settings: Settings,
         time: HostTime,
     ) {
@@ -132,18 +133,18 @@ impl Feed {
             let _ = self.queues.commands.push((self.position, Command::Transport(time)));
         }
         let channels = self.format.channels;
-        let Ok(mut room) = self.queues.samples.write_chunk(frames * channels) else { return };
+        let Ok(mut room) = self.queues.samples.write_chunk(block_len * channels) else { return };
         let (head, tail) = room.as_mut_slices();
         for (index, channel) in audio.iter().enumerate().take(channels) {
-            let (first, second) = channel[..frames].split_at(head.len() / channels);
+            let (first, second) = channel[..block_len].split_at(head.len() / channels);
             for (part, samples) in [(&mut *head, first), (&mut *tail, second)] {
                 part.chunks_exact_mut(channels)
                     .zip(samples)
-                    .for_each(|(frame, sample)| frame[index] = *sample);
+                    .for_each(|(all_channels, sample)| all_channels[index] = *sample);
             }
         }
         room.commit_all();
-        self.position += frames as u64;
+        self.position += block_len as u64;
         if audio.iter().any(|channel| channel.iter().any(|sample| *sample != 0.0)) {
             self.last_sound = self.position;
         }
@@ -152,9 +153,9 @@ impl Feed {
     /// Waking the worker is a system call. So it sleeps through blocks that decide nothing, and
     /// through most of a long silence that nobody watches.
     pub fn wake_worker(&self, is_watched: bool) {
-        let dozes =
-            !is_watched && self.position - self.last_sound > self.format.frames(DOZE_AFTER_SECONDS);
-        let slack = if dozes { self.format.frames(DOZE_SECONDS) } else { 0 };
+        let is_idle = !is_watched
+            && self.position - self.last_sound > self.format.samples(IDLE_AFTER_SECONDS);
+        let slack = if is_idle { self.format.samples(IDLE_WAKE_SECONDS) } else { 0 };
         let is_crowded =
             self.queues.commands.slots() < self.queues.commands.buffer().capacity() / 2;
         if is_crowded || self.position >= self.queues.progress.next_decision.load(Acquire) + slack {
@@ -175,14 +176,14 @@ impl Feed {
             if std::mem::replace(&mut done, now_done) != now_done {
                 since = Instant::now();
             }
-            self.worker_is_stuck = since.elapsed() > MOST_PATIENCE;
+            self.worker_is_stuck = since.elapsed() > BOUNCE_TIMEOUT;
             self.worker.unpark();
             std::thread::sleep(Duration::from_micros(50));
         }
     }
 
-    /// The next note of this epoch that is due before `end`, and its position.
-    pub fn note_due_before(&mut self, end: u64) -> Option<(u64, Midi)> {
+    /// The next note of this epoch that lies before `end`, and its position.
+    pub fn note_before(&mut self, end: u64) -> Option<(u64, Midi)> {
         loop {
             self.queues
                 .notes

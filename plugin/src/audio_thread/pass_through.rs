@@ -1,4 +1,4 @@
-//! The audio's own way through: untouched, delayed by the reported latency, or muted.
+//! Passes the audio on: untouched, delayed by the reported latency, or muted.
 
 use crate::bridge::Format;
 
@@ -10,17 +10,17 @@ pub struct PassThrough {
     delay_lines: Vec<Vec<f32>>,
     length: usize,
     cursor: usize,
-    /// Frames written since the lines were cleared. Zeroing them would take too long for `reset`.
+    /// Samples written since the lines were cleared. Zeroing them would take too long for `reset`.
     filled: usize,
     gain: f32,
     fade_step: f32,
 }
 
 impl PassThrough {
-    pub fn new(format: Format, latency_frames: usize, muted: bool) -> Self {
+    pub fn new(format: Format, latency_samples: usize, muted: bool) -> Self {
         Self {
-            delay_lines: vec![vec![0.0; latency_frames]; format.channels],
-            length: latency_frames,
+            delay_lines: vec![vec![0.0; latency_samples]; format.channels],
+            length: latency_samples,
             cursor: 0,
             filled: 0,
             gain: (!muted).into(),
@@ -32,10 +32,16 @@ impl PassThrough {
         self.filled = 0;
     }
 
-    pub fn process(&mut self, audio: &mut [&mut [f32]], frames: usize, delayed: bool, muted: bool) {
+    pub fn process(
+        &mut self,
+        audio: &mut [&mut [f32]],
+        block_len: usize,
+        delayed: bool,
+        muted: bool,
+    ) {
         let mut done = 0;
-        while done < frames {
-            let run = (frames - done).min(self.length - self.cursor);
+        while done < block_len {
+            let run = (block_len - done).min(self.length - self.cursor);
             for (channel, line) in audio.iter_mut().zip(&mut self.delay_lines) {
                 let (block, line) =
                     (&mut channel[done..done + run], &mut line[self.cursor..][..run]);
@@ -52,19 +58,19 @@ impl PassThrough {
         }
         // Even a gain of one would change NaNs and denormal numbers.
         if muted || self.gain < 1.0 {
-            self.fade(audio, frames, if muted { -self.fade_step } else { self.fade_step });
+            self.fade(audio, block_len, if muted { -self.fade_step } else { self.fade_step });
         }
     }
 
-    fn fade(&mut self, audio: &mut [&mut [f32]], frames: usize, step: f32) {
-        let gain_after = |frames: usize| (self.gain + step * frames as f32).clamp(0.0, 1.0);
-        for (frame, sample) in audio.iter_mut().flat_map(|channel| channel.iter_mut().enumerate()) {
-            match gain_after(frame + 1) {
+    fn fade(&mut self, audio: &mut [&mut [f32]], block_len: usize, step: f32) {
+        let gain_after = |steps: usize| (self.gain + step * steps as f32).clamp(0.0, 1.0);
+        for (index, sample) in audio.iter_mut().flat_map(|channel| channel.iter_mut().enumerate()) {
+            match gain_after(index + 1) {
                 0.0 => *sample = 0.0,
                 1.0 => {}
                 gain => *sample *= gain,
             }
         }
-        self.gain = gain_after(frames);
+        self.gain = gain_after(block_len);
     }
 }

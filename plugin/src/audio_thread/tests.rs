@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use nice_plug::prelude::Plugin;
 
-use super::Hint;
+use super::RenderMode;
 use crate::params::TimingChoice;
 use crate::playback::{Player, Programme};
 use crate::take::Note;
@@ -22,7 +22,7 @@ fn play_in_real_time(rig: &mut Rig, audio: &[f32]) -> Vec<f32> {
 #[test]
 fn the_audio_thread_never_touches_the_heap() {
     assert_eq!(heap_calls(|| drop(std::hint::black_box(Box::new(1)))), 2, "the counter must work");
-    let (mut rig, audio) = (Rig::new(Hint::Offline), demo(8));
+    let (mut rig, audio) = (Rig::new(RenderMode::Offline), demo(8));
     let parameters = rig.plugin.parameters.clone();
     for (second, audio) in audio.chunks(RATE).enumerate() {
         rig.play(audio);
@@ -40,7 +40,7 @@ fn the_audio_thread_never_touches_the_heap() {
 
 #[test]
 fn a_note_off_that_the_host_refuses_is_sent_again() {
-    let mut rig = Rig::new(Hint::Offline);
+    let mut rig = Rig::new(RenderMode::Offline);
     rig.play(&demo(1));
     rig.host.is_full = true;
     rig.play(&[0.0; 2 * RATE]);
@@ -52,7 +52,7 @@ fn a_note_off_that_the_host_refuses_is_sent_again() {
 
 /// After silence, the demo's first notes come where they do on a new plugin.
 fn assert_back_in_time(rig: &mut Rig) {
-    let mut fresh = Rig::new(Hint::Offline);
+    let mut fresh = Rig::new(RenderMode::Offline);
     fresh.play(&demo(1));
     let (first_position, first_note) = fresh.note_ons()[0];
     while rig.plugin.shared.fault.lock().is_some() {
@@ -73,7 +73,7 @@ fn assert_back_in_time(rig: &mut Rig) {
 
 #[test]
 fn a_starved_worker_costs_the_notes_and_never_the_audio() {
-    let (mut rig, audio) = (Rig::new(Hint::RealTime), demo(2));
+    let (mut rig, audio) = (Rig::new(RenderMode::RealTime), demo(2));
     play_in_real_time(&mut rig, &audio[..RATE]);
     assert!(rig.notes_on() > 0);
     let (release, stall) = mpsc::channel::<()>();
@@ -87,7 +87,7 @@ fn a_starved_worker_costs_the_notes_and_never_the_audio() {
 
 #[test]
 fn a_worker_that_panics_is_replaced_and_the_take_survives() {
-    let (mut rig, audio) = (Rig::new(Hint::Offline), demo(2));
+    let (mut rig, audio) = (Rig::new(RenderMode::Offline), demo(2));
     rig.play(&audio[..RATE]);
     assert!(rig.notes_on() > 0);
     *rig.plugin.shared.sabotage.lock() = Some(Box::new(|| panic!("on purpose")));
@@ -100,7 +100,7 @@ fn a_worker_that_panics_is_replaced_and_the_take_survives() {
 #[test]
 fn the_take_is_aligned_whichever_timing_is_played() {
     let take = |timing| {
-        let mut rig = Rig::new(Hint::Offline);
+        let mut rig = Rig::new(RenderMode::Offline);
         set(&rig.plugin.parameters.timing, timing);
         rig.play(&demo(4));
         rig.plugin.deactivate();
@@ -131,7 +131,7 @@ fn playback_sounds_like_a_piano_and_is_not_transcribed() {
         velocity: 90,
         channel: 1,
     };
-    let mut rig = Rig::new(Hint::Offline);
+    let mut rig = Rig::new(RenderMode::Offline);
     let mut player = Player::new(rig.plugin.shared.clone());
     player.load(Programme {
         notes: pitches.into_iter().enumerate().map(note).collect(),
@@ -148,7 +148,7 @@ fn playback_sounds_like_a_piano_and_is_not_transcribed() {
     }
     assert_eq!(rig.note_ons(), []);
 
-    let mut listener = Rig::new(Hint::Offline);
+    let mut listener = Rig::new(RenderMode::Offline);
     set(&listener.plugin.parameters.timing, TimingChoice::Aligned);
     listener.play(&sound);
     assert_eq!(listener.note_ons().iter().map(|(_, note)| *note).collect::<Vec<_>>(), pitches);

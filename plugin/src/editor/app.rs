@@ -13,9 +13,9 @@ use super::source::Source;
 use super::status::Status;
 use super::workbench::Workbench;
 use super::{controls, header, routing, theme};
-use crate::monitor::Monitor;
 use crate::params::Parameters;
 use crate::shared::Shared;
+use crate::worker::monitor::Monitor;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tab {

@@ -7,8 +7,8 @@ use super::app::Tab;
 use super::status::Status;
 use super::workbench::Workbench;
 use super::{theme, widgets};
+use crate::audio_thread::latency;
 use crate::bridge::Format;
-use crate::latency;
 use crate::params::Parameters;
 
 const METER_RANGE_DB: f32 = 66.0;
@@ -99,7 +99,7 @@ fn gauges(ui: &mut Ui, status: &Status, timing: Timing) {
         ),
         Timing::Aligned => (
             (format.sample_rate > 0).then(|| {
-                latency::reported_frames(timing, format) as f32 / format.sample_rate as f32
+                latency::reported_samples(timing, format) as f32 / format.sample_rate as f32
             }),
             "The latency that is reported to the host, which makes up for it",
         ),

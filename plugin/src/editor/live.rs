@@ -11,8 +11,8 @@ use super::heat_map::{self, HeatMap};
 use super::keyboard::{self, Rows};
 use super::status::Status;
 use super::{controls, theme, widgets};
-use crate::monitor::{COLUMNS, Mark, Monitor, Origin, SPECTRUM_ROWS};
 use crate::params::Parameters;
+use crate::worker::monitor::{COLUMNS, Mark, Monitor, Origin, SPECTRUM_ROWS};
 
 const SHOWN_SECONDS: f64 = COLUMNS as f64 / 100.0;
 const SHADE: Color32 = Color32::from_black_alpha(165);

@@ -12,7 +12,7 @@ use super::browser::{Answer, Browser, Purpose};
 use super::calibration::{Guide, Wish};
 use super::status::Status;
 use super::{controls, theme, widgets};
-use crate::equipment::{Chosen, Files};
+use crate::params::chosen_files::{Chosen, Files};
 use crate::params::{Parameters, SourceChoice};
 use crate::shared::Shared;
 
@@ -47,7 +47,7 @@ impl Source {
 
     /// Says what is listened to, and opens the dialog.
     pub fn show_button(&mut self, ui: &mut Ui) {
-        let files = self.parameters.equipment.files();
+        let files = self.parameters.chosen_files.files();
         let kind = match self.parameters.settings().ensemble {
             Some(ensemble) => format!("Ensemble of {}", ensemble.instruments().len()),
             None if files.profile.is_some() => "Calibrated piano".into(),
@@ -97,7 +97,7 @@ impl Source {
     }
 
     fn show_choices(&mut self, ui: &mut Ui, setter: &ParamSetter) {
-        let (parameters, files) = (self.parameters.clone(), self.parameters.equipment.files());
+        let (parameters, files) = (self.parameters.clone(), self.parameters.chosen_files.files());
         ui.heading("Source");
         controls::choice(
             ui,
@@ -143,7 +143,7 @@ impl Source {
             }
             if let Some(Chosen { path, .. }) = chosen {
                 if ui.button(format!("Remove the {kind}")).clicked() {
-                    self.parameters.equipment.change(remove);
+                    self.parameters.chosen_files.change(remove);
                 }
                 ui.add(Label::new(file_name(path)).truncate())
                     .on_hover_text(printable(path.display()));
@@ -179,14 +179,14 @@ impl Source {
         path: PathBuf,
         to_save: Option<Profile>,
     ) -> Result<(), Error> {
-        let equipment = &self.parameters.equipment;
+        let chosen_files = &self.parameters.chosen_files;
         if purpose == Purpose::OpenModel {
             let loaded = Ok(Model::open(&path)?);
-            equipment.change(|files| files.model = Some(Chosen { path, loaded }));
+            chosen_files.change(|files| files.model = Some(Chosen { path, loaded }));
         } else {
             to_save.map(|profile| profile.save(&path)).transpose()?;
             let loaded = Ok(Profile::open(&path)?);
-            equipment.change(|files| files.profile = Some(Chosen { path, loaded }));
+            chosen_files.change(|files| files.profile = Some(Chosen { path, loaded }));
             self.guide = None;
         }
         Ok(())
@@ -196,7 +196,7 @@ impl Source {
 fn show_players(ui: &mut Ui, parameters: &Parameters, setter: &ParamSetter) {
     let (settings, mut part) = (parameters.settings(), 0);
     Grid::new("players").num_columns(4).spacing(vec2(12.0, 6.0)).show(ui, |ui| {
-        for (index, player) in parameters.players.iter().enumerate() {
+        for (index, player) in parameters.instruments.iter().enumerate() {
             let (param, steps) = (&player.instrument, player.instrument.step_count().unwrap_or(1));
             let name = |normalized| param.normalized_value_to_string(normalized, false);
             ComboBox::from_id_salt(index)

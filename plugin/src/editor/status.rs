@@ -2,8 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::monitor::Monitor;
 use crate::shared::Shared;
+use crate::worker::monitor::Monitor;
 
 const SILENT_DB: f32 = -85.0;
 const TOO_QUIET_DB: f32 = -45.0;

@@ -11,7 +11,7 @@ use nice_plug::prelude::{ParamSetter, Plugin};
 use overhear_host::synthetic::{in_turn, piano};
 
 use super::{App, SIZE};
-use crate::audio_thread::Hint;
+use crate::audio_thread::RenderMode;
 use crate::take::Note;
 use crate::testing::{Gestures, RATE, Rig, demo, demo_path};
 
@@ -23,7 +23,7 @@ struct Desk {
 
 impl Desk {
     fn new() -> Self {
-        let (rig, gestures) = (Rig::new(Hint::Offline), Arc::<Gestures>::default());
+        let (rig, gestures) = (Rig::new(RenderMode::Offline), Arc::<Gestures>::default());
         let (app, host) =
             (App::new(rig.plugin.parameters.clone(), rig.plugin.shared.clone()), gestures.clone());
         let show = move |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&*host));
@@ -343,7 +343,7 @@ fn calibration_lights_each_key_and_saves_a_profile_that_is_then_in_use() {
     desk.choose("Save profile…", &folder.path().join("absent/mine"), "Save");
     assert!(desk.shows("could not be written"));
     desk.choose("Save profile…", &folder.path().join("mine"), "Save");
-    let profile = desk.rig.plugin.parameters.equipment.files().setup().profile.unwrap();
+    let profile = desk.rig.plugin.parameters.chosen_files.files().setup().profile.unwrap();
     assert_eq!(profile.learnt_notes(), [57, 60, 63, 69]);
     assert!(desk.shows("mine.profile") && desk.rig.plugin.shared.tap.lock().is_none());
 }
@@ -351,16 +351,16 @@ fn calibration_lights_each_key_and_saves_a_profile_that_is_then_in_use() {
 #[test]
 fn a_model_is_loaded_or_refused_by_name_and_an_ensemble_shows_its_channels() {
     let (mut desk, models) = (Desk::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../models"));
-    let equipment = desk.rig.plugin.parameters.equipment.clone();
+    let chosen_files = desk.rig.plugin.parameters.chosen_files.clone();
     desk.click("Source: Piano…");
     desk.choose("Load a model…", &models.join("ensemble.onnx"), "Open");
     desk.choose("Load a model…", &models.join("prior.onnx"), "Open");
     assert!(
         desk.shows("overhear.convnet")
-            && equipment.files().model.unwrap().path.ends_with("ensemble.onnx")
+            && chosen_files.files().model.unwrap().path.ends_with("ensemble.onnx")
     );
     desk.click("Remove the model");
-    assert!(equipment.files().model.is_none());
+    assert!(chosen_files.files().model.is_none());
 
     desk.click("Ensemble");
     assert!(desk.shows("Channel 4") && !desk.shows("Channel 5"));

@@ -253,7 +253,7 @@ impl Workbench {
                 self.folder = path.parent().filter(|folder| folder.is_dir()).map(Path::to_owned);
                 match browser.purpose {
                     Purpose::Open => {
-                        let setup = self.parameters.equipment.files().setup();
+                        let setup = self.parameters.chosen_files.files().setup();
                         self.opening = Some(Opening::start(path, self.parameters.settings(), setup))
                     }
                     purpose => self.save(&path, tab, purpose == Purpose::SaveAll),
@@ -300,7 +300,7 @@ impl Workbench {
                 RichText::new(&message.text).color(if message.is_complaint { theme::BAD } else { theme::GOOD })
             } else if let Some(hint) = hint.filter(|hint| hint.is_fault) {
                 RichText::new(format!("{}. {}", hint.title, hint.advice)).color(theme::BAD)
-            } else if let Some(problem) = self.parameters.equipment.files().problem() {
+            } else if let Some(problem) = self.parameters.chosen_files.files().problem() {
                 RichText::new(format!("Not in use. {}", printable(problem))).color(theme::BAD)
             } else if tab == Tab::Live {
                 let kept = widgets::notes(self.parameters.library.0.lock().take.notes().len());

@@ -41,7 +41,7 @@ pub struct Outlet {
 }
 
 pub fn connect(format: Format) -> (Outlet, Consumer<Cue>) {
-    let lead = format.frames(LEAD_SECONDS) as usize + 2 * format.largest_block;
+    let lead = format.samples(LEAD_SECONDS) as usize + 2 * format.largest_block;
     // Room for a chunk in which every note of every channel ends and begins.
     let (cues, consumer) = RingBuffer::new(lead + CHUNK_FRAMES + 2 * 16 * 128);
     (Outlet { format, cues, lead }, consumer)
@@ -132,7 +132,7 @@ fn run(shared: &Shared, desk: &Desk) {
                 }
                 if sequencer.position_seconds().is_none() {
                     silent_frames += CHUNK_FRAMES;
-                    is_active = silent_frames < *lead + format.frames(TAIL_SECONDS) as usize;
+                    is_active = silent_frames < *lead + format.samples(TAIL_SECONDS) as usize;
                 }
             }
             queued_seconds = queued(cues) as f64 / f64::from(format.sample_rate);

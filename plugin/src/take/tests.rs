@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::stored::StoredLibrary;
 use super::*;
-use crate::audio_thread::Hint;
+use crate::audio_thread::RenderMode;
 use crate::testing::{RATE, Rig, demo};
 
 fn play(document: &mut Document, onset_seconds: f64) {
@@ -77,7 +77,7 @@ fn a_loop_is_exported_pass_after_pass_on_the_same_beats() {
 
 #[test]
 fn a_note_played_to_the_transport_lands_on_its_beat() {
-    let mut rig = Rig::new(Hint::Offline);
+    let mut rig = Rig::new(RenderMode::Offline);
     rig.play(&[0.0; 3 * RATE]);
     let transport = &mut rig.host.transport;
     (transport.playing, transport.tempo, transport.pos_beats) = (true, Some(90.0), Some(16.0));

@@ -3,9 +3,9 @@
 use nice_plug::prelude::*;
 use overhear_engine::Instrument;
 
-pub const PLAYERS: usize = 8;
+pub const INSTRUMENT_SLOTS: usize = 8;
 
-/// Nobody, and then `Instrument::ALL` in its order.
+/// None, and then `Instrument::ALL` in its order.
 #[derive(Enum, Clone, Copy, PartialEq)]
 pub enum InstrumentChoice {
     #[id = "none"]
@@ -35,12 +35,12 @@ pub enum InstrumentChoice {
 }
 
 #[derive(Params)]
-pub struct Player {
+pub struct InstrumentSlot {
     #[id = "instrument"]
     pub instrument: EnumParam<InstrumentChoice>,
 }
 
-impl Player {
+impl InstrumentSlot {
     pub fn new(index: usize) -> Self {
         use InstrumentChoice::{Bassoon, Clarinet, Saxophone, Violin};
         let usual = [Violin, Clarinet, Saxophone, Bassoon]

@@ -1,4 +1,10 @@
-//! The parameters. Their IDs are stored in users' projects, so they never change.
+//! What the user sets and the host saves: the parameters, and the chosen model and profile.
+//!
+//! In: the host's automation and saved states. Out: the engine's `Settings` and the audio thread's
+//! `Controls`. The IDs are stored in users' projects, so they never change.
+
+pub mod chosen_files;
+mod instruments;
 
 use std::sync::Arc;
 
@@ -7,9 +13,9 @@ use nice_plug::prelude::*;
 use overhear_engine::{Ensemble, Settings, Timing, note_name, parse_note};
 
 use crate::audio_thread::Controls;
-use crate::equipment::Equipment;
-use crate::players::{PLAYERS, Player};
 use crate::take::stored::StoredLibrary;
+use chosen_files::ChosenFiles;
+use instruments::{INSTRUMENT_SLOTS, InstrumentSlot};
 
 #[derive(Enum, Clone, Copy, PartialEq)]
 pub enum TimingChoice {
@@ -76,12 +82,12 @@ pub struct Parameters {
     #[id = "source"]
     pub source: EnumParam<SourceChoice>,
     #[nested(array)]
-    pub players: [Player; PLAYERS],
+    pub instruments: [InstrumentSlot; INSTRUMENT_SLOTS],
 
     #[persist = "take"]
     pub library: StoredLibrary,
     #[persist = "files"]
-    pub equipment: Equipment,
+    pub chosen_files: ChosenFiles,
 }
 
 fn key(name: &str, default: u8) -> IntParam {
@@ -155,9 +161,9 @@ impl Parameters {
             panic: BoolParam::new("Panic", false),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
             source: EnumParam::new("Source", SourceChoice::Piano),
-            players: std::array::from_fn(Player::new),
+            instruments: std::array::from_fn(InstrumentSlot::new),
             library: StoredLibrary::default(),
-            equipment: Equipment::default(),
+            chosen_files: ChosenFiles::default(),
         }
     }
 
@@ -187,7 +193,8 @@ impl Parameters {
         settings.prior_weight = self.prior_weight.value();
         settings.beam_width = self.beam_width.value() as usize;
         if self.source.value() == SourceChoice::Ensemble {
-            settings.ensemble = Ensemble::new(self.players.iter().filter_map(Player::chosen));
+            settings.ensemble =
+                Ensemble::new(self.instruments.iter().filter_map(InstrumentSlot::chosen));
         }
         settings
     }

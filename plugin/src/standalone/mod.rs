@@ -1,31 +1,22 @@
 //! What the standalone adds to the framework's host: the default input, and a MIDI port of its own.
+//!
+//! In: the command line, and the audio thread's MIDI. Out: the framework's arguments, and the port.
+
+pub(crate) mod midi_port;
 
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
-use std::time::Duration;
 
 use cpal::traits::{DeviceTrait, HostTrait};
-use midir::MidiOutputConnection;
-use parking_lot::Mutex;
-use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::Overhear;
-use crate::audio_thread::{Ledger, NoteSink};
-use crate::bridge::Midi;
 
-const PORT_NAME: &str = "Overhear";
-
-/// The framework builds the plugin with `Default`, so these are how it learns where it runs.
+/// The framework builds the plugin with `Default`, so this is how it learns where it runs.
 static RUNNING: AtomicBool = AtomicBool::new(false);
-static MIDI_PORT: Mutex<Option<Producer<Midi>>> = Mutex::new(None);
 
 pub(crate) fn is_running() -> bool {
     RUNNING.load(Relaxed)
-}
-
-pub(crate) fn take_midi_port() -> Option<Producer<Midi>> {
-    MIDI_PORT.lock().take()
 }
 
 pub fn run() -> ExitCode {
@@ -36,7 +27,7 @@ pub fn run() -> ExitCode {
     let arguments = if has(&given, &["--help", "-h"]) {
         given
     } else {
-        port = open_port()
+        port = midi_port::open()
             .inspect_err(|cause| eprintln!("Overhear has no MIDI port of its own: {cause}"))
             .ok();
         with_defaults(given, default_input)
@@ -83,53 +74,6 @@ fn with_defaults(
         }
     }
     arguments
-}
-
-fn open_port() -> Result<JoinHandle<()>, String> {
-    let connection =
-        connect(midir::MidiOutput::new(PORT_NAME).map_err(|cause| cause.to_string())?)?;
-    let (producer, consumer) = RingBuffer::new(1024);
-    *MIDI_PORT.lock() = Some(producer);
-    Ok(std::thread::spawn(move || forward(consumer, Port(connection))))
-}
-
-#[cfg(unix)]
-fn connect(output: midir::MidiOutput) -> Result<MidiOutputConnection, String> {
-    midir::os::unix::VirtualOutput::create_virtual(output, PORT_NAME)
-        .map_err(|cause| cause.to_string())
-}
-
-/// Windows has no virtual ports, so a loopback driver has to supply one.
-#[cfg(not(unix))]
-fn connect(output: midir::MidiOutput) -> Result<MidiOutputConnection, String> {
-    let ports = output.ports();
-    let named =
-        ports.iter().find(|port| output.port_name(port).is_ok_and(|name| name.contains(PORT_NAME)));
-    let port =
-        named.ok_or("make a loopback port named Overhear, or name another with --midi-output")?;
-    output.connect(port, PORT_NAME).map_err(|cause| cause.to_string())
-}
-
-struct Port(MidiOutputConnection);
-
-impl NoteSink for Port {
-    fn send(&mut self, _: u32, Midi { channel, note, velocity }: Midi) -> bool {
-        let status = if velocity > 0 { 0x90 } else { 0x80 };
-        self.0.send(&[status | (channel - 1), note, velocity]).is_ok()
-    }
-}
-
-/// Until the window closes, when it ends the notes that are on.
-fn forward(mut notes: Consumer<Midi>, mut port: impl NoteSink) {
-    let mut ledger = Ledger::default();
-    while is_running() {
-        while let Ok(midi) = notes.pop() {
-            ledger.send(0, midi, &mut port);
-        }
-        std::thread::sleep(Duration::from_millis(1));
-    }
-    ledger.release_all();
-    ledger.flush(&mut port);
 }
 
 #[cfg(test)]

@@ -1,74 +1,19 @@
-//! The last seconds of what the worker heard, for the editor. Nothing is kept while that is closed.
+//! Fills the editor's `Monitor`. Nothing is kept while the editor is closed.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use overhear_engine::{Event, Frame, KEYS, LOWEST_NOTE, Timing, Verdict};
+use overhear_engine::{Event, Frame, LOWEST_NOTE, Timing, Verdict};
 
+use super::monitor::{COLUMNS, Change, Column, Mark, Origin};
 use crate::bridge::Format;
 use crate::shared::Shared;
 
-/// Frames of history: 10 ms each.
-pub const COLUMNS: usize = 800;
-pub const SPECTRUM_ROWS: usize = 3 * KEYS;
 const SPECTRUM_RANGE_DB: f32 = 55.0;
 /// Below this the spectrum is drawn dark, though the level control follows it down.
 const SPECTRUM_FLOOR_DB: f32 = -50.0;
-const DELAYS_KEPT: usize = 31;
 
-/// Both from the lowest pitch, and from 0 to 255.
-pub struct Column {
-    pub activations: [u8; KEYS],
-    pub spectrum: [u8; SPECTRUM_ROWS],
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
-    ConvNet,
-    AddedByPrior,
-    RemovedByPrior,
-}
-
-/// A note that was sent, or one that the prior held back. Times are on the monitor's clock.
-#[derive(Clone, Copy)]
-pub struct Mark {
-    /// The key that was played.
-    pub key: usize,
-    /// The MIDI note that was sent for it.
-    pub note: u8,
-    pub velocity: u8,
-    pub origin: Origin,
-    pub from_seconds: f64,
-    pub to_seconds: Option<f64>,
-}
-
-#[derive(Default)]
-pub struct Monitor {
-    /// Frames that the editor has not taken yet, oldest first.
-    pub columns: VecDeque<Column>,
-    pub marks: VecDeque<Mark>,
-    pub now_seconds: f64,
-    /// The highest sample since the editor last took it.
-    pub peak: f32,
-    /// The share of real time that the worker is busy.
-    pub load: f32,
-    pub tuning_hz: Option<f32>,
-    /// From onset to note-on, for the last Live notes.
-    pub delays_seconds: VecDeque<f32>,
-    pub sample_rate: u32,
-}
-
-enum Change {
-    Column(Box<Column>),
-    Begin(Mark),
-    End { note: u8, seconds: f64 },
-    EndAll { seconds: f64 },
-    Delay(f32),
-}
-
-/// The worker's end of the monitor.
 pub struct Reporter {
     format: Format,
     shared: Arc<Shared>,
@@ -112,9 +57,9 @@ impl Reporter {
         }
     }
 
-    pub fn account(&mut self, busy: Duration, frames: usize) {
+    pub fn measure_load(&mut self, busy: Duration, samples: usize) {
         // A running mean over about a second.
-        let seconds = frames as f32 / self.format.sample_rate as f32;
+        let seconds = samples as f32 / self.format.sample_rate as f32;
         self.load += busy.as_secs_f32() - self.load * seconds;
     }
 
@@ -171,8 +116,8 @@ impl Reporter {
         }
     }
 
-    pub fn end_epoch(&mut self, frames: u64) {
-        self.epoch_seconds = self.seconds(frames).max(self.now_seconds);
+    pub fn end_epoch(&mut self, samples: u64) {
+        self.epoch_seconds = self.seconds(samples).max(self.now_seconds);
         self.changes.push(Change::EndAll { seconds: self.epoch_seconds });
     }
 
@@ -189,32 +134,5 @@ impl Reporter {
         monitor.sample_rate = self.format.sample_rate;
         let oldest_seconds = self.now_seconds - COLUMNS as f64 / 100.0;
         monitor.marks.retain(|mark| mark.to_seconds.is_none_or(|end| end > oldest_seconds));
-    }
-}
-
-impl Monitor {
-    fn apply(&mut self, change: Change) {
-        fn push_keeping<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
-            queue.push_back(item);
-            queue.drain(..queue.len().saturating_sub(most));
-        }
-        let open = self.marks.iter_mut().filter(|mark| mark.to_seconds.is_none());
-        match change {
-            Change::Column(column) => push_keeping(&mut self.columns, *column, COLUMNS),
-            Change::Delay(seconds) => push_keeping(&mut self.delays_seconds, seconds, DELAYS_KEPT),
-            Change::End { note, seconds } => open
-                .filter(|mark| mark.note == note)
-                .for_each(|mark| mark.to_seconds = Some(seconds)),
-            Change::EndAll { seconds } => open.for_each(|mark| mark.to_seconds = Some(seconds)),
-            Change::Begin(mark) => {
-                // Live reconsiders a note in each frame: one that only had to wait was not removed.
-                self.marks.retain(|old| {
-                    old.origin != Origin::RemovedByPrior
-                        || old.key != mark.key
-                        || mark.from_seconds - old.from_seconds > 0.11
-                });
-                self.marks.push_back(mark);
-            }
-        }
     }
 }

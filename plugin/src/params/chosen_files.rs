@@ -57,9 +57,9 @@ impl Files {
 
 /// Shared by the host's main thread, the editor and the worker. No file is read under its lock.
 #[derive(Clone, Default)]
-pub struct Equipment(Arc<Mutex<Files>>);
+pub struct ChosenFiles(Arc<Mutex<Files>>);
 
-impl Equipment {
+impl ChosenFiles {
     pub fn files(&self) -> Files {
         self.0.lock().clone()
     }
@@ -93,7 +93,7 @@ struct Stored {
     profile: Option<String>,
 }
 
-impl PersistentField<'_, Value> for Equipment {
+impl PersistentField<'_, Value> for ChosenFiles {
     fn set(&self, value: Value) {
         let loaded = match Stored::deserialize(&value) {
             Ok(Stored { version: VERSION, model, profile }) => Files {

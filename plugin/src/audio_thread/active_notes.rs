@@ -9,13 +9,13 @@ pub trait NoteSink {
 
 /// Per channel, a bit for each note.
 #[derive(Default)]
-pub struct Ledger {
+pub struct ActiveNotes {
     on: [u128; 16],
     /// On, and owed a note-off at the start of the next block.
     owed: [u128; 16],
 }
 
-impl Ledger {
+impl ActiveNotes {
     pub fn release_all(&mut self) {
         self.owed = self.on;
     }

@@ -1,0 +1,57 @@
+//! The thread that runs the engine.
+//!
+//! In: samples and commands from `bridge`. Out: MIDI back through `bridge`, Aligned notes for the
+//! take, and the `monitor` for the editor. It may allocate, and only tries the locks that the
+//! editor holds while it draws.
+
+pub mod monitor;
+mod reporter;
+mod router;
+mod stream;
+mod supervisor;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Release;
+use std::thread::{JoinHandle, Thread};
+
+use overhear_engine::Settings;
+
+use crate::bridge::{Format, Progress, WorkerEnd};
+use crate::params::Parameters;
+use crate::shared::Shared;
+use stream::Stream;
+
+/// Dropping it stops the thread, once that has finished the take.
+pub struct Worker {
+    thread: Option<JoinHandle<()>>,
+    progress: Arc<Progress>,
+}
+
+impl Worker {
+    /// Loads the engine before it returns, so that the first block finds it ready.
+    pub fn start(
+        format: Format,
+        settings: Settings,
+        queues: WorkerEnd,
+        shared: Arc<Shared>,
+        parameters: &Parameters,
+    ) -> std::io::Result<(Self, Thread)> {
+        let progress = queues.progress.clone();
+        let stream = Stream::new(format, settings, queues, shared, parameters);
+        let handle = std::thread::Builder::new()
+            .name("overhear-worker".into())
+            .spawn(move || stream.run())?;
+        let thread = handle.thread().clone();
+        Ok((Self { thread: Some(handle), progress }, thread))
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.progress.quit.store(true, Release);
+        if let Some(handle) = self.thread.take() {
+            handle.thread().unpark();
+            let _ = handle.join();
+        }
+    }
+}

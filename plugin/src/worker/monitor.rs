@@ -1,0 +1,89 @@
+//! The last seconds of what the worker heard, as the editor reads them.
+
+use std::collections::VecDeque;
+
+use overhear_engine::KEYS;
+
+/// Frames of history: 10 ms each.
+pub const COLUMNS: usize = 800;
+pub const SPECTRUM_ROWS: usize = 3 * KEYS;
+const DELAYS_KEPT: usize = 31;
+/// Live decides a note within this time of its onset, or not at all.
+const LIVE_DECISION_SECONDS: f64 = 0.11;
+
+/// Both from the lowest pitch, and from 0 to 255.
+pub struct Column {
+    pub activations: [u8; KEYS],
+    pub spectrum: [u8; SPECTRUM_ROWS],
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    ConvNet,
+    AddedByPrior,
+    RemovedByPrior,
+}
+
+/// A note that was sent, or one that the prior held back. Times are on the monitor's clock.
+#[derive(Clone, Copy)]
+pub struct Mark {
+    /// The key that was played.
+    pub key: usize,
+    /// The MIDI note that was sent for it.
+    pub note: u8,
+    pub velocity: u8,
+    pub origin: Origin,
+    pub from_seconds: f64,
+    pub to_seconds: Option<f64>,
+}
+
+#[derive(Default)]
+pub struct Monitor {
+    /// Frames that the editor has not taken yet, oldest first.
+    pub columns: VecDeque<Column>,
+    pub marks: VecDeque<Mark>,
+    pub now_seconds: f64,
+    /// The highest sample since the editor last took it.
+    pub peak: f32,
+    /// The share of real time that the worker is busy.
+    pub load: f32,
+    pub tuning_hz: Option<f32>,
+    /// From onset to note-on, for the last Live notes.
+    pub delays_seconds: VecDeque<f32>,
+    pub sample_rate: u32,
+}
+
+pub(super) enum Change {
+    Column(Box<Column>),
+    Begin(Mark),
+    End { note: u8, seconds: f64 },
+    EndAll { seconds: f64 },
+    Delay(f32),
+}
+
+impl Monitor {
+    pub(super) fn apply(&mut self, change: Change) {
+        fn push_keeping<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
+            queue.push_back(item);
+            queue.drain(..queue.len().saturating_sub(most));
+        }
+        let open = self.marks.iter_mut().filter(|mark| mark.to_seconds.is_none());
+        match change {
+            Change::Column(column) => push_keeping(&mut self.columns, *column, COLUMNS),
+            Change::Delay(seconds) => push_keeping(&mut self.delays_seconds, seconds, DELAYS_KEPT),
+            Change::End { note, seconds } => open
+                .filter(|mark| mark.note == note)
+                .for_each(|mark| mark.to_seconds = Some(seconds)),
+            Change::EndAll { seconds } => open.for_each(|mark| mark.to_seconds = Some(seconds)),
+            Change::Begin(mark) => {
+                // Live reconsiders a note in each frame: one that it sends a little later was not removed.
+                self.marks.retain(|old| {
+                    old.origin != Origin::RemovedByPrior
+                        || old.key != mark.key
+                        || mark.from_seconds - old.from_seconds > LIVE_DECISION_SECONDS
+                });
+                self.marks.push_back(mark);
+            }
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The worker's loop: takes commands and samples off the queues in order, and keeps the position.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::{Duration, Instant};
+
+use overhear_engine::Settings;
+use rtrb::Consumer;
+
+use super::reporter::Reporter;
+use super::router::Router;
+use super::supervisor::Supervisor;
+use crate::bridge::{Command, Format, Progress, WorkerEnd};
+use crate::params::Parameters;
+use crate::shared::Shared;
+use crate::take::recorder::Recorder;
+
+pub struct Stream {
+    format: Format,
+    samples: Consumer<f32>,
+    commands: Consumer<(u64, Command)>,
+    progress: Arc<Progress>,
+    shared: Arc<Shared>,
+    engine: Supervisor,
+    router: Router,
+    position: u64,
+}
+
+impl Stream {
+    pub fn new(
+        format: Format,
+        settings: Settings,
+        WorkerEnd { samples, commands, notes, progress }: WorkerEnd,
+        shared: Arc<Shared>,
+        parameters: &Parameters,
+    ) -> Self {
+        let recorder = Recorder::new(format.sample_rate, parameters.library.0.clone());
+        let reporter = Reporter::new(format, shared.clone());
+        let files = parameters.chosen_files.clone();
+        Self {
+            engine: Supervisor::new(format, settings, files, shared.clone()),
+            router: Router::new(notes, settings, recorder, reporter),
+            position: 0,
+            format,
+            samples,
+            commands,
+            progress,
+            shared,
+        }
+    }
+
+    pub fn run(mut self) {
+        loop {
+            let quit = self.progress.quit.load(Acquire);
+            if !quit && self.engine.reload_if_due() {
+                self.progress.needs_restart.store(true, Release);
+            }
+            while self.advance() {}
+            if quit {
+                self.start_epoch();
+                return self.router.recorder.save();
+            }
+            self.router.reporter.publish();
+            if self.router.recorder.try_save() {
+                std::thread::park();
+            } else {
+                std::thread::park_timeout(Duration::from_millis(10));
+            }
+        }
+    }
+
+    /// Deals with the next command, or with the samples up to the next frame. False if there were none.
+    fn advance(&mut self) -> bool {
+        // Samples first: a command is queued before those that it applies to.
+        let queued = (self.samples.slots() / self.format.channels) as u64;
+        let next_command = self.commands.peek().map_or(u64::MAX, |(position, _)| *position);
+        if next_command <= self.position {
+            if let Ok((_, command)) = self.commands.pop() {
+                self.apply(command);
+            }
+        } else if queued == 0 {
+            return false;
+        } else {
+            let to_frame = self.engine.samples_to_next_frame();
+            self.transcribe(queued.min(next_command - self.position).min(to_frame) as usize);
+        }
+        let has_failed = self.engine.take_failure();
+        if has_failed {
+            self.router.recorder.end_epoch(self.position - self.router.epoch);
+        }
+        if self.router.take_overflow() || has_failed {
+            self.progress.needs_restart.store(true, Release);
+        }
+        let next_decision = self.position + self.engine.samples_to_next_frame();
+        self.progress.next_decision.store(next_decision, Release);
+        self.progress.done.store(self.position, Release);
+        true
+    }
+
+    fn apply(&mut self, command: Command) {
+        match command {
+            Command::Restart => self.start_epoch(),
+            Command::Transport(time) => {
+                self.router.recorder.follow(self.position - self.router.epoch, time)
+            }
+            Command::Settings(settings) => {
+                self.router.set_settings(settings);
+                self.engine.set_settings(settings);
+            }
+        }
+    }
+
+    fn start_epoch(&mut self) {
+        let length = self.position - self.router.epoch;
+        if length > 0 {
+            self.engine.finish(&mut self.router);
+            self.router.recorder.end_epoch(length);
+            self.router.reporter.end_epoch(length);
+        }
+        self.router.epoch = self.position;
+        self.engine.start_epoch();
+    }
+
+    fn transcribe(&mut self, length: usize) {
+        if self.position < self.progress.abandoned.load(Acquire) {
+            self.engine.skip_rest_of_epoch();
+        }
+        let started = Instant::now();
+        if let Ok(chunk) = self.samples.read_chunk(length * self.format.channels) {
+            let parts = <[_; 2]>::from(chunk.as_slices());
+            let tap = self.shared.tap.lock().clone();
+            if let Some(tap) = tap {
+                let _ = tap.send((self.format, parts.concat()));
+            }
+            for part in parts.into_iter().filter(|part| !part.is_empty()) {
+                self.router.reporter.meter(part);
+                self.engine.process(part, &mut self.router);
+            }
+            chunk.commit_all();
+        }
+        self.position += length as u64;
+        self.router.reporter.measure_load(started.elapsed(), length);
+    }
+}

@@ -1,0 +1,144 @@
+//! Owns the engine: loads it, gives it the chosen files, and replaces it when it fails.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use overhear_engine::{Error, Observer, Settings, Transcriber};
+
+use crate::bridge::Format;
+use crate::params::chosen_files::ChosenFiles;
+use crate::shared::Shared;
+
+/// How soon an engine that could not load is tried again.
+const RETRY_AFTER: Duration = Duration::from_secs(5);
+const FRAME_SECONDS: f64 = 0.01;
+
+pub struct Supervisor {
+    format: Format,
+    settings: Settings,
+    files: ChosenFiles,
+    /// The revision of the chosen files that the engine has.
+    files_revision: u64,
+    shared: Arc<Shared>,
+    engine: Option<Transcriber>,
+    /// Whether the engine has had every sample of this epoch. Otherwise its clock would be wrong.
+    is_in_sync: bool,
+    has_failed: bool,
+    retry_at: Instant,
+}
+
+impl Supervisor {
+    pub fn new(
+        format: Format,
+        settings: Settings,
+        files: ChosenFiles,
+        shared: Arc<Shared>,
+    ) -> Self {
+        let mut supervisor = Self {
+            format,
+            settings,
+            files,
+            files_revision: 0,
+            shared,
+            engine: None,
+            is_in_sync: false,
+            has_failed: false,
+            retry_at: Instant::now(),
+        };
+        supervisor.catch_failure(Self::load);
+        supervisor
+    }
+
+    /// Whether a new engine has loaded. It starts with the next epoch.
+    pub fn reload_if_due(&mut self) -> bool {
+        let is_due = self.engine.is_none() && Instant::now() >= self.retry_at;
+        if is_due {
+            self.catch_failure(Self::load);
+        }
+        is_due && self.engine.is_some()
+    }
+
+    /// Whether an engine has been lost since the last call.
+    pub fn take_failure(&mut self) -> bool {
+        std::mem::take(&mut self.has_failed)
+    }
+
+    pub fn samples_to_next_frame(&self) -> u64 {
+        let engine = self.engine.as_ref().filter(|_| self.is_in_sync);
+        engine.map_or(self.format.samples(FRAME_SECONDS), Transcriber::samples_to_next_frame)
+    }
+
+    pub fn set_settings(&mut self, settings: Settings) {
+        self.settings = settings;
+        self.with_engine(|engine| engine.set_settings(settings));
+    }
+
+    pub fn start_epoch(&mut self) {
+        self.is_in_sync = self.engine.is_some();
+    }
+
+    pub fn skip_rest_of_epoch(&mut self) {
+        self.is_in_sync = false;
+    }
+
+    pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) {
+        self.catch_failure(|this| {
+            #[cfg(test)]
+            if let Some(sabotage) = { this.shared.sabotage.lock().take() } {
+                sabotage();
+            }
+            if this.files.revision() != this.files_revision {
+                this.load_files()?;
+            }
+            let engine = this.engine.as_mut().filter(|_| this.is_in_sync);
+            engine.map_or(Ok(()), |engine| engine.process(interleaved, out))
+        });
+    }
+
+    /// Ends the epoch, and gives its last notes unless some of it was skipped.
+    pub fn finish(&mut self, out: &mut impl Observer) {
+        let is_in_sync = self.is_in_sync;
+        self.with_engine(|engine| if is_in_sync { engine.finish(out) } else { engine.reset() });
+    }
+
+    fn load(&mut self) -> Result<(), Error> {
+        let mut engine =
+            Transcriber::new(self.format.sample_rate, self.format.channels, self.settings)?;
+        engine.keep_aligned(true);
+        self.engine = Some(engine);
+        *self.shared.fault.lock() = None;
+        self.load_files()
+    }
+
+    fn load_files(&mut self) -> Result<(), Error> {
+        let files = self.files.files();
+        self.files_revision = files.revision;
+        self.engine.as_mut().map_or(Ok(()), |engine| engine.set_setup(files.setup()))
+    }
+
+    fn with_engine(&mut self, job: impl FnOnce(&mut Transcriber) -> Result<(), Error>) {
+        self.catch_failure(|this| this.engine.as_mut().map_or(Ok(()), job));
+    }
+
+    /// After an error or a panic the engine is dropped, and the cause is shown until a new one has loaded.
+    fn catch_failure(&mut self, job: impl FnOnce(&mut Self) -> Result<(), Error>) {
+        let fault = match catch_unwind(AssertUnwindSafe(|| job(self))) {
+            Ok(Ok(())) => return,
+            Ok(Err(error)) => {
+                if let Error::Model(_) = error {
+                    self.files.reject_model(&error.to_string());
+                }
+                error.to_string()
+            }
+            Err(_) => "the engine stopped on an internal error, and will start again".to_owned(),
+        };
+        *self.shared.fault.lock() = Some(fault);
+        self.is_in_sync = false;
+        if self.engine.take().is_some() {
+            self.has_failed = true;
+        } else {
+            self.retry_at = Instant::now() + RETRY_AFTER;
+        }
+    }
+}
