@@ -25,7 +25,7 @@ def plugin(workspace: Workspace) -> dict[str, float]:
 
 def hour(workspace: Workspace) -> dict[str, float]:
     return json.loads(
-        run(HOST, "soak", at_rate(ROOT / "assets/demo.wav", workspace.scratch / "soak.wav", 44_100, 1))
+        run(HOST, "drift", at_rate(ROOT / "assets/demo.wav", workspace.scratch / "drift.wav", 44_100, 1))
     )
 
 

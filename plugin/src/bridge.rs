@@ -4,8 +4,10 @@
 //! a stretch of them with no break: the engine starts afresh in each, and notes from older ones are
 //! dropped. A *frame* is always one of the engine's 10 ms steps.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, fence};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::Duration;
 
 use overhear_engine::Settings;
 use rtrb::{Consumer, Producer, RingBuffer};
@@ -30,13 +32,33 @@ impl Format {
     }
 }
 
+/// Channels count from 1 to 16.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Midi {
-    /// From 1 to 16.
-    pub channel: u8,
-    pub note: u8,
-    /// 0 for a note-off.
-    pub velocity: u8,
+pub enum Midi {
+    /// Velocity 0 is a note-off.
+    Note {
+        channel: u8,
+        note: u8,
+        velocity: u8,
+    },
+    Pedal {
+        channel: u8,
+        is_down: bool,
+    },
+}
+
+impl Midi {
+    pub const SUSTAIN_CONTROLLER: u8 = 64;
+
+    pub fn bytes(self) -> [u8; 3] {
+        match self {
+            Self::Note { channel, note, velocity: 0 } => [0x80 | (channel - 1), note, 0],
+            Self::Note { channel, note, velocity } => [0x90 | (channel - 1), note, velocity],
+            Self::Pedal { channel, is_down } => {
+                [0xB0 | (channel - 1), Self::SUSTAIN_CONTROLLER, if is_down { 127 } else { 0 }]
+            }
+        }
+    }
 }
 
 pub enum Command {
@@ -68,6 +90,38 @@ pub struct Progress {
     pub abandoned: AtomicU64,
     /// By the worker's owner.
     pub quit: AtomicBool,
+    /// Notified after each change of the positions.
+    pub advanced: Signal,
+}
+
+/// Lets the audio thread sleep until the worker wakes it. Polling would depend on short timed
+/// waits, which on Windows take 15 ms. Nobody touches the lock unless the audio thread is waiting.
+#[derive(Default)]
+pub struct Signal {
+    is_awaited: AtomicBool,
+    lock: Mutex<()>,
+    condition: Condvar,
+}
+
+impl Signal {
+    pub fn notify(&self) {
+        // With the fence in `wait`: either this sees the waiter, or the waiter sees the change.
+        fence(SeqCst);
+        if self.is_awaited.load(Relaxed) {
+            drop(self.lock.lock());
+            self.condition.notify_one();
+        }
+    }
+
+    /// Returns whether `is_ready` came true in time.
+    pub fn wait(&self, timeout: Duration, is_ready: impl Fn() -> bool) -> bool {
+        let guard = self.lock.lock().unwrap_or_else(PoisonError::into_inner);
+        self.is_awaited.store(true, Relaxed);
+        fence(SeqCst);
+        drop(self.condition.wait_timeout_while(guard, timeout, |()| !is_ready()));
+        self.is_awaited.store(false, Relaxed);
+        is_ready()
+    }
 }
 
 pub struct AudioEnd {
@@ -94,6 +148,9 @@ pub fn connect(format: Format) -> (AudioEnd, WorkerEnd) {
     let (commands_in, commands_out) = RingBuffer::new(QUEUED_COMMANDS);
     let (notes_in, notes_out) = RingBuffer::new(QUEUED_NOTES);
     let progress = Arc::<Progress>::default();
+    // On macOS a lock and a condition allocate at their first use, which must be here.
+    progress.advanced.wait(Duration::from_nanos(1), || false);
+    progress.advanced.condition.notify_one();
     (
         AudioEnd {
             samples: samples_in,

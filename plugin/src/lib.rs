@@ -15,17 +15,21 @@ pub mod take;
 #[cfg(test)]
 mod testing;
 mod worker;
+mod wrapper;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
 use nice_plug_egui::EguiEditor;
 
-use audio_thread::{ActiveNotes, AudioThread, HostNotes, RenderMode};
-use bridge::{Format, Midi};
+use audio_thread::{ActiveNotes, AudioThread, HostNotes};
+use bridge::Format;
 use params::Parameters;
 use shared::Shared;
+use standalone::midi_port::MidiPort;
 use worker::Worker;
+use wrapper::{HostLink, Task};
 
 pub struct Overhear {
     parameters: Arc<Parameters>,
@@ -33,14 +37,14 @@ pub struct Overhear {
     active: Option<(AudioThread, Worker)>,
     /// The notes that were on when the plugin was last deactivated.
     left_on: ActiveNotes,
-    midi_port: Option<rtrb::Producer<Midi>>,
+    midi_port: Option<MidiPort>,
 }
 
 impl Default for Overhear {
     fn default() -> Self {
         Self {
             parameters: Arc::new(Parameters::new(standalone::is_running())),
-            shared: Arc::default(),
+            shared: Arc::new(Shared { host: HostLink::for_new_plugin(), ..Shared::default() }),
             active: None,
             left_on: ActiveNotes::default(),
             midi_port: standalone::midi_port::take(),
@@ -49,7 +53,7 @@ impl Default for Overhear {
 }
 
 impl Overhear {
-    fn start(&mut self, format: Format, mode: RenderMode) -> std::io::Result<&mut AudioThread> {
+    fn start(&mut self, format: Format) -> std::io::Result<&mut AudioThread> {
         self.deactivate();
         let controls = self.parameters.controls();
         let (audio_end, worker_end) = bridge::connect(format);
@@ -65,7 +69,6 @@ impl Overhear {
         let active_notes = std::mem::take(&mut self.left_on);
         let audio = AudioThread::new(
             format,
-            mode,
             controls,
             self.shared.clone(),
             (audio_end, thread),
@@ -94,17 +97,23 @@ impl Plugin for Overhear {
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout("Stereo", 2), layout("Mono", 1)];
     /// Unused, but some hosts route notes out of a plugin only if it also takes them in.
     const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
-    const MIDI_OUTPUT: MidiConfig = MidiConfig::Basic;
+    const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
 
     type Editor = EguiEditor<editor::Window>;
     type SysExMessage = ();
-    type BackgroundTask = ();
+    type BackgroundTask = Task;
+
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        let host = self.shared.host.clone();
+        Box::new(move |task| host.execute(task))
+    }
 
     fn params(&self) -> Arc<dyn Params> {
         self.parameters.clone()
     }
 
-    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        self.shared.host.set_executor(executor);
         editor::Window::create(self.parameters.clone(), self.shared.clone())
     }
 
@@ -124,14 +133,14 @@ impl Plugin for Overhear {
             channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
             largest_block: config.max_buffer_size as usize,
         };
-        let mode = match (config.process_mode, context.plugin_api()) {
-            (ProcessMode::Offline, PluginApi::Clap) => RenderMode::Offline,
-            (ProcessMode::Offline, _) => RenderMode::ProbablyOffline,
-            _ => RenderMode::RealTime,
-        };
-        self.start(format, mode)
-            .map(|audio| context.set_latency_samples(audio.latency_samples() as u32))
-            .is_ok()
+        let Ok(audio) = self.start(format) else { return false };
+        let latency = audio.latency_samples() as u32;
+        if context.plugin_api() == PluginApi::Clap {
+            self.shared.host.set_clap_latency(latency);
+        } else {
+            context.set_latency_samples(latency);
+        }
+        true
     }
 
     /// Audio thread.
@@ -139,6 +148,11 @@ impl Plugin for Overhear {
         if let Some((audio, _)) = &mut self.active {
             audio.reset();
         }
+    }
+
+    /// Audio thread. More audio may never come, so the take gets its last notes now.
+    fn stop_processing(&mut self) {
+        self.reset();
     }
 
     /// Audio thread.
@@ -153,7 +167,17 @@ impl Plugin for Overhear {
             let mut notes = HostNotes { context, port: self.midi_port.as_mut() };
             audio.process(buffer.as_slice(), self.parameters.controls(), time, &mut notes);
             if audio.latency_samples() != latency {
-                context.set_latency_samples(audio.latency_samples() as u32);
+                let latency = audio.latency_samples() as u32;
+                if context.plugin_api() == PluginApi::Clap {
+                    self.shared.host.set_clap_latency(latency);
+                    context.request_restart();
+                } else {
+                    context.set_latency_samples(latency);
+                }
+            }
+            let needs_restart = audio.needs_restart();
+            if !self.shared.awaits_restart.swap(needs_restart, Relaxed) && needs_restart {
+                context.request_restart();
             }
         }
         // A host that put the plugin to sleep in silence would never get the last note-offs.
@@ -165,6 +189,7 @@ impl Plugin for Overhear {
             self.left_on = audio.active_notes;
             self.left_on.release_all();
             *self.shared.outlet.lock() = None;
+            self.shared.awaits_restart.store(false, Relaxed);
         }
     }
 }
@@ -188,6 +213,3 @@ impl Vst3Plugin for Overhear {
     const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
         &[Vst3SubCategory::Fx, Vst3SubCategory::Tools];
 }
-
-nice_export_clap!(Overhear);
-nice_export_vst3!(Overhear);

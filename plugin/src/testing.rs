@@ -11,8 +11,8 @@ use overhear_engine::files::AudioReader;
 use parking_lot::Mutex;
 
 use crate::Overhear;
-use crate::audio_thread::RenderMode;
 use crate::bridge::{Format, Midi};
+use crate::wrapper::{RenderMode, Task};
 
 pub const RATE: usize = 16_000;
 pub const BLOCK: usize = 160;
@@ -110,9 +110,9 @@ impl ProcessContext<Overhear> for Host {
         PluginApi::Clap
     }
 
-    fn execute_background(&self, (): ()) {}
+    fn execute_background(&self, _: Task) {}
 
-    fn execute_gui(&self, (): ()) {}
+    fn execute_gui(&self, _: Task) {}
 
     fn transport(&self) -> &Transport {
         &self.transport
@@ -131,10 +131,11 @@ impl ProcessContext<Overhear> for Host {
         else {
             return Err((event, SendEventError::HostBufferFull));
         };
-        let midi = Midi {
-            channel: status % 16 + 1,
-            note,
-            velocity: if status >= 0x90 { velocity } else { 0 },
+        let channel = status % 16 + 1;
+        let midi = match status / 16 {
+            0x8 => Midi::Note { channel, note, velocity: 0 },
+            0x9 => Midi::Note { channel, note, velocity },
+            _ => Midi::Pedal { channel, is_down: velocity >= 64 },
         };
         self.sent.push((self.position + event.timing() as usize, midi));
         Ok(())
@@ -156,8 +157,9 @@ pub struct Rig {
 impl Rig {
     pub fn new(mode: RenderMode) -> Self {
         let mut plugin = Overhear::default();
+        plugin.shared.host.set_render_mode(mode);
         plugin
-            .start(Format { sample_rate: RATE as u32, channels: 1, largest_block: BLOCK }, mode)
+            .start(Format { sample_rate: RATE as u32, channels: 1, largest_block: BLOCK })
             .unwrap();
         let host = Host {
             transport: Transport::new(RATE as f32),
@@ -194,15 +196,15 @@ impl Rig {
     }
 
     pub fn note_ons(&self) -> Vec<(usize, u8)> {
-        self.host
-            .sent
-            .iter()
-            .filter(|(_, midi)| midi.velocity > 0)
-            .map(|(position, midi)| (*position, midi.note))
-            .collect()
+        let note_on = |(position, midi): &(usize, Midi)| match midi {
+            Midi::Note { note, velocity: 1.., .. } => Some((*position, *note)),
+            _ => None,
+        };
+        self.host.sent.iter().filter_map(note_on).collect()
     }
 
     pub fn notes_on(&self) -> usize {
-        2 * self.note_ons().len() - self.host.sent.len()
+        let is_off = |(_, midi): &&(usize, Midi)| matches!(midi, Midi::Note { velocity: 0, .. });
+        self.note_ons().len() - self.host.sent.iter().filter(is_off).count()
     }
 }

@@ -7,12 +7,12 @@ use overhear_host::{Audio, Plugin, play, process_status};
 
 const BLOCK: usize = 64;
 
-fn resident_megabytes() -> Result<f64> {
+pub fn resident_megabytes() -> Result<f64> {
     Ok(process_status("VmRSS")? / 1024.0)
 }
 
 /// Of every thread but this one, which is the host.
-fn plugin_threads_cpu_seconds() -> Result<f64> {
+pub fn plugin_threads_cpu_seconds() -> Result<f64> {
     let mut nanos = 0.0;
     for task in std::fs::read_dir("/proc/self/task")? {
         let task = task?;
@@ -59,7 +59,7 @@ pub fn live(load: impl Fn() -> Result<Plugin>, audio: &Audio) -> Result<()> {
     Ok(())
 }
 
-pub fn soak(mut plugin: Plugin, audio: &Audio) -> Result<()> {
+pub fn drift(mut plugin: Plugin, audio: &Audio) -> Result<()> {
     // Whole seconds, so that every pass meets the frames at the same phase.
     let period = audio.frames().next_multiple_of(audio.sample_rate as usize);
     let passes = (3600 * audio.sample_rate as usize).div_ceil(period);

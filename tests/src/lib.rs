@@ -1,9 +1,15 @@
-//! A small CLAP host, which plays audio through the built plugin as a DAW would.
+//! Small CLAP and VST3 hosts, which play audio through the built plugin as a DAW would.
 
 mod handlers;
+mod output;
 mod plugin;
 mod session;
 pub mod synthetic;
+#[cfg(target_os = "linux")]
+pub mod vst3;
 
-pub use plugin::{Plugin, Sent, Setup, Transport};
-pub use session::{Audio, Played, bundled, pair, play, process_status, repository};
+pub use output::{Sent, SentPedal};
+pub use plugin::{Plugin, Setup, Transport};
+pub use session::{
+    Audio, Played, bundled, pair, play, process_status, repository, sleep_until, worker_threads,
+};

@@ -2,6 +2,10 @@
 
 mod activations;
 mod cost;
+#[cfg(target_os = "linux")]
+mod punctuality;
+#[cfg(target_os = "linux")]
+mod soak;
 mod sweep;
 mod text_roll;
 mod watch;
@@ -65,7 +69,17 @@ enum Job {
         file: PathBuf,
     },
     /// Repeats a file for an hour, and prints the drift and the growth of memory as JSON (Linux)
-    Soak { file: PathBuf },
+    Drift { file: PathBuf },
+    /// Plays in real time, and prints as JSON how many notes leave where a bounce's do
+    #[cfg(target_os = "linux")]
+    Punctuality(punctuality::Punctuality),
+    /// Keeps a core busy until its input is closed
+    #[cfg(target_os = "linux")]
+    #[command(hide = true)]
+    Busy,
+    /// Plays through several instances with random disturbances, and prints the damage as JSON
+    #[cfg(target_os = "linux")]
+    Soak(soak::Soak),
     /// Prints the licence and notices of the embedded ONNX Runtime
     RuntimeNotices,
 }
@@ -108,7 +122,13 @@ fn main() -> Result<()> {
         }
         Job::Cost { file } => cost::live(load, &Audio::read(&file)?)?,
         Job::RuntimeNotices => print!("{}", overhear_engine::internals::RUNTIME_NOTICES),
-        Job::Soak { file } => cost::soak(load()?, &Audio::read(&file)?)?,
+        Job::Drift { file } => cost::drift(load()?, &Audio::read(&file)?)?,
+        #[cfg(target_os = "linux")]
+        Job::Punctuality(job) => job.measure(load)?,
+        #[cfg(target_os = "linux")]
+        Job::Busy => punctuality::stay_busy()?,
+        #[cfg(target_os = "linux")]
+        Job::Soak(job) => job.run(load)?,
     }
     Ok(())
 }

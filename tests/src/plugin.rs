@@ -1,23 +1,27 @@
-//! One instance of the plugin.
+//! One instance of the CLAP. Any call fails once the plugin has broken a rule of the headers.
 
 use std::ffi::CString;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
 use clack_extensions::gui::{GuiApiType, GuiConfiguration, PluginGui, Window};
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
 use clack_extensions::state::PluginState;
+use clack_extensions::tail::{PluginTail, TailLength};
 use clack_host::events::EventFlags;
 use clack_host::events::event_types::{ParamValueEvent, TransportEvent, TransportFlags};
 use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
 use clack_host::utils::FixedPoint;
 
-use crate::handlers::Host;
+use crate::handlers::{Host, MainThread, Observed};
+use crate::output::{Output, Sent, SentPedal};
 
 const PLUGIN_ID: &std::ffi::CStr = c"audio.overhear.overhear";
 
@@ -37,34 +41,21 @@ pub struct Transport {
     pub quarters_per_minute: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Sent {
-    /// In frames since the activation.
-    pub sample: u64,
-    /// From 1.
-    pub channel: u8,
-    pub note: u8,
-    /// 0 for a note-off.
-    pub velocity: u8,
-}
-
-impl From<&overhear_engine::Event> for Sent {
-    fn from(
-        &overhear_engine::Event { sample, channel, note, velocity, .. }: &overhear_engine::Event,
-    ) -> Self {
-        Self { sample, channel, note, velocity }
-    }
-}
-
 pub struct Plugin {
     processor: Option<StartedPluginAudioProcessor<Host>>,
     instance: PluginInstance<Host>,
+    observed: Arc<Observed>,
+    /// Of the last activation.
+    setup: Option<Setup>,
+    latency: u32,
+    tail: TailLength,
     ports: [AudioPorts; 2],
     changes: EventBuffer,
     received: EventBuffer,
     position: u64,
     pub transport: Option<Transport>,
     pub sent: Vec<Sent>,
+    pub pedal: Vec<SentPedal>,
     /// How long the last block spent in the plugin.
     pub callback_time: Duration,
 }
@@ -76,15 +67,22 @@ impl Plugin {
         let entry = unsafe { PluginEntry::load(path) }
             .with_context(|| format!("{}: run `cargo xtask bundle` first", path.display()))?;
         let host = HostInfo::new("Overhear's host", "Overhear", "", env!("CARGO_PKG_VERSION"))?;
+        let observed = Arc::new(Observed::new());
+        let (shared, main_thread) = (Host(observed.clone()), MainThread(observed.clone()));
         Ok(Self {
             processor: None,
-            instance: PluginInstance::new(|_| Host, |_| (), &entry, PLUGIN_ID, &host)?,
+            instance: PluginInstance::new(|_| shared, |_| main_thread, &entry, PLUGIN_ID, &host)?,
+            observed,
+            setup: None,
+            latency: 0,
+            tail: TailLength::Finite(0),
             ports: [(); 2].map(|()| AudioPorts::with_capacity(2, 1)),
             changes: EventBuffer::new(),
             received: EventBuffer::with_capacity(4096),
             position: 0,
             transport: None,
             sent: Vec::new(),
+            pedal: Vec::new(),
             callback_time: Duration::ZERO,
         })
     }
@@ -146,17 +144,35 @@ impl Plugin {
     }
 
     pub fn load_state(&mut self, mut bytes: &[u8]) -> Result<()> {
-        Ok(self.extension::<PluginState>()?.load(&self.instance.plugin_handle(), &mut bytes)?)
+        self.extension::<PluginState>()?.load(&self.instance.plugin_handle(), &mut bytes)?;
+        self.check_rules()
     }
 
-    pub fn latency_frames(&mut self) -> Result<usize> {
+    pub fn latency_samples(&mut self) -> Result<usize> {
         Ok(self.extension::<PluginLatency>()?.get(&self.instance.plugin_handle()) as usize)
+    }
+
+    /// While active.
+    pub fn tail(&mut self) -> Result<TailLength> {
+        let tail = self.extension::<PluginTail>()?;
+        Ok(tail.get(&self.processor.as_mut().context("not active")?.plugin_handle()))
+    }
+
+    /// How often the plugin has said that its state has changed.
+    pub fn times_dirty(&self) -> u32 {
+        self.observed.times_dirty.load(Relaxed)
+    }
+
+    pub fn set_offline(&mut self, offline: bool) -> Result<()> {
+        let mode = if offline { RenderMode::Offline } else { RenderMode::Realtime };
+        self.setup.iter_mut().for_each(|setup| setup.offline = offline);
+        Ok(self.extension::<PluginRender>()?.set(&self.instance.plugin_handle(), mode)?)
     }
 
     pub fn activate(&mut self, setup: Setup) -> Result<()> {
         self.deactivate();
-        let (layouts, render) =
-            (self.extension::<PluginAudioPortsConfig>()?, self.extension::<PluginRender>()?);
+        self.set_offline(setup.offline)?;
+        let layouts = self.extension::<PluginAudioPortsConfig>()?;
         let handle = self.instance.plugin_handle();
         let layout = (0..layouts.count(&handle)).find_map(|index| {
             let mut buffer = AudioPortsConfigBuffer::new();
@@ -164,33 +180,50 @@ impl Plugin {
             (layout.main_input?.channel_count as usize == setup.channels).then_some(layout.id)
         });
         layouts.select(&handle, layout.context("the plugin takes mono or stereo")?)?;
-        render
-            .set(&handle, if setup.offline { RenderMode::Offline } else { RenderMode::Realtime })?;
         let configuration = PluginAudioConfiguration {
             sample_rate: setup.sample_rate.into(),
             min_frames_count: 1,
             max_frames_count: setup.largest_block as u32,
         };
-        let stopped = self.instance.activate(|_, _| (), configuration)?;
-        (self.processor, self.position) =
-            (Some(stopped.start_processing().map_err(|error| anyhow!("{error}"))?), 0);
-        Ok(())
+        self.observed.wants_restart.store(false, Relaxed);
+        let (stopped, is_announced) =
+            self.observed.as_activation(|| self.instance.activate(|_, _| (), configuration));
+        let stopped = stopped?;
+        let started = self.observed.as_audio_thread(|| stopped.start_processing());
+        self.processor = Some(started.map_err(|error| anyhow!("{error}"))?);
+        let latency = self.latency_samples()? as u32;
+        ensure!(latency == self.latency || is_announced, "a new latency was not announced");
+        (self.setup, self.latency, self.tail, self.position) =
+            (Some(setup), latency, self.tail()?, 0);
+        self.check_rules()
     }
 
     pub fn deactivate(&mut self) {
         if let Some(processor) = self.processor.take() {
-            self.instance.deactivate(processor.stop_processing());
+            self.instance.deactivate(self.observed.as_audio_thread(|| processor.stop_processing()));
         }
     }
 
     pub fn reset(&mut self) {
-        self.processor.iter_mut().for_each(StartedPluginAudioProcessor::reset);
+        let processor = self.processor.iter_mut();
+        self.observed.as_audio_thread(|| processor.for_each(StartedPluginAudioProcessor::reset));
     }
 
-    /// One block, as `[channel][frame]`. Returns the plugin's audio, and adds its notes to `sent`.
+    fn check_rules(&mut self) -> Result<()> {
+        self.observed.check()?;
+        if self.processor.is_some() {
+            let latency = self.latency_samples()? as u32;
+            ensure!(latency == self.latency, "the latency changed while the plugin was active");
+            // This host does not offer `clap_host_tail`, so there is no way to announce a change.
+            ensure!(self.tail()? == self.tail, "the tail changed unannounced");
+        }
+        Ok(())
+    }
+
+    /// One block, as `[channel][sample]`. Returns the plugin's audio, and adds its MIDI to `sent` and `pedal`.
     pub fn process(&mut self, mut block: Vec<Vec<f32>>) -> Result<Vec<Vec<f32>>> {
-        let frames = block[0].len();
-        let mut output = vec![vec![f32::NAN; frames]; block.len()];
+        let length = block[0].len();
+        let mut output = vec![vec![f32::NAN; length]; block.len()];
         let [input_ports, output_ports] = &mut self.ports;
         let channels =
             AudioPortBufferType::f32_input_only(block.iter_mut().map(InputChannel::variable));
@@ -202,44 +235,49 @@ impl Plugin {
         let (transport, processor) =
             (self.transport.map(transport_event), self.processor.as_mut().context("not active")?);
 
+        let (changes, mut received) = (self.changes.as_input(), self.received.as_output());
         let started = Instant::now();
-        processor.process(
-            &inputs,
-            &mut outputs,
-            &self.changes.as_input(),
-            &mut self.received.as_output(),
-            None,
-            transport.as_ref(),
-        )?;
+        self.observed.as_audio_thread(|| {
+            let time = transport.as_ref();
+            processor.process(&inputs, &mut outputs, &changes, &mut received, None, time)
+        })?;
         self.callback_time = started.elapsed();
 
+        let mut midi = Output::new(self.position, length, &mut self.sent, &mut self.pedal);
         for event in &self.received {
             let (address, velocity) = match event.as_core_event() {
-                Some(CoreEventSpace::NoteOn(on)) => {
-                    (on.pckn(), (on.velocity() * 127.0).round() as u8)
+                Some(CoreEventSpace::NoteOn(on)) => (on.pckn(), on.velocity()),
+                Some(CoreEventSpace::NoteOff(off)) => (off.pckn(), 0.0),
+                Some(CoreEventSpace::Midi(message)) => {
+                    let [status, number, value] = message.data();
+                    ensure!(status / 16 == 0xB, "a MIDI message that is no controller");
+                    midi.controller(event.header().time(), status % 16, number, value)?;
+                    continue;
                 }
-                Some(CoreEventSpace::NoteOff(off)) => (off.pckn(), 0),
                 _ => continue,
             };
-            let offset = event.header().time();
-            anyhow::ensure!((offset as usize) < frames, "a note lies outside its block");
-            let (channel, note) = (address.raw_channel() as u8 + 1, address.raw_key() as u8);
-            self.sent.push(Sent {
-                sample: self.position + u64::from(offset),
-                channel,
-                note,
-                velocity,
-            });
+            let (channel, key) = (address.raw_channel() as u8, address.raw_key() as u8);
+            midi.note(event.header().time(), channel, key, velocity)?;
         }
         self.changes.clear();
         self.received.clear();
-        self.position += frames as u64;
+        self.position += length as u64;
+        self.check_rules()?;
         Ok(output)
     }
 
-    /// Lets the plugin do what it has put off for the main thread.
-    pub fn idle(&mut self) {
-        self.instance.call_on_main_thread_callback();
+    /// Grants the plugin's requests: a call on the main thread, and a restart, after which the
+    /// count of samples goes on. Returns whether it restarted.
+    pub fn idle(&mut self) -> Result<bool> {
+        if self.observed.wants_callback.swap(false, Relaxed) {
+            self.instance.call_on_main_thread_callback();
+        }
+        let restarts = self.processor.is_some() && self.observed.wants_restart.load(Relaxed);
+        if let (true, Some(setup), position) = (restarts, self.setup, self.position) {
+            self.activate(setup)?;
+            self.position = position;
+        }
+        self.check_rules().map(|()| restarts)
     }
 
     #[allow(unsafe_code)]

@@ -30,6 +30,20 @@ pub fn process_status(field: &str) -> Result<f64> {
     Ok(line.unwrap_or_default().trim().trim_end_matches(" kB").parse()?)
 }
 
+/// The folders in Linux's `/proc` of this process's workers.
+pub fn worker_threads() -> Result<Vec<PathBuf>> {
+    let is_worker = |task: &PathBuf| {
+        std::fs::read_to_string(task.join("comm")).is_ok_and(|name| name == "overhear-worker\n")
+    };
+    let tasks = std::fs::read_dir("/proc/self/task")?.filter_map(|task| Some(task.ok()?.path()));
+    Ok(tasks.filter(is_worker).collect())
+}
+
+/// Until `seconds` after `start`, if that is still to come.
+pub fn sleep_until(start: Instant, seconds: f64) {
+    std::thread::sleep(Duration::from_secs_f64(seconds).saturating_sub(start.elapsed()));
+}
+
 #[derive(Clone)]
 pub struct Audio {
     pub sample_rate: u32,
@@ -83,13 +97,11 @@ pub fn play(
     mut next_block: impl FnMut() -> usize,
     in_real_time: bool,
 ) -> Result<Played> {
-    let (latency, rate) = (plugin.latency_frames()?, f64::from(audio.sample_rate));
+    let (latency, rate) = (plugin.latency_samples()?, f64::from(audio.sample_rate));
     let (started, mut position, mut callback_times) = (Instant::now(), 0, Vec::new());
     while position < audio.frames() + (TAIL_SECONDS * rate) as usize {
         if in_real_time {
-            std::thread::sleep(
-                Duration::from_secs_f64(position as f64 / rate).saturating_sub(started.elapsed()),
-            );
+            sleep_until(started, position as f64 / rate);
         }
         let frames = position..position + next_block();
         for (output, input) in

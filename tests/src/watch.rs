@@ -1,10 +1,10 @@
 //! Plays audio while the editor is on screen.
 
 use std::ffi::c_ulong;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use overhear_host::{Audio, Plugin};
+use overhear_host::{Audio, Plugin, sleep_until};
 
 const BLOCK: usize = 128;
 
@@ -21,17 +21,14 @@ pub fn watch(
     let mut play = |plugin: &mut Plugin, frames: usize| -> Result<()> {
         let started = Instant::now();
         for played in (0..frames).step_by(BLOCK) {
-            std::thread::sleep(
-                Duration::from_secs_f64(played as f64 / rate as f64)
-                    .saturating_sub(started.elapsed()),
-            );
+            sleep_until(started, played as f64 / rate as f64);
             let block = audio.block(position..position + BLOCK);
             // Someone who watches may play the take back, which adds to the audio.
             ensure!(
                 plugin.process(block.clone())? == block || reopen.is_none(),
                 "the plugin changed the audio"
             );
-            plugin.idle();
+            plugin.idle()?;
             position += BLOCK;
         }
         Ok(())

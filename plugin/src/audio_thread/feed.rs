@@ -2,10 +2,11 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::thread::Thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use overhear_engine::Settings;
 
+use super::pace::Wait;
 use crate::bridge::{AudioEnd, Command, Format, Midi};
 use crate::take::grid::HostTime;
 
@@ -76,12 +77,13 @@ impl Feed {
     }
 
     /// Whether the worker has just been given up on.
-    pub fn has_dropped_out(&mut self, block_len: usize, is_bounce: bool) -> bool {
+    pub fn has_dropped_out(&mut self, block_len: usize, wait: Wait) -> bool {
+        let is_bounce = wait == Wait::Unlimited;
         if self.state == State::DroppedOut {
             return false;
         }
-        if is_bounce && !self.has_room(block_len) {
-            self.wait_until(|feed| feed.has_room(block_len));
+        if is_bounce {
+            self.wait_until(wait, |feed| feed.has_room(block_len));
         }
         let backlog = self.position.saturating_sub(self.queues.progress.done.load(Acquire));
         let most = self.format.samples(MAX_BACKLOG_SECONDS) + self.format.largest_block as u64;
@@ -164,21 +166,22 @@ impl Feed {
     }
 
     /// Waits until the notes that are decided by `position` have been queued.
-    pub fn wait_for(&mut self, position: u64) {
+    pub fn wait_for(&mut self, position: u64, wait: Wait) {
         let position = position.min(self.position);
-        self.wait_until(|feed| feed.queues.progress.next_decision.load(Acquire) > position);
+        self.wait_until(wait, |feed| feed.queues.progress.next_decision.load(Acquire) > position);
     }
 
-    fn wait_until(&mut self, is_ready: impl Fn(&Self) -> bool) {
-        let (mut done, mut since) = (u64::MAX, Instant::now());
-        while !is_ready(self) && !self.worker_is_stuck {
-            let now_done = self.queues.progress.done.load(Relaxed);
-            if std::mem::replace(&mut done, now_done) != now_done {
-                since = Instant::now();
-            }
-            self.worker_is_stuck = since.elapsed() > BOUNCE_TIMEOUT;
+    fn wait_until(&mut self, wait: Wait, is_ready: impl Fn(&Self) -> bool) {
+        let progress = &self.queues.progress;
+        while wait != Wait::Never && !is_ready(self) && !self.worker_is_stuck {
             self.worker.unpark();
-            std::thread::sleep(Duration::from_micros(50));
+            if let Wait::AtMost(timeout) = wait {
+                progress.advanced.wait(timeout, || is_ready(self));
+                return;
+            }
+            let done = progress.done.load(Relaxed);
+            let has_advanced = || is_ready(self) || progress.done.load(Relaxed) != done;
+            self.worker_is_stuck = !progress.advanced.wait(BOUNCE_TIMEOUT, has_advanced);
         }
     }
 

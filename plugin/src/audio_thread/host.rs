@@ -1,32 +1,44 @@
-//! Notes out to the host, and the host's time in.
+//! MIDI out to the host, and the host's time in.
 
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::{NoteEvent, ProcessContext, Transport};
-use rtrb::Producer;
 
 use super::NoteSink;
 use crate::Overhear;
 use crate::bridge::Midi;
+use crate::standalone::midi_port::MidiPort;
 use crate::take::grid::HostTime;
 
 pub struct HostNotes<'a, C> {
     pub context: &'a mut C,
     /// The standalone's own MIDI port.
-    pub port: Option<&'a mut Producer<Midi>>,
+    pub port: Option<&'a mut MidiPort>,
 }
 
 impl<C: ProcessContext<Overhear>> NoteSink for HostNotes<'_, C> {
     fn send(&mut self, timing: u32, midi: Midi) -> bool {
-        let (voice_id, channel, key) =
-            (VoiceID::Wildcard, Channel::Number(midi.channel - 1), Key::Number(midi.note));
-        // Some hosts round down on the way back to 7 bits, so aim a little above the step.
-        let velocity = ((f32::from(midi.velocity) + 0.01) / 127.0).min(1.0);
-        let accepted = self.context.try_send_event(match midi.velocity {
-            0 => NoteEvent::NoteOff { timing, voice_id, channel, key, velocity: 0.5 },
-            _ => NoteEvent::NoteOn { timing, voice_id, channel, key, velocity },
-        });
+        let event = match midi {
+            Midi::Note { channel, note, velocity } => {
+                let (voice_id, channel, key) =
+                    (VoiceID::Wildcard, Channel::Number(channel - 1), Key::Number(note));
+                if velocity == 0 {
+                    NoteEvent::NoteOff { timing, voice_id, channel, key, velocity: 0.5 }
+                } else {
+                    // Some hosts round down on the way back to 7 bits, so aim a little above the step.
+                    let velocity = ((f32::from(velocity) + 0.01) / 127.0).min(1.0);
+                    NoteEvent::NoteOn { timing, voice_id, channel, key, velocity }
+                }
+            }
+            Midi::Pedal { channel, is_down } => NoteEvent::MidiCC {
+                timing,
+                channel: channel - 1,
+                cc: Midi::SUSTAIN_CONTROLLER,
+                value: is_down.into(),
+            },
+        };
+        let accepted = self.context.try_send_event(event);
         // A standalone's back end may have no port of its own, and then it refuses every note.
-        self.port.as_mut().map_or(accepted.is_ok(), |port| port.push(midi).is_ok())
+        self.port.as_mut().map_or(accepted.is_ok(), |port| port.push(midi))
     }
 }
 

@@ -4,7 +4,8 @@
 //! Out: the same audio, MIDI at sample offsets, and a copy of the audio for the worker.
 //!
 //! It reaches other threads through `bridge`, the player's queue and the atomics of `shared` alone.
-//! It never allocates, locks, logs or panics, and waits only during a bounce.
+//! It never allocates, logs or panics. It locks, to wait for the worker, only while the host is ahead
+//! of real time (see `pace`).
 
 mod active_notes;
 mod feed;
@@ -16,20 +17,20 @@ mod pass_through;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::Thread;
+use std::time::Instant;
 
 use overhear_engine::{Settings, Timing};
 use rtrb::Consumer;
 
 pub use active_notes::{ActiveNotes, NoteSink};
 pub use host::HostNotes;
-pub use pace::RenderMode;
 
-use crate::bridge::{AudioEnd, Format};
+use crate::bridge::{AudioEnd, Format, Midi};
 use crate::playback::Cue;
 use crate::shared::Shared;
 use crate::take::grid::HostTime;
 use feed::Feed;
-use pace::Pace;
+use pace::{Pace, Wait};
 use pass_through::PassThrough;
 
 /// The parameters, as read at the start of a block.
@@ -49,7 +50,11 @@ pub struct AudioThread {
     pass_through: PassThrough,
     playback: Consumer<Cue>,
     aligned_latency: u64,
+    /// The timing that runs. The parameter may be ahead of it, until the host restarts the plugin.
+    timing: Timing,
     last: Controls,
+    /// The position at which the last transcribed block began.
+    last_start: u64,
     was_rolling: bool,
     was_playing_back: bool,
     pub active_notes: ActiveNotes,
@@ -59,7 +64,6 @@ impl AudioThread {
     /// Main thread. `active_notes` holds the notes that the last activation left on.
     pub fn new(
         format: Format,
-        mode: RenderMode,
         controls: Controls,
         shared: Arc<Shared>,
         (queues, worker): (AudioEnd, Thread),
@@ -69,9 +73,11 @@ impl AudioThread {
         let aligned_latency = latency::reported_samples(Timing::Aligned, format);
         Self {
             feed: Feed::new(format, queues, worker),
-            pace: Pace::new(format, mode),
+            pace: Pace::new(format),
             pass_through: PassThrough::new(format, aligned_latency as usize, controls.mute),
+            timing: controls.settings.timing,
             last: controls,
+            last_start: 0,
             was_rolling: false,
             was_playing_back: false,
             format,
@@ -82,8 +88,13 @@ impl AudioThread {
         }
     }
 
+    /// Whether the parameter asks for a timing that needs a new activation.
+    pub fn needs_restart(&self) -> bool {
+        self.last.settings.timing != self.timing
+    }
+
     pub fn latency_samples(&self) -> u64 {
-        if self.last.settings.timing == Timing::Aligned { self.aligned_latency } else { 0 }
+        if self.timing == Timing::Aligned { self.aligned_latency } else { 0 }
     }
 
     /// The note-offs leave in the next block.
@@ -105,7 +116,8 @@ impl AudioThread {
         if block_len == 0 {
             return;
         }
-        let is_bounce = self.pace.runs_ahead(block_len);
+        let wait = self.pace.next_block(Instant::now(), block_len, self.shared.host.render_mode());
+        self.shared.is_bounce.store(wait == Wait::Unlimited, Relaxed);
         // Counted first: the player raises its flag before it queues anything new.
         let queued_cues = self.playback.slots();
         let playing_back = self.shared.playing_back.load(Relaxed);
@@ -113,13 +125,13 @@ impl AudioThread {
 
         // What the speakers play back would reach the microphone, so nothing is heard meanwhile.
         let listening = !controls.bypass && !playing_back;
-        if listening && self.feed.has_dropped_out(block_len, is_bounce) {
+        if listening && self.feed.has_dropped_out(block_len, wait) {
             self.shared.dropouts.fetch_add(1, Relaxed);
             self.active_notes.release_all();
         }
         self.active_notes.flush(out);
         if listening && self.feed.resume(block_len) {
-            self.transcribe(audio, block_len, time, is_bounce, out);
+            self.transcribe(audio, block_len, time, wait, out);
             self.feed.wake_worker(self.shared.editor_open.load(Relaxed));
         }
         self.pass_through.process(
@@ -141,14 +153,20 @@ impl AudioThread {
         let stopped = std::mem::replace(&mut self.was_rolling, rolling) && !rolling;
         let panicked =
             self.shared.panic_requested.swap(false, Relaxed) || (controls.panic && !last.panic);
-        let breaks = controls.settings.timing != last.settings.timing
+        let timing = if self.shared.host.is_latency_fixed() {
+            self.timing
+        } else {
+            controls.settings.timing
+        };
+        let is_displaced = controls.settings.timing != last.settings.timing;
+        let breaks = std::mem::replace(&mut self.timing, timing) != timing
             || controls.bypass != last.bypass
             || playing_back != self.was_playing_back;
         self.was_playing_back = playing_back;
         if breaks {
             self.feed.interrupt();
         }
-        if breaks || stopped || panicked {
+        if breaks || stopped || panicked || is_displaced {
             self.active_notes.release_all();
         }
     }
@@ -158,29 +176,38 @@ impl AudioThread {
         audio: &[&mut [f32]],
         block_len: usize,
         time: HostTime,
-        is_bounce: bool,
+        wait: Wait,
         out: &mut impl NoteSink,
     ) {
-        let (start, timing) = (self.feed.position(), self.last.settings.timing);
+        let (start, mut settings) = (self.feed.position(), self.last.settings);
+        settings.timing = self.timing;
         let end = start + block_len as u64;
+        let hand_over = latency::hand_over_samples(self.timing, self.format);
         // In real time the worker cannot answer within the block, so a Live note never does.
-        if timing == Timing::Aligned {
-            self.feed.push(audio, block_len, self.last.settings, time);
+        if self.timing == Timing::Aligned {
+            self.feed.push(audio, block_len, settings, time);
         }
-        if is_bounce {
-            let needed = end.saturating_sub(latency::hand_over_samples(timing, self.format));
-            self.pace.without_counting(|| self.feed.wait_for(needed));
+        if wait != Wait::Never {
+            let started = Instant::now();
+            self.feed.wait_for(end.saturating_sub(hand_over), wait);
+            self.pace.count_wait(started.elapsed());
         }
-        let latency = self.latency_samples();
+        let (latency, last_start) =
+            (self.latency_samples(), std::mem::replace(&mut self.last_start, start));
         while let Some((position, midi)) = self.feed.note_before(end.saturating_sub(latency)) {
             let due = position + latency;
             self.active_notes.send(due.saturating_sub(start) as u32, midi, out);
-            let late_micros =
-                start.saturating_sub(due) * 1_000_000 / u64::from(self.format.sample_rate);
-            self.shared.lateness_micros.store(late_micros as u32, Relaxed);
+            if let Midi::Note { velocity: 1.., .. } = midi {
+                let late_micros =
+                    start.saturating_sub(due) * 1_000_000 / u64::from(self.format.sample_rate);
+                self.shared.lateness_micros.store(late_micros as u32, Relaxed);
+                // A note that was decided during the last block could not have left in it.
+                let is_late = due < start && due <= last_start + hand_over;
+                self.shared.late_notes.fetch_add(is_late.into(), Relaxed);
+            }
         }
-        if timing == Timing::Live {
-            self.feed.push(audio, block_len, self.last.settings, time);
+        if self.timing == Timing::Live {
+            self.feed.push(audio, block_len, settings, time);
         }
     }
 

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use nice_plug::prelude::Plugin;
 
-use super::RenderMode;
 use crate::params::TimingChoice;
 use crate::playback::{Player, Programme};
 use crate::take::Note;
 use crate::testing::{BLOCK, RATE, Rig, demo, heap_calls, set};
+use crate::wrapper::RenderMode;
 
 /// Blocks at their real pace, or slower.
 fn play_in_real_time(rig: &mut Rig, audio: &[f32]) -> Vec<f32> {

@@ -11,9 +11,9 @@ use nice_plug::prelude::{ParamSetter, Plugin};
 use overhear_host::synthetic::{in_turn, piano};
 
 use super::{App, SIZE};
-use crate::audio_thread::RenderMode;
 use crate::take::Note;
 use crate::testing::{Gestures, RATE, Rig, demo, demo_path};
+use crate::wrapper::RenderMode;
 
 struct Desk {
     window: Harness<'static, App>,

@@ -58,7 +58,7 @@ impl Sequencer {
         let (from, step) = (self.position_seconds, 1.0 / f64::from(sample_rate));
         let to = from.map(|from| from + frames as f64 * step);
         let cue = |note: &Note, velocity| {
-            Cue::Note(Midi { channel: note.channel, note: note.note, velocity })
+            Cue::Note(Midi::Note { channel: note.channel, note: note.note, velocity })
         };
         let due = from.zip(to).map_or(&[][..], |(from, to)| {
             let first_at =
@@ -135,7 +135,7 @@ mod tests {
         for cue in cues {
             match cue {
                 Cue::Sample(sample) => frames += usize::from(sample == 0.0),
-                Cue::Note(midi) => sent.push((frames, midi.note, midi.velocity)),
+                Cue::Note(midi) => sent.push((frames, midi.bytes()[1], midi.bytes()[2])),
             }
         }
         assert_eq!(sent, [(256, 60, 90), (1024, 60, 0), (1280, 60, 90), (1536, 60, 0)]);

@@ -1,7 +1,6 @@
 //! The standalone's own MIDI port, and the thread that writes to it.
 
-use std::thread::JoinHandle;
-use std::time::Duration;
+use std::thread::{JoinHandle, Thread};
 
 use midir::MidiOutputConnection;
 use parking_lot::Mutex;
@@ -10,13 +9,29 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use super::is_running;
 use crate::audio_thread::{ActiveNotes, NoteSink};
 use crate::bridge::Midi;
+use crate::worker::priority::Priority;
 
 const PORT_NAME: &str = "Overhear";
 
-/// The audio thread's end. The framework builds the plugin with `Default`, so it waits here.
-static MIDI_PORT: Mutex<Option<Producer<Midi>>> = Mutex::new(None);
+/// The audio thread's end.
+pub struct MidiPort {
+    /// When it is full, a message is refused, as by a host.
+    queue: Producer<Midi>,
+    thread: Thread,
+}
 
-pub fn take() -> Option<Producer<Midi>> {
+impl MidiPort {
+    pub fn push(&mut self, midi: Midi) -> bool {
+        let is_queued = self.queue.push(midi).is_ok();
+        self.thread.unpark();
+        is_queued
+    }
+}
+
+/// The framework builds the plugin with `Default`, so its port waits here.
+static MIDI_PORT: Mutex<Option<MidiPort>> = Mutex::new(None);
+
+pub fn take() -> Option<MidiPort> {
     MIDI_PORT.lock().take()
 }
 
@@ -24,8 +39,9 @@ pub fn open() -> Result<JoinHandle<()>, String> {
     let connection =
         connect(midir::MidiOutput::new(PORT_NAME).map_err(|cause| cause.to_string())?)?;
     let (producer, consumer) = RingBuffer::new(1024);
-    *MIDI_PORT.lock() = Some(producer);
-    Ok(std::thread::spawn(move || forward(consumer, Port(connection))))
+    let handle = std::thread::spawn(move || forward(consumer, Port(connection)));
+    *MIDI_PORT.lock() = Some(MidiPort { queue: producer, thread: handle.thread().clone() });
+    Ok(handle)
 }
 
 #[cfg(unix)]
@@ -48,20 +64,21 @@ fn connect(output: midir::MidiOutput) -> Result<MidiOutputConnection, String> {
 struct Port(MidiOutputConnection);
 
 impl NoteSink for Port {
-    fn send(&mut self, _: u32, Midi { channel, note, velocity }: Midi) -> bool {
-        let status = if velocity > 0 { 0x90 } else { 0x80 };
-        self.0.send(&[status | (channel - 1), note, velocity]).is_ok()
+    fn send(&mut self, _: u32, midi: Midi) -> bool {
+        self.0.send(&midi.bytes()).is_ok()
     }
 }
 
-/// Until the window closes, when it ends the notes that are on.
+/// Until the window closes, when it ends the notes that are on and lifts the pedal.
 fn forward(mut notes: Consumer<Midi>, mut port: impl NoteSink) {
     let mut active_notes = ActiveNotes::default();
+    let mut priority = Priority::of_this_thread();
+    priority.set_raised(true);
     while is_running() {
         while let Ok(midi) = notes.pop() {
             active_notes.send(0, midi, &mut port);
         }
-        std::thread::sleep(Duration::from_millis(1));
+        std::thread::park();
     }
     active_notes.release_all();
     active_notes.flush(&mut port);

@@ -6,7 +6,6 @@ pub(crate) mod midi_port;
 
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::thread::JoinHandle;
 
 use cpal::traits::{DeviceTrait, HostTrait};
 
@@ -34,7 +33,10 @@ pub fn run() -> ExitCode {
     };
     let succeeded = nice_plug::prelude::nice_export_standalone_with_args::<Overhear, _>(arguments);
     RUNNING.store(false, Relaxed);
-    let _ = port.map(JoinHandle::join);
+    if let Some(handle) = port {
+        handle.thread().unpark();
+        let _ = handle.join();
+    }
     ExitCode::from(u8::from(!succeeded))
 }
 

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::stored::StoredLibrary;
 use super::*;
-use crate::audio_thread::RenderMode;
 use crate::testing::{RATE, Rig, demo};
+use crate::wrapper::RenderMode;
 
 fn play(document: &mut Document, onset_seconds: f64) {
     let id = document.new_id();

@@ -1,10 +1,12 @@
 //! The thread that runs the engine.
 //!
 //! In: samples and commands from `bridge`. Out: MIDI back through `bridge`, Aligned notes for the
-//! take, and the `monitor` for the editor. It may allocate, and only tries the locks that the
+//! take, and the `monitor` for the editor. It runs at real-time priority. It may allocate, and only tries the locks that the
 //! editor holds while it draws.
 
+mod dirty_rate;
 pub mod monitor;
+pub mod priority;
 mod reporter;
 mod router;
 mod stream;

@@ -3,8 +3,9 @@
 use overhear_engine::{Event, Frame, Observer, Settings, Timing, Verdict};
 use rtrb::Producer;
 
+use super::dirty_rate::DirtyRate;
 use super::reporter::Reporter;
-use crate::bridge::{Midi, TimedMidi};
+use crate::bridge::{Format, Midi, TimedMidi};
 use crate::take::recorder::Recorder;
 
 pub struct Router {
@@ -16,16 +17,26 @@ pub struct Router {
     pub epoch: u64,
     pub recorder: Recorder,
     pub reporter: Reporter,
+    pub dirty_rate: DirtyRate,
 }
 
 impl Router {
     pub fn new(
+        format: Format,
         notes: Producer<TimedMidi>,
         settings: Settings,
         recorder: Recorder,
         reporter: Reporter,
     ) -> Self {
-        Self { notes, has_overflowed: false, timing: settings.timing, epoch: 0, recorder, reporter }
+        Self {
+            notes,
+            has_overflowed: false,
+            timing: settings.timing,
+            epoch: 0,
+            recorder,
+            reporter,
+            dirty_rate: DirtyRate::new(format),
+        }
     }
 
     pub fn set_settings(&mut self, settings: Settings) {
@@ -41,13 +52,15 @@ impl Router {
 impl Observer for Router {
     fn event(&mut self, event: Event) {
         if event.timing == self.timing {
-            let midi = Midi { channel: event.channel, note: event.note, velocity: event.velocity };
+            let midi =
+                Midi::Note { channel: event.channel, note: event.note, velocity: event.velocity };
             let timed = TimedMidi { epoch: self.epoch, position: self.epoch + event.sample, midi };
             self.has_overflowed |= self.notes.push(timed).is_err();
             self.reporter.event(event);
         }
         if event.timing == Timing::Aligned {
             self.recorder.event(event);
+            self.dirty_rate.note_change();
         }
     }
 

@@ -1,12 +1,13 @@
 //! The worker's loop: takes commands and samples off the queues in order, and keeps the position.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use overhear_engine::Settings;
 use rtrb::Consumer;
 
+use super::priority::Priority;
 use super::reporter::Reporter;
 use super::router::Router;
 use super::supervisor::Supervisor;
@@ -14,6 +15,13 @@ use crate::bridge::{Command, Format, Progress, WorkerEnd};
 use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::take::recorder::Recorder;
+
+/// A worker that has not slept for this long goes on at ordinary priority. Otherwise it would
+/// starve the machine, and Linux may kill a process whose real-time thread never sleeps.
+const LONGEST_RAISED: Duration = Duration::from_millis(50);
+/// In a bounce the queue may never run dry, so the take is also updated after this many steps.
+const STEPS_PER_ROUND: usize = 10;
+const RETRY_SAVE_AFTER: Duration = Duration::from_millis(10);
 
 pub struct Stream {
     format: Format,
@@ -39,7 +47,7 @@ impl Stream {
         let files = parameters.chosen_files.clone();
         Self {
             engine: Supervisor::new(format, settings, files, shared.clone()),
-            router: Router::new(notes, settings, recorder, reporter),
+            router: Router::new(format, notes, settings, recorder, reporter),
             position: 0,
             format,
             samples,
@@ -50,22 +58,47 @@ impl Stream {
     }
 
     pub fn run(mut self) {
+        let mut priority = Priority::of_this_thread();
+        let mut busy_since = Instant::now();
         loop {
             let quit = self.progress.quit.load(Acquire);
-            if !quit && self.engine.reload_if_due() {
+            if busy_since.elapsed() > LONGEST_RAISED || self.engine.has_files_to_load() {
+                priority.set_raised(false);
+            }
+            if !quit && self.engine.load_files_if_due() {
                 self.progress.needs_restart.store(true, Release);
             }
-            while self.advance() {}
-            if quit {
-                self.start_epoch();
-                return self.router.recorder.save();
+            let has_more = (0..STEPS_PER_ROUND).all(|_| self.advance());
+            if quit && !has_more {
+                return self.finish();
             }
-            self.router.reporter.publish();
-            if self.router.recorder.try_save() {
-                std::thread::park();
-            } else {
-                std::thread::park_timeout(Duration::from_millis(10));
+            let look_again = self.publish();
+            if !has_more {
+                priority.set_raised(!self.shared.is_bounce.load(Relaxed));
+                self.shared.worker_is_real_time.store(priority.is_real_time(), Relaxed);
+                look_again.map_or_else(std::thread::park, std::thread::park_timeout);
+                busy_since = Instant::now();
             }
+        }
+    }
+
+    /// Updates the editor, the take and the host. Returns how soon to do so again if no audio comes.
+    fn publish(&mut self) -> Option<Duration> {
+        self.router.reporter.publish();
+        if !self.router.recorder.try_save() {
+            return Some(RETRY_SAVE_AFTER);
+        }
+        if self.router.dirty_rate.take_due(self.position) {
+            self.shared.host.mark_dirty();
+        }
+        self.router.dirty_rate.pending()
+    }
+
+    fn finish(mut self) {
+        self.start_epoch();
+        self.router.recorder.save();
+        if self.router.dirty_rate.pending().is_some() {
+            self.shared.host.mark_dirty_on_deactivation();
         }
     }
 
@@ -94,6 +127,7 @@ impl Stream {
         let next_decision = self.position + self.engine.samples_to_next_frame();
         self.progress.next_decision.store(next_decision, Release);
         self.progress.done.store(self.position, Release);
+        self.progress.advanced.notify();
         true
     }
 

@@ -50,13 +50,21 @@ impl Supervisor {
         supervisor
     }
 
-    /// Whether a new engine has loaded. It starts with the next epoch.
-    pub fn reload_if_due(&mut self) -> bool {
-        let is_due = self.engine.is_none() && Instant::now() >= self.retry_at;
-        if is_due {
-            self.catch_failure(Self::load);
+    /// Whether `load_files_if_due` has work to do, which takes tens of milliseconds.
+    pub fn has_files_to_load(&self) -> bool {
+        match self.engine {
+            Some(_) => self.files.revision() != self.files_revision,
+            None => Instant::now() >= self.retry_at,
         }
-        is_due && self.engine.is_some()
+    }
+
+    /// Returns whether there is a new engine, which starts with the next epoch.
+    pub fn load_files_if_due(&mut self) -> bool {
+        let had_engine = self.engine.is_some();
+        if self.has_files_to_load() {
+            self.catch_failure(if had_engine { Self::load_files } else { Self::load });
+        }
+        !had_engine && self.engine.is_some()
     }
 
     /// Whether an engine has been lost since the last call.
@@ -87,9 +95,6 @@ impl Supervisor {
             #[cfg(test)]
             if let Some(sabotage) = { this.shared.sabotage.lock().take() } {
                 sabotage();
-            }
-            if this.files.revision() != this.files_revision {
-                this.load_files()?;
             }
             let engine = this.engine.as_mut().filter(|_| this.is_in_sync);
             engine.map_or(Ok(()), |engine| engine.process(interleaved, out))

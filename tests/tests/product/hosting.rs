@@ -5,14 +5,7 @@ use overhear_host::{Audio, Plugin, Transport, pair, play};
 use rand::{RngExt, SeedableRng};
 
 use crate::common::*;
-
-const ALIGNED: (&str, &str) = ("Timing", "Aligned");
-
-fn bounced(audio: &Audio, settings: &[(&str, &str)], block: usize) -> Vec<Note> {
-    let mut plugin = plugin(settings);
-    plugin.activate(audio.setup(block, true)).unwrap();
-    play(&mut plugin, audio, || block, false).unwrap().notes
-}
+use crate::hosts::*;
 
 fn assert_same(wanted: &[Note], found: &[Note], seconds: f64) {
     assert!(wanted.len() > 10);
@@ -124,7 +117,7 @@ fn rates_and_layouts_can_change_between_activations() {
         let mut audio = demo_at(rate, channels, 3.2);
         audio.channels[channels - 1].iter_mut().for_each(|sample| *sample = -*sample);
         plugin.activate(audio.setup(1024, true)).unwrap();
-        let latency_seconds = plugin.latency_frames().unwrap() as f64 / f64::from(rate);
+        let latency_seconds = plugin.latency_samples().unwrap() as f64 / f64::from(rate);
         assert!((0.29..=0.3).contains(&latency_seconds));
         assert_eq!(
             f1(&wanted, &play(&mut plugin, &audio, || 1024, false).unwrap().notes, 0.012),
@@ -146,16 +139,9 @@ fn even_samples_that_are_not_numbers_pass_through_bit_for_bit() {
     for (timing, latency_is_zero) in [("Live", true), ("Aligned", false)] {
         let mut plugin = plugin(&[("Timing", timing)]);
         plugin.activate(audio.setup(300, true)).unwrap();
-        assert_eq!(plugin.latency_frames().unwrap() == 0, latency_is_zero);
+        assert_eq!(plugin.latency_samples().unwrap() == 0, latency_is_zero);
         play(&mut plugin, &audio, || 300, false).unwrap();
     }
-}
-
-fn run(plugin: &mut Plugin, audio: &Audio, frames: std::ops::Range<usize>) -> Vec<f32> {
-    frames
-        .step_by(160)
-        .flat_map(|start| plugin.process(audio.block(start..start + 160)).unwrap().remove(0))
-        .collect()
 }
 
 #[test]

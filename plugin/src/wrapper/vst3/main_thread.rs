@@ -1,0 +1,60 @@
+//! Gets a call on the host's main thread, which VST3 has no one way to ask for.
+
+use std::sync::Arc;
+
+use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::{
+    IRunLoop, IRunLoopTrait, ITimerHandler, ITimerHandlerTrait,
+};
+use nice_plug::wrapper::vst3::vst3::Steinberg::{FUnknown, kResultOk};
+use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper};
+
+use crate::wrapper::{HostLink, Task};
+
+const TIMER_MILLISECONDS: u64 = 100;
+
+/// By the framework's event loop. On Linux that reaches the main thread only while the editor is
+/// open, and otherwise uses a thread of its own.
+pub fn use_event_loop(link: &HostLink) {
+    let executor = link.executor.get().cloned();
+    let request = move || executor.iter().for_each(|it| it.execute_background(Task::PostCallback));
+    *link.request_callback.lock() = Some(Box::new(request));
+}
+
+/// A timer on a Linux host's run loop, until it is dropped.
+pub struct Timer {
+    run_loop: ComPtr<IRunLoop>,
+    handler: ComPtr<ITimerHandler>,
+}
+
+impl Timer {
+    /// Main thread. `None` if the host's context offers no run loop.
+    pub fn start(context: &ComPtr<FUnknown>, link: &Arc<HostLink>) -> Option<Self> {
+        let run_loop = context.cast::<IRunLoop>()?;
+        let handler = ComWrapper::new(Handler(link.clone())).to_com_ptr::<ITimerHandler>()?;
+        // SAFETY: the handler lives until it is unregistered.
+        if unsafe { run_loop.registerTimer(handler.as_ptr(), TIMER_MILLISECONDS) } != kResultOk {
+            return None;
+        }
+        *link.request_callback.lock() = None;
+        Some(Self { run_loop, handler })
+    }
+}
+
+impl Drop for Timer {
+    fn drop(&mut self) {
+        // SAFETY: both objects are alive.
+        unsafe { self.run_loop.unregisterTimer(self.handler.as_ptr()) };
+    }
+}
+
+struct Handler(Arc<HostLink>);
+
+impl Class for Handler {
+    type Interfaces = (ITimerHandler,);
+}
+
+impl ITimerHandlerTrait for Handler {
+    unsafe fn onTimer(&self) {
+        self.0.on_main_thread();
+    }
+}

@@ -1,0 +1,128 @@
+//! Compares what one instance has sent with what it should have ended, and kept.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use overhear_host::{Plugin, Sent, SentPedal};
+use serde_json::Value;
+
+/// The worker writes the take on its own time, so it is read until it has not changed for this long.
+const SETTLE: Duration = Duration::from_millis(40);
+
+/// Note, velocity and channel.
+type Pitch = [u64; 3];
+
+#[derive(Default)]
+pub struct Audit {
+    /// By channel and note, with `None` for the pedal.
+    held: HashSet<(u8, Option<u8>)>,
+    /// The Aligned note-ons since the take was last checked.
+    expected: Vec<Pitch>,
+    /// The take at that check, with onsets in microseconds.
+    take: Vec<(u64, Pitch)>,
+    pub sent: usize,
+    /// Notes and pedals that were held in silence, or begun twice.
+    pub stuck: usize,
+    /// Notes that the take once had, or that went out in Aligned, and that it lacks.
+    pub lost: usize,
+}
+
+impl Audit {
+    pub fn kept(&self) -> usize {
+        self.take.len()
+    }
+
+    /// Call after each block.
+    pub fn follow(&mut self, plugin: &mut Plugin) -> Result<()> {
+        let is_aligned = plugin.latency_samples()? > 0;
+        for Sent { channel, note, velocity, .. } in plugin.sent.drain(..) {
+            self.hold((channel, Some(note)), velocity > 0);
+            self.sent += usize::from(velocity > 0);
+            if velocity > 0 && is_aligned {
+                self.expected.push([note, velocity, channel].map(u64::from));
+            }
+        }
+        for SentPedal { channel, is_down, .. } in plugin.pedal.drain(..) {
+            self.hold((channel, None), is_down);
+        }
+        Ok(())
+    }
+
+    fn hold(&mut self, what: (u8, Option<u8>), begins: bool) {
+        if begins {
+            self.stuck += usize::from(!self.held.insert(what));
+        } else {
+            self.held.remove(&what);
+        }
+    }
+
+    pub fn expect_silence(&mut self) {
+        self.stuck += self.held.drain().count();
+    }
+
+    /// Returns the state that it checked.
+    pub fn check_take(&mut self, plugin: &mut Plugin) -> Result<Vec<u8>> {
+        let mut state = Vec::new();
+        while std::mem::replace(&mut state, plugin.save_state()?) != state {
+            std::thread::sleep(SETTLE);
+        }
+        let take = read_take(&state).context("the saved take is not as the soak expects")?;
+        let (before, now): (HashSet<_>, HashSet<_>) =
+            (self.take.iter().collect(), take.iter().collect());
+        let new: Vec<Pitch> =
+            take.iter().filter(|it| !before.contains(it)).map(|it| it.1).collect();
+        self.lost += before.difference(&now).count() + missing(&self.expected, &new);
+        self.expected.clear();
+        self.take = take;
+        Ok(state)
+    }
+}
+
+/// A CLAP state is a length and then JSON. `docs/formats.md` describes the take in it.
+fn read_take(state: &[u8]) -> Option<Vec<(u64, Pitch)>> {
+    let state: Value = serde_json::from_slice(state.get(8..)?).ok()?;
+    let take: Value = serde_json::from_str(state["fields"]["take"].as_str()?).ok()?;
+    let note = |note: &Value| {
+        Some((note[0].as_u64()?, [note[2].as_u64()?, note[3].as_u64()?, note[4].as_u64()?]))
+    };
+    take["notes"].as_array()?.iter().map(note).collect()
+}
+
+/// How many of `expected` are not in their longest common subsequence with `found`. The take also
+/// has notes that were never sent, such as those played in Live.
+fn missing(expected: &[Pitch], found: &[Pitch]) -> usize {
+    let mut lengths = vec![0; found.len() + 1];
+    for wanted in expected {
+        let mut diagonal = 0;
+        for (index, candidate) in found.iter().enumerate() {
+            let skipping = lengths[index].max(lengths[index + 1]);
+            let longest = if wanted == candidate { diagonal + 1 } else { skipping };
+            diagonal = std::mem::replace(&mut lengths[index + 1], longest);
+        }
+    }
+    expected.len() - lengths[found.len()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lost_note_is_counted_and_an_extra_one_is_not() {
+        let notes = |notes: &[u64]| notes.iter().map(|note| [*note, 90, 1]).collect::<Vec<_>>();
+        assert_eq!(missing(&notes(&[60, 62, 64]), &notes(&[59, 60, 62, 63, 64])), 0);
+        assert_eq!(missing(&notes(&[60, 62, 60, 64]), &notes(&[60, 62, 64, 65])), 1);
+    }
+
+    #[test]
+    fn what_is_held_in_silence_or_begun_twice_is_stuck() {
+        let mut audit = Audit::default();
+        for (what, begins) in [(Some(60), true), (Some(60), true), (Some(60), false), (None, true)]
+        {
+            audit.hold((1, what), begins);
+        }
+        audit.expect_silence();
+        assert_eq!(audit.stuck, 2);
+    }
+}

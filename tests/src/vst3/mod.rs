@@ -1,0 +1,191 @@
+//! One instance of the VST3, in mono, for what differs from the CLAP. Linux only.
+#![allow(unsafe_code, non_snake_case)]
+
+mod handlers;
+
+use std::ffi::c_void;
+use std::path::Path;
+use std::ptr::null_mut;
+use std::thread::ThreadId;
+
+use anyhow::{Context, Result, bail, ensure};
+use libloading::os::unix::{Library, RTLD_NOW};
+use vst3::Steinberg::Linux::ITimerHandlerTrait;
+use vst3::Steinberg::Vst::*;
+use vst3::Steinberg::{IPluginBaseTrait, IPluginFactory, IPluginFactoryTrait, kResultOk, tresult};
+use vst3::{ComPtr, ComWrapper, Interface};
+
+use crate::output::{Output, Sent, SentPedal};
+use handlers::Host;
+
+const CLASS_ID: &[u8; 16] = b"OverhearPianoMid";
+
+pub struct Vst3 {
+    component: ComPtr<IComponent>,
+    processor: ComPtr<IAudioProcessor>,
+    controller: ComPtr<IEditController>,
+    host: ComWrapper<Host>,
+    mode: ProcessModes,
+    position: u64,
+    pub sent: Vec<Sent>,
+    pub pedal: Vec<SentPedal>,
+}
+
+fn ok(result: tresult) -> Result<()> {
+    ensure!(result == kResultOk, "the plugin answered {result}");
+    Ok(())
+}
+
+/// The host as one of its interfaces. The pointer is valid while `host` lives.
+fn pointer<I: Interface>(host: &ComWrapper<Host>) -> *mut I {
+    host.as_com_ref::<I>().map_or(null_mut(), |interface| interface.as_ptr())
+}
+
+impl Vst3 {
+    /// A host with a run loop offers it when it initialises the plugin, as newer ones do.
+    pub fn load(bundle: &Path, has_run_loop: bool) -> Result<Self> {
+        let path = bundle.join(format!("Contents/{}-linux/overhear.so", std::env::consts::ARCH));
+        let host = ComWrapper::new(Host::default());
+        // SAFETY: the path names this project's own bundle, which stays loaded, and the symbols
+        // and calls have the types that the VST3 headers give them.
+        unsafe {
+            let library = Library::open(Some(&path), RTLD_NOW | libc::RTLD_NODELETE)?;
+            let enter = library.get::<extern "C" fn(*mut c_void) -> bool>(b"ModuleEntry")?;
+            ensure!(enter(null_mut()), "the module refused to start");
+            let factory =
+                library.get::<extern "C" fn() -> *mut IPluginFactory>(b"GetPluginFactory")?;
+            let (factory, mut object) =
+                (ComPtr::from_raw(factory()).context("no factory")?, null_mut());
+            let interface = IComponent::IID.as_ptr().cast();
+            ok(factory.createInstance(CLASS_ID.as_ptr().cast(), interface, &mut object))?;
+            let component = ComPtr::<IComponent>::from_raw(object.cast()).context("no plugin")?;
+            let processor = component.cast::<IAudioProcessor>().context("no processor")?;
+            let controller = component.cast::<IEditController>().context("no controller")?;
+            ok(component.initialize(if has_run_loop { pointer(&host) } else { null_mut() }))?;
+            ok(controller.setComponentHandler(pointer(&host)))?;
+            let [mut input, mut output] = [SpeakerArr::kMono; 2];
+            ok(processor.setBusArrangements(&mut input, 1, &mut output, 1))?;
+            let (mode, sent, pedal) = (ProcessModes_::kRealtime, Vec::new(), Vec::new());
+            Ok(Self { component, processor, controller, host, mode, position: 0, sent, pedal })
+        }
+    }
+
+    /// As the user would type it, while the plugin is not active.
+    pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
+        let mut typed: Vec<u16> = text.encode_utf16().chain([0]).collect();
+        // SAFETY: zeros are a valid `ParameterInfo`, and every pointer is to a live local.
+        unsafe {
+            for index in 0..self.controller.getParameterCount() {
+                let (mut info, mut value) = (std::mem::zeroed::<ParameterInfo>(), 0.0);
+                ok(self.controller.getParameterInfo(index, &mut info))?;
+                if info.title.into_iter().take_while(|unit| *unit != 0).eq(name.encode_utf16()) {
+                    let typed = typed.as_mut_ptr();
+                    ok(self.controller.getParamValueByString(info.id, typed, &mut value))?;
+                    return ok(self.controller.setParamNormalized(info.id, value));
+                }
+            }
+        }
+        bail!("there is no parameter {name}")
+    }
+
+    pub fn activate(
+        &mut self,
+        sample_rate: u32,
+        largest_block: usize,
+        offline: bool,
+    ) -> Result<()> {
+        self.deactivate();
+        self.mode = if offline { ProcessModes_::kOffline } else { ProcessModes_::kRealtime };
+        self.position = 0;
+        let mut setup = ProcessSetup {
+            processMode: self.mode as i32,
+            symbolicSampleSize: SymbolicSampleSizes_::kSample32 as i32,
+            maxSamplesPerBlock: largest_block as i32,
+            sampleRate: sample_rate.into(),
+        };
+        // SAFETY: the calls come in the order that the headers prescribe.
+        unsafe {
+            ok(self.processor.setupProcessing(&mut setup))?;
+            ok(self.component.setActive(1))?;
+            ok(self.processor.setProcessing(1))
+        }
+    }
+
+    pub fn deactivate(&mut self) {
+        // SAFETY: the calls come in the order that the headers prescribe.
+        unsafe {
+            self.processor.setProcessing(0);
+            self.component.setActive(0);
+        }
+    }
+
+    pub fn latency_and_tail(&self) -> (u32, u32) {
+        // SAFETY: the calls take no arguments.
+        unsafe { (self.processor.getLatencySamples(), self.processor.getTailSamples()) }
+    }
+
+    /// The thread of each call by which the plugin has said that its state has changed.
+    pub fn dirty_calls(&self) -> Vec<ThreadId> {
+        self.host.dirty_calls.lock().unwrap().clone()
+    }
+
+    /// One turn of the run loop.
+    pub fn idle(&mut self) {
+        let timers = self.host.timers.lock().unwrap().clone();
+        // SAFETY: the references keep the objects alive.
+        timers.iter().for_each(|timer| unsafe { timer.onTimer() });
+    }
+
+    /// One block, in place. Its MIDI is added to `sent` and `pedal`.
+    pub fn process(&mut self, block: &mut [f32]) -> Result<()> {
+        let mut channel = block.as_mut_ptr();
+        // SAFETY: zeros are valid for both structs, and every pointer outlives the call.
+        unsafe {
+            let mut bus = AudioBusBuffers { numChannels: 1, ..std::mem::zeroed() };
+            bus.__field0.channelBuffers32 = &raw mut channel;
+            ok(self.processor.process(&mut ProcessData {
+                processMode: self.mode as i32,
+                numSamples: block.len() as i32,
+                numInputs: 1,
+                numOutputs: 1,
+                inputs: &raw mut bus,
+                outputs: &raw mut bus,
+                outputEvents: pointer(&self.host),
+                ..std::mem::zeroed()
+            }))?;
+        }
+        let mut midi = Output::new(self.position, block.len(), &mut self.sent, &mut self.pedal);
+        for event in self.host.events.lock().unwrap().drain(..) {
+            let (offset, body) = (event.sampleOffset as u32, event.__field0);
+            // SAFETY: the type says which field of the union is set.
+            unsafe {
+                match event.r#type as Event_::EventTypes {
+                    Event_::EventTypes_::kNoteOnEvent => {
+                        let NoteOnEvent { channel, pitch, velocity, .. } = body.noteOn;
+                        midi.note(offset, channel as u8, pitch as u8, velocity.into())?;
+                    }
+                    Event_::EventTypes_::kNoteOffEvent => {
+                        let NoteOffEvent { channel, pitch, .. } = body.noteOff;
+                        midi.note(offset, channel as u8, pitch as u8, 0.0)?;
+                    }
+                    Event_::EventTypes_::kLegacyMIDICCOutEvent => {
+                        let LegacyMIDICCOutEvent { channel, controlNumber, value, .. } =
+                            body.midiCCOut;
+                        midi.controller(offset, channel as u8, controlNumber, value as u8)?;
+                    }
+                    other => bail!("an event of type {other}"),
+                }
+            }
+        }
+        self.position += block.len() as u64;
+        Ok(())
+    }
+}
+
+impl Drop for Vst3 {
+    fn drop(&mut self) {
+        self.deactivate();
+        // SAFETY: it is the last call.
+        unsafe { self.component.terminate() };
+    }
+}

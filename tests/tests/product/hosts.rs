@@ -1,0 +1,41 @@
+//! Ways of playing audio through the plugin, for the tests of hosting.
+
+use std::ops::Range;
+
+use overhear_engine::files::Note;
+use overhear_host::{Audio, Plugin, play};
+#[cfg(target_os = "linux")]
+use overhear_host::{bundled, vst3::Vst3};
+
+use crate::common::plugin;
+
+pub const ALIGNED: (&str, &str) = ("Timing", "Aligned");
+
+pub fn bounced(audio: &Audio, settings: &[(&str, &str)], block: usize) -> Vec<Note> {
+    let mut plugin = plugin(settings);
+    plugin.activate(audio.setup(block, true)).unwrap();
+    play(&mut plugin, audio, || block, false).unwrap().notes
+}
+
+/// In blocks of 160 samples. Returns the first channel of the plugin's audio.
+pub fn run(plugin: &mut Plugin, audio: &Audio, samples: Range<usize>) -> Vec<f32> {
+    samples
+        .step_by(160)
+        .flat_map(|start| plugin.process(audio.block(start..start + 160)).unwrap().remove(0))
+        .collect()
+}
+
+#[cfg(target_os = "linux")]
+pub fn vst3(settings: &[(&str, &str)], has_run_loop: bool) -> Vst3 {
+    let mut plugin = Vst3::load(&bundled("overhear.vst3"), has_run_loop).unwrap();
+    settings.iter().for_each(|(name, value)| plugin.set(name, value).unwrap());
+    plugin
+}
+
+/// In blocks of 160 samples.
+#[cfg(target_os = "linux")]
+pub fn run_vst3(plugin: &mut Vst3, audio: &Audio, samples: Range<usize>) {
+    for start in samples.step_by(160) {
+        plugin.process(&mut audio.block(start..start + 160)[0]).unwrap();
+    }
+}
