@@ -5,7 +5,7 @@ use std::time::Duration;
 use nice_plug::prelude::Plugin;
 
 use crate::params::TimingChoice;
-use crate::playback::{Player, Programme};
+use crate::playback::{Player, Sequence};
 use crate::take::Note;
 use crate::testing::{BLOCK, RATE, Rig, demo, heap_calls, set};
 use crate::wrapper::RenderMode;
@@ -133,10 +133,10 @@ fn playback_sounds_like_a_piano_and_is_not_transcribed() {
     };
     let mut rig = Rig::new(RenderMode::Offline);
     let mut player = Player::new(rig.plugin.shared.clone());
-    player.load(Programme {
+    player.load(Sequence {
         notes: pitches.into_iter().enumerate().map(note).collect(),
         end_seconds: 1.8,
-        ..Programme::default()
+        ..Sequence::default()
     });
     player.play_from(0.0);
     // The output goes back in, as from a speaker to a microphone.

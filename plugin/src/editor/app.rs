@@ -8,11 +8,11 @@ use std::time::Duration;
 use egui::{CentralPanel, Panel, Ui};
 use nice_plug::prelude::ParamSetter;
 
+use super::clip::ClipEditor;
 use super::live::LiveView;
 use super::source::Source;
 use super::status::Status;
-use super::workbench::Workbench;
-use super::{controls, header, routing, theme};
+use super::{controls, footer, header, routing, theme};
 use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::worker::monitor::Monitor;
@@ -32,10 +32,10 @@ pub struct App {
     status: Status,
     live: LiveView,
     source: Source,
-    pub(super) workbench: Workbench,
-    /// Makes the next frame panic.
+    pub(super) clips: ClipEditor,
+    /// Makes the next repaint panic.
     #[cfg(test)]
-    pub(super) sabotage: bool,
+    pub(super) must_panic: bool,
 }
 
 impl App {
@@ -46,18 +46,18 @@ impl App {
             status: Status::default(),
             live: LiveView::default(),
             source: Source::new(parameters.clone(), shared.clone()),
-            workbench: Workbench::new(parameters.clone(), shared.clone()),
+            clips: ClipEditor::new(parameters.clone(), shared.clone()),
             parameters,
             shared,
             #[cfg(test)]
-            sabotage: false,
+            must_panic: false,
         }
     }
 
     pub fn open(&mut self, context: &egui::Context) {
         theme::install(context);
-        // Textures and times belong to the window that has gone.
-        self.live.forget_window();
+        // Textures and times from an earlier window are not valid in this one.
+        self.live.drop_textures();
         self.status = Status::default();
         let mut monitor = self.shared.monitor.lock();
         *monitor = Monitor { now_seconds: monitor.now_seconds, ..Monitor::default() };
@@ -66,33 +66,33 @@ impl App {
 
     pub fn close(&mut self) {
         self.shared.editor_open.store(false, Relaxed);
-        self.live.forget_window();
-        self.workbench.stop_playback();
+        self.live.drop_textures();
+        self.clips.transport.stop();
     }
 
     pub(super) fn wants_keys(&self) -> bool {
         self.tab != Tab::Live
             || self.shows_routing
             || self.source.is_open
-            || self.workbench.has_dialog()
+            || self.clips.has_dialog()
     }
 
-    /// A panic here would take the host down, so it costs the view's state and no more.
+    /// A panic would take the host down, so it is caught here, and only the view's state is lost.
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         if catch_unwind(AssertUnwindSafe(|| self.lay_out(ui, setter))).is_err() {
             *self = Self::new(self.parameters.clone(), self.shared.clone());
             self.shared.panic_requested.store(true, Relaxed);
-            self.workbench.complain(
-                "The window hit an internal error and was reset. Your take is safe.".into(),
-            );
+            self.clips
+                .messages
+                .error("The window hit an internal error and was reset. Your take is safe.");
         }
-        let is_moving = self.status.is_receiving() || self.workbench.is_busy();
+        let is_moving = self.status.is_receiving() || self.clips.is_busy();
         ui.ctx().request_repaint_after(Duration::from_millis(if is_moving { 16 } else { 200 }));
     }
 
     fn lay_out(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         #[cfg(test)]
-        assert!(!self.sabotage);
+        assert!(!self.must_panic);
         {
             let mut monitor = self.shared.monitor.lock();
             self.status.update(
@@ -110,7 +110,7 @@ impl App {
                 &mut self.shows_routing,
                 &self.status,
                 &self.parameters,
-                &mut self.workbench,
+                &mut self.clips,
             );
         });
         Panel::right("controls").exact_size(248.0).resizable(false).frame(theme::side()).show(
@@ -127,14 +127,20 @@ impl App {
             },
         );
         Panel::bottom("footer").exact_size(30.0).frame(theme::bar()).show(ui, |ui| {
-            self.workbench.show_footer(ui, self.tab, self.status.hint.as_ref());
+            footer::show(
+                ui,
+                self.tab,
+                self.status.hint.as_ref(),
+                &self.parameters,
+                &mut self.clips,
+            );
         });
-        self.workbench.follow(&mut self.tab);
+        self.clips.update(&mut self.tab);
         CentralPanel::default().frame(theme::stage()).show(ui, |ui| match self.tab {
             Tab::Live => self.live.show(ui, &self.parameters, &self.status, setter),
-            Tab::Take | Tab::Recording => self.workbench.show(ui, self.tab, self.source.is_open),
+            Tab::Take | Tab::Recording => self.clips.show(ui, self.tab, self.source.is_open),
         });
-        self.workbench.show_dialog(ui.ctx(), self.tab);
+        self.clips.show_dialog(ui.ctx(), self.tab);
         self.source.show_dialog(ui.ctx(), &self.status, setter);
         routing::show(ui.ctx(), &mut self.shows_routing);
     }

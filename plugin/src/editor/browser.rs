@@ -57,7 +57,7 @@ pub struct Browser {
     typed: String,
     problem: Option<String>,
     /// An existing file that the user has yet to agree to replace.
-    at_stake: Option<PathBuf>,
+    to_replace: Option<PathBuf>,
     is_new: bool,
 }
 
@@ -70,7 +70,7 @@ impl Browser {
             entries: Vec::new(),
             typed: suggestion,
             problem: None,
-            at_stake: None,
+            to_replace: None,
             is_new: true,
         };
         browser.enter(folder);
@@ -100,7 +100,7 @@ impl Browser {
     pub fn show(&mut self, context: &Context) -> Answer {
         let modal = Modal::new(Id::unique("browser")).frame(theme::card()).show(context, |ui| {
             ui.set_width(520.0);
-            match self.at_stake.clone() {
+            match self.to_replace.clone() {
                 Some(path) => self.ask_to_replace(ui, path),
                 None => self.browse(ui),
             }
@@ -118,7 +118,7 @@ impl Browser {
             })
             .inner;
         if keep {
-            self.at_stake = None;
+            self.to_replace = None;
         }
         if replace { Answer::Chosen(path) } else { Answer::Pending }
     }
@@ -228,7 +228,7 @@ impl Browser {
                 path.as_mut_os_string().push(format!(".{}", known[0]));
             }
             if path.symlink_metadata().is_ok() {
-                self.at_stake = Some(path);
+                self.to_replace = Some(path);
                 return Answer::Pending;
             }
         }

@@ -4,8 +4,8 @@ use egui::{Align2, Button, Color32, Rect, RichText, Sense, Ui, pos2, vec2};
 use overhear_engine::Timing;
 
 use super::app::Tab;
+use super::clip::ClipEditor;
 use super::status::Status;
-use super::workbench::Workbench;
 use super::{theme, widgets};
 use crate::audio_thread::latency;
 use crate::bridge::Format;
@@ -20,7 +20,7 @@ pub fn show(
     shows_routing: &mut bool,
     status: &Status,
     parameters: &Parameters,
-    workbench: &mut Workbench,
+    clips: &mut ClipEditor,
 ) {
     ui.horizontal_centered(|ui| {
         logo(ui);
@@ -43,7 +43,7 @@ pub fn show(
             .on_hover_text("Transcribe a recording")
             .clicked()
         {
-            workbench.choose_recording();
+            clips.choose_recording();
         }
         widgets::right_aligned(ui, |ui| {
             let is_narrow = ui.available_width() < 520.0;

@@ -1,22 +1,25 @@
-//! The window. `app` lays it out; this file connects it to the host.
+//! The window, on the host's GUI thread.
+//!
+//! In: the parameters, the take, and what the worker publishes in its `Monitor`. Out: parameter
+//! gestures to the host, edits to the take, sequences to `playback`, and files. It may use `params`,
+//! `take`, `playback`, `shared` and the engine, and only `lib.rs` uses it.
+//!
+//! `app` lays the window out, and this file connects it to the host.
 
 mod app;
 mod browser;
-mod calibration;
+mod clip;
 mod controls;
+mod footer;
 mod header;
-mod heat_map;
 mod keyboard;
-mod listening;
 mod live;
-mod opening;
 mod roll;
 mod routing;
 mod source;
 mod status;
 mod theme;
 mod widgets;
-mod workbench;
 
 use std::sync::Arc;
 

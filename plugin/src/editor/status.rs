@@ -1,4 +1,4 @@
-//! Whether it is working, and if not, why.
+//! The gauges' readings, and the hint that says why notes may be missing or wrong.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -14,7 +14,7 @@ const METER_FALL_DB_PER_SECOND: f32 = 24.0;
 pub struct Hint {
     pub title: &'static str,
     pub advice: String,
-    /// Otherwise it matters only while there are no notes to see.
+    /// A fault is always shown. Other hints are shown only while there are no notes to see.
     pub is_fault: bool,
 }
 

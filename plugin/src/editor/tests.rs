@@ -15,13 +15,13 @@ use crate::take::Note;
 use crate::testing::{Gestures, RATE, Rig, demo, demo_path};
 use crate::wrapper::RenderMode;
 
-struct Desk {
+struct Fixture {
     window: Harness<'static, App>,
     rig: Rig,
     gestures: Arc<Gestures>,
 }
 
-impl Desk {
+impl Fixture {
     fn new() -> Self {
         let (rig, gestures) = (Rig::new(RenderMode::Offline), Arc::<Gestures>::default());
         let (app, host) =
@@ -37,14 +37,14 @@ impl Desk {
 
     /// With four seconds of the demo in the take, and the take in view.
     fn with_take() -> Self {
-        let mut desk = Self::new();
-        let transport = &mut desk.rig.host.transport;
+        let mut editor = Self::new();
+        let transport = &mut editor.rig.host.transport;
         (transport.tempo, transport.time_sig_numerator, transport.time_sig_denominator) =
             (Some(100.0), Some(6), Some(8));
-        desk.rig.play(&demo(4));
-        desk.rig.plugin.deactivate();
-        desk.click("Take");
-        desk
+        editor.rig.play(&demo(4));
+        editor.rig.plugin.deactivate();
+        editor.click("Take");
+        editor
     }
 
     fn click(&mut self, label: &str) {
@@ -104,7 +104,7 @@ impl Desk {
     }
 
     fn finish_opening(&mut self) {
-        while self.window.state().workbench.is_busy() {
+        while self.window.state().clips.is_busy() {
             std::thread::sleep(Duration::from_millis(20));
             self.window.step();
         }
@@ -117,7 +117,7 @@ impl Desk {
     }
 
     fn geometry(&self, of_recording: bool) -> super::roll::Geometry {
-        self.window.state().workbench.rolls[usize::from(of_recording)].geometry.unwrap()
+        self.window.state().clips.rolls[usize::from(of_recording)].geometry.unwrap()
     }
 }
 
@@ -150,19 +150,19 @@ fn saved(path: &Path) -> (Vec<SavedNote>, u32, (u8, u8)) {
 
 #[test]
 fn a_recording_is_opened_edited_undone_and_saved() {
-    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
-    desk.choose("Open audio…", &demo_path(), "Open");
-    desk.finish_opening();
-    let (before, geometry) = (desk.notes(true), desk.geometry(true));
+    let (mut editor, folder) = (Fixture::new(), tempfile::tempdir().unwrap());
+    editor.choose("Open audio…", &demo_path(), "Open");
+    editor.finish_opening();
+    let (before, geometry) = (editor.notes(true), editor.geometry(true));
     assert!(before.len() > 80);
 
     let first = *before.iter().find(|note| note.note == 76).unwrap();
     let grip = geometry.rect(&first).center();
-    desk.drag(grip, grip - vec2(0.0, 2.0 * geometry.rows.height()));
-    desk.press(Modifiers::NONE, Key::Delete);
-    assert_eq!(desk.notes(true).len(), before.len() - 1);
-    desk.click("Undo");
-    desk.choose("Save MIDI…", &folder.path().join("fixed"), "Save");
+    editor.drag(grip, grip - vec2(0.0, 2.0 * geometry.rows.height()));
+    editor.press(Modifiers::NONE, Key::Delete);
+    assert_eq!(editor.notes(true).len(), before.len() - 1);
+    editor.click("Undo");
+    editor.choose("Save MIDI…", &folder.path().join("fixed"), "Save");
 
     let (notes, ..) = saved(&folder.path().join("fixed.mid"));
     assert_eq!(notes.len(), before.len());
@@ -171,34 +171,36 @@ fn a_recording_is_opened_edited_undone_and_saved() {
         assert!(notes.iter().any(|(onset, note, velocity)| (*note, *velocity) == wanted
             && (onset - old.onset_seconds).abs() < 1e-3));
     }
-    desk.press(Modifiers::COMMAND, Key::Z);
-    assert_eq!(desk.notes(true), before);
-    assert_eq!(desk.notes(false), [], "the take is another document");
+    editor.press(Modifiers::COMMAND, Key::Z);
+    assert_eq!(editor.notes(true), before);
+    assert_eq!(editor.notes(false), [], "the take is another document");
 }
 
 #[test]
 fn notes_are_resized_revoiced_added_and_cleared_with_undo_and_redo() {
-    let mut desk = Desk::with_take();
-    let (before, geometry) = (desk.notes(false), desk.geometry(false));
+    let mut editor = Fixture::with_take();
+    let (before, geometry) = (editor.notes(false), editor.geometry(false));
     let old = *before.iter().find(|note| note.note == 76).unwrap();
-    let now = |desk: &Desk| desk.notes(false).into_iter().find(|note| note.id == old.id).unwrap();
+    let now =
+        |editor: &Fixture| editor.notes(false).into_iter().find(|note| note.id == old.id).unwrap();
 
     let end = geometry.rect(&old).right_center() - vec2(1.0, 0.0);
-    desk.drag(end, end + vec2(30.0, 0.0));
+    editor.drag(end, end + vec2(30.0, 0.0));
     assert!(
-        (now(&desk).end_seconds - old.end_seconds - 30.0 * geometry.seconds_per_point).abs() < 1e-4
+        (now(&editor).end_seconds - old.end_seconds - 30.0 * geometry.seconds_per_point).abs()
+            < 1e-4
     );
     let tip = egui::pos2(geometry.x(old.onset_seconds), geometry.lane.center().y);
-    desk.drag(tip, tip + vec2(0.0, 30.0 * geometry.points_per_velocity()));
+    editor.drag(tip, tip + vec2(0.0, 30.0 * geometry.points_per_velocity()));
     assert_eq!(
-        (now(&desk).velocity, now(&desk).onset_seconds),
+        (now(&editor).velocity, now(&editor).onset_seconds),
         (old.velocity - 30, old.onset_seconds)
     );
-    desk.double_click(egui::pos2(
+    editor.double_click(egui::pos2(
         geometry.x(old.onset_seconds + 1.0),
         geometry.rows.of(70).center(),
     ));
-    let edited = desk.notes(false);
+    let edited = editor.notes(false);
     assert!(
         edited
             .iter()
@@ -206,39 +208,39 @@ fn notes_are_resized_revoiced_added_and_cleared_with_undo_and_redo() {
                 && (note.onset_seconds - old.onset_seconds - 1.0).abs() < 1e-3)
     );
 
-    desk.click("Clear");
-    assert!(desk.shows("No notes yet"));
-    (0..4).for_each(|_| desk.click("Undo"));
-    assert_eq!(desk.notes(false), before);
-    (0..3).for_each(|_| desk.click("Redo"));
-    assert_eq!(desk.notes(false), edited);
+    editor.click("Clear");
+    assert!(editor.shows("No notes yet"));
+    (0..4).for_each(|_| editor.click("Undo"));
+    assert_eq!(editor.notes(false), before);
+    (0..3).for_each(|_| editor.click("Redo"));
+    assert_eq!(editor.notes(false), edited);
 }
 
 #[test]
 fn a_selection_is_saved_at_the_hosts_tempo_and_no_file_is_replaced_unasked() {
-    let (mut desk, folder) = (Desk::with_take(), tempfile::tempdir().unwrap());
-    let (path, geometry) = (folder.path().join("melody.mid"), desk.geometry(false));
+    let (mut editor, folder) = (Fixture::with_take(), tempfile::tempdir().unwrap());
+    let (path, geometry) = (folder.path().join("melody.mid"), editor.geometry(false));
     std::fs::write(&path, "precious").unwrap();
     let corner = egui::pos2(geometry.field.left() + 2.0, geometry.rows.of(70).center());
-    desk.drag(corner, geometry.field.right_top() + vec2(-2.0, 2.0));
+    editor.drag(corner, geometry.field.right_top() + vec2(-2.0, 2.0));
 
-    desk.choose("Save selection…", &path, "Save");
-    desk.click("Keep it");
+    editor.choose("Save selection…", &path, "Save");
+    editor.click("Keep it");
     assert_eq!(std::fs::read(&path).unwrap(), b"precious");
-    desk.click("Save");
-    desk.click("Replace");
+    editor.click("Save");
+    editor.click("Replace");
     let (notes, micros, signature) = saved(&path);
-    let melody = desk.notes(false).iter().filter(|note| note.note >= 70).count();
+    let melody = editor.notes(false).iter().filter(|note| note.note >= 70).count();
     assert!(melody > 5 && notes.iter().all(|(_, note, _)| *note >= 70));
     assert_eq!((notes.len(), micros, signature), (melody, 600_000, (6, 8)));
 }
 
 #[test]
 fn opening_can_be_cancelled_and_a_bad_file_is_explained() {
-    let mut desk = Desk::new();
-    desk.choose("Open audio…", &Path::new(env!("CARGO_MANIFEST_DIR")).join("Cargo.toml"), "Open");
-    desk.finish_opening();
-    assert!(desk.shows("Cargo.toml: not a kind of audio"));
+    let mut editor = Fixture::new();
+    editor.choose("Open audio…", &Path::new(env!("CARGO_MANIFEST_DIR")).join("Cargo.toml"), "Open");
+    editor.finish_opening();
+    assert!(editor.shows("Cargo.toml: not a kind of audio"));
 
     let (folder, music) = (tempfile::tempdir().unwrap(), demo(15));
     let format = hound::WavSpec {
@@ -254,26 +256,26 @@ fn opening_can_be_cancelled_and_a_bad_file_is_explained() {
         .take(20 * music.len())
         .for_each(|sample| long.write_sample(*sample).unwrap());
     long.finalize().unwrap();
-    desk.choose("Open audio…", &folder.path().join("long.wav"), "Open");
-    assert!(desk.shows("Transcribing long.wav"));
-    desk.click("Cancel");
-    assert!(!desk.window.state().workbench.is_busy() && desk.notes(true).is_empty());
+    editor.choose("Open audio…", &folder.path().join("long.wav"), "Open");
+    assert!(editor.shows("Transcribing long.wav"));
+    editor.click("Cancel");
+    assert!(!editor.window.state().clips.is_busy() && editor.notes(true).is_empty());
 }
 
 #[test]
 fn a_drag_is_one_gesture_and_a_double_click_restores_the_default() {
-    let mut desk = Desk::new();
+    let mut editor = Fixture::new();
     let (parameters, slider) =
-        (desk.rig.plugin.parameters.clone(), desk.window.get_by_label("Transpose").rect());
-    desk.drag(slider.center(), slider.center() + vec2(slider.width() / 8.0, 0.0));
+        (editor.rig.plugin.parameters.clone(), editor.window.get_by_label("Transpose").rect());
+    editor.drag(slider.center(), slider.center() + vec2(slider.width() / 8.0, 0.0));
     assert_eq!(parameters.transpose.value(), 12);
-    desk.gestures.0.lock().dedup();
-    assert_eq!(*desk.gestures.0.lock(), ["begin", "set", "end"]);
-    desk.double_click(slider.center());
+    editor.gestures.0.lock().dedup();
+    assert_eq!(*editor.gestures.0.lock(), ["begin", "set", "end"]);
+    editor.double_click(slider.center());
     assert_eq!(parameters.transpose.value(), 0);
 
-    let keys = desk.window.get_by_label("Note range").rect();
-    desk.drag(
+    let keys = editor.window.get_by_label("Note range").rect();
+    editor.drag(
         keys.center_bottom() - vec2(0.0, 2.0),
         keys.center_bottom() - vec2(0.0, keys.height() * 39.5 / 88.0),
     );
@@ -283,87 +285,90 @@ fn a_drag_is_one_gesture_and_a_double_click_restores_the_default() {
 #[test]
 fn each_trouble_has_its_hint() {
     let hint_for = |amplitude: f32, wanted: &str| {
-        let mut desk = Desk::new();
-        assert!(desk.shows("No audio from the host"));
+        let mut editor = Fixture::new();
+        assert!(editor.shows("No audio from the host"));
         for _ in 0..200 {
-            desk.rig.play(&[amplitude; RATE / 50]);
-            desk.window.step();
+            editor.rig.play(&[amplitude; RATE / 50]);
+            editor.window.step();
         }
-        assert!(desk.shows(wanted), "{wanted}");
-        desk
+        assert!(editor.shows(wanted), "{wanted}");
+        editor
     };
     hint_for(0.0, "No signal");
     hint_for(0.001, "Too quiet");
-    let mut desk = hint_for(1.0, "clipping");
-    desk.rig.plugin.shared.dropouts.fetch_add(1, Relaxed);
-    desk.window.run_steps(2);
-    assert!(desk.shows("falling behind"));
-    *desk.rig.plugin.shared.fault.lock() = Some("the disk is full".into());
-    desk.window.run_steps(2);
-    assert!(desk.shows("could not load") && desk.shows("the disk is full"));
+    let mut editor = hint_for(1.0, "clipping");
+    editor.rig.plugin.shared.dropouts.fetch_add(1, Relaxed);
+    editor.window.run_steps(2);
+    assert!(editor.shows("falling behind"));
+    *editor.rig.plugin.shared.fault.lock() = Some("the disk is full".into());
+    editor.window.run_steps(2);
+    assert!(editor.shows("could not load") && editor.shows("the disk is full"));
 }
 
 #[test]
 fn a_panic_in_the_window_spares_the_take() {
-    let mut desk = Desk::with_take();
-    let before = desk.notes(false);
-    desk.window.state_mut().sabotage = true;
-    desk.window.run_steps(3);
-    assert!(desk.shows("internal error") && desk.rig.plugin.shared.panic_requested.load(Relaxed));
-    assert_eq!(desk.notes(false), before);
+    let mut editor = Fixture::with_take();
+    let before = editor.notes(false);
+    editor.window.state_mut().must_panic = true;
+    editor.window.run_steps(3);
+    assert!(
+        editor.shows("internal error") && editor.rig.plugin.shared.panic_requested.load(Relaxed)
+    );
+    assert_eq!(editor.notes(false), before);
 }
 
 #[test]
 fn a_closed_window_is_sent_nothing() {
-    let mut desk = Desk::new();
-    desk.window.state_mut().close();
-    desk.rig.play(&demo(2));
-    desk.rig.plugin.deactivate();
-    let monitor = desk.rig.plugin.shared.monitor.lock();
+    let mut editor = Fixture::new();
+    editor.window.state_mut().close();
+    editor.rig.play(&demo(2));
+    editor.rig.plugin.deactivate();
+    let monitor = editor.rig.plugin.shared.monitor.lock();
     assert!(
-        monitor.columns.is_empty() && monitor.marks.is_empty() && !desk.notes(false).is_empty()
+        monitor.columns.is_empty() && monitor.marks.is_empty() && !editor.notes(false).is_empty()
     );
 }
 
 #[test]
 fn calibration_lights_each_key_and_saves_a_profile_that_is_then_in_use() {
-    let (mut desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
-    desk.click("Source: Piano…");
-    desk.click("Calibrate…");
+    let (mut editor, folder) = (Fixture::new(), tempfile::tempdir().unwrap());
+    editor.click("Source: Piano…");
+    editor.click("Calibrate…");
     for (count, note, name) in [(1, 57, "A3"), (2, 60, "C4"), (3, 63, "D#4"), (4, 69, "A4")] {
-        desk.rig.play(&piano(&in_turn([note], 0.6)).channels[0]);
-        desk.wait_for(&format!("{count} of 88 keys learnt. Heard {name}."));
+        editor.rig.play(&piano(&in_turn([note], 0.6)).channels[0]);
+        editor.wait_for(&format!("{count} of 88 keys learnt. Heard {name}."));
     }
-    desk.click("Continue");
-    desk.rig.play(&piano(&in_turn([64], 0.6)).channels[0]);
-    desk.wait_for("Heard E4.");
-    desk.click("Use this note");
-    assert!(desk.shows("A0 to G#3, A#3, B3"));
+    editor.click("Continue");
+    editor.rig.play(&piano(&in_turn([64], 0.6)).channels[0]);
+    editor.wait_for("Heard E4.");
+    editor.click("Use this note");
+    assert!(editor.shows("A0 to G#3, A#3, B3"));
 
-    desk.choose("Save profile…", &folder.path().join("absent/mine"), "Save");
-    assert!(desk.shows("could not be written"));
-    desk.choose("Save profile…", &folder.path().join("mine"), "Save");
-    let profile = desk.rig.plugin.parameters.chosen_files.files().setup().profile.unwrap();
+    editor.choose("Save profile…", &folder.path().join("absent/mine"), "Save");
+    assert!(editor.shows("could not be written"));
+    editor.choose("Save profile…", &folder.path().join("mine"), "Save");
+    let profile = editor.rig.plugin.parameters.chosen_files.files().setup().profile.unwrap();
     assert_eq!(profile.learnt_notes(), [57, 60, 63, 69]);
-    assert!(desk.shows("mine.profile") && desk.rig.plugin.shared.tap.lock().is_none());
+    assert!(editor.shows("mine.profile") && editor.rig.plugin.shared.tap.lock().is_none());
 }
 
 #[test]
 fn a_model_is_loaded_or_refused_by_name_and_an_ensemble_shows_its_channels() {
-    let (mut desk, models) = (Desk::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../models"));
-    let chosen_files = desk.rig.plugin.parameters.chosen_files.clone();
-    desk.click("Source: Piano…");
-    desk.choose("Load a model…", &models.join("ensemble.onnx"), "Open");
-    desk.choose("Load a model…", &models.join("prior.onnx"), "Open");
+    let (mut editor, models) =
+        (Fixture::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../models"));
+    let chosen_files = editor.rig.plugin.parameters.chosen_files.clone();
+    editor.click("Source: Piano…");
+    editor.choose("Load a model…", &models.join("ensemble.onnx"), "Open");
+    editor.choose("Load a model…", &models.join("prior.onnx"), "Open");
     assert!(
-        desk.shows("overhear.convnet")
+        editor.shows("overhear.convnet")
             && chosen_files.files().model.unwrap().path.ends_with("ensemble.onnx")
     );
-    desk.click("Remove the model");
+    editor.click("Remove the model");
     assert!(chosen_files.files().model.is_none());
 
-    desk.click("Ensemble");
-    assert!(desk.shows("Channel 4") && !desk.shows("Channel 5"));
-    desk.click("Close");
-    assert!(desk.shows("Source: Ensemble of 4…") && !desk.shows("Channel 4"));
+    editor.click("Ensemble");
+    assert!(editor.shows("Channel 4") && !editor.shows("Channel 5"));
+    editor.click("Close");
+    assert!(editor.shows("Source: Ensemble of 4…") && !editor.shows("Channel 4"));
 }

@@ -1,7 +1,12 @@
 //! The notes that the plugin keeps: the take, and those of an opened recording.
+//!
+//! In: the worker's Aligned events (`recorder`), the editor's edits, and the host's saved state
+//! (`stored`). Out: that state, and notes at their song position (`grid`). It may use the engine,
+//! and nothing else of the plugin.
 
 pub mod grid;
 pub mod recorder;
+pub mod sound;
 pub mod stored;
 
 use std::collections::HashSet;
@@ -40,7 +45,7 @@ pub struct Document {
     redo: Vec<Edit>,
     last_id: u64,
     /// The latest time that a note has reached, even one that is now deleted.
-    reach_seconds: f64,
+    latest_seconds: f64,
     /// Counts the edits, so that playback can follow them.
     revision: u64,
 }
@@ -109,8 +114,8 @@ impl Document {
         self.notes.extend(&added);
         self.notes
             .sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds).then(a.id.cmp(&b.id)));
-        self.reach_seconds =
-            added.iter().fold(self.reach_seconds, |reach, note| reach.max(note.end_seconds));
+        self.latest_seconds =
+            added.iter().fold(self.latest_seconds, |latest, note| latest.max(note.end_seconds));
         self.revision += 1;
         Edit { removed: added, added: removed }
     }
@@ -121,7 +126,7 @@ impl Document {
             self.notes.partition_point(|earlier| earlier.onset_seconds <= note.onset_seconds),
             note,
         );
-        self.reach_seconds = self.reach_seconds.max(note.end_seconds);
+        self.latest_seconds = self.latest_seconds.max(note.end_seconds);
         // Trimming in batches keeps it rare.
         if self.notes.len() > KEPT_NOTES + KEPT_NOTES / 10 {
             let old = self
@@ -136,10 +141,10 @@ impl Document {
     }
 
     /// Lets a note that still sounds grow, unless it has been deleted.
-    fn prolong(&mut self, id: u64, end_seconds: f64) {
+    fn extend_note(&mut self, id: u64, end_seconds: f64) {
         if let Some(note) = self.notes.iter_mut().rev().take(2_000).find(|note| note.id == id) {
             note.end_seconds = end_seconds.max(note.onset_seconds + 0.001);
-            self.reach_seconds = self.reach_seconds.max(note.end_seconds);
+            self.latest_seconds = self.latest_seconds.max(note.end_seconds);
         }
     }
 }

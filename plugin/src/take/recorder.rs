@@ -25,13 +25,13 @@ enum Entry {
 pub struct Recorder {
     sample_rate: u32,
     library: Arc<Mutex<Library>>,
-    /// What has happened since the library was last free.
-    backlog: Vec<Entry>,
+    /// Events that wait for the library's lock.
+    pending: Vec<Entry>,
     /// The transport's recent changes, by the sample at which each came.
     transport: VecDeque<(u64, HostTime)>,
-    /// Aligned has settled everything before this.
+    /// No Aligned event can still come for a time before this.
     settled_seconds: f64,
-    /// The take's time less the epoch's, once the epoch has a note.
+    /// Added to a time of the epoch to give the take's time. `None` until the epoch has a note.
     offset_seconds: Option<f64>,
     /// IDs by channel and note.
     sounding: HashMap<(u8, u8), u64>,
@@ -40,11 +40,11 @@ pub struct Recorder {
 
 impl Recorder {
     pub fn new(sample_rate: u32, library: Arc<Mutex<Library>>) -> Self {
-        let (backlog, transport, sounding) = Default::default();
+        let (pending, transport, sounding) = Default::default();
         Self {
             sample_rate,
             library,
-            backlog,
+            pending,
             transport,
             settled_seconds: 0.0,
             offset_seconds: None,
@@ -70,7 +70,7 @@ impl Recorder {
     pub fn event(&mut self, event: Event) {
         let seconds = self.seconds(event.sample);
         if event.velocity == 0 {
-            return self.backlog.push(Entry::Off(seconds, event));
+            return self.pending.push(Entry::Off(seconds, event));
         }
         let then = self
             .transport
@@ -82,11 +82,11 @@ impl Recorder {
             quarters: time.quarters_after(seconds - self.seconds(*since)),
             ..*time
         });
-        self.backlog.push(Entry::On(seconds, event, time));
+        self.pending.push(Entry::On(seconds, event, time));
     }
 
-    pub fn end_epoch(&mut self, frames: u64) {
-        self.backlog.push(Entry::EndOfEpoch(self.seconds(frames)));
+    pub fn end_epoch(&mut self, samples: u64) {
+        self.pending.push(Entry::EndOfEpoch(self.seconds(samples)));
         self.transport.clear();
         self.settled_seconds = 0.0;
     }
@@ -106,14 +106,14 @@ impl Recorder {
         }
         library.host_time = self.transport.back().map_or(library.host_time, |(_, time)| *time);
         let take = &mut library.take;
-        for entry in self.backlog.drain(..) {
+        for entry in self.pending.drain(..) {
             let offset = self.offset_seconds.unwrap_or(0.0);
             match entry {
                 Entry::On(seconds, Event { note, velocity, channel, .. }, time) => {
                     let onset_seconds = match self.offset_seconds {
-                        None => take.reach_seconds + BREAK_SECONDS,
+                        None => take.latest_seconds + BREAK_SECONDS,
                         Some(_) if self.sounding.is_empty() => {
-                            (seconds + offset).min(take.reach_seconds + LONGEST_REST_SECONDS)
+                            (seconds + offset).min(take.latest_seconds + LONGEST_REST_SECONDS)
                         }
                         Some(_) => seconds + offset,
                     };
@@ -140,15 +140,17 @@ impl Recorder {
                     self.sounding
                         .remove(&(event.channel, event.note))
                         .into_iter()
-                        .for_each(|id| take.prolong(id, seconds + offset));
+                        .for_each(|id| take.extend_note(id, seconds + offset));
                 }
                 Entry::EndOfEpoch(seconds) => {
-                    self.sounding.drain().for_each(|(_, id)| take.prolong(id, seconds + offset));
+                    self.sounding
+                        .drain()
+                        .for_each(|(_, id)| take.extend_note(id, seconds + offset));
                     self.offset_seconds = None;
                 }
             }
         }
         let settled_seconds = self.settled_seconds + self.offset_seconds.unwrap_or(0.0);
-        self.sounding.values().for_each(|id| take.prolong(*id, settled_seconds));
+        self.sounding.values().for_each(|id| take.extend_note(*id, settled_seconds));
     }
 }

@@ -110,7 +110,7 @@ fn read(value: &Value) -> Option<Library> {
 
 fn document(stored: Vec<StoredNote>, anchors: Vec<Anchor>) -> Option<Document> {
     let mut document = Document {
-        reach_seconds: anchors.last().map_or(0.0, |last| last.seconds),
+        latest_seconds: anchors.last().map_or(0.0, |last| last.seconds),
         anchors,
         ..Document::default()
     };

@@ -70,7 +70,7 @@ pub fn note_at<'a>(document: &'a Document, geometry: &Geometry, pointer: Pos2) -
     document.notes().iter().rfind(|note| geometry.rect(note).contains(pointer))
 }
 
-fn grip(rect: Rect, pointer: Pos2) -> Change {
+fn change_at(rect: Rect, pointer: Pos2) -> Change {
     let edge = EDGE_POINTS.min(rect.width() / 3.0);
     if pointer.x > rect.right() - edge {
         Change::End(0.0)
@@ -89,7 +89,7 @@ impl Roll {
         document.edit(|note| self.is_selected(note), changed);
     }
 
-    pub(super) fn obey_pointer(
+    pub(super) fn handle_pointer(
         &mut self,
         ui: &Ui,
         field: &Response,
@@ -102,7 +102,7 @@ impl Roll {
         });
         if let Some(pointer) = field.hover_pos().filter(|_| self.gesture.is_none())
             && note_at(document, geometry, pointer).is_some_and(|note| {
-                !matches!(grip(geometry.rect(note), pointer), Change::Move { .. })
+                !matches!(change_at(geometry.rect(note), pointer), Change::Move { .. })
             })
         {
             ui.ctx().set_cursor_icon(CursorIcon::ResizeHorizontal);
@@ -170,7 +170,7 @@ impl Roll {
         }
     }
 
-    fn pick_up(&mut self, note: &Note, adds: bool, change: Change) {
+    fn begin_drag(&mut self, note: &Note, adds: bool, change: Change) {
         if !adds && !self.is_selected(note) {
             self.selection.clear();
         }
@@ -186,7 +186,7 @@ impl Roll {
         adds: bool,
     ) {
         match note_at(document, geometry, origin) {
-            Some(note) => self.pick_up(note, adds, grip(geometry.rect(note), origin)),
+            Some(note) => self.begin_drag(note, adds, change_at(geometry.rect(note), origin)),
             None => {
                 let kept = if adds { self.selection.clone() } else { HashSet::new() };
                 self.gesture = Some(Gesture::Lasso { area: Rect::NOTHING, kept });
@@ -202,7 +202,7 @@ impl Roll {
         let near =
             document.notes().iter().filter(|note| (tip(note).x - origin.x).abs() < EDGE_POINTS);
         match near.min_by_key(|note| (!self.is_selected(note), tip(note).distance(origin) as u32)) {
-            Some(note) => self.pick_up(note, false, Change::Velocity(0)),
+            Some(note) => self.begin_drag(note, false, Change::Velocity(0)),
             None => self.gesture = Some(Gesture::Drag(Change::Velocity(0))),
         }
     }
@@ -219,7 +219,7 @@ impl Roll {
             }
             Some(Gesture::Drag(change)) => {
                 let wanted = match change {
-                    // A hand that moves a note to another key does not mean to move it in time.
+                    // A slight sideways slip during a change of pitch leaves the time alone.
                     Change::Move { .. } => Change::Move {
                         seconds: if moved.x.abs() < 3.0 { 0.0 } else { seconds },
                         semitones: (-moved.y / geometry.rows.height()).round() as i32,

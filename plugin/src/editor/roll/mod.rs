@@ -1,4 +1,5 @@
-//! The piano roll: its state, its buttons and keys, and its layout.
+//! The piano roll. In: a `Document`, the pointer and the keys. Out: edits to that document, and the
+//! cursor and loop for playback. It knows nothing of files or of the host.
 
 mod gesture;
 mod paint;
@@ -43,13 +44,13 @@ impl Roll {
         self.selection.contains(&note.id)
     }
 
-    /// The marked stretch, or else everything.
+    /// While Loop is on: the range marked on the ruler, or the whole document if none is.
     pub fn looped(&self, document: &Document) -> Option<(f64, f64)> {
         let (start, end) = self.loop_seconds.unwrap_or_else(|| document.span_seconds());
         (self.is_looping && end - start >= SHORTEST_LOOP_SECONDS).then_some((start, end))
     }
 
-    /// The cursor, unless nothing is left to play from there.
+    /// Where playback starts: at the cursor, or at the beginning if nothing is left to play from there.
     pub fn start_seconds(&self, document: &Document, end_seconds: f64) -> f64 {
         let (start, end) =
             self.looped(document).unwrap_or((document.span_seconds().0, end_seconds));
@@ -93,7 +94,7 @@ impl Roll {
             document,
         );
         if has_keys && self.gesture.is_none() {
-            self.obey_keys(ui, document);
+            self.handle_keys(ui, document);
         }
         let region = |rect: Rect, name: &str| {
             let response = ui.interact(rect, ui.scope_id().with(name), Sense::click_and_drag());
@@ -104,17 +105,17 @@ impl Roll {
             [(field, "Notes"), (lane, "Velocities"), (ruler, "Ruler"), (scroll_bar, "Scroll bar")]
                 .map(|(rect, name)| region(rect, name));
         if on_field.hovered() || on_lane.hovered() || on_ruler.hovered() {
-            self.view.obey_wheel(ui, field);
+            self.view.handle_wheel(ui, field);
         }
         let is_held = ui.input(|input| input.pointer.any_down());
-        self.view.settle(document, playing_at.filter(|_| !is_held), is_held);
+        self.view.auto_scroll(document, playing_at.filter(|_| !is_held), is_held);
         let span = document.span_seconds();
         self.view.scroll_bar(ui, &on_scroll_bar, span);
         let geometry = *self.geometry.insert(self.view.geometry(field, lane));
 
         self.cursor_seconds = playing_at.unwrap_or(self.cursor_seconds).max(span.0);
-        let sought = self.obey_ruler(ui, &on_ruler, &geometry, span.0);
-        self.obey_pointer(ui, &on_field, &on_lane, &geometry, document);
+        let sought = self.handle_ruler(ui, &on_ruler, &geometry, span.0);
+        self.handle_pointer(ui, &on_field, &on_lane, &geometry, document);
         if self.has_selection() {
             self.selection = document
                 .notes()
@@ -130,7 +131,7 @@ impl Roll {
         keyboard::paint(ui.painter(), keys.x_range(), geometry.rows, false, |note| {
             (lit >> note & 1 == 1).then_some(theme::ACCENT)
         });
-        paint::name_pointer(ui, &on_field, &geometry, document, self.gesture.is_some());
+        paint::pointer_label(ui, &on_field, &geometry, document, self.gesture.is_some());
         if document.notes().is_empty() {
             widgets::notice(
                 ui,
@@ -184,7 +185,7 @@ impl Roll {
         });
     }
 
-    fn obey_keys(&mut self, ui: &Ui, document: &mut Document) {
+    fn handle_keys(&mut self, ui: &Ui, document: &mut Document) {
         let pressed = |modifiers, key| ui.input_mut(|input| input.consume_key(modifiers, key));
         if pressed(Modifiers::COMMAND | Modifiers::SHIFT, Key::Z)
             || pressed(Modifiers::COMMAND, Key::Y)
@@ -215,7 +216,7 @@ impl Roll {
         }
     }
 
-    fn obey_ruler(
+    fn handle_ruler(
         &mut self,
         ui: &Ui,
         ruler: &Response,

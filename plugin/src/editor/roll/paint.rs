@@ -149,7 +149,7 @@ impl Roll {
     }
 }
 
-pub fn name_pointer(
+pub fn pointer_label(
     ui: &Ui,
     field: &Response,
     geometry: &Geometry,

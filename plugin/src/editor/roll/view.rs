@@ -6,10 +6,10 @@ use crate::editor::keyboard::Rows;
 use crate::editor::theme;
 use crate::take::{Document, Note};
 
-const USUAL_SECONDS: f64 = 12.0;
+const DEFAULT_SECONDS: f64 = 12.0;
 const FEWEST_ROWS: f32 = 12.0;
 
-/// Between notes and the screen.
+/// Maps times and pitches to the screen, and back.
 #[derive(Clone, Copy)]
 pub struct Geometry {
     pub field: Rect,
@@ -29,7 +29,7 @@ impl Geometry {
         self.left_seconds + f64::from(x - self.field.left()) * self.seconds_per_point
     }
 
-    /// Wide enough to be seen and picked up.
+    /// A short note is widened, so that it can be seen and dragged.
     pub fn rect(&self, note: &Note) -> Rect {
         let left = self.x(note.onset_seconds);
         Rect::from_x_y_ranges(
@@ -60,7 +60,7 @@ impl Default for View {
     fn default() -> Self {
         Self {
             left_seconds: 0.0,
-            shown_seconds: USUAL_SECONDS,
+            shown_seconds: DEFAULT_SECONDS,
             bottom: 36.0,
             rows: 49.0,
             follows: true,
@@ -102,7 +102,7 @@ impl View {
         (self.shown_seconds, self.follows) = (shown, false);
     }
 
-    pub fn obey_wheel(&mut self, ui: &Ui, field: Rect) {
+    pub fn handle_wheel(&mut self, ui: &Ui, field: Rect) {
         let (scroll, zoom, alt, pointer) = ui.input(|input| {
             (
                 input.smooth_scroll_delta,
@@ -127,7 +127,7 @@ impl View {
     }
 
     /// Follows the playhead or the newest notes, and keeps the view near the notes.
-    pub fn settle(&mut self, document: &Document, playing_at: Option<f64>, is_held: bool) {
+    pub fn auto_scroll(&mut self, document: &Document, playing_at: Option<f64>, is_held: bool) {
         let ((start, end), margin) = (document.span_seconds(), 0.02 * self.shown_seconds);
         if let Some(seconds) = playing_at {
             self.follows = false;

@@ -5,44 +5,40 @@ use std::sync::Arc;
 use egui::{Rect, RichText, Sense, Ui, pos2, vec2};
 use overhear_engine::{Calibration, Calibrator, KEYS, LOWEST_NOTE, Profile, Settings, note_name};
 
-use super::listening::Listening;
-use super::{keyboard, theme, widgets};
+use super::capture::Capture;
+use crate::editor::{keyboard, theme, widgets};
 use crate::shared::Shared;
 
 const FEWEST_KEYS: usize = 3;
 
 enum Step {
-    Keys(Listening),
-    Softest(Box<Calibrator>, Listening),
+    Keys(Capture),
+    Softest(Box<Calibrator>, Capture),
     Done(Calibration),
     Failed(String),
 }
 
-pub enum Wish {
+pub enum Action {
     None,
     Close,
     Save(Profile),
 }
 
-pub struct Guide {
+pub struct Wizard {
     shared: Arc<Shared>,
     settings: Settings,
     step: Option<Step>,
 }
 
-impl Guide {
+impl Wizard {
     pub fn start(shared: Arc<Shared>, settings: Settings) -> Self {
-        Self {
-            step: Some(Step::Keys(Listening::start(shared.clone(), settings))),
-            shared,
-            settings,
-        }
+        Self { step: Some(Step::Keys(Capture::start(shared.clone(), settings))), shared, settings }
     }
 
     /// `hint` says what is wrong with the input, if anything.
-    pub fn show(&mut self, ui: &mut Ui, hint: Option<String>) -> Wish {
+    pub fn show(&mut self, ui: &mut Ui, hint: Option<String>) -> Action {
         ui.heading("Calibrate your piano");
-        let Some(step) = self.step.take() else { return Wish::Close };
+        let Some(step) = self.step.take() else { return Action::Close };
         let (advice, lit, status) = describe(&step);
         ui.label(widgets::quiet(advice));
         ui.add_space(4.0);
@@ -56,44 +52,44 @@ impl Guide {
             ui.colored_label(theme::BAD, hint);
         }
         ui.add_space(4.0);
-        let mut wish = Wish::None;
+        let mut action = Action::None;
         ui.horizontal(|ui| {
-            let step = self.offer_next(ui, step, lit.len(), &mut wish);
+            let step = self.offer_next(ui, step, lit.len(), &mut action);
             self.step = Some(if ui.button("Start again").clicked() {
                 drop(step);
-                Step::Keys(Listening::start(self.shared.clone(), self.settings))
+                Step::Keys(Capture::start(self.shared.clone(), self.settings))
             } else {
                 step
             });
             if ui.button("Stop calibrating").clicked() {
-                wish = Wish::Close;
+                action = Action::Close;
             }
         });
-        wish
+        action
     }
 
-    fn offer_next(&self, ui: &mut Ui, step: Step, keys_lit: usize, wish: &mut Wish) -> Step {
+    fn offer_next(&self, ui: &mut Ui, step: Step, keys_lit: usize, action: &mut Action) -> Step {
         let mut offer = |label: &str, is_ready: bool| {
             ui.add_enabled(is_ready, widgets::primary(label)).clicked()
         };
         match step {
-            Step::Keys(mut listening)
-                if offer("Continue", keys_lit >= FEWEST_KEYS) || listening.has_failed() =>
+            Step::Keys(mut capture)
+                if offer("Continue", keys_lit >= FEWEST_KEYS) || capture.has_failed() =>
             {
                 let next = |keys: Calibrator| {
-                    Step::Softest(keys.into(), Listening::start(self.shared.clone(), self.settings))
+                    Step::Softest(keys.into(), Capture::start(self.shared.clone(), self.settings))
                 };
-                listening.stop().map_or_else(Step::Failed, next)
+                capture.stop().map_or_else(Step::Failed, next)
             }
-            Step::Softest(keys, mut listening)
+            Step::Softest(keys, mut capture)
                 if offer(if keys_lit > 0 { "Use this note" } else { "Skip" }, true) =>
             {
-                let softest = listening.stop().ok().filter(|_| keys_lit > 0);
+                let softest = capture.stop().ok().filter(|_| keys_lit > 0);
                 keys.finish(softest)
                     .map_or_else(|error| Step::Failed(error.to_string()), Step::Done)
             }
             Step::Done(calibration) if offer("Save profile…", true) => {
-                *wish = Wish::Save(calibration.profile.clone());
+                *action = Action::Save(calibration.profile.clone());
                 Step::Done(calibration)
             }
             unchanged => unchanged,
@@ -101,14 +97,14 @@ impl Guide {
     }
 }
 
-/// Advice, the keys to light, and a line on how it stands.
+/// The instruction, the keys to light, and a line of progress.
 fn describe(step: &Step) -> (&'static str, Vec<u8>, String) {
     let last = |notes: &[u8]| {
         notes.last().map_or("Listening…".into(), |note| format!("Heard {}.", note_name(*note)))
     };
     match step {
-        Step::Keys(listening) => {
-            let mut notes = listening.notes();
+        Step::Keys(capture) => {
+            let mut notes = capture.notes();
             let last = last(&notes);
             notes.sort_unstable();
             notes.dedup();
@@ -116,9 +112,9 @@ fn describe(step: &Step) -> (&'static str, Vec<u8>, String) {
             let status = format!("{} of {KEYS} keys learnt. {last}", notes.len());
             (advice, notes, status)
         }
-        Step::Softest(_, listening) => {
+        Step::Softest(_, capture) => {
             let advice = "Step 2 of 3. Strike one key as softly as you will ever play. If you skip this, each recording's loudness sets the limit.";
-            (advice, listening.notes(), last(&listening.notes()))
+            (advice, capture.notes(), last(&capture.notes()))
         }
         Step::Done(calibration) => {
             let (notes, hz) = (calibration.profile.learnt_notes(), calibration.profile.tuning_hz());

@@ -1,4 +1,8 @@
 //! The dialog for what is listened to: a piano and its profile, or an ensemble, and with which model.
+//! Out: parameter gestures and the chosen files. Calibration also takes a copy of the worker's input.
+
+mod calibration;
+mod capture;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,23 +13,23 @@ use overhear_engine::internals::printable;
 use overhear_engine::{Error, Model, Profile};
 
 use super::browser::{Answer, Browser, Purpose};
-use super::calibration::{Guide, Wish};
 use super::status::Status;
 use super::{controls, theme, widgets};
 use crate::params::chosen_files::{Chosen, Files};
 use crate::params::{Parameters, SourceChoice};
 use crate::shared::Shared;
+use calibration::{Action, Wizard};
 
 pub struct Source {
     parameters: Arc<Parameters>,
     shared: Arc<Shared>,
     pub is_open: bool,
-    guide: Option<Guide>,
+    wizard: Option<Wizard>,
     /// With the profile that it is to save, if any.
     browser: Option<(Browser, Option<Profile>)>,
     folder: Option<PathBuf>,
-    /// Why the last file was not taken.
-    refusal: Option<String>,
+    /// Why the last file was refused.
+    error: Option<String>,
 }
 
 fn file_name(path: &Path) -> String {
@@ -38,10 +42,10 @@ impl Source {
             parameters,
             shared,
             is_open: false,
-            guide: None,
+            wizard: None,
             browser: None,
             folder: None,
-            refusal: None,
+            error: None,
         }
     }
 
@@ -78,21 +82,21 @@ impl Source {
         let modal = Modal::new(Id::unique("source")).frame(theme::card()).show(context, |ui| {
             ui.set_width(560.0);
             let hint = status.hint.as_ref().filter(|hint| hint.is_fault || !status.is_receiving());
-            match self.guide.as_mut().map(|guide| {
-                guide.show(ui, hint.map(|hint| format!("{}. {}", hint.title, hint.advice)))
+            match self.wizard.as_mut().map(|wizard| {
+                wizard.show(ui, hint.map(|hint| format!("{}. {}", hint.title, hint.advice)))
             }) {
-                Some(Wish::None) => {}
-                Some(Wish::Close) => (self.guide, self.refusal) = (None, None),
-                Some(Wish::Save(profile)) => self.ask(Purpose::SaveProfile, Some(profile)),
+                Some(Action::None) => {}
+                Some(Action::Close) => (self.wizard, self.error) = (None, None),
+                Some(Action::Save(profile)) => self.ask(Purpose::SaveProfile, Some(profile)),
                 None => self.show_choices(ui, setter),
             }
-            if let Some(refusal) = &self.refusal {
-                ui.colored_label(theme::BAD, refusal);
+            if let Some(error) = &self.error {
+                ui.colored_label(theme::BAD, error);
             }
         });
-        // A stray click must not cost minutes of playing.
-        if modal.should_close() && self.guide.is_none() {
-            (self.is_open, self.refusal) = (false, None);
+        // A click beside the dialog does not end a calibration, which takes minutes to play.
+        if modal.should_close() && self.wizard.is_none() {
+            (self.is_open, self.error) = (false, None);
         }
     }
 
@@ -114,8 +118,8 @@ impl Source {
                 files.profile = None
             });
             if ui.button("Calibrate…").clicked() {
-                (self.guide, self.refusal) =
-                    (Some(Guide::start(self.shared.clone(), parameters.settings())), None);
+                (self.wizard, self.error) =
+                    (Some(Wizard::start(self.shared.clone(), parameters.settings())), None);
             }
         }
         ui.separator();
@@ -167,13 +171,13 @@ impl Source {
             Answer::Cancelled => {}
             Answer::Chosen(path) => {
                 self.folder = path.parent().filter(|folder| folder.is_dir()).map(Path::to_owned);
-                self.refusal = self.take(browser.purpose, path, to_save).err().map(printable);
+                self.error = self.load(browser.purpose, path, to_save).err().map(printable);
             }
         }
     }
 
     /// A file that is refused leaves the earlier choice as it was.
-    fn take(
+    fn load(
         &mut self,
         purpose: Purpose,
         path: PathBuf,
@@ -187,7 +191,7 @@ impl Source {
             to_save.map(|profile| profile.save(&path)).transpose()?;
             let loaded = Ok(Profile::open(&path)?);
             chosen_files.change(|files| files.profile = Some(Chosen { path, loaded }));
-            self.guide = None;
+            self.wizard = None;
         }
         Ok(())
     }

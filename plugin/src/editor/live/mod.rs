@@ -1,4 +1,7 @@
-//! The live view: what the ConvNet hears, with the notes that were sent drawn over it.
+//! The Live tab. In: the worker's `Monitor`. It draws the last seconds of activations or spectrum,
+//! with the notes that were sent over them. Out: gestures on the note range.
+
+mod heat_map;
 
 use egui::{
     Button, Color32, Context, CursorIcon, Painter, Rangef, Rect, Sense, Stroke, StrokeKind, Ui,
@@ -7,12 +10,12 @@ use egui::{
 use nice_plug::prelude::{Param, ParamSetter};
 use overhear_engine::{KEYS, LOWEST_NOTE, note_name};
 
-use super::heat_map::{self, HeatMap};
 use super::keyboard::{self, Rows};
 use super::status::Status;
 use super::{controls, theme, widgets};
 use crate::params::Parameters;
 use crate::worker::monitor::{COLUMNS, Mark, Monitor, Origin, SPECTRUM_ROWS};
+use heat_map::HeatMap;
 
 const SHOWN_SECONDS: f64 = COLUMNS as f64 / 100.0;
 const SHADE: Color32 = Color32::from_black_alpha(165);
@@ -23,12 +26,12 @@ pub struct LiveView {
     maps: Option<(HeatMap<KEYS>, HeatMap<SPECTRUM_ROWS>)>,
     marks: Vec<Mark>,
     now_seconds: f64,
-    /// While the range is dragged: whether by its upper end.
+    /// Whether a drag on the keyboard moves the highest note or the lowest.
     drags_highest: bool,
 }
 
 impl LiveView {
-    pub fn forget_window(&mut self) {
+    pub fn drop_textures(&mut self) {
         self.maps = None;
     }
 

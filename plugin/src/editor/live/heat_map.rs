@@ -10,7 +10,7 @@ use crate::worker::monitor::COLUMNS;
 const SAMPLING: TextureOptions =
     TextureOptions { magnification: TextureFilter::Nearest, ..TextureOptions::LINEAR };
 
-/// Magma, which is perceptually even, short of the white that would hide the notes' outlines.
+/// The perceptually even Magma scale. Its white end is left out, as it would hide the notes' outlines.
 pub fn colour(value: u8) -> Color32 {
     let colorous::Color { r, g, b } = colorous::MAGMA.eval_rational(value.into(), 320);
     Color32::from_rgb(r, g, b)

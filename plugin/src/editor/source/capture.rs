@@ -12,14 +12,14 @@ use crate::shared::{Block, Shared};
 /// Blocks of at most 10 ms.
 const QUEUED_BLOCKS: usize = 4096;
 
-/// Dropping it stops the listening.
-pub struct Listening {
+/// Dropping it stops the thread.
+pub struct Capture {
     shared: Arc<Shared>,
     notes: Arc<Mutex<Vec<u8>>>,
     thread: Option<JoinHandle<Result<Calibrator, String>>>,
 }
 
-impl Listening {
+impl Capture {
     pub fn start(shared: Arc<Shared>, settings: Settings) -> Self {
         let ((sender, blocks), notes) = (sync_channel(QUEUED_BLOCKS), Arc::<Mutex<_>>::default());
         *shared.tap.lock() = Some(sender);
@@ -48,7 +48,7 @@ impl Listening {
     }
 }
 
-impl Drop for Listening {
+impl Drop for Capture {
     fn drop(&mut self) {
         let _ = self.stop();
     }
