@@ -137,7 +137,8 @@ pub struct Request {
     /// From 0 to 1.5: how much say the prior has
     #[arg(long, value_name = "WEIGHT", default_value_t = Settings::default().prior_weight)]
     prior_weight: f32,
-    /// Hypotheses that the search keeps, from 1 to 128
+    /// Hypotheses that the search keeps, from 1 to 128; it makes no measurable difference to the
+    /// default decoder and model
     #[arg(long, value_name = "WIDTH", default_value_t = Settings::default().beam_width)]
     beam_width: usize,
     /// The MIDI file's tempo; notes keep their time

@@ -2,54 +2,72 @@
 //!
 //! [`Transcriber`] is the whole path. It has no thread, window or host of its own, and its models
 //! are embedded. [`files`] reads audio and writes notes.
+//!
+//! ```
+//! use overhear_engine::files::AudioReader;
+//! use overhear_engine::{Event, Settings, Transcriber, note_name};
+//!
+//! let mut audio = AudioReader::open("../assets/demo.wav".as_ref())?;
+//! let mut transcriber =
+//!     Transcriber::new(audio.sample_rate(), audio.channels(), Settings::default())?;
+//! let mut events: Vec<Event> = Vec::new();
+//! while let Some(block) = audio.read()? {
+//!     transcriber.process(block, &mut events)?;
+//! }
+//! transcriber.finish(&mut events)?;
+//!
+//! for note_on in events.iter().filter(|event| event.velocity > 0) {
+//!     println!("{} at sample {}", note_name(note_on.note), note_on.sample);
+//! }
+//! # assert!(events.len() > 100);
+//! # Ok::<(), overhear_engine::Error>(())
+//! ```
+//!
+//! A *sample* is one instant of the input, in all its channels. A *frame* is a step of 10 ms.
 
-mod calibrated;
-mod calibration;
-mod clock;
+#![warn(missing_docs)]
+
+// In the order of a note's path. A module uses only those above it, which a test checks. The blank
+// lines keep rustfmt from sorting them.
+mod shared;
+
+mod runtime;
+
+mod input;
+
+mod features;
+
+mod acoustic;
+
 mod decode;
-mod ear;
-mod ensemble;
-mod error;
-mod event;
-pub mod files;
-mod front;
-mod listener;
-mod models;
-mod names;
+
 mod notes;
+
+mod source;
+
+mod ensemble;
+
 mod settings;
+
+mod profile;
+
 mod setup;
-mod sweep;
+
 mod transcriber;
 
-pub use calibration::{Calibration, Calibrator, Profile};
-pub use ensemble::{Ensemble, Instrument};
-pub use error::Error;
-pub use event::{Event, Frame, Observer, Verdict};
-pub use names::{note_name, parse_note};
-pub use settings::{Decoder, Settings, Timing};
-pub use setup::{Model, Setup};
-pub use transcriber::Transcriber;
+pub mod files;
 
-/// Keys on a piano.
-pub const KEYS: usize = 88;
-/// The MIDI note of the lowest key, A0.
-pub const LOWEST_NOTE: u8 = 21;
-
-/// For Overhear's own plugin, renderer and packaging. Not part of the stable interface.
 #[doc(hidden)]
-pub mod internals {
-    pub use crate::calibrated::{Calibrated, Case, FEATURES, WINDOW_COLUMNS};
-    pub use crate::calibration::profile_from_labels;
-    pub use crate::decode::{Candidate, EVIDENCE, aligned, live};
-    pub use crate::ensemble::templates::make_templates;
-    pub use crate::files::whole::{AUDIO_EXTENSIONS, has_extension};
-    pub use crate::front::cqt::{BINS, PLANES};
-    pub use crate::front::downmix::Downmix;
-    pub use crate::front::{FRAMES_PER_SECOND, FrontEnd, HOP, RATE};
-    pub use crate::listener::Listener;
-    pub use crate::names::printable;
-    pub use crate::setup::Without;
-    pub use crate::sweep::{sweep, tensors};
-    pub use overhear_onnxruntime::NOTICES as RUNTIME_NOTICES;
-}
+pub mod internals;
+
+pub use acoustic::Model;
+pub use ensemble::{Ensemble, Instrument};
+pub use profile::{Calibration, Calibrator, Profile};
+pub use settings::Settings;
+pub use setup::Setup;
+pub use shared::choices::{Decoder, Timing};
+pub use shared::error::Error;
+pub use shared::event::{Event, Frame, Observer, Verdict};
+pub use shared::names::{note_name, parse_note};
+pub use shared::{KEYS, LOWEST_NOTE};
+pub use transcriber::Transcriber;

@@ -1,33 +1,10 @@
-use std::fmt::Display;
-use std::ops::RangeInclusive;
+//! The user's settings, and the few options that each stage takes from them.
 
-use crate::{Ensemble, Error, LOWEST_NOTE};
-
-const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=768_000;
-const CHANNELS: RangeInclusive<usize> = 1..=64;
-
-/// When notes are sent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Timing {
-    /// As soon as each is known.
-    Live,
-    /// A fixed time after each onset, with the onset's exact position.
-    Aligned,
-}
-
-/// What chooses among the ConvNet's candidates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Decoder {
-    /// The ConvNet's odds alone.
-    Threshold,
-    /// A hashed beam search over the RNN-NADE prior.
-    Hashed,
-    /// A hidden Markov model for each key.
-    Hmm,
-    /// The same search as `Hashed`, with a plain beam.
-    Beam,
-}
+use crate::shared::FRAMES_PER_SECOND;
+use crate::shared::choices::Ablation;
+use crate::shared::limits::within;
+use crate::source::Traits;
+use crate::{Decoder, Ensemble, Error, LOWEST_NOTE, Timing, decode, ensemble, notes};
 
 /// Everything that changes the notes. Start from `Settings::default()`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +36,8 @@ pub struct Settings {
     pub input_channel: Option<usize>,
     /// From 0 to 1.5. At 0 the prior has no say, and at 1 it is trusted as on rendered audio.
     pub prior_weight: f32,
-    /// From 1 to 128.
+    /// From 1 to 128. It makes no measurable difference to the default decoder with the shipped
+    /// model, and is there for comparing decoders and models.
     pub beam_width: usize,
     /// Instruments to listen for in place of a piano. Each has a channel, from `channel` up.
     pub ensemble: Option<Ensemble>,
@@ -113,30 +91,35 @@ impl Settings {
         within("the prior weight", self.prior_weight, 0.0..=1.5)?;
         within("the beam width", self.beam_width, 1..=128)
     }
-}
 
-pub(crate) fn check_format(sample_rate: u32, channels: usize) -> Result<(), Error> {
-    within("the sample rate in Hz", sample_rate, SAMPLE_RATES)?;
-    within("the number of channels", channels, CHANNELS)
-}
-
-pub(crate) fn check_whole_frames(interleaved: &[f32], channels: usize) -> Result<(), Error> {
-    match interleaved.len() {
-        samples if samples.is_multiple_of(channels) => Ok(()),
-        samples => {
-            Err(Error::Unsupported(format!("{samples} samples are not whole frames of {channels}")))
+    pub(crate) fn tracker_options(&self, source: Traits) -> notes::Options {
+        notes::Options {
+            decode: decode::Options {
+                decoder: self.decoder,
+                thresholds: source.thresholds,
+                sensitivity: self.sensitivity,
+                prior_weight: self.prior_weight * source.prior_share,
+                beam_width: self.beam_width,
+            },
+            lowest_note: self.lowest_note,
+            highest_note: self.highest_note,
+            transpose: self.transpose,
+            channels: std::array::from_fn(|part| self.channel_of(part)),
+            shortest_frames: f64::from(self.shortest_note_ms) / 1000.0 * FRAMES_PER_SECOND,
+            velocity: notes::velocity::Options {
+                fixed: self.fixed_velocity,
+                gain_db: self.velocity_gain_db,
+                treble_db_per_key: source.treble_db_per_key,
+            },
         }
     }
-}
 
-pub(crate) fn within<T: PartialOrd + Display>(
-    what: &str,
-    value: T,
-    range: RangeInclusive<T>,
-) -> Result<(), Error> {
-    if range.contains(&value) {
-        return Ok(());
+    pub(crate) fn ensemble_options(&self, ablation: Ablation) -> Option<ensemble::Options> {
+        self.ensemble.map(|ensemble| ensemble::Options {
+            ensemble,
+            tuning_hz: self.tuning_hz,
+            prior_weight: self.prior_weight,
+            is_plca_alone: ablation.no_convnet,
+        })
     }
-    let (low, high) = range.into_inner();
-    Err(Error::Unsupported(format!("{what} is {value}, and must be from {low} to {high}")))
 }

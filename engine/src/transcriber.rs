@@ -1,140 +1,190 @@
-use crate::clock::Clock;
-use crate::decode::path::Path;
-use crate::ear::Ear;
-use crate::models::prior::RnnNade;
+//! Joins the stages. This is the only file that knows them all.
+
+use std::any::Any;
+
+use crate::acoustic::{Analyzer, Coverage};
+use crate::decode::history::History;
+use crate::decode::prior::RnnNade;
+use crate::decode::timing::{aligned, live};
+use crate::ensemble::EnsembleSource;
+use crate::input::{Clock, Input};
+use crate::notes::NoteTracker;
+use crate::profile::fit::CalibratedPiano;
+use crate::source::{Piano, Source};
 use crate::{Error, Frame, Observer, Settings, Setup, Timing};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
-/// on how the samples are cut into blocks.
-///
-/// ```
-/// use overhear_engine::{Settings, Transcriber};
-///
-/// let mut transcriber = Transcriber::new(48_000, 2, Settings::default())?;
-/// let mut events = Vec::new();
-/// transcriber.process(&[0.0; 2 * 512], &mut events)?;
-/// transcriber.finish(&mut events)?;
-/// assert!(events.is_empty());
-/// # Ok::<(), overhear_engine::Error>(())
-/// ```
+/// on how the samples are cut into blocks. The [crate's front page](crate) has an example.
 pub struct Transcriber {
-    channels: usize,
     settings: Settings,
     setup: Setup,
-    always_aligned: bool,
-    ear: Ear,
+    keeps_aligned: bool,
+
+    input: Input,
+    analyzer: Analyzer,
+    source: Box<dyn Source>,
+    history: History,
     prior: RnnNade,
-    live: Option<Path>,
-    aligned: Option<Path>,
+    /// By `Timing`, for those that are on.
+    trackers: [Option<NoteTracker>; 2],
 }
 
 impl Transcriber {
     /// Loads the runtime and the models, which takes some tens of milliseconds.
     pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self, Error> {
-        Self::with_setup(sample_rate, channels, settings, Setup::default())
+        Self::for_recording(sample_rate, channels, settings, Setup::default())
     }
 
-    pub(crate) fn with_setup(
+    /// A recording's events can wait for seconds, so in Aligned it uses a profile's patterns too.
+    pub(crate) fn for_recording(
         sample_rate: u32,
         channels: usize,
         settings: Settings,
         setup: Setup,
     ) -> Result<Self, Error> {
+        let input = Input::new(sample_rate, channels)?;
+        settings.check()?;
+        let source = match setup.profile(&settings).filter(|_| settings.timing == Timing::Aligned) {
+            Some(profile) => Box::new(CalibratedPiano::new(profile, setup.ablation)?),
+            None => streaming_source(&settings, &setup)?,
+        };
         Ok(Self {
-            channels,
-            settings,
-            always_aligned: false,
-            ear: Ear::new(sample_rate, channels, &settings, &setup)?,
-            setup,
+            input,
+            analyzer: Analyzer::new(setup.model(&settings), setup.tuning_hz(&settings))?,
+            source,
+            history: History::default(),
             prior: RnnNade::new()?,
-            live: None,
-            aligned: None,
+            trackers: [None, None],
+            settings,
+            setup,
+            keeps_aligned: false,
         })
     }
 
-    /// The longest that an Aligned event comes after its own `sample`, in input frames.
+    /// The longest that an Aligned event comes after its own `sample`, in samples.
     pub fn aligned_delay_samples(sample_rate: u32) -> u64 {
-        Clock::new(sample_rate).aligned_delay_samples()
+        aligned::delay_samples(&Clock::new(sample_rate))
     }
 
-    /// How long after its decision a Live event's `sample` lies, in input frames.
+    /// How long after its decision a Live event's `sample` lies, in samples.
     pub fn live_hand_over_samples(sample_rate: u32) -> u64 {
-        Clock::new(sample_rate).live_sample()
+        live::send_sample(&Clock::new(sample_rate))
     }
 
-    /// Input frames until the next 10 ms frame is complete. No event can come before then.
+    /// Samples until the next frame is complete. No event can come before then.
     pub fn samples_to_next_frame(&self) -> u64 {
-        self.ear.resampler.samples_to_next_hop()
+        self.input.samples_to_next_hop()
     }
 
     /// Gives Aligned events in Live timing too, beside the Live ones. They share one ConvNet.
     pub fn keep_aligned(&mut self, keep: bool) {
-        self.always_aligned = keep;
+        self.keeps_aligned = keep;
     }
 
     /// Applies from the next frame, where notes that the change displaces get their note-offs.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
-        settings.check()?;
-        self.ear.listener.adapt(&settings, &self.setup)?;
-        self.settings = settings;
-        Ok(())
+        self.configure(settings, self.setup.clone())
     }
 
     /// Applies from the next frame. Of a profile, a stream uses only the tuning: its patterns need
-    /// seconds of what follows, so they are for [`files::transcribe_with`](crate::files::transcribe_with).
+    /// seconds of what follows, so they are for [`files::transcribe_with`].
+    ///
+    /// [`files::transcribe_with`]: crate::files::transcribe_with
     pub fn set_setup(&mut self, setup: Setup) -> Result<(), Error> {
-        self.ear.listener.adapt(&self.settings, &setup)?;
-        self.setup = setup;
-        Ok(())
+        self.configure(self.settings, setup)
     }
 
-    /// Takes any whole number of interleaved frames.
+    /// Takes any number of samples, each with a value for every channel.
     pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) -> Result<(), Error> {
-        crate::settings::check_whole_frames(interleaved, self.channels)?;
-        self.ear.listener.only_aligned = self.settings.timing == Timing::Aligned;
-        for frame in interleaved.chunks_exact(self.channels) {
-            if self.ear.push(frame, self.settings.input_channel)?.is_some() {
-                self.advance(out)?;
-            }
+        let coverage = match (self.source.traits().coverage, self.settings.timing) {
+            (Coverage::UnmarkedOnly, Timing::Live) => Coverage::Marked,
+            (coverage, _) => coverage,
+        };
+        for sample in self.input.split(interleaved)? {
+            let Some(hop) = self.input.push(sample, self.settings.input_channel) else { continue };
+            self.source.push(&hop, self.analyzer.push(&hop, coverage)?)?;
+            self.decode_ready_frames(out)?;
         }
         Ok(())
     }
 
     /// Ends the audio: gives the notes of its last moments, ends every note, and then resets.
     pub fn finish(&mut self, out: &mut impl Observer) -> Result<(), Error> {
-        for path in [self.live.take(), self.aligned.take()].into_iter().flatten() {
-            path.finish(&self.ear, &mut self.prior, &self.settings, out)?;
+        self.source.finish()?;
+        self.decode_ready_frames(out)?;
+        for mut tracker in std::mem::take(&mut self.trackers).into_iter().flatten() {
+            for _ in 0..tracker.commit_delay() {
+                self.history.repeat_last();
+                self.advance(&mut tracker, out)?;
+            }
+            tracker.finish(self.input.clock(), out);
         }
         self.reset()
     }
 
     /// Starts again at sample 0, as a new transcriber would. Notes that are on get no note-off.
     pub fn reset(&mut self) -> Result<(), Error> {
-        (self.live, self.aligned) = (None, None);
-        self.ear.clear()
+        self.input.clear();
+        self.source.clear();
+        (self.history, self.trackers) = Default::default();
+        self.analyzer.clear()
     }
 
-    fn advance(&mut self, out: &mut impl Observer) -> Result<(), Error> {
-        let (history, clock) = (&self.ear.listener.history, &self.ear.clock);
-        out.frame(&Frame {
-            sample: clock.heard,
-            activations: std::array::from_fn(|key| history.sounding(key)),
-            spectrum_db: self.ear.listener.spectrum_db(),
-            reference_db: history.ago(0).reference_db,
-            tuning_hz: self.ear.listener.found_tuning_hz(),
-        });
-        let is_live = self.settings.timing == Timing::Live;
-        for (slot, timing, wanted) in [
-            (&mut self.live, Timing::Live, is_live),
-            (&mut self.aligned, Timing::Aligned, !is_live || self.always_aligned),
-        ] {
-            if wanted {
-                let path = slot.get_or_insert_with(|| Path::new(timing));
-                path.advance(history, clock, &mut self.prior, &self.settings, out)?;
-            } else if let Some(mut path) = slot.take() {
-                path.release(clock, out);
+    /// Loads only what has changed.
+    fn configure(&mut self, settings: Settings, setup: Setup) -> Result<(), Error> {
+        settings.check()?;
+        self.analyzer.set_model(setup.model(&settings))?;
+        self.analyzer.set_tuning(setup.tuning_hz(&settings));
+        let playing = (&mut *self.source as &mut dyn Any).downcast_mut::<EnsembleSource>();
+        match (playing, settings.ensemble_options(setup.ablation)) {
+            (Some(source), Some(options)) => source.set_options(options),
+            (None, None) => {}
+            _ => self.source = streaming_source(&settings, &setup)?,
+        }
+        (self.settings, self.setup) = (settings, setup);
+        Ok(())
+    }
+
+    fn decode_ready_frames(&mut self, out: &mut impl Observer) -> Result<(), Error> {
+        while self.source.pop_into(&mut self.history) {
+            self.show_frame(out);
+            for timing in [Timing::Live, Timing::Aligned] {
+                let tracker = self.trackers[timing as usize].take();
+                if timing == self.settings.timing || timing == Timing::Aligned && self.keeps_aligned
+                {
+                    let mut tracker = tracker.unwrap_or_else(|| NoteTracker::new(timing));
+                    let advanced = self.advance(&mut tracker, out);
+                    self.trackers[timing as usize] = Some(tracker);
+                    advanced?;
+                } else if let Some(tracker) = tracker {
+                    tracker.cut_off(self.input.clock(), out);
+                }
             }
         }
         Ok(())
     }
+
+    fn advance(&mut self, tracker: &mut NoteTracker, out: &mut impl Observer) -> Result<(), Error> {
+        let options = self.settings.tracker_options(self.source.traits());
+        let given = self.source.candidates(self.history.now());
+        tracker.advance(&self.history, self.input.clock(), given, &mut self.prior, &options, out)
+    }
+
+    fn show_frame(&self, out: &mut impl Observer) {
+        out.frame(&Frame {
+            sample: self.input.clock().samples,
+            activations: std::array::from_fn(|key| self.history.sounding(key)),
+            spectrum_db: self.analyzer.spectrum_db(),
+            reference_db: self.history.ago(0).reference_db,
+            tuning_hz: self.analyzer.found_tuning_hz(),
+        });
+    }
+}
+
+/// A source that holds no frame back.
+fn streaming_source(settings: &Settings, setup: &Setup) -> Result<Box<dyn Source>, Error> {
+    Ok(match settings.ensemble_options(setup.ablation) {
+        Some(options) => Box::new(EnsembleSource::new(options)?),
+        None => Box::<Piano>::default(),
+    })
 }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use overhear_engine::{Model, internals};
+use overhear_engine::Model;
+use overhear_engine::internals::bench;
 use overhear_host::Audio;
 
 #[derive(Args)]
@@ -22,14 +23,9 @@ pub struct Activations {
 impl Activations {
     pub fn write(&self) -> Result<()> {
         let audio = Audio::read(&self.file)?;
-        ensure!(
-            (audio.sample_rate, audio.channels.len()) == (internals::RATE, 1),
-            "{}: not mono at 16 kHz",
-            self.file.display()
-        );
-        let hops = audio.channels[0].as_chunks().0;
-        let values =
-            internals::tensors(&Model::open(&self.model)?, &hops[..self.frames.min(hops.len())])?;
+        ensure!(audio.channels.len() == 1, "{}: not mono", self.file.display());
+        let model = Model::open(&self.model)?;
+        let values = bench::tensors(&model, audio.sample_rate, &audio.channels[0], self.frames)?;
         Ok(std::fs::write(
             &self.output,
             values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>(),

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use overhear_engine::files::{self, AudioReader, Tempo, write_notes, write_parts};
-use overhear_engine::{Decoder, Ensemble, Model, Profile, Settings, Setup, Timing, internals};
+use overhear_engine::internals::bench;
+use overhear_engine::{Decoder, Ensemble, Model, Profile, Settings, Setup, Timing};
 use overhear_host::{Audio, Sent, pair};
 
 fn parse(variant: &str) -> Result<Settings> {
@@ -49,7 +50,7 @@ pub fn write(
     for file in files {
         let audio = Audio::read(file)?;
         ensure!(audio.channels.len() == 1, "{}: not mono", file.display());
-        for (variant, (events, spent)) in variants.iter().zip(internals::sweep(
+        for (variant, (events, spent)) in variants.iter().zip(bench::sweep(
             audio.sample_rate,
             &audio.channels[0],
             &settings,
@@ -90,11 +91,7 @@ impl Ablation {
         settings.ensemble = self.instruments;
         settings.prior_weight *= f32::from(!lacks("prior"));
         setup.profile = self.profile.as_deref().map(Profile::open).transpose()?;
-        setup.without = internals::Without {
-            convnet: lacks("convnet"),
-            loudness: lacks("loudness"),
-            lstm: lacks("lstm"),
-        };
+        bench::ablate(&mut setup, lacks);
         for file in &self.files {
             let found = files::transcribe_with(AudioReader::open(file)?, settings, &setup, |_| {
                 ControlFlow::Continue(())

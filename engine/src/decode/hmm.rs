@@ -1,22 +1,24 @@
 //! A hidden Markov model for each key, decoded by Viterbi with a fixed lag.
 //!
 //! The papers' model has two states, so a key cannot be struck while it sounds. Here a strike is an
-//! arc from either state to sounding, which is open in the frames that have a candidate.
+//! arc from either state to sounding, which is open in the frames that have a candidate. The costs
+//! are set by hand, not counted from data.
 
 use std::collections::VecDeque;
 
-use super::decoder::{Decode, Step};
-use super::{Candidate, log_odds};
-use crate::models::prior::RnnNade;
-use crate::{Error, KEYS, Settings};
+use super::Options;
+use super::candidate::{Candidate, log_odds};
+use super::prior::RnnNade;
+use super::selector::{Selector, Step};
+use crate::{Error, KEYS};
 
 /// Neighbouring frames say nearly the same, so each counts for only this much.
 const FRAME_WEIGHT: f32 = 0.25;
-/// A frame's log odds of sounding are believed this far, and no further.
-const SUREST: f32 = 2.0;
+/// A frame's log odds of sounding are clamped to this, so that no one frame decides.
+const LARGEST_LOG_ODDS: f32 = 2.0;
 /// The log odds at which a frame speaks for neither state.
-const EVEN: f32 = -0.4;
-/// In nats. A shorter dip than this pays for does not end a note.
+const NEUTRAL_LOG_ODDS: f32 = -0.4;
+/// In nats, for ending a note. It keeps a short dip from doing so.
 const RELEASE_COST: f32 = 0.6;
 
 struct Frame {
@@ -65,8 +67,11 @@ impl Frame {
 
 impl Hmm {
     fn push(&mut self, step: Step) {
-        let gain =
-            |key| FRAME_WEIGHT * (log_odds((step.sounding)(key)) - EVEN).clamp(-SUREST, SUREST);
+        let gain = |key| {
+            FRAME_WEIGHT
+                * (log_odds((step.sounding)(key)) - NEUTRAL_LOG_ODDS)
+                    .clamp(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS)
+        };
         let with_gain = |candidate: &Candidate| (*candidate, candidate.margin(step.threshold));
         self.open.push_back(Frame {
             number: step.frame,
@@ -76,8 +81,8 @@ impl Hmm {
     }
 }
 
-impl Decode for Hmm {
-    fn step(&mut self, step: Step, _: &mut RnnNade, _: &Settings) -> Result<(), Error> {
+impl Selector for Hmm {
+    fn step(&mut self, step: Step, _: &mut RnnNade, _: &Options) -> Result<(), Error> {
         self.push(step);
         Ok(())
     }

@@ -1,148 +1,120 @@
-//! Activations to notes: candidates, a search among them, and each note's end.
+//! The fourth stage. In: the recent frames' `Activations`. Out: which notes began, and when.
+//!
+//! A [`TimingPolicy`] turns activations into candidates, and a [`Selector`] chooses among them,
+//! usually by a beam search over the RNN-NADE prior. Uses `input`'s clock, `runtime` and `shared`.
 
-pub mod aligned;
-pub mod beam;
-mod decoder;
+mod beam;
+pub mod candidate;
+pub mod history;
 mod hmm;
-pub mod live;
-pub mod path;
-pub mod search;
+pub mod prior;
+mod search;
+mod selector;
+pub mod timing;
 
-use std::collections::VecDeque;
-use std::ops::Range;
+use candidate::Candidate;
+use history::History;
+use prior::RnnNade;
+use selector::{Selector, Step};
+use timing::{Thresholds, TimingPolicy};
 
-use crate::models::convnet::{AGES, Activations, SOUNDING_LAG};
+use crate::{Decoder, Error};
 
-/// Numbers that describe a candidate to the prior.
-pub const EVIDENCE: usize = 8;
+/// From the least sensitivity to the most, the threshold falls by this many nats.
+const SENSITIVITY_SPAN: f32 = 5.0;
 
-/// A note that may have begun.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Candidate {
-    /// From 0, for A0.
-    pub key: usize,
-    /// When it began, in frames. Frame `n` spans `n` to `n + 1`.
-    pub onset: f64,
-    /// The ConvNet's log odds that it is real.
-    pub log_odds: f32,
-    pub level_db: f32,
-    pub reference_db: f32,
-    /// How far the whole sound at its attack lay below the reference.
-    pub lull_db: f32,
-    /// The probability that the key sounded before.
-    pub was_sounding: f32,
-    /// The probability that it sounds since.
-    pub sounds: f32,
-    /// Its log odds in the frames before those that made it a candidate.
-    pub earlier_log_odds: f32,
-    /// For Live, how many frames it has been heard for.
-    pub live_age: Option<f32>,
-    /// Lowers the threshold for this candidate.
-    pub urgency: f32,
-    /// In an ensemble, the index of its instrument.
-    pub part: usize,
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub decoder: Decoder,
+    pub thresholds: Thresholds,
+    /// From 0 to 1.
+    pub sensitivity: f32,
+    /// At 0 the acoustic model decides alone. At 1 the prior, which has seen its odds, does.
+    pub prior_weight: f32,
+    pub beam_width: usize,
 }
 
-impl Candidate {
-    /// By how much the ConvNet alone would send it.
-    pub fn margin(&self, threshold: f32) -> f32 {
-        self.log_odds + self.urgency - threshold
-    }
-
-    pub fn evidence(&self) -> [f32; EVIDENCE] {
-        [
-            self.log_odds,
-            f32::from(self.live_age.is_none()),
-            f32::from(self.live_age.is_some()),
-            self.live_age.unwrap_or(0.0) / 4.0,
-            (self.level_db - self.reference_db) / 10.0,
-            self.was_sounding,
-            self.sounds,
-            self.earlier_log_odds / 4.0,
-        ]
-    }
+/// What became of a candidate.
+pub struct Decision {
+    pub candidate: Candidate,
+    /// Whether the acoustic model's odds alone pass the threshold.
+    pub is_over_threshold: bool,
+    pub is_note: bool,
 }
 
-pub fn log_odds(probability: f32) -> f32 {
-    let probability = probability.clamp(1e-4, 1.0 - 1e-4);
-    (probability / (1.0 - probability)).ln()
+/// The frame that has just been settled.
+pub struct Settled {
+    pub frame: u64,
+    /// By onset.
+    pub decisions: Vec<Decision>,
 }
 
-fn mean(values: impl Iterator<Item = f32>) -> f32 {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
+/// Finds the onsets of one timing.
+pub struct OnsetDecoder {
+    policy: Box<dyn TimingPolicy>,
+    selector: Option<(Decoder, Box<dyn Selector>)>,
+    /// Choices that are not yet due, from a selector that has been replaced.
+    inherited: Vec<(Candidate, bool)>,
 }
 
-/// The ConvNet's recent frames.
-#[derive(Clone)]
-pub struct History {
-    newest_first: VecDeque<Box<Activations>>,
-    frames: u64,
-}
-
-impl Default for History {
-    fn default() -> Self {
-        let silence = std::iter::repeat_n(Box::new(Activations::SILENT), AGES + SOUNDING_LAG);
-        Self { newest_first: silence.collect(), frames: 0 }
-    }
-}
-
-impl History {
-    /// Starts a frame, and returns it to be overwritten.
-    pub fn advance(&mut self) -> &mut Activations {
-        self.newest_first.rotate_right(1);
-        self.frames += 1;
-        &mut self.newest_first[0]
+impl OnsetDecoder {
+    pub fn new(policy: Box<dyn TimingPolicy>) -> Self {
+        Self { policy, selector: None, inherited: Vec::new() }
     }
 
-    /// Adds a frame in which the ConvNet has learnt nothing new: one that it skips, or one after the
-    /// audio's end, where silence would talk it out of the last notes.
-    pub fn coast(&mut self) -> &mut Activations {
-        let last = self.not_spare(0);
-        let mut next = self.ago(last).clone();
-        next.onset.rotate_right(last + 1);
-        next.onset[..=last].as_flattened_mut().fill(0.0);
-        next.sounding[1] = self.ago(self.not_spare(SOUNDING_LAG - 1)).sounding[0];
-        let newest = self.advance();
-        *newest = next;
-        newest
+    pub fn policy(&self) -> &dyn TimingPolicy {
+        &*self.policy
     }
 
-    /// `ago`, or the frame before if that one is spare.
-    fn not_spare(&self, ago: usize) -> usize {
-        ago + usize::from(self.ago(ago).is_spare)
+    /// Call once a frame. `given` candidates take the place of those in the activations. Nothing
+    /// is settled in the first frames, until the policy's delay has passed.
+    pub fn step(
+        &mut self,
+        history: &History,
+        given: Option<Vec<Candidate>>,
+        prior: &mut RnnNade,
+        options: &Options,
+    ) -> Result<Option<Settled>, Error> {
+        let threshold = self.policy.threshold(options.thresholds)
+            - SENSITIVITY_SPAN * (options.sensitivity - 0.5);
+        if let Some((_, mut replaced)) = self.selector.take_if(|(kind, _)| *kind != options.decoder)
+        {
+            self.inherited.extend(replaced.commit(u64::MAX));
+        }
+        let (_, selector) = self
+            .selector
+            .get_or_insert_with(|| (options.decoder, selector::new(options.decoder, prior)));
+        let step = Step {
+            frame: history.now().saturating_sub(self.policy.candidate_delay() as u64),
+            candidates: given.unwrap_or_else(|| self.policy.candidates(history)),
+            sounding: &|key| self.policy.sounding(history, key),
+            threshold,
+        };
+        selector.step(step, prior, options)?;
+        let due = history.now().checked_sub(self.policy.commit_delay() as u64);
+        Ok(due.map(|frame| self.settle(frame, threshold)))
     }
 
-    /// Those of the frames that Aligned looks at.
-    pub fn voters(&self, ago: Range<usize>) -> impl Iterator<Item = usize> + Clone {
-        ago.filter(|ago| !self.ago(*ago).is_spare)
+    /// Whether a note that began `frames_held` before the settled frame has fallen silent in it.
+    pub fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
+        let by_selector = self.selector.as_ref().and_then(|(_, selector)| selector.is_silent(key));
+        by_selector.unwrap_or_else(|| self.policy.has_ended(history, key, frames_held))
     }
 
-    /// The newest frame's number.
-    pub fn now(&self) -> u64 {
-        self.frames.saturating_sub(1)
-    }
-
-    pub fn ago(&self, frames: usize) -> &Activations {
-        &self.newest_first[frames]
-    }
-
-    /// The probability that a note sounds, without the flicker between the ConvNet's streams.
-    pub fn sounding(&self, key: usize) -> f32 {
-        self.mean(0..3, |heard| heard.sounding[0][key])
-    }
-
-    /// How far the loudest of these frames lies below the reference.
-    pub fn lull_db(&self, ago: Range<usize>) -> f32 {
-        let loudest_db = ago.map(|ago| self.ago(ago).loudness_db).fold(f32::MIN, f32::max);
-        (self.ago(0).reference_db - loudest_db).max(0.0)
-    }
-
-    pub fn mean(
-        &self,
-        ago: impl Iterator<Item = usize>,
-        value: impl Fn(&Activations) -> f32,
-    ) -> f32 {
-        mean(ago.map(|ago| value(self.ago(ago))))
+    fn settle(&mut self, frame: u64, threshold: f32) -> Settled {
+        let committed = self.selector.iter_mut().flat_map(|(_, selector)| selector.commit(frame));
+        let inherited =
+            self.inherited.extract_if(.., |(candidate, _)| candidate.onset < (frame + 1) as f64);
+        let decide = |(candidate, is_note): (Candidate, bool)| Decision {
+            candidate,
+            is_over_threshold: candidate.margin(threshold) > 0.0,
+            is_note,
+        };
+        let mut decisions: Vec<Decision> = committed.chain(inherited).map(decide).collect();
+        decisions.sort_by(|a, b| a.candidate.onset.total_cmp(&b.candidate.onset));
+        for note in decisions.iter().filter(|decision| decision.is_note) {
+            self.policy.mark_sent(&note.candidate);
+        }
+        Settled { frame, decisions }
     }
 }

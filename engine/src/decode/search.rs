@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::Candidate;
 use super::beam::HashedBeam;
+use super::candidate::Candidate;
 use crate::Error;
 
 /// A set of keys.

@@ -1,23 +1,43 @@
-//! Other instruments than the piano: PLCA says who plays which key, and checks the ConvNet's notes.
+//! Other instruments than the piano, as a `Source`. In: each hop, with the activations of a ConvNet
+//! that was trained on ensembles. Out: those activations, checked by PLCA and with a part for each
+//! key. Uses `source`, the stages before it, and `runtime`.
+//!
+//! The thresholds were tuned on five chorales of Bach10.
 
+mod assignment;
+mod cqt;
 mod instruments;
 mod plca;
+mod prior;
 mod roll;
-mod seating;
 pub mod templates;
 
+use assignment::PartAssigner;
+use cqt::FineCqt;
 use instruments::MOST_PARTS;
 pub use instruments::{Ensemble, Instrument};
 use plca::{Plca, normalise};
+use prior::FramePrior;
 use roll::Roll;
-use seating::Seating;
 
-use crate::front::HOP;
-use crate::front::fine::FineCqt;
-use crate::models::convnet::Activations;
-use crate::models::frame_prior::FramePrior;
-use crate::setup::Without;
-use crate::{Error, KEYS, Settings};
+use crate::acoustic::Coverage;
+use crate::decode::history::History;
+use crate::decode::timing::Thresholds;
+use crate::shared::Hop;
+use crate::shared::activations::Activations;
+use crate::source::{Source, Traits};
+use crate::{Error, KEYS, LOWEST_NOTE, Model};
+
+static CONVNET: &[u8] = include_bytes!("../../../models/ensemble.onnx");
+
+const TRAITS: Traits = Traits {
+    coverage: Coverage::EveryFrame,
+    // Lower than the piano's, since real players' onsets are softer than rendered ones.
+    thresholds: Thresholds { live: 1.6, aligned: -1.0 },
+    // The decoder's prior knows the piano model's mistakes. An ensemble's acts inside PLCA.
+    prior_share: 0.0,
+    treble_db_per_key: 0.0,
+};
 
 /// PLCA and its prior step every 20 ms.
 const FRAMES_PER_STEP: u64 = 2;
@@ -31,11 +51,11 @@ const PEAK_DECAY_PER_STEP: f32 = 0.995;
 const TONE_MEMORY: f32 = 0.75;
 /// The ConvNet's onsets count in full once PLCA gives their key this much of the peak.
 const CONFIRMING: f32 = 0.03;
-/// And for this share when it gives the key nothing.
+/// They keep this share of their probability when it gives the key nothing.
 const UNCONFIRMED: f32 = 0.4;
 /// Live's candidates are younger than this.
 const YOUNG_AGES: usize = 9;
-/// The shifts reach further than this, so a smaller change of tuning needs no new transform.
+/// PLCA's shifts reach further than this, so a smaller change of tuning needs no new transform.
 const RETUNE_RATIO: f32 = 0.006;
 
 /// What the steps so far have left.
@@ -58,80 +78,112 @@ impl Default for Memory {
     }
 }
 
-pub struct Parts {
-    ensemble: Ensemble,
-    prior_weight: f32,
-    without: Without,
+/// The shipped acoustic model for ensembles.
+pub fn model() -> Model {
+    Model::embedded(CONVNET)
+}
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub ensemble: Ensemble,
+    pub tuning_hz: f32,
+    pub prior_weight: f32,
+    /// For the benchmarks: PLCA's own notes take the place of the ConvNet's.
+    pub is_plca_alone: bool,
+}
+
+pub struct EnsembleSource {
+    options: Options,
     cqt: FineCqt,
     plca: Plca,
     prior: FramePrior,
-    seating: Seating,
+    assigner: PartAssigner,
     memory: Memory,
+    ready: Option<Activations>,
 }
 
-impl Parts {
-    pub fn new(ensemble: Ensemble, settings: &Settings, without: Without) -> Result<Self, Error> {
-        Ok(Self {
-            ensemble,
-            prior_weight: settings.prior_weight,
-            without,
-            cqt: FineCqt::new(settings.tuning_hz),
-            plca: Plca::new(ensemble.instruments()),
-            prior: FramePrior::new()?,
-            seating: Seating::new(ensemble.instruments()),
-            memory: Memory::default(),
-        })
+impl Source for EnsembleSource {
+    fn traits(&self) -> Traits {
+        TRAITS
     }
 
-    pub fn adapt(&mut self, ensemble: Ensemble, settings: &Settings, without: Without) {
-        (self.prior_weight, self.without) = (settings.prior_weight, without);
-        if (settings.tuning_hz / self.cqt.a4_hz - 1.0).abs() > RETUNE_RATIO {
-            self.cqt = FineCqt::new(settings.tuning_hz);
-        }
-        if std::mem::replace(&mut self.ensemble, ensemble) != ensemble {
-            let instruments = ensemble.instruments();
-            (self.plca, self.seating, self.memory) =
-                (Plca::new(instruments), Seating::new(instruments), Memory::default());
-        }
-    }
-
-    pub fn clear(&mut self) {
-        self.cqt.clear();
-        self.plca.forget(1.0);
-        self.prior.clear();
-        self.memory = Memory::default();
-    }
-
-    /// Adds what PLCA hears in the hop to what the ConvNet has.
-    pub fn push(&mut self, hop: &[f32; HOP], heard: &mut Activations) -> Result<(), Error> {
+    fn push(&mut self, hop: &Hop, activations: &Activations) -> Result<(), Error> {
         self.cqt.push(hop);
         self.memory.frames += 1;
         if self.memory.frames.is_multiple_of(FRAMES_PER_STEP) {
             self.step()?;
         }
+        let mut activations = activations.clone();
+        self.amend(&mut activations);
+        self.ready = Some(activations);
+        Ok(())
+    }
+
+    fn pop_into(&mut self, history: &mut History) -> bool {
+        self.ready.take().map(|activations| history.push(&activations)).is_some()
+    }
+
+    fn clear(&mut self) {
+        self.cqt.clear();
+        self.plca.forget(1.0);
+        self.prior.clear();
+        (self.memory, self.ready) = Default::default();
+    }
+}
+
+impl EnsembleSource {
+    pub fn new(options: Options) -> Result<Self, Error> {
+        Ok(Self {
+            options,
+            cqt: FineCqt::new(options.tuning_hz),
+            plca: Plca::new(options.ensemble.instruments()),
+            prior: FramePrior::new()?,
+            assigner: PartAssigner::new(options.ensemble.instruments()),
+            memory: Memory::default(),
+            ready: None,
+        })
+    }
+
+    /// Builds again only what the change outdates.
+    pub fn set_options(&mut self, options: Options) {
+        if (options.tuning_hz / self.cqt.a4_hz - 1.0).abs() > RETUNE_RATIO {
+            self.cqt = FineCqt::new(options.tuning_hz);
+        }
+        if options.ensemble != self.options.ensemble {
+            let instruments = options.ensemble.instruments();
+            (self.plca, self.assigner, self.memory) =
+                (Plca::new(instruments), PartAssigner::new(instruments), Memory::default());
+        }
+        self.options = options;
+    }
+
+    /// Weakens the onsets that PLCA does not confirm, and gives each key to a part.
+    fn amend(&mut self, activations: &mut Activations) {
         let mut tones = self.memory.energies;
         let energies = tones.each_mut().map(|tone| normalise(tone));
-        if self.without.convnet {
-            self.memory.roll.overwrite(heard);
+        if self.options.is_plca_alone {
+            self.memory.roll.overwrite(activations);
         }
 
-        for (key, note) in (crate::LOWEST_NOTE..).take(KEYS).enumerate() {
+        for (key, note) in (LOWEST_NOTE..).take(KEYS).enumerate() {
             let is_playable =
-                self.ensemble.instruments().iter().any(|one| one.notes().contains(&note));
+                self.options.ensemble.instruments().iter().any(|one| one.notes().contains(&note));
             let belief = UNCONFIRMED + (1.0 - UNCONFIRMED) * (energies[key] / CONFIRMING).min(1.0);
-            for (age, onsets) in heard.onset.iter_mut().enumerate() {
+            for (age, onsets) in activations.onset.iter_mut().enumerate() {
                 // PLCA's windows have not yet filled with a young note.
                 onsets[key] *= f32::from(is_playable) * if age < YOUNG_AGES { 1.0 } else { belief };
             }
         }
-        let young =
-            |key: usize| heard.onset[..YOUNG_AGES].iter().map(|onsets| onsets[key]).sum::<f32>();
-        heard.part = self
-            .seating
-            .assign(&tones, &std::array::from_fn(|key| heard.sounding[0][key].max(young(key))));
-        Ok(())
+        let young = |key: usize| {
+            activations.onset[..YOUNG_AGES].iter().map(|onsets| onsets[key]).sum::<f32>()
+        };
+        activations.part = self.assigner.assign(
+            &tones,
+            &std::array::from_fn(|key| activations.sounding[0][key].max(young(key))),
+        );
     }
 
+    /// Fits PLCA to the newest spectrum, first without the prior and then with it.
     fn step(&mut self) -> Result<(), Error> {
         let (mut spectrum, memory) = (self.cqt.magnitudes(), &mut self.memory);
         let total = templates::as_distribution(&mut spectrum);
@@ -140,7 +192,7 @@ impl Parts {
 
         let loud_keys = |plca: &Plca| plca.by_key.map(|share| loudness * share > THRESHOLD);
 
-        self.plca.loosen();
+        self.plca.start_frame();
         let [before, after] = ITERATIONS;
         (0..before).for_each(|_| self.plca.improve(&spectrum, &[0.0; KEYS]));
         let expected = self.prior.step(&memory.roll.newest(), &loud_keys(&self.plca))?;
@@ -148,7 +200,7 @@ impl Parts {
             std::array::from_fn(|key| self.plca.by_key[key] * expected[key]);
         normalise(&mut prior);
         for left in (1..=after).rev() {
-            let weight = self.prior_weight * left as f32 / after as f32;
+            let weight = self.options.prior_weight * left as f32 / after as f32;
             self.plca.improve(&spectrum, &prior.map(|share| weight * share));
         }
 

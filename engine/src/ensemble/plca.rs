@@ -3,15 +3,15 @@
 use multiversion::multiversion;
 
 use super::Instrument;
+use super::cqt::{BINS, BINS_PER_SEMITONE};
 use super::instruments::MOST_PARTS;
 use super::templates::template;
-use crate::front::fine::{BINS, BINS_PER_SEMITONE};
 use crate::{KEYS, LOWEST_NOTE};
 
 const SHIFTS: usize = BINS_PER_SEMITONE;
 /// A component with less than this share of the frame is left out of the sums.
 const NEGLIGIBLE: f32 = 2e-5;
-/// Each frame starts this far from the last one's answer towards no opinion, so new notes can rise.
+/// Each frame starts this share of the way from the last answer to an even one, so new notes can rise.
 const FORGETTING: f32 = 0.7;
 
 struct Pitch {
@@ -48,7 +48,7 @@ impl Plca {
     }
 
     /// Call before each frame.
-    pub fn loosen(&mut self) {
+    pub fn start_frame(&mut self) {
         self.forget(FORGETTING);
     }
 

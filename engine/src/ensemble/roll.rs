@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::KEYS;
-use crate::models::convnet::{AGES, Activations, SOUNDING_LAG};
+use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
 
 const MEDIAN_STEPS: usize = 5;
 const SHORTEST_FRAMES: usize = 4;
@@ -32,7 +32,7 @@ impl Roll {
     }
 
     /// Call once a frame. Puts its own notes in place of the ConvNet's.
-    pub fn overwrite(&mut self, heard: &mut Activations) {
+    pub fn overwrite(&mut self, activations: &mut Activations) {
         self.on.push_front(self.newest());
         self.on.resize(AGES, [false; KEYS]);
         for key in 0..KEYS {
@@ -40,11 +40,11 @@ impl Roll {
                 !self.on[ago + 1][key]
                     && (ago.saturating_sub(SHORTEST_FRAMES)..=ago).all(|at| self.on[at][key])
             };
-            for (age, onsets) in heard.onset.iter_mut().enumerate() {
+            for (age, onsets) in activations.onset.iter_mut().enumerate() {
                 onsets[key] = age.checked_sub(DELAY_FRAMES).is_some_and(began).into();
             }
-            heard.sounding[0][key] = self.on[0][key].into();
-            heard.sounding[1][key] = self.on[SOUNDING_LAG - DELAY_FRAMES][key].into();
+            activations.sounding[0][key] = self.on[0][key].into();
+            activations.sounding[1][key] = self.on[SOUNDING_LAG - DELAY_FRAMES][key].into();
         }
     }
 }

@@ -2,8 +2,8 @@
 //! of `Instrument::ALL` and then rising, a byte a bin.
 
 use super::Instrument;
-use crate::front::HOP;
-use crate::front::fine::{BINS, BINS_PER_SEMITONE, FineCqt};
+use super::cqt::{BINS, BINS_PER_SEMITONE, FineCqt};
+use crate::shared::HOP;
 
 static SHIPPED: &[u8] = include_bytes!("../../../models/templates.bin");
 /// 255 is the loudest bin, and 0 is nothing.

@@ -91,7 +91,7 @@ impl AudioReader {
         if !reader.decode_block()? {
             return Err(Error::file(path, "the file holds no audio that can be decoded"));
         }
-        crate::settings::check_format(reader.sample_rate, reader.channels)
+        crate::shared::limits::check_format(reader.sample_rate, reader.channels)
             .map_err(|cause| Error::file(path, cause))?;
         reader.check_length(reader.stated_frames.unwrap_or(0))?;
         Ok(reader)

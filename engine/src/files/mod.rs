@@ -12,4 +12,6 @@ pub use audio::AudioReader;
 pub use calibrating::calibrate;
 pub use output::{Note, Tempo, write_notes, write_parts};
 pub use recording::{Transcription, transcribe, transcribe_with};
-pub(crate) use whole::{has_extension, read_whole, write_whole};
+use whole::has_extension;
+
+use crate::shared::whole_file::write_whole;

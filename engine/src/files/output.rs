@@ -47,7 +47,7 @@ impl Default for Tempo {
 impl Tempo {
     /// Says what a MIDI file could not hold.
     pub fn check(&self) -> Result<(), Error> {
-        crate::settings::within("the tempo", self.quarters_per_minute, 10.0..=999.0)?;
+        crate::shared::limits::within("the tempo", self.quarters_per_minute, 10.0..=999.0)?;
         if self.beats_per_bar == 0 || !self.beat_unit.is_power_of_two() {
             let Self { beats_per_bar, beat_unit, .. } = self;
             return Err(Error::Unsupported(format!(

@@ -3,8 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{AudioReader, Note};
-use crate::calibrated::Calibrated;
-use crate::{Error, Event, Observer, Settings, Setup, Timing, Transcriber};
+use crate::{Error, Event, Observer, Settings, Setup, Transcriber};
 
 /// Below this peak, even a loud note is under the level control's floor.
 const TOO_QUIET_DB: f32 = -70.0;
@@ -46,11 +45,6 @@ impl Observer for Pairing {
     }
 }
 
-enum Method {
-    Streamed(Box<Transcriber>),
-    Calibrated(Box<Calibrated>),
-}
-
 pub fn check_channel(audio: &AudioReader, settings: &Settings) -> Result<(), Error> {
     match (settings.input_channel, audio.channels()) {
         (Some(wanted), channels) if wanted >= channels => Err(Error::file(
@@ -81,22 +75,13 @@ pub fn transcribe_with(
 ) -> Result<Transcription, Error> {
     let (sample_rate, channels) = (audio.sample_rate(), audio.channels());
     check_channel(&audio, &settings)?;
-    let mut method = match setup.piano(&settings).filter(|_| settings.timing == Timing::Aligned) {
-        Some(profile) => Method::Calibrated(
-            Calibrated::new(sample_rate, channels, settings, setup, profile)?.into(),
-        ),
-        None => Method::Streamed(
-            Transcriber::with_setup(sample_rate, channels, settings, setup.clone())?.into(),
-        ),
-    };
+    let mut transcriber =
+        Transcriber::for_recording(sample_rate, channels, settings, setup.clone())?;
     let mut pairing =
         Pairing { sample_rate: sample_rate.into(), notes: Vec::new(), open: [0; 128] };
     let (mut frames, mut peak) = (0, 0f32);
     while let Some(block) = audio.read()? {
-        match &mut method {
-            Method::Streamed(stream) => stream.process(block, &mut pairing),
-            Method::Calibrated(fit) => fit.process(block, &mut pairing),
-        }?;
+        transcriber.process(block, &mut pairing)?;
         frames += (block.len() / channels) as u64;
         if pairing.notes.is_empty() {
             let heard = block.iter().skip(settings.input_channel.unwrap_or(0));
@@ -107,10 +92,7 @@ pub fn transcribe_with(
             break;
         }
     }
-    match method {
-        Method::Streamed(mut stream) => stream.finish(&mut pairing),
-        Method::Calibrated(fit) => fit.finish(&mut pairing).map(drop),
-    }?;
+    transcriber.finish(&mut pairing)?;
 
     let (seconds, mut warnings) = (frames as f64 / pairing.sample_rate, Vec::new());
     if audio.is_damaged() {

@@ -1,61 +1,15 @@
-//! Small files that are read or written in one piece, and the names of audio files.
+//! The names of audio files.
 
-use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
-use crate::Error;
-
+/// Of the formats that `AudioReader` reads.
 pub const AUDIO_EXTENSIONS: [&str; 14] = [
     "wav", "wave", "rf64", "aif", "aiff", "aifc", "caf", "flac", "mp3", "m4a", "aac", "ogg", "oga",
     "opus",
 ];
 
+/// Whether the name ends in one of these, in either case.
 pub fn has_extension(path: &Path, known: &[&str]) -> bool {
     path.extension()
         .is_some_and(|found| known.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
-}
-
-/// `kind` is what the file should be, with its article.
-pub fn read_whole(path: &Path, largest_bytes: u64, kind: &str) -> Result<Vec<u8>, Error> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(largest_bytes + 1).read_to_end(&mut bytes))
-        .map_err(|cause| Error::file(path, format!("could not be read ({})", cause.kind())))?;
-    match bytes.len() as u64 {
-        0 => Err(Error::file(path, format!("it is empty, and should be {kind}"))),
-        size if size > largest_bytes => {
-            Err(Error::file(path, format!("it is too large to be {kind}")))
-        }
-        _ => Ok(bytes),
-    }
-}
-
-/// An existing file is replaced only once the new one is whole.
-pub fn write_whole(
-    path: &Path,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<(), Error> {
-    let buffered = |out: &mut dyn Write| {
-        let mut out = BufWriter::new(out);
-        write(&mut out).and_then(|()| out.flush())
-    };
-    replace(path, buffered)
-        .map_err(|cause| Error::file(path, format!("could not be written ({})", cause.kind())))
-}
-
-fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    // A device or a pipe is written to, and a link is followed. Renaming would destroy them.
-    let existing = path.metadata().ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return write(&mut std::fs::OpenOptions::new().write(true).open(path)?);
-    }
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let create = |path: &Path| std::fs::File::create_new(path);
-    let mut partial = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), create)?;
-    write(partial.as_file_mut())?;
-    if let Some(existing) = existing {
-        partial.as_file().set_permissions(existing.permissions())?;
-    }
-    partial.as_file().sync_all()?;
-    partial.persist(path).map(drop).map_err(|refused| refused.error)
 }

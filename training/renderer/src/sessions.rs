@@ -3,10 +3,7 @@
 use std::io::Write;
 
 use anyhow::Result;
-use overhear_engine::internals::{
-    Calibrated, FEATURES, FRAMES_PER_SECOND, RATE, WINDOW_COLUMNS, profile_from_labels,
-};
-use overhear_engine::{Settings, Setup};
+use overhear_engine::internals::training::{FRAMES_PER_SECOND, LstmExample, profile_from_labels};
 
 use crate::clip::Clip;
 use crate::library::Library;
@@ -42,7 +39,7 @@ pub fn scale(
     (score.playable(seconds), seconds)
 }
 
-/// Little-endian: three `u32` (cases, columns, features), then as `f32` each case's onset, key and
+/// Little-endian: three `u32` (examples, columns, features), then as `f32` each example's onset, key and
 /// window. The notes follow.
 pub fn write(
     library: &Library,
@@ -111,19 +108,15 @@ pub fn write(
 
     let softest = random.chance(0.25).then(|| (39, level * gain(random.between(-28.0, -8.0))));
     let profile = profile_from_labels(&keys_audio, &strikes, softest);
-    let mut fit = Calibrated::new(RATE, 1, Settings::default(), &Setup::default(), &profile)?;
-    fit.cases = Some(Vec::new());
-    fit.process(&audio, &mut Vec::new())?;
-    let cases = fit.finish(&mut Vec::new())?;
-    for count in [cases.len(), WINDOW_COLUMNS, FEATURES] {
+    let (examples, [columns, features]) =
+        (LstmExample::find(&audio, &profile)?, LstmExample::SHAPE);
+    for count in [examples.len(), columns, features] {
         out.write_all(&(count as u32).to_le_bytes())?;
     }
-    for case in cases {
-        let place = [case.candidate.onset as f32, case.candidate.key as f32];
-        place
-            .iter()
-            .chain(case.window.as_flattened())
-            .try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
+    for LstmExample { onset, key, window } in examples {
+        for value in [onset, key as f32].iter().chain(window.as_flattened()) {
+            out.write_all(&value.to_le_bytes())?;
+        }
     }
     Clip::of_score(score).write_notes(out)
 }

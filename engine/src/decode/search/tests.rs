@@ -1,7 +1,7 @@
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::models::prior::RnnNade;
+use crate::decode::prior::RnnNade;
 
 const fn keeping(per_hash: usize) -> Option<Hashing> {
     Some(Hashing { branching: 8, per_hash, steps: 1 })

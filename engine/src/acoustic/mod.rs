@@ -1,0 +1,131 @@
+//! The third stage. In: hops of audio. Out: each frame's `Activations`, from an ONNX model that is
+//! fed by `features`. The keys that the model hears steer the tuning of those features, so both
+//! are run from here. Uses `features`, `runtime` and `shared`.
+
+mod contract;
+pub mod convnet;
+mod model;
+
+use convnet::{ConvNet, STREAMS};
+pub use model::Model;
+
+use crate::Error;
+use crate::features::FrontEnd;
+use crate::features::tuning::Tuner;
+use crate::shared::Hop;
+use crate::shared::activations::Activations;
+
+/// After this many hops of digital silence every note has ended, and the model is not run.
+const HOPS_TO_IDLE: u32 = 100;
+
+pub struct Analyzer {
+    front_end: FrontEnd,
+    tuner: Tuner,
+    /// The setting, which the tuner works from.
+    tuning_hz: f32,
+    /// What `convnet` was loaded from.
+    model: Model,
+    convnet: ConvNet,
+    /// Which of the model's streams had the last frame.
+    stream: usize,
+    silent_hops: u32,
+    newest: Box<Activations>,
+}
+
+/// Which frames of an interleaved model are wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Coverage {
+    /// All are computed, and none is marked as skipped.
+    EveryFrame,
+    /// All are computed, and every third is marked as one that Aligned skips.
+    Marked,
+    /// The marked frames repeat the one before, which saves a third of the model's work.
+    UnmarkedOnly,
+}
+
+impl Analyzer {
+    pub fn new(model: Model, tuning_hz: f32) -> Result<Self, Error> {
+        Ok(Self {
+            front_end: FrontEnd::new(tuning_hz),
+            tuner: Tuner::default(),
+            tuning_hz,
+            convnet: ConvNet::new(model.bytes())?,
+            model,
+            stream: 0,
+            silent_hops: 0,
+            newest: Box::new(Activations::SILENT),
+        })
+    }
+
+    /// Returns to the state of a new analyzer.
+    pub fn clear(&mut self) -> Result<(), Error> {
+        self.front_end.clear(self.tuning_hz);
+        (self.tuner, self.silent_hops, self.stream) = Default::default();
+        *self.newest = Activations::SILENT;
+        self.convnet.clear()
+    }
+
+    /// Loads it only if it is another one.
+    pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
+        if !model.is_same(&self.model) {
+            (self.convnet, self.model) = (ConvNet::new(model.bytes())?, model);
+        }
+        Ok(())
+    }
+
+    pub fn set_tuning(&mut self, tuning_hz: f32) {
+        if tuning_hz != self.tuning_hz {
+            (self.tuning_hz, self.tuner) = (tuning_hz, Tuner::default());
+            self.front_end.retune(tuning_hz);
+        }
+    }
+
+    /// The A4 that the features are now tuned to.
+    pub fn found_tuning_hz(&self) -> f32 {
+        self.front_end.a4_hz()
+    }
+
+    /// The bank that is sharp in pitch, or nothing in digital silence.
+    pub fn spectrum_db(&self) -> &[f32] {
+        if self.silent_hops > HOPS_TO_IDLE { &[] } else { &self.front_end.spectrum_db()[0] }
+    }
+
+    pub fn push(&mut self, hop: &Hop, coverage: Coverage) -> Result<&Activations, Error> {
+        let is_silent = hop.iter().all(|sample| *sample == 0.0);
+        self.silent_hops = if is_silent { self.silent_hops.saturating_add(1) } else { 0 };
+        if self.silent_hops > HOPS_TO_IDLE {
+            self.front_end.push_silence();
+            *self.newest = Activations::SILENT;
+            return Ok(&self.newest);
+        }
+        self.stream = (self.stream + 1) % STREAMS;
+        let is_skipped =
+            self.stream == 0 && self.convnet.is_interleaved() && coverage != Coverage::EveryFrame;
+        let features = self.front_end.push(hop);
+        if is_skipped && coverage == Coverage::UnmarkedOnly {
+            self.convnet.skip(&features);
+            self.newest.age(1);
+        } else {
+            self.convnet.step(&features, &mut self.newest)?;
+        }
+        self.newest.is_skipped = is_skipped;
+        self.newest.reference_db = features.reference_db;
+        self.newest.loudness_db = features.loudness_db;
+        // Aligned's notes must not depend on whether Live is on.
+        if !is_skipped {
+            self.follow_tuning();
+        }
+        Ok(&self.newest)
+    }
+
+    fn follow_tuning(&mut self) {
+        let analysed_cents = 1200.0 * (self.front_end.a4_hz() / self.tuning_hz).log2();
+        let (spectrum, sounding) = (self.front_end.spectrum_db(), &self.newest.sounding[0]);
+        if let Some(cents) = self.tuner.update(spectrum, analysed_cents, sounding) {
+            self.front_end.retune(self.tuning_hz * (cents / 1200.0).exp2());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,74 @@
+//! The activations of the recent frames.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
+
+pub struct History {
+    newest_first: VecDeque<Box<Activations>>,
+    frames: u64,
+}
+
+impl Default for History {
+    fn default() -> Self {
+        let silence = std::iter::repeat_n(Box::new(Activations::SILENT), AGES + SOUNDING_LAG);
+        Self { newest_first: silence.collect(), frames: 0 }
+    }
+}
+
+impl History {
+    pub fn push(&mut self, activations: &Activations) {
+        self.newest_first.rotate_right(1);
+        (*self.newest_first[0]).clone_from(activations);
+        self.frames += 1;
+    }
+
+    /// Adds a frame in which nothing new was heard. After the audio's end this is better than
+    /// silence, which would make the model doubt the last notes.
+    pub fn repeat_last(&mut self) {
+        let unskipped = |ago: usize| ago + usize::from(self.ago(ago).is_skipped);
+        let mut next = self.ago(unskipped(0)).clone();
+        next.age(unskipped(0) + 1);
+        next.sounding[1] = self.ago(unskipped(SOUNDING_LAG - 1)).sounding[0];
+        self.push(&next);
+    }
+
+    /// The newest frame's number.
+    pub fn now(&self) -> u64 {
+        self.frames.saturating_sub(1)
+    }
+
+    pub fn ago(&self, frames: usize) -> &Activations {
+        &self.newest_first[frames]
+    }
+
+    /// Those of the frames that Aligned does not skip.
+    pub fn unskipped(&self, ago: Range<usize>) -> impl Iterator<Item = usize> + Clone {
+        ago.filter(|ago| !self.ago(*ago).is_skipped)
+    }
+
+    /// The probability that a key sounds, averaged over the model's three interleaved streams.
+    pub fn sounding(&self, key: usize) -> f32 {
+        self.mean(0..3, |frame| frame.sounding[0][key])
+    }
+
+    /// How far the loudest of these frames lies below the recent peak.
+    pub fn drop_from_peak_db(&self, ago: Range<usize>) -> f32 {
+        let loudest_db = ago.map(|ago| self.ago(ago).loudness_db).fold(f32::MIN, f32::max);
+        (self.ago(0).reference_db - loudest_db).max(0.0)
+    }
+
+    pub fn mean(
+        &self,
+        ago: impl Iterator<Item = usize>,
+        value: impl Fn(&Activations) -> f32,
+    ) -> f32 {
+        mean(ago.map(|ago| value(self.ago(ago))))
+    }
+}
+
+pub fn mean(values: impl Iterator<Item = f32>) -> f32 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}

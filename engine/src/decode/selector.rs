@@ -1,0 +1,86 @@
+//! The four ways of choosing among candidates, one for each `Decoder`, behind one trait.
+
+use super::Options;
+use super::candidate::Candidate;
+use super::hmm::Hmm;
+use super::prior::{Context, RnnNade};
+use super::search::{Hashing, Limits, Prior, Search};
+use crate::{Decoder, Error};
+
+const HASHING: Hashing = Hashing { branching: 8, per_hash: 2, steps: 2 };
+/// What trails the best by this much is dropped from a search.
+const HOPELESS_NATS: f32 = 5.0;
+
+/// What is known of one frame.
+pub struct Step<'a> {
+    pub frame: u64,
+    /// By key.
+    pub candidates: Vec<Candidate>,
+    /// The probability that a key sounds in the frame.
+    pub sounding: &'a dyn Fn(usize) -> f32,
+    /// The log odds at which a note is worth sending.
+    pub threshold: f32,
+}
+
+pub trait Selector: Send + Sync {
+    /// Call once a frame.
+    fn step(&mut self, step: Step, prior: &mut RnnNade, options: &Options) -> Result<(), Error>;
+
+    /// Settles the steps up to `frame`. Returns their candidates, and whether each is a note.
+    fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)>;
+
+    /// In the last settled frame, if this selector ends notes itself.
+    fn is_silent(&self, _key: usize) -> Option<bool> {
+        None
+    }
+}
+
+pub fn new(kind: Decoder, prior: &RnnNade) -> Box<dyn Selector> {
+    let searcher = |hashing| Box::new(Searcher { search: Search::new(prior.start()), hashing });
+    match kind {
+        Decoder::Threshold => Box::<Threshold>::default(),
+        Decoder::Hmm => Box::<Hmm>::default(),
+        Decoder::Beam => searcher(None),
+        Decoder::Hashed => searcher(Some(HASHING)),
+    }
+}
+
+#[derive(Default)]
+struct Threshold {
+    open: Vec<(u64, (Candidate, bool))>,
+}
+
+impl Selector for Threshold {
+    fn step(&mut self, step: Step, _: &mut RnnNade, _: &Options) -> Result<(), Error> {
+        let judge = |candidate: Candidate| (candidate, candidate.margin(step.threshold) > 0.0);
+        self.open
+            .extend(step.candidates.into_iter().map(|candidate| (step.frame, judge(candidate))));
+        Ok(())
+    }
+
+    fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {
+        self.open.extract_if(.., |(at, _)| *at <= frame).map(|(_, choice)| choice).collect()
+    }
+}
+
+struct Searcher {
+    search: Search<Context>,
+    hashing: Option<Hashing>,
+}
+
+impl Selector for Searcher {
+    fn step(&mut self, step: Step, prior: &mut RnnNade, options: &Options) -> Result<(), Error> {
+        let limits = Limits {
+            width: options.beam_width,
+            hashing: self.hashing,
+            hopeless: HOPELESS_NATS,
+            threshold: step.threshold,
+            prior_weight: options.prior_weight,
+        };
+        self.search.step(prior, &limits, step.frame, step.candidates)
+    }
+
+    fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {
+        self.search.commit(frame)
+    }
+}

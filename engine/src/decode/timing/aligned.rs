@@ -1,0 +1,152 @@
+//! Aligned waits until later frames have judged a moment, and then knows each onset's exact time.
+
+use std::ops::Range;
+
+use super::{Moment, Thresholds, TimingPolicy};
+use crate::decode::candidate::{Candidate, log_odds};
+use crate::decode::history::{History, mean};
+use crate::input::Clock;
+use crate::shared::activations::SOUNDING_LAG;
+use crate::{KEYS, Timing};
+
+/// An onset's probability is the mean of the model's estimates at these ages, in frames.
+const ONSET_AGES: Range<usize> = 9..15;
+/// An onset also gathers the probability of this many frames on each side.
+const SPREAD: usize = 2;
+/// From a frame to its candidates.
+pub const CANDIDATE_DELAY: usize = ONSET_AGES.end - 1 + SPREAD;
+/// From a frame to its notes. In between, the search sees what follows.
+pub const COMMIT_DELAY: usize = 21;
+/// Weaker peaks are not candidates.
+const LEAST_PROBABILITY: f32 = 0.04;
+/// A note ends this many frames after its probability of sounding falls below this, since on real
+/// pianos the model hears the end too soon. Both were tuned on 13 of the benchmark's recordings.
+const RELEASE_FRAMES: usize = 2;
+const STILL_SOUNDING: f32 = 0.45;
+/// The model's estimates at these ages say how loud a note was.
+const LEVEL_AGES: Range<usize> = 4..8;
+
+/// For the prior's evidence: the ages that give an early estimate of an onset, those that say
+/// whether its key sounds, and how long before it the key is looked at.
+const EARLY_AGES: Range<usize> = 4..7;
+const SOUNDING_AGES: Range<usize> = 4..10;
+const FRAMES_BEFORE: usize = 3;
+/// By this age an instrument has its tone, and a short note has not yet ended.
+const PART_AGE: usize = 14;
+
+/// The longest that an event comes after its own sample: an onset's own frame, the frames until its
+/// note is committed, and the resampler with the two samples that rounding can cost it.
+pub fn delay_samples(clock: &Clock) -> u64 {
+    ((1 + COMMIT_DELAY) as f64 * clock.samples_per_frame).ceil() as u64 + clock.resampler_delay + 2
+}
+
+pub struct Aligned {
+    /// The probability of an onset in each of the frames around the one being judged, oldest first.
+    onsets: [[f32; KEYS]; 2 * SPREAD + 1],
+}
+
+impl Default for Aligned {
+    fn default() -> Self {
+        Self { onsets: [[0.0; KEYS]; _] }
+    }
+}
+
+impl TimingPolicy for Aligned {
+    fn timing(&self) -> Timing {
+        Timing::Aligned
+    }
+
+    fn threshold(&self, thresholds: Thresholds) -> f32 {
+        thresholds.aligned
+    }
+
+    fn candidate_delay(&self) -> usize {
+        CANDIDATE_DELAY
+    }
+
+    fn commit_delay(&self) -> usize {
+        COMMIT_DELAY
+    }
+
+    fn candidates(&mut self, history: &History) -> Vec<Candidate> {
+        self.onsets.rotate_left(1);
+        self.onsets[2 * SPREAD] = [0.0; KEYS];
+        let frames = history.unskipped(0..ONSET_AGES.len());
+        let share = 1.0 / frames.clone().count() as f32;
+        for ago in frames {
+            let estimates = &history.ago(ago).onset[ONSET_AGES.end - 1 - ago];
+            for (sum, estimate) in self.onsets[2 * SPREAD].iter_mut().zip(estimates) {
+                *sum += share * estimate;
+            }
+        }
+        let Some(frame) = history.now().checked_sub(CANDIDATE_DELAY as u64) else {
+            return Vec::new();
+        };
+        (0..KEYS).filter_map(|key| self.take_peak(history, frame, key)).collect()
+    }
+
+    fn sounding(&self, history: &History, key: usize) -> f32 {
+        sounded_at(history, key, CANDIDATE_DELAY)
+    }
+
+    fn has_ended(&self, history: &History, key: usize, _: f64) -> bool {
+        sounded_at(history, key, COMMIT_DELAY + RELEASE_FRAMES) < STILL_SOUNDING
+    }
+
+    fn moment(&self, clock: &Clock, _: u64, frame: f64) -> Moment {
+        Moment { frame, sample: clock.sample_at(frame) }
+    }
+
+    fn cut_off_sample(&self, clock: &Clock) -> u64 {
+        clock.samples.saturating_sub(delay_samples(clock))
+    }
+
+    fn final_sample(&self, clock: &Clock) -> u64 {
+        clock.samples
+    }
+}
+
+impl Aligned {
+    /// If the key's onset probability peaks in `frame`, uses it up for a candidate.
+    fn take_peak(&mut self, history: &History, frame: u64, key: usize) -> Option<Candidate> {
+        let onsets: [f32; 2 * SPREAD + 1] = std::array::from_fn(|at| self.onsets[at][key]);
+        let total: f32 = onsets.iter().sum();
+        // No frame before the first can be an onset, so it cannot be the peak.
+        let rivals = &onsets[SPREAD.saturating_sub(frame as usize)..];
+        if total < LEAST_PROBABILITY || rivals.iter().any(|rival| *rival > onsets[SPREAD]) {
+            return None;
+        }
+        self.onsets.iter_mut().for_each(|onsets| onsets[key] = 0.0);
+        let [before, at, after] = [onsets[SPREAD - 1], onsets[SPREAD], onsets[SPREAD + 1]];
+        let early_estimate = |ago: usize| {
+            let age = CANDIDATE_DELAY - ago;
+            history.ago(ago).onset[age - SPREAD..=age + SPREAD].iter().map(|keys| keys[key]).sum()
+        };
+        let at_ages = |ages| history.unskipped(ago(ages));
+        Some(Candidate {
+            key,
+            onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
+            log_odds: log_odds(total),
+            level_db: history.mean(at_ages(LEVEL_AGES), |frame| frame.level_db[key]),
+            reference_db: history.ago(0).reference_db,
+            drop_from_peak_db: history.drop_from_peak_db(ago(0..LEVEL_AGES.end)),
+            was_sounding: sounded_at(history, key, CANDIDATE_DELAY + FRAMES_BEFORE),
+            sounds: history.mean(at_ages(SOUNDING_AGES), |frame| frame.sounding[0][key]),
+            earlier_log_odds: log_odds(mean(at_ages(EARLY_AGES).map(early_estimate))),
+            live_age: None,
+            age_bonus: 0.0,
+            part: history.ago(CANDIDATE_DELAY - PART_AGE).part[key].into(),
+        })
+    }
+}
+
+/// When a candidate is made: how many frames ago its onset had these ages.
+fn ago(ages: Range<usize>) -> Range<usize> {
+    CANDIDATE_DELAY + 1 - ages.end..CANDIDATE_DELAY + 1 - ages.start
+}
+
+/// The probability that the key sounded `ago` frames ago, by the model's second look.
+fn sounded_at(history: &History, key: usize, ago: usize) -> f32 {
+    let then = ago - SOUNDING_LAG;
+    history.mean(history.unskipped(then - 1..then + 2), |frame| frame.sounding[1][key])
+}

@@ -1,0 +1,131 @@
+//! Live decides in every frame: a note is a candidate again and again, until it is sent or too old.
+
+use super::{Moment, Thresholds, TimingPolicy};
+use crate::decode::candidate::{Candidate, log_odds};
+use crate::decode::history::History;
+use crate::input::Clock;
+use crate::shared::FRAMES_PER_SECOND;
+use crate::{KEYS, Timing};
+
+/// The allowance for a note to travel from the worker thread to the host: a block of 128 samples
+/// at 44.1 kHz. It is part of the engine so that files and the plugin agree.
+const HAND_OVER_SECONDS: f64 = 0.003;
+/// In frames. A note that is not sure by this age would come too late to play with.
+const OLDEST_AGE: usize = 8;
+/// No piano's action repeats a key within this many frames.
+const SHORTEST_REPEAT: f64 = 4.5;
+/// A young note can wait for more evidence, and an old one cannot. So the threshold falls by this
+/// many nats with each frame of a note's age: by the first up to `KNEE_AGE`, and then by the second.
+/// Tuned on the benchmark's recordings.
+const BONUS_PER_FRAME: [f32; 2] = [0.7, 0.15];
+const KNEE_AGE: f32 = 5.0;
+/// The age at which the threshold is as given.
+const USUAL_AGE: f32 = 3.0;
+/// Weaker onsets are not candidates.
+const LEAST_PROBABILITY: f32 = 0.25;
+/// The model needs this long after an onset to be sure that the key sounds.
+const SETTLING_FRAMES: f64 = 5.0;
+/// A note ends when its probability of sounding falls below this. It is lower than Aligned's,
+/// since a note that has been ended cannot be taken up again.
+const STILL_SOUNDING: f32 = 0.25;
+
+/// When an event that is decided now can leave.
+pub fn send_sample(clock: &Clock) -> u64 {
+    clock.samples + (HAND_OVER_SECONDS * FRAMES_PER_SECOND * clock.samples_per_frame) as u64
+}
+
+pub struct Live {
+    /// Per key, when the last note that was sent began, in frames.
+    last_onset: [f64; KEYS],
+}
+
+impl Default for Live {
+    fn default() -> Self {
+        Self { last_onset: [f64::NEG_INFINITY; KEYS] }
+    }
+}
+
+impl TimingPolicy for Live {
+    fn timing(&self) -> Timing {
+        Timing::Live
+    }
+
+    fn threshold(&self, thresholds: Thresholds) -> f32 {
+        thresholds.live
+    }
+
+    fn candidate_delay(&self) -> usize {
+        0
+    }
+
+    fn commit_delay(&self) -> usize {
+        0
+    }
+
+    fn candidates(&mut self, history: &History) -> Vec<Candidate> {
+        (0..KEYS).filter_map(|key| self.candidate(history, key)).collect()
+    }
+
+    fn mark_sent(&mut self, note: &Candidate) {
+        self.last_onset[note.key] = note.onset;
+    }
+
+    fn sounding(&self, history: &History, key: usize) -> f32 {
+        history.sounding(key)
+    }
+
+    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
+        frames_held >= SETTLING_FRAMES && history.sounding(key) < STILL_SOUNDING
+    }
+
+    fn moment(&self, clock: &Clock, settled: u64, _: f64) -> Moment {
+        Moment { frame: settled as f64, sample: send_sample(clock) }
+    }
+
+    fn cut_off_sample(&self, clock: &Clock) -> u64 {
+        send_sample(clock)
+    }
+
+    fn final_sample(&self, clock: &Clock) -> u64 {
+        send_sample(clock)
+    }
+}
+
+impl Live {
+    fn candidate(&self, history: &History, key: usize) -> Option<Candidate> {
+        let (newest, now) = (history.ago(0), history.now() as f64 + 0.5);
+        let (probability, weighted_age) = self.unsent_onset(history, 0, key);
+        let (age, earlier) =
+            (weighted_age / probability, |ago| self.unsent_onset(history, ago, key).0);
+        (probability > LEAST_PROBABILITY).then(|| Candidate {
+            key,
+            onset: now - f64::from(age),
+            log_odds: log_odds(probability),
+            level_db: newest.level_db[key],
+            reference_db: newest.reference_db,
+            drop_from_peak_db: history.drop_from_peak_db(0..1 + age as usize),
+            was_sounding: newest.sounding[1][key],
+            sounds: newest.sounding[0][key],
+            earlier_log_odds: log_odds(0.5 * (earlier(1) + earlier(2))),
+            live_age: Some(age),
+            age_bonus: age_bonus(age),
+            part: newest.part[key].into(),
+        })
+    }
+
+    /// As heard `ago` frames back: the probability of an onset after the key's last note, and that
+    /// probability times the onset's mean age.
+    fn unsent_onset(&self, history: &History, ago: usize, key: usize) -> (f32, f32) {
+        let (onset, then) = (&history.ago(ago).onset, history.now() as f64 + 0.5 - ago as f64);
+        let ages = (0..=OLDEST_AGE)
+            .take_while(|age| then - *age as f64 > self.last_onset[key] + SHORTEST_REPEAT);
+        ages.fold((0.0, 0.0), |(total, ages), age| {
+            (total + onset[age][key], ages + onset[age][key] * age as f32)
+        })
+    }
+}
+
+fn age_bonus(age: f32) -> f32 {
+    let [steep, gentle] = BONUS_PER_FRAME;
+    steep * (age.min(KNEE_AGE) - USUAL_AGE) + gentle * (age - KNEE_AGE).max(0.0)
+}

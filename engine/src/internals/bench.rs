@@ -1,0 +1,82 @@
+//! For benchmarks and tests: many settings over one pass of a model, methods with parts switched
+//! off, and a model's raw answers.
+
+use std::time::{Duration, Instant};
+
+use crate::acoustic::convnet::ConvNet;
+use crate::acoustic::{Analyzer, Coverage};
+use crate::decode::history::History;
+use crate::decode::prior::RnnNade;
+use crate::features::FrontEnd;
+use crate::input::Input;
+use crate::notes::NoteTracker;
+use crate::shared::activations::Activations;
+use crate::shared::choices::Ablation;
+use crate::shared::{HOP, RATE};
+use crate::source::Piano;
+use crate::{Error, Event, Model, Settings, Setup};
+
+/// Switches off those of `convnet`, `loudness` and `lstm` for which `is_off` holds.
+pub fn ablate(setup: &mut Setup, is_off: impl Fn(&str) -> bool) {
+    let [no_convnet, no_loudness, no_lstm] = ["convnet", "loudness", "lstm"].map(is_off);
+    setup.ablation = Ablation { no_convnet, no_loudness, no_lstm };
+}
+
+/// What a transcriber gives for a piano with each of `settings`, which share the default tuning and
+/// input, and how long its decoder took.
+pub fn sweep(
+    sample_rate: u32,
+    mono: &[f32],
+    settings: &[Settings],
+    setup: &Setup,
+) -> Result<Vec<(Vec<Event>, Duration)>, Error> {
+    let usual = Settings::default();
+    let mut input = Input::new(sample_rate, 1)?;
+    let mut analyzer = Analyzer::new(setup.model(&usual), setup.tuning_hz(&usual))?;
+    let mut frames = Vec::new();
+    for sample in mono {
+        if let Some(hop) = input.push(&[*sample], None) {
+            frames.push((analyzer.push(&hop, Coverage::Marked)?.clone(), *input.clock()));
+        }
+    }
+    let mut prior = RnnNade::new()?;
+    let decode = |settings: &Settings| {
+        let (started, options) = (Instant::now(), settings.tracker_options(Piano::TRAITS));
+        let (mut tracker, mut events) = (NoteTracker::new(settings.timing), Vec::new());
+        let mut history = History::default();
+        for (activations, clock) in &frames {
+            history.push(activations);
+            tracker.advance(&history, clock, None, &mut prior, &options, &mut events)?;
+        }
+        for _ in 0..tracker.commit_delay() {
+            history.repeat_last();
+            tracker.advance(&history, input.clock(), None, &mut prior, &options, &mut events)?;
+        }
+        tracker.finish(input.clock(), &mut events);
+        Ok((events, started.elapsed()))
+    };
+    settings.iter().map(decode).collect()
+}
+
+/// For each of the first `frames` of audio at 16 kHz: the model's inputs and then its outputs, in
+/// the contract's order.
+pub fn tensors(
+    model: &Model,
+    sample_rate: u32,
+    mono: &[f32],
+    frames: usize,
+) -> Result<Vec<f32>, Error> {
+    if sample_rate != RATE {
+        return Err(Error::Unsupported(format!("the audio must be at {RATE} Hz")));
+    }
+    let (mut net, mut front_end) = (ConvNet::new(model.bytes())?, FrontEnd::new(440.0));
+    let (mut out, mut values) = (Activations::SILENT, Vec::new());
+    for hop in mono.as_chunks::<HOP>().0.iter().take(frames) {
+        let features = front_end.push(hop);
+        net.step(&features, &mut out)?;
+        values.extend(features.spectrum_db.as_flattened());
+        values.push(features.reference_db);
+        values.extend(out.onset.iter().chain(&out.sounding).chain([&out.level_db]).flatten());
+    }
+    Ok(values)
+}

@@ -1,0 +1,11 @@
+//! What Overhear's own plugin, command, renderer and benchmarks need beyond the stable interface.
+//! It may change in any release. Uses every other module.
+
+pub mod bench;
+pub mod training;
+
+pub use overhear_onnxruntime::NOTICES as RUNTIME_NOTICES;
+
+pub use crate::files::whole::{AUDIO_EXTENSIONS, has_extension};
+pub use crate::input::Downmix;
+pub use crate::shared::names::printable;

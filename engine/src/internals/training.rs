@@ -1,0 +1,88 @@
+//! For the renderer: each model's input, from the code that makes it in the product. All audio is
+//! mono, at `RATE`.
+
+use crate::acoustic::{Analyzer, Coverage};
+use crate::decode::candidate::{Candidate, EVIDENCE};
+use crate::decode::history::History;
+use crate::decode::timing::TimingPolicy;
+use crate::decode::timing::aligned::{Aligned, CANDIDATE_DELAY};
+use crate::decode::timing::live::Live;
+pub use crate::ensemble::templates::make_templates;
+pub use crate::features::FrontEnd;
+pub use crate::features::cqt::{BINS, PLANES};
+use crate::input::Input;
+use crate::profile::fit::CalibratedPiano;
+use crate::profile::fit::proposals::{FEATURES, WINDOW_COLUMNS};
+pub use crate::profile::learn::profile_from_labels;
+pub use crate::shared::{FRAMES_PER_SECOND, HOP, RATE};
+use crate::source::{Piano, Source};
+use crate::{Error, Model, Profile};
+
+/// A candidate's frame, key and onset, whether Live sent it, and its evidence.
+pub type CandidateRow = [f32; 4 + EVIDENCE];
+
+/// Finds what the prior learns from: the shipped model's candidates, right and wrong.
+pub struct CandidateFinder(Analyzer);
+
+impl CandidateFinder {
+    pub fn new() -> Result<Self, Error> {
+        Analyzer::new(Model::piano(), 440.0).map(Self)
+    }
+
+    /// Aligned's rows, and then Live's, with its threshold raised by `live_nats`.
+    pub fn find(&mut self, audio: &[f32], live_nats: f32) -> Result<[Vec<CandidateRow>; 2], Error> {
+        let row = |frame: u64, candidate: &Candidate, is_sent: bool| -> CandidateRow {
+            let place =
+                [frame as f32, candidate.key as f32, candidate.onset as f32, is_sent.into()];
+            let mut values = place.into_iter().chain(candidate.evidence());
+            std::array::from_fn(|_| values.next().unwrap_or_default())
+        };
+        let (mut history, mut aligned, mut live) = <(History, Aligned, Live)>::default();
+        let (mut aligned_rows, mut live_rows) = (Vec::new(), Vec::new());
+        self.0.clear()?;
+        for hop in audio.as_chunks::<HOP>().0 {
+            history.push(self.0.push(hop, Coverage::Marked)?);
+            for candidate in aligned.candidates(&history) {
+                aligned_rows.push(row(history.now() - CANDIDATE_DELAY as u64, &candidate, false));
+            }
+            for candidate in live.candidates(&history) {
+                let is_sent = candidate.margin(Piano::TRAITS.thresholds.live + live_nats) > 0.0;
+                if is_sent {
+                    live.mark_sent(&candidate);
+                }
+                live_rows.push(row(history.now(), &candidate, is_sent));
+            }
+        }
+        Ok([aligned_rows, live_rows])
+    }
+}
+
+/// A possible note of a calibrated piano: what the LSTM learns from.
+pub struct LstmExample {
+    /// In frames.
+    pub onset: f32,
+    pub key: usize,
+    pub window: [[f32; FEATURES]; WINDOW_COLUMNS],
+}
+
+impl LstmExample {
+    /// Of `window`: columns, and features.
+    pub const SHAPE: [usize; 2] = [WINDOW_COLUMNS, FEATURES];
+
+    pub fn find(audio: &[f32], profile: &Profile) -> Result<Vec<Self>, Error> {
+        let mut input = Input::new(RATE, 1)?;
+        let mut analyzer = Analyzer::new(Model::piano(), 440.0)?;
+        let mut piano = CalibratedPiano::new(profile, Default::default())?;
+        piano.examples = Some(Vec::new());
+        for hop in audio.iter().filter_map(|sample| input.push(&[*sample], None)) {
+            piano.push(&hop, analyzer.push(&hop, piano.traits().coverage)?)?;
+        }
+        piano.finish()?;
+        let examples = piano.examples.into_iter().flatten().map(|proposal| Self {
+            onset: proposal.candidate.onset as f32,
+            key: proposal.candidate.key,
+            window: proposal.window,
+        });
+        Ok(examples.collect())
+    }
+}
