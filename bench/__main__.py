@@ -9,6 +9,7 @@ from . import (
     degradation,
     ensembles,
     exercises,
+    hosting,
     interference,
     noise,
     report,
@@ -29,9 +30,11 @@ PARTS: command_line.Parts = {
     "transkun": accuracy.transkun,
     "plugin": cost.plugin,
     "hour": cost.hour,
+    "punctuality": hosting.measure_punctuality,
+    "soak": hosting.measure_soak,
     "editor": cost.editor,
 }
 
 
 if __name__ == "__main__":
-    command_line.main("bench", __doc__, PARTS, report.SECTIONS, optional=["transkun"])
+    command_line.main("bench", __doc__, PARTS, report.SECTIONS + hosting.SECTIONS, optional=["transkun"])
