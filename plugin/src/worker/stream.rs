@@ -17,8 +17,8 @@ use crate::shared::Shared;
 use crate::take::recorder::Recorder;
 
 /// A worker that has not slept for this long goes on at ordinary priority. Otherwise it would
-/// starve the machine, and Linux may kill a process whose real-time thread never sleeps.
-const LONGEST_RAISED: Duration = Duration::from_millis(50);
+/// starve the machine, and Linux may kill a process whose real-time thread runs for 200 ms.
+const LONGEST_REAL_TIME: Duration = Duration::from_millis(100);
 /// In a bounce the queue may never run dry, so the take is also updated after this many steps.
 const STEPS_PER_ROUND: usize = 10;
 const RETRY_SAVE_AFTER: Duration = Duration::from_millis(10);
@@ -62,7 +62,9 @@ impl Stream {
         let mut busy_since = Instant::now();
         loop {
             let quit = self.progress.quit.load(Acquire);
-            if busy_since.elapsed() > LONGEST_RAISED || self.engine.has_files_to_load() {
+            let is_long_job =
+                busy_since.elapsed() > LONGEST_REAL_TIME || self.engine.has_files_to_load();
+            if is_long_job && priority.is_real_time() {
                 priority.set_raised(false);
             }
             if !quit && self.engine.load_files_if_due() {
