@@ -3,8 +3,9 @@
 use crate::shared::FRAMES_PER_SECOND;
 use crate::shared::choices::Ablation;
 use crate::shared::limits::within;
+use crate::shared::strength::LARGEST_GAIN_DB;
 use crate::source::Traits;
-use crate::{Decoder, Ensemble, Error, LOWEST_NOTE, Timing, decode, ensemble, notes};
+use crate::{Decoder, Ensemble, Error, LOWEST_NOTE, Pedal, Timing, decode, ensemble, notes};
 
 /// Everything that changes the notes. Start from `Settings::default()`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +27,7 @@ pub struct Settings {
     pub channel: u8,
     /// One velocity for every note, in place of the played one.
     pub fixed_velocity: Option<u8>,
-    /// Up to 36 dB each way. Added to each note's loudness before that becomes its velocity.
+    /// Up to 36 dB each way. Played velocities are as if the input were this much louder.
     pub velocity_gain_db: f32,
     /// Up to 1000. Shorter notes are held this long, unless their key is struck again.
     pub shortest_note_ms: f32,
@@ -41,6 +42,9 @@ pub struct Settings {
     pub beam_width: usize,
     /// Instruments to listen for in place of a piano. Each has a channel, from `channel` up.
     pub ensemble: Option<Ensemble>,
+    /// Which of an [`Observer`](crate::Observer)'s two accounts of the playing is to be sent on.
+    /// Both are always given. `Controller` is an error where no pedal can be heard. Default: `Notes`.
+    pub pedal: Pedal,
 }
 
 impl Default for Settings {
@@ -61,6 +65,7 @@ impl Default for Settings {
             prior_weight: 0.7,
             beam_width: 4,
             ensemble: None,
+            pedal: Pedal::Notes,
         }
     }
 }
@@ -77,7 +82,7 @@ impl Settings {
         melodic.nth(index).unwrap_or(self.channel)
     }
 
-    /// Names the first setting that is out of range.
+    /// Names the first setting that is out of range, or does not go with another.
     pub fn check(&self) -> Result<(), Error> {
         within("the sensitivity", self.sensitivity, 0.0..=1.0)?;
         within("the highest note", self.highest_note, 0..=127)?;
@@ -85,11 +90,19 @@ impl Settings {
         within("the transposition", self.transpose, -48..=48)?;
         within("the MIDI channel", self.channel, 1..=16)?;
         within("the velocity", self.fixed_velocity.unwrap_or(1), 1..=127)?;
-        within("the velocity gain in dB", self.velocity_gain_db, -36.0..=36.0)?;
+        let gains_db = -LARGEST_GAIN_DB..=LARGEST_GAIN_DB;
+        within("the velocity gain in dB", self.velocity_gain_db, gains_db)?;
         within("the shortest note in ms", self.shortest_note_ms, 0.0..=1000.0)?;
         within("the tuning in Hz", self.tuning_hz, 400.0..=480.0)?;
         within("the prior weight", self.prior_weight, 0.0..=1.5)?;
-        within("the beam width", self.beam_width, 1..=128)
+        within("the beam width", self.beam_width, 1..=128)?;
+        if self.pedal == Pedal::Controller && self.ensemble.is_some() {
+            return Err(Error::Unsupported(
+                "an ensemble has no sustain pedal to send as a controller; set the pedal to notes"
+                    .into(),
+            ));
+        }
+        Ok(())
     }
 
     pub(crate) fn tracker_options(&self, source: Traits) -> notes::Options {
@@ -106,11 +119,10 @@ impl Settings {
             transpose: self.transpose,
             channels: std::array::from_fn(|part| self.channel_of(part)),
             shortest_frames: f64::from(self.shortest_note_ms) / 1000.0 * FRAMES_PER_SECOND,
-            velocity: notes::velocity::Options {
-                fixed: self.fixed_velocity,
-                gain_db: self.velocity_gain_db,
-                treble_db_per_key: source.treble_db_per_key,
-            },
+            fixed_velocity: self.fixed_velocity,
+            velocity_gain_db: self.velocity_gain_db,
+            treble_db_per_key: source.treble_db_per_key,
+            has_pedal: source.has_pedal,
         }
     }
 

@@ -1,7 +1,7 @@
 //! What a transcription can be given from files, beside its settings.
 
 use crate::shared::choices::Ablation;
-use crate::{Model, Profile, Settings, ensemble};
+use crate::{Error, Model, Pedal, Profile, Settings, ensemble};
 
 /// Start from `Setup::default()`, which is the shipped model and no profile.
 #[derive(Clone, Default)]
@@ -15,6 +15,20 @@ pub struct Setup {
 }
 
 impl Setup {
+    /// As [`Settings::check`], and also refuses [`Pedal::Controller`] if the model hears no pedal.
+    /// The first time that it is asked that of the shipped model, it has to load it.
+    pub fn check(&self, settings: &Settings) -> Result<(), Error> {
+        settings.check()?;
+        if settings.pedal == Pedal::Controller && !self.model(settings).has_touch()? {
+            return Err(Error::Unsupported(
+                "the model is on contract 1, and hears no pedal to send as a controller; set the \
+                 pedal to notes, or use a model on contract 2"
+                    .into(),
+            ));
+        }
+        Ok(())
+    }
+
     pub(crate) fn model(&self, settings: &Settings) -> Model {
         let shipped = if settings.ensemble.is_some() { ensemble::model } else { Model::piano };
         self.model.clone().unwrap_or_else(shipped)

@@ -22,6 +22,7 @@ pub struct Traits {
     pub prior_share: f32,
     /// By how much it grows quieter towards the treble, at one velocity.
     pub treble_db_per_key: f32,
+    pub has_pedal: bool,
 }
 
 /// A source of activations for the decoder.
@@ -60,6 +61,7 @@ impl Piano {
         thresholds: Thresholds { live: 2.7, aligned: 0.1 },
         prior_share: 1.0,
         treble_db_per_key: 0.28,
+        has_pedal: true,
     };
 }
 

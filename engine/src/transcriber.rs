@@ -8,10 +8,10 @@ use crate::decode::prior::RnnNade;
 use crate::decode::timing::{aligned, live};
 use crate::ensemble::EnsembleSource;
 use crate::input::{Clock, Input};
-use crate::notes::NoteTracker;
+use crate::notes::{NoteTracker, RecentStrengths};
 use crate::profile::fit::CalibratedPiano;
 use crate::source::{Piano, Source};
-use crate::{Error, Frame, Observer, Settings, Setup, Timing};
+use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
 /// on how the samples are cut into blocks. The [crate's front page](crate) has an example.
@@ -27,6 +27,7 @@ pub struct Transcriber {
     prior: RnnNade,
     /// By `Timing`, for those that are on.
     trackers: [Option<NoteTracker>; 2],
+    recent: RecentStrengths,
 }
 
 impl Transcriber {
@@ -43,7 +44,7 @@ impl Transcriber {
         setup: Setup,
     ) -> Result<Self, Error> {
         let input = Input::new(sample_rate, channels)?;
-        settings.check()?;
+        setup.check(&settings)?;
         let source = match setup.profile(&settings).filter(|_| settings.timing == Timing::Aligned) {
             Some(profile) => Box::new(CalibratedPiano::new(profile, setup.ablation)?),
             None => streaming_source(&settings, &setup)?,
@@ -55,6 +56,7 @@ impl Transcriber {
             history: History::default(),
             prior: RnnNade::new()?,
             trackers: [None, None],
+            recent: RecentStrengths::default(),
             settings,
             setup,
             keeps_aligned: false,
@@ -74,6 +76,16 @@ impl Transcriber {
     /// Samples until the next frame is complete. No event can come before then.
     pub fn samples_to_next_frame(&self) -> u64 {
         self.input.samples_to_next_hop()
+    }
+
+    /// Whether keys and the pedal are heard: with a piano, and a model on contract 2. If not, every
+    /// key release comes with its note-off, and the pedal stays up.
+    pub fn hears_pedal(&self) -> bool {
+        self.source.traits().has_pedal && self.analyzer.has_touch()
+    }
+
+    pub(crate) fn mistuning(&self) -> Option<Mistuning> {
+        self.analyzer.mistuning()
     }
 
     /// Gives Aligned events in Live timing too, beside the Live ones. They share one ConvNet.
@@ -122,7 +134,8 @@ impl Transcriber {
         self.reset()
     }
 
-    /// Starts again at sample 0, as a new transcriber would. Notes that are on get no note-off.
+    /// Starts again at sample 0, as a new transcriber would. Notes that are on get no note-off, and
+    /// the pedal no lift.
     pub fn reset(&mut self) -> Result<(), Error> {
         self.input.clear();
         self.source.clear();
@@ -132,7 +145,7 @@ impl Transcriber {
 
     /// Loads only what has changed.
     fn configure(&mut self, settings: Settings, setup: Setup) -> Result<(), Error> {
-        settings.check()?;
+        setup.check(&settings)?;
         self.analyzer.set_model(setup.model(&settings))?;
         self.analyzer.set_tuning(setup.tuning_hz(&settings));
         let playing = (&mut *self.source as &mut dyn Any).downcast_mut::<EnsembleSource>();
@@ -147,7 +160,9 @@ impl Transcriber {
 
     fn decode_ready_frames(&mut self, out: &mut impl Observer) -> Result<(), Error> {
         while self.source.pop_into(&mut self.history) {
-            self.show_frame(out);
+            if out.wants_frames() {
+                self.show_frame(out);
+            }
             for timing in [Timing::Live, Timing::Aligned] {
                 let tracker = self.trackers[timing as usize].take();
                 if timing == self.settings.timing || timing == Timing::Aligned && self.keeps_aligned
@@ -167,7 +182,12 @@ impl Transcriber {
     fn advance(&mut self, tracker: &mut NoteTracker, out: &mut impl Observer) -> Result<(), Error> {
         let options = self.settings.tracker_options(self.source.traits());
         let given = self.source.candidates(self.history.now());
-        tracker.advance(&self.history, self.input.clock(), given, &mut self.prior, &options, out)
+        let (history, clock) = (&self.history, self.input.clock());
+        let begun = tracker.advance(history, clock, given, &mut self.prior, &options, out)?;
+        if tracker.timing() == self.settings.timing {
+            begun.into_iter().for_each(|strength| self.recent.push(strength));
+        }
+        Ok(())
     }
 
     fn show_frame(&self, out: &mut impl Observer) {
@@ -177,6 +197,8 @@ impl Transcriber {
             spectrum_db: self.analyzer.spectrum_db(),
             reference_db: self.history.ago(0).reference_db,
             tuning_hz: self.analyzer.found_tuning_hz(),
+            mistuning: self.mistuning(),
+            suggested_velocity_gain_db: self.recent.suggested_gain_db,
         });
     }
 }

@@ -9,6 +9,12 @@ use crate::shared::activations::{AGES, SOUNDING_LAG};
 use crate::shared::{HOP, RATE};
 use crate::{Error, KEYS, runtime};
 
+/// The outputs of contract 1, and those that contract 2 adds.
+const OUTPUTS_1: [(&str, &[usize]); 3] =
+    [("onset", &[AGES, KEYS]), ("sounding", &[2, KEYS]), ("level", &[KEYS])];
+const OUTPUTS_2: [(&str, &[usize]); 3] =
+    [("key_down", &[2, KEYS]), ("pedal", &[2]), ("velocity", &[KEYS])];
+
 const LONGEST_DELAY_FRAMES: usize = 1000;
 /// 256 MB, for all the delayed inputs together.
 const MOST_DELAYED_VALUES: usize = 1 << 26;
@@ -27,17 +33,24 @@ pub enum Input {
     },
 }
 
-/// Returns what to feed each of the session's inputs.
-pub fn check(session: &Session) -> Result<Vec<Input>, Error> {
-    runtime::expect_metadata(session, "overhear.convnet", 1)?;
+pub struct Contract {
+    /// What to feed each of the session's inputs.
+    pub inputs: Vec<Input>,
+    /// Whether it runs as `STREAMS` streams, each with a state of its own.
+    pub is_interleaved: bool,
+    /// Of the `velocity` output. Contract 1 has none, and no `key_down` or `pedal`.
+    pub db_per_decade: Option<f32>,
+}
+
+pub fn check(session: &Session) -> Result<Contract, Error> {
+    let db_per_decade = db_per_decade(session)?;
     runtime::expect_metadata(session, "sample_rate", RATE)?;
     runtime::expect_metadata(session, "hop", HOP)?;
     runtime::expect_metadata(session, "sounding_lag", SOUNDING_LAG)?;
     let check_tensors = || {
         expect(find(session.inputs(), "input", "spectrum")?, "input", &[PLANES, BINS])?;
-        for (name, shape) in
-            [("onset", &[AGES, KEYS][..]), ("sounding", &[2, KEYS]), ("level", &[KEYS])]
-        {
+        let added = if db_per_decade.is_some() { &OUTPUTS_2[..] } else { &[] };
+        for (name, shape) in OUTPUTS_1.iter().chain(added) {
             expect(find(session.outputs(), "output", name)?, "output", shape)?;
         }
         let mut room = MOST_DELAYED_VALUES;
@@ -46,13 +59,33 @@ pub fn check(session: &Session) -> Result<Vec<Input>, Error> {
             "reference" => expect(input, "input", &[1]).map(|()| Input::Reference),
             _ => delayed(input, session.outputs(), &mut room),
         };
-        session.inputs().iter().map(classify).collect::<Result<_, String>>()
+        session.inputs().iter().map(classify).collect::<Result<Vec<_>, String>>()
     };
-    check_tensors().map_err(Error::Model)
+    let inputs = check_tensors().map_err(Error::Model)?;
+    Ok(Contract { is_interleaved: is_interleaved(session, &inputs)?, inputs, db_per_decade })
 }
 
-/// Whether the model says that it runs as `STREAMS` streams, each with a state of its own.
-pub fn is_interleaved(session: &Session, inputs: &[Input]) -> Result<bool, Error> {
+/// Checks the contract's version too.
+fn db_per_decade(session: &Session) -> Result<Option<f32>, Error> {
+    let metadata = session.metadata()?;
+    let refusal = |key: &str, wanted: &str| {
+        Error::Model(match metadata.custom(key) {
+            Some(found) => format!("its `{key}` is {found}, and must be {wanted}"),
+            None => format!("its metadata has no `{key}`, which must be {wanted}"),
+        })
+    };
+    match metadata.custom("overhear.convnet").as_deref() {
+        Some("1") => Ok(None),
+        Some("2") => {
+            let given = metadata.custom("db_per_decade").and_then(|text| text.parse().ok());
+            let sound = given.filter(|db| (1.0..=1000.0).contains(db));
+            sound.map(Some).ok_or_else(|| refusal("db_per_decade", "from 1 to 1000"))
+        }
+        _ => Err(refusal("overhear.convnet", "1 or 2")),
+    }
+}
+
+fn is_interleaved(session: &Session, inputs: &[Input]) -> Result<bool, Error> {
     if session.metadata()?.custom("streams") != Some(STREAMS.to_string()) {
         return Ok(false);
     }

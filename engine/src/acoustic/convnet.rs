@@ -1,23 +1,29 @@
 //! An acoustic model, run one frame at a time. `models/README.md` describes its inputs and outputs.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use ort::session::{Session, SessionInputValue};
+use ort::session::{Session, SessionInputValue, SessionOutputs};
 use ort::value::{DynValue, Tensor, TensorRef};
 
-use super::contract::{self, Input};
+use super::contract::{self, Contract, Input};
 use crate::features::Features;
 use crate::features::cqt::{BINS, PLANES, Spectrum};
-use crate::shared::activations::Activations;
-use crate::{Error, runtime};
+use crate::shared::activations::{Activations, Touch};
+use crate::{Error, KEYS, runtime};
 
 /// An interleaved model takes turns among this many streams of frames.
 pub const STREAMS: usize = 3;
 
 const SILENCE: Spectrum = [[-160.0; BINS]; PLANES];
+
+/// The values that an output may have, and their name.
+type Allowed = (RangeInclusive<f32>, &'static str);
 /// With room for rounding.
-const PROBABILITIES: std::ops::RangeInclusive<f32> = -0.001..=1.001;
+const PROBABILITY: Allowed = (-0.001..=1.001, "a probability");
+const LEVEL: Allowed = (f32::MIN..=f32::MAX, "a level");
+const VELOCITY: Allowed = (0.0..=f32::MAX, "a velocity");
 
 /// The recent values of an output that the model reads back, newest first.
 struct DelayLine {
@@ -49,13 +55,13 @@ pub struct ConvNet {
     /// Newest first.
     spectra: VecDeque<Spectrum>,
     is_interleaved: bool,
+    db_per_decade: Option<f32>,
 }
 
 impl ConvNet {
     pub fn new(model: &[u8]) -> Result<Self, Error> {
         let session = runtime::session(model)?;
-        let inputs = contract::check(&session)?;
-        let is_interleaved = contract::is_interleaved(&session, &inputs)?;
+        let Contract { inputs, is_interleaved, db_per_decade } = contract::check(&session)?;
         let (mut lines, mut spectra) = (Vec::new(), VecDeque::new());
         let feeds = inputs.into_iter().map(|input| match input {
             Input::Spectrum { frames } => {
@@ -67,7 +73,8 @@ impl ConvNet {
                 Feed::Delayed { line: delay_line(&mut lines, output, shape, frames), frames }
             }
         });
-        let mut net = Self { feeds: feeds.collect(), session, lines, spectra, is_interleaved };
+        let mut net =
+            Self { feeds: feeds.collect(), session, lines, spectra, is_interleaved, db_per_decade };
         // The first runs allocate, and are many times slower than the rest.
         for _ in 0..2 {
             net.clear()?;
@@ -81,6 +88,11 @@ impl ConvNet {
     /// Whether it runs as `STREAMS` streams, so that one of them can be skipped.
     pub fn is_interleaved(&self) -> bool {
         self.is_interleaved
+    }
+
+    /// Whether its activations have `Touch`.
+    pub fn has_touch(&self) -> bool {
+        self.db_per_decade.is_some()
     }
 
     /// Forgets every frame so far.
@@ -124,35 +136,49 @@ impl ConvNet {
         };
         let inputs = self.feeds.iter().map(input).collect::<ort::Result<Vec<_>>>()?;
         let mut outputs = self.session.run(inputs.as_slice())?;
-        let missing = |name: &str| Error::Model(format!("it has no output `{name}`"));
-        for (name, target, allowed) in [
-            ("onset", out.onset.as_flattened_mut(), PROBABILITIES),
-            ("sounding", out.sounding.as_flattened_mut(), PROBABILITIES),
-            ("level", &mut out.level_db, f32::MIN..=f32::MAX),
-        ] {
-            let (_, values) =
-                outputs.get(name).ok_or_else(|| missing(name))?.try_extract_tensor::<f32>()?;
-            if values.len() != target.len() {
-                let (found, wanted) = (values.len(), target.len());
-                return Err(Error::Model(format!("its `{name}` has {found} values, not {wanted}")));
-            }
-            // Without an early exit, the check vectorises.
-            if !values.iter().fold(true, |fits, value| fits & allowed.contains(value)) {
-                let found =
-                    values.iter().find(|value| !allowed.contains(value)).unwrap_or(&f32::NAN);
-                let wanted = if allowed == PROBABILITIES { "a probability" } else { "a level" };
-                return Err(Error::Model(format!(
-                    "its `{name}` gave {found}, which is not {wanted}"
-                )));
-            }
-            target.copy_from_slice(values);
-        }
+        read(&outputs, "onset", PROBABILITY, out.onset.as_flattened_mut())?;
+        read(&outputs, "sounding", PROBABILITY, out.sounding.as_flattened_mut())?;
+        read(&outputs, "level", LEVEL, &mut out.level_db)?;
+        out.touch = self.db_per_decade.map(|db| read_touch(&outputs, db)).transpose()?;
         drop(inputs);
         for line in &mut self.lines {
             line.push(Arc::new(outputs.remove(&line.output).ok_or_else(|| missing(&line.output))?));
         }
         Ok(())
     }
+}
+
+fn missing(name: &str) -> Error {
+    Error::Model(format!("it has no output `{name}`"))
+}
+
+fn read(
+    outputs: &SessionOutputs,
+    name: &str,
+    (allowed, kind): Allowed,
+    target: &mut [f32],
+) -> Result<(), Error> {
+    let (_, values) =
+        outputs.get(name).ok_or_else(|| missing(name))?.try_extract_tensor::<f32>()?;
+    if values.len() != target.len() {
+        let (found, wanted) = (values.len(), target.len());
+        return Err(Error::Model(format!("its `{name}` has {found} values, not {wanted}")));
+    }
+    // Without an early exit, the check vectorises.
+    if !values.iter().fold(true, |fits, value| fits & allowed.contains(value)) {
+        let found = values.iter().find(|value| !allowed.contains(value)).unwrap_or(&f32::NAN);
+        return Err(Error::Model(format!("its `{name}` gave {found}, which is not {kind}")));
+    }
+    target.copy_from_slice(values);
+    Ok(())
+}
+
+fn read_touch(outputs: &SessionOutputs, db_per_decade: f32) -> Result<Touch, Error> {
+    let (mut key_down, mut pedal, mut velocity) = ([[0.0; KEYS]; 2], [0.0; 2], [0.0; KEYS]);
+    read(outputs, "key_down", PROBABILITY, key_down.as_flattened_mut())?;
+    read(outputs, "pedal", PROBABILITY, &mut pedal)?;
+    read(outputs, "velocity", VELOCITY, &mut velocity)?;
+    Ok(Touch { key_down, pedal, velocity, db_per_decade })
 }
 
 /// The index of the output's line, which is made or lengthened as needed.

@@ -7,13 +7,13 @@ pub mod convnet;
 mod model;
 
 use convnet::{ConvNet, STREAMS};
-pub use model::Model;
+pub use model::{Embedded, Model};
 
-use crate::Error;
 use crate::features::FrontEnd;
 use crate::features::tuning::Tuner;
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
+use crate::{Error, Mistuning};
 
 /// After this many hops of digital silence every note has ended, and the model is not run.
 const HOPS_TO_IDLE: u32 = 100;
@@ -83,6 +83,15 @@ impl Analyzer {
     /// The A4 that the features are now tuned to.
     pub fn found_tuning_hz(&self) -> f32 {
         self.front_end.a4_hz()
+    }
+
+    pub fn mistuning(&self) -> Option<Mistuning> {
+        Mistuning::new(self.tuning_hz, self.tuner.sure_cents()?)
+    }
+
+    /// Whether the model hears keys and the pedal.
+    pub fn has_touch(&self) -> bool {
+        self.convnet.has_touch()
     }
 
     /// The bank that is sharp in pitch, or nothing in digital silence.

@@ -31,8 +31,7 @@ fn the_convnet_matches_pytorch_frame_by_frame() {
             &mut out,
         )
         .unwrap();
-        for (row, found) in out.onset.iter().chain(&out.sounding).chain([&out.level_db]).enumerate()
-        {
+        for (row, found) in out.rows().iter().enumerate() {
             for (column, key) in stored["keys"].as_array().unwrap().iter().enumerate() {
                 let (found, wanted) =
                     (found[number(key) as usize], number(&stored["outputs"][frame][row][column]));

@@ -1,5 +1,7 @@
 //! A note that may have begun, and the evidence for it.
 
+use crate::shared::strength::Strength;
+
 /// How many numbers describe a candidate to the prior.
 pub const EVIDENCE: usize = 8;
 
@@ -13,6 +15,8 @@ pub struct Candidate {
     pub log_odds: f32,
     /// How loud it was played, in dBFS.
     pub level_db: f32,
+    /// How hard it was played, if the model says.
+    pub strength: Option<Strength>,
     /// The recent peak loudness, in dBFS.
     pub reference_db: f32,
     /// How far the whole sound at its attack lay below that peak.

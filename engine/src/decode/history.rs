@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
+use crate::shared::strength::Strength;
 
 pub struct History {
     newest_first: VecDeque<Box<Activations>>,
@@ -30,7 +31,11 @@ impl History {
         let unskipped = |ago: usize| ago + usize::from(self.ago(ago).is_skipped);
         let mut next = self.ago(unskipped(0)).clone();
         next.age(unskipped(0) + 1);
-        next.sounding[1] = self.ago(unskipped(SOUNDING_LAG - 1)).sounding[0];
+        let lagged = self.ago(unskipped(SOUNDING_LAG - 1));
+        next.sounding[1] = lagged.sounding[0];
+        if let (Some(next), Some(lagged)) = (&mut next.touch, &lagged.touch) {
+            (next.key_down[1], next.pedal[1]) = (lagged.key_down[0], lagged.pedal[0]);
+        }
         self.push(&next);
     }
 
@@ -57,6 +62,13 @@ impl History {
     pub fn drop_from_peak_db(&self, ago: Range<usize>) -> f32 {
         let loudest_db = ago.map(|ago| self.ago(ago).loudness_db).fold(f32::MIN, f32::max);
         (self.ago(0).reference_db - loudest_db).max(0.0)
+    }
+
+    /// The mean over these frames, if the model gave one in each.
+    pub fn strength(&self, ago: impl Iterator<Item = usize>, key: usize) -> Option<Strength> {
+        let each: Vec<Strength> =
+            ago.map(|ago| self.ago(ago).strength(key)).collect::<Option<_>>()?;
+        Some(Strength { velocity: mean(each.iter().map(|one| one.velocity)), ..*each.first()? })
     }
 
     pub fn mean(

@@ -20,7 +20,7 @@ use plca::{Plca, normalise};
 use prior::FramePrior;
 use roll::Roll;
 
-use crate::acoustic::Coverage;
+use crate::acoustic::{Coverage, Embedded};
 use crate::decode::history::History;
 use crate::decode::timing::Thresholds;
 use crate::shared::Hop;
@@ -28,7 +28,7 @@ use crate::shared::activations::Activations;
 use crate::source::{Source, Traits};
 use crate::{Error, KEYS, LOWEST_NOTE, Model};
 
-static CONVNET: &[u8] = include_bytes!("../../../models/ensemble.onnx");
+static CONVNET: Embedded = Embedded::new(include_bytes!("../../../models/ensemble.onnx"));
 
 const TRAITS: Traits = Traits {
     coverage: Coverage::EveryFrame,
@@ -37,6 +37,7 @@ const TRAITS: Traits = Traits {
     // The decoder's prior knows the piano model's mistakes. An ensemble's acts inside PLCA.
     prior_share: 0.0,
     treble_db_per_key: 0.0,
+    has_pedal: false,
 };
 
 /// PLCA and its prior step every 20 ms.
@@ -80,7 +81,7 @@ impl Default for Memory {
 
 /// The shipped acoustic model for ensembles.
 pub fn model() -> Model {
-    Model::embedded(CONVNET)
+    Model::embedded(&CONVNET)
 }
 
 #[derive(Clone, Copy)]

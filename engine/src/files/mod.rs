@@ -6,12 +6,14 @@ mod mp4_delay;
 mod output;
 mod recording;
 mod repair;
+mod transcription;
 pub(crate) mod whole;
 
 pub use audio::AudioReader;
 pub use calibrating::calibrate;
 pub use output::{Note, Tempo, write_notes, write_parts};
-pub use recording::{Transcription, transcribe, transcribe_with};
+pub use recording::{transcribe, transcribe_with};
+pub use transcription::Transcription;
 use whole::has_extension;
 
 use crate::shared::whole_file::write_whole;

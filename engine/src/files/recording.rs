@@ -2,48 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use super::{AudioReader, Note};
-use crate::{Error, Event, Observer, Settings, Setup, Transcriber};
+use super::AudioReader;
+use super::transcription::{Collector, Transcription};
+use crate::{Error, Settings, Setup, Transcriber};
 
 /// Below this peak, even a loud note is under the level control's floor.
 const TOO_QUIET_DB: f32 = -70.0;
-
-/// What a file held.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Transcription {
-    /// By onset.
-    pub notes: Vec<Note>,
-    /// The audio's length.
-    pub seconds: f64,
-    /// For the user: what was wrong with the file, and the likely reason if it gave no notes.
-    pub warnings: Vec<String>,
-}
-
-struct Pairing {
-    sample_rate: f64,
-    notes: Vec<Note>,
-    /// By MIDI note: the index of the one that is on.
-    open: [usize; 128],
-}
-
-impl Observer for Pairing {
-    fn event(&mut self, Event { sample, note, velocity, channel, .. }: Event) {
-        let (seconds, open) = (sample as f64 / self.sample_rate, &mut self.open[usize::from(note)]);
-        if velocity == 0 {
-            self.notes[*open].end_seconds = seconds;
-        } else {
-            *open = self.notes.len();
-            self.notes.push(Note {
-                onset_seconds: seconds,
-                end_seconds: seconds,
-                note,
-                velocity,
-                channel,
-            });
-        }
-    }
-}
 
 pub fn check_channel(audio: &AudioReader, settings: &Settings) -> Result<(), Error> {
     match (settings.input_channel, audio.channels()) {
@@ -77,13 +41,12 @@ pub fn transcribe_with(
     check_channel(&audio, &settings)?;
     let mut transcriber =
         Transcriber::for_recording(sample_rate, channels, settings, setup.clone())?;
-    let mut pairing =
-        Pairing { sample_rate: sample_rate.into(), notes: Vec::new(), open: [0; 128] };
+    let mut collector = Collector::new(sample_rate, &settings);
     let (mut frames, mut peak) = (0, 0f32);
     while let Some(block) = audio.read()? {
-        transcriber.process(block, &mut pairing)?;
+        transcriber.process(block, &mut collector)?;
         frames += (block.len() / channels) as u64;
-        if pairing.notes.is_empty() {
+        if collector.is_empty() {
             let heard = block.iter().skip(settings.input_channel.unwrap_or(0));
             let step = settings.input_channel.map_or(1, |_| channels);
             peak = heard.step_by(step).fold(peak, |peak, sample| peak.max(sample.abs()));
@@ -92,16 +55,17 @@ pub fn transcribe_with(
             break;
         }
     }
-    transcriber.finish(&mut pairing)?;
+    let mistuning = transcriber.mistuning();
+    transcriber.finish(&mut collector)?;
 
-    let (seconds, mut warnings) = (frames as f64 / pairing.sample_rate, Vec::new());
+    let (seconds, mut warnings) = (frames as f64 / f64::from(sample_rate), Vec::new());
     if audio.is_damaged() {
         warnings.push(format!("the file is truncated or damaged; these notes are from the {seconds:.1} s that it holds"));
     }
-    if pairing.notes.is_empty() {
+    if collector.is_empty() {
         warnings.push(format!("no notes were found: {}", why_no_notes(seconds, peak, &settings)));
     }
-    Ok(Transcription { notes: pairing.notes, seconds, warnings })
+    Ok(collector.finish(seconds, mistuning, warnings))
 }
 
 fn why_no_notes(seconds: f64, peak: f32, settings: &Settings) -> String {

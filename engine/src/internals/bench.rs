@@ -76,7 +76,7 @@ pub fn tensors(
         net.step(&features, &mut out)?;
         values.extend(features.spectrum_db.as_flattened());
         values.push(features.reference_db);
-        values.extend(out.onset.iter().chain(&out.sounding).chain([&out.level_db]).flatten());
+        values.extend(out.rows().as_flattened());
     }
     Ok(values)
 }

@@ -1,21 +1,27 @@
-//! The notes that are on. Every note-on gets its note-off, and events never go back in time.
+//! The keys and the pedal, kept as a synth would keep them: a note ends when its key and the pedal
+//! are both up, or when its key is struck again. Note-offs are sent only as the result of that, so
+//! they cannot disagree with the key releases and the pedal. Events never go back in time.
 
 use super::{Options, velocity};
 use crate::decode::candidate::Candidate;
 use crate::decode::timing::Moment;
-use crate::{Event, KEYS, Observer, Timing};
+use crate::shared::strength::Strength;
+use crate::{Event, KEYS, Observer, PedalEvent, Timing};
 
 #[derive(Clone, Copy)]
 pub struct ActiveNote {
-    on: Event,
+    pub key: usize,
     pub since_frame: f64,
+    /// If not, it rings under the pedal.
+    pub is_held: bool,
     part: usize,
+    on: Event,
 }
 
 impl ActiveNote {
     /// Whether the options now give its key another note or channel, or none.
-    pub fn is_displaced(&self, key: usize, options: &Options) -> bool {
-        options.midi_note(key) != Some(self.on.note)
+    pub fn is_displaced(&self, options: &Options) -> bool {
+        options.midi_note(self.key) != Some(self.on.note)
             || options.channels[self.part] != self.on.channel
     }
 }
@@ -23,49 +29,97 @@ impl ActiveNote {
 pub struct ActiveNotes {
     timing: Timing,
     by_key: [Option<ActiveNote>; KEYS],
+    /// The channel on which the pedal is down.
+    pedal: Option<u8>,
     last_sample: u64,
 }
 
 impl ActiveNotes {
     pub fn new(timing: Timing) -> Self {
-        Self { timing, by_key: [None; KEYS], last_sample: 0 }
+        Self { timing, by_key: [None; KEYS], pedal: None, last_sample: 0 }
     }
 
-    pub fn get(&self, key: usize) -> Option<ActiveNote> {
-        self.by_key[key]
+    pub fn iter(&self) -> impl Iterator<Item = &ActiveNote> {
+        self.by_key.iter().flatten()
     }
 
-    /// Ends the key's earlier note first.
-    pub fn begin(
+    /// The channel on which the pedal is down.
+    pub fn pedal(&self) -> Option<u8> {
+        self.pedal
+    }
+
+    /// Does nothing, and returns `None`, if the options leave the key out.
+    pub fn strike(
         &mut self,
         candidate: &Candidate,
         Moment { frame, sample }: Moment,
         options: &Options,
         out: &mut impl Observer,
-    ) {
+    ) -> Option<Strength> {
         let Candidate { key, part, .. } = *candidate;
+        let note = options.midi_note(key)?;
+        self.release(key, sample, out);
         self.end(key, sample, out);
-        if let Some(note) = options.midi_note(key) {
-            let velocity = velocity::of(candidate, &options.velocity);
-            let channel = options.channels[part];
-            let on = Event { timing: self.timing, sample, note, channel, velocity };
-            self.by_key[key] = Some(ActiveNote { on, since_frame: frame, part });
-            self.send(on, out);
+        let strength = velocity::strength(candidate, options.treble_db_per_key);
+        let on = Event {
+            timing: self.timing,
+            sample,
+            note,
+            channel: options.channels[part],
+            velocity: options
+                .fixed_velocity
+                .unwrap_or(strength.midi_velocity(options.velocity_gain_db)),
+            strength,
+        };
+        self.by_key[key] = Some(ActiveNote { key, since_frame: frame, is_held: true, part, on });
+        out.event(Event { sample: self.no_earlier_than(sample), ..on });
+        Some(strength)
+    }
+
+    pub fn release(&mut self, key: usize, sample: u64, out: &mut impl Observer) {
+        let Some(note) = self.by_key[key].as_mut().filter(|note| note.is_held) else { return };
+        note.is_held = false;
+        let on = note.on;
+        out.key_release(self.note_off(on, sample));
+        if self.pedal.is_none() {
+            self.end(key, sample, out);
         }
     }
 
-    pub fn end(&mut self, key: usize, sample: u64, out: &mut impl Observer) {
-        if let Some(ActiveNote { on, .. }) = self.by_key[key].take() {
-            self.send(Event { sample: sample.max(on.sample + 1), velocity: 0, ..on }, out);
+    pub fn press_pedal(&mut self, channel: u8, sample: u64, out: &mut impl Observer) {
+        let sample = self.no_earlier_than(sample);
+        self.pedal = Some(channel);
+        out.pedal(PedalEvent { timing: self.timing, sample, channel, is_down: true });
+    }
+
+    pub fn lift_pedal(&mut self, sample: u64, out: &mut impl Observer) {
+        let Some(channel) = self.pedal.take() else { return };
+        let sample = self.no_earlier_than(sample);
+        out.pedal(PedalEvent { timing: self.timing, sample, channel, is_down: false });
+        for key in 0..KEYS {
+            if self.by_key[key].is_some_and(|note| !note.is_held) {
+                self.end(key, sample, out);
+            }
         }
     }
 
-    pub fn end_all(&mut self, sample: u64, out: &mut impl Observer) {
-        (0..KEYS).for_each(|key| self.end(key, sample, out));
+    pub fn release_all(&mut self, sample: u64, out: &mut impl Observer) {
+        self.lift_pedal(sample, out);
+        (0..KEYS).for_each(|key| self.release(key, sample, out));
     }
 
-    fn send(&mut self, event: Event, out: &mut impl Observer) {
-        self.last_sample = self.last_sample.max(event.sample);
-        out.event(Event { sample: self.last_sample, ..event });
+    fn end(&mut self, key: usize, sample: u64, out: &mut impl Observer) {
+        if let Some(note) = self.by_key[key].take() {
+            out.event(self.note_off(note.on, sample));
+        }
+    }
+
+    fn note_off(&mut self, on: Event, sample: u64) -> Event {
+        Event { sample: self.no_earlier_than(sample.max(on.sample + 1)), velocity: 0, ..on }
+    }
+
+    fn no_earlier_than(&mut self, sample: u64) -> u64 {
+        self.last_sample = self.last_sample.max(sample);
+        self.last_sample
     }
 }

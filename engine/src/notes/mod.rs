@@ -1,10 +1,15 @@
-//! The last stage. In: the decoder's onsets, and the activations for when notes end. Out: note-ons
-//! with their velocities, and a note-off for each. Uses `decode`, `input`'s clock and `shared`.
+//! The last stage. In: the decoder's onsets, and the activations for what follows an onset. Out:
+//! note-ons with their velocities, key releases, the pedal, and a note-off for each note. Uses
+//! `decode`, `input`'s clock and `shared`.
 
 mod active;
-pub mod velocity;
+mod pedal;
+mod recent;
+mod velocity;
 
-use active::ActiveNotes;
+use active::{ActiveNote, ActiveNotes};
+use pedal::{Evidence, PedalDecoder};
+pub use recent::RecentStrengths;
 
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
@@ -12,7 +17,8 @@ use crate::decode::prior::RnnNade;
 use crate::decode::timing::{self, Moment};
 use crate::decode::{self, Decision, OnsetDecoder};
 use crate::input::Clock;
-use crate::{Error, KEYS, LOWEST_NOTE, Observer, Timing, Verdict};
+use crate::shared::strength::Strength;
+use crate::{Error, LOWEST_NOTE, Observer, Timing, Verdict};
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -24,7 +30,10 @@ pub struct Options {
     /// By part.
     pub channels: [u8; 16],
     pub shortest_frames: f64,
-    pub velocity: velocity::Options,
+    pub fixed_velocity: Option<u8>,
+    pub velocity_gain_db: f32,
+    pub treble_db_per_key: f32,
+    pub has_pedal: bool,
 }
 
 impl Options {
@@ -35,16 +44,30 @@ impl Options {
     }
 }
 
+/// What is known of an active note in one frame.
+struct NoteState {
+    key: usize,
+    is_held: bool,
+    is_displaced: bool,
+    is_silent: bool,
+    is_key_up: bool,
+}
+
 /// Follows the notes of one timing, from their onsets to their ends.
 pub struct NoteTracker {
     decoder: OnsetDecoder,
+    pedal: PedalDecoder,
     active: Box<ActiveNotes>,
 }
 
 impl NoteTracker {
     pub fn new(timing: Timing) -> Self {
         let decoder = OnsetDecoder::new(timing::policy(timing));
-        Self { decoder, active: Box::new(ActiveNotes::new(timing)) }
+        Self { decoder, pedal: PedalDecoder::default(), active: Box::new(ActiveNotes::new(timing)) }
+    }
+
+    pub fn timing(&self) -> Timing {
+        self.decoder.policy().timing()
     }
 
     /// Frames from a frame until its events are sent.
@@ -53,6 +76,7 @@ impl NoteTracker {
     }
 
     /// Call once a frame. `given` candidates take the place of those in the activations.
+    /// Returns the strengths of the notes that began.
     pub fn advance(
         &mut self,
         history: &History,
@@ -61,43 +85,81 @@ impl NoteTracker {
         prior: &mut RnnNade,
         options: &Options,
         out: &mut impl Observer,
-    ) -> Result<(), Error> {
-        if let Some(settled) = self.decoder.step(history, given, prior, &options.decode)? {
-            let now = self.decoder.policy().moment(clock, settled.frame, settled.frame as f64);
-            self.end_notes(now, history, options, out);
-            for decision in &settled.decisions {
-                self.begin_note(decision, settled.frame, clock, options, out);
-            }
-        }
-        Ok(())
+    ) -> Result<Vec<Strength>, Error> {
+        let Some(settled) = self.decoder.step(history, given, prior, &options.decode)? else {
+            return Ok(Vec::new());
+        };
+        let now = self.decoder.policy().moment(clock, settled.frame, settled.frame as f64);
+        self.move_keys_and_pedal(now, history, options, out);
+        let begin = |decision| self.begin_note(decision, settled.frame, clock, options, out);
+        Ok(settled.decisions.iter().filter_map(begin).collect())
     }
 
     /// Ends every note in mid-stream.
     pub fn cut_off(mut self, clock: &Clock, out: &mut impl Observer) {
-        self.active.end_all(self.decoder.policy().cut_off_sample(clock), out);
+        self.active.release_all(self.decoder.policy().cut_off_sample(clock), out);
     }
 
     /// Ends every note at the end of the audio.
     pub fn finish(mut self, clock: &Clock, out: &mut impl Observer) {
-        self.active.end_all(self.decoder.policy().final_sample(clock), out);
+        self.active.release_all(self.decoder.policy().final_sample(clock), out);
     }
 
-    /// Ends the notes that have fallen silent, and those that the options now map elsewhere.
-    fn end_notes(
+    /// With the pedal up, a key is held for as long as its note is heard, whatever the model says of
+    /// the key itself. So a pedal that was missed cuts no note short.
+    fn move_keys_and_pedal(
         &mut self,
         now: Moment,
         history: &History,
         options: &Options,
         out: &mut impl Observer,
     ) {
-        for key in 0..KEYS {
-            let Some(note) = self.active.get(key) else { continue };
-            let frames_held = now.frame - note.since_frame;
-            let is_silent = frames_held >= options.shortest_frames
-                && self.decoder.has_ended(history, key, frames_held);
-            if is_silent || note.is_displaced(key, options) {
-                self.active.end(key, now.sample, out);
+        let notes: Vec<NoteState> =
+            self.active.iter().map(|note| self.judge(note, now, history, options)).collect();
+        let has_pedal = options.has_pedal && history.ago(0).touch.is_some();
+        let was_down = self.active.pedal().is_some();
+        let is_outdated = self.active.pedal().is_some_and(|channel| channel != options.channels[0])
+            || notes.iter().any(|note| note.is_displaced);
+        let ringing = notes.iter().filter(|note| !note.is_held);
+        let evidence = Evidence {
+            probability: self.decoder.policy().pedal(history),
+            ringing: ringing.clone().count(),
+            silent: ringing.filter(|note| note.is_silent).count(),
+            is_needed: notes.iter().any(|note| note.is_key_up && !note.is_silent),
+        };
+        // A note-off and a press at one sample would mean different things in different orders.
+        let would_clash = !was_down && notes.iter().any(|note| note.is_silent);
+        let is_down =
+            self.pedal.step(was_down, evidence) && has_pedal && !is_outdated && !would_clash;
+        if is_down != was_down {
+            self.pedal.mark_moved(is_down);
+            match is_down {
+                true => self.active.press_pedal(options.channels[0], now.sample, out),
+                false => self.active.lift_pedal(now.sample, out),
             }
+        }
+        for note in notes {
+            if note.is_displaced || note.is_silent || note.is_key_up && was_down && is_down {
+                self.active.release(note.key, now.sample, out);
+            }
+        }
+    }
+
+    fn judge(
+        &self,
+        note: &ActiveNote,
+        now: Moment,
+        history: &History,
+        options: &Options,
+    ) -> NoteState {
+        let (key, frames_held) = (note.key, now.frame - note.since_frame);
+        let may_end = frames_held >= options.shortest_frames;
+        NoteState {
+            key,
+            is_held: note.is_held,
+            is_displaced: note.is_displaced(options),
+            is_silent: may_end && self.decoder.has_ended(history, key, frames_held),
+            is_key_up: may_end && self.decoder.policy().is_key_up(history, key, frames_held),
         }
     }
 
@@ -108,7 +170,7 @@ impl NoteTracker {
         clock: &Clock,
         options: &Options,
         out: &mut impl Observer,
-    ) {
+    ) -> Option<Strength> {
         let policy = self.decoder.policy();
         if is_over_threshold || is_note {
             out.verdict(Verdict {
@@ -119,9 +181,10 @@ impl NoteTracker {
                 chosen: is_note,
             });
         }
-        if is_note {
-            let onset = policy.moment(clock, settled, candidate.onset);
-            self.active.begin(&candidate, onset, options, out);
-        }
+        let onset = is_note.then(|| policy.moment(clock, settled, candidate.onset))?;
+        self.active.strike(&candidate, onset, options, out)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,7 @@
 //! What the acoustic model hears in one frame.
 
 use super::KEYS;
+use super::strength::Strength;
 
 /// The model tells onsets apart up to this many frames back.
 pub const AGES: usize = 18;
@@ -16,6 +17,8 @@ pub struct Activations {
     pub sounding: [[f32; KEYS]; 2],
     /// How loud a note that has just begun was played, in dBFS.
     pub level_db: [f32; KEYS],
+    /// From a model on contract 2.
+    pub touch: Option<Touch>,
     /// The recent peak loudness, in dBFS.
     pub reference_db: f32,
     /// Of this frame's own hop, in dBFS.
@@ -26,16 +29,54 @@ pub struct Activations {
     pub is_skipped: bool,
 }
 
+/// How the keys and the pedal are played. Pairs are for now and for `SOUNDING_LAG` frames ago.
+#[derive(Clone)]
+pub struct Touch {
+    /// The probability that the key is down.
+    pub key_down: [[f32; KEYS]; 2],
+    /// The probability that the sustain pedal is down.
+    pub pedal: [f32; 2],
+    /// With `db_per_decade`, the `Strength` of a note that has just begun.
+    pub velocity: [f32; KEYS],
+    pub db_per_decade: f32,
+}
+
 impl Activations {
     pub const SILENT: Self = Self {
         onset: [[0.0; KEYS]; AGES],
         sounding: [[0.0; KEYS]; 2],
         level_db: [-100.0; KEYS],
+        touch: None,
         reference_db: -100.0,
         loudness_db: -100.0,
         part: [0; KEYS],
         is_skipped: false,
     };
+
+    pub fn key_down(&self, key: usize) -> [f32; 2] {
+        self.touch
+            .as_ref()
+            .map_or([0.0; 2], |touch| touch.key_down.each_ref().map(|keys| keys[key]))
+    }
+
+    pub fn pedal(&self) -> [f32; 2] {
+        self.touch.as_ref().map_or([0.0; 2], |touch| touch.pedal)
+    }
+
+    pub fn strength(&self, key: usize) -> Option<Strength> {
+        let Touch { velocity, db_per_decade, .. } = self.touch.as_ref()?;
+        Some(Strength { velocity: velocity[key], db_per_decade: *db_per_decade })
+    }
+
+    /// The model's outputs in the contract's order, to compare with the trainer's. The pedal's two
+    /// values fill a row each.
+    pub fn rows(&self) -> Vec<[f32; KEYS]> {
+        let mut rows = [&self.onset[..], &self.sounding, &[self.level_db]].concat();
+        if let Some(Touch { key_down, pedal, velocity, .. }) = &self.touch {
+            rows.extend([&key_down[..], &pedal.map(|value| [value; KEYS]), &[*velocity]].concat());
+        }
+        rows
+    }
 
     /// Makes this stand for a later frame in which nothing new was heard.
     pub fn age(&mut self, frames: usize) {

@@ -9,6 +9,16 @@ pub enum Timing {
     Aligned,
 }
 
+/// What becomes of the sustain pedal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pedal {
+    /// A note lasts as long as it sounds, and the pedal is not sent.
+    Notes,
+    /// A note ends when its key comes up, and the pedal is sent as CC64.
+    Controller,
+}
+
 /// What chooses among the ConvNet's candidates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

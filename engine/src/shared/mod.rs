@@ -5,7 +5,9 @@ pub mod choices;
 pub mod error;
 pub mod event;
 pub mod limits;
+pub mod mistuning;
 pub mod names;
+pub mod strength;
 pub mod whole_file;
 
 /// Keys on a piano.

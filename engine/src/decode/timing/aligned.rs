@@ -6,7 +6,7 @@ use super::{Moment, Thresholds, TimingPolicy};
 use crate::decode::candidate::{Candidate, log_odds};
 use crate::decode::history::{History, mean};
 use crate::input::Clock;
-use crate::shared::activations::SOUNDING_LAG;
+use crate::shared::activations::{Activations, SOUNDING_LAG};
 use crate::{KEYS, Timing};
 
 /// An onset's probability is the mean of the model's estimates at these ages, in frames.
@@ -23,8 +23,11 @@ const LEAST_PROBABILITY: f32 = 0.04;
 /// pianos the model hears the end too soon. Both were tuned on 13 of the benchmark's recordings.
 const RELEASE_FRAMES: usize = 2;
 const STILL_SOUNDING: f32 = 0.45;
-/// The model's estimates at these ages say how loud a note was.
+/// The model's estimates at these ages say how loud a note was, and how hard it was played.
 const LEVEL_AGES: Range<usize> = 4..8;
+const VELOCITY_AGES: Range<usize> = 4..11;
+/// A key has come up when its probability of being down falls below this.
+const KEY_DOWN: f32 = 0.45;
 
 /// For the prior's evidence: the ages that give an early estimate of an onset, those that say
 /// whether its key sounds, and how long before it the key is looked at.
@@ -93,6 +96,14 @@ impl TimingPolicy for Aligned {
         sounded_at(history, key, COMMIT_DELAY + RELEASE_FRAMES) < STILL_SOUNDING
     }
 
+    fn is_key_up(&self, history: &History, key: usize, _: f64) -> bool {
+        second_look(history, COMMIT_DELAY, |frame| frame.key_down(key)[1]) < KEY_DOWN
+    }
+
+    fn pedal(&self, history: &History) -> f32 {
+        second_look(history, COMMIT_DELAY, |frame| frame.pedal()[1])
+    }
+
     fn moment(&self, clock: &Clock, _: u64, frame: f64) -> Moment {
         Moment { frame, sample: clock.sample_at(frame) }
     }
@@ -128,6 +139,7 @@ impl Aligned {
             onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
             log_odds: log_odds(total),
             level_db: history.mean(at_ages(LEVEL_AGES), |frame| frame.level_db[key]),
+            strength: history.strength(at_ages(VELOCITY_AGES), key),
             reference_db: history.ago(0).reference_db,
             drop_from_peak_db: history.drop_from_peak_db(ago(0..LEVEL_AGES.end)),
             was_sounding: sounded_at(history, key, CANDIDATE_DELAY + FRAMES_BEFORE),
@@ -145,8 +157,13 @@ fn ago(ages: Range<usize>) -> Range<usize> {
     CANDIDATE_DELAY + 1 - ages.end..CANDIDATE_DELAY + 1 - ages.start
 }
 
-/// The probability that the key sounded `ago` frames ago, by the model's second look.
+/// The probability that the key sounded `ago` frames ago.
 fn sounded_at(history: &History, key: usize, ago: usize) -> f32 {
+    second_look(history, ago, |frame| frame.sounding[1][key])
+}
+
+/// Reads one of the model's lagged outputs for the frame `ago`, and averages its streams.
+fn second_look(history: &History, ago: usize, lagged: impl Fn(&Activations) -> f32) -> f32 {
     let then = ago - SOUNDING_LAG;
-    history.mean(history.unskipped(then - 1..then + 2), |frame| frame.sounding[1][key])
+    history.mean(history.unskipped(then - 1..then + 2), lagged)
 }

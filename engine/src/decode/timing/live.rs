@@ -28,6 +28,8 @@ const SETTLING_FRAMES: f64 = 5.0;
 /// A note ends when its probability of sounding falls below this. It is lower than Aligned's,
 /// since a note that has been ended cannot be taken up again.
 const STILL_SOUNDING: f32 = 0.25;
+/// A key has come up when its probability of being down falls below this.
+const KEY_DOWN: f32 = 0.4;
 
 /// When an event that is decided now can leave.
 pub fn send_sample(clock: &Clock) -> u64 {
@@ -78,6 +80,15 @@ impl TimingPolicy for Live {
         frames_held >= SETTLING_FRAMES && history.sounding(key) < STILL_SOUNDING
     }
 
+    fn is_key_up(&self, history: &History, key: usize, frames_held: f64) -> bool {
+        frames_held >= SETTLING_FRAMES
+            && history.mean(0..3, |frame| frame.key_down(key)[0]) < KEY_DOWN
+    }
+
+    fn pedal(&self, history: &History) -> f32 {
+        history.mean(0..3, |frame| frame.pedal()[0])
+    }
+
     fn moment(&self, clock: &Clock, settled: u64, _: f64) -> Moment {
         Moment { frame: settled as f64, sample: send_sample(clock) }
     }
@@ -102,6 +113,7 @@ impl Live {
             onset: now - f64::from(age),
             log_odds: log_odds(probability),
             level_db: newest.level_db[key],
+            strength: newest.strength(key),
             reference_db: newest.reference_db,
             drop_from_peak_db: history.drop_from_peak_db(0..1 + age as usize),
             was_sounding: newest.sounding[1][key],

@@ -49,6 +49,12 @@ pub trait TimingPolicy: Send + Sync {
     /// Whether a note that began `frames_held` before the settled frame has fallen silent in it.
     fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool;
 
+    /// Whether the key of such a note has come up.
+    fn is_key_up(&self, history: &History, key: usize, frames_held: f64) -> bool;
+
+    /// The probability that the pedal is down in the settled frame.
+    fn pedal(&self, history: &History) -> f32;
+
     /// For something that was played at `frame`, and decided with the frame `settled`.
     fn moment(&self, clock: &Clock, settled: u64, frame: f64) -> Moment;
 

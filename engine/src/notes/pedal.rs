@@ -1,0 +1,66 @@
+//! Decides when the sustain pedal moves, from the model's pedal output and from the notes.
+//!
+//! A released key rings exactly until the pedal is lifted, so the pedal's movements are also the
+//! ends of notes. While notes ring, it is they that decide: the pedal stays down as long as they are
+//! heard, and is lifted when they are not, however sure the pedal output is.
+
+/// The pedal rests at least this many frames between movements.
+const SHORTEST_FRAMES: u32 = 8;
+/// A note must outlast its key by this many frames to show that the pedal is down. A damper alone
+/// takes a few.
+const NEEDED_FRAMES: u32 = 5;
+/// The pedal output above which it is pressed, and below which it is lifted if nothing rings.
+const PRESS: f32 = 0.6;
+const LIFT: f32 = 0.35;
+/// The share of the ringing notes that must have fallen silent for a lift, when the pedal output
+/// is 0 and when it is 1.
+const SILENT_SHARE: [f32; 2] = [0.4, 0.9];
+
+/// One frame.
+#[derive(Clone, Copy, Default)]
+pub struct Evidence {
+    /// The model's probability that the pedal is down.
+    pub probability: f32,
+    /// How many notes ring on with their keys released, and how many of those are no longer heard.
+    pub ringing: usize,
+    pub silent: usize,
+    /// Whether a note is still heard although its key seems to have come up.
+    pub is_needed: bool,
+}
+
+#[derive(Default)]
+pub struct PedalDecoder {
+    /// Until the pedal may move again.
+    resting_frames: u32,
+    /// For how long `Evidence::is_needed` has held.
+    needed_frames: u32,
+    /// The notes have contradicted the pedal output, which has not fallen since.
+    is_contradicted: bool,
+}
+
+impl PedalDecoder {
+    /// Call once a frame. Returns whether the pedal should now be down.
+    pub fn step(&mut self, is_down: bool, evidence: Evidence) -> bool {
+        let Evidence { probability, ringing, silent, is_needed } = evidence;
+        self.is_contradicted &= probability > LIFT;
+        self.needed_frames = if is_needed { self.needed_frames.saturating_add(1) } else { 0 };
+        let is_needed = self.needed_frames >= NEEDED_FRAMES;
+        self.resting_frames = self.resting_frames.saturating_sub(1);
+        if self.resting_frames > 0 {
+            return is_down;
+        }
+        match (is_down, ringing) {
+            (false, _) => probability > PRESS && (is_needed || !self.is_contradicted),
+            (true, 0) => probability > LIFT,
+            (true, _) => {
+                let [doubted, sure] = SILENT_SHARE;
+                (silent as f32) < ringing as f32 * (doubted + (sure - doubted) * probability)
+            }
+        }
+    }
+
+    /// Call whenever the pedal has moved, for whatever reason.
+    pub fn mark_moved(&mut self, is_down: bool) {
+        (self.resting_frames, self.is_contradicted) = (SHORTEST_FRAMES, !is_down);
+    }
+}
