@@ -1,19 +1,28 @@
-//! Audio files in, MIDI and CSV files out.
+//! Audio and MIDI files in, MIDI and CSV files out.
+//!
+//! Between them, a [`Performance`] can be quantised and split into hands. This folder stands on top
+//! of the [`Transcriber`](crate::Transcriber), and no stage uses it.
 
 mod audio;
 mod calibrating;
-mod mp4_delay;
+pub(crate) mod extensions;
+mod hands;
+mod midi;
 mod output;
+mod performance;
+mod quantize;
 mod recording;
-mod repair;
 mod transcription;
-pub(crate) mod whole;
 
 pub use audio::AudioReader;
 pub use calibrating::calibrate;
-pub use output::{Note, Tempo, write_notes, write_parts};
+pub use hands::{Hand, split_hands};
+pub use midi::{is_midi, read_midi};
+pub use output::{write_notes, write_parts, write_performance};
+pub use performance::{Note, PedalPress, Performance, Tempo};
+pub use quantize::{Grid, Quantizer};
 pub use recording::{transcribe, transcribe_with};
 pub use transcription::Transcription;
-use whole::has_extension;
 
-use crate::shared::whole_file::write_whole;
+/// Of any file that is read. A header that claims more is far more often damaged than true.
+const LONGEST_HOURS: u64 = 24;

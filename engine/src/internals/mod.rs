@@ -6,6 +6,6 @@ pub mod training;
 
 pub use overhear_onnxruntime::NOTICES as RUNTIME_NOTICES;
 
-pub use crate::files::whole::{AUDIO_EXTENSIONS, has_extension};
+pub use crate::files::extensions::{AUDIO_EXTENSIONS, has_extension};
 pub use crate::input::Downmix;
 pub use crate::shared::names::printable;

@@ -100,3 +100,77 @@ fn a_truncated_file_gives_the_notes_that_it_holds_and_a_warning() {
         assert!(early.iter().all(|note| f1(&[*note], &found, 0.05) > 0.0), "{name}");
     }
 }
+
+fn refusal(command: &mut Command) -> String {
+    let run = command.output().unwrap();
+    assert_eq!(run.status.code(), Some(1), "{command:?}");
+    complaints(&run)
+}
+
+#[test]
+fn without_ffmpeg_a_refusal_names_the_format_and_the_way_out() {
+    if !has("ffmpeg") {
+        return;
+    }
+    let folder = clean_folder();
+    for (name, options, format) in [
+        ("a.m4a", "-t 0.3 -ac 6", "6-channel AAC"),
+        ("a.opus", "-t 0.3 -ac 6", "6-channel Opus"),
+        ("a.mpg", "-t 0.3", "MPEG video"),
+        ("a.wma", "-t 0.3", "WMA"),
+    ] {
+        encode(folder.path(), name, options);
+        let said = refusal(transcribe(folder.path(), [name]).env("PATH", ""));
+        let parts = [name, format, "needs FFmpeg", "export it as WAV or FLAC"];
+        assert!(parts.iter().all(|part| said.contains(part)), "{said}");
+    }
+}
+
+#[test]
+fn a_file_that_nothing_can_read_is_refused_with_its_true_cause() {
+    if !has("ffmpeg") {
+        return;
+    }
+    let folder = clean_folder();
+    encode(folder.path(), "cut.m4a", "");
+    let whole = fs::read(folder.path().join("cut.m4a")).unwrap();
+    fs::write(folder.path().join("cut.m4a"), &whole[..whole.len() / 2]).unwrap();
+    encode(folder.path(), "mute.mp4", "-t 0.3 -filter_complex showwaves=s=32x32 -c:v mpeg4 -an");
+    fs::copy(demo_path().with_extension("mid"), folder.path().join("notes.wav")).unwrap();
+    for (name, cause) in
+        [("cut.m4a", "truncated"), ("mute.mp4", "no audio track"), ("notes.wav", "a MIDI file")]
+    {
+        let said = refusal(&mut transcribe(folder.path(), [name]));
+        assert!(said.contains(cause), "{said}");
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn ffmpeg_takes_a_name_as_a_name_and_opens_no_other_file() {
+    if !has("ffmpeg") {
+        return;
+    }
+    let folder = clean_folder();
+    encode(folder.path(), "a.wv", "");
+    succeed(&mut transcribe(folder.path(), ["clean.wav"]));
+    let wanted = read_midi(&folder.path().join("clean.mid"));
+    let names = ["-version", "concat:x|y", "pipe:0", "take %d.png"];
+    for name in names {
+        fs::copy(folder.path().join("a.wv"), folder.path().join(name)).unwrap();
+    }
+    succeed(transcribe(folder.path(), ["--"]).args(names));
+    for name in names {
+        assert_eq!(
+            f1(&wanted, &read_midi(&folder.path().join(name).with_extension("mid")), 0.002),
+            100.0
+        );
+    }
+    // Left to itself, FFmpeg plays the files that each of these names.
+    let list = "ffconcat version 1.0\nfile clean.wav\n";
+    encode(folder.path(), "a.mpd", "-t 1");
+    fs::write(folder.path().join("a.txt"), list).unwrap();
+    for name in ["a.txt", "a.mpd"] {
+        refusal(&mut transcribe(folder.path(), [name]));
+    }
+}

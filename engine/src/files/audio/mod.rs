@@ -1,0 +1,134 @@
+//! Streams the samples of an audio file, whatever its name says that it is.
+//!
+//! `container` finds the streams in a file, with the help of one module for each kind of header.
+//! `pcm` reads the plain ones, and `decoder` gives the coded ones to Symphonia. What those refuse
+//! goes to `ffmpeg`. The headers are read here because real files break their rules in ways that
+//! Symphonia refuses or misreads.
+
+mod aiff;
+mod caf;
+mod chunks;
+mod codec;
+mod container;
+mod decoder;
+mod ffmpeg;
+mod input;
+mod mp4;
+mod mpeg;
+mod ogg;
+mod pcm;
+mod refusal;
+mod streams;
+#[cfg(test)]
+mod tests;
+mod view;
+mod wav;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use self::ffmpeg::Ffmpeg;
+use self::input::Input;
+use self::streams::Streams;
+use super::LONGEST_HOURS;
+use crate::Error;
+
+/// The sample rate, and the number of channels.
+type Format = (u32, usize);
+
+/// A way to get a file's samples.
+trait Source: Send + Sync {
+    fn format(&self) -> Format;
+
+    /// In samples of one channel.
+    fn stated_length(&self) -> Option<u64>;
+
+    /// Replaces `block` with the next interleaved samples, and leaves it empty only at the end.
+    fn read(&mut self, block: &mut Vec<f32>) -> io::Result<()>;
+
+    fn is_damaged(&self) -> bool;
+}
+
+/// Reads WAV, RF64, Wave64, AIFF, CAF, FLAC, MP3, AAC, ALAC, Vorbis and Opus, a block at a time and
+/// without the encoder's delay. Other formats are read by FFmpeg, if it is on the path.
+pub struct AudioReader {
+    path: PathBuf,
+    source: Box<dyn Source>,
+    samples_read: u64,
+    /// Interleaved. `open` decodes the first block, and leaves it here.
+    block: Vec<f32>,
+    block_is_unread: bool,
+}
+
+impl AudioReader {
+    /// Opens the file and decodes its first block, so that most faults show at once.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let input = Input::open(path).map_err(|cause| Error::file(path, cause))?;
+        let source: Box<dyn Source> = match Streams::open(input) {
+            Ok(streams) => Box::new(streams),
+            Err(refusal) => Box::new(
+                Ffmpeg::in_place_of(refusal, path).map_err(|cause| Error::file(path, cause))?,
+            ),
+        };
+        let (sample_rate, channels) = source.format();
+        crate::shared::limits::check_format(sample_rate, channels)
+            .map_err(|cause| Error::file(path, cause))?;
+        let mut reader = Self {
+            path: path.to_owned(),
+            source,
+            samples_read: 0,
+            block: Vec::new(),
+            block_is_unread: true,
+        };
+        reader.check_length(reader.stated_frames().unwrap_or(0))?;
+        match reader.decode_block()? {
+            true => Ok(reader),
+            false => Err(Error::file(path, refusal::NO_SAMPLES)),
+        }
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Samples a second, in each channel.
+    pub fn sample_rate(&self) -> u32 {
+        self.source.format().0
+    }
+
+    /// How many are interleaved.
+    pub fn channels(&self) -> usize {
+        self.source.format().1
+    }
+
+    /// The length in samples of one channel, if the file states it.
+    pub fn stated_frames(&self) -> Option<u64> {
+        self.source.stated_length()
+    }
+
+    /// The next interleaved samples, or `None` at the end.
+    pub fn read(&mut self) -> Result<Option<&[f32]>, Error> {
+        let ready = std::mem::take(&mut self.block_is_unread) || self.decode_block()?;
+        Ok(ready.then_some(&self.block))
+    }
+
+    /// Whether audio was cut off or could not be decoded. Final once `read` has returned `None`.
+    pub fn is_damaged(&self) -> bool {
+        self.source.is_damaged()
+    }
+
+    fn check_length(&self, samples: u64) -> Result<(), Error> {
+        if samples > LONGEST_HOURS * 3600 * u64::from(self.sample_rate()) {
+            let cause = format!("longer than {LONGEST_HOURS} hours; split it into parts");
+            return Err(Error::file(&self.path, cause));
+        }
+        Ok(())
+    }
+
+    fn decode_block(&mut self) -> Result<bool, Error> {
+        self.source.read(&mut self.block).map_err(|cause| Error::file(&self.path, cause))?;
+        self.samples_read += (self.block.len() / self.channels()) as u64;
+        self.check_length(self.samples_read)?;
+        Ok(!self.block.is_empty())
+    }
+}
