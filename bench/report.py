@@ -137,6 +137,15 @@ def cost(results: Results) -> str:
     return table(["", "Cost"], rows.items())
 
 
+@table_in("benchmarks.md", "hands")
+def hands(results: Results) -> str:
+    measured = results["hands"]
+    rows = ([name, *(f"{share:.1f}%" for share in shares)] for name, shares in measured["rows"].items())
+    return table(
+        [f"Notes in the correct hand, in {measured['pieces']} pieces", "Mean", "Median", "Worst"], rows
+    )
+
+
 def row(name: str, scores: dict[str, float]) -> list[object]:
     return [name, *(scores[measure] for measure in ("precision", "recall", "note"))]
 

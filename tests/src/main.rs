@@ -2,6 +2,7 @@
 
 mod activations;
 mod cost;
+mod hands;
 #[cfg(target_os = "linux")]
 mod punctuality;
 #[cfg(target_os = "linux")]
@@ -80,6 +81,11 @@ enum Job {
     /// Plays through several instances with random disturbances, and prints the damage as JSON
     #[cfg(target_os = "linux")]
     Soak(soak::Soak),
+    /// Prints as JSON the share of notes that two ways of splitting hands get right
+    Hands {
+        /// Pairs of MIDI files: a piece's left hand, and then its right
+        files: Vec<PathBuf>,
+    },
     /// Prints the licence and notices of the embedded ONNX Runtime
     RuntimeNotices,
 }
@@ -121,6 +127,7 @@ fn main() -> Result<()> {
             watch::watch(load()?, &Audio::read(&file)?, parent, reopen, linger_seconds)?
         }
         Job::Cost { file } => cost::live(load, &Audio::read(&file)?)?,
+        Job::Hands { files } => hands::compare(&files)?,
         Job::RuntimeNotices => print!("{}", overhear_engine::internals::RUNTIME_NOTICES),
         Job::Drift { file } => cost::drift(load()?, &Audio::read(&file)?)?,
         #[cfg(target_os = "linux")]
