@@ -4,8 +4,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use overhear_engine::files::Tempo;
-use overhear_engine::{Decoder, Ensemble, Settings, Timing, parse_note};
+use overhear_engine::{Decoder, Ensemble, Pedal, Settings, Timing, parse_note};
+
+use crate::notation::Notation;
 
 #[derive(Parser)]
 #[command(name = "overhear", version, about)]
@@ -17,9 +18,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Writes the notes of recordings as MIDI or CSV
-    Transcribe(Request),
+    Transcribe(TranscribeRequest),
     /// Learns a piano from a recording of its keys, for `transcribe --profile`
-    Calibrate(Lesson),
+    Calibrate(CalibrateRequest),
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -40,6 +41,21 @@ enum DecoderFlag {
     Beam,
     /// A hashed beam search over the RNN-NADE prior
     Hashed,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PedalFlag {
+    /// A note lasts as long as it sounds
+    Notes,
+    /// A note ends with its key, and the pedal is written as CC64
+    Controller,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum VelocityGain {
+    Decibels(f32),
+    /// Chosen for each recording, from its notes.
+    Auto,
 }
 
 /// `None` is the played velocity.
@@ -69,7 +85,7 @@ impl Input {
 }
 
 #[derive(Args)]
-pub struct Lesson {
+pub struct CalibrateRequest {
     /// Each key struck once, rising from A0, about a second apart; gaps are filled in
     #[arg(value_name = "KEYS")]
     pub keys: PathBuf,
@@ -85,8 +101,8 @@ pub struct Lesson {
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
-pub struct Request {
-    /// WAV, AIFF, CAF, FLAC, MP3, M4A, Ogg Vorbis or Opus
+pub struct TranscribeRequest {
+    /// WAV, AIFF, CAF, FLAC, MP3, M4A, Ogg, Opus, whatever FFmpeg reads, or a folder of them
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// A .mid or .csv file for one input, a folder for several [default: beside each input]
@@ -95,6 +111,9 @@ pub struct Request {
     /// Where in time notes are written
     #[arg(long, default_value = "aligned")]
     timing: TimingFlag,
+    /// How the sustain pedal is written
+    #[arg(long, default_value = "notes")]
+    pedal: PedalFlag,
     /// What chooses the notes
     #[arg(long, default_value = "hashed")]
     decoder: DecoderFlag,
@@ -126,9 +145,10 @@ pub struct Request {
     /// `played`, or one velocity from 1 to 127
     #[arg(long, default_value = "played", value_parser = velocity)]
     velocity: Velocity,
-    /// Raises or lowers played velocities, as if the recording were this much louder
-    #[arg(long, value_name = "DB", default_value_t = 0.0)]
-    velocity_gain: f32,
+    /// Raises or lowers played velocities, as if the recording were this much louder; `auto`
+    /// makes each recording's median note mezzo forte
+    #[arg(long, value_name = "DB", default_value = "0", value_parser = velocity_gain)]
+    pub velocity_gain: VelocityGain,
     /// Holds shorter notes for this long
     #[arg(long, value_name = "MS", default_value_t = Settings::default().shortest_note_ms)]
     shortest_note: f32,
@@ -141,12 +161,11 @@ pub struct Request {
     /// default decoder and model
     #[arg(long, value_name = "WIDTH", default_value_t = Settings::default().beam_width)]
     beam_width: usize,
-    /// The MIDI file's tempo; notes keep their time
-    #[arg(long, value_name = "BPM", default_value_t = Tempo::default().quarters_per_minute)]
-    tempo: f64,
+    #[command(flatten)]
+    pub notation: Notation,
 }
 
-impl Request {
+impl TranscribeRequest {
     pub fn settings(&self) -> Settings {
         let mut settings = self.input.settings();
         settings.ensemble = self.instruments;
@@ -160,21 +179,23 @@ impl Request {
             DecoderFlag::Beam => Decoder::Beam,
             DecoderFlag::Hashed => Decoder::Hashed,
         };
+        settings.pedal = match self.pedal {
+            PedalFlag::Notes => Pedal::Notes,
+            PedalFlag::Controller => Pedal::Controller,
+        };
         settings.sensitivity = self.sensitivity;
         settings.lowest_note = self.lowest_note;
         settings.highest_note = self.highest_note;
         settings.transpose = self.transpose;
         settings.channel = self.channel;
         settings.fixed_velocity = self.velocity.0;
-        settings.velocity_gain_db = self.velocity_gain;
+        if let VelocityGain::Decibels(gain_db) = self.velocity_gain {
+            settings.velocity_gain_db = gain_db;
+        }
         settings.shortest_note_ms = self.shortest_note;
         settings.prior_weight = self.prior_weight;
         settings.beam_width = self.beam_width;
         settings
-    }
-
-    pub fn tempo(&self) -> Tempo {
-        Tempo { quarters_per_minute: self.tempo, ..Tempo::default() }
     }
 }
 
@@ -189,6 +210,16 @@ fn velocity(text: &str) -> Result<Velocity, &'static str> {
             .parse()
             .map(|fixed| Velocity(Some(fixed)))
             .map_err(|_| "use `played`, or a number from 1 to 127"),
+    }
+}
+
+fn velocity_gain(text: &str) -> Result<VelocityGain, &'static str> {
+    match text {
+        "auto" => Ok(VelocityGain::Auto),
+        _ => text
+            .parse()
+            .map(VelocityGain::Decibels)
+            .map_err(|_| "use `auto`, or a number of decibels"),
     }
 }
 

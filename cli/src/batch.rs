@@ -12,25 +12,30 @@ use overhear_engine::files::{self, AudioReader};
 use overhear_engine::internals::printable;
 use overhear_engine::{Model, Profile, Setup};
 
-use crate::arguments::Request;
-use crate::outputs;
+use crate::arguments::{TranscribeRequest, VelocityGain};
+use crate::{advice, inputs, outputs};
 
 /// Returns how many inputs failed. An error means that the request itself is wrong.
-pub fn run(request: &Request) -> Result<usize, Box<dyn Error>> {
+pub fn run(request: &TranscribeRequest) -> Result<usize, Box<dyn Error>> {
     request.settings().check()?;
-    request.tempo().check()?;
-    let outputs = outputs::plan(&request.files, request.output.as_deref())?;
+    request.notation.tempo().check()?;
+    let (inputs, empty_folders) = inputs::expand(&request.files);
+    let output = request.output.as_deref();
+    let outputs = outputs::plan(&inputs, output, outputs::folder(&request.files, output))?;
     for given in [&request.model, &request.profile].into_iter().flatten() {
         outputs.iter().try_for_each(|output| outputs::refuse_same(output, given))?;
     }
     let mut setup = Setup::default();
     setup.model = request.model.as_deref().map(Model::open).transpose()?;
     setup.profile = request.profile.as_deref().map(Profile::open).transpose()?;
-    let (next, failures, bars) = (AtomicUsize::new(0), AtomicUsize::new(0), MultiProgress::new());
+    setup.check(&request.settings())?;
+    empty_folders.iter().for_each(|error| eprintln!("error: {}", printable(error)));
+    let (next, failures) = (AtomicUsize::new(0), AtomicUsize::new(empty_folders.len()));
+    let bars = MultiProgress::new();
     let work = || {
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some((input, output)) = request.files.get(index).zip(outputs.get(index)) else {
+            let Some((input, output)) = inputs.get(index).zip(outputs.get(index)) else {
                 break;
             };
             // A decoder that panics on one strange file must not take the others with it.
@@ -51,7 +56,7 @@ pub fn run(request: &Request) -> Result<usize, Box<dyn Error>> {
 }
 
 fn transcribe(
-    request: &Request,
+    request: &TranscribeRequest,
     setup: &Setup,
     input: &Path,
     output: &Path,
@@ -79,14 +84,24 @@ fn transcribe(
         ControlFlow::Continue(())
     });
     bar.finish_and_clear();
-    let files::Transcription { notes, seconds, warnings, .. } =
-        result.map_err(|error| match error {
-            overhear_engine::Error::File { .. } => error.to_string(),
-            _ => format!("{name}: {error}"),
-        })?;
-    files::write_parts(output, &notes, request.tempo(), outputs::TITLE, &request.settings())?;
+    let mut found = result.map_err(|error| match error {
+        overhear_engine::Error::File { .. } => error.to_string(),
+        _ => format!("{name}: {error}"),
+    })?;
+    let auto_gain_db =
+        found.suggested_velocity_gain_db.filter(|_| request.velocity_gain == VelocityGain::Auto);
+    if let Some(gain_db) = auto_gain_db {
+        found.set_velocity_gain(gain_db);
+    }
+    let (settings, tempo) = (request.settings(), request.notation.tempo());
+    let performance = request.notation.performance(&found, &settings);
+    files::write_performance(output, &performance, tempo, outputs::TITLE, &settings)?;
 
-    let (count, elapsed) = (notes.len(), started.elapsed().as_secs_f64());
+    let warnings = [advice::warnings(&found, request.velocity_gain), found.warnings].concat();
+    let gain =
+        auto_gain_db.map_or(String::new(), |gain_db| format!(", with --velocity-gain {gain_db}"));
+    let (count, seconds, elapsed) =
+        (found.notes.len(), found.seconds, started.elapsed().as_secs_f64());
     let noun = if count == 1 { "note" } else { "notes" };
     bars.suspend(|| {
         warnings.iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
@@ -94,7 +109,7 @@ fn transcribe(
         // The notes are saved, so a closed pipe is no failure.
         let _ = writeln!(
             std::io::stdout(),
-            "{name}: {count} {noun} in {seconds:.1} s of audio -> {output} ({elapsed:.1} s)"
+            "{name}: {count} {noun} in {seconds:.1} s of audio{gain} -> {output} ({elapsed:.1} s)"
         );
     });
     Ok(())

@@ -7,35 +7,36 @@ use overhear_engine::KEYS;
 use overhear_engine::files::{self, AudioReader};
 use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, printable};
 
-use crate::arguments::Lesson;
+use crate::arguments::CalibrateRequest;
 use crate::outputs;
 
 /// Returns how many inputs failed. An error means that the request itself is wrong.
-pub fn run(lesson: &Lesson) -> Result<usize, Box<dyn Error>> {
-    lesson.input.settings().check()?;
-    if has_extension(&lesson.output, &AUDIO_EXTENSIONS) {
+pub fn run(request: &CalibrateRequest) -> Result<usize, Box<dyn Error>> {
+    request.input.settings().check()?;
+    if has_extension(&request.output, &AUDIO_EXTENSIONS) {
         return Err(format!(
             "{}: that would overwrite audio; name a .profile file",
-            lesson.output.display()
+            request.output.display()
         )
         .into());
     }
-    [&lesson.keys]
+    [&request.keys]
         .into_iter()
-        .chain(&lesson.softest)
-        .try_for_each(|input| outputs::refuse_same(&lesson.output, input))?;
-    let failure = calibrate(lesson).err().inspect(|error| eprintln!("error: {}", printable(error)));
+        .chain(&request.softest)
+        .try_for_each(|input| outputs::refuse_same(&request.output, input))?;
+    let failure =
+        calibrate(request).err().inspect(|error| eprintln!("error: {}", printable(error)));
     Ok(failure.is_some().into())
 }
 
-fn calibrate(lesson: &Lesson) -> Result<(), overhear_engine::Error> {
+fn calibrate(request: &CalibrateRequest) -> Result<(), overhear_engine::Error> {
     let (keys, softest) = (
-        AudioReader::open(&lesson.keys)?,
-        lesson.softest.as_deref().map(AudioReader::open).transpose()?,
+        AudioReader::open(&request.keys)?,
+        request.softest.as_deref().map(AudioReader::open).transpose()?,
     );
-    let calibration = files::calibrate(keys, softest, lesson.input.settings())?;
-    calibration.profile.save(&lesson.output)?;
-    let [name, output] = [&lesson.keys, &lesson.output].map(|path| printable(path.display()));
+    let calibration = files::calibrate(keys, softest, request.input.settings())?;
+    calibration.profile.save(&request.output)?;
+    let [name, output] = [&request.keys, &request.output].map(|path| printable(path.display()));
     let (count, tuning_hz) =
         (calibration.profile.learnt_notes().len(), calibration.profile.tuning_hz());
     let summary =

@@ -1,8 +1,11 @@
 //! The `overhear` command.
 
+mod advice;
 mod arguments;
 mod batch;
 mod calibrate;
+mod inputs;
+mod notation;
 mod outputs;
 
 use std::process::ExitCode;
@@ -14,7 +17,7 @@ use arguments::{Arguments, Command};
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Transcribe(request) => batch::run(&request),
-        Command::Calibrate(lesson) => calibrate::run(&lesson),
+        Command::Calibrate(request) => calibrate::run(&request),
     };
     match outcome {
         Ok(0) => ExitCode::SUCCESS,

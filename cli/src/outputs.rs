@@ -9,18 +9,22 @@ use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension};
 /// The track's name, by which this command knows its own earlier outputs.
 pub const TITLE: &str = "Overhear transcription";
 
-/// The folder that `output` names, if it names one.
-pub fn folder<'a>(inputs: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Path> {
+/// The folder that `output` names, if it names one. `named` are the inputs as they were given.
+pub fn folder<'a>(named: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Path> {
     output.filter(|path| {
-        inputs.len() > 1
+        named.len() > 1
+            || named.iter().any(|input| input.is_dir())
             || path.is_dir()
             || path.to_string_lossy().ends_with(std::path::is_separator)
     })
 }
 
-pub fn plan(inputs: &[PathBuf], output: Option<&Path>) -> Result<Vec<PathBuf>, String> {
+pub fn plan(
+    inputs: &[PathBuf],
+    output: Option<&Path>,
+    folder: Option<&Path>,
+) -> Result<Vec<PathBuf>, String> {
     let mut taken: HashSet<String> = inputs.iter().map(|input| identity(input)).collect();
-    let folder = folder(inputs, output);
     match (output, folder) {
         (Some(file), None)
             if taken.contains(&identity(file)) || has_extension(file, &AUDIO_EXTENSIONS) =>
@@ -36,7 +40,7 @@ pub fn plan(inputs: &[PathBuf], output: Option<&Path>) -> Result<Vec<PathBuf>, S
                 && (folder.exists() || has_extension(folder, &["mid", "midi", "csv"])) =>
         {
             return Err(format!(
-                "{}: with several inputs, the output must be a folder",
+                "{}: with several inputs or a folder, the output must be a folder",
                 folder.display()
             ));
         }

@@ -42,10 +42,10 @@ pub fn transcribe_with(
     let mut transcriber =
         Transcriber::for_recording(sample_rate, channels, settings, setup.clone())?;
     let mut collector = Collector::new(sample_rate, &settings);
-    let (mut frames, mut peak) = (0, 0f32);
+    let (mut samples, mut peak) = (0, 0f32);
     while let Some(block) = audio.read()? {
         transcriber.process(block, &mut collector)?;
-        frames += (block.len() / channels) as u64;
+        samples += (block.len() / channels) as u64;
         if collector.is_empty() {
             let heard = block.iter().skip(settings.input_channel.unwrap_or(0));
             let step = settings.input_channel.map_or(1, |_| channels);
@@ -58,7 +58,7 @@ pub fn transcribe_with(
     let mistuning = transcriber.mistuning();
     transcriber.finish(&mut collector)?;
 
-    let (seconds, mut warnings) = (frames as f64 / f64::from(sample_rate), Vec::new());
+    let (seconds, mut warnings) = (samples as f64 / f64::from(sample_rate), Vec::new());
     if audio.is_damaged() {
         warnings.push(format!("the file is truncated or damaged; these notes are from the {seconds:.1} s that it holds"));
     }

@@ -15,7 +15,7 @@ fn folder_with(names: &[&str]) -> tempfile::TempDir {
 
 #[test]
 fn an_unreadable_file_is_named_with_its_cause_and_leaves_the_output_alone() {
-    let folder = folder_with(&["whole.wav", "folder/a.wav"]);
+    let folder = folder_with(&["whole.wav"]);
     let (folder, whole) = (folder.path(), fs::read(folder.path().join("whole.wav")).unwrap());
     fs::write(folder.join("empty.wav"), "").unwrap();
     fs::write(folder.join("text.flac"), "not audio ".repeat(500)).unwrap();
@@ -30,7 +30,6 @@ fn an_unreadable_file_is_named_with_its_cause_and_leaves_the_output_alone() {
         ("empty.wav", "is empty"),
         ("text.flac", "export it as WAV or FLAC"),
         ("stub.wav", "header is damaged"),
-        ("folder", "is a folder"),
         ("slow.wav", "from 8000 to 768000"),
     ] {
         for output in ["new.mid", "old.mid"] {
@@ -58,6 +57,12 @@ fn a_wrong_request_is_refused_before_any_work() {
         ("a.wav -o a.wav", "overwrite audio"),
         ("b.wav -o a.wav", "overwrite audio"),
         ("a.wav b.wav -o both.mid", "must be a folder"),
+        (". -o all.mid", "must be a folder"),
+        ("a.wav --velocity-gain loud", "use `auto`"),
+        ("a.wav --quantize 1/5", "1/16"),
+        ("a.wav --quantize 1/8 --quantize-strength 50", "from 0 to 1"),
+        ("a.wav --split-hands --instruments violin", "cannot be used with"),
+        ("a.wav --pedal controller --instruments violin", "pedal"),
         ("a.wav --channel 17", "from 1 to 16"),
         ("a.wav --sensitivity NaN", "from 0 to 1"),
         ("a.wav --tempo 0", "from 10 to 999"),
@@ -176,4 +181,26 @@ fn no_notes_come_with_the_likely_reason() {
         succeed(&mut transcribe(folder.path(), ["a.wav", "--lowest-note", "C8"]))
             .contains("note range")
     );
+}
+
+#[test]
+fn a_folder_gives_its_recordings_and_the_rest_is_passed_over() {
+    let folder =
+        folder_with(&["in/a.wav", "in/B.WAV", "in/unnamed", "in/a.wav.bak", "in/more/deep/c.wav"]);
+    for name in ["._a.wav", "notes.txt", "README", "a.mid"] {
+        fs::write(folder.path().join("in").join(name), "not audio").unwrap();
+    }
+    let written = |name: &str| {
+        let entries = fs::read_dir(folder.path().join(name)).unwrap();
+        let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+        paths.sort();
+        assert!(paths.iter().all(|path| read_midi(path).len() > 3));
+        paths.iter().map(|path| path.file_name().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    succeed(&mut transcribe(folder.path(), ["in", "-o", "out/"]));
+    assert_eq!(written("out"), ["B.mid", "a.mid", "unnamed.mid"]);
+    succeed(&mut transcribe(folder.path(), ["in/more/deep", "-o", "one"]));
+    assert_eq!(written("one"), ["c.mid"]);
+    let run = transcribe(folder.path(), ["in/more"]).output().unwrap();
+    assert!(run.status.code() == Some(1) && complaints(&run).contains("no audio files"));
 }

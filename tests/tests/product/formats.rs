@@ -155,7 +155,7 @@ fn ffmpeg_takes_a_name_as_a_name_and_opens_no_other_file() {
     encode(folder.path(), "a.wv", "");
     succeed(&mut transcribe(folder.path(), ["clean.wav"]));
     let wanted = read_midi(&folder.path().join("clean.mid"));
-    let names = ["-version", "concat:x|y", "pipe:0", "take %d.png"];
+    let names = ["-version", "concat:x|y", "pipe:0", "take %d.wv"];
     for name in names {
         fs::copy(folder.path().join("a.wv"), folder.path().join(name)).unwrap();
     }

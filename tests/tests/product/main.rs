@@ -3,6 +3,7 @@
 mod ardour;
 mod calibration;
 mod command_line;
+mod command_notes;
 mod common;
 mod engine;
 mod ensembles;

@@ -1,0 +1,99 @@
+//! The command's advice on level and tuning, and its flags for how the notes are written.
+
+use std::fs;
+
+use overhear_engine::files::{self, Note, Performance};
+use overhear_host::Audio;
+
+use crate::common::*;
+
+struct Recording(tempfile::TempDir);
+
+impl Recording {
+    fn of(audio: &Audio) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        write_wav(&folder.path().join("a.wav"), audio);
+        Self(folder)
+    }
+
+    /// What the command wrote, and what it printed.
+    fn run(&self, flags: &str) -> (Performance, String) {
+        let printed = succeed(transcribe(self.0.path(), ["a.wav"]).args(flags.split_whitespace()));
+        (files::read_midi(&self.0.path().join("a.mid")).unwrap().0, printed)
+    }
+
+    fn csv(&self, flags: &str) -> Vec<Vec<String>> {
+        succeed(transcribe(self.0.path(), ["a.wav", "-o", "a.csv"]).args(flags.split_whitespace()));
+        let text = fs::read_to_string(self.0.path().join("a.csv")).unwrap();
+        text.lines().skip(1).map(|line| line.split(',').map(String::from).collect()).collect()
+    }
+}
+
+/// The first word after `flag` that is a number.
+fn advised(printed: &str, flag: &str) -> String {
+    let mut values = printed.split(flag).skip(1).filter_map(|rest| rest.split_whitespace().next());
+    format!("{flag} {}", values.find(|value| value.parse::<f32>().is_ok()).expect(printed))
+}
+
+#[test]
+fn a_quiet_recording_is_named_and_auto_gain_restores_its_velocities() {
+    let mut audio = demo_at(16_000, 1, 4.0);
+    assert!(!Recording::of(&audio).run("").1.contains("warning"));
+    audio.channels[0].iter_mut().for_each(|sample| *sample *= 0.04);
+    let quiet = Recording::of(&audio);
+    let (auto, printed) = quiet.run("--velocity-gain auto");
+    let mut velocities: Vec<_> = auto.notes.iter().map(|note| note.velocity).collect();
+    velocities.sort();
+    assert!(velocities[velocities.len() / 2].abs_diff(64) <= 4 && !printed.contains("warning"));
+    assert!(velocities[0] + 15 < velocities[velocities.len() - 1], "{velocities:?}");
+    assert_eq!(quiet.run(&advised(&quiet.run("").1, "--velocity-gain")).0, auto);
+    assert!(!quiet.run("--velocity 80").1.contains("warning"));
+}
+
+#[test]
+fn a_piano_60_cents_flat_is_named_with_both_readings_and_the_first_gives_its_notes() {
+    let speed = (-60.0f64 / 1200.0).exp2();
+    let flat = Recording::of(&Audio { sample_rate: (16_000.0 * speed) as u32, ..DEMO.clone() });
+    let (_, warning) = flat.run("");
+    assert!(warning.contains("cents flat") && warning.contains("cents sharp"), "{warning}");
+    let (found, printed) = flat.run(&advised(&warning, "--tuning"));
+    let slowed = |note: Note| Note { onset_seconds: note.onset_seconds / speed, ..note };
+    let truth: Vec<_> = demo_truth().into_iter().map(slowed).collect();
+    assert!(f1(&truth, &found.notes, 0.05) > 90.0 && !printed.contains("warning"), "{printed}");
+}
+
+#[test]
+fn quantising_moves_notes_to_a_grid_that_starts_at_the_downbeat() {
+    let demo = Recording::of(&demo_at(16_000, 1, 4.0));
+    let onsets = |flags: &str| {
+        demo.csv(flags).iter().map(|row| row[0].parse().unwrap()).collect::<Vec<f64>>()
+    };
+    let played = onsets("");
+    assert!(played.len() > 15);
+    // At 100 beats a minute, a triplet eighth is 0.2 s and a bar 2.4 s. The demo starts at 0.4 s.
+    for (flags, shift, strength) in [
+        ("", 0.0, 1.0),
+        ("--quantize-strength 0.5", 0.0, 0.5),
+        ("--downbeat 0.42", -0.42, 1.0),
+        ("--downbeat 0.93", 1.47, 1.0),
+    ] {
+        let found = onsets(&format!("--tempo 100 --quantize 1/8T {flags}"));
+        assert_eq!(found.len(), played.len());
+        for (found, moved) in found.into_iter().zip(played.iter().map(|onset| onset + shift)) {
+            let wanted = moved + strength * ((moved / 0.2).round() * 0.2 - moved);
+            assert!((found - wanted).abs() < 1e-3, "{flags}: {found} for {wanted}");
+        }
+    }
+}
+
+#[test]
+fn split_hands_keeps_every_note_and_gives_the_bass_to_the_left() {
+    let demo = Recording::of(&demo_at(16_000, 1, 4.0));
+    let ((whole, _), (split, _)) = (demo.run(""), demo.run("--split-hands"));
+    assert_eq!(f1(&whole.notes, &split.notes, 0.0), 100.0);
+    let bytes = fs::read(demo.0.path().join("a.mid")).unwrap();
+    assert_eq!(midly::Smf::parse(&bytes).unwrap().tracks.len(), 3);
+    let mut rows = demo.csv("--split-hands");
+    rows.sort_by_key(|row| row[2].parse::<u8>().unwrap());
+    assert_eq!([&rows[0][5], &rows[rows.len() - 1][5]], ["left", "right"]);
+}
