@@ -1,6 +1,6 @@
-//! The third stage. In: hops of audio. Out: each frame's `Activations`, from an ONNX model that is
-//! fed by `features`. The keys that the model hears steer the tuning of those features, so both
-//! are run from here. Uses `features`, `runtime` and `shared`.
+//! The third stage. In: hops of audio. Out: each frame's `Activations`, from an ONNX model. It runs
+//! `features` for the model, and keeps them tuned to the piano. Uses `features`, `runtime` and
+//! `shared`.
 
 mod contract;
 pub mod convnet;
@@ -120,17 +120,13 @@ impl Analyzer {
         self.newest.is_skipped = is_skipped;
         self.newest.reference_db = features.reference_db;
         self.newest.loudness_db = features.loudness_db;
-        // Aligned's notes must not depend on whether Live is on.
-        if !is_skipped {
-            self.follow_tuning();
-        }
+        self.follow_tuning();
         Ok(&self.newest)
     }
 
     fn follow_tuning(&mut self) {
         let analysed_cents = 1200.0 * (self.front_end.a4_hz() / self.tuning_hz).log2();
-        let (spectrum, sounding) = (self.front_end.spectrum_db(), &self.newest.sounding[0]);
-        if let Some(cents) = self.tuner.update(spectrum, analysed_cents, sounding) {
+        if let Some(cents) = self.tuner.update(self.front_end.spectrum_db(), analysed_cents) {
             self.front_end.retune(self.tuning_hz * (cents / 1200.0).exp2());
         }
     }
