@@ -210,6 +210,14 @@ fn a_change_that_ends_notes_lifts_the_pedal() {
 }
 
 #[test]
+fn a_chord_in_the_very_first_frame_is_sent() {
+    for timing in TIMINGS {
+        let synth = play(timing, &[(30, [0, 50, 50]), (34, [0, 50, 50])], |_| 0.0);
+        assert_at(synth.told.iter().map(|(_, samples)| samples.start), [0, 0]);
+    }
+}
+
+#[test]
 fn without_touch_every_key_comes_up_with_its_note_off() {
     let frame = |frame| Activations { touch: None, ..activations(&ARPEGGIO, |_| 1.0, frame) };
     for timing in TIMINGS {

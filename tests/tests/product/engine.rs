@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use overhear_engine::{Decoder, Event, Frame, Observer, Settings, Timing, Transcriber};
+use overhear_engine::{Decoder, Event, Settings, Timing, Transcriber};
 use overhear_host::Audio;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -76,31 +76,6 @@ fn rough_input_costs_at_most_three_points() {
         };
         let score = f1(&truth, &transcribed(&audio, Settings::default()), 0.05);
         assert!(score >= baseline - 3.0, "{name}: {score} for {baseline}");
-    }
-}
-
-#[test]
-fn the_pianos_pitch_is_found_without_a_setting() {
-    #[derive(Default)]
-    struct Tuned(Vec<Event>, f32);
-    impl Observer for Tuned {
-        fn event(&mut self, event: Event) {
-            self.0.push(event);
-        }
-        fn frame(&mut self, frame: &Frame) {
-            self.1 = frame.tuning_hz;
-        }
-    }
-    let baseline = f1(&demo_truth(), &transcribed(&DEMO, Settings::default()), 0.05);
-    for a4_hz in [432.0, 446.0] {
-        // The same samples at another rate are another tuning.
-        let mut transcriber =
-            Transcriber::new((16_000.0 * a4_hz / 440.0) as u32, 1, Settings::default()).unwrap();
-        let mut heard = Tuned::default();
-        transcriber.process(&DEMO.channels[0], &mut heard).unwrap();
-        assert!((heard.1 - a4_hz).abs() < 2.5, "{} for {a4_hz}", heard.1);
-        transcriber.finish(&mut heard).unwrap();
-        assert!(f1(&demo_truth(), &paired(&heard.0, 16_000), 0.05) >= baseline - 3.0);
     }
 }
 

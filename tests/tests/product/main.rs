@@ -14,4 +14,6 @@ mod protocol;
 mod punctuality;
 mod runtime;
 mod state;
+mod touch;
+mod tuning;
 mod window;

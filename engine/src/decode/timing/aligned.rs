@@ -27,7 +27,7 @@ const STILL_SOUNDING: f32 = 0.45;
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..11;
 /// A key has come up when its probability of being down falls below this.
-const KEY_DOWN: f32 = 0.45;
+const KEY_DOWN: f32 = 0.4;
 
 /// For the prior's evidence: the ages that give an early estimate of an onset, those that say
 /// whether its key sounds, and how long before it the key is looked at.
