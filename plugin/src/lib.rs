@@ -119,7 +119,7 @@ impl Plugin for Overhear {
 
     fn filter_state(state: &mut PluginState) {
         Parameters::drop_impossible_values(state);
-        Parameters::fill_in_the_source(state);
+        Parameters::fill_in_newer_values(state);
     }
 
     fn activate(

@@ -11,5 +11,6 @@ pub mod vst3;
 pub use output::{Sent, SentPedal};
 pub use plugin::{Plugin, Setup, Transport};
 pub use session::{
-    Audio, Played, bundled, pair, play, process_status, repository, sleep_until, worker_threads,
+    Audio, Played, bundled, pair, pair_pedal, play, process_status, repository, sleep_until,
+    worker_threads,
 };

@@ -15,13 +15,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Parser;
-use overhear_engine::files::{Tempo, write_notes};
+use overhear_engine::Settings;
+use overhear_engine::files::{Performance, Tempo, write_performance};
 use overhear_host::{Audio, Plugin, bundled, play};
 
 #[derive(Parser)]
 #[command(about)]
 enum Job {
-    /// Writes each file's notes to FOLDER/NAME.mid
+    /// Writes each file's notes and pedal to FOLDER/NAME.mid
     Play {
         #[arg(required = true)]
         files: Vec<PathBuf>,
@@ -103,11 +104,14 @@ fn main() -> Result<()> {
                     plugin.set(name, value)?;
                 }
                 plugin.activate(audio.setup(block, true))?;
-                let notes = play(&mut plugin, &audio, || block, false)
-                    .with_context(|| file.display().to_string())?
-                    .notes;
+                let played = play(&mut plugin, &audio, || block, false)
+                    .with_context(|| file.display().to_string())?;
+                let mut performance = Performance::new(played.notes);
+                performance.pedal = (!played.pedal.is_empty()).then_some(played.pedal);
                 let path = output.join(file.file_name().unwrap_or_default()).with_extension("mid");
-                write_notes(&path, &notes, Tempo::default(), "Overhear")?;
+                let (tempo, settings) = (Tempo::default(), Settings::default());
+                write_performance(&path, &performance, tempo, "Overhear", &settings)?;
+                let notes = performance.notes;
                 if show {
                     print!("{}", text_roll::draw(&notes));
                     println!(

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use overhear_engine::files::{AudioReader, Note};
+use overhear_engine::files::{AudioReader, Note, PedalPress};
 
-use crate::{Plugin, Sent, Setup};
+use crate::{Plugin, Sent, SentPedal, Setup};
 
 /// Silence after the recording, for the last notes to end in.
 const TAIL_SECONDS: f64 = 1.6;
@@ -87,10 +87,11 @@ impl Audio {
 pub struct Played {
     /// With the reported latency taken off, as a DAW records them.
     pub notes: Vec<Note>,
+    pub pedal: Vec<PedalPress>,
     pub callback_times: Vec<Duration>,
 }
 
-/// Through an active plugin. It is an error if a sample changes or a note sticks.
+/// Through an active plugin. It is an error if a sample changes or a note or the pedal sticks.
 pub fn play(
     plugin: &mut Plugin,
     audio: &Audio,
@@ -119,9 +120,21 @@ pub fn play(
         callback_times.push(plugin.callback_time);
         position = frames.end;
     }
-    let notes =
-        pair(&std::mem::take(&mut plugin.sent), |sample| (sample as f64 - latency as f64) / rate)?;
-    Ok(Played { notes, callback_times })
+    let seconds = |sample| (sample as f64 - latency as f64) / rate;
+    let notes = pair(&std::mem::take(&mut plugin.sent), seconds)?;
+    let pedal = pair_pedal(&std::mem::take(&mut plugin.pedal), seconds)?;
+    Ok(Played { notes, pedal, callback_times })
+}
+
+/// It is an error unless each press is followed by its lift.
+pub fn pair_pedal(sent: &[SentPedal], seconds: impl Fn(u64) -> f64) -> Result<Vec<PedalPress>> {
+    let press = |pair: &[SentPedal]| match pair {
+        [down, up] if down.is_down && !up.is_down && down.channel == up.channel => {
+            Ok(PedalPress::new(seconds(down.sample), seconds(up.sample), down.channel))
+        }
+        _ => bail!("unpaired: {pair:?}"),
+    };
+    sent.chunks(2).map(press).collect()
 }
 
 /// It is an error unless the events are in order, and each note-on has exactly one note-off.

@@ -158,7 +158,8 @@ impl AudioThread {
         } else {
             controls.settings.timing
         };
-        let is_displaced = controls.settings.timing != last.settings.timing;
+        let is_displaced = controls.settings.timing != last.settings.timing
+            || controls.settings.pedal != last.settings.pedal;
         let breaks = std::mem::replace(&mut self.timing, timing) != timing
             || controls.bypass != last.bypass
             || playing_back != self.was_playing_back;

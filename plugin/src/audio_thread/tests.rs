@@ -1,10 +1,13 @@
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc;
 use std::time::Duration;
 
 use nice_plug::prelude::Plugin;
+use overhear_engine::Model;
 
-use crate::params::TimingChoice;
+use crate::params::chosen_files::Chosen;
+use crate::params::{PedalChoice, TimingChoice};
 use crate::playback::{Player, Sequence};
 use crate::take::Note;
 use crate::testing::{BLOCK, RATE, Rig, demo, heap_calls, set};
@@ -152,4 +155,49 @@ fn playback_sounds_like_a_piano_and_is_not_transcribed() {
     set(&listener.plugin.parameters.timing, TimingChoice::Aligned);
     listener.play(&sound);
     assert_eq!(listener.note_ons().iter().map(|(_, note)| *note).collect::<Vec<_>>(), pitches);
+}
+
+#[test]
+fn a_model_without_a_pedal_says_so_and_its_notes_go_out_all_the_same() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures/model-1.onnx");
+    let sent_with = |pedal| {
+        let mut rig = Rig::new(RenderMode::Offline);
+        let parameters = rig.plugin.parameters.clone();
+        parameters
+            .chosen_files
+            .change(|files| files.model = Some(Chosen::open(path.clone(), Model::open)));
+        set(&parameters.pedal, pedal);
+        rig.play(&demo(2));
+        let warning = rig.plugin.shared.warning.lock().clone();
+        set(&parameters.pedal, PedalChoice::Notes);
+        let sent = rig.host.sent.clone();
+        rig.play(&[0.0; 4 * BLOCK]);
+        assert!(parameters.chosen_files.files().problem().is_none());
+        assert_eq!(*rig.plugin.shared.warning.lock(), None);
+        (sent, warning)
+    };
+    let (sent, warning) = sent_with(PedalChoice::Controller);
+    assert!(sent.len() > 8 && warning.unwrap().contains("contract 1"));
+    assert_eq!(sent_with(PedalChoice::Notes), (sent, None));
+}
+
+#[test]
+fn notes_that_a_slow_worker_makes_late_are_counted_and_a_bounce_has_none() {
+    let late_notes = |mode, stall| {
+        let (mut rig, audio) = (Rig::new(mode), demo(1));
+        // Each block waits in the queue until several more have come.
+        for blocks in audio.chunks(8 * BLOCK) {
+            let (release, stalled) = mpsc::channel::<()>();
+            if stall {
+                *rig.plugin.shared.sabotage.lock() = Some(Box::new(move || _ = stalled.recv()));
+            }
+            play_in_real_time(&mut rig, blocks);
+            drop(release);
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        assert!(!rig.note_ons().is_empty());
+        rig.plugin.shared.late_notes.load(Relaxed)
+    };
+    assert_eq!(late_notes(RenderMode::Offline, false), 0);
+    assert!(late_notes(RenderMode::RealTime, true) > 0);
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
-use overhear_engine::{Ensemble, Settings, Timing, note_name, parse_note};
+use overhear_engine::{Ensemble, Pedal, Settings, Timing, note_name, parse_note};
 
 use crate::audio_thread::Controls;
 use crate::take::stored::StoredLibrary;
@@ -41,6 +41,14 @@ pub enum SourceChoice {
     Piano,
     #[id = "ensemble"]
     Ensemble,
+}
+
+#[derive(Enum, Clone, Copy, PartialEq)]
+pub enum PedalChoice {
+    #[id = "notes"]
+    Notes,
+    #[id = "controller"]
+    Controller,
 }
 
 #[derive(Params)]
@@ -83,6 +91,9 @@ pub struct Parameters {
     pub source: EnumParam<SourceChoice>,
     #[nested(array)]
     pub instruments: [InstrumentSlot; INSTRUMENT_SLOTS],
+    /// Last, since some hosts remember automation by a parameter's index.
+    #[id = "pedal"]
+    pub pedal: EnumParam<PedalChoice>,
 
     #[persist = "take"]
     pub library: StoredLibrary,
@@ -162,6 +173,7 @@ impl Parameters {
             bypass: BoolParam::new("Bypass", false).make_bypass(),
             source: EnumParam::new("Source", SourceChoice::Piano),
             instruments: std::array::from_fn(InstrumentSlot::new),
+            pedal: EnumParam::new("Pedal", PedalChoice::Notes),
             library: StoredLibrary::default(),
             chosen_files: ChosenFiles::default(),
         }
@@ -175,6 +187,10 @@ impl Parameters {
         settings.timing = match self.timing.value() {
             TimingChoice::Live => Timing::Live,
             TimingChoice::Aligned => Timing::Aligned,
+        };
+        settings.pedal = match self.pedal.value() {
+            PedalChoice::Notes => Pedal::Notes,
+            PedalChoice::Controller => Pedal::Controller,
         };
         settings.sensitivity = self.sensitivity.value();
         (settings.lowest_note, settings.highest_note) =
@@ -209,8 +225,9 @@ impl Parameters {
         }
     }
 
-    /// A state that names no source or files means the piano and the shipped model, whatever was set before.
-    pub fn fill_in_the_source(state: &mut PluginState) {
+    /// What an older state lacks gets the value that it then had, whatever was set before the load.
+    pub fn fill_in_newer_values(state: &mut PluginState) {
+        state.params.entry("pedal".into()).or_insert(ParamValue::String("notes".into()));
         state.params.entry("source".into()).or_insert(ParamValue::String("piano".into()));
         state.fields.entry("files".into()).or_insert("null".into());
     }

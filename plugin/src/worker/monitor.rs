@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use overhear_engine::KEYS;
+use overhear_engine::{KEYS, Mistuning};
 
 /// Frames of history: 10 ms each.
 pub const COLUMNS: usize = 800;
@@ -48,6 +48,9 @@ pub struct Monitor {
     /// The share of real time that the worker is busy.
     pub load: f32,
     pub tuning_hz: Option<f32>,
+    /// As in the engine's last `Frame`.
+    pub mistuning: Option<Mistuning>,
+    pub suggested_velocity_gain_db: Option<f32>,
     /// From onset to note-on, for the last Live notes.
     pub delays_seconds: VecDeque<f32>,
     pub sample_rate: u32,

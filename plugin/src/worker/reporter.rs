@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use overhear_engine::{Event, Frame, LOWEST_NOTE, Timing, Verdict};
+use overhear_engine::{Event, Frame, LOWEST_NOTE, Mistuning, Timing, Verdict};
 
 use super::monitor::{COLUMNS, Change, Column, Mark, Origin};
 use crate::bridge::Format;
@@ -25,6 +25,8 @@ pub struct Reporter {
     peak: f32,
     load: f32,
     tuning_hz: Option<f32>,
+    mistuning: Option<Mistuning>,
+    suggested_velocity_gain_db: Option<f32>,
 }
 
 impl Reporter {
@@ -40,10 +42,12 @@ impl Reporter {
             peak: 0.0,
             load: 0.0,
             tuning_hz: None,
+            mistuning: None,
+            suggested_velocity_gain_db: None,
         }
     }
 
-    fn is_watched(&self) -> bool {
+    pub fn is_watched(&self) -> bool {
         self.shared.editor_open.load(Relaxed)
     }
 
@@ -65,14 +69,14 @@ impl Reporter {
 
     pub fn frame(&mut self, frame: &Frame) {
         (self.now_seconds, self.tuning_hz) = (self.seconds(frame.sample), Some(frame.tuning_hz));
-        if self.is_watched() {
-            let top_db = frame.reference_db.max(SPECTRUM_FLOOR_DB);
-            let shade = |db: &f32| (255.0 * (1.0 + (db - top_db) / SPECTRUM_RANGE_DB)) as u8;
-            self.changes.push(Change::Column(Box::new(Column {
-                activations: frame.activations.map(|probability| (255.0 * probability) as u8),
-                spectrum: std::array::from_fn(|row| frame.spectrum_db.get(row).map_or(0, shade)),
-            })));
-        }
+        (self.mistuning, self.suggested_velocity_gain_db) =
+            (frame.mistuning, frame.suggested_velocity_gain_db);
+        let top_db = frame.reference_db.max(SPECTRUM_FLOOR_DB);
+        let shade = |db: &f32| (255.0 * (1.0 + (db - top_db) / SPECTRUM_RANGE_DB)) as u8;
+        self.changes.push(Change::Column(Box::new(Column {
+            activations: frame.activations.map(|probability| (255.0 * probability) as u8),
+            spectrum: std::array::from_fn(|row| frame.spectrum_db.get(row).map_or(0, shade)),
+        })));
     }
 
     pub fn verdict(&mut self, verdict: Verdict) {
@@ -131,6 +135,8 @@ impl Reporter {
         monitor.peak = monitor.peak.max(std::mem::take(&mut self.peak));
         (monitor.now_seconds, monitor.load, monitor.tuning_hz) =
             (self.now_seconds, self.load, self.tuning_hz);
+        (monitor.mistuning, monitor.suggested_velocity_gain_db) =
+            (self.mistuning, self.suggested_velocity_gain_db);
         monitor.sample_rate = self.format.sample_rate;
         let oldest_seconds = self.now_seconds - COLUMNS as f64 / 100.0;
         monitor.marks.retain(|mark| mark.to_seconds.is_none_or(|end| end > oldest_seconds));

@@ -1,6 +1,6 @@
 //! Hands the engine's output to the audio thread, the take and the editor.
 
-use overhear_engine::{Event, Frame, Observer, Settings, Timing, Verdict};
+use overhear_engine::{Event, Frame, Observer, Pedal, PedalEvent, Settings, Timing, Verdict};
 use rtrb::Producer;
 
 use super::dirty_rate::DirtyRate;
@@ -13,6 +13,11 @@ pub struct Router {
     has_overflowed: bool,
     /// The one that the host gets. The take always gets Aligned.
     timing: Timing,
+    pedal: Pedal,
+    /// The channel on which the engine's pedal is down, in that timing.
+    pedal_channel: Option<u8>,
+    /// Of the last message in this epoch.
+    last_sample: u64,
     /// The position at which this epoch began.
     pub epoch: u64,
     pub recorder: Recorder,
@@ -32,6 +37,9 @@ impl Router {
             notes,
             has_overflowed: false,
             timing: settings.timing,
+            pedal: settings.pedal,
+            pedal_channel: None,
+            last_sample: 0,
             epoch: 0,
             recorder,
             reporter,
@@ -39,8 +47,32 @@ impl Router {
         }
     }
 
+    pub fn start_epoch(&mut self, position: u64) {
+        (self.epoch, self.last_sample, self.pedal_channel) = (position, 0, None);
+    }
+
     pub fn set_settings(&mut self, settings: Settings) {
-        self.timing = settings.timing;
+        // The audio thread has lifted the pedal already, but a press may still be in the queue.
+        if let (Some(channel), true) = (self.pedal_channel, settings.pedal != self.pedal) {
+            self.send_pedal(self.last_sample, channel, false);
+        }
+        (self.timing, self.pedal) = (settings.timing, settings.pedal);
+    }
+
+    fn send(&mut self, sample: u64, midi: Midi) {
+        let timed = TimedMidi { epoch: self.epoch, position: self.epoch + sample, midi };
+        self.has_overflowed |= self.notes.push(timed).is_err();
+        self.last_sample = sample;
+    }
+
+    fn send_note(&mut self, Event { sample, channel, note, velocity, .. }: Event) {
+        self.send(sample, Midi::Note { channel, note, velocity });
+    }
+
+    fn send_pedal(&mut self, sample: u64, channel: u8, is_down: bool) {
+        if self.pedal == Pedal::Controller {
+            self.send(sample, Midi::Pedal { channel, is_down });
+        }
     }
 
     /// Whether the audio thread's queue has refused a note since the last call.
@@ -49,13 +81,16 @@ impl Router {
     }
 }
 
+/// `ActiveNotes` leaves out what changes nothing, such as the note-off of a key that is already up.
 impl Observer for Router {
     fn event(&mut self, event: Event) {
         if event.timing == self.timing {
-            let midi =
-                Midi::Note { channel: event.channel, note: event.note, velocity: event.velocity };
-            let timed = TimedMidi { epoch: self.epoch, position: self.epoch + event.sample, midi };
-            self.has_overflowed |= self.notes.push(timed).is_err();
+            // A stop or a panic lifts the host's pedal while the pianist's stays down. It goes down
+            // again for the next note, or that would be cut short.
+            if let (Some(channel), 1..) = (self.pedal_channel, event.velocity) {
+                self.send_pedal(event.sample, channel, true);
+            }
+            self.send_note(event);
             self.reporter.event(event);
         }
         if event.timing == Timing::Aligned {
@@ -64,8 +99,24 @@ impl Observer for Router {
         }
     }
 
+    fn key_release(&mut self, event: Event) {
+        if event.timing == self.timing && self.pedal == Pedal::Controller {
+            self.send_note(event);
+        }
+    }
+
+    fn pedal(&mut self, event: PedalEvent) {
+        if event.timing == self.timing {
+            self.pedal_channel = event.is_down.then_some(event.channel);
+            self.send_pedal(event.sample, event.channel, event.is_down);
+        }
+    }
+
+    fn wants_frames(&self) -> bool {
+        self.reporter.is_watched()
+    }
+
     fn frame(&mut self, frame: &Frame) {
-        self.recorder.heard(frame.sample);
         self.reporter.frame(frame);
     }
 

@@ -153,7 +153,7 @@ impl Stream {
             self.router.recorder.end_epoch(length);
             self.router.reporter.end_epoch(length);
         }
-        self.router.epoch = self.position;
+        self.router.start_epoch(self.position);
         self.engine.start_epoch();
     }
 
@@ -175,6 +175,7 @@ impl Stream {
             chunk.commit_all();
         }
         self.position += length as u64;
+        self.router.recorder.heard(self.position - self.router.epoch);
         self.router.reporter.measure_load(started.elapsed(), length);
     }
 }

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use overhear_engine::{Error, Observer, Settings, Transcriber};
+use overhear_engine::{Error, Observer, Pedal, Settings, Transcriber};
 
 use crate::bridge::Format;
 use crate::params::chosen_files::ChosenFiles;
@@ -79,7 +79,8 @@ impl Supervisor {
 
     pub fn set_settings(&mut self, settings: Settings) {
         self.settings = settings;
-        self.with_engine(|engine| engine.set_settings(settings));
+        self.with_engine(|engine| engine.set_settings(for_engine(settings)));
+        self.update_warning();
     }
 
     pub fn start_epoch(&mut self) {
@@ -108,8 +109,11 @@ impl Supervisor {
     }
 
     fn load(&mut self) -> Result<(), Error> {
-        let mut engine =
-            Transcriber::new(self.format.sample_rate, self.format.channels, self.settings)?;
+        let mut engine = Transcriber::new(
+            self.format.sample_rate,
+            self.format.channels,
+            for_engine(self.settings),
+        )?;
         engine.keep_aligned(true);
         self.engine = Some(engine);
         *self.shared.fault.lock() = None;
@@ -119,7 +123,16 @@ impl Supervisor {
     fn load_files(&mut self) -> Result<(), Error> {
         let files = self.files.files();
         self.files_revision = files.revision;
-        self.engine.as_mut().map_or(Ok(()), |engine| engine.set_setup(files.setup()))
+        self.engine.as_mut().map_or(Ok(()), |engine| engine.set_setup(files.setup()))?;
+        self.update_warning();
+        Ok(())
+    }
+
+    fn update_warning(&self) {
+        let lacks_pedal = self.engine.as_ref().is_some_and(|engine| !engine.hears_pedal());
+        let refusal = (self.settings.pedal == Pedal::Controller && lacks_pedal)
+            .then(|| self.files.files().setup().check(&self.settings).err());
+        *self.shared.warning.lock() = refusal.flatten().map(|error| error.to_string());
     }
 
     fn with_engine(&mut self, job: impl FnOnce(&mut Transcriber) -> Result<(), Error>) {
@@ -146,4 +159,11 @@ impl Supervisor {
             self.retry_at = Instant::now() + RETRY_AFTER;
         }
     }
+}
+
+/// The engine gives both forms of the pedal whatever is set, and the router chooses. Asked for
+/// `Controller` with a model that has no pedal, the engine would refuse to run at all.
+fn for_engine(mut settings: Settings) -> Settings {
+    settings.pedal = Pedal::Notes;
+    settings
 }

@@ -154,25 +154,8 @@ fn muting_silences_the_audio_and_not_the_notes() {
 
 #[test]
 fn notes_that_are_on_get_their_note_offs_whatever_interrupts_them() {
-    type Interruption = fn(&mut Plugin);
-    let interruptions: [(&str, Interruption); 9] = [
-        ("stop", |plugin| {
-            plugin.transport.iter_mut().for_each(|transport| transport.rolling = false)
-        }),
-        ("reset", Plugin::reset),
-        ("reactivation", |plugin| plugin.activate(DEMO.setup(160, true)).unwrap()),
-        ("bypass", |plugin| plugin.set("Bypass", "On").unwrap()),
-        ("panic", |plugin| plugin.set("Panic", "On").unwrap()),
-        ("transpose", |plugin| plugin.set("Transpose", "1").unwrap()),
-        ("range", |plugin| plugin.set("Lowest note", "C7").unwrap()),
-        ("channel", |plugin| plugin.set("MIDI channel", "2").unwrap()),
-        ("timing", |plugin| {
-            let other = if plugin.get("Timing").unwrap() == "Live" { "Aligned" } else { "Live" };
-            plugin.set("Timing", other).unwrap();
-        }),
-    ];
     for timing in ["Live", "Aligned"] {
-        for (name, interrupt) in interruptions {
+        for (name, interrupt) in INTERRUPTIONS {
             // Held this long, a note can only end early because of the interruption.
             let mut plugin = plugin(&[("Timing", timing), ("Shortest note", "1000")]);
             plugin.transport =

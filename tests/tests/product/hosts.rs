@@ -7,9 +7,27 @@ use overhear_host::{Audio, Plugin, play};
 #[cfg(target_os = "linux")]
 use overhear_host::{bundled, vst3::Vst3};
 
-use crate::common::plugin;
+use crate::common::{DEMO, plugin};
 
 pub const ALIGNED: (&str, &str) = ("Timing", "Aligned");
+
+pub type Interruption = (&'static str, fn(&mut Plugin));
+
+/// Each must end the notes of a plugin that is playing the demo.
+pub const INTERRUPTIONS: [Interruption; 9] = [
+    ("stop", |plugin| plugin.transport.iter_mut().for_each(|transport| transport.rolling = false)),
+    ("reset", Plugin::reset),
+    ("reactivation", |plugin| plugin.activate(DEMO.setup(160, true)).unwrap()),
+    ("bypass", |plugin| plugin.set("Bypass", "On").unwrap()),
+    ("panic", |plugin| plugin.set("Panic", "On").unwrap()),
+    ("transpose", |plugin| plugin.set("Transpose", "1").unwrap()),
+    ("range", |plugin| plugin.set("Lowest note", "C7").unwrap()),
+    ("channel", |plugin| plugin.set("MIDI channel", "2").unwrap()),
+    ("timing", |plugin| {
+        let other = if plugin.get("Timing").unwrap() == "Live" { "Aligned" } else { "Live" };
+        plugin.set("Timing", other).unwrap();
+    }),
+];
 
 pub fn bounced(audio: &Audio, settings: &[(&str, &str)], block: usize) -> Vec<Note> {
     let mut plugin = plugin(settings);
