@@ -7,7 +7,7 @@ use std::any::Any;
 use crate::Error;
 use crate::acoustic::Coverage;
 use crate::decode::candidate::Candidate;
-use crate::decode::history::History;
+use crate::decode::history::{ByContract, History};
 use crate::decode::timing::Thresholds;
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
@@ -17,7 +17,7 @@ use crate::shared::activations::Activations;
 pub struct Traits {
     /// The least that it needs of the acoustic model.
     pub coverage: Coverage,
-    pub thresholds: Thresholds,
+    pub thresholds: ByContract<Thresholds>,
     /// How much of its weight the decoder's prior keeps.
     pub prior_share: f32,
     /// By how much it grows quieter towards the treble, at one velocity.
@@ -58,7 +58,10 @@ impl Piano {
     /// The thresholds were tuned on the benchmark's 37 recordings, and the treble's slope on 13.
     pub const TRAITS: Traits = Traits {
         coverage: Coverage::UnmarkedOnly,
-        thresholds: Thresholds { live: 2.7, aligned: 0.1 },
+        thresholds: [
+            Thresholds { live: 2.7, aligned: 0.1 },
+            Thresholds { live: 2.7, aligned: 0.1 },
+        ],
         prior_share: 1.0,
         treble_db_per_key: 0.28,
         has_pedal: true,

@@ -6,6 +6,9 @@ use std::ops::Range;
 use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
 use crate::shared::strength::Strength;
 
+/// A tuned number, for models on contract 1 and on contract 2. The first stays as it was released.
+pub type ByContract<T> = [T; 2];
+
 pub struct History {
     newest_first: VecDeque<Box<Activations>>,
     frames: u64,
@@ -46,6 +49,11 @@ impl History {
 
     pub fn ago(&self, frames: usize) -> &Activations {
         &self.newest_first[frames]
+    }
+
+    /// The value for the model that made the newest frame.
+    pub fn for_model<T: Copy>(&self, values: ByContract<T>) -> T {
+        values[usize::from(self.ago(0).touch.is_some())]
     }
 
     /// Those of the frames that Aligned does not skip.

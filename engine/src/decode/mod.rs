@@ -13,7 +13,7 @@ mod selector;
 pub mod timing;
 
 use candidate::Candidate;
-use history::History;
+use history::{ByContract, History};
 use prior::RnnNade;
 use selector::{Selector, Step};
 use timing::{Thresholds, TimingPolicy};
@@ -26,7 +26,7 @@ const SENSITIVITY_SPAN: f32 = 5.0;
 #[derive(Clone, Copy)]
 pub struct Options {
     pub decoder: Decoder,
-    pub thresholds: Thresholds,
+    pub thresholds: ByContract<Thresholds>,
     /// From 0 to 1.
     pub sensitivity: f32,
     /// At 0 the acoustic model decides alone. At 1 the prior, which has seen its odds, does.
@@ -75,7 +75,7 @@ impl OnsetDecoder {
         prior: &mut RnnNade,
         options: &Options,
     ) -> Result<Option<Settled>, Error> {
-        let threshold = self.policy.threshold(options.thresholds)
+        let threshold = self.policy.threshold(history.for_model(options.thresholds))
             - SENSITIVITY_SPAN * (options.sensitivity - 0.5);
         if let Some((_, mut replaced)) = self.selector.take_if(|(kind, _)| *kind != options.decoder)
         {

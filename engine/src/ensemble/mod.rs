@@ -33,7 +33,7 @@ static CONVNET: Embedded = Embedded::new(include_bytes!("../../../models/ensembl
 const TRAITS: Traits = Traits {
     coverage: Coverage::EveryFrame,
     // Lower than the piano's, since real players' onsets are softer than rendered ones.
-    thresholds: Thresholds { live: 1.6, aligned: -1.0 },
+    thresholds: [Thresholds { live: 1.6, aligned: -1.0 }; 2],
     // The decoder's prior knows the piano model's mistakes. An ensemble's acts inside PLCA.
     prior_share: 0.0,
     treble_db_per_key: 0.0,

@@ -46,7 +46,8 @@ impl CandidateFinder {
                 aligned_rows.push(row(history.now() - CANDIDATE_DELAY as u64, &candidate, false));
             }
             for candidate in live.candidates(&history) {
-                let is_sent = candidate.margin(Piano::TRAITS.thresholds.live + live_nats) > 0.0;
+                let threshold = history.for_model(Piano::TRAITS.thresholds).live;
+                let is_sent = candidate.margin(threshold + live_nats) > 0.0;
                 if is_sent {
                     live.mark_sent(&candidate);
                 }

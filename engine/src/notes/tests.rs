@@ -16,7 +16,7 @@ const TIMINGS: [Timing; 2] = [Timing::Live, Timing::Aligned];
 const OPTIONS: Options = Options {
     decode: decode::Options {
         decoder: Decoder::Threshold,
-        thresholds: Thresholds { live: 0.0, aligned: 0.0 },
+        thresholds: [Thresholds { live: 0.0, aligned: 0.0 }; 2],
         sensitivity: 0.5,
         prior_weight: 0.0,
         beam_width: 1,

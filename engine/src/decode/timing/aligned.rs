@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Moment, Thresholds, TimingPolicy};
 use crate::decode::candidate::{Candidate, log_odds};
-use crate::decode::history::{History, mean};
+use crate::decode::history::{ByContract, History, mean};
 use crate::input::Clock;
 use crate::shared::activations::{Activations, SOUNDING_LAG};
 use crate::{KEYS, Timing};
@@ -19,10 +19,11 @@ pub const CANDIDATE_DELAY: usize = ONSET_AGES.end - 1 + SPREAD;
 pub const COMMIT_DELAY: usize = 21;
 /// Weaker peaks are not candidates.
 const LEAST_PROBABILITY: f32 = 0.04;
-/// A note ends this many frames after its probability of sounding falls below this, since on real
-/// pianos the model hears the end too soon. Both were tuned on 13 of the benchmark's recordings.
-const RELEASE_FRAMES: usize = 2;
-const STILL_SOUNDING: f32 = 0.45;
+/// A note ends this many frames after its probability of sounding falls below this. A model that has
+/// not learnt from real releases hears the end too soon. Tuned on 13 of the benchmark's recordings
+/// for contract 1, and together with the pedal for contract 2.
+const RELEASE_FRAMES: ByContract<isize> = [2, 1];
+const STILL_SOUNDING: ByContract<f32> = [0.45, 0.45];
 /// The model's estimates at these ages say how loud a note was, and how hard it was played.
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..11;
@@ -93,7 +94,8 @@ impl TimingPolicy for Aligned {
     }
 
     fn has_ended(&self, history: &History, key: usize, _: f64) -> bool {
-        sounded_at(history, key, COMMIT_DELAY + RELEASE_FRAMES) < STILL_SOUNDING
+        let ago = COMMIT_DELAY.strict_add_signed(history.for_model(RELEASE_FRAMES));
+        sounded_at(history, key, ago) < history.for_model(STILL_SOUNDING)
     }
 
     fn is_key_up(&self, history: &History, key: usize, _: f64) -> bool {

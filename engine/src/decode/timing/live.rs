@@ -2,7 +2,7 @@
 
 use super::{Moment, Thresholds, TimingPolicy};
 use crate::decode::candidate::{Candidate, log_odds};
-use crate::decode::history::History;
+use crate::decode::history::{ByContract, History};
 use crate::input::Clock;
 use crate::shared::FRAMES_PER_SECOND;
 use crate::{KEYS, Timing};
@@ -27,7 +27,7 @@ const LEAST_PROBABILITY: f32 = 0.25;
 const SETTLING_FRAMES: f64 = 5.0;
 /// A note ends when its probability of sounding falls below this. It is lower than Aligned's,
 /// since a note that has been ended cannot be taken up again.
-const STILL_SOUNDING: f32 = 0.25;
+const STILL_SOUNDING: ByContract<f32> = [0.25, 0.25];
 /// A key has come up when its probability of being down falls below this.
 const KEY_DOWN: f32 = 0.3;
 
@@ -77,7 +77,7 @@ impl TimingPolicy for Live {
     }
 
     fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
-        frames_held >= SETTLING_FRAMES && history.sounding(key) < STILL_SOUNDING
+        frames_held >= SETTLING_FRAMES && history.sounding(key) < history.for_model(STILL_SOUNDING)
     }
 
     fn is_key_up(&self, history: &History, key: usize, frames_held: f64) -> bool {
