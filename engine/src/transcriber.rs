@@ -84,6 +84,10 @@ impl Transcriber {
         self.source.traits().has_pedal && self.analyzer.has_touch()
     }
 
+    pub(crate) fn source_mut(&mut self) -> &mut Box<dyn Source> {
+        &mut self.source
+    }
+
     pub(crate) fn mistuning(&self) -> Option<Mistuning> {
         self.analyzer.mistuning()
     }

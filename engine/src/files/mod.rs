@@ -11,8 +11,8 @@ mod midi;
 mod output;
 mod performance;
 mod quantize;
-mod recording;
-mod transcription;
+pub(crate) mod recording;
+pub(crate) mod transcription;
 
 pub use audio::AudioReader;
 pub use calibrating::calibrate;

@@ -32,15 +32,31 @@ pub fn transcribe(
 /// As [`transcribe`], with another model or a profile. In Aligned timing, a profile's patterns are
 /// fitted to the sound, and its LSTM takes the decoder's place.
 pub fn transcribe_with(
-    mut audio: AudioReader,
+    audio: AudioReader,
     settings: Settings,
     setup: &Setup,
+    progress: impl FnMut(&[f32]) -> ControlFlow<()>,
+) -> Result<Transcription, Error> {
+    let mut transcriber = transcriber_for(&audio, settings, setup)?;
+    run(audio, &mut transcriber, settings, progress)
+}
+
+pub fn transcriber_for(
+    audio: &AudioReader,
+    settings: Settings,
+    setup: &Setup,
+) -> Result<Transcriber, Error> {
+    check_channel(audio, &settings)?;
+    Transcriber::for_recording(audio.sample_rate(), audio.channels(), settings, setup.clone())
+}
+
+pub fn run(
+    mut audio: AudioReader,
+    transcriber: &mut Transcriber,
+    settings: Settings,
     mut progress: impl FnMut(&[f32]) -> ControlFlow<()>,
 ) -> Result<Transcription, Error> {
     let (sample_rate, channels) = (audio.sample_rate(), audio.channels());
-    check_channel(&audio, &settings)?;
-    let mut transcriber =
-        Transcriber::for_recording(sample_rate, channels, settings, setup.clone())?;
     let mut collector = Collector::new(sample_rate, &settings);
     let (mut samples, mut peak) = (0, 0f32);
     while let Some(block) = audio.read()? {

@@ -2,6 +2,7 @@
 //! It may change in any release. Uses every other module.
 
 pub mod bench;
+mod replay;
 pub mod training;
 
 pub use overhear_onnxruntime::NOTICES as RUNTIME_NOTICES;
@@ -9,3 +10,4 @@ pub use overhear_onnxruntime::NOTICES as RUNTIME_NOTICES;
 pub use crate::files::extensions::{AUDIO_EXTENSIONS, has_extension};
 pub use crate::input::Downmix;
 pub use crate::shared::names::printable;
+pub use replay::Replay;

@@ -1,0 +1,237 @@
+//! Keeps what the acoustic model heard in a recording, so that the editor can decode it again with
+//! other settings, and get the notes that a new transcription would.
+
+use std::any::Any;
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::ops::ControlFlow;
+use std::sync::{Mutex, PoisonError};
+
+use crate::decode::candidate::Candidate;
+use crate::decode::history::History;
+use crate::decode::prior::RnnNade;
+use crate::decode::timing::TimingPolicy;
+use crate::decode::timing::aligned::Aligned;
+use crate::files::transcription::Collector;
+use crate::files::{self, AudioReader, Transcription};
+use crate::input::Clock;
+use crate::notes::NoteTracker;
+use crate::shared::Hop;
+use crate::shared::activations::{Activations, Touch};
+use crate::source::{Piano, Source, Traits};
+use crate::{Error, KEYS, Mistuning, Settings, Setup, Timing};
+
+/// Once it has its candidates, Aligned reads only the model's second look at `sounding`, `key_down`
+/// and `pedal`, in the frames that it does not skip.
+const VALUES: usize = 2 * KEYS + 1;
+
+#[derive(Clone, Copy)]
+struct Header {
+    is_skipped: bool,
+    has_touch: bool,
+    candidates: u8,
+}
+
+/// The activations are in a temporary file, at 170 MB an hour. The candidates are in memory.
+pub struct Replay {
+    file: Mutex<File>,
+    frames: Vec<Header>,
+    candidates: Vec<Candidate>,
+    sample_rate: u32,
+    seconds: f64,
+    tuning_hz: f32,
+    mistuning: Option<Mistuning>,
+}
+
+impl Replay {
+    /// As [`files::transcribe_with`]. There is no replay in Live, for an ensemble or a calibrated
+    /// piano, or if the temporary file cannot be written.
+    pub fn record(
+        audio: AudioReader,
+        settings: Settings,
+        setup: &Setup,
+        progress: impl FnMut(&[f32]) -> ControlFlow<()>,
+    ) -> Result<(Transcription, Option<Self>), Error> {
+        let sample_rate = audio.sample_rate();
+        let mut transcriber = files::recording::transcriber_for(&audio, settings, setup)?;
+        let source = transcriber.source_mut();
+        if settings.timing == Timing::Aligned && (&**source as &dyn Any).is::<Piano>() {
+            *source = Box::new(Recorder::new());
+        }
+        let found = files::recording::run(audio, &mut transcriber, settings, progress)?;
+        let source = std::mem::replace(transcriber.source_mut(), Box::new(Piano::default()));
+        let replay = (source as Box<dyn Any>).downcast::<Recorder>().ok().and_then(|recorder| {
+            let Recorder { file, frames, candidates, .. } = *recorder;
+            let (file, Transcription { seconds, mistuning, .. }) =
+                (Mutex::new(file.ok()?.into_inner().ok()?), &found);
+            Some(Self {
+                file,
+                frames,
+                candidates,
+                sample_rate,
+                seconds: *seconds,
+                tuning_hz: settings.tuning_hz,
+                mistuning: *mistuning,
+            })
+        });
+        Ok((found, replay))
+    }
+
+    /// Whether the model would have heard the same. The input channel is the caller's to compare.
+    pub fn can_decode(&self, settings: &Settings) -> bool {
+        settings.timing == Timing::Aligned
+            && settings.ensemble.is_none()
+            && settings.tuning_hz == self.tuning_hz
+    }
+
+    /// The result has no warnings.
+    pub fn decode(&self, settings: Settings) -> Result<Transcription, Error> {
+        settings.check()?;
+        let unreadable = |cause: io::Error| {
+            Error::Unsupported(format!("the kept activations could not be read ({})", cause.kind()))
+        };
+        let file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut file = BufReader::with_capacity(1 << 16, &*file);
+        file.rewind().map_err(unreadable)?;
+        let samples = (self.seconds * f64::from(self.sample_rate)).round() as u64;
+        let (clock, options) = (
+            Clock { samples, ..Clock::new(self.sample_rate) },
+            settings.tracker_options(Piano::TRAITS),
+        );
+        let (mut tracker, mut prior) = (NoteTracker::new(Timing::Aligned), RnnNade::new()?);
+        let (mut history, mut frame) = (History::default(), Activations::SILENT);
+        let (mut candidates, mut found) =
+            (self.candidates.iter().copied(), Collector::new(self.sample_rate, &settings));
+        for header in &self.frames {
+            read_frame(&mut file, *header, &mut frame).map_err(unreadable)?;
+            history.push(&frame);
+            let given = candidates.by_ref().take(header.candidates.into()).collect();
+            tracker.advance(&history, &clock, Some(given), &mut prior, &options, &mut found)?;
+        }
+        tracker.finish(&clock, &mut found);
+        Ok(found.finish(self.seconds, self.mistuning, Vec::new()))
+    }
+}
+
+fn write_frame(file: &mut impl Write, frame: &Activations) -> io::Result<()> {
+    let key_down = (0..KEYS).map(|key| frame.key_down(key)[1]);
+    let mut values = frame.sounding[1].into_iter().chain(key_down).chain([frame.pedal()[1]]);
+    values.try_for_each(|value| file.write_all(&value.to_ne_bytes()))
+}
+
+fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> io::Result<()> {
+    let mut bytes = [[0; 4]; VALUES];
+    if !header.is_skipped {
+        file.read_exact(bytes.as_flattened_mut())?;
+    }
+    let row = |first: usize| std::array::from_fn(|key| f32::from_ne_bytes(bytes[first + key]));
+    (frame.is_skipped, frame.sounding[1]) = (header.is_skipped, row(0));
+    frame.touch = header.has_touch.then(|| Touch {
+        key_down: [[0.0; KEYS], row(KEYS)],
+        pedal: [0.0, f32::from_ne_bytes(bytes[2 * KEYS])],
+        velocity: [0.0; KEYS],
+        db_per_decade: 0.0,
+    });
+    Ok(())
+}
+
+/// A piano that also keeps its frames.
+struct Recorder {
+    piano: Piano,
+    history: History,
+    policy: Aligned,
+    file: io::Result<BufWriter<File>>,
+    frames: Vec<Header>,
+    candidates: Vec<Candidate>,
+}
+
+impl Recorder {
+    fn new() -> Self {
+        let (piano, history, policy, frames, candidates) = Default::default();
+        Self {
+            piano,
+            history,
+            policy,
+            file: tempfile::tempfile().map(BufWriter::new),
+            frames,
+            candidates,
+        }
+    }
+
+    fn keep_newest(&mut self) {
+        let (frame, candidates) = (self.history.ago(0), self.policy.candidates(&self.history));
+        let (is_skipped, has_touch) = (frame.is_skipped, frame.touch.is_some());
+        self.frames.push(Header { is_skipped, has_touch, candidates: candidates.len() as u8 });
+        self.candidates.extend(candidates);
+        if !is_skipped
+            && let Ok(Err(cause)) = self.file.as_mut().map(|file| write_frame(file, frame))
+        {
+            self.file = Err(cause);
+        }
+    }
+}
+
+impl Source for Recorder {
+    fn traits(&self) -> Traits {
+        self.piano.traits()
+    }
+
+    fn push(&mut self, hop: &Hop, activations: &Activations) -> Result<(), Error> {
+        self.history.push(activations);
+        self.keep_newest();
+        self.piano.push(hop, activations)
+    }
+
+    fn pop_into(&mut self, history: &mut History) -> bool {
+        self.piano.pop_into(history)
+    }
+
+    /// Adds the frames by which a transcriber lets its last notes be decided.
+    fn finish(&mut self) -> Result<(), Error> {
+        for _ in 0..self.policy.commit_delay() {
+            self.history.repeat_last();
+            self.keep_newest();
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        self.piano.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+
+    /// The demo's first four seconds, which end in the middle of its notes.
+    fn record(settings: Settings) -> (Transcription, Option<Replay>) {
+        let audio =
+            AudioReader::open(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../assets/demo.wav"))
+                .unwrap();
+        let (mut samples, enough) = (0, 4 * audio.sample_rate() as usize);
+        let stop = |block: &[f32]| {
+            samples += block.len();
+            if samples < enough { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        Replay::record(audio, settings, &Setup::default(), stop).unwrap()
+    }
+
+    #[test]
+    fn decoding_again_gives_exactly_what_a_new_transcription_would() {
+        let usual = Settings::default();
+        let (first, replay) = record(usual);
+        let changed = [
+            Settings { sensitivity: 1.0, prior_weight: 0.0, shortest_note_ms: 400.0, ..usual },
+            Settings { lowest_note: 60, transpose: -5, velocity_gain_db: 9.0, channel: 3, ..usual },
+        ];
+        for settings in [usual].into_iter().chain(changed) {
+            let (again, anew) =
+                (replay.as_ref().unwrap().decode(settings).unwrap(), record(settings).0);
+            assert_eq!(format!("{again:?}"), format!("{anew:?}"));
+            assert!(again.notes.len() > 10 && (again.notes == first.notes) == (settings == usual));
+        }
+    }
+}
