@@ -30,4 +30,6 @@ def hour(workspace: Workspace) -> dict[str, float]:
 
 
 def editor(_: Workspace) -> dict[str, float]:
-    return json.loads(run("cargo", "bench", "--quiet", "--workspace", "--bench", "editor"))
+    names = ("editor", "decode_again")
+    printed = (run("cargo", "bench", "--quiet", "--workspace", "--bench", name) for name in names)
+    return {key: value for text in printed for key, value in json.loads(text).items()}

@@ -133,6 +133,7 @@ def cost(results: Results) -> str:
         "An editor frame, live view": f"{editor['live_ms']:.1f} ms",
         "An editor frame, 10,000 notes in the take": f"{editor['take_ms']:.1f} ms",
         "The same, all in view and selected": f"{editor['all_selected_ms']:.1f} ms",
+        "Decoding five minutes of an opened recording again": f"{editor['decode_again_ms']:.0f} ms",
     }
     return table(["", "Cost"], rows.items())
 

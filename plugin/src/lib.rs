@@ -28,6 +28,7 @@ use bridge::Format;
 use params::Parameters;
 use shared::Shared;
 use standalone::midi_port::MidiPort;
+use take::journal::Journal;
 use worker::Worker;
 use wrapper::{HostLink, Task};
 
@@ -38,6 +39,8 @@ pub struct Overhear {
     /// The notes that were on when the plugin was last deactivated.
     left_on: ActiveNotes,
     midi_port: Option<MidiPort>,
+    /// From the first activation on. It comes after `active`, so that it gets the last notes.
+    journal: Option<Journal>,
 }
 
 impl Default for Overhear {
@@ -48,6 +51,7 @@ impl Default for Overhear {
             active: None,
             left_on: ActiveNotes::default(),
             midi_port: standalone::midi_port::take(),
+            journal: None,
         }
     }
 }
@@ -133,6 +137,8 @@ impl Plugin for Overhear {
             channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
             largest_block: config.max_buffer_size as usize,
         };
+        self.journal =
+            self.journal.take().or_else(|| Journal::start(self.parameters.library.0.clone()).ok());
         let Ok(audio) = self.start(format) else { return false };
         let latency = audio.latency_samples() as u32;
         if context.plugin_api() == PluginApi::Clap {

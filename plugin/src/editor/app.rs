@@ -5,14 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use egui::{CentralPanel, Panel, Ui};
+use egui::{CentralPanel, Key, Modifiers, Panel, Ui};
 use nice_plug::prelude::ParamSetter;
 
 use super::clip::ClipEditor;
+use super::controls::Controls;
 use super::live::LiveView;
 use super::source::Source;
 use super::status::Status;
-use super::{controls, footer, header, routing, theme};
+use super::{footer, header, routing, theme};
 use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::worker::monitor::Monitor;
@@ -68,19 +69,25 @@ impl App {
         self.shared.editor_open.store(false, Relaxed);
         self.live.drop_textures();
         self.clips.transport.stop();
+        self.clips.drag_and_drop = None;
+        // A calibration can wait for the window to open again, but the take must go on.
+        self.parameters.library.0.lock().is_paused = false;
     }
 
     pub(super) fn wants_keys(&self) -> bool {
-        self.tab != Tab::Live
-            || self.shows_routing
-            || self.source.is_open
-            || self.clips.has_dialog()
+        self.tab != Tab::Live || self.has_dialog()
+    }
+
+    fn has_dialog(&self) -> bool {
+        self.shows_routing || self.source.is_open || self.clips.has_dialog()
     }
 
     /// A panic would take the host down, so it is caught here, and only the view's state is lost.
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         if catch_unwind(AssertUnwindSafe(|| self.lay_out(ui, setter))).is_err() {
+            let drag_and_drop = self.clips.drag_and_drop.take();
             *self = Self::new(self.parameters.clone(), self.shared.clone());
+            self.clips.drag_and_drop = drag_and_drop;
             self.shared.panic_requested.store(true, Relaxed);
             self.clips
                 .messages
@@ -93,6 +100,7 @@ impl App {
     fn lay_out(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         #[cfg(test)]
         assert!(!self.must_panic);
+        let edits = self.parameters.library.0.lock().edits();
         {
             let mut monitor = self.shared.monitor.lock();
             self.status.update(
@@ -116,32 +124,37 @@ impl App {
         Panel::right("controls").exact_size(248.0).resizable(false).frame(theme::side()).show(
             ui,
             |ui| {
-                controls::show(
-                    ui,
-                    &self.parameters,
-                    &self.shared,
-                    &self.status,
-                    &mut self.source,
+                Controls {
+                    parameters: &self.parameters,
+                    shared: &self.shared,
                     setter,
-                );
+                    measures: footer::measures(self.tab, &self.status, &self.parameters),
+                    found_tuning_hz: self.status.tuning_hz,
+                    source: &mut self.source,
+                    live: &mut self.live,
+                }
+                .show(ui);
             },
         );
-        Panel::bottom("footer").exact_size(30.0).frame(theme::bar()).show(ui, |ui| {
-            footer::show(
-                ui,
-                self.tab,
-                self.status.hint.as_ref(),
-                &self.parameters,
-                &mut self.clips,
-            );
-        });
         self.clips.update(&mut self.tab);
+        Panel::bottom("footer").exact_size(30.0).frame(theme::bar()).show(ui, |ui| {
+            footer::show(ui, self.tab, &self.status, &self.parameters, &mut self.clips, setter);
+        });
+        self.parameters.library.0.lock().is_paused = self.source.is_calibrating();
+        if !self.has_dialog() && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::O))
+        {
+            self.clips.choose_recording();
+        }
+        let has_dialog = self.has_dialog();
         CentralPanel::default().frame(theme::stage()).show(ui, |ui| match self.tab {
             Tab::Live => self.live.show(ui, &self.parameters, &self.status, setter),
-            Tab::Take | Tab::Recording => self.clips.show(ui, self.tab, self.source.is_open),
+            Tab::Take | Tab::Recording => self.clips.show(ui, self.tab, has_dialog),
         });
-        self.clips.show_dialog(ui.ctx(), self.tab);
+        self.clips.show_dialogs(ui.ctx(), self.tab);
         self.source.show_dialog(ui.ctx(), &self.status, setter);
         routing::show(ui.ctx(), &mut self.shows_routing);
+        if self.parameters.library.0.lock().edits() != edits {
+            self.shared.host.mark_dirty();
+        }
     }
 }

@@ -1,12 +1,15 @@
 //! A file browser drawn in the window, since native dialogs crash some hosts.
 
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
+use egui::text::{CCursor, CCursorRange};
 use egui::{Button, Context, Id, Key, Modal, RichText, ScrollArea, TextEdit, Ui, vec2};
 
 use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, printable};
 
 use super::{theme, widgets};
+
+const MIDI_EXTENSIONS: [&str; 2] = ["mid", "midi"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -29,7 +32,7 @@ impl Purpose {
     fn about(self) -> (&'static str, &'static [&'static str]) {
         const NOTES: &[&str] = &["mid", "midi", "csv"];
         match self {
-            Self::Open => ("Open a recording", &AUDIO_EXTENSIONS),
+            Self::Open => ("Open a recording or a MIDI file", &AUDIO_EXTENSIONS),
             Self::SaveAll => ("Save as MIDI", NOTES),
             Self::SaveSelection => ("Save the selection as MIDI", NOTES),
             Self::OpenModel => ("Open a model", &["onnx"]),
@@ -80,9 +83,16 @@ impl Browser {
     fn enter(&mut self, folder: PathBuf) {
         let listing = match std::fs::read_dir(&folder) {
             Ok(listing) => listing,
-            Err(cause) => return self.problem = Some(format!("{}: {cause}", folder.display())),
+            Err(cause) => {
+                return self.problem = Some(format!(
+                    "{} could not be opened ({})",
+                    printable(folder.display()),
+                    cause.kind()
+                ));
+            }
         };
-        let wanted = self.purpose.about().1;
+        let midi = if self.purpose == Purpose::Open { &MIDI_EXTENSIONS[..] } else { &[] };
+        let wanted = &[self.purpose.about().1, midi].concat();
         let entries = listing.flatten().map(|entry| {
             let name = printable(entry.file_name().display());
             Entry { is_folder: entry.path().is_dir(), path: entry.path(), name }
@@ -97,12 +107,13 @@ impl Browser {
         (self.folder, self.problem) = (folder, None);
     }
 
-    pub fn show(&mut self, context: &Context) -> Answer {
+    /// `options` adds its own controls above the buttons.
+    pub fn show(&mut self, context: &Context, options: impl FnOnce(&mut Ui)) -> Answer {
         let modal = Modal::new(Id::unique("browser")).frame(theme::card()).show(context, |ui| {
             ui.set_width(520.0);
             match self.to_replace.clone() {
                 Some(path) => self.ask_to_replace(ui, path),
-                None => self.browse(ui),
+                None => self.browse(ui, options),
             }
         });
         if modal.should_close() { Answer::Cancelled } else { modal.inner }
@@ -123,7 +134,7 @@ impl Browser {
         if replace { Answer::Chosen(path) } else { Answer::Pending }
     }
 
-    fn browse(&mut self, ui: &mut Ui) -> Answer {
+    fn browse(&mut self, ui: &mut Ui, options: impl FnOnce(&mut Ui)) -> Answer {
         let verb = if self.purpose.saves() { "Save" } else { "Open" };
         ui.heading(self.purpose.about().0);
         ui.horizontal(|ui| {
@@ -147,11 +158,17 @@ impl Browser {
             .labelled_by(label.id);
         if std::mem::take(&mut self.is_new) {
             field.request_focus();
+            // The suggestion is selected, so that typing replaces it.
+            let mut state = TextEdit::load_state(ui.ctx(), field.id).unwrap_or_default();
+            let end = CCursor::new(self.typed.chars().count());
+            state.cursor.set_char_range(Some(CCursorRange::two(CCursor::new(0), end)));
+            state.store(ui.ctx(), field.id);
         }
         confirmed |= field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
         if let Some(problem) = &self.problem {
             ui.colored_label(theme::BAD, problem);
         }
+        options(ui);
         ui.add_space(4.0);
         let (chosen, cancelled) = ui
             .horizontal(|ui| {
@@ -168,7 +185,7 @@ impl Browser {
     /// Returns whether a file was double-clicked.
     fn list(&mut self, ui: &mut Ui) -> bool {
         let (mut clicked, height) = (None, 24.0);
-        egui::Frame::new().fill(theme::STAGE).corner_radius(6).inner_margin(4).show(ui, |ui| {
+        theme::list_box().show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 0.0;
             let area = ScrollArea::vertical()
                 .id_salt(&self.folder)
@@ -216,10 +233,23 @@ impl Browser {
             .iter()
             .find(|entry| entry.name == self.typed)
             .map(|entry| entry.path.clone());
-        let mut path = listed.unwrap_or_else(|| self.folder.join(self.typed.trim()));
+        let mut path = listed.unwrap_or_else(|| self.folder.join(expand_home(self.typed.trim())));
         if path.is_dir() {
             self.typed.clear();
             self.enter(path);
+            return Answer::Pending;
+        }
+        let folder = if self.typed.trim_end().ends_with(is_separator) {
+            Some(&*path)
+        } else {
+            path.parent()
+        };
+        if let Some(missing) = folder.filter(|folder| !folder.is_dir()) {
+            self.problem = Some(format!("There is no folder {}", printable(missing.display())));
+            return Answer::Pending;
+        }
+        if !self.purpose.saves() && !path.exists() {
+            self.problem = Some(format!("There is no file {}", printable(path.display())));
             return Answer::Pending;
         }
         if self.purpose.saves() {
@@ -234,4 +264,10 @@ impl Browser {
         }
         Answer::Chosen(path)
     }
+}
+
+/// A leading `~` is the home folder, as in a shell.
+fn expand_home(typed: &str) -> PathBuf {
+    let in_home = Path::new(typed).strip_prefix("~").ok().zip(dirs::home_dir());
+    in_home.map_or_else(|| typed.into(), |(rest, home)| home.join(rest))
 }

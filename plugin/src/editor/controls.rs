@@ -1,57 +1,160 @@
-//! Every parameter. A change is one gesture, so that the host can record it as automation.
+//! The side panel: what a first take needs, and the other parameters under Advanced.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use egui::{
-    Align2, Button, CursorIcon, Frame, Key, Panel, Rect, Response, RichText, ScrollArea, Sense, Ui,
-    WidgetInfo, pos2, vec2,
-};
-use nice_plug::prelude::{BoolParam, Param, ParamSetter};
+use egui::style::ScrollStyle;
+use egui::{Button, CollapsingHeader, Frame, Panel, RichText, ScrollArea, Ui};
+use nice_plug::prelude::{Param, ParamSetter};
 
+use super::live::LiveView;
+use super::param_widgets::{choice, set, slider, toggle};
 use super::source::Source;
-use super::status::Status;
 use super::{theme, widgets};
-use crate::params::Parameters;
+use crate::params::{Parameters, PedalChoice};
 use crate::shared::Shared;
+use crate::take::Measures;
 
-pub fn show(
-    ui: &mut Ui,
-    parameters: &Parameters,
-    shared: &Shared,
-    status: &Status,
-    source: &mut Source,
-    setter: &ParamSetter,
-) {
-    // Outside the scrolling part, so that Panic is in reach in a small window.
-    Panel::bottom("switches")
-        .exact_size(40.0)
-        .frame(Frame::NONE)
-        .show(ui, |ui| switches(ui, parameters, shared, setter));
-    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-        ui.spacing_mut().item_spacing.y = 5.0;
-        let p = parameters;
+pub struct Controls<'a> {
+    pub parameters: &'a Parameters,
+    pub shared: &'a Shared,
+    pub setter: &'a ParamSetter<'a>,
+    /// Of the input, or of the opened recording while that is in view.
+    pub measures: Measures,
+    pub found_tuning_hz: Option<f32>,
+    pub source: &'a mut Source,
+    pub live: &'a mut LiveView,
+}
+
+impl Controls<'_> {
+    pub fn show(mut self, ui: &mut Ui) {
+        // Outside the scrolling part, so that Panic is in reach in a small window.
+        Panel::bottom("switches")
+            .exact_size(40.0)
+            .frame(Frame::NONE)
+            .show(ui, |ui| switches(ui, self.parameters, self.shared, self.setter));
+        // A bar that is always drawn shows that there is more below.
+        ui.spacing_mut().scroll = ScrollStyle::solid();
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            ui.spacing_mut().item_spacing.y = 5.0;
+            self.show_basics(ui);
+            ui.add_space(8.0);
+            CollapsingHeader::new(widgets::quiet("Advanced"))
+                .show_unindented(ui, |ui| self.show_advanced(ui));
+        });
+    }
+
+    fn show_basics(&self, ui: &mut Ui) {
+        let (p, setter) = (self.parameters, self.setter);
         section(ui, "TIMING");
-        choice(ui, &p.timing, setter, "Live sends each note as soon as it is known, for playing. Aligned reports 0.3 s of latency, and the host puts each note exactly on its onset, for recording.");
+        choice(
+            ui,
+            &p.timing,
+            setter,
+            "Aligned reports 0.3 s of latency, which the host makes up for. The take is always exact.",
+        );
+        help(
+            ui,
+            "Live is for playing a synth: notes go out at once. Aligned is for recording a track: they land exactly on time.",
+        );
 
-        section(ui, "LISTEN");
-        source.show_button(ui);
-        choice(ui, &p.input_channel, setter, "Which channel of a stereo input to listen to.");
-        ui.add_space(4.0);
+        section(ui, "PEDAL");
+        choice(
+            ui,
+            &p.pedal,
+            setter,
+            "How the sustain pedal is sent. The take keeps both forms, and you choose when you save it.",
+        );
+        help(
+            ui,
+            match p.pedal.value() {
+                PedalChoice::Notes => "A note lasts as long as it sounds.",
+                PedalChoice::Controller => {
+                    "A note ends with its key, and the pedal is sent too, as from a keyboard."
+                }
+            },
+        );
+
+        section(ui, "NOTES");
         slider(ui, &p.sensitivity, setter, "More finds softer notes, and more false ones.");
-        slider(ui, &p.lowest_note, setter, "Keys below this one are ignored. You can also drag on the keyboard.");
-        slider(ui, &p.highest_note, setter, "Keys above this one are ignored. You can also drag on the keyboard.");
-        let found = status.tuning_hz.map_or(String::new(), |hz| format!(" It is now at {hz:.0} Hz."));
-        slider(ui, &p.tuning, setter, &format!("The piano's A4. Overhear follows the piano within 45 cents of this.{found}"));
-        slider(ui, &p.prior_weight, setter, "How much the music so far helps to settle doubtful notes.");
-        slider(ui, &p.beam_width, setter, "How many readings Aligned and the take weigh before they settle a note.");
-
-        section(ui, "SEND");
+        slider(
+            ui,
+            &p.lowest_note,
+            setter,
+            "Keys below this one are ignored. You can also drag on the keyboard.",
+        );
+        slider(
+            ui,
+            &p.highest_note,
+            setter,
+            "Keys above this one are ignored. You can also drag on the keyboard.",
+        );
         slider(ui, &p.transpose, setter, "Moves every note, in semitones.");
-        slider(ui, &p.channel, setter, "The MIDI channel that notes are sent on.");
-        slider(ui, &p.velocity, setter, "As played, or one velocity for every note.");
-        slider(ui, &p.velocity_gain, setter, "Raises or lowers played velocities, as if the input were this much louder.");
-        slider(ui, &p.shortest_note, setter, "Shorter notes are held for this long.");
-    });
+        slider(
+            ui,
+            &p.velocity_gain,
+            setter,
+            "Raises or lowers played velocities, as if the input were this much louder.",
+        );
+        let suggested_db = self.measures.suggested_velocity_gain_db;
+        let button = ui.add_enabled(
+            suggested_db.is_some(),
+            Button::new("Set the gain from my playing")
+                .min_size([ui.available_width(), 0.0].into()),
+        );
+        let is_clicked = button
+            .on_hover_text("Brings what was just played to ordinary velocities")
+            .on_disabled_hover_text("Play a few bars first")
+            .clicked();
+        if let Some(db) = suggested_db.filter(|_| is_clicked) {
+            set(&p.velocity_gain, setter, p.velocity_gain.preview_normalized(db));
+        }
+    }
+
+    fn show_advanced(&mut self, ui: &mut Ui) {
+        let (p, setter) = (self.parameters, self.setter);
+        fn explained(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str) {
+            slider(ui, param, setter, about);
+            ui.add_space(-8.0);
+            help(ui, about);
+        }
+        self.source.show_button(ui);
+        help(ui, "Calibrate your piano, listen to other instruments, or load a model.");
+        let about = "Which side of a stereo input is heard.";
+        choice(ui, &p.input_channel, setter, about);
+        help(ui, about);
+        self.live.show_choice(ui);
+        help(
+            ui,
+            "What the Live tab draws: how sure the model is of each key, or the sound itself.",
+        );
+        let found = self.found_tuning_hz.map_or(String::new(), |hz| format!(" Now at {hz:.0} Hz."));
+        explained(
+            ui,
+            &p.tuning,
+            setter,
+            &format!("The piano's A4, followed within 45 cents.{found}"),
+        );
+        explained(ui, &p.channel, setter, "The channel that notes are sent on.");
+        explained(ui, &p.velocity, setter, "As played, or the same for every note.");
+        explained(ui, &p.shortest_note, setter, "Shorter notes are held for this long.");
+        explained(
+            ui,
+            &p.prior_weight,
+            setter,
+            "How much the music so far helps to settle doubtful notes.",
+        );
+        explained(
+            ui,
+            &p.beam_width,
+            setter,
+            "How many readings are weighed. It makes no measurable difference.",
+        );
+    }
+}
+
+fn help(ui: &mut Ui, text: &str) {
+    ui.label(widgets::quiet(text).small());
+    ui.add_space(2.0);
 }
 
 fn switches(ui: &mut Ui, p: &Parameters, shared: &Shared, setter: &ParamSetter) {
@@ -82,113 +185,4 @@ fn switches(ui: &mut Ui, p: &Parameters, shared: &Shared, setter: &ParamSetter) 
 fn section(ui: &mut Ui, title: &str) {
     ui.add_space(11.0);
     ui.label(widgets::quiet(title).size(10.5).extra_letter_spacing(1.4));
-}
-
-pub fn set(param: &impl Param, setter: &ParamSetter, normalized: f32) {
-    setter.begin_set_parameter(param);
-    setter.set_parameter_normalized(param, normalized);
-    setter.end_set_parameter(param);
-}
-
-fn explain(response: Response, param: &impl Param, setter: &ParamSetter, about: &str) {
-    if response.double_clicked() {
-        set(param, setter, param.default_normalized_value());
-    }
-    response.on_hover_ui(|ui| {
-        ui.label(about);
-        let default = param.normalized_value_to_string(param.default_normalized_value(), true);
-        ui.label(widgets::quiet(format!("Double-click for the default: {default}")).small());
-    });
-}
-
-fn toggle(ui: &mut Ui, param: &BoolParam, setter: &ParamSetter, about: &str) {
-    let response = ui.add(Button::new(param.name()).selected(param.value()));
-    if response.clicked() && !response.double_clicked() {
-        set(param, setter, (!param.value()).into());
-    }
-    explain(response, param, setter, about);
-}
-
-pub fn choice(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str) {
-    let steps = param.step_count().unwrap_or(1);
-    let width = (ui.available_width() - 4.0 * steps as f32) / (steps + 1) as f32;
-    ui.horizontal(|ui| {
-        ui.spacing_mut().item_spacing.x = 4.0;
-        for normalized in (0..=steps).map(|step| step as f32 / steps as f32) {
-            let is_chosen = (param.modulated_normalized_value() - normalized).abs() < 0.01;
-            let button = Button::new(param.normalized_value_to_string(normalized, false))
-                .selected(is_chosen);
-            let response = ui.add_sized(vec2(width, 26.0), button);
-            if response.clicked() && !response.double_clicked() {
-                set(param, setter, normalized);
-            }
-            explain(response, param, setter, about);
-        }
-    });
-}
-
-fn slider(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str) {
-    let (rect, response) =
-        ui.allocate_exact_size(vec2(ui.available_width(), 34.0), Sense::click_and_drag());
-    let normalized = param.modulated_normalized_value();
-    // The drag keeps its own position: a stepped parameter would round every small move away.
-    if response.drag_started() {
-        setter.begin_set_parameter(param);
-        ui.data_mut(|data| data.insert_temp(response.id, normalized));
-    }
-    if response.dragged() && response.drag_delta().x != 0.0 {
-        let fineness = if ui.input(|input| input.modifiers.shift) { 0.1 } else { 1.0 };
-        let from = ui.data(|data| data.get_temp(response.id)).unwrap_or(normalized);
-        let to = (from + fineness * response.drag_delta().x / rect.width()).clamp(0.0, 1.0);
-        ui.data_mut(|data| data.insert_temp(response.id, to));
-        setter.set_parameter_normalized(param, to);
-    }
-    if response.drag_stopped() {
-        setter.end_set_parameter(param);
-    }
-    if response.has_focus() {
-        let presses = ui.input(|input| {
-            input.num_presses(Key::ArrowRight) as f32 - input.num_presses(Key::ArrowLeft) as f32
-        });
-        if presses != 0.0 {
-            set(
-                param,
-                setter,
-                (normalized + presses / param.step_count().unwrap_or(100) as f32).clamp(0.0, 1.0),
-            );
-        }
-    }
-    response.widget_info(|| WidgetInfo::slider(true, normalized.into(), param.name()));
-
-    let (painter, is_active) =
-        (ui.painter(), response.hovered() || response.dragged() || response.has_focus());
-    painter.text(
-        rect.left_top(),
-        Align2::LEFT_TOP,
-        param.name(),
-        theme::font(13.0),
-        if is_active { theme::TEXT } else { theme::QUIET },
-    );
-    painter.text(
-        rect.right_top(),
-        Align2::RIGHT_TOP,
-        param.normalized_value_to_string(normalized, true),
-        theme::font(13.0),
-        theme::TEXT,
-    );
-    let track =
-        Rect::from_center_size(pos2(rect.center().x, rect.top() + 23.5), vec2(rect.width(), 3.0));
-    let along = |normalized: f32| {
-        pos2(egui::lerp(track.x_range().shrink(5.0), normalized), track.center().y)
-    };
-    painter.rect_filled(track, 2, theme::RAISED);
-    // Lit from the default, so that what was changed shows at a glance.
-    let changed = Rect::from_two_pos(along(param.default_normalized_value()), along(normalized));
-    painter.rect_filled(changed.expand2(vec2(0.0, 1.5)), 2, theme::ACCENT);
-    painter.circle_filled(
-        along(normalized),
-        if is_active { 5.5 } else { 4.5 },
-        if is_active { theme::TEXT } else { theme::ACCENT },
-    );
-    explain(response.on_hover_cursor(CursorIcon::ResizeHorizontal), param, setter, about);
 }

@@ -1,13 +1,15 @@
 //! The line at the bottom of the window: progress, messages, faults and help.
 
 use egui::{Label, ProgressBar, RichText, Ui};
+use nice_plug::prelude::ParamSetter;
 use overhear_engine::internals::printable;
 
 use super::app::Tab;
 use super::clip::ClipEditor;
-use super::status::Hint;
-use super::{theme, widgets};
+use super::status::Status;
+use super::{advice, theme, widgets};
 use crate::params::Parameters;
+use crate::take::{Library, Measures};
 
 const MESSAGE_SECONDS: f64 = 10.0;
 
@@ -16,34 +18,47 @@ struct Message {
     first_shown: Option<f64>,
 }
 
-/// Holds the newest message until it has been shown for `MESSAGE_SECONDS`.
 #[derive(Default)]
-pub struct Messages(Option<Message>);
+pub struct Messages {
+    /// Stays until it has been shown for `MESSAGE_SECONDS`.
+    newest: Option<Message>,
+    /// Stays until it is dismissed.
+    warning: Option<String>,
+    /// The last state load whose offer of undo was dismissed.
+    dismissed_load: u64,
+}
 
 impl Messages {
     pub fn error(&mut self, text: impl Into<String>) {
-        self.0 = Some(Message { text: RichText::new(text).color(theme::BAD), first_shown: None });
+        self.newest =
+            Some(Message { text: RichText::new(text).color(theme::BAD), first_shown: None });
     }
 
     pub fn success(&mut self, text: impl Into<String>) {
-        self.0 = Some(Message { text: RichText::new(text).color(theme::GOOD), first_shown: None });
+        self.newest =
+            Some(Message { text: RichText::new(text).color(theme::GOOD), first_shown: None });
+    }
+
+    pub fn warning(&mut self, text: String) {
+        self.warning = Some(text);
     }
 
     fn current(&mut self, now: f64) -> Option<RichText> {
-        self.0.take_if(|message| {
+        self.newest.take_if(|message| {
             !(0.0..MESSAGE_SECONDS).contains(&(now - *message.first_shown.get_or_insert(now)))
         });
-        self.0.as_ref().map(|message| message.text.clone())
+        self.newest.as_ref().map(|message| message.text.clone())
     }
 }
 
-/// Shows the most urgent of: a file's progress, a message, a fault, and how to use this tab.
+/// Shows the most urgent of: a file's progress, a message, a fault, advice, and how to use this tab.
 pub fn show(
     ui: &mut Ui,
     tab: Tab,
-    hint: Option<&Hint>,
+    status: &Status,
     parameters: &Parameters,
     clips: &mut ClipEditor,
+    setter: &ParamSetter,
 ) {
     let message = clips.messages.current(ui.input(|input| input.time));
     ui.horizontal_centered(|ui| {
@@ -53,17 +68,49 @@ pub fn show(
             let text = RichText::new(format!("Transcribing {}", import.name));
             clips.import.take_if(|_| ui.small_button("Cancel").clicked());
             text
+        } else if tab == Tab::Recording
+            && let Some(question) = clips.offer_to_follow(ui)
+        {
+            question
         } else if let Some(message) = message {
             message
-        } else if let Some(hint) = hint.filter(|hint| hint.is_fault) {
+        } else if let Some(warning) = clips.messages.warning.clone() {
+            clips.messages.warning.take_if(|_| ui.small_button("Dismiss").clicked());
+            RichText::new(warning).color(theme::BAD)
+        } else if offers_to_undo_load(ui, &mut parameters.library.0.lock(), &mut clips.messages) {
+            RichText::new("A preset, a project or the host's undo has replaced your notes.")
+                .color(theme::ACCENT)
+        } else if let Some(hint) = status.hint.as_ref().filter(|hint| hint.is_fault) {
             RichText::new(format!("{}. {}", hint.title, hint.advice)).color(theme::BAD)
         } else if let Some(problem) = parameters.chosen_files.files().problem() {
             RichText::new(format!("Not in use. {}", printable(problem))).color(theme::BAD)
+        } else if let Some(advice) =
+            advice::show(ui, measures(tab, status, parameters), parameters, setter)
+        {
+            advice
         } else {
             widgets::quiet(help(tab, parameters, clips.transport.is_playing()))
         };
         ui.add(Label::new(text.size(12.0)).truncate());
     });
+}
+
+fn offers_to_undo_load(ui: &mut Ui, library: &mut Library, messages: &mut Messages) -> bool {
+    let is_offered = library.newest_load().is_some_and(|load| load > messages.dismissed_load);
+    if is_offered && ui.small_button("Bring them back").clicked() {
+        library.undo_load();
+    }
+    if is_offered && ui.small_button("Dismiss").clicked() {
+        messages.dismissed_load = library.loads;
+    }
+    is_offered
+}
+
+/// Of what the tab shows: the opened recording, or else the input.
+pub fn measures(tab: Tab, status: &Status, parameters: &Parameters) -> Measures {
+    let library = parameters.library.0.lock();
+    let origin = library.recording.clip().origin().filter(|_| tab == Tab::Recording);
+    origin.map_or(status.measures, |origin| origin.measures)
 }
 
 fn help(tab: Tab, parameters: &Parameters, is_playing: bool) -> String {

@@ -26,7 +26,15 @@ pub fn show(
         logo(ui);
         ui.label(RichText::new("Overhear").size(19.0));
         ui.add_space(14.0);
-        let recording = parameters.library.0.lock().recording_name.as_deref().map(shortened);
+        let recording = parameters
+            .library
+            .0
+            .lock()
+            .recording
+            .clip()
+            .recording
+            .as_ref()
+            .map(|file| shortened(&file.name));
         for (which, name) in [
             (Tab::Live, Some("Live".into())),
             (Tab::Take, Some("Take".into())),
@@ -40,7 +48,7 @@ pub fn show(
         }
         if ui
             .add(Button::selectable(false, widgets::quiet("Open audio…")))
-            .on_hover_text("Transcribe a recording")
+            .on_hover_text("Transcribe a recording, or open a MIDI file (Ctrl+O)")
             .clicked()
         {
             clips.choose_recording();
@@ -88,7 +96,7 @@ fn gauges(ui: &mut Ui, status: &Status, timing: Timing) {
         &load,
         status.load,
         warning(status.load > 0.8, theme::QUIET),
-        "The share of one core that the worker uses",
+        "The share of one processor core that listening takes",
     );
 
     let format = Format { sample_rate: status.sample_rate, channels: 1, largest_block: 0 };

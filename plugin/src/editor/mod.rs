@@ -6,14 +6,17 @@
 //!
 //! `app` lays the window out, and this file connects it to the host.
 
+mod advice;
 mod app;
 mod browser;
 mod clip;
 mod controls;
+mod drag_and_drop;
 mod footer;
 mod header;
 mod keyboard;
 mod live;
+mod param_widgets;
 mod roll;
 mod routing;
 mod source;
@@ -36,6 +39,7 @@ pub use app::App;
 
 use crate::params::Parameters;
 use crate::shared::Shared;
+use drag_and_drop::DragAndDrop;
 
 pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 740.0);
 const SMALLEST: egui::Vec2 = egui::vec2(980.0, 520.0);
@@ -66,10 +70,11 @@ impl NiceEguiApp for Window {
         &mut self,
         context: egui::Context,
         host: GuiContext,
-        _: &mut Frame,
+        frame: &mut Frame,
     ) -> Result<(), HandlerError> {
         self.host = Some(host);
         self.app.open(&context);
+        self.app.clips.drag_and_drop = DragAndDrop::new(frame.baseview_window());
         Ok(())
     }
 

@@ -3,11 +3,15 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::shared::Shared;
+use crate::take::Measures;
 use crate::worker::monitor::Monitor;
 
 const SILENT_DB: f32 = -85.0;
 const TOO_QUIET_DB: f32 = -45.0;
 const CLIPPING_DB: f32 = -0.05;
+/// So many late notes within `LATE_SECONDS` are more than a passing hiccup.
+const LATE_NOTES: u32 = 3;
+const LATE_SECONDS: f64 = 5.0;
 const METER_FALL_DB_PER_SECOND: f32 = 24.0;
 
 #[derive(Clone)]
@@ -40,7 +44,10 @@ pub struct Status {
     pub delay_seconds: Option<f32>,
     pub sample_rate: u32,
     pub tuning_hz: Option<f32>,
+    pub measures: Measures,
     is_receiving: bool,
+    /// When the count of late notes was last compared with, and what it was.
+    late_notes: Option<(f64, u32)>,
     seen: Option<(f64, f64, u32)>,
     audio: Last,
     signal: Last,
@@ -54,6 +61,14 @@ impl Status {
         self.is_receiving
     }
 
+    fn are_notes_late(&mut self, count: u32, now: f64) -> bool {
+        let (since, before) = *self.late_notes.get_or_insert((now, count));
+        if count == before || now - since > LATE_SECONDS {
+            self.late_notes = Some((now, count));
+        }
+        count.wrapping_sub(before) >= LATE_NOTES
+    }
+
     pub fn update(&mut self, monitor: &mut Monitor, shared: &Shared, bypassed: bool, now: f64) {
         let current = (now, monitor.now_seconds, shared.dropouts.load(Relaxed));
         let (then, heard_seconds, dropouts) = self.seen.replace(current).unwrap_or(current);
@@ -62,6 +77,8 @@ impl Status {
         self.meter_db = Some(fallen_db.map_or(peak_db, |db| db.max(peak_db)));
         (self.load, self.tuning_hz, self.sample_rate) =
             (monitor.load, monitor.tuning_hz, monitor.sample_rate);
+        let Monitor { mistuning, suggested_velocity_gain_db, .. } = *monitor;
+        self.measures = Measures { mistuning, suggested_velocity_gain_db };
         let mut delays = Vec::from(monitor.delays_seconds.clone());
         delays.sort_by(f32::total_cmp);
         self.delay_seconds = delays.get(delays.len() / 2).copied();
@@ -70,7 +87,9 @@ impl Status {
         self.is_clipping = self.clipped.within(peak_db > CLIPPING_DB, now, 3.0);
         let has_signal = self.signal.within(peak_db > SILENT_DB, now, 3.0);
         let is_loud_enough = self.loud_enough.within(peak_db > TOO_QUIET_DB, now, 8.0);
-        let is_behind = self.behind.within(current.2 != dropouts || self.load > 0.8, now, 8.0);
+        let are_late = self.are_notes_late(shared.late_notes.load(Relaxed), now);
+        let is_behind =
+            self.behind.within(current.2 != dropouts || are_late || self.load > 0.8, now, 8.0);
         let hint = |title, advice: &str, is_fault| {
             Some(Hint { title, advice: advice.to_owned(), is_fault })
         };
@@ -81,10 +100,20 @@ impl Status {
                 true,
             )
         } else if is_behind {
+            let advice = match shared.worker_is_real_time.load(Relaxed) {
+                true => "Notes are late or cut short. Free some CPU, or raise the buffer size.",
+                false => {
+                    "Notes are late or cut short. Free some CPU, or allow real-time priority, which the system refused."
+                }
+            };
+            hint("Overhear is falling behind", advice, true)
+        } else if let Some(warning) = &*shared.warning.lock() {
+            hint("The pedal is not being sent", &format!("Cause: {warning}."), true)
+        } else if shared.awaits_restart.load(Relaxed) {
             hint(
-                "The worker is falling behind",
-                "Notes were released to stay in time. Free some CPU, or lower the beam width.",
-                true,
+                "Timing has not changed yet",
+                "It will when the host restarts the plugin. If it does not, switch the plugin off and on.",
+                false,
             )
         } else if bypassed {
             hint("Bypassed", "Switch Bypass off to hear notes again.", false)

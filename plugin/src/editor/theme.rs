@@ -14,6 +14,7 @@ pub const QUIET: Color32 = Color32::from_rgb(160, 164, 184);
 pub const ACCENT: Color32 = Color32::from_rgb(255, 176, 92);
 /// The heat map has no blue or green, so these stand out on it.
 pub const SENT: Color32 = Color32::from_rgb(112, 226, 255);
+pub const PEDAL: Color32 = Color32::from_rgb(128, 112, 204);
 pub const GOOD: Color32 = Color32::from_rgb(110, 232, 150);
 pub const BAD: Color32 = Color32::from_rgb(255, 108, 108);
 
@@ -35,6 +36,10 @@ pub fn stage() -> Frame {
 
 pub fn card() -> Frame {
     Frame::new().fill(PANEL).stroke(Stroke::new(1.0, HOVERED)).corner_radius(10).inner_margin(20)
+}
+
+pub fn list_box() -> Frame {
+    Frame::new().fill(STAGE).corner_radius(6).inner_margin(4)
 }
 
 pub fn install(context: &Context) {

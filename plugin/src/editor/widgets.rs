@@ -22,10 +22,12 @@ pub fn primary(text: &str) -> Button<'static> {
 pub fn toolbar(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
     let (rect, _) =
         ui.allocate_exact_size(vec2(ui.available_width(), TOOLBAR_HEIGHT), Sense::hover());
-    let row = UiBuilder::new()
-        .max_rect(rect.shrink2(vec2(16.0, 0.0)))
-        .layout(Layout::left_to_right(Align::Center));
-    contents(&mut ui.new_child(row));
+    contents(&mut row(ui, rect));
+}
+
+pub fn row(ui: &mut Ui, rect: Rect) -> Ui {
+    let builder = UiBuilder::new().max_rect(rect.shrink2(vec2(16.0, 0.0)));
+    ui.new_child(builder.layout(Layout::left_to_right(Align::Center)))
 }
 
 pub fn right_aligned(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {

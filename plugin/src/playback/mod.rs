@@ -5,6 +5,7 @@
 
 mod piano;
 mod sequencer;
+mod stretch;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -18,6 +19,7 @@ pub use sequencer::Sequence;
 
 use crate::bridge::{Format, Midi};
 use crate::shared::Shared;
+use crate::take::Note;
 use sequencer::Sequencer;
 
 /// How far the player stays ahead, beyond two blocks. Seeking takes this long to be heard.
@@ -57,6 +59,8 @@ struct Control {
     request: Mutex<Option<Option<f64>>>,
     /// What is being heard, or `None` when paused or at the end.
     position_seconds: Mutex<Option<f64>>,
+    /// A note to try out, and whether on the MIDI output.
+    audition: Mutex<Option<(Note, bool)>>,
     quit: AtomicBool,
 }
 
@@ -80,6 +84,16 @@ impl Player {
     pub fn play_from(&mut self, seconds: f64) {
         *self.control.request.lock() = Some(Some(seconds));
         *self.control.position_seconds.lock() = Some(seconds);
+        self.wake();
+    }
+
+    /// Sounds one note briefly, unless a sequence is playing.
+    pub fn audition(&mut self, note: Note, to_midi: bool) {
+        *self.control.audition.lock() = Some((note, to_midi));
+        self.wake();
+    }
+
+    fn wake(&mut self) {
         let (shared, control) = (self.shared.clone(), self.control.clone());
         self.thread
             .get_or_insert_with(|| std::thread::spawn(move || run(&shared, &control)))
@@ -120,7 +134,10 @@ fn run(shared: &Shared, control: &Control) {
         if let Some(seconds) = request.take() {
             sequencer.go_to(seconds);
         }
-        if sequencer.position_seconds().is_some() {
+        if let Some((note, to_midi)) = control.audition.lock().take() {
+            sequencer.audition(note, to_midi);
+        }
+        if sequencer.is_sounding() {
             (is_active, silent_samples) = (true, 0);
         }
         shared.playing_back.store(is_active, Relaxed);
@@ -132,7 +149,7 @@ fn run(shared: &Shared, control: &Control) {
                 for cue in chunk.drain(..) {
                     let _ = cues.push(cue);
                 }
-                if sequencer.position_seconds().is_none() {
+                if !sequencer.is_sounding() {
                     silent_samples += CHUNK_SAMPLES;
                     is_active = silent_samples < *lead + format.samples(TAIL_SECONDS) as usize;
                 }
@@ -148,3 +165,6 @@ fn run(shared: &Shared, control: &Control) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -7,26 +7,33 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::grid::{Anchor, HostTime};
-use super::{Document, Library, Note};
-
-const VERSION: u32 = 1;
-/// A century, which no sum of a few such times can overflow.
-const LATEST_MICROS: u64 = 3_200_000_000_000_000;
-
-/// Onset and length in microseconds, note, velocity and channel.
-type StoredNote = (u64, u64, u8, u8, u8);
-/// The take's time in microseconds, the song position in quarters, the tempo and the signature.
-type StoredAnchor = (u64, Option<f64>, f64, (u8, u8));
+use super::rows::{AnchorRow, NoteRow, PressRow, RhythmRow, Rows};
+use super::{Clip, Library, Recording};
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
     version: u32,
-    notes: Vec<StoredNote>,
-    anchors: Vec<StoredAnchor>,
+    notes: Vec<NoteRow>,
+    anchors: Vec<AnchorRow>,
     recording_name: Option<String>,
-    recording_notes: Vec<StoredNote>,
+    recording_notes: Vec<NoteRow>,
     unreadable: Option<Value>,
+    #[serde(flatten)]
+    since_2: Since2,
+}
+
+/// What version 2 added. A take with none of it is saved as version 1, which every release opens.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+struct Since2 {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pedal: Vec<PressRow>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    recording_pedal: Vec<PressRow>,
+    #[serde(skip_serializing_if = "RhythmRow::is_unset")]
+    rhythm: RhythmRow,
+    #[serde(skip_serializing_if = "RhythmRow::is_unset")]
+    recording_rhythm: RhythmRow,
 }
 
 #[derive(Default)]
@@ -34,100 +41,59 @@ pub struct StoredLibrary(pub Arc<Mutex<Library>>);
 
 impl PersistentField<'_, Value> for StoredLibrary {
     fn set(&self, value: Value) {
-        let loaded = read(&value)
-            .unwrap_or_else(|| Library { unreadable: Some(value), ..Library::default() });
-        let mut library = self.0.lock();
-        *library =
-            Library { generation: library.generation + 1, host_time: library.host_time, ..loaded };
+        let (take, recording, unreadable) =
+            read(&value).unwrap_or_else(|| (Clip::default(), Clip::default(), Some(value)));
+        let library = &mut *self.0.lock();
+        library.loads += 1;
+        library.take.load(take, library.loads);
+        library.recording.load(recording, library.loads);
+        library.unreadable = unreadable;
     }
 
     fn map<F: Fn(&Value) -> R, R>(&self, with: F) -> R {
-        let value = write(&self.0.lock());
-        with(&value)
+        let stored = write(&self.0.lock());
+        let is_empty = stored.notes.is_empty() && stored.recording_notes.is_empty();
+        match &stored.unreadable {
+            Some(unreadable) if is_empty => with(unreadable),
+            _ => with(&serde_json::to_value(stored).unwrap_or_default()),
+        }
     }
 }
 
-fn micros(seconds: f64) -> u64 {
-    (seconds * 1e6).round() as u64
-}
-
-fn seconds(micros: u64) -> Option<f64> {
-    (micros <= LATEST_MICROS).then_some(micros as f64 / 1e6)
-}
-
-fn write(library: &Library) -> Value {
-    let is_empty = library.take.notes.is_empty() && library.recording.notes.is_empty();
-    if let Some(unreadable) = library.unreadable.as_ref().filter(|_| is_empty) {
-        return unreadable.clone();
-    }
-    let notes = |document: &Document| {
-        let store = |note: &Note| {
-            (
-                micros(note.onset_seconds),
-                micros(note.end_seconds - note.onset_seconds),
-                note.note,
-                note.velocity,
-                note.channel,
-            )
-        };
-        document.notes.iter().map(store).collect()
+fn write(library: &Library) -> Stored {
+    let [take, recording] =
+        [&library.take, &library.recording].map(|document| Rows::from(document.clip()));
+    let since_2 = Since2 {
+        pedal: take.pedal,
+        recording_pedal: recording.pedal,
+        rhythm: take.rhythm,
+        recording_rhythm: recording.rhythm,
     };
-    let anchor = |Anchor { seconds, time }: &Anchor| {
-        (micros(*seconds), time.quarters, time.quarters_per_minute, time.signature)
-    };
-    let stored = Stored {
-        version: VERSION,
-        notes: notes(&library.take),
-        anchors: library.take.anchors.iter().map(anchor).collect(),
-        recording_name: library.recording_name.clone(),
-        recording_notes: notes(&library.recording),
+    Stored {
+        version: if since_2 == Since2::default() { 1 } else { 2 },
+        notes: take.notes,
+        anchors: take.anchors,
+        recording_name: library.recording.clip().recording.as_ref().map(|file| file.name.clone()),
+        recording_notes: recording.notes,
         unreadable: library.unreadable.clone(),
-    };
-    serde_json::to_value(stored).unwrap_or_default()
+        since_2,
+    }
 }
 
-fn read(value: &Value) -> Option<Library> {
-    let stored = Stored::deserialize(value).ok().filter(|stored| stored.version == VERSION)?;
-    let anchor = |(micros, quarters, quarters_per_minute, signature): StoredAnchor| {
-        let time =
-            HostTime { rolling: quarters.is_some(), quarters, quarters_per_minute, signature };
-        time.tempo()
-            .check()
-            .ok()
-            .filter(|()| quarters.is_none_or(|quarters| quarters.abs() < 1e9))?;
-        Some(Anchor { seconds: seconds(micros)?, time })
+/// The take, the recording, and what an earlier load could not read.
+fn read(value: &Value) -> Option<(Clip, Clip, Option<Value>)> {
+    let stored =
+        Stored::deserialize(value).ok().filter(|stored| matches!(stored.version, 1 | 2))?;
+    let Since2 { pedal, recording_pedal, rhythm, recording_rhythm } = stored.since_2;
+    let take = Rows { notes: stored.notes, pedal, anchors: stored.anchors, rhythm };
+    let recording = Rows {
+        notes: stored.recording_notes,
+        pedal: recording_pedal,
+        anchors: Vec::new(),
+        rhythm: recording_rhythm,
     };
-    let anchors: Vec<Anchor> = stored.anchors.into_iter().map(anchor).collect::<Option<_>>()?;
-    anchors.is_sorted_by_key(|anchor| anchor.seconds).then_some(())?;
-    Some(Library {
-        take: document(stored.notes, anchors)?,
-        recording: document(stored.recording_notes, Vec::new())?,
-        recording_name: stored.recording_name,
-        unreadable: stored.unreadable,
-        ..Library::default()
-    })
-}
-
-fn document(stored: Vec<StoredNote>, anchors: Vec<Anchor>) -> Option<Document> {
-    let mut document = Document {
-        latest_seconds: anchors.last().map_or(0.0, |last| last.seconds),
-        anchors,
-        ..Document::default()
-    };
-    let note = |(onset, length, note, velocity, channel): StoredNote| {
-        (note <= 127 && (1..=127).contains(&velocity) && (1..=16).contains(&channel))
-            .then_some(())?;
-        let onset_seconds = seconds(onset)?;
-        Some(Note {
-            id: document.new_id(),
-            onset_seconds,
-            end_seconds: onset_seconds + seconds(length)?,
-            note,
-            velocity,
-            channel,
-        })
-    };
-    let added = stored.into_iter().map(note).collect::<Option<_>>()?;
-    document.apply(super::Edit { removed: Vec::new(), added });
-    Some(document)
+    let mut recording = recording.to_clip()?;
+    recording.recording =
+        stored.recording_name.map(|name| Recording { name, ..Recording::default() });
+    Some((take.to_clip()?, recording, stored.unreadable))
 }

@@ -103,12 +103,18 @@ impl Observer for Router {
         if event.timing == self.timing && self.pedal == Pedal::Controller {
             self.send_note(event);
         }
+        if event.timing == Timing::Aligned {
+            self.recorder.key_release(event);
+        }
     }
 
     fn pedal(&mut self, event: PedalEvent) {
         if event.timing == self.timing {
             self.pedal_channel = event.is_down.then_some(event.channel);
             self.send_pedal(event.sample, event.channel, event.is_down);
+        }
+        if event.timing == Timing::Aligned {
+            self.recorder.pedal(event);
         }
     }
 

@@ -87,6 +87,7 @@ impl Stream {
     /// Updates the editor, the take and the host. Returns how soon to do so again if no audio comes.
     fn publish(&mut self) -> Option<Duration> {
         self.router.reporter.publish();
+        self.router.recorder.set_bounce(self.shared.is_bounce.load(Relaxed));
         if !self.router.recorder.try_save() {
             return Some(RETRY_SAVE_AFTER);
         }

@@ -10,6 +10,7 @@ mod ensembles;
 mod formats;
 mod hosting;
 mod hosts;
+mod journal;
 mod protocol;
 mod punctuality;
 mod runtime;

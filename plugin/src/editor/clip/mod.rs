@@ -1,6 +1,8 @@
 //! The tab of the take or of an opened recording: a piano roll, with playback and files in and out.
 
+mod earlier;
 mod export;
+mod follow;
 mod import;
 mod transport;
 
@@ -8,16 +10,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use egui::{Context, Key, Modifiers, Ui};
+use tempfile::TempDir;
 
 use super::app::Tab;
 use super::browser::{Answer, Browser, Purpose};
+use super::drag_and_drop::DragAndDrop;
 use super::footer::Messages;
-use super::roll::Roll;
+use super::roll::{Clipboard, Roll};
 use super::widgets;
 use crate::params::Parameters;
 use crate::shared::Shared;
-use crate::take::sound::Sound;
-use crate::take::{Document, Library};
+use crate::take::{Document, Library, journal};
+use earlier::EarlierTakes;
 use import::Import;
 use transport::Transport;
 
@@ -25,15 +29,24 @@ pub struct ClipEditor {
     parameters: Arc<Parameters>,
     /// The take's, and the recording's.
     pub(super) rolls: [Roll; 2],
+    clipboard: Clipboard,
     last_tab: Tab,
-    generation: u64,
+    /// Of the clips that the rolls show. A roll starts afresh when its clip is replaced.
+    serials: [u64; 2],
+    loads: u64,
     pub transport: Transport,
-    sound: Option<Arc<Sound>>,
     pub import: Option<Import>,
+    decoding: Option<follow::Decoding>,
     browser: Option<Browser>,
+    choices: export::Choices,
+    earlier: Option<EarlierTakes>,
     /// Where the file browser was last.
     folder: Option<PathBuf>,
     pub messages: Messages,
+    /// `None` where the system has none that we speak, and while the window is closed.
+    pub drag_and_drop: Option<DragAndDrop>,
+    /// Holds the files that were dragged out, since a host may read them at any later time.
+    dragged: Vec<TempDir>,
 }
 
 fn document(library: &mut Library, tab: Tab) -> &mut Document {
@@ -45,23 +58,29 @@ impl ClipEditor {
         Self {
             parameters,
             rolls: Default::default(),
+            clipboard: Clipboard::default(),
             last_tab: Tab::Live,
-            generation: 0,
+            serials: [0; 2],
+            loads: 0,
             transport: Transport::new(shared),
-            sound: None,
             import: None,
+            decoding: None,
             browser: None,
+            choices: Default::default(),
+            earlier: None,
             folder: None,
             messages: Messages::default(),
+            drag_and_drop: None,
+            dragged: Vec::new(),
         }
     }
 
     pub fn is_busy(&self) -> bool {
-        self.import.is_some() || self.transport.is_playing()
+        self.import.is_some() || self.decoding.is_some() || self.transport.is_playing()
     }
 
     pub fn has_dialog(&self) -> bool {
-        self.browser.is_some()
+        self.browser.is_some() || self.earlier.is_some()
     }
 
     pub fn choose_recording(&mut self) {
@@ -72,15 +91,28 @@ impl ClipEditor {
     pub fn update(&mut self, tab: &mut Tab) {
         let library = self.parameters.library.0.clone();
         let mut library = library.lock();
-        if std::mem::replace(&mut self.generation, library.generation) != library.generation {
-            (self.rolls, self.sound) = Default::default();
-            self.transport.stop();
-            if library.unreadable.is_some() {
-                self.messages.error("This project holds a take that is damaged or from a newer Overhear. It stays saved as it is.");
-            }
+        if std::mem::replace(&mut self.loads, library.loads) != library.loads
+            && library.unreadable.is_some()
+        {
+            self.messages.error("This project holds a take that is damaged or from a newer Overhear. It stays saved as it is.");
+        }
+        if let Some(warning) = library.journal.warning.take() {
+            self.messages.warning(warning);
+        }
+        if let Some(path) = self.drag_and_drop.as_ref().and_then(DragAndDrop::dropped_file) {
+            self.import = Some(Import::start(path, &self.parameters));
         }
         self.finish_import(&mut library, tab);
-        if *tab == Tab::Recording && library.recording_name.is_none() {
+        if *tab == Tab::Recording {
+            self.follow_controls(&mut library.recording);
+        }
+        for (index, document) in [&library.take, &library.recording].into_iter().enumerate() {
+            if std::mem::replace(&mut self.serials[index], document.serial()) != document.serial() {
+                self.rolls[index] = Roll::default();
+                self.transport.stop();
+            }
+        }
+        if *tab == Tab::Recording && library.recording.clip().recording.is_none() {
             *tab = Tab::Take;
         }
         if std::mem::replace(&mut self.last_tab, *tab) != *tab {
@@ -88,43 +120,84 @@ impl ClipEditor {
         }
     }
 
-    /// While another dialog covers the tab, the keys belong to that.
+    /// While a dialog covers the tab, the keys belong to that.
     pub fn show(&mut self, ui: &mut Ui, tab: Tab, is_covered: bool) {
         let library = self.parameters.library.0.clone();
         let mut library = library.lock();
-        let name = library.recording_name.clone().filter(|_| tab == Tab::Recording);
-        let (document, index) = (document(&mut library, tab), usize::from(tab == Tab::Recording));
-        let sound = self.sound.clone().filter(|_| tab == Tab::Recording);
+        let (host, index) = (library.host_time.tempo(), usize::from(tab == Tab::Recording));
+        let document = document(&mut library, tab);
+        let has_sound = document.clip().recording.as_ref().is_some_and(|file| file.sound.is_some());
+        let mut shows_earlier = false;
         let playing_at = self.transport.position_seconds();
-        let has_keys = !is_covered && !self.has_dialog() && !ui.ctx().text_edit_focused();
+        let has_keys = !is_covered && !ui.ctx().text_edit_focused();
         let mut toggles =
             has_keys && ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Space));
 
         ui.spacing_mut().item_spacing.y = 0.0;
         widgets::toolbar(ui, |ui| {
             toggles |= widgets::play_button(ui, playing_at.is_some()).clicked();
-            self.rolls[index].show_transport(ui, document);
+            self.rolls[index].show_transport(ui, document.clip());
             ui.add_space(10.0);
-            self.transport.show_outputs(ui, sound.is_some());
-            widgets::right_aligned(ui, |ui| self.show_saving(ui, document, index, name));
+            self.transport.show_outputs(ui, has_sound);
+            widgets::right_aligned(ui, |ui| {
+                self.show_saving(ui, document.clip(), host, index);
+                shows_earlier = tab == Tab::Take && ui.button("Earlier takes…").clicked();
+            });
         });
         let roll = &mut self.rolls[index];
-        let sought = roll.show(ui, document, playing_at, has_keys);
-        if let Err(problem) = self.transport.update(document, sound, roll, toggles, sought) {
+        let requests =
+            roll.show(ui, document, host, playing_at, has_keys.then_some(&mut self.clipboard));
+        requests.audition.into_iter().for_each(|note| self.transport.audition(note));
+        if let Err(problem) =
+            self.transport.update(document, host, roll, toggles, requests.seek_seconds)
+        {
             self.messages.error(problem);
+        }
+        let saves = has_keys && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::S));
+        if saves && !document.notes().is_empty() {
+            self.ask_where_to_save(Purpose::SaveAll, document.clip());
+        }
+        if shows_earlier {
+            self.earlier = Some(EarlierTakes::new(&library));
         }
     }
 
-    pub fn show_dialog(&mut self, context: &Context, tab: Tab) {
+    pub fn show_dialogs(&mut self, context: &Context, tab: Tab) {
+        self.show_earlier(context);
+        self.show_browser(context, tab);
+    }
+
+    fn show_earlier(&mut self, context: &Context) {
+        let Some(earlier) = self.earlier.take() else { return };
+        match earlier.show(context) {
+            Answer::Pending => self.earlier = Some(earlier),
+            Answer::Cancelled => {}
+            Answer::Chosen(path) => match journal::read(&path) {
+                Some(entry) => {
+                    self.messages
+                        .success(format!("Opened the take of {}", earlier::describe(&entry)));
+                    self.parameters.library.0.lock().take.replace(entry.clip);
+                }
+                None => self.messages.error("That take is no longer in the folder."),
+            },
+        }
+    }
+
+    fn show_browser(&mut self, context: &Context, tab: Tab) {
         let Some(mut browser) = self.browser.take() else { return };
-        match browser.show(context) {
+        let saves = browser.purpose != Purpose::Open;
+        match browser.show(context, |ui| {
+            if saves {
+                self.choices.show(ui, &self.parameters)
+            }
+        }) {
             Answer::Pending => self.browser = Some(browser),
             Answer::Cancelled => self.folder = Some(browser.folder),
             Answer::Chosen(path) => {
                 self.folder = path.parent().filter(|folder| folder.is_dir()).map(Path::to_owned);
                 match browser.purpose {
                     Purpose::Open => self.import = Some(Import::start(path, &self.parameters)),
-                    purpose => self.save(&path, tab, purpose == Purpose::SaveAll),
+                    purpose => self.save(&path, tab, purpose == Purpose::SaveSelection),
                 }
             }
         }

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use egui::{Button, Slider, Ui};
+use egui::{Button, ComboBox, Slider, Ui};
+use overhear_engine::files::Tempo;
 
 use crate::editor::roll::Roll;
-use crate::editor::widgets;
 use crate::playback::{Player, Sequence};
 use crate::shared::Shared;
-use crate::take::Document;
-use crate::take::sound::Sound;
+use crate::take::{Document, Note, Rendition};
 
 /// Playback goes on this long after the last note, so that its end is heard.
 const TAIL_SECONDS: f64 = 0.2;
+const SPEEDS: [f64; 3] = [1.0, 0.75, 0.5];
 
 /// What the player's sequence was made from. It is made again when this changes.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,6 +22,7 @@ struct Loaded {
     looped_seconds: Option<(f64, f64)>,
     to_midi: bool,
     balance: f32,
+    speed: f64,
 }
 
 pub struct Transport {
@@ -30,12 +31,13 @@ pub struct Transport {
     loaded: Option<Loaded>,
     to_midi: bool,
     balance: f32,
+    speed: f64,
 }
 
 impl Transport {
     pub fn new(shared: Arc<Shared>) -> Self {
         let player = Player::new(shared.clone());
-        Self { shared, player, loaded: None, to_midi: false, balance: 0.5 }
+        Self { shared, player, loaded: None, to_midi: false, balance: 0.5, speed: 1.0 }
     }
 
     pub fn position_seconds(&self) -> Option<f64> {
@@ -56,7 +58,24 @@ impl Transport {
         (self.player, self.loaded) = (Player::new(self.shared.clone()), None);
     }
 
+    pub fn audition(&mut self, note: Note) {
+        if self.shared.outlet.lock().is_some() {
+            self.player.audition(note, self.to_midi);
+        }
+    }
+
     pub fn show_outputs(&mut self, ui: &mut Ui, has_sound: bool) {
+        let name = |speed: f64| format!("{:.0} %", 100.0 * speed);
+        ComboBox::from_id_salt("speed")
+            .width(62.0)
+            .selected_text(name(self.speed))
+            .show_ui(ui, |ui| {
+                for speed in SPEEDS {
+                    ui.selectable_value(&mut self.speed, speed, name(speed));
+                }
+            })
+            .response
+            .on_hover_text("The speed of playback. The pitch stays the same.");
         for (to_midi, name, about) in [
             (false, "Piano", "Play with the built-in piano"),
             (true, "MIDI out", "Play through the MIDI output"),
@@ -70,7 +89,6 @@ impl Transport {
             ui.spacing_mut().slider_width = 60.0;
             ui.add(Slider::new(&mut self.balance, 0.0..=1.0).show_value(false))
                 .on_hover_text("From the notes alone, on the left, to the recording alone");
-            ui.label(widgets::quiet("Recording"));
         }
     }
 
@@ -78,7 +96,7 @@ impl Transport {
     pub fn update(
         &mut self,
         document: &Document,
-        sound: Option<Arc<Sound>>,
+        host: Tempo,
         roll: &Roll,
         toggles: bool,
         sought: Option<f64>,
@@ -93,18 +111,21 @@ impl Transport {
         if toggles && self.shared.outlet.lock().is_none() {
             return Err("Playback needs the host's audio engine to be running.");
         }
+        let clip = document.clip();
+        let sound = clip.recording.as_ref().and_then(|recording| recording.sound.clone());
         let last_seconds =
-            document.span_seconds().1.max(sound.as_ref().map_or(0.0, |sound| sound.seconds));
+            clip.span_seconds().1.max(sound.as_ref().map_or(0.0, |sound| sound.seconds));
         let wanted = Loaded {
             revision: document.revision(),
             end_seconds: last_seconds + TAIL_SECONDS,
-            looped_seconds: roll.looped(document),
+            looped_seconds: roll.looped(clip),
             to_midi: self.to_midi,
             balance: self.balance,
+            speed: self.speed,
         };
         if self.loaded.replace(wanted) != Some(wanted) {
-            let Loaded { end_seconds, looped_seconds, to_midi, balance, .. } = wanted;
-            let notes = document.notes().into();
+            let Loaded { end_seconds, looped_seconds, to_midi, balance, speed, .. } = wanted;
+            let notes = Rendition::new(clip, host).sounding_notes().into();
             self.player.load(Sequence {
                 notes,
                 end_seconds,
@@ -112,11 +133,10 @@ impl Transport {
                 to_midi,
                 sound,
                 balance,
+                speed,
             });
         }
-        if let Some(seconds) =
-            toggles.then(|| roll.start_seconds(document, last_seconds)).or(sought)
-        {
+        if let Some(seconds) = toggles.then(|| roll.start_seconds(clip, last_seconds)).or(sought) {
             self.player.play_from(seconds);
         }
         Ok(())

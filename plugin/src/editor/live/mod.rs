@@ -12,7 +12,7 @@ use overhear_engine::{KEYS, LOWEST_NOTE, note_name};
 
 use super::keyboard::{self, Rows};
 use super::status::Status;
-use super::{controls, theme, widgets};
+use super::{param_widgets, theme, widgets};
 use crate::params::Parameters;
 use crate::worker::monitor::{COLUMNS, Mark, Monitor, Origin, SPECTRUM_ROWS};
 use heat_map::HeatMap;
@@ -118,19 +118,23 @@ impl LiveView {
         }
     }
 
-    fn toolbar(&mut self, ui: &mut Ui) {
-        for (spectrum, name, about) in [
-            (false, "Activations", "How sure the ConvNet is that each key sounds"),
-            (true, "Spectrum", "The constant-Q transform that the ConvNet listens to"),
-        ] {
-            if ui
-                .add(Button::selectable(self.shows_spectrum == spectrum, name))
-                .on_hover_text(about)
-                .clicked()
-            {
-                self.shows_spectrum = spectrum;
+    pub fn show_choice(&mut self, ui: &mut Ui) {
+        let size = vec2(0.5 * (ui.available_width() - 4.0), 26.0);
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 4.0;
+            for (spectrum, name) in [(false, "Activations"), (true, "Spectrum")] {
+                if ui
+                    .add_sized(size, Button::new(name).selected(self.shows_spectrum == spectrum))
+                    .clicked()
+                {
+                    self.shows_spectrum = spectrum;
+                }
             }
-        }
+        });
+    }
+
+    fn toolbar(&mut self, ui: &mut Ui) {
+        ui.label(if self.shows_spectrum { "The sound" } else { "The keys that Overhear hears" });
         ui.add_space(6.0);
         let (scale, _) = ui.allocate_exact_size(vec2(64.0, 6.0), Sense::hover());
         for step in 0..32 {
@@ -144,8 +148,8 @@ impl LiveView {
         ui.label(widgets::quiet(if self.shows_spectrum { "loud" } else { "sure" }).small());
         widgets::right_aligned(ui, |ui| {
             for (origin, name) in [
-                (Origin::RemovedByPrior, "Removed by the prior"),
-                (Origin::AddedByPrior, "Added by the prior"),
+                (Origin::RemovedByPrior, "Left out as unlikely"),
+                (Origin::AddedByPrior, "Added from context"),
                 (Origin::ConvNet, "Sent"),
             ] {
                 ui.label(widgets::quiet(name).small());
@@ -209,7 +213,7 @@ impl LiveView {
         }
         if response.double_clicked() {
             ends.into_iter()
-                .for_each(|end| controls::set(end, setter, end.default_normalized_value()));
+                .for_each(|end| param_widgets::set(end, setter, end.default_normalized_value()));
         }
         if let Some(pointer) = response.hover_pos() {
             widgets::paint_label(
@@ -259,7 +263,7 @@ fn describe(note: u8, mark: Option<&Mark>) -> String {
     match mark {
         None => name,
         Some(mark) if mark.origin == Origin::RemovedByPrior => {
-            format!("{name} · removed by the prior")
+            format!("{name} · left out as unlikely")
         }
         Some(mark) if mark.note != note => {
             format!("{name} · sent as {}, velocity {}", note_name(mark.note), mark.velocity)

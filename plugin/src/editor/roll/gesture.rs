@@ -4,58 +4,17 @@ use std::collections::HashSet;
 
 use egui::{CursorIcon, Pos2, Rect, Response, Ui};
 
+use super::change::Change;
+use super::rhythm::Snap;
 use super::{Geometry, Roll};
-use crate::take::{Document, Note};
+use crate::take::pedal::Press;
+use crate::take::{Document, Note, Rendition};
 
-const SHORTEST_SECONDS: f64 = 0.01;
 const NEW_NOTE_SECONDS: f64 = 0.4;
+const NEW_PRESS_SECONDS: f64 = 1.0;
 const EDGE_POINTS: f32 = 6.0;
-
-/// What happens to each selected note.
-#[derive(Clone, Copy)]
-pub enum Change {
-    Move { seconds: f64, semitones: i32 },
-    Start(f64),
-    End(f64),
-    Velocity(i32),
-}
-
-impl Change {
-    pub fn apply(self, mut note: Note) -> Note {
-        match self {
-            Self::Move { seconds, semitones } => {
-                note.onset_seconds += seconds;
-                note.end_seconds += seconds;
-                note.note = (i32::from(note.note) + semitones) as u8;
-            }
-            Self::Start(seconds) => {
-                note.onset_seconds =
-                    (note.onset_seconds + seconds).min(note.end_seconds - SHORTEST_SECONDS).max(0.0)
-            }
-            Self::End(seconds) => {
-                note.end_seconds =
-                    (note.end_seconds + seconds).max(note.onset_seconds + SHORTEST_SECONDS)
-            }
-            Self::Velocity(steps) => {
-                note.velocity = (i32::from(note.velocity) + steps).clamp(1, 127) as u8
-            }
-        }
-        note
-    }
-
-    /// Stops a move where the first note would leave time or MIDI's range, so a chord keeps its shape.
-    fn limited<'a>(self, notes: impl Iterator<Item = &'a Note>) -> Self {
-        let Self::Move { seconds, semitones } = self else { return self };
-        let (seconds, semitones) =
-            notes.fold((seconds, semitones), |(seconds, semitones), note| {
-                (
-                    seconds.max(-note.onset_seconds),
-                    semitones.clamp(-i32::from(note.note), 127 - i32::from(note.note)),
-                )
-            });
-        Self::Move { seconds, semitones }
-    }
-}
+/// A slight sideways slip during a change of pitch leaves the time alone.
+const SLIP_POINTS: f32 = 3.0;
 
 pub enum Gesture {
     /// `kept` was selected before it began.
@@ -63,178 +22,251 @@ pub enum Gesture {
         area: Rect,
         kept: HashSet<u64>,
     },
-    Drag(Change),
+    /// `id` is the note or press under the pointer.
+    Drag {
+        change: Change,
+        id: Option<u64>,
+    },
+    NewPress(Press),
 }
 
-pub fn note_at<'a>(document: &'a Document, geometry: &Geometry, pointer: Pos2) -> Option<&'a Note> {
-    document.notes().iter().rfind(|note| geometry.rect(note).contains(pointer))
+/// The parts of the roll that edit.
+pub struct Regions {
+    pub notes: Response,
+    pub velocities: Response,
+    pub pedal: Response,
 }
 
-fn change_at(rect: Rect, pointer: Pos2) -> Change {
+/// What the pointer acts on, as it is on screen.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub geometry: &'a Geometry,
+    pub shown: &'a Rendition,
+    pub snap: Snap<'a>,
+}
+
+impl Scene<'_> {
+    fn seconds_at(self, pointer: Pos2) -> f64 {
+        self.snap.nearest(self.geometry.seconds_at(pointer.x)).max(0.0)
+    }
+}
+
+/// The start and end of a note or press.
+fn times(notes: &[Note], pedal: &[Press], id: u64) -> Option<(f64, f64)> {
+    let note =
+        notes.iter().find(|note| note.id == id).map(|note| (note.onset_seconds, note.end_seconds));
+    note.or_else(|| {
+        pedal
+            .iter()
+            .find(|press| press.id == id)
+            .map(|press| (press.down_seconds, press.up_seconds))
+    })
+}
+
+pub fn note_at<'a>(shown: &'a Rendition, geometry: &Geometry, pointer: Pos2) -> Option<&'a Note> {
+    shown.notes.iter().rfind(|note| geometry.rect(note).contains(pointer))
+}
+
+/// The ID of the note or press there, and what dragging it from there does.
+fn item_at(shown: &Rendition, geometry: &Geometry, pointer: Pos2) -> Option<(u64, Change)> {
+    let (id, rect) = if geometry.pedal_lane.contains(pointer) {
+        let presses = shown.pedal.iter().map(|press| (press.id, geometry.press_rect(press)));
+        presses.rev().find(|(_, rect)| rect.x_range().contains(pointer.x))?
+    } else {
+        note_at(shown, geometry, pointer).map(|note| (note.id, geometry.rect(note)))?
+    };
     let edge = EDGE_POINTS.min(rect.width() / 3.0);
-    if pointer.x > rect.right() - edge {
+    let change = if pointer.x > rect.right() - edge {
         Change::End(0.0)
     } else if pointer.x < rect.left() + edge {
         Change::Start(0.0)
     } else {
         Change::Move { seconds: 0.0, semitones: 0 }
-    }
+    };
+    Some((id, change))
+}
+
+/// The velocity and channel for something new: those of the note before it.
+fn like_neighbour(shown: &Rendition, seconds: f64) -> (u8, u8) {
+    let before = shown.notes.iter().rfind(|note| note.onset_seconds <= seconds);
+    before.or(shown.notes.first()).map_or((80, 1), |note| (note.velocity, note.channel))
 }
 
 impl Roll {
-    pub(super) fn commit(&mut self, change: Change, document: &mut Document) {
-        let selected = || document.notes().iter().filter(|note| self.is_selected(note));
-        let change = change.limited(selected());
-        let changed = selected().map(|note| change.apply(*note)).collect();
-        document.edit(|note| self.is_selected(note), changed);
-    }
-
     pub(super) fn handle_pointer(
         &mut self,
         ui: &Ui,
-        field: &Response,
-        lane: &Response,
-        geometry: &Geometry,
+        regions: &Regions,
+        scene: Scene,
         document: &mut Document,
     ) {
+        let Scene { geometry, shown, .. } = scene;
         let (origin, adds) = ui.input(|input| {
             (input.pointer.press_origin(), input.modifiers.shift || input.modifiers.command)
         });
-        if let Some(pointer) = field.hover_pos().filter(|_| self.gesture.is_none())
-            && note_at(document, geometry, pointer).is_some_and(|note| {
-                !matches!(change_at(geometry.rect(note), pointer), Change::Move { .. })
-            })
+        let hovered = regions.notes.hover_pos().or(regions.pedal.hover_pos());
+        if let Some(pointer) = hovered.filter(|_| self.gesture.is_none())
+            && let Some((_, Change::Start(_) | Change::End(_))) = item_at(shown, geometry, pointer)
         {
             ui.ctx().set_cursor_icon(CursorIcon::ResizeHorizontal);
         }
-        let Some(pointer) = field.interact_pointer_pos().or(lane.interact_pointer_pos()) else {
+        let all = [&regions.notes, &regions.pedal, &regions.velocities];
+        let pressed =
+            all.into_iter().find_map(|region| Some((region, region.interact_pointer_pos()?)));
+        let Some((region, pointer)) = pressed else {
             self.gesture = None;
             return;
         };
         self.view.follows = false;
-        if field.clicked() {
-            self.click(document, geometry, pointer, adds, field.double_clicked());
+        let is_velocity = region.id == regions.velocities.id;
+        if region.clicked() && !is_velocity {
+            if !adds {
+                self.selection.clear();
+            }
+            match item_at(shown, geometry, pointer) {
+                Some((id, _)) if !self.selection.insert(id) => drop(self.selection.remove(&id)),
+                None if region.double_clicked() => self.add(scene, pointer, document),
+                item => self.touched = item.map(|(id, _)| id),
+            }
         }
         if let Some(origin) = origin {
-            if field.drag_started() {
-                self.begin_in_field(document, geometry, origin, adds);
-            } else if lane.drag_started() {
-                self.begin_in_lane(document, geometry, origin);
+            if region.drag_started() && is_velocity {
+                self.begin_velocity(shown, geometry, origin);
+            } else if region.drag_started() {
+                self.begin(scene, origin, adds, document);
             }
-            self.drag(document, geometry, origin, pointer);
+            self.drag(scene, origin, pointer, document);
         }
-        if (field.drag_stopped() || lane.drag_stopped())
-            && let Some(Gesture::Drag(change)) = self.gesture.take()
-        {
-            self.commit(change, document);
-        }
-    }
-
-    fn click(
-        &mut self,
-        document: &mut Document,
-        geometry: &Geometry,
-        pointer: Pos2,
-        adds: bool,
-        twice: bool,
-    ) {
-        if !adds {
-            self.selection.clear();
-        }
-        match note_at(document, geometry, pointer).map(|note| note.id) {
-            Some(id) if !self.selection.insert(id) => drop(self.selection.remove(&id)),
-            None if twice => {
-                let onset_seconds = geometry.seconds_at(pointer.x).max(0.0);
-                let before = document
-                    .notes()
-                    .iter()
-                    .rfind(|note| note.onset_seconds <= onset_seconds)
-                    .or(document.notes().first());
-                let (velocity, channel) =
-                    before.map_or((80, 1), |note| (note.velocity, note.channel));
-                let (id, note) = (document.new_id(), geometry.rows.note_at(pointer.y));
-                document.edit(
-                    |_| false,
-                    vec![Note {
-                        id,
-                        onset_seconds,
-                        end_seconds: onset_seconds + NEW_NOTE_SECONDS,
-                        note,
-                        velocity,
-                        channel,
-                    }],
-                );
-                self.selection.insert(id);
+        match self.gesture.take_if(|_| region.drag_stopped()) {
+            Some(Gesture::Drag { change, .. }) => change.commit(document, &self.selection),
+            Some(Gesture::NewPress(press)) if press.up_seconds > press.down_seconds => {
+                document.edit_with_pedal(&HashSet::new(), Vec::new(), vec![press]);
             }
             _ => {}
         }
     }
 
-    fn begin_drag(&mut self, note: &Note, adds: bool, change: Change) {
-        if !adds && !self.is_selected(note) {
-            self.selection.clear();
+    /// Adds a note or a press at the pointer, and selects it.
+    fn add(&mut self, scene: Scene, pointer: Pos2, document: &mut Document) {
+        let Scene { geometry, shown, snap } = scene;
+        let (id, start) = (document.new_id(), scene.seconds_at(pointer));
+        let end =
+            |length: f64| snap.nearest(start + length.max(snap.step_seconds(start).unwrap_or(0.0)));
+        let (velocity, channel) = like_neighbour(shown, start);
+        if geometry.pedal_lane.contains(pointer) {
+            let press =
+                Press { id, down_seconds: start, up_seconds: end(NEW_PRESS_SECONDS), channel };
+            document.edit_with_pedal(&HashSet::new(), Vec::new(), vec![press]);
+        } else {
+            let (note, end_seconds) = (geometry.rows.note_at(pointer.y), end(NEW_NOTE_SECONDS));
+            let added = Note { id, onset_seconds: start, end_seconds, note, velocity, channel };
+            document.edit(|_| false, vec![added]);
         }
-        self.selection.insert(note.id);
-        self.gesture = Some(Gesture::Drag(change));
+        self.selection.insert(id);
+        self.touched = Some(id);
     }
 
-    fn begin_in_field(
-        &mut self,
-        document: &Document,
-        geometry: &Geometry,
-        origin: Pos2,
-        adds: bool,
-    ) {
-        match note_at(document, geometry, origin) {
-            Some(note) => self.begin_drag(note, adds, change_at(geometry.rect(note), origin)),
-            None => {
-                let kept = if adds { self.selection.clone() } else { HashSet::new() };
-                self.gesture = Some(Gesture::Lasso { area: Rect::NOTHING, kept });
-            }
+    fn begin_drag(&mut self, id: u64, adds: bool, change: Change) {
+        if !adds && !self.selection.contains(&id) {
+            self.selection.clear();
+        }
+        self.selection.insert(id);
+        (self.gesture, self.touched) = (Some(Gesture::Drag { change, id: Some(id) }), Some(id));
+    }
+
+    fn begin(&mut self, scene: Scene, origin: Pos2, adds: bool, document: &mut Document) {
+        let Scene { geometry, shown, .. } = scene;
+        if let Some((id, change)) = item_at(shown, geometry, origin) {
+            self.begin_drag(id, adds, change);
+        } else if geometry.pedal_lane.contains(origin) {
+            let (id, seconds) = (document.new_id(), scene.seconds_at(origin));
+            let (_, channel) = like_neighbour(shown, seconds);
+            let press = Press { id, down_seconds: seconds, up_seconds: seconds, channel };
+            (self.gesture, self.selection) = (Some(Gesture::NewPress(press)), [id].into());
+        } else {
+            let kept = if adds { self.selection.clone() } else { HashSet::new() };
+            self.gesture = Some(Gesture::Lasso { area: Rect::NOTHING, kept });
         }
     }
 
     /// Takes the nearest stem, a selected one first. Away from any, the drag changes the selection.
-    fn begin_in_lane(&mut self, document: &Document, geometry: &Geometry, origin: Pos2) {
+    fn begin_velocity(&mut self, shown: &Rendition, geometry: &Geometry, origin: Pos2) {
         let tip = |note: &Note| {
             Pos2::new(geometry.x(note.onset_seconds), geometry.velocity_y(note.velocity))
         };
-        let near =
-            document.notes().iter().filter(|note| (tip(note).x - origin.x).abs() < EDGE_POINTS);
-        match near.min_by_key(|note| (!self.is_selected(note), tip(note).distance(origin) as u32)) {
-            Some(note) => self.begin_drag(note, false, Change::Velocity(0)),
-            None => self.gesture = Some(Gesture::Drag(Change::Velocity(0))),
+        let near = shown.notes.iter().filter(|note| (tip(note).x - origin.x).abs() < EDGE_POINTS);
+        let rank =
+            |note: &&Note| (!self.selection.contains(&note.id), tip(note).distance(origin) as u32);
+        match near.min_by_key(rank) {
+            Some(note) => self.begin_drag(note.id, false, Change::Velocity(0)),
+            None => self.gesture = Some(Gesture::Drag { change: Change::Velocity(0), id: None }),
         }
     }
 
-    fn drag(&mut self, document: &Document, geometry: &Geometry, origin: Pos2, pointer: Pos2) {
+    fn drag(&mut self, scene: Scene, origin: Pos2, pointer: Pos2, document: &Document) {
+        let Scene { geometry, shown, snap } = scene;
         let moved = pointer - origin;
         let seconds = f64::from(moved.x) * geometry.seconds_per_point;
         match &mut self.gesture {
             Some(Gesture::Lasso { area, kept }) => {
                 *area = Rect::from_two_pos(origin, pointer);
-                let inside =
-                    document.notes().iter().filter(|note| geometry.rect(note).intersects(*area));
-                self.selection = inside.map(|note| note.id).chain(kept.iter().copied()).collect();
+                let notes = shown.notes.iter().map(|note| (note.id, geometry.rect(note)));
+                let presses =
+                    shown.pedal.iter().map(|press| (press.id, geometry.press_rect(press)));
+                let inside = notes.chain(presses).filter(|(_, rect)| rect.intersects(*area));
+                self.selection = inside.map(|(id, _)| id).chain(kept.iter().copied()).collect();
             }
-            Some(Gesture::Drag(change)) => {
+            Some(Gesture::NewPress(press)) => {
+                let [a, b] = [origin, pointer].map(|end| scene.seconds_at(end));
+                (press.down_seconds, press.up_seconds) = (a.min(b), a.max(b));
+            }
+            Some(Gesture::Drag { change, id }) => {
+                // What is under the pointer lands on the grid, and the rest keeps its distance.
+                let (start, end) =
+                    id.and_then(|id| times(&shown.notes, &shown.pedal, id)).unwrap_or_default();
+                let snapped = |from: f64| snap.nearest(from + seconds) - from;
+                let rows = if geometry.pedal_lane.contains(origin) {
+                    0.0
+                } else {
+                    -moved.y / geometry.rows.height()
+                };
                 let wanted = match change {
-                    // A slight sideways slip during a change of pitch leaves the time alone.
                     Change::Move { .. } => Change::Move {
-                        seconds: if moved.x.abs() < 3.0 { 0.0 } else { seconds },
-                        semitones: (-moved.y / geometry.rows.height()).round() as i32,
+                        seconds: if moved.x.abs() < SLIP_POINTS { 0.0 } else { snapped(start) },
+                        semitones: rows.round() as i32,
                     },
-                    Change::Start(_) => Change::Start(seconds),
-                    Change::End(_) => Change::End(seconds),
+                    Change::Start(_) => Change::Start(snapped(start)),
+                    Change::End(_) => Change::End(snapped(end)),
                     Change::Velocity(_) => {
                         Change::Velocity((-moved.y / geometry.points_per_velocity()).round() as i32)
                     }
                 };
-                *change = wanted.limited(
-                    document.notes().iter().filter(|note| self.selection.contains(&note.id)),
-                );
+                let wanted = wanted.limited(document.clip(), &self.selection);
+                if let (Change::Move { semitones: old, .. }, Change::Move { semitones: new, .. }) =
+                    (*change, wanted)
+                    && old != new
+                {
+                    self.touched = *id;
+                }
+                *change = wanted;
             }
             None => {}
         }
+    }
+
+    /// Shows what the drag would do if it ended now.
+    pub(super) fn preview(&self, shown: &mut Rendition) {
+        match self.gesture {
+            Some(Gesture::Drag { change, .. }) => {
+                let notes = shown.notes.iter_mut().filter(|note| self.selection.contains(&note.id));
+                notes.for_each(|note| *note = change.note(*note));
+                let pedal =
+                    shown.pedal.iter_mut().filter(|press| self.selection.contains(&press.id));
+                pedal.for_each(|press| *press = change.press(*press));
+            }
+            Some(Gesture::NewPress(press)) => shown.pedal.push(press),
+            _ => return,
+        }
+        shown.ring_again();
     }
 }

@@ -6,20 +6,19 @@ use overhear_engine::note_name;
 use super::gesture::{self, Gesture};
 use super::{Geometry, Roll};
 use crate::editor::{keyboard, theme, widgets};
-use crate::take::{Document, Note};
+use crate::take::{Note, Rendition};
 
 /// With more notes than this in view they are too small for rounded corners, which are slow.
 const MOST_ROUNDED: usize = 500;
-const TICK_SECONDS: [f64; 14] =
-    [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 60.0, 120.0, 300.0, 900.0, 3600.0, 14_400.0];
+const RINGING_OPACITY: f32 = 0.3;
 
 fn colour(velocity: u8) -> Color32 {
     Color32::from_rgb(52, 84, 168)
         .lerp_to_gamma(theme::SENT, (f32::from(velocity) / 105.0).min(1.0))
 }
 
-pub fn background(ui: &Ui, geometry: &Geometry, ruler: Rect, document: &Document) {
-    let (field, lane) = (geometry.field, geometry.lane);
+pub fn background(ui: &Ui, geometry: &Geometry, ruler: Rect) {
+    let field = geometry.field;
     let painter = ui.painter_at(field);
     for note in geometry.rows.visible() {
         let row = Rect::from_x_y_ranges(field.x_range(), geometry.rows.of(note));
@@ -36,31 +35,11 @@ pub fn background(ui: &Ui, geometry: &Geometry, ruler: Rect, document: &Document
     }
     let wide = |rect: Rect| rect.with_min_x(rect.left() - keyboard::WIDTH);
     ui.painter().rect_filled(wide(ruler), 0, theme::PANEL);
-    ui.painter().rect_filled(wide(lane), 0, theme::PANEL);
-    ui.painter().text(
-        pos2(lane.left() - 8.0, lane.center().y),
-        Align2::RIGHT_CENTER,
-        "Velocity",
-        theme::font(11.0),
-        theme::QUIET,
-    );
-
-    let (painter, origin) = (ui.painter_at(ruler.union(field)), document.span_seconds().0);
-    let step = TICK_SECONDS
-        .into_iter()
-        .find(|step| step / geometry.seconds_per_point >= 64.0)
-        .unwrap_or(86_400.0);
-    let first = ((geometry.left_seconds - origin) / step).floor().max(0.0);
-    for tick in (0..=field.width() as u32 / 64 + 1).map(|count| (first + f64::from(count)) * step) {
-        let x = geometry.x(origin + tick);
-        painter.vline(x, ruler.top() + 6.0..=field.bottom(), Stroke::new(1.0, theme::LINE));
-        painter.text(
-            pos2(x + 5.0, ruler.center().y),
-            Align2::LEFT_CENTER,
-            widgets::clock(tick, usize::from(step < 1.0)),
-            theme::font(11.0),
-            theme::QUIET,
-        );
+    for (lane, name) in [(geometry.pedal_lane, "Pedal"), (geometry.velocity_lane, "Velocity")] {
+        let (lane, corner) = (wide(lane), pos2(lane.left() - 8.0, lane.center().y));
+        ui.painter().rect_filled(lane, 0, theme::PANEL);
+        ui.painter().hline(lane.x_range(), lane.top(), Stroke::new(1.0, theme::LINE));
+        ui.painter().text(corner, Align2::RIGHT_CENTER, name, theme::font(11.0), theme::QUIET);
     }
 }
 
@@ -70,25 +49,21 @@ impl Roll {
         &self,
         ui: &Ui,
         geometry: &Geometry,
-        document: &Document,
+        shown: &Rendition,
         playing_at: Option<f64>,
     ) -> u128 {
         let (left, right) = (geometry.left_seconds, geometry.seconds_at(geometry.field.right()));
-        let previewed =
-            document.notes().iter().map(|note| match (&self.gesture, self.is_selected(note)) {
-                (Some(Gesture::Drag(change)), true) => (change.apply(*note), true),
-                (_, is_selected) => (*note, is_selected),
-            });
-        let visible: Vec<(Note, bool)> = previewed
-            .filter(|(note, _)| note.end_seconds >= left && note.onset_seconds <= right)
-            .collect();
-        let (field, lane) = (ui.painter_at(geometry.field), ui.painter_at(geometry.lane));
+        let visible: Vec<(&Note, f64)> =
+            (shown.notes.iter().zip(shown.sounding_ends.iter().copied()))
+                .filter(|(note, sounding_end)| *sounding_end >= left && note.onset_seconds <= right)
+                .collect();
+        let (field, lane) = (ui.painter_at(geometry.field), ui.painter_at(geometry.velocity_lane));
         let (mut bodies, mut stems, mut lit) = (Mesh::default(), Mesh::default(), 0);
-        for (note, is_selected) in &visible {
+        for &(note, sounding_end) in &visible {
             let is_playing =
-                playing_at.is_some_and(|now| (note.onset_seconds..note.end_seconds).contains(&now));
+                playing_at.is_some_and(|now| (note.onset_seconds..sounding_end).contains(&now));
             lit |= u128::from(is_playing) << note.note;
-            let colour = if *is_selected {
+            let colour = if self.selection.contains(&note.id) {
                 theme::ACCENT
             } else if is_playing {
                 theme::TEXT
@@ -98,9 +73,16 @@ impl Roll {
             let rect = geometry.rect(note);
             let tip = pos2(rect.left(), geometry.velocity_y(note.velocity));
             stems.add_colored_rect(
-                Rect::from_min_max(tip, pos2(tip.x + 1.0, geometry.lane.bottom())),
+                Rect::from_min_max(tip, pos2(tip.x + 1.0, geometry.velocity_lane.bottom())),
                 colour,
             );
+            if sounding_end > note.end_seconds {
+                let ringing = Rect::from_x_y_ranges(
+                    rect.right()..=geometry.x(sounding_end),
+                    rect.y_range().shrink(0.2 * rect.height()),
+                );
+                bodies.add_colored_rect(ringing, colour.gamma_multiply(RINGING_OPACITY));
+            }
             if visible.len() > MOST_ROUNDED {
                 bodies.add_colored_rect(rect, colour);
             } else {
@@ -122,30 +104,16 @@ impl Roll {
         lit
     }
 
-    /// The loop and the playhead.
-    pub(super) fn paint_time(&self, ui: &Ui, geometry: &Geometry, ruler: Rect) {
-        let painter = ui.painter_at(ruler.union(geometry.lane));
-        if let Some((start, end)) = self.loop_seconds {
-            let (across, colour) = (
-                geometry.x(start)..=geometry.x(end),
-                if self.is_looping { theme::ACCENT } else { theme::QUIET },
-            );
-            painter.rect_filled(
-                Rect::from_x_y_ranges(across.clone(), ruler.y_range()),
-                3,
-                colour.gamma_multiply(0.25),
-            );
-            painter.rect_filled(
-                Rect::from_x_y_ranges(across, geometry.field.y_range()),
-                0,
-                colour.gamma_multiply(0.04),
-            );
+    pub(super) fn paint_pedal(&self, ui: &Ui, geometry: &Geometry, shown: &Rendition) {
+        let painter = ui.painter_at(geometry.pedal_lane);
+        for press in &shown.pedal {
+            let rect = geometry.press_rect(press);
+            if rect.intersects(geometry.pedal_lane) {
+                let colour =
+                    if self.selection.contains(&press.id) { theme::ACCENT } else { theme::PEDAL };
+                painter.rect(rect, 3, colour, Stroke::new(1.0, theme::PANEL), StrokeKind::Inside);
+            }
         }
-        let x = geometry.x(self.cursor_seconds);
-        painter.vline(x, ruler.top()..=geometry.lane.bottom(), Stroke::new(1.0, theme::TEXT));
-        let corners = [vec2(-5.0, 0.0), vec2(5.0, 0.0), vec2(0.0, 7.0)]
-            .map(|corner| pos2(x, ruler.top()) + corner);
-        painter.add(egui::Shape::convex_polygon(corners.into(), theme::TEXT, Stroke::NONE));
     }
 }
 
@@ -153,12 +121,12 @@ pub fn pointer_label(
     ui: &Ui,
     field: &Response,
     geometry: &Geometry,
-    document: &Document,
+    shown: &Rendition,
     is_dragging: bool,
 ) {
     let Some(pointer) = field.hover_pos() else { return };
     let name = note_name(geometry.rows.note_at(pointer.y));
-    let note = gesture::note_at(document, geometry, pointer).filter(|_| !is_dragging);
+    let note = gesture::note_at(shown, geometry, pointer).filter(|_| !is_dragging);
     let text = note.map_or(name.clone(), |note| format!("{name} · velocity {}", note.velocity));
     widgets::paint_label(&ui.painter_at(geometry.field), pointer, text);
 }

@@ -4,7 +4,8 @@ use egui::{Rect, Response, Ui};
 
 use crate::editor::keyboard::Rows;
 use crate::editor::theme;
-use crate::take::{Document, Note};
+use crate::take::pedal::Press;
+use crate::take::{Clip, Note};
 
 const DEFAULT_SECONDS: f64 = 12.0;
 const FEWEST_ROWS: f32 = 12.0;
@@ -13,8 +14,8 @@ const FEWEST_ROWS: f32 = 12.0;
 #[derive(Clone, Copy)]
 pub struct Geometry {
     pub field: Rect,
-    /// The velocities.
-    pub lane: Rect,
+    pub pedal_lane: Rect,
+    pub velocity_lane: Rect,
     pub rows: Rows,
     pub left_seconds: f64,
     pub seconds_per_point: f64,
@@ -38,12 +39,20 @@ impl Geometry {
         )
     }
 
+    pub fn press_rect(&self, press: &Press) -> Rect {
+        let left = self.x(press.down_seconds);
+        Rect::from_x_y_ranges(
+            left..=self.x(press.up_seconds).max(left + 5.0),
+            self.pedal_lane.y_range().shrink(5.0),
+        )
+    }
+
     pub fn points_per_velocity(&self) -> f32 {
-        (self.lane.height() - 8.0) / 127.0
+        (self.velocity_lane.height() - 8.0) / 127.0
     }
 
     pub fn velocity_y(&self, velocity: u8) -> f32 {
-        self.lane.bottom() - f32::from(velocity) * self.points_per_velocity()
+        self.velocity_lane.bottom() - f32::from(velocity) * self.points_per_velocity()
     }
 }
 
@@ -69,27 +78,28 @@ impl Default for View {
 }
 
 impl View {
-    pub fn geometry(&self, field: Rect, lane: Rect) -> Geometry {
+    pub fn geometry(&self, field: Rect, pedal_lane: Rect, velocity_lane: Rect) -> Geometry {
         let rows = Rows { span: field.y_range(), bottom: self.bottom, count: self.rows };
         Geometry {
             field,
-            lane,
+            pedal_lane,
+            velocity_lane,
             rows,
             left_seconds: self.left_seconds,
             seconds_per_point: self.shown_seconds / f64::from(field.width().max(1.0)),
         }
     }
 
-    pub fn fit(&mut self, document: &Document) {
-        let (start, end) = document.span_seconds();
+    pub fn fit(&mut self, clip: &Clip) {
+        let (start, end) = clip.span_seconds();
         self.shown_seconds = 1.04 * (end - start).max(2.0);
         (self.left_seconds, self.follows) = (start - 0.02 * self.shown_seconds, false);
-        self.fit_pitches(document);
+        self.fit_pitches(clip);
     }
 
-    fn fit_pitches(&mut self, document: &Document) {
-        let (low, high) = document
-            .notes()
+    fn fit_pitches(&mut self, clip: &Clip) {
+        let (low, high) = clip
+            .notes
             .iter()
             .fold((48, 72), |(low, high), note| (note.note.min(low), note.note.max(high)));
         (self.bottom, self.rows) = (f32::from(low) - 2.0, f32::from(high - low) + 5.0);
@@ -127,17 +137,17 @@ impl View {
     }
 
     /// Follows the playhead or the newest notes, and keeps the view near the notes.
-    pub fn auto_scroll(&mut self, document: &Document, playing_at: Option<f64>, is_held: bool) {
-        let ((start, end), margin) = (document.span_seconds(), 0.02 * self.shown_seconds);
+    pub fn auto_scroll(&mut self, clip: &Clip, playing_at: Option<f64>, is_held: bool) {
+        let ((start, end), margin) = (clip.span_seconds(), 0.02 * self.shown_seconds);
         if let Some(seconds) = playing_at {
             self.follows = false;
             if !(self.left_seconds..self.left_seconds + self.shown_seconds).contains(&seconds) {
                 self.left_seconds = seconds - margin;
             }
         } else if self.follows && !is_held {
-            let is_take = !document.anchors().is_empty();
+            let is_take = !clip.anchors.is_empty();
             self.left_seconds = if is_take { end + margin - self.shown_seconds } else { f64::MIN };
-            self.fit_pitches(document);
+            self.fit_pitches(clip);
         }
         self.left_seconds = self.left_seconds.min(end).max(start - margin);
         self.rows = self.rows.min(128.0);

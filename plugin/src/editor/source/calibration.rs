@@ -9,8 +9,6 @@ use super::capture::Capture;
 use crate::editor::{keyboard, theme, widgets};
 use crate::shared::Shared;
 
-const FEWEST_KEYS: usize = 3;
-
 enum Step {
     Keys(Capture),
     Softest(Box<Calibrator>, Capture),
@@ -74,7 +72,8 @@ impl Wizard {
         };
         match step {
             Step::Keys(mut capture)
-                if offer("Continue", keys_lit >= FEWEST_KEYS) || capture.has_failed() =>
+                if offer("Continue", keys_lit >= Calibrator::FEWEST_KEYS)
+                    || capture.has_failed() =>
             {
                 let next = |keys: Calibrator| {
                     Step::Softest(keys.into(), Capture::start(self.shared.clone(), self.settings))

@@ -14,7 +14,7 @@ use overhear_engine::{Error, Model, Profile};
 
 use super::browser::{Answer, Browser, Purpose};
 use super::status::Status;
-use super::{controls, theme, widgets};
+use super::{param_widgets, theme, widgets};
 use crate::params::chosen_files::{Chosen, Files};
 use crate::params::{Parameters, SourceChoice};
 use crate::shared::Shared;
@@ -47,6 +47,10 @@ impl Source {
             folder: None,
             error: None,
         }
+    }
+
+    pub fn is_calibrating(&self) -> bool {
+        self.wizard.is_some()
     }
 
     /// Says what is listened to, and opens the dialog.
@@ -103,7 +107,7 @@ impl Source {
     fn show_choices(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         let (parameters, files) = (self.parameters.clone(), self.parameters.chosen_files.files());
         ui.heading("Source");
-        controls::choice(
+        param_widgets::choice(
             ui,
             &parameters.source,
             setter,
@@ -148,6 +152,7 @@ impl Source {
             if let Some(Chosen { path, .. }) = chosen {
                 if ui.button(format!("Remove the {kind}")).clicked() {
                     self.parameters.chosen_files.change(remove);
+                    self.shared.host.mark_dirty();
                 }
                 ui.add(Label::new(file_name(path)).truncate())
                     .on_hover_text(printable(path.display()));
@@ -166,7 +171,7 @@ impl Source {
 
     fn browse(&mut self, context: &Context) {
         let Some((mut browser, to_save)) = self.browser.take() else { return };
-        match browser.show(context) {
+        match browser.show(context, |_| {}) {
             Answer::Pending => self.browser = Some((browser, to_save)),
             Answer::Cancelled => {}
             Answer::Chosen(path) => {
@@ -193,6 +198,7 @@ impl Source {
             chosen_files.change(|files| files.profile = Some(Chosen { path, loaded }));
             self.wizard = None;
         }
+        self.shared.host.mark_dirty();
         Ok(())
     }
 }
@@ -216,7 +222,7 @@ fn show_players(ui: &mut Ui, parameters: &Parameters, setter: &ParamSetter) {
                             )
                             .clicked()
                         {
-                            controls::set(param, setter, normalized);
+                            param_widgets::set(param, setter, normalized);
                         }
                     }
                 });

@@ -1,0 +1,51 @@
+//! Names a setting that does not suit the piano, with a button that puts it right.
+
+use egui::{RichText, Ui};
+use nice_plug::prelude::{FloatParam, Param, ParamSetter};
+
+use super::{param_widgets, theme};
+use crate::params::Parameters;
+use crate::take::Measures;
+
+/// At this distance from the suggested gain, velocities are about half or twice the usual ones.
+/// Soft or loud playing alone seldom goes further.
+const WRONG_GAIN_DB: f32 = 14.0;
+
+/// Shows the buttons, and returns the text that goes with them.
+pub fn show(
+    ui: &mut Ui,
+    measures: Measures,
+    parameters: &Parameters,
+    setter: &ParamSetter,
+) -> Option<RichText> {
+    let mut offer = |param: &FloatParam, value: f32| {
+        let normalized = param.preview_normalized(value);
+        let label = format!(
+            "Set {} to {}",
+            param.name(),
+            param.normalized_value_to_string(normalized, true)
+        );
+        let is_in_range = (param.preview_plain(0.0)..=param.preview_plain(1.0)).contains(&value);
+        if is_in_range && ui.small_button(label).clicked() {
+            param_widgets::set(param, setter, normalized);
+        }
+    };
+    let text = if let Some(mistuning) = measures.mistuning {
+        offer(&parameters.tuning, mistuning.flat_hz);
+        offer(&parameters.tuning, mistuning.sharp_hz);
+        format!("Notes may be wrong: {mistuning}.")
+    } else {
+        let gain = &parameters.velocity_gain;
+        let is_wrong = |db: &f32| {
+            (db - gain.value()).abs() >= WRONG_GAIN_DB && parameters.velocity.value() == 0
+        };
+        let suggested_db = measures.suggested_velocity_gain_db.filter(is_wrong)?;
+        offer(gain, suggested_db);
+        let (level, velocities) =
+            if suggested_db > gain.value() { ("quiet", "low") } else { ("loud", "high") };
+        format!(
+            "The piano is very {level} for this Velocity gain, so every velocity is {velocities}."
+        )
+    };
+    Some(RichText::new(text).color(theme::ACCENT))
+}

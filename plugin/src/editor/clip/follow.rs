@@ -1,0 +1,97 @@
+//! Keeps an opened recording's notes in step with the controls.
+//!
+//! Most controls act after the acoustic model, so its kept output is decoded again at once. The user
+//! is asked first if that would replace edits, or if the whole file has to be read again.
+
+use std::thread::JoinHandle;
+
+use egui::{RichText, Ui};
+use overhear_engine::Settings;
+
+use super::ClipEditor;
+use super::import::{self, Import};
+use crate::editor::theme;
+use crate::take::{Clip, Document};
+
+/// A decoding in the background. Dropping it waits for that.
+pub struct Decoding {
+    /// Of the clip that it is for.
+    serial: u64,
+    /// Whether the user has agreed to it, which makes it a step that can be undone.
+    was_asked: bool,
+    thread: Option<JoinHandle<Option<Clip>>>,
+}
+
+impl Decoding {
+    /// `None` if these settings need the whole file again.
+    fn start(document: &Document, settings: Settings, was_asked: bool) -> Option<Self> {
+        let recording = document.clip().recording.clone()?;
+        let origin = recording
+            .origin
+            .as_ref()
+            .filter(|origin| origin.settings.input_channel == settings.input_channel)?;
+        let replay = origin.replay.clone().filter(|replay| replay.can_decode(&settings))?;
+        let decode =
+            move || Some(import::transcribed(&replay.decode(settings).ok()?, settings, recording));
+        Some(Self {
+            serial: document.serial(),
+            was_asked,
+            thread: Some(std::thread::spawn(decode)),
+        })
+    }
+}
+
+impl Drop for Decoding {
+    fn drop(&mut self) {
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+impl ClipEditor {
+    /// The controls' settings, if the recording's notes came from others.
+    fn changed_settings(&self, document: &Document) -> Option<Settings> {
+        let (settings, origin) = (import::settings(&self.parameters), document.clip().origin()?);
+        let is_idle = self.decoding.is_none() && self.import.is_none();
+        (is_idle && settings != origin.settings).then_some(settings)
+    }
+
+    /// Call on every repaint while the recording is in view.
+    pub(super) fn follow_controls(&mut self, document: &mut Document) {
+        let is_done =
+            |decoding: &mut Decoding| decoding.thread.as_ref().is_some_and(JoinHandle::is_finished);
+        if let Some(mut decoding) =
+            self.decoding.take_if(is_done).filter(|done| done.serial == document.serial())
+        {
+            match decoding.thread.take().and_then(|thread| thread.join().ok().flatten()) {
+                Some(mut clip) if decoding.was_asked => {
+                    clip.rhythm = document.clip().rhythm;
+                    document.replace(clip);
+                }
+                Some(clip) => document.refresh(clip),
+                None => document.forget_replay(),
+            }
+        }
+        if let Some(settings) = self.changed_settings(document).filter(|_| !document.is_edited()) {
+            self.decoding = Decoding::start(document, settings, false);
+        }
+    }
+
+    /// If the recording is waiting for the user, shows the button and returns the question.
+    pub fn offer_to_follow(&mut self, ui: &mut Ui) -> Option<RichText> {
+        let library = self.parameters.library.0.clone();
+        let document = &library.lock().recording;
+        let (settings, path) = (self.changed_settings(document)?, &document.clip().origin()?.path);
+        if ui.small_button("Transcribe again").clicked() {
+            self.decoding = Decoding::start(document, settings, true);
+            self.import =
+                self.decoding.is_none().then(|| Import::start(path.clone(), &self.parameters));
+        }
+        let text = match document.is_edited() {
+            true => {
+                "The controls have changed. Transcribing again replaces your edits, and Undo brings them back."
+            }
+            false => "This change applies once the recording is transcribed again.",
+        };
+        Some(RichText::new(text).color(theme::ACCENT))
+    }
+}

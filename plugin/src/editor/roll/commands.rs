@@ -1,0 +1,159 @@
+//! The roll's buttons and keys.
+
+use std::collections::HashSet;
+
+use egui::{Button, Key, Modifiers, Ui};
+
+use super::Roll;
+use super::change::Change;
+use super::rhythm::Snap;
+use crate::editor::widgets;
+use crate::take::pedal::Press;
+use crate::take::{Clip, Document, Note};
+
+const NUDGE_SECONDS: f64 = 0.01;
+
+/// Shared by the take and the recording. The system's clipboard is left alone.
+#[derive(Default)]
+pub struct Clipboard {
+    notes: Vec<Note>,
+    pedal: Vec<Press>,
+}
+
+impl Roll {
+    pub(super) fn show_tools(&mut self, ui: &mut Ui, document: &mut Document) {
+        let button = |ui: &mut Ui, name: &str, enabled: bool, about: &str| {
+            ui.add_enabled(enabled, Button::new(name)).on_hover_text(about).clicked()
+        };
+        if button(ui, "Undo", document.can_undo(), "Ctrl+Z") {
+            document.undo();
+        }
+        if button(ui, "Redo", document.can_redo(), "Ctrl+Shift+Z") {
+            document.redo();
+        }
+        if button(ui, "Delete", !self.selection.is_empty(), "Delete what is selected") {
+            self.delete(document);
+        }
+        if button(
+            ui,
+            "Clear",
+            !document.notes().is_empty(),
+            "Delete every note. This can be undone.",
+        ) {
+            document.edit(|_| true, Vec::new());
+        }
+        ui.add_space(6.0);
+        let all = widgets::notes(document.notes().len());
+        ui.label(widgets::quiet(match self.selected_notes(document.clip()).count() {
+            0 => all,
+            selected => format!("{selected} of {all} selected"),
+        }));
+        widgets::right_aligned(ui, |ui| {
+            if button(ui, "Fit", true, "Show every note") {
+                self.view.fit(document.clip());
+            }
+            for (name, factor, about) in [("+", 1.5, "Zoom in"), ("−", 1.0 / 1.5, "Zoom out")] {
+                if button(ui, name, true, about) {
+                    self.view.zoom(factor, 0.5);
+                }
+            }
+        });
+    }
+
+    /// Returns where Home or End has moved the cursor.
+    pub(super) fn handle_keys(
+        &mut self,
+        ui: &Ui,
+        document: &mut Document,
+        snap: Snap,
+        clipboard: &mut Clipboard,
+    ) -> Option<f64> {
+        let pressed = |modifiers, key| ui.input_mut(|input| input.consume_key(modifiers, key));
+        let command = |key| pressed(Modifiers::COMMAND, key);
+        if pressed(Modifiers::COMMAND | Modifiers::SHIFT, Key::Z) || command(Key::Y) {
+            document.redo();
+        } else if command(Key::Z) {
+            document.undo();
+        } else if command(Key::A) {
+            self.selection = super::ids(document.clip()).collect();
+        } else if command(Key::C) {
+            self.copy(document.clip(), clipboard);
+        } else if command(Key::X) {
+            self.copy(document.clip(), clipboard);
+            self.delete(document);
+        } else if command(Key::V) {
+            self.paste(document, clipboard, snap);
+        } else if pressed(Modifiers::NONE, Key::Delete) || pressed(Modifiers::NONE, Key::Backspace)
+        {
+            self.delete(document);
+        } else if pressed(Modifiers::NONE, Key::Home) {
+            return Some(document.clip().span_seconds().0);
+        } else if pressed(Modifiers::NONE, Key::End) {
+            return Some(document.clip().span_seconds().1);
+        } else if ui.memory(|memory| memory.focused().is_none()) {
+            self.handle_arrows(ui, document, snap);
+        }
+        None
+    }
+
+    fn handle_arrows(&mut self, ui: &Ui, document: &mut Document, snap: Snap) {
+        let first = self.selected_notes(document.clip()).next().copied();
+        let step = snap.step_seconds(first.map_or(self.cursor_seconds, |note| note.onset_seconds));
+        let (step, leap) = (
+            step.unwrap_or(NUDGE_SECONDS),
+            if ui.input(|input| input.modifiers.shift) { 12 } else { 1 },
+        );
+        for (key, seconds, semitones) in [
+            (Key::ArrowUp, 0.0, leap),
+            (Key::ArrowDown, 0.0, -leap),
+            (Key::ArrowLeft, -step, 0),
+            (Key::ArrowRight, step, 0),
+        ] {
+            if ui.input_mut(|input| input.consume_key(Modifiers::NONE, key)) {
+                Change::Move { seconds, semitones }.commit(document, &self.selection);
+                self.touched = first.map(|note| note.id);
+            }
+        }
+    }
+
+    fn copy(&self, clip: &Clip, clipboard: &mut Clipboard) {
+        if !self.selection.is_empty() {
+            clipboard.notes = self.selected_notes(clip).copied().collect();
+            clipboard.pedal = clip
+                .pedal
+                .iter()
+                .copied()
+                .filter(|press| self.selection.contains(&press.id))
+                .collect();
+        }
+    }
+
+    /// The first note goes to the cursor, and what is pasted becomes the selection.
+    fn paste(
+        &mut self,
+        document: &mut Document,
+        Clipboard { notes, pedal }: &Clipboard,
+        snap: Snap,
+    ) {
+        let first_press = pedal.first().map(|press| press.down_seconds);
+        let Some(start) = notes.first().map(|note| note.onset_seconds).or(first_press) else {
+            return;
+        };
+        let seconds = (snap.nearest(self.cursor_seconds) - start)
+            .max(-start.min(first_press.unwrap_or(start)));
+        let change = Change::Move { seconds, semitones: 0 };
+        let notes: Vec<_> =
+            notes.iter().map(|note| Note { id: document.new_id(), ..change.note(*note) }).collect();
+        let pedal: Vec<_> = pedal
+            .iter()
+            .map(|press| Press { id: document.new_id(), ..change.press(*press) })
+            .collect();
+        self.selection =
+            notes.iter().map(|note| note.id).chain(pedal.iter().map(|press| press.id)).collect();
+        document.edit_with_pedal(&HashSet::new(), notes, pedal);
+    }
+
+    fn delete(&mut self, document: &mut Document) {
+        document.edit_with_pedal(&self.selection, Vec::new(), Vec::new());
+    }
+}

@@ -1,0 +1,169 @@
+//! The row of controls for tempo, grid, snapping and quantizing.
+
+use egui::{Button, ComboBox, DragValue, Ui};
+use overhear_engine::files::{Grid, Tempo};
+
+use super::Roll;
+use crate::editor::widgets;
+use crate::take::tempo_map::TempoMap;
+use crate::take::{Clip, Document, OwnTempo, Rhythm};
+
+const SIGNATURES: [(u8, u8); 10] =
+    [(2, 2), (2, 4), (3, 4), (4, 4), (5, 4), (3, 8), (6, 8), (7, 8), (9, 8), (12, 8)];
+/// A longer wait between taps begins a new count.
+const LONGEST_TAP_SECONDS: f64 = 2.5;
+const TAPS_KEPT: usize = 9;
+
+/// What is not saved with the clip.
+#[derive(Default)]
+pub struct Snapping {
+    grid: Grid,
+    /// `None` until the user chooses.
+    is_on: Option<bool>,
+    /// On the window's clock.
+    taps: Vec<f64>,
+}
+
+impl Snapping {
+    pub fn grid(&self, clip: &Clip) -> Grid {
+        clip.rhythm.quantize.map_or(self.grid, |(grid, _)| grid)
+    }
+
+    /// By default, edits snap only to a tempo that the notes were played to or that the user has set.
+    fn is_on(&self, clip: &Clip) -> bool {
+        let has_tempo =
+            || clip.rhythm.tempo.is_some() || clip.anchors.iter().any(|anchor| anchor.time.rolling);
+        self.is_on.unwrap_or_else(has_tempo)
+    }
+
+    /// Alt suspends it.
+    pub fn snap<'a>(&self, ui: &Ui, clip: &Clip, map: &'a TempoMap) -> Snap<'a> {
+        let is_on = self.is_on(clip) && !ui.input(|input| input.modifiers.alt);
+        Snap { map, step_quarters: is_on.then(|| self.grid(clip).quarters()) }
+    }
+
+    /// Returns the beats a minute, from the second tap on.
+    fn tap(&mut self, now: f64) -> Option<f64> {
+        if self.taps.last().is_some_and(|last| !(0.0..LONGEST_TAP_SECONDS).contains(&(now - last)))
+        {
+            self.taps.clear();
+        }
+        self.taps.push(now);
+        self.taps.drain(..self.taps.len().saturating_sub(TAPS_KEPT));
+        (now > self.taps[0]).then(|| 60.0 * (self.taps.len() - 1) as f64 / (now - self.taps[0]))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Snap<'a> {
+    map: &'a TempoMap,
+    step_quarters: Option<f64>,
+}
+
+impl Snap<'_> {
+    /// The nearest line of the grid, or the same time while snapping is off.
+    pub fn nearest(self, seconds: f64) -> f64 {
+        let segment = self.map.segment_at(seconds);
+        let nearest =
+            |step: f64| segment.seconds_at((segment.quarters_at(seconds) / step).round() * step);
+        self.step_quarters.map_or(seconds, nearest)
+    }
+
+    pub fn step_seconds(self, at_seconds: f64) -> Option<f64> {
+        Some(self.step_quarters? / self.map.segment_at(at_seconds).quarters_per_second)
+    }
+}
+
+impl Roll {
+    pub(super) fn show_rhythm(&mut self, ui: &mut Ui, document: &mut Document, host: Tempo) {
+        let clip = document.clip();
+        let mut rhythm = clip.rhythm;
+        self.show_tempo(ui, clip, &mut rhythm, host);
+        widgets::right_aligned(ui, |ui| self.show_grid(ui, clip, &mut rhythm));
+        document.set_rhythm(rhythm);
+    }
+
+    fn show_tempo(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm, host: Tempo) {
+        let downbeat_seconds = clip.notes.first().map_or(0.0, |first| first.onset_seconds);
+        let before = rhythm.tempo.unwrap_or(OwnTempo { tempo: host, downbeat_seconds });
+        let OwnTempo { mut tempo, mut downbeat_seconds } = before;
+        let label = ui.label(widgets::quiet("Tempo"));
+        let number = DragValue::new(&mut tempo.quarters_per_minute)
+            .range(10.0..=999.0)
+            .speed(0.2)
+            .max_decimals(2);
+        ui.add(number)
+            .labelled_by(label.id)
+            .on_hover_text("Quarter notes a minute. Drag it, or click and type.");
+        let name = |(beats, unit)| format!("{beats}/{unit}");
+        let mut signature = (tempo.beats_per_bar, tempo.beat_unit);
+        ComboBox::from_id_salt("signature")
+            .width(52.0)
+            .height(400.0)
+            .selected_text(name(signature))
+            .show_ui(ui, |ui| {
+                for choice in SIGNATURES {
+                    ui.selectable_value(&mut signature, choice, name(choice));
+                }
+            });
+        (tempo.beats_per_bar, tempo.beat_unit) = signature;
+        if ui.button("Tap").on_hover_text("Click on each quarter note").clicked()
+            && let Some(tapped) = self.snapping.tap(ui.input(|input| input.time))
+        {
+            tempo.quarters_per_minute = ((10.0 * tapped).round() / 10.0).clamp(10.0, 999.0);
+        }
+        let sets_downbeat = ui
+            .button("Set downbeat")
+            .on_hover_text("Puts a bar line on the first selected note, or else at the cursor")
+            .clicked();
+        if sets_downbeat {
+            downbeat_seconds = self
+                .selected_notes(clip)
+                .next()
+                .map_or(self.cursor_seconds, |note| note.onset_seconds);
+        }
+        let after = OwnTempo { tempo, downbeat_seconds };
+        if after != before || sets_downbeat {
+            rhythm.tempo = Some(after);
+        }
+        if rhythm.tempo.is_some()
+            && ui.button("Reset").on_hover_text("Follow the host's tempo and bars again").clicked()
+        {
+            rhythm.tempo = None;
+        }
+    }
+
+    /// From right to left.
+    fn show_grid(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm) {
+        let mut grid = self.snapping.grid(clip);
+        let mut percent = rhythm.quantize.map(|(_, strength)| (100.0 * strength).round());
+        if let Some(percent) = &mut percent {
+            ui.add(DragValue::new(percent).range(0.0..=100.0).max_decimals(0).suffix(" %"))
+                .on_hover_text("How far notes move towards the grid");
+        }
+        let quantize = ui.add(Button::new("Quantize").selected(percent.is_some()));
+        if quantize.on_hover_text("Shows, plays and saves the notes on the grid. Switch it off, and your own timing is back.").clicked() {
+            percent = percent.xor(Some(100.0));
+        }
+        let snaps = self.snapping.is_on(clip);
+        if ui
+            .add(Button::new("Snap").selected(snaps))
+            .on_hover_text("Edits land on the grid, unless Alt is held")
+            .clicked()
+        {
+            self.snapping.is_on = Some(!snaps);
+        }
+        ComboBox::from_id_salt("grid")
+            .width(64.0)
+            .height(400.0)
+            .selected_text(grid.to_string())
+            .show_ui(ui, |ui| {
+                for choice in Grid::ALL {
+                    ui.selectable_value(&mut grid, *choice, choice.to_string());
+                }
+            });
+        ui.label(widgets::quiet("Grid"));
+        (self.snapping.grid, rhythm.quantize) =
+            (grid, percent.map(|percent| (grid, percent / 100.0)));
+    }
+}

@@ -1,0 +1,239 @@
+//! The editor in a simulated window, round a running plugin.
+
+mod controls;
+mod files;
+mod roll;
+mod safety;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use egui::{Event, Key, Modifiers, PointerButton, Pos2, vec2};
+use egui_kittest::Harness;
+use egui_kittest::kittest::Queryable;
+use midly::{MetaMessage, MidiMessage, TrackEventKind};
+use nice_plug::params::persist::PersistentField;
+use nice_plug::prelude::{ParamSetter, Plugin};
+use overhear_engine::files::{Performance, Tempo, read_midi};
+use overhear_host::synthetic::{in_turn, piano};
+use serde_json::{Value, json};
+
+use super::{App, SIZE, SMALLEST};
+use crate::take::Note;
+use crate::testing::{Gestures, RATE, Rig, demo, demo_path, set};
+use crate::wrapper::RenderMode;
+
+struct Fixture {
+    window: Harness<'static, App>,
+    rig: Rig,
+    gestures: Arc<Gestures>,
+}
+
+impl Fixture {
+    fn new() -> Self {
+        let (rig, gestures) = (Rig::new(RenderMode::Offline), Arc::<Gestures>::default());
+        let (app, host) =
+            (App::new(rig.plugin.parameters.clone(), rig.plugin.shared.clone()), gestures.clone());
+        let show = move |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&*host));
+        let mut window =
+            Harness::builder().with_size(SIZE).with_step_dt(0.02).build_ui_state(show, app);
+        let context = window.ctx.clone();
+        window.state_mut().open(&context);
+        window.run_steps(2);
+        Self { window, rig, gestures }
+    }
+
+    /// With four seconds of the demo in the take, and the take in view.
+    fn with_take() -> Self {
+        let mut editor = Self::new();
+        let transport = &mut editor.rig.host.transport;
+        (transport.tempo, transport.time_sig_numerator, transport.time_sig_denominator) =
+            (Some(100.0), Some(6), Some(8));
+        editor.rig.play(&demo(4));
+        editor.rig.plugin.deactivate();
+        editor.click("Take");
+        editor
+    }
+
+    fn click(&mut self, label: &str) {
+        self.window.get_by_label(label).click();
+        self.window.run_steps(3);
+    }
+
+    fn press(&mut self, modifiers: Modifiers, key: Key) {
+        self.window.key_press_modifiers(modifiers, key);
+        self.window.run_steps(3);
+    }
+
+    fn drag(&mut self, from: Pos2, to: Pos2) {
+        self.window.hover_at(from);
+        self.window.drag_at(from);
+        self.window.hover_at(from.lerp(to, 0.5));
+        self.window.hover_at(to);
+        self.window.drop_at(to);
+        self.window.run_steps(3);
+    }
+
+    fn double_click(&mut self, pos: Pos2) {
+        self.window.run_steps(40);
+        self.window.hover_at(pos);
+        for pressed in [true, false, true, false] {
+            self.window.event(Event::PointerButton {
+                pos,
+                button: PointerButton::Primary,
+                pressed,
+                modifiers: Modifiers::NONE,
+            });
+        }
+        self.window.run_steps(3);
+    }
+
+    fn choose(&mut self, opener: &str, path: &Path, verb: &str) {
+        self.click(opener);
+        self.window.event(Event::Text(path.display().to_string()));
+        self.window.run_steps(2);
+        self.click(verb);
+    }
+
+    fn shows(&self, text: &str) -> bool {
+        self.window.query_all_by_label_contains(text).next().is_some()
+    }
+
+    fn wait_for(&mut self, text: &str) {
+        for _ in 0..3000 {
+            self.window.step();
+            if self.shows(text) {
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        panic!("the window never showed {text:?}");
+    }
+
+    fn finish_opening(&mut self) {
+        self.window.step();
+        while self.window.state().clips.is_busy() {
+            std::thread::sleep(Duration::from_millis(20));
+            self.window.step();
+        }
+        self.window.run_steps(2);
+    }
+
+    /// With this in the take, in view.
+    fn with_stored(take: Value) -> Self {
+        let mut editor = Self::new();
+        editor.load(take);
+        editor.click("Take");
+        editor
+    }
+
+    /// In a window that is tall enough for all of it.
+    fn open_advanced(&mut self) {
+        self.window.set_size(vec2(SIZE.x, 1400.0));
+        self.click("Advanced");
+        self.window.run_steps(20);
+    }
+
+    fn load(&mut self, take: Value) {
+        self.rig.plugin.parameters.library.set(take);
+        self.window.run_steps(3);
+    }
+
+    fn click_at(&mut self, pos: Pos2) {
+        self.window.run_steps(40);
+        self.window.hover_at(pos);
+        self.window.drag_at(pos);
+        self.window.drop_at(pos);
+        self.window.run_steps(3);
+    }
+
+    fn open(&mut self, path: &Path) {
+        self.choose("Open audio…", path, "Open");
+        self.finish_opening();
+    }
+
+    /// Saves through the dialog, and reads the file back.
+    fn save(&mut self, options: &[&str]) -> (Performance, Tempo) {
+        let folder = tempfile::tempdir().unwrap();
+        self.press(Modifiers::COMMAND, Key::S);
+        self.window.event(Event::Text(folder.path().join("saved").display().to_string()));
+        self.window.run_steps(2);
+        options.iter().chain(&["Save"]).for_each(|label| self.click(label));
+        read_midi(&folder.path().join("saved.mid")).unwrap()
+    }
+
+    /// Of the take, as saved in a project.
+    fn stored(&self, key: &str) -> Value {
+        self.rig.plugin.parameters.library.map(|stored| stored[key].clone())
+    }
+
+    fn notes(&self, of_recording: bool) -> Vec<Note> {
+        let library = self.rig.plugin.parameters.library.0.lock();
+        if of_recording { library.recording.notes() } else { library.take.notes() }.to_vec()
+    }
+
+    fn geometry(&self, of_recording: bool) -> super::roll::Geometry {
+        self.window.state().clips.rolls[usize::from(of_recording)].geometry.unwrap()
+    }
+}
+
+/// Onset in seconds, note and velocity.
+type SavedNote = (f64, u8, u8);
+
+/// With the tempo in microseconds, and the signature.
+fn saved(path: &Path) -> (Vec<SavedNote>, u32, (u8, u8)) {
+    let bytes = std::fs::read(path).unwrap();
+    let (mut notes, mut micros, mut signature, mut tick) = (Vec::new(), 0, (0, 0), 0);
+    for event in &midly::Smf::parse(&bytes).unwrap().tracks[0] {
+        tick += event.delta.as_int();
+        match event.kind {
+            TrackEventKind::Meta(MetaMessage::Tempo(tempo)) => micros = tempo.as_int(),
+            TrackEventKind::Meta(MetaMessage::TimeSignature(beats, power, ..)) => {
+                signature = (beats, 1 << power)
+            }
+            TrackEventKind::Midi { message: MidiMessage::NoteOn { key, vel }, .. } => {
+                notes.push((
+                    f64::from(tick) / 960.0 * f64::from(micros) / 1e6,
+                    key.as_int(),
+                    vel.as_int(),
+                ));
+            }
+            _ => {}
+        }
+    }
+    (notes, micros, signature)
+}
+
+/// Notes and pedal presses in milliseconds. At 120 beats a minute, it is played from the start of
+/// bar 5 if `is_rolling`.
+fn take(notes: &[(u64, u64, u8)], pedal: &[(u64, u64)], is_rolling: bool) -> Value {
+    let notes: Vec<_> = notes
+        .iter()
+        .map(|(onset, length, note)| (onset * 1000, length * 1000, note, 80, 1))
+        .collect();
+    let pedal: Vec<_> =
+        pedal.iter().map(|(down, length)| (down * 1000, length * 1000, 1)).collect();
+    json!({"version": 2, "notes": notes, "pedal": pedal, "recording_notes": [], "anchors": [[1_000_000, is_rolling.then_some(16.0), 120.0, [4, 4]]]})
+}
+
+fn millis(seconds: f64) -> u64 {
+    (1000.0 * seconds).round() as u64
+}
+
+fn spans(saved: &Performance) -> Vec<(u64, u64)> {
+    saved.notes.iter().map(|note| (millis(note.onset_seconds), millis(note.end_seconds))).collect()
+}
+
+fn write_wav(path: &Path, samples: impl IntoIterator<Item = f32>) {
+    let format = hound::WavSpec {
+        channels: 1,
+        sample_rate: RATE as u32,
+        bits_per_sample: 32,
+        sample_format: hound::SampleFormat::Float,
+    };
+    let mut writer = hound::WavWriter::create(path, format).unwrap();
+    samples.into_iter().for_each(|sample| writer.write_sample(sample).unwrap());
+    writer.finalize().unwrap();
+}

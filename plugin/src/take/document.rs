@@ -1,0 +1,256 @@
+//! A clip with its undo history. Every change to a clip goes through here.
+
+use std::collections::HashSet;
+
+use super::pedal::{self, Press};
+use super::{Clip, Note, Rhythm, rows};
+
+const UNDO_STEPS: usize = 200;
+/// The history holds at most this many notes, 10 MB, but always its newest step.
+pub(super) const UNDO_NOTES: usize = 300_000;
+
+enum Step {
+    /// It names notes and presses by ID, so that undoing it leaves alone what was recorded since.
+    Edit { remove: HashSet<u64>, notes: Vec<Note>, pedal: Vec<Press> },
+    /// Swaps the whole clip. `load` is the number of the state load that caused it, if one did.
+    Replace { clip: Box<Clip>, load: Option<u64> },
+}
+
+#[derive(Default)]
+pub struct Document {
+    clip: Clip,
+    undo: Vec<Step>,
+    redo: Vec<Step>,
+    last_id: u64,
+    revision: u64,
+    /// Counts the user's changes: all but recording and the host's loads.
+    pub(super) edits: u64,
+}
+
+impl Document {
+    pub fn clip(&self) -> &Clip {
+        &self.clip
+    }
+
+    pub fn notes(&self) -> &[Note] {
+        &self.clip.notes
+    }
+
+    /// Counts the changes of any kind, so that playback can follow them.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Changes when the clip is replaced or emptied.
+    pub fn serial(&self) -> u64 {
+        self.clip.serial
+    }
+
+    pub fn new_id(&mut self) -> u64 {
+        self.last_id += 1;
+        self.last_id
+    }
+
+    /// One step that can be undone. A changed note is added under its old ID.
+    pub fn edit(&mut self, remove: impl Fn(&Note) -> bool, added: Vec<Note>) {
+        let remove = self.notes().iter().filter(|note| remove(note)).map(|note| note.id).collect();
+        self.edit_with_pedal(&remove, added, Vec::new());
+    }
+
+    /// As `edit`, for notes and presses. Presses that come to overlap are joined, and the pedal
+    /// goes with the last note.
+    pub fn edit_with_pedal(
+        &mut self,
+        remove: &HashSet<u64>,
+        notes: Vec<Note>,
+        pressed: Vec<Press>,
+    ) {
+        let clip = &self.clip;
+        let removed: Vec<Note> =
+            clip.notes.iter().copied().filter(|note| remove.contains(&note.id)).collect();
+        let kept = clip.pedal.iter().copied().filter(|press| !remove.contains(&press.id));
+        let mut pedal = pedal::merged(kept.chain(pressed).collect());
+        if notes.is_empty() && removed.len() == clip.notes.len() {
+            pedal.clear();
+        }
+        let key =
+            |press: &Press| (press.id, press.down_seconds.to_bits(), press.up_seconds.to_bits());
+        let [before, after] =
+            [&clip.pedal, &pedal].map(|all| all.iter().map(key).collect::<HashSet<_>>());
+        if removed == notes && before == after {
+            return;
+        }
+        pedal.retain(|press| !before.contains(&key(press)));
+        let lifted = before.difference(&after).map(|(id, ..)| *id);
+        let remove = removed.iter().map(|note| note.id).chain(lifted).collect();
+        self.perform(Step::Edit { remove, notes, pedal });
+        self.clip.edits += 1;
+        self.edits += 1;
+    }
+
+    /// It is no step of the history, since it can be set back with nothing lost.
+    pub fn set_rhythm(&mut self, rhythm: Rhythm) {
+        if std::mem::replace(&mut self.clip.rhythm, rhythm) != rhythm {
+            (self.revision, self.edits, self.clip.needs_journal) =
+                (self.revision + 1, self.edits + 1, true);
+        }
+    }
+
+    /// Puts another clip in its place, as one step that can be undone.
+    pub fn replace(&mut self, clip: Clip) {
+        self.swap_in(clip, None);
+        self.edits += 1;
+    }
+
+    /// As `replace`, for the host's state load with this `number`. A host that undoes a parameter
+    /// loads the clip that is already here, and then nothing changes.
+    pub(super) fn load(&mut self, clip: Clip, number: u64) {
+        let name = |clip: &Clip| clip.recording.as_ref().map(|recording| recording.name.clone());
+        let is_same = rows::Rows::from(&clip) == rows::Rows::from(&self.clip)
+            && name(&clip) == name(&self.clip);
+        if !is_same {
+            self.swap_in(clip, Some(number));
+        }
+    }
+
+    pub fn is_edited(&self) -> bool {
+        self.clip.edits > 0
+    }
+
+    /// Takes the notes of a new decoding of the same recording, unless there are edits to lose.
+    pub fn refresh(&mut self, mut clip: Clip) {
+        if !self.is_edited() {
+            self.give_ids(&mut clip);
+            (clip.serial, clip.rhythm) = (self.clip.serial, self.clip.rhythm);
+            (self.clip, self.revision, self.edits) = (clip, self.revision + 1, self.edits + 1);
+            // Undone edits name notes that are gone.
+            if let Some(Step::Edit { .. }) = self.redo.last() {
+                self.redo.clear();
+            }
+        }
+    }
+
+    /// The recording's kept activations have turned out to be unreadable.
+    pub fn forget_replay(&mut self) {
+        if let Some(origin) = self.clip.recording.as_mut().and_then(|file| file.origin.as_mut()) {
+            origin.replay = None;
+        }
+    }
+
+    fn give_ids(&mut self, clip: &mut Clip) {
+        clip.notes.iter_mut().for_each(|note| note.id = self.new_id());
+        clip.pedal.iter_mut().for_each(|press| press.id = self.new_id());
+        clip.tidy();
+    }
+
+    fn swap_in(&mut self, mut clip: Clip, load: Option<u64>) {
+        self.give_ids(&mut clip);
+        clip.serial = self.new_id();
+        if self.clip.is_blank() && self.undo.is_empty() && self.redo.is_empty() {
+            (self.clip, self.revision) = (clip, self.revision + 1);
+        } else {
+            let load = load.filter(|_| !self.clip.is_blank());
+            self.perform(Step::Replace { clip: clip.into(), load });
+        }
+    }
+
+    /// The number of the state load that `undo` would take back, if it would.
+    pub(super) fn last_load(&self) -> Option<u64> {
+        match self.undo.last()? {
+            Step::Replace { load, .. } => *load,
+            Step::Edit { .. } => None,
+        }
+    }
+
+    pub fn can_undo(&self) -> bool {
+        !self.undo.is_empty()
+    }
+
+    pub fn can_redo(&self) -> bool {
+        !self.redo.is_empty()
+    }
+
+    pub fn undo(&mut self) {
+        if let Some(step) = self.undo.pop() {
+            self.clip.edits -= u32::from(matches!(step, Step::Edit { .. }));
+            let reverse = self.apply(step);
+            self.redo.push(reverse);
+            self.edits += 1;
+        }
+    }
+
+    pub fn redo(&mut self) {
+        if let Some(step) = self.redo.pop() {
+            self.clip.edits += u32::from(matches!(step, Step::Edit { .. }));
+            let reverse = self.apply(step);
+            self.undo.push(reverse);
+            self.edits += 1;
+        }
+    }
+
+    fn perform(&mut self, step: Step) {
+        let reverse = self.apply(step);
+        self.undo.push(reverse);
+        self.redo.clear();
+        let mut notes_held = 0;
+        let kept = self.undo.iter().rev().take(UNDO_STEPS).take_while(|step| {
+            notes_held += match step {
+                Step::Edit { remove, notes, .. } => notes.len().max(remove.len()),
+                Step::Replace { clip, .. } => clip.notes.len(),
+            };
+            notes_held <= UNDO_NOTES
+        });
+        let dropped = self.undo.len() - kept.count().max(1);
+        self.undo.drain(..dropped);
+    }
+
+    /// Returns the step that reverses it.
+    fn apply(&mut self, step: Step) -> Step {
+        self.revision += 1;
+        let (remove, notes, pedal) = match step {
+            Step::Edit { remove, notes, pedal } => (remove, notes, pedal),
+            Step::Replace { mut clip, load } => {
+                std::mem::swap(&mut self.clip, &mut clip);
+                return Step::Replace { clip, load };
+            }
+        };
+        let clip = &mut self.clip;
+        let reverse = Step::Edit {
+            notes: clip.notes.extract_if(.., |note| remove.contains(&note.id)).collect(),
+            pedal: clip.pedal.extract_if(.., |press| remove.contains(&press.id)).collect(),
+            remove: notes
+                .iter()
+                .map(|note| note.id)
+                .chain(pedal.iter().map(|press| press.id))
+                .collect(),
+        };
+        clip.notes.extend(notes);
+        clip.pedal.extend(pedal);
+        clip.tidy();
+        clip.needs_journal = true;
+        if clip.notes.is_empty() {
+            self.clip.serial = self.new_id();
+        }
+        reverse
+    }
+
+    /// For the recorder, whose changes cannot be undone. A bounce is kept out of the journal.
+    pub(super) fn record(&mut self, is_bounce: bool) -> &mut Clip {
+        self.revision += 1;
+        self.clip.needs_journal |= !is_bounce;
+        &mut self.clip
+    }
+
+    /// Copies of the clips that the journal lacks. One that was just replaced comes first.
+    pub(super) fn take_unjournaled(&mut self) -> Vec<Clip> {
+        let replaced = self.undo.iter_mut().chain(&mut self.redo).filter_map(|step| match step {
+            Step::Replace { clip, .. } => Some(&mut **clip),
+            Step::Edit { .. } => None,
+        });
+        let copy = |clip: &mut Clip| {
+            (std::mem::take(&mut clip.needs_journal) && !clip.notes.is_empty())
+                .then(|| clip.clone())
+        };
+        replaced.chain([&mut self.clip]).filter_map(copy).collect()
+    }
+}

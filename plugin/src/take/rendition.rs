@@ -1,0 +1,100 @@
+//! A clip as it is drawn, played back and saved: quantized if that is on, and with the ringing that
+//! its pedal adds. The clip itself keeps the played times.
+
+use overhear_engine::files::{PedalPress, Quantizer, Tempo};
+
+use super::pedal::{self, Press};
+use super::tempo_map::{Segment, TempoMap};
+use super::{Clip, Note};
+
+pub struct Rendition {
+    /// In the clip's order.
+    pub notes: Vec<Note>,
+    /// One for each note.
+    pub sounding_ends: Vec<f64>,
+    pub pedal: Vec<Press>,
+    pub map: TempoMap,
+}
+
+impl Rendition {
+    pub fn new(clip: &Clip, host: Tempo) -> Self {
+        let sounding_ends = pedal::sounding_ends(&clip.notes, &clip.pedal);
+        let map = TempoMap::new(clip, &sounding_ends, host);
+        let mut rendition =
+            Self { notes: clip.notes.clone(), sounding_ends, pedal: clip.pedal.clone(), map };
+        if let Some((grid, strength)) = clip.rhythm.quantize {
+            rendition.quantize(Quantizer::new(grid, strength));
+            rendition.ring_again();
+        }
+        rendition
+    }
+
+    /// Call after changing the notes or the pedal.
+    pub fn ring_again(&mut self) {
+        self.sounding_ends = pedal::sounding_ends(&self.notes, &self.pedal);
+    }
+
+    /// By onset, each lasting as long as it sounds.
+    pub fn sounding_notes(&self) -> Vec<Note> {
+        let ring = |(note, end): (&Note, &f64)| Note { end_seconds: *end, ..*note };
+        let mut notes: Vec<_> = self.notes.iter().zip(&self.sounding_ends).map(ring).collect();
+        notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
+        notes
+    }
+
+    fn quantize(&mut self, quantizer: Quantizer) {
+        let played = std::mem::take(&mut self.pedal);
+        let (mut notes, mut presses) = (&mut self.notes[..], &played[..]);
+        for (segment, until_seconds) in self.map.stretches() {
+            let count = notes.partition_point(|note| note.onset_seconds < until_seconds);
+            let (these_notes, these_presses);
+            (these_notes, notes) = notes.split_at_mut(count);
+            (these_presses, presses) = presses
+                .split_at(presses.partition_point(|press| press.down_seconds < until_seconds));
+            self.pedal.extend(quantize_in(segment, quantizer, these_notes, these_presses));
+        }
+    }
+}
+
+/// Moves the notes, and returns the presses that are left.
+fn quantize_in(
+    segment: Segment,
+    quantizer: Quantizer,
+    notes: &mut [Note],
+    presses: &[Press],
+) -> Vec<Press> {
+    let (zero_seconds, rate) = (segment.seconds_at(0.0), segment.quarters_per_second);
+    let presses = pedal::merged(presses.to_vec());
+    let mut performance = pedal::performance(notes, &presses);
+    let note_times = performance
+        .notes
+        .iter_mut()
+        .flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
+    let press_times = performance
+        .pedal
+        .iter_mut()
+        .flatten()
+        .flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]);
+    note_times.chain(press_times).for_each(|seconds| *seconds -= zero_seconds);
+    performance.quantize(quantizer, Tempo { quarters_per_minute: 60.0 * rate, ..Tempo::default() });
+
+    for (note, moved) in notes.iter_mut().zip(&performance.notes) {
+        note.onset_seconds = moved.onset_seconds + zero_seconds;
+        note.end_seconds = moved.end_seconds + zero_seconds;
+    }
+    // Short presses that land on one step become one, so each finds its ID by where it lifts.
+    let mut played = presses.iter();
+    let with_id = |moved: &PedalPress| {
+        let (down_seconds, up_seconds) =
+            (moved.down_seconds + zero_seconds, moved.up_seconds + zero_seconds);
+        let press = played.find(|press| {
+            let (_, up) = quantizer.note(
+                segment.quarters_at(press.down_seconds),
+                segment.quarters_at(press.up_seconds),
+            );
+            press.channel == moved.channel && segment.seconds_at(up) > up_seconds - 1e-6
+        })?;
+        Some(Press { down_seconds, up_seconds, ..*press })
+    };
+    performance.pedal.iter().flatten().filter_map(with_id).collect()
+}

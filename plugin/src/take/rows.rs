@@ -1,0 +1,137 @@
+//! A clip as rows of numbers, which is how a project and the journal both store it.
+
+use overhear_engine::files::Tempo;
+use serde::{Deserialize, Serialize};
+
+use super::grid::{Anchor, HostTime};
+use super::pedal::Press;
+use super::{Clip, Note, OwnTempo, Rhythm};
+
+/// A century, which no sum of a few such times can overflow.
+const LATEST_MICROS: u64 = 3_200_000_000_000_000;
+
+/// The onset and how long the key is held, in microseconds, then note, velocity and channel.
+pub type NoteRow = (u64, u64, u8, u8, u8);
+/// When the pedal goes down and for how long, in microseconds, then the channel.
+pub type PressRow = (u64, u64, u8);
+/// The take's time in microseconds, the song position in quarters, the tempo and the signature.
+pub type AnchorRow = (u64, Option<f64>, f64, (u8, u8));
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct RhythmRow {
+    /// Quarters a minute, the signature, and the downbeat in microseconds.
+    tempo: Option<(f64, (u8, u8), u64)>,
+    /// The grid, as in `1/8T`, and the strength.
+    quantize: Option<(String, f64)>,
+}
+
+impl RhythmRow {
+    pub fn is_unset(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Rows {
+    pub notes: Vec<NoteRow>,
+    pub pedal: Vec<PressRow>,
+    pub anchors: Vec<AnchorRow>,
+    pub rhythm: RhythmRow,
+}
+
+fn micros(seconds: f64) -> u64 {
+    (seconds * 1e6).round() as u64
+}
+
+fn start_and_length(start_seconds: f64, end_seconds: f64) -> (u64, u64) {
+    (micros(start_seconds), micros(end_seconds).saturating_sub(micros(start_seconds)))
+}
+
+fn start_and_end(start: u64, length: u64) -> Option<(f64, f64)> {
+    (start.max(length) <= LATEST_MICROS)
+        .then(|| (start as f64 / 1e6, (start + length) as f64 / 1e6))
+}
+
+impl From<&Clip> for Rows {
+    fn from(clip: &Clip) -> Self {
+        let note = |note: &Note| {
+            let (onset, length) = start_and_length(note.onset_seconds, note.end_seconds);
+            (onset, length, note.note, note.velocity, note.channel)
+        };
+        let press = |press: &Press| {
+            let (down, length) = start_and_length(press.down_seconds, press.up_seconds);
+            (down, length, press.channel)
+        };
+        let anchor = |Anchor { seconds, time }: &Anchor| {
+            (micros(*seconds), time.quarters, time.quarters_per_minute, time.signature)
+        };
+        Self {
+            notes: clip.notes.iter().map(note).collect(),
+            pedal: clip.pedal.iter().map(press).collect(),
+            anchors: clip.anchors.iter().map(anchor).collect(),
+            rhythm: RhythmRow {
+                tempo: clip.rhythm.tempo.map(|OwnTempo { tempo, downbeat_seconds }| {
+                    (
+                        tempo.quarters_per_minute,
+                        (tempo.beats_per_bar, tempo.beat_unit),
+                        micros(downbeat_seconds),
+                    )
+                }),
+                quantize: clip.rhythm.quantize.map(|(grid, strength)| (grid.to_string(), strength)),
+            },
+        }
+    }
+}
+
+impl Rows {
+    /// `None` if a value is impossible. The IDs are left for a `Document` to give.
+    pub fn to_clip(&self) -> Option<Clip> {
+        let mut clip = Clip {
+            notes: self.notes.iter().map(note).collect::<Option<_>>()?,
+            pedal: self.pedal.iter().map(press).collect::<Option<_>>()?,
+            anchors: self.anchors.iter().map(anchor).collect::<Option<_>>()?,
+            rhythm: rhythm(&self.rhythm)?,
+            ..Clip::default()
+        };
+        clip.tidy();
+        clip.anchors.is_sorted_by_key(|anchor| anchor.seconds).then_some(clip)
+    }
+}
+
+pub fn note(&(onset, length, note, velocity, channel): &NoteRow) -> Option<Note> {
+    let (onset_seconds, end_seconds) = start_and_end(onset, length)?;
+    (note <= 127 && (1..=127).contains(&velocity) && (1..=16).contains(&channel)).then_some(Note {
+        id: 0,
+        onset_seconds,
+        end_seconds,
+        note,
+        velocity,
+        channel,
+    })
+}
+
+pub fn press(&(down, length, channel): &PressRow) -> Option<Press> {
+    let (down_seconds, up_seconds) = start_and_end(down, length)?;
+    (1..=16).contains(&channel).then_some(Press { id: 0, down_seconds, up_seconds, channel })
+}
+
+pub fn anchor(&(micros, quarters, quarters_per_minute, signature): &AnchorRow) -> Option<Anchor> {
+    let (seconds, _) = start_and_end(micros, 0)?;
+    let time = HostTime { rolling: quarters.is_some(), quarters, quarters_per_minute, signature };
+    (time.tempo().check().is_ok() && quarters.is_none_or(|quarters| quarters.abs() < 1e9))
+        .then_some(Anchor { seconds, time })
+}
+
+pub fn rhythm(row: &RhythmRow) -> Option<Rhythm> {
+    let mut rhythm = Rhythm::default();
+    if let Some((quarters_per_minute, (beats_per_bar, beat_unit), downbeat)) = row.tempo {
+        let tempo = Tempo { quarters_per_minute, beats_per_bar, beat_unit };
+        tempo.check().ok()?;
+        rhythm.tempo = Some(OwnTempo { tempo, downbeat_seconds: start_and_end(downbeat, 0)?.0 });
+    }
+    if let Some((grid, strength)) = &row.quantize {
+        rhythm.quantize =
+            Some((grid.parse().ok()?, (0.0..=1.0).contains(strength).then_some(*strength)?));
+    }
+    Some(rhythm)
+}

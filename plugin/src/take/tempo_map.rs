@@ -1,0 +1,263 @@
+//! Where each moment of a clip lies in the song, in quarter notes from the start of bar 1.
+//!
+//! The notes fall into *passes*: stretches in which the host's transport neither started, stopped
+//! nor jumped. A pass with the transport rolling lies at its song position, unless an earlier one is
+//! already there, as in a loop. Such repeats, and playing with the transport stopped, go where
+//! there is room. With a tempo of the user's own, the whole clip is one pass.
+
+use std::ops::Range;
+
+use overhear_engine::files::Tempo;
+
+use super::{Clip, OwnTempo};
+
+/// A transport this far from where its tempo would have taken it has jumped.
+const JUMP_QUARTERS: f64 = 0.5;
+/// Onsets this close are on the same beat.
+const SAME_BEAT_QUARTERS: f64 = 0.002;
+
+/// A stretch at one tempo.
+#[derive(Clone, Copy)]
+pub struct Segment {
+    pub from_seconds: f64,
+    quarters: f64,
+    pub quarters_per_second: f64,
+}
+
+impl Segment {
+    pub fn quarters_at(&self, seconds: f64) -> f64 {
+        self.quarters + (seconds - self.from_seconds) * self.quarters_per_second
+    }
+
+    pub fn seconds_at(&self, quarters: f64) -> f64 {
+        self.from_seconds + (quarters - self.quarters) / self.quarters_per_second
+    }
+}
+
+pub struct Pass {
+    /// Indices into the clip's notes.
+    pub notes: Range<usize>,
+    segments: Range<usize>,
+    is_rolling: bool,
+    extent: Extent,
+}
+
+/// In quarters.
+#[derive(Clone, Copy)]
+struct Extent {
+    first_onset: f64,
+    last_onset: f64,
+    end: f64,
+}
+
+impl Extent {
+    fn moved(self, by: f64) -> Self {
+        Self {
+            first_onset: self.first_onset + by,
+            last_onset: self.last_onset + by,
+            end: self.end + by,
+        }
+    }
+}
+
+pub struct TempoMap {
+    /// The one tempo and signature of a saved file.
+    pub tempo: Tempo,
+    /// By time, and never empty.
+    segments: Vec<Segment>,
+    pub passes: Vec<Pass>,
+}
+
+impl TempoMap {
+    /// `sounding_ends` has an entry for each of the clip's notes.
+    pub fn new(clip: &Clip, sounding_ends: &[f64], host: Tempo) -> Self {
+        let mut map = Self { tempo: host, segments: Vec::new(), passes: Vec::new() };
+        if let Some(OwnTempo { tempo, downbeat_seconds }) = clip.rhythm.tempo {
+            map.tempo = tempo;
+            let bar_seconds = map.quarters_per_bar() / map.quarters_per_second();
+            let bars_before =
+                ((downbeat_seconds - clip.span_seconds().0) / bar_seconds - 1e-6).ceil();
+            map.add_steady_pass(clip, downbeat_seconds - bars_before * bar_seconds);
+        } else if clip.anchors.is_empty() || clip.notes.is_empty() {
+            map.add_steady_pass(clip, 0.0);
+        } else {
+            map.find_passes(clip, sounding_ends);
+            map.place_passes(clip);
+        }
+        map
+    }
+
+    pub fn quarters_per_bar(&self) -> f64 {
+        4.0 * f64::from(self.tempo.beats_per_bar) / f64::from(self.tempo.beat_unit)
+    }
+
+    pub fn quarters_per_second(&self) -> f64 {
+        self.tempo.quarters_per_minute / 60.0
+    }
+
+    /// Each segment, with the time at which the next takes over.
+    pub fn stretches(&self) -> impl Iterator<Item = (Segment, f64)> {
+        let ends = self.segments[1..].iter().map(|next| next.from_seconds).chain([f64::INFINITY]);
+        self.segments.iter().copied().zip(ends)
+    }
+
+    pub fn segment_at(&self, seconds: f64) -> Segment {
+        last_before(&self.segments, seconds)
+    }
+
+    /// As `segment_at`, but what rings on after the pass has ended still follows that pass.
+    pub fn segment_in(&self, pass: &Pass, seconds: f64) -> Segment {
+        last_before(&self.segments[pass.segments.clone()], seconds)
+    }
+
+    /// The whole clip at one tempo, with bar 1 at `from_seconds`.
+    fn add_steady_pass(&mut self, clip: &Clip, from_seconds: f64) {
+        let quarters_per_second = self.quarters_per_second();
+        self.segments.push(Segment { from_seconds, quarters: 0.0, quarters_per_second });
+        let extent = Extent { first_onset: 0.0, last_onset: 0.0, end: 0.0 };
+        self.passes.push(Pass {
+            notes: 0..clip.notes.len(),
+            segments: 0..1,
+            is_rolling: false,
+            extent,
+        });
+    }
+
+    fn find_passes(&mut self, clip: &Clip, sounding_ends: &[f64]) {
+        let (mut anchor_index, free_rate) = (0, self.quarters_per_second());
+        for (index, (note, end_seconds)) in clip.notes.iter().zip(sounding_ends).enumerate() {
+            let later = &clip.anchors[anchor_index + 1..];
+            let passed = later.iter().take_while(|next| next.seconds <= note.onset_seconds).count();
+            anchor_index += passed;
+            if passed > 0 || index == 0 {
+                let anchor = clip.anchors[anchor_index];
+                let (quarters, quarters_per_second) = match anchor.time.quarters {
+                    Some(quarters) => (quarters, anchor.time.quarters_per_minute / 60.0),
+                    None => (anchor.seconds * free_rate, free_rate),
+                };
+                let segment =
+                    Segment { from_seconds: anchor.seconds, quarters, quarters_per_second };
+                self.add_segment(
+                    segment,
+                    anchor.time.quarters.is_some(),
+                    index,
+                    note.onset_seconds,
+                );
+            }
+            if let Some((pass, segment)) = self.passes.last_mut().zip(self.segments.last()) {
+                pass.notes.end = index + 1;
+                pass.extent.last_onset = segment.quarters_at(note.onset_seconds);
+                pass.extent.end = pass.extent.end.max(segment.quarters_at(*end_seconds));
+            }
+        }
+    }
+
+    /// Continues the last pass, or begins one with the note at `index`.
+    fn add_segment(
+        &mut self,
+        segment: Segment,
+        is_rolling: bool,
+        index: usize,
+        onset_seconds: f64,
+    ) {
+        let (onset, count) = (segment.quarters_at(onset_seconds), self.segments.len());
+        match self.passes.last_mut().zip(self.segments.last()) {
+            Some((pass, last))
+                if pass.is_rolling == is_rolling
+                    && (last.quarters_at(onset_seconds) - onset).abs() < JUMP_QUARTERS
+                    && onset > pass.extent.last_onset - SAME_BEAT_QUARTERS =>
+            {
+                pass.segments.end += 1
+            }
+            _ => {
+                let extent = Extent { first_onset: onset, last_onset: onset, end: onset };
+                self.passes.push(Pass {
+                    notes: index..index,
+                    segments: count..count + 1,
+                    is_rolling,
+                    extent,
+                });
+            }
+        }
+        self.segments.push(segment);
+    }
+
+    fn place_passes(&mut self, clip: &Clip) {
+        let (bar, free_rate, mut song) =
+            (self.quarters_per_bar(), self.quarters_per_second(), Song::default());
+        // These come first, so that nothing else can take their place.
+        let is_in_place: Vec<bool> = (self.passes.iter())
+            .map(|pass| {
+                let fits = pass.is_rolling
+                    && song.obstacle(pass.extent.first_onset, pass.extent.last_onset).is_none();
+                fits.then(|| song.add(pass.extent)).is_some()
+            })
+            .collect();
+        let (mut previous, mut bars_shift) = (None::<(f64, f64)>, 0.0);
+        for (pass, is_in_place) in self.passes.iter().zip(is_in_place) {
+            let (notes, extent) = (&clip.notes[pass.notes.clone()], pass.extent);
+            let shift = if is_in_place {
+                bars_shift = 0.0;
+                0.0
+            } else if pass.is_rolling {
+                bars_shift += song.add_by_whole_bars(extent.moved(bars_shift), bar);
+                bars_shift
+            } else {
+                let start = previous.map_or(0.0, |(last_seconds, last_quarters)| {
+                    (last_quarters + (notes[0].onset_seconds - last_seconds) * free_rate).max(0.0)
+                });
+                song.add_from(start, extent, bar)
+            };
+            self.segments[pass.segments.clone()]
+                .iter_mut()
+                .for_each(|segment| segment.quarters += shift);
+            previous = notes.last().map(|last| (last.onset_seconds, extent.last_onset + shift));
+        }
+    }
+}
+
+fn last_before(segments: &[Segment], seconds: f64) -> Segment {
+    segments[segments.partition_point(|segment| segment.from_seconds <= seconds).saturating_sub(1)]
+}
+
+/// The passes that have their place, in order. Their onsets do not overlap.
+#[derive(Default)]
+struct Song(Vec<Extent>);
+
+impl Song {
+    fn obstacle(&self, from: f64, to: f64) -> Option<Extent> {
+        let next = self.0.partition_point(|other| other.last_onset + SAME_BEAT_QUARTERS < from);
+        self.0.get(next).copied().filter(|other| other.first_onset <= to + SAME_BEAT_QUARTERS)
+    }
+
+    fn add(&mut self, extent: Extent) {
+        self.0
+            .insert(self.0.partition_point(|other| other.first_onset < extent.first_onset), extent);
+    }
+
+    /// Adds a repeat on the same beats of the first bars that are free. Returns how far it moved.
+    fn add_by_whole_bars(&mut self, extent: Extent, bar: f64) -> f64 {
+        let mut shift = 0.0;
+        for _ in 0..self.0.len() {
+            let Extent { first_onset, last_onset, .. } = extent.moved(shift);
+            let Some(other) = self.obstacle(first_onset, last_onset) else { break };
+            shift +=
+                bar * (((other.last_onset + SAME_BEAT_QUARTERS - first_onset) / bar).floor() + 1.0);
+        }
+        self.add(extent.moved(shift));
+        shift
+    }
+
+    /// Adds free playing at `start`, or else on the first bar line after which it has room to ring
+    /// out. Returns how far it moved.
+    fn add_from(&mut self, mut start: f64, extent: Extent, bar: f64) -> f64 {
+        for _ in 0..self.0.len() {
+            let Some(other) = self.obstacle(start, start + extent.end - extent.first_onset) else {
+                break;
+            };
+            start = bar * (((other.end + SAME_BEAT_QUARTERS) / bar).floor() + 1.0);
+        }
+        self.add(extent.moved(start - extent.first_onset));
+        start - extent.first_onset
+    }
+}
