@@ -117,6 +117,7 @@ fn without_ffmpeg_a_refusal_names_the_format_and_the_way_out() {
         ("a.m4a", "-t 0.3 -ac 6", "6-channel AAC"),
         ("a.opus", "-t 0.3 -ac 6", "6-channel Opus"),
         ("a.mpg", "-t 0.3", "MPEG video"),
+        ("a.spx", "-t 0.3 -ar 32000", "Ogg without Vorbis"),
         ("a.wma", "-t 0.3", "WMA"),
     ] {
         encode(folder.path(), name, options);

@@ -5,7 +5,7 @@ use super::input::Input;
 use super::pcm::Layout;
 use super::refusal::Refusal;
 use super::view::View;
-use super::{aiff, caf, mp4, mpeg, ogg, wav};
+use super::{aiff, caf, matroska, mp4, mpeg, ogg, wav};
 
 /// A day of radio has some hundreds. Each takes time to open, so a file of nothing else is stopped.
 const MOST_STREAMS: usize = 10_000;
@@ -84,19 +84,19 @@ pub fn read(input: &mut Input) -> Result<Contents, Refusal> {
         (b"RIFF", _, b"AVI ") => return Err(Refusal::unsupported("AVI video")),
         (b"FORM", _, b"AIFF" | b"AIFC") => aiff::read(input, start)?,
         (b"caff", ..) => caf::read(input, start)?,
-        (b"OggS", ..) => ogg::read(input, start),
+        (b"OggS", ..) => ogg::read(input, start)?,
         (b"fLaC", ..) => flac(input, start),
         (_, b"ftyp" | b"moov" | b"mdat" | b"wide", _) => mp4::read(input, start)?,
-        (b"\x1a\x45\xdf\xa3", ..) => whole(input, start),
+        (b"\x1a\x45\xdf\xa3", ..) => matroska::read(input, start),
         // Raw AAC, whose headers are MP3's with a layer of 0.
-        ([0xff, second, ..], ..) if second & 0xf6 == 0xf0 => whole(input, start),
+        ([0xff, second, ..], ..) if second & 0xf6 == 0xf0 => whole(input, start, true),
         _ if is_transport_stream(input) => {
             return Err(Refusal::unsupported("an MPEG transport stream"));
         }
         _ => {
             let mut frames = Contents::default();
             mpeg::add_streams(input, start..input.length, &mut frames);
-            if frames.streams.is_empty() { whole(input, start) } else { frames }
+            if frames.streams.is_empty() { whole(input, start, false) } else { frames }
         }
     };
     match contents.is_full() {
@@ -105,8 +105,9 @@ pub fn read(input: &mut Input) -> Result<Contents, Refusal> {
     }
 }
 
-fn whole(input: &Input, start: u64) -> Contents {
-    let stream = Stream::Coded(Coded::new(View::of(input, start..input.length)));
+fn whole(input: &Input, start: u64, is_identified: bool) -> Contents {
+    let stream =
+        Stream::Coded(Coded { is_identified, ..Coded::new(View::of(input, start..input.length)) });
     Contents { streams: vec![stream], is_damaged: false }
 }
 

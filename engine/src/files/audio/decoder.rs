@@ -30,6 +30,8 @@ const LONGEST_FILLED_SAMPLES: i64 = 1 << 18;
 #[derive(Clone)]
 pub struct Coded {
     pub view: View,
+    /// If not, Symphonia searches it for a format.
+    pub is_identified: bool,
     pub delay_seconds: Option<f64>,
     /// For MP3 and MP2: what its frames add up to.
     pub mpeg_samples: Option<u64>,
@@ -37,7 +39,7 @@ pub struct Coded {
 
 impl Coded {
     pub fn new(view: View) -> Self {
-        Self { view, delay_seconds: None, mpeg_samples: None }
+        Self { view, is_identified: true, delay_seconds: None, mpeg_samples: None }
     }
 }
 
@@ -71,7 +73,7 @@ impl Decoder {
 
     fn open_unguarded(coded: Coded) -> Result<Self, Refusal> {
         let packets_left = coded.view.length;
-        let mut reader = probe(coded.view, coded.mpeg_samples.is_some())?;
+        let mut reader = probe(coded.view, coded.is_identified, coded.mpeg_samples.is_some())?;
         let container = reader.format_info().long_name;
         let no_track = || Refusal::unsupported(format!("this kind of {container} file"));
         let track = reader.default_track(TrackType::Audio).ok_or_else(no_track)?.clone();
@@ -248,13 +250,14 @@ impl Source for Decoder {
     }
 }
 
-fn probe(view: View, is_mpeg: bool) -> Result<Box<dyn FormatReader>, Refusal> {
+fn probe(view: View, is_identified: bool, is_mpeg: bool) -> Result<Box<dyn FormatReader>, Refusal> {
     let stream = MediaSourceStream::new(Box::new(view), Default::default());
     let probe = symphonia::default::get_probe();
     let reader = probe
         .probe(&Hint::new(), stream, Default::default(), Default::default())
         .map_err(|fault| match fault {
-            Fault::Unsupported(_) => Refusal::Unknown,
+            Fault::Unsupported(_) if !is_identified => Refusal::Unknown,
+            Fault::Unsupported(what) => Refusal::unsupported(format!("this file ({what})")),
             fault => Refusal::damaged(fault),
         })?;
     // Symphonia believes two headers in a row, which any large file has somewhere.

@@ -54,10 +54,7 @@ impl Ffmpeg {
             Err(cause) => return Err(refusal.explain(Some(&cause.to_string()))),
         };
         match process.read_header(delay_seconds) {
-            Some(layout) => {
-                let is_damaged = matches!(refusal, Refusal::Damaged(_));
-                Ok(Self { process, layout, is_damaged })
-            }
+            Some(layout) => Ok(Self { process, layout, is_damaged: false }),
             None => Err(refusal.explain(Some(&process.finish().unwrap_or_default()))),
         }
     }

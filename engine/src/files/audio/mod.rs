@@ -13,6 +13,7 @@ mod container;
 mod decoder;
 mod ffmpeg;
 mod input;
+mod matroska;
 mod mp4;
 mod mpeg;
 mod ogg;
@@ -54,6 +55,8 @@ trait Source: Send + Sync {
 pub struct AudioReader {
     path: PathBuf,
     source: Box<dyn Source>,
+    /// By its headers. Decoding may find more.
+    looks_damaged: bool,
     samples_read: u64,
     /// Interleaved. `open` decodes the first block, and leaves it here.
     block: Vec<f32>,
@@ -63,8 +66,10 @@ pub struct AudioReader {
 impl AudioReader {
     /// Opens the file and decodes its first block, so that most faults show at once.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let input = Input::open(path).map_err(|cause| Error::file(path, cause))?;
-        let source: Box<dyn Source> = match Streams::open(input) {
+        let mut input = Input::open(path).map_err(|cause| Error::file(path, cause))?;
+        let contents = container::read(&mut input);
+        let looks_damaged = contents.as_ref().is_ok_and(|contents| contents.is_damaged);
+        let source: Box<dyn Source> = match contents.and_then(Streams::open) {
             Ok(streams) => Box::new(streams),
             Err(refusal) => Box::new(
                 Ffmpeg::in_place_of(refusal, path).map_err(|cause| Error::file(path, cause))?,
@@ -76,6 +81,7 @@ impl AudioReader {
         let mut reader = Self {
             path: path.to_owned(),
             source,
+            looks_damaged,
             samples_read: 0,
             block: Vec::new(),
             block_is_unread: true,
@@ -114,7 +120,7 @@ impl AudioReader {
 
     /// Whether audio was cut off or could not be decoded. Final once `read` has returned `None`.
     pub fn is_damaged(&self) -> bool {
-        self.source.is_damaged()
+        self.looks_damaged || self.source.is_damaged()
     }
 
     fn check_length(&self, samples: u64) -> Result<(), Error> {

@@ -116,6 +116,7 @@ pub fn add_streams(input: &mut Input, range: Range<u64>, contents: &mut Contents
         }
         if is_new {
             let mut view = View::new(input);
+            // A length that Symphonia guessed wrongly would look like damage.
             view.allows_seeking = false;
             contents.streams.push(Stream::Coded(Coded::new(view)));
         }

@@ -3,15 +3,18 @@
 use super::container::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::Input;
+use super::refusal::Refusal;
 use super::view::View;
 
 const MARKER: &[u8] = b"OggS\0";
 const HEADER_BYTES: u64 = 27;
 const IS_FIRST: u8 = 2;
 const IS_LAST: u8 = 4;
+/// How the first page of a stream begins, for each codec that Symphonia reads.
+const CODECS: [&[u8]; 3] = [b"\x01vorbis", b"OpusHead", b"\x7fFLAC"];
 
-pub fn read(input: &mut Input, start: u64) -> Contents {
-    let mut contents = Contents::default();
+pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
+    let (mut contents, mut has_known_codec) = (Contents::default(), false);
     let (mut stream_start, mut at, mut previous) = (start, start, IS_FIRST);
     while let Some(found) = input.find(at..input.length, MARKER).filter(|_| !contents.is_full()) {
         let Some((flags, end)) = page(input, found) else {
@@ -26,11 +29,17 @@ pub fn read(input: &mut Input, start: u64) -> Contents {
         } else {
             contents.is_damaged |= found != at;
         }
+        // A first page has one packet, so its table of sizes is one byte.
+        has_known_codec |= flags & IS_FIRST != 0
+            && CODECS.iter().any(|codec| input.has(found + HEADER_BYTES + 1, codec));
         (at, previous) = (end, flags);
     }
     contents.streams.push(Stream::Coded(Coded::new(View::of(input, stream_start..at))));
     contents.is_damaged |= previous & IS_LAST == 0;
-    contents
+    match has_known_codec || contents.is_damaged {
+        true => Ok(contents),
+        false => Err(Refusal::unsupported("Ogg without Vorbis, Opus or FLAC")),
+    }
 }
 
 /// Its flags and its end, if it is whole. A page that was cut runs into whatever was appended.

@@ -2,9 +2,8 @@
 
 use std::io;
 
-use super::container::{self, Stream};
+use super::container::{Contents, Stream};
 use super::decoder::Decoder;
-use super::input::Input;
 use super::pcm::Pcm;
 use super::refusal::{NO_SAMPLES, Refusal};
 use super::{Format, Source};
@@ -25,9 +24,8 @@ fn open(stream: Stream) -> Result<Box<dyn Source>, Refusal> {
 
 impl Streams {
     /// Tries every stream, so that a file which needs FFmpeg goes there from its start.
-    pub fn open(mut input: Input) -> Result<Self, Refusal> {
-        let contents = container::read(&mut input)?;
-        let (mut streams, mut is_damaged) = (contents.streams.into_iter(), contents.is_damaged);
+    pub fn open(contents: Contents) -> Result<Self, Refusal> {
+        let (mut streams, mut is_damaged) = (contents.streams.into_iter(), false);
         let current = open(streams.next().ok_or_else(|| Refusal::Final(NO_SAMPLES.into()))?)?;
         let (mut stated_length, mut waiting) = (current.stated_length(), Vec::new());
         for stream in streams {

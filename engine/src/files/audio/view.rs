@@ -23,7 +23,7 @@ pub struct View {
     pieces: Vec<(u64, Piece)>,
     pub length: u64,
     position: u64,
-    /// Symphonia guesses the length of a seekable MP3, and a wrong guess looks like damage.
+    /// If not, Symphonia reads it as a stream: it guesses no length, and looks for no index.
     pub allows_seeking: bool,
 }
 
@@ -106,6 +106,6 @@ impl MediaSource for View {
     }
 
     fn byte_len(&self) -> Option<u64> {
-        Some(self.length)
+        self.allows_seeking.then_some(self.length)
     }
 }

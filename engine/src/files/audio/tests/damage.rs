@@ -24,7 +24,7 @@ fn damage(bytes: &mut Vec<u8>, random: &mut impl RngExt) {
 
 /// Returns how many samples it gave, if it opened.
 fn read_all(path: &Path) -> Option<usize> {
-    let (mut streams, mut block) = (Streams::open(Input::open(path).unwrap()).ok()?, Vec::new());
+    let (mut streams, mut block) = (open_without_ffmpeg(path)?, Vec::new());
     let mut count = 0;
     while streams.read(&mut block).is_ok() && !block.is_empty() {
         assert!(block.len().is_multiple_of(streams.format().1));

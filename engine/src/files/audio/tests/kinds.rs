@@ -147,9 +147,12 @@ fn a_cut_or_a_hole_counts_as_damage() {
         "a.flac",
         "a.w64",
         "-c:a aac a.mkv",
+        "-ac 6 -page_duration 50000 surround.opus",
     ];
     for (index, (line, bytes)) in lines.into_iter().zip(folder.encoded(lines)).enumerate() {
-        let cut = Decoded::of(&folder.write("cut", &bytes[..bytes.len() * 3 / 4 + 1]));
+        let path = folder.write("cut", &bytes[..bytes.len() * 3 / 4 + 1]);
+        let cut = Decoded::of(&path);
+        assert_eq!(needs_no_ffmpeg(&path), !line.contains("-ac 6"), "{line}");
         assert!(cut.is_damaged && cut.seconds() > 0.2, "{line}");
         if index < 4 {
             let mut holed = bytes.clone();

@@ -83,8 +83,12 @@ fn position(bytes: &[u8], marker: &[u8]) -> usize {
     bytes.windows(marker.len()).position(|window| window == marker).unwrap()
 }
 
+fn open_without_ffmpeg(path: &Path) -> Option<Streams> {
+    container::read(&mut Input::open(path).unwrap()).and_then(Streams::open).ok()
+}
+
 fn needs_no_ffmpeg(path: &Path) -> bool {
-    Streams::open(Input::open(path).unwrap()).is_ok()
+    open_without_ffmpeg(path).is_some()
 }
 
 /// The sum of a file's channels.
