@@ -3,6 +3,7 @@
 use std::fs;
 
 use overhear_engine::files::{self, Note, Performance};
+use overhear_engine::{Settings, Transcriber};
 use overhear_host::Audio;
 
 use crate::common::*;
@@ -60,6 +61,36 @@ fn a_piano_60_cents_flat_is_named_with_both_readings_and_the_first_gives_its_not
     let slowed = |note: Note| Note { onset_seconds: note.onset_seconds / speed, ..note };
     let truth: Vec<_> = demo_truth().into_iter().map(slowed).collect();
     assert!(f1(&truth, &found.notes, 0.05) > 90.0 && !printed.contains("warning"), "{printed}");
+}
+
+#[test]
+fn the_pedal_as_a_controller_sounds_like_the_long_notes_in_both_timings_and_formats() {
+    let demo = Recording::of(&DEMO);
+    if !Transcriber::new(16_000, 1, Settings::default()).unwrap().hears_pedal() {
+        let run = transcribe(demo.0.path(), ["a.wav", "--pedal", "controller"]).output().unwrap();
+        return assert!(run.status.code() == Some(2) && complaints(&run).contains("contract 1"));
+    }
+    for timing in ["--timing aligned", "--timing live --channel 3"] {
+        let flags = format!("{timing} --pedal controller");
+        let ((long, _), (keys, _)) = (demo.run(timing), demo.run(&flags));
+        let presses = keys.pedal.clone().unwrap();
+        assert!(long.pedal == Some(Vec::new()) && !presses.is_empty() && keys.notes != long.notes);
+        let sounding = keys.notes.iter().zip(keys.sounding_ends());
+        let sounding: Vec<_> =
+            sounding.map(|(note, end_seconds)| Note { end_seconds, ..*note }).collect();
+        assert_eq!(sounding, long.notes, "{timing}");
+
+        let rows = demo.csv(&flags);
+        let ends = |event: &'static str| {
+            rows.iter().filter(move |row| row[5] == event).map(|row| row[1].parse::<f64>().unwrap())
+        };
+        let is_near = |a: f64, b: f64| (a - b).abs() < 1e-3;
+        assert_eq!(rows.len(), keys.notes.len() + presses.len());
+        assert!(ends("pedal").zip(&presses).all(|(end, press)| is_near(end, press.up_seconds)));
+        assert!(
+            keys.notes.iter().all(|note| ends("note").any(|end| is_near(end, note.end_seconds)))
+        );
+    }
 }
 
 #[test]

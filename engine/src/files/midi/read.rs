@@ -32,15 +32,16 @@ pub fn read_midi(path: &Path) -> Result<(Performance, Tempo), Error> {
     let file = Smf::parse(&bytes).map_err(|fault| {
         Error::file(path, format!("it is not a MIDI file, or is damaged ({fault})"))
     })?;
-    let (mut reader, mut last_tick) = (Reader::default(), 0);
+    let mut reader = Reader::default();
+    // Times count from the last change of tempo, so that rounding errors do not add up.
+    let (mut change_tick, mut change_seconds) = (0, 0.0);
     let mut quarter_seconds = 60.0 / Tempo::default().quarters_per_minute;
     for (tick, event) in in_playing_order(&file) {
         let tick_seconds = match file.header.timing {
             Timing::Metrical(ticks) => quarter_seconds / f64::from(ticks.as_int()),
             Timing::Timecode(rate, ticks) => 1.0 / f64::from(rate.as_f32() * f32::from(ticks)),
         };
-        reader.seconds += (tick - last_tick) as f64 * tick_seconds;
-        last_tick = tick;
+        reader.seconds = change_seconds + (tick - change_tick) as f64 * tick_seconds;
         if !(0.0..=LONGEST_HOURS as f64 * 3600.0).contains(&reader.seconds) {
             return Err(Error::file(
                 path,
@@ -50,6 +51,7 @@ pub fn read_midi(path: &Path) -> Result<(Performance, Tempo), Error> {
         match event {
             TrackEventKind::Midi { channel, message } => reader.play(channel.as_int() + 1, message),
             TrackEventKind::Meta(MetaMessage::Tempo(micros)) => {
+                (change_tick, change_seconds) = (tick, reader.seconds);
                 quarter_seconds = f64::from(micros.as_int()) / 1e6;
                 reader.offer(Tempo { quarters_per_minute: 60.0 / quarter_seconds, ..reader.tempo });
             }
