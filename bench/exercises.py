@@ -25,7 +25,7 @@ LONE_KEYS = 48, 55, 60, 64, 72
 
 
 def chord(keys: tuple[int, ...], onset: float, seconds: float) -> list[Note]:
-    return [Note(onset, onset + seconds, key, 80) for key in keys]
+    return [Note(onset, onset + seconds, key, 85) for key in keys]
 
 
 EDGE_CASES: dict[str, tuple[str, int, list[list[Note]]]] = {
@@ -39,7 +39,7 @@ EDGE_CASES: dict[str, tuple[str, int, list[list[Note]]]] = {
         GRAND_PIANO,
         [chord(keys, 0, 0.8) for keys in OPENING_CHORDS],
     ),
-    "lone": ("One short note, and its release", GRAND_PIANO, [chord((key,), 0.8, 0.4) for key in LONE_KEYS]),
+    "lone": ("One short note, and its release", GRAND_PIANO, [chord((key,), 1, 0.4) for key in LONE_KEYS]),
 }
 """By the files' prefix: the row's name, the program, and each file's notes."""
 
@@ -93,6 +93,6 @@ def edge_cases(workspace: Workspace) -> dict[str, dict[str, float]]:
         for number, notes in enumerate(files):
             labels = truth / f"{kind}_{number}.mid"
             Performance(notes).write(labels, program)
-            options = "--no-shell", "--no-midi-in", "--gain=0.6", "--sample-rate=48000"
+            options = "--no-shell", "--no-midi-in", "--gain=0.7", "--sample-rate=48000"
             run("fluidsynth", *options, f"--fast-render={labels.with_suffix('.wav')}", soundfont(), labels)
     return workspace.note_f1_by_timing(truth, {kind: name for kind, (name, _, _) in EDGE_CASES.items()})
