@@ -28,7 +28,7 @@ const STILL_SOUNDING: ByContract<f32> = [0.45, 0.45];
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..11;
 /// A key has come up when its probability of being down falls below this.
-const KEY_DOWN: f32 = 0.4;
+const KEY_DOWN: f32 = 0.6;
 
 /// For the prior's evidence: the ages that give an early estimate of an onset, those that say
 /// whether its key sounds, and how long before it the key is looked at.
