@@ -1,14 +1,19 @@
 //! Compares what one instance has sent with what it should have ended, and kept.
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use overhear_host::{Plugin, Sent, SentPedal};
+use overhear_host::{Plugin, Sent, SentPedal, worker_threads};
 use serde_json::Value;
 
-/// The worker writes the take on its own time, so it is read until it has not changed for this long.
-const SETTLE: Duration = Duration::from_millis(40);
+/// The worker writes the take on its own time. The take is read until the workers are asleep and it
+/// has not changed for this long, which is more than a worker waits to retry a write.
+const SETTLE: Duration = Duration::from_millis(20);
+
+/// A note is in the take up to this long before it is sent, so a check can fall between the two.
+const HAND_OVER_MICROS: u64 = 300_000;
 
 /// Note, velocity and channel.
 type Pitch = [u64; 3];
@@ -64,19 +69,28 @@ impl Audit {
     /// Returns the state that it checked.
     pub fn check_take(&mut self, plugin: &mut Plugin) -> Result<Vec<u8>> {
         let mut state = Vec::new();
-        while std::mem::replace(&mut state, plugin.save_state()?) != state {
+        while !workers_are_asleep()? || std::mem::replace(&mut state, plugin.save_state()?) != state
+        {
             std::thread::sleep(SETTLE);
         }
         let take = read_take(&state).context("the saved take is not as the soak expects")?;
         let (before, now): (HashSet<_>, HashSet<_>) =
             (self.take.iter().collect(), take.iter().collect());
-        let new: Vec<Pitch> =
-            take.iter().filter(|it| !before.contains(it)).map(|it| it.1).collect();
+        let settled = self.take.last().map_or(0, |last| last.0.saturating_sub(HAND_OVER_MICROS));
+        let is_new = |note: &&(u64, Pitch)| note.0 >= settled || !before.contains(note);
+        let new: Vec<Pitch> = take.iter().filter(is_new).map(|note| note.1).collect();
         self.lost += before.difference(&now).count() + missing(&self.expected, &new);
         self.expected.clear();
         self.take = take;
         Ok(state)
     }
+}
+
+fn workers_are_asleep() -> Result<bool> {
+    let is_asleep = |worker: &PathBuf| {
+        std::fs::read_to_string(worker.join("status")).is_ok_and(|text| text.contains("(sleeping)"))
+    };
+    Ok(worker_threads()?.iter().all(is_asleep))
 }
 
 /// A CLAP state is a length and then JSON. `docs/formats.md` describes the take in it.
