@@ -105,6 +105,7 @@ impl Observer for Router {
         }
         if event.timing == Timing::Aligned {
             self.recorder.key_release(event);
+            self.dirty_rate.note_change();
         }
     }
 
@@ -115,6 +116,7 @@ impl Observer for Router {
         }
         if event.timing == Timing::Aligned {
             self.recorder.pedal(event);
+            self.dirty_rate.note_change();
         }
     }
 
