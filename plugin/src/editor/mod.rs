@@ -42,7 +42,7 @@ use crate::shared::Shared;
 use drag_and_drop::DragAndDrop;
 
 pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 740.0);
-const SMALLEST: egui::Vec2 = egui::vec2(980.0, 520.0);
+const SMALLEST: egui::Vec2 = egui::vec2(1030.0, 520.0);
 
 pub struct Window {
     app: App,

@@ -55,7 +55,7 @@ impl ClipEditor {
         (is_idle && settings != origin.settings).then_some(settings)
     }
 
-    /// Call on every repaint while the recording is in view.
+    /// Call on every repaint while the recording is in view or being decoded.
     pub(super) fn follow_controls(&mut self, document: &mut Document) {
         let is_done =
             |decoding: &mut Decoding| decoding.thread.as_ref().is_some_and(JoinHandle::is_finished);

@@ -25,6 +25,8 @@ use earlier::EarlierTakes;
 use import::Import;
 use transport::Transport;
 
+const EARLIER_BUTTON_POINTS: f32 = 104.0;
+
 pub struct ClipEditor {
     parameters: Arc<Parameters>,
     /// The take's, and the recording's.
@@ -103,7 +105,7 @@ impl ClipEditor {
             self.import = Some(Import::start(path, &self.parameters));
         }
         self.finish_import(&mut library, tab);
-        if *tab == Tab::Recording {
+        if *tab == Tab::Recording || self.decoding.is_some() {
             self.follow_controls(&mut library.recording);
         }
         for (index, document) in [&library.take, &library.recording].into_iter().enumerate() {
@@ -141,7 +143,10 @@ impl ClipEditor {
             self.transport.show_outputs(ui, has_sound);
             widgets::right_aligned(ui, |ui| {
                 self.show_saving(ui, document.clip(), host, index);
-                shows_earlier = tab == Tab::Take && ui.button("Earlier takes…").clicked();
+                // In a narrow window it gives way to the button that saves a selection.
+                let has_room = ui.available_width() > EARLIER_BUTTON_POINTS;
+                shows_earlier =
+                    tab == Tab::Take && has_room && ui.button("Earlier takes…").clicked();
             });
         });
         let roll = &mut self.rolls[index];
