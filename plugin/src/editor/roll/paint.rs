@@ -10,6 +10,8 @@ use crate::take::{Note, Rendition};
 
 /// With more notes than this in view they are too small for rounded corners, which are slow.
 const MOST_ROUNDED: usize = 500;
+/// An outline would leave little of a note that is thinner than this.
+const THINNEST_ROUNDED_POINTS: f32 = 5.0;
 const RINGING_OPACITY: f32 = 0.3;
 
 fn colour(velocity: u8) -> Color32 {
@@ -83,7 +85,7 @@ impl Roll {
                 );
                 bodies.add_colored_rect(ringing, colour.gamma_multiply(RINGING_OPACITY));
             }
-            if visible.len() > MOST_ROUNDED {
+            if visible.len() > MOST_ROUNDED || rect.height() < THINNEST_ROUNDED_POINTS {
                 bodies.add_colored_rect(rect, colour);
             } else {
                 field.rect(rect, 3, colour, Stroke::new(1.0, theme::STAGE), StrokeKind::Inside);
