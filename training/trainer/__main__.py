@@ -37,7 +37,10 @@ SESSION_SECONDS = 23
 
 def start(model: nn.Module, name: str, options: argparse.Namespace) -> None:
     if options.from_shipped:
-        model.load_state_dict(torch.load(WEIGHTS / f"{name}.pt"))
+        # Layers that the file lacks start silent, so a net can grow from one run to the next.
+        unknown = model.load_state_dict(torch.load(WEIGHTS / f"{name}.pt"), strict=False).unexpected_keys
+        if unknown:
+            raise SystemExit(f"{name}.pt has weights that the model has no place for: {', '.join(unknown)}")
 
 
 def finish(model: nn.Module, name: str, validation: dict[str, float]) -> None:
@@ -53,19 +56,21 @@ def new_seeds(options: argparse.Namespace, count: int) -> range:
     return range(first, first - count, -1)
 
 
-def train_acoustic(net: ConvNet, name: str, answer: str, steps: int, supply: Supply, seed: int) -> None:
+def train_acoustic(
+    net: ConvNet, name: str, answer: str, steps: int, supply: Supply, options: argparse.Namespace
+) -> None:
     with supply.renderer("training", answer, with_recordings=answer == "piano") as source:
-        train_convnet.train(net, source.clip, supply.run / f"{name}.pt", steps, seed)
+        train_convnet.train(net, source.clip, supply.run / f"{name}.pt", steps, options.seed, options.rate)
     with supply.renderer("validation", answer) as source:
         validation = train_convnet.validate(net, map(source.clip, range(VALIDATION_CLIPS)))
-    export_convnet.export(net, MODELS / f"{name}.onnx")
+    export_convnet.export(net, MODELS / f"{name}.onnx", contract=2 if answer == "piano" else 1)
     finish(net, name, validation)
 
 
 def convnet_stage(supply: Supply, options: argparse.Namespace) -> None:
     net = ConvNet(Shape())
     start(net, "convnet", options)
-    train_acoustic(net, "convnet", "piano", options.convnet_steps, supply, options.seed)
+    train_acoustic(net, "convnet", "piano", options.convnet_steps, supply, options)
     references.write_convnet(net, FIXTURES / "convnet.json")
 
 
@@ -107,7 +112,7 @@ def ensemble_stage(supply: Supply, options: argparse.Namespace) -> None:
     net = ConvNet(Shape())
     net.load_state_dict(torch.load(WEIGHTS / "convnet.pt"))
     start(net, "ensemble", options)
-    train_acoustic(net, "ensemble", "ensemble", options.ensemble_steps, supply, options.seed)
+    train_acoustic(net, "ensemble", "ensemble", options.ensemble_steps, supply, options)
 
 
 def ensemble_prior_stage(supply: Supply, options: argparse.Namespace) -> None:
@@ -156,6 +161,7 @@ def parse() -> argparse.Namespace:
     add("--only", choices=STAGES, help="one stage; the later ones learn from the exported ConvNet")
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
+    add("--rate", type=float, default=1, help="scales the ConvNets' learning rates; 0.5 suits --from-shipped")
     add("--convnet-steps", type=int, default=15_000, help="about 0.35 s each with bfloat16")
     add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
     add("--prior-steps", type=int, default=2_500)

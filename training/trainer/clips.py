@@ -12,6 +12,8 @@ BINS = 294
 PLANES = 4
 FRAMES_PER_SECOND = 100
 DB_STEP = 1 / 128
+RENDERED, MIXED = -1, -2
+"""The origins of a clip that is not one recording."""
 
 
 @dataclass
@@ -22,7 +24,13 @@ class Clip:
     """[frame, plane, bin], in steps of DB_STEP."""
     notes: NDArray[np.float32]
     """Rows of onset, key release and end of sound in frames, then key, then level in dBFS or NaN.
-    A note that already rings at the start has a negative onset."""
+    A note that already rings at the start has a negative onset. For a recording, the gain since the
+    file stands in place of the level."""
+    velocities: NDArray[np.float32]
+    pedal: NDArray[np.float32]
+    """Rows of when it goes down and comes up, in frames."""
+    origin: int = RENDERED
+    """RENDERED, MIXED from several pianos, or the index of a recording."""
 
 
 @dataclass
@@ -70,7 +78,10 @@ class Renderer:
         frames, planes, bins, frame_rate = self.read("<u4", 4).tolist()
         if (planes, bins, frame_rate) != (PLANES, BINS, FRAMES_PER_SECOND):
             raise SystemExit("the engine's front end is not the one that this trainer knows")
-        return Clip(self.read("<f4", frames), self.read("<i2", frames, planes, bins), self.all_notes())
+        reference_db, spectra = self.read("<f4", frames), self.read("<i2", frames, planes, bins)
+        notes, origin = self.all_notes(), int(self.read("<i4", 1)[0])
+        velocities, presses = self.read("<f4", len(notes)), int(self.read("<u4", 1)[0])
+        return Clip(reference_db, spectra, notes, velocities, self.read("<f4", presses, 2), origin)
 
     def candidates(self, seed: int) -> Candidates:
         self.ask(seed)

@@ -11,7 +11,8 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from .clips import BINS, KEYS, PLANES
-from .layers import Intervals, Memory, Mix, Recent, Taps
+from .layers import Context, Intervals, Memory, Mix, Recent, Taps, silenced
+from .velocity import VelocityCurve
 
 LAGS = 0, 1, 2, 5
 """The frames that one step sees."""
@@ -28,8 +29,11 @@ WINDOWS, WINDOW_FRAMES = 2, 9
 SOUNDING_LAG = 12
 """The second look at whether a key sounds is this many frames back."""
 LEVEL_UNIT_DB = 10.0
-ONSET, SOUNDING, KEY_DOWN, LEVEL = slice(0, 2), slice(2, 4), 4, 5
-"""The rows of the head."""
+ONSET, SOUNDING, TOUCH = slice(0, 2), slice(2, 4), [4, 4, 5]
+"""The rows of the head. The last three are key down, now and earlier, and the level, before the touch
+layers add to them."""
+CONTEXT_BEFORE = 6
+"""The layer of the body that is the first to know of the pedal."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,21 @@ class Shape:
     width: int = 56
     front: int = 24
     stride: int = 3
+
+
+@dataclass
+class Outputs:
+    """[..., step, lane, key]. Each pair of log odds is for now and for SOUNDING_LAG frames ago."""
+
+    hidden: Tensor
+    onset: Tensor
+    """Log odds, by window."""
+    sounding: Tensor
+    key_down: Tensor
+    pedal: Tensor
+    """With one key."""
+    level_db: Tensor
+    """Against the reference."""
 
 
 def contrasts() -> Tensor:
@@ -66,16 +85,30 @@ class ConvNet(nn.Module):
                 Recent(width, (0, 1)),
             ]
         )
-        self.head = Mix(width, LEVEL + 1)
+        self.context, self.keys = Context(width, 16, 40), Memory(width, 16)
+        silenced(self.keys.out)
+        self.head, self.pedal = Mix(width, max(TOUCH) + 1), Mix(40, 2)
+        self.touch = nn.Sequential(Mix(width, 32), nn.ReLU(), silenced(Mix(32, len(TOUCH))))
+        self.curve = VelocityCurve()
         self.ages = Mix(width, WINDOWS * WINDOW_FRAMES)
         with torch.no_grad():
             self.head.weight.mul_(0.3)
-            self.head.bias[:LEVEL] = torch.tensor([-4.5, -4.5, -3, -3, -3.5])
+            self.head.bias[:-1] = torch.tensor([-4.5, -4.5, -3, -3, -3.5])
 
-    def silence(self, lanes: int) -> list[Tensor]:
-        """The state before the first frame."""
-        stateful = (layer for layer in self.body if isinstance(layer, Recent | Memory))
-        return [torch.zeros(*layer.state_shape, lanes, KEYS) for layer in stateful]
+    def layers(self) -> list[nn.Module]:
+        """In the order in which they run."""
+        body = list(self.body)
+        return [*body[:CONTEXT_BEFORE], self.context, self.keys, *body[CONTEXT_BEFORE:]]
+
+    def silence(self) -> list[Tensor]:
+        """One lane's state before the first frame."""
+        state = []
+        for layer in self.layers():
+            if isinstance(layer, Context):
+                state.append(torch.zeros(*layer.memory.state_shape, 1, 1))
+            elif isinstance(layer, Recent | Memory):
+                state.append(torch.zeros(*layer.state_shape, 1, KEYS))
+        return state
 
     def semitone_filters(self) -> tuple[Tensor, Tensor]:
         """[filter, lag and plane, bin] and biases, for decibels against the reference."""
@@ -85,8 +118,8 @@ class ConvNet(nn.Module):
 
     def forward(
         self, decibels: Tensor, state: list[Tensor], precision: torch.dtype = torch.float32
-    ) -> tuple[Tensor, list[Tensor]]:
-        """`decibels` is [lag and plane, step, lane, bin], against the reference. Returns the last layer."""
+    ) -> tuple[Outputs, list[Tensor]]:
+        """`decibels` is [lag and plane, step, lane, bin], against the reference."""
         steps, lanes = decibels.shape[1:3]
         weight, bias = self.semitone_filters()
         padded = F.pad(decibels.clamp(min=FLOOR_DB), (1, 1), value=FLOOR_DB)
@@ -96,10 +129,16 @@ class ConvNet(nn.Module):
         x = Taps.apply(x, 3, [offset - min(PARTIALS) for offset in PARTIALS], KEYS)
         x = (self.partials(x) + self.key.to(precision)).relu()
         pasts, state = iter(state), []
-        for layer in self.body:
+        for layer in self.layers():
             if isinstance(layer, Intervals):
                 x = layer(x)
+                continue
+            if isinstance(layer, Context):
+                x, past, shared = layer(x, next(pasts))
             else:
                 x, past = layer(x, next(pasts))
-                state.append(past.detach().float())
-        return x, state
+            state.append(past.detach().float().clone())
+        out = self.head(x).float()
+        touch = out[TOUCH] + self.touch(x).float()
+        pedal, level_db = self.pedal(shared), LEVEL_UNIT_DB * touch[2]
+        return Outputs(x, out[ONSET], out[SOUNDING], touch[:2], pedal, level_db), state

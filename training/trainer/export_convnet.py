@@ -1,5 +1,6 @@
 """Writes the ConvNet as one frame's step. Tensors are [key, channel]."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +10,19 @@ from .clips import BINS, FRAMES_PER_SECOND, KEYS, PLANES
 from .convnet import (
     FLOOR_DB,
     LAGS,
-    LEVEL,
     LEVEL_UNIT_DB,
     PARTIALS,
     SEMITONES,
     SOUNDING,
     SOUNDING_LAG,
+    TOUCH,
     WINDOW_FRAMES,
     WINDOWS,
     ConvNet,
 )
 from .graph import Graph
-from .layers import Intervals, Memory, Recent
+from .layers import MEAN_GAIN, Context, Intervals, Memory, Recent
+from .velocity import MIDDLE_DB, MIDDLE_VELOCITY
 
 SAMPLE_RATE = 16000
 CONTRACT: dict[str, object] = {
@@ -29,7 +31,7 @@ CONTRACT: dict[str, object] = {
     "hop": SAMPLE_RATE // FRAMES_PER_SECOND,
     "sounding_lag": SOUNDING_LAG,
 }
-"""The metadata of every acoustic model."""
+"""The metadata of every acoustic model. Contract 2 adds to it."""
 
 
 def front(g: Graph, net: ConvNet) -> str:
@@ -55,8 +57,8 @@ def recent(g: Graph, layer: Recent, x: str, name: str, stride: int) -> str:
     return g("Add", x, g("Relu", total))
 
 
-def memory(g: Graph, layer: Memory, x: str, name: str, stride: int) -> str:
-    shape = [KEYS, layer.gate.out_features]
+def memory(g: Graph, layer: Memory, x: str, name: str, stride: int, keys: int = KEYS) -> str:
+    shape = [keys, layer.gate.out_features]
     past = g.input(f"{name}@{stride}", shape)
     change = g("Mul", g("Sigmoid", g.linear(x, layer.gate)), g("Sub", g.linear(x, layer.target), past))
     return g("Add", x, g.linear(g.output(name, g("Add", past, change), shape), layer.out))
@@ -72,41 +74,71 @@ def intervals(g: Graph, layer: Intervals, x: str) -> str:
     return g("Add", x, g("Gemm", g("Reshape", heard, [-1, KEYS]), layer.up.weight.T, layer.up.bias, transA=1))
 
 
-def heads(g: Graph, net: ConvNet, x: str) -> None:
+def context(g: Graph, layer: Context, x: str, stride: int) -> tuple[str, str]:
+    """Also returns the shared features."""
+    said = g("Relu", g("Gemm", layer.down.weight, x, layer.down.bias[:, None], transB=1))
+    pooled = g("Concat", g("ReduceMean", said, axes=[1]), g("ReduceMax", said, axes=[1]), axis=0)
+    gains = torch.tensor([MEAN_GAIN, 1.0]).repeat_interleave(layer.down.out_features)
+    shared = g("Relu", g("Gemm", pooled, (layer.mix.weight * gains).T, layer.mix.bias, transA=1))
+    shared = g("Relu", g.linear(memory(g, layer.memory, shared, "context", stride, 1), layer.after))
+    return g("Add", x, g.linear(shared, layer.up)), shared
+
+
+def heads(g: Graph, net: ConvNet, x: str, shared: str, contract: int) -> None:
+    rows = [*range(SOUNDING.stop), *TOUCH]
     weight, bias = (
-        torch.cat(pair) for pair in zip(net.head.parameters(), net.ages.parameters(), strict=True)
+        torch.cat([own[rows], ages])
+        for own, ages in zip(net.head.parameters(), net.ages.parameters(), strict=True)
     )
     out = g("Gemm", weight, x, bias[:, None], transB=1)
 
-    def rows(start: int, stop: int) -> str:
-        return g("Slice", out, [start], [stop], [0])
+    def part(of: str, start: int, stop: int) -> str:
+        return g("Slice", of, [start], [stop], [0])
 
-    g.output("sounding", g("Sigmoid", rows(SOUNDING.start, SOUNDING.stop)), [2, KEYS])
-    level = g("Reshape", g("Mul", rows(LEVEL, LEVEL + 1), LEVEL_UNIT_DB), [KEYS])
-    g.output("level", g("Add", level, "reference"), [KEYS])
+    g.output("sounding", g("Sigmoid", part(out, SOUNDING.start, SOUNDING.stop)), [2, KEYS])
     # The runtime's softmax is slow on any axis but the last.
-    odds = g(
-        "Exp",
-        g("Clip", g("Reshape", rows(LEVEL + 1, len(weight)), [WINDOWS, WINDOW_FRAMES, KEYS]), -80.0, 80.0),
-    )
-    struck = g("Reshape", g("Sigmoid", rows(0, WINDOWS)), [WINDOWS, 1, KEYS])
+    ages = g("Reshape", part(out, len(rows), len(weight)), [WINDOWS, WINDOW_FRAMES, KEYS])
+    odds = g("Exp", g("Clip", ages, -80.0, 80.0))
+    struck = g("Reshape", g("Sigmoid", part(out, 0, WINDOWS)), [WINDOWS, 1, KEYS])
     g.output(
         "onset",
         g("Reshape", g("Mul", odds, g("Div", struck, g("ReduceSum", odds, [1]))), [-1, KEYS]),
         [WINDOWS * WINDOW_FRAMES, KEYS],
     )
 
+    first_weight, first_bias, last_weight, last_bias = net.touch.parameters()
+    inner = g("Relu", g.affine(x, first_weight, first_bias))
+    linear = g("Add", part(out, SOUNDING.stop, len(rows)), last_bias[:, None])
+    touch = g("Gemm", last_weight, inner, linear, transB=1)
+    level = g("Reshape", g("Mul", part(touch, 2, 3), LEVEL_UNIT_DB), [KEYS])
+    level = g.output("level", g("Add", level, "reference"), [KEYS])
+    if contract == 1:
+        return
+    g.output("key_down", g("Sigmoid", part(touch, 0, 2)), [2, KEYS])
+    g.output("pedal", g("Reshape", g("Sigmoid", g.linear(shared, net.pedal)), [2]), [2])
+    nepers_per_db = math.log(10) / float(net.curve.db_per_decade())
+    offset_db = net.curve.key_db() - MIDDLE_DB + math.log(MIDDLE_VELOCITY) / nepers_per_db
+    nepers = g("Mul", g("Add", level, offset_db), nepers_per_db)
+    # Bounded, so that a burst far over full scale still gives a number.
+    g.output("velocity", g("Exp", g("Clip", nepers, -20.0, 20.0)), [KEYS])
+
 
 @torch.no_grad()
-def export(net: ConvNet, path: Path) -> None:
-    g = Graph()
+def export(net: ConvNet, path: Path, contract: int = 2) -> None:
+    """Contract 1 leaves out what only a piano's recordings teach: keys, pedal and velocity."""
+    g, stride = Graph(), net.shape.stride
     x = front(g, net)
-    for index, layer in enumerate(net.body):
+    for index, layer in enumerate(net.layers()):
         if isinstance(layer, Recent):
-            x = recent(g, layer, x, f"recent{index}", net.shape.stride)
+            x = recent(g, layer, x, f"recent{index}", stride)
         elif isinstance(layer, Memory):
-            x = memory(g, layer, x, f"memory{index}", net.shape.stride)
+            x = memory(g, layer, x, f"memory{index}", stride)
         elif isinstance(layer, Intervals):
             x = intervals(g, layer, x)
-    heads(g, net, x)
-    g.save(path, CONTRACT | {"streams": net.shape.stride})
+        elif isinstance(layer, Context):
+            x, shared = context(g, layer, x, stride)
+    heads(g, net, x, shared, contract)
+    metadata = CONTRACT | {"overhear.convnet": contract, "streams": stride}
+    if contract > 1:
+        metadata["db_per_decade"] = float(net.curve.db_per_decade())
+    g.save(path, metadata)

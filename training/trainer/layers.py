@@ -12,6 +12,9 @@ from torch import Tensor, nn
 
 from .clips import KEYS
 
+MEAN_GAIN = 4.0
+"""Few keys sound at once, so their mean is small beside their maximum."""
+
 
 class Mix(nn.Linear):
     """A linear layer over the first axis."""
@@ -19,6 +22,13 @@ class Mix(nn.Linear):
     def forward(self, x: Tensor) -> Tensor:
         mixed = torch.addmm(self.bias[:, None].to(x.dtype), self.weight.to(x.dtype), x.flatten(1))
         return mixed.view(len(mixed), *x.shape[1:])
+
+
+def silenced(layer: Mix) -> Mix:
+    """Starts at zero, so that a branch can join a trained net without changing its answers."""
+    nn.init.zeros_(layer.weight)
+    nn.init.zeros_(layer.bias)
+    return layer
 
 
 class Taps(torch.autograd.Function):
@@ -88,6 +98,24 @@ class Memory(nn.Module):
         # In bfloat16, a slow cell's small steps would be rounded away.
         held = Follow.apply(self.target(x).float(), self.gate(x).float().sigmoid(), past)
         return x + self.out(held.to(x.dtype)), held[:, -1:]
+
+
+class Context(nn.Module):
+    """What all keys share, such as the pedal: their features are pooled, remembered and handed back."""
+
+    def __init__(self, width: int, pooled: int, cells: int) -> None:
+        super().__init__()
+        self.down, self.mix = Mix(width, pooled), Mix(2 * pooled, cells)
+        self.memory, self.after = Memory(cells, cells), Mix(cells, cells)
+        self.up = silenced(Mix(cells, width))
+
+    def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Also returns the state, and the shared features, which have one key."""
+        said = self.down(x).relu().float()
+        pooled = torch.cat([MEAN_GAIN * said.mean(-1, keepdim=True), said.amax(-1, keepdim=True)])
+        shared, past = self.memory(self.mix(pooled).relu(), past)
+        shared = self.after(shared).relu()
+        return x + self.up(shared).to(x.dtype), past, shared
 
 
 class Intervals(nn.Module):

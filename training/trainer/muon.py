@@ -22,7 +22,9 @@ def orthogonalised(matrix: Tensor) -> Tensor:
 
 
 class Muon:
-    def __init__(self, model: nn.Module, is_matrix: Callable[[str], bool]) -> None:
+    def __init__(self, model: nn.Module, is_matrix: Callable[[str], bool], scale: float = 1) -> None:
+        """`scale` multiplies both learning rates."""
+        self.scale = scale
         named = list(model.named_parameters())
         self.matrices = [weight for name, weight in named if is_matrix(name)]
         self.momenta = [torch.zeros_like(weight) for weight in self.matrices]
@@ -30,11 +32,11 @@ class Muon:
         self.adam = torch.optim.AdamW(others, ADAM_RATE, (0.9, 0.99), fused=True)
 
     @torch.no_grad()
-    def step(self, pace: float) -> None:
-        """`pace` scales both learning rates."""
-        self.adam.param_groups[0]["lr"] = pace * ADAM_RATE
+    def step(self, share: float) -> None:
+        """`share` is the schedule's share of the full learning rates."""
+        self.adam.param_groups[0]["lr"] = self.scale * share * ADAM_RATE
         self.adam.step()
-        rate = pace * MUON_RATE
+        rate = self.scale * share * MUON_RATE
         for weight, momentum in zip(self.matrices, self.momenta, strict=True):
             assert weight.grad is not None
             momentum.lerp_(weight.grad, 1 - MOMENTUM)

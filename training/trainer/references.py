@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from .batches import batch
 from .clips import BINS, DB_STEP, KEYS, PLANES, Clip
-from .convnet import LEVEL, LEVEL_UNIT_DB, ONSET, SOUNDING, WINDOW_FRAMES, WINDOWS, ConvNet
-from .lessons import lesson
+from .convnet import WINDOW_FRAMES, WINDOWS, ConvNet
 from .prior import EVIDENCE, RnnNade
 from .train_prior import Choices, logits
 
@@ -29,20 +29,29 @@ def made_up_clip() -> Clip:
             peak = -25 - 5 * index - 9 * distance - np.where(plane < 2, age // 4, 4 * age)
             decibels = np.where(age >= 0, np.maximum(decibels, peak), decibels)
     reference_db = np.linspace(-30, -24, FRAMES, dtype=np.float32)
-    return Clip(reference_db, (decibels / DB_STEP).astype(np.int16), np.zeros((0, 5), np.float32))
+    none = np.zeros((0, 5), np.float32)
+    return Clip(reference_db, (decibels / DB_STEP).astype(np.int16), none, none[:, 0], none[:, :2])
 
 
 @torch.no_grad()
 def convnet_outputs(net: ConvNet, clip: Clip) -> NDArray[np.float32]:
-    """[frame, row, key], where the rows are the onset ages, the two soundings and the level."""
-    rows = torch.zeros(len(clip.spectra), WINDOWS * WINDOW_FRAMES + 3, KEYS)
+    """[frame, row, key]. The rows are the onset's ages, the two soundings, the level, the two keys down,
+    the two pedals, which are the same for every key, and the velocity."""
+    rows = torch.zeros(len(clip.spectra), WINDOWS * WINDOW_FRAMES + 8, KEYS)
     for phase in range(net.shape.stride):
         frames = np.arange(phase, len(rows), net.shape.stride)
-        hidden = net(lesson(clip, frames, np.zeros(BINS, np.float32)).decibels, net.silence(1))[0][:, :, 0]
-        out, ages = net.head(hidden), net.ages(hidden).unflatten(0, (WINDOWS, WINDOW_FRAMES)).softmax(1)
-        level_db = LEVEL_UNIT_DB * out[LEVEL] + torch.tensor(clip.reference_db[frames, None])
-        parts = (ages * out[ONSET, None].sigmoid()).flatten(0, 1), out[SOUNDING].sigmoid(), level_db[None]
-        rows[frames] = torch.cat(parts).transpose(0, 1)
+        out = net(batch(clip, frames, np.zeros(BINS, np.float32)).decibels, net.silence())[0]
+        ages = net.ages(out.hidden).unflatten(0, (WINDOWS, WINDOW_FRAMES)).softmax(1)
+        level_db = out.level_db[None] + torch.tensor(clip.reference_db[frames, None, None])
+        parts = (
+            (ages * out.onset[:, None].sigmoid()).flatten(0, 1),
+            out.sounding.sigmoid(),
+            level_db,
+            out.key_down.sigmoid(),
+            out.pedal.sigmoid().expand_as(out.key_down),
+            net.curve.velocity(level_db + net.curve.key_db()),
+        )
+        rows[frames] = torch.cat(parts)[:, :, 0].transpose(0, 1)
     return rows.numpy()
 
 

@@ -10,19 +10,31 @@ use crate::engine::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES};
 use crate::library::Library;
 use crate::random::Random;
 use crate::score::{LOWEST_PITCH, Note, Score};
-use crate::signal::{Fourier, gain, normalise, samples, scale};
-use crate::{record, voices};
+use crate::signal::{Fourier, RATE, normalise, samples};
+use crate::studio::ROOM_SHARE;
+use crate::voices;
 
 /// Decibels travel as 16-bit integers in steps of this size.
 const DB_STEP: f32 = 1.0 / 128.0;
 
-pub const ROOM_SHARE: f32 = 0.85;
+/// Where a clip's piano comes from, which says what its labels are worth.
+#[derive(Clone, Copy)]
+pub enum Origin {
+    /// Every label is exact.
+    Rendered,
+    /// Several pianos at once. Only the onsets and the ends of sound are known.
+    Mix,
+    /// The library's recording with this index. Its labels are a model's.
+    Recording(usize),
+}
 
 pub struct Clip {
     pub audio: Vec<f32>,
     pub score: Score,
-    /// For each note, the loudness that its velocity asks for, in dBFS. NaN in a recording.
-    levels_db: Vec<f32>,
+    /// For each note, the loudness that its velocity asks for in dBFS, or NaN if it is unknown.
+    /// For a recording it is the gain since the file, as its notes' loudness is the model's to learn.
+    pub levels_db: Vec<f32>,
+    origin: Origin,
 }
 
 fn players(library: &Library, seconds: f32, random: &mut Random) -> Vec<(Instrument, Score)> {
@@ -44,7 +56,7 @@ impl Clip {
         seed: u64,
         seconds: f32,
         fourier: &mut Fourier,
-    ) -> Self {
+    ) -> Result<Self> {
         let random = &mut Random::new(seed);
         let (players, tuning) = (players(library, seconds, random), random.normal(0.08));
         let (mut audio, mut played) = (vec![0.0; samples(seconds)], Vec::new());
@@ -65,8 +77,9 @@ impl Clip {
                 .find(|(other, _)| (other.pitch, other.onset) == (note.pitch, note.onset));
             to_unit * same.map_or(1.0, |(_, amplitude)| *amplitude)
         };
-        let amplitudes = score.notes.iter().map(amplitude).collect();
-        Self::recorded(audio, score, amplitudes, ROOM_SHARE, library, random, fourier)
+        let amplitudes: Vec<_> = score.notes.iter().map(amplitude).collect();
+        Self::dry(audio, score, &amplitudes, Origin::Rendered)
+            .recorded(ROOM_SHARE, library, random, fourier)
     }
 
     /// The notes of `render_ensemble`, with no sound.
@@ -75,46 +88,22 @@ impl Clip {
     }
 
     pub fn of_score(score: Score) -> Self {
-        Self { audio: Vec::new(), levels_db: vec![0.0; score.notes.len()], score }
+        let amplitudes = vec![1.0; score.notes.len()];
+        Self::dry(Vec::new(), score, &amplitudes, Origin::Rendered)
     }
 
-    /// From dry audio at unit loudness, and each note's amplitude in it.
-    pub fn recorded(
-        mut audio: Vec<f32>,
-        score: Score,
-        amplitudes: Vec<f32>,
-        room_share: f32,
-        library: &Library,
-        random: &mut Random,
-        fourier: &mut Fourier,
-    ) -> Self {
-        if random.chance(room_share) {
-            let (room, wet) = (random.pick(&library.rooms), random.between(0.15, 1.0));
-            record::reverberate(&mut audio, room, wet, fourier);
-        }
-        // The rest are as clean as a digital piano's line output.
-        if random.chance(0.94) {
-            record::add_noises(&mut audio, 2.0, 0.0, library, random);
-            record::add_hiss(&mut audio, random.between(-70.0, -25.0), random);
-        }
-        if random.chance(0.08) {
-            record::add_hum(&mut audio, random.between(-40.0, -3.0), random);
-        }
-        if random.chance(0.05) {
-            record::clip(&mut audio, random.between(2.0, 9.0));
-        }
-        if random.chance(0.3) {
-            let quiet_until = score.notes.first().map_or(4.0, |note| note.onset);
-            audio.iter_mut().take(samples(random.between(0.0, quiet_until))).for_each(|x| *x = 0.0);
-        }
-        let loudness = gain(random.between(-55.0, -18.0));
-        scale(&mut audio, loudness);
-        let level_db = |amplitude: &f32| 20.0 * (amplitude * loudness).log10();
-        Self { levels_db: amplitudes.iter().map(level_db).collect(), audio, score }
+    /// From audio at unit loudness, and each note's amplitude in it.
+    pub fn dry(audio: Vec<f32>, score: Score, amplitudes: &[f32], origin: Origin) -> Self {
+        let levels_db = amplitudes.iter().map(|amplitude| 20.0 * amplitude.log10()).collect();
+        Self { audio, score, levels_db, origin }
+    }
+
+    pub fn seconds(&self) -> f32 {
+        self.audio.len() as f32 / RATE
     }
 
     /// Little-endian: four `u32` (frames, planes, bins, frames a second), an `f32` reference per
-    /// frame, the spectra as `i16`, and the notes.
+    /// frame, the spectra as `i16`, the notes, and then what `write_playing` adds.
     pub fn write_features(&self, front_end: &mut FrontEnd, out: &mut impl Write) -> Result<()> {
         let (mut references, mut spectra) = (Vec::new(), Vec::new());
         front_end.clear(440.0);
@@ -129,7 +118,25 @@ impl Clip {
         }
         out.write_all(references.as_flattened())?;
         out.write_all(spectra.as_flattened())?;
-        self.write_notes(out)
+        self.write_notes(out)?;
+        self.write_playing(out)
+    }
+
+    /// An `i32` (the recording's index, -1 if rendered, -2 if mixed), an `f32` velocity for each
+    /// note, a `u32` count, and for each press of the pedal two `f32`: down and up, in frames.
+    fn write_playing(&self, out: &mut impl Write) -> Result<()> {
+        let origin = match self.origin {
+            Origin::Recording(index) => index as i32,
+            Origin::Rendered => -1,
+            Origin::Mix => -2,
+        };
+        out.write_all(&origin.to_le_bytes())?;
+        self.score.notes.iter().try_for_each(|note| out.write_all(&note.velocity.to_le_bytes()))?;
+        out.write_all(&(self.score.pedal.len() as u32).to_le_bytes())?;
+        for time in self.score.pedal.iter().flat_map(|(down, up)| [down, up]) {
+            out.write_all(&(time * FRAMES_PER_SECOND as f32).to_le_bytes())?;
+        }
+        Ok(out.flush()?)
     }
 
     /// A `u32` count, then five `f32` for each: onset, release and end in frames, key, and level.

@@ -70,7 +70,7 @@ fn drills(seconds: f32, random: &mut Random) -> Score {
         let start = time;
         let root = random.integer(LOWEST_PITCH, HIGHEST_PITCH);
         let velocity = random.between(25.0, 115.0);
-        let length = match random.index(10) {
+        let length = match random.index(12) {
             0 | 1 if !sparse => repeats(&mut score, time, root, velocity, random),
             2 => {
                 let seconds = 0.05 + random.exponential(0.4);
@@ -79,8 +79,9 @@ fn drills(seconds: f32, random: &mut Random) -> Score {
                 }
                 0.0
             }
+            3 | 4 => triad(&mut score, time, velocity, random),
             kind => {
-                let others = if sparse && kind < 8 { 0 } else { random.integer(0, 4) };
+                let others = if sparse && kind < 10 { 0 } else { random.integer(0, 4) };
                 chord(&mut score, time, root, others, velocity, random)
             }
         };
@@ -112,6 +113,16 @@ fn chord(
             random.integer(-11, 17)
         };
         score.strike(time, seconds, root + interval, velocity + random.normal(12.0));
+    }
+    0.0
+}
+
+/// A close chord with no octave in it. Music doubles so many notes that the ConvNet would expect one.
+fn triad(score: &mut Score, time: f32, velocity: f32, random: &mut Random) -> f32 {
+    let (mut pitch, seconds) = (random.integer(38, 88), 0.15 + random.exponential(0.5));
+    for _ in 0..3 {
+        score.strike(time, seconds, pitch, velocity + random.normal(4.0));
+        pitch += random.integer(3, 5);
     }
     0.0
 }

@@ -81,7 +81,7 @@ pub fn write(library: &Library, folder: &Path, fourier: &mut Fourier) -> Result<
         }
     }
     for seed in 0..MUSIC_CLIPS {
-        let clip = Clip::render(library, seed, 16.0, fourier);
+        let clip = Clip::render(library, seed, 16.0, fourier)?;
         if !clip.score.notes.is_empty() {
             save(format!("music_{seed}"), &clip.audio, &clip.score)?;
         }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::company::Company;
 use crate::piano::Piano;
 use crate::random::Random;
 use crate::recordings::Recording;
@@ -13,6 +14,7 @@ use crate::signal::{self, Fourier};
 /// Each corpus, and its share of the clips.
 const CORPORA: [(&str, f32); 3] =
     [("piano-midi-de", 0.42), ("giantmidi-sample", 0.5), ("pop909", 0.08)];
+const KINDS: [&str; 6] = ["mid", "flac", "mp3", "ogg", "opus", "wav"];
 /// One piece, room and noise in this many is kept out of training.
 const HELD_OUT_EVERY: usize = 10;
 
@@ -37,6 +39,7 @@ pub struct Library {
     pub noises: Vec<(String, Vec<f32>)>,
     pub corpora: Vec<Corpus>,
     pub recordings: Vec<Recording>,
+    pub company: Option<Company>,
 }
 
 impl Library {
@@ -59,19 +62,14 @@ impl Library {
             noises: noises.collect::<Result<_>>()?,
             corpora: load_corpora(data, split)?,
             recordings: Vec::new(),
+            company: None,
         })
     }
 
-    pub fn add_recordings(
-        &mut self,
-        data: &Path,
-        labels: &Path,
-        fourier: &mut Fourier,
-    ) -> Result<()> {
-        for path in files(&data.join("recordings"), Split::All)? {
-            self.recordings.push(Recording::load(&path, labels, fourier)?);
-        }
-        Ok(())
+    /// The index of one.
+    pub fn pick_recording(&self, random: &mut Random) -> usize {
+        let indices: Vec<_> = (0..self.recordings.len()).collect();
+        *random.pick_weighted(&indices, |index| self.recordings[*index].weight())
     }
 
     pub fn pick_piano(&self, random: &mut Random) -> &Piano {
@@ -103,12 +101,10 @@ pub fn load_room(path: &Path, fourier: &mut Fourier) -> Result<Vec<f32>> {
     Ok(room)
 }
 
-fn files(folder: &Path, split: Split) -> Result<Vec<PathBuf>> {
+pub fn files(folder: &Path, split: Split) -> Result<Vec<PathBuf>> {
     let entries = std::fs::read_dir(folder).with_context(|| folder.display().to_string())?;
     let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
-    paths.retain(|path| {
-        path.extension().is_some_and(|kind| ["mid", "flac", "opus"].iter().any(|k| kind == *k))
-    });
+    paths.retain(|path| path.extension().is_some_and(|kind| KINDS.iter().any(|k| kind == *k)));
     paths.sort();
     let held_out = |index: usize| index % HELD_OUT_EVERY == 4;
     let chosen = paths.into_iter().enumerate().filter(|(index, _)| {

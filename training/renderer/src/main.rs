@@ -3,8 +3,10 @@
 mod band;
 mod candidates;
 mod clip;
+mod company;
 mod compose;
 mod demo;
+mod effects;
 mod engine;
 mod exercises;
 mod library;
@@ -18,6 +20,7 @@ mod sessions;
 mod signal;
 mod solo;
 mod soundfont;
+mod studio;
 mod sympathy;
 mod trials;
 mod voices;
@@ -30,20 +33,22 @@ use clap::{Parser, Subcommand, ValueEnum};
 
 use band::Band;
 use clip::Clip;
+use company::Company;
 use engine::{FrontEnd, make_templates};
 use library::{Library, Split};
 use piano::Piano;
 use random::Random;
+use recordings::Recording;
 use signal::Fourier;
 use soundfont::Synth;
 
-/// General MIDI's acoustic and electric grands. Their samples are short and looped.
-const DIGITAL_PIANOS: [u8; 2] = [0, 2];
+/// General MIDI's two grands and two electric pianos. Their samples are short and looped.
+const DIGITAL_PIANOS: [u8; 4] = [0, 2, 4, 5];
 
 #[derive(Parser)]
 #[command(about)]
 struct Arguments {
-    /// The folder with pianos/, rooms/, noise/, midi/ and recordings/
+    /// The folder with pianos/, rooms/, noise/, midi/, interference/ and the recordings
     #[arg(long)]
     data: Option<PathBuf>,
     /// A General MIDI SoundFont, for the jobs that play one
@@ -79,7 +84,8 @@ enum Job {
         seconds: f32,
         #[arg(long, default_value = "piano")]
         answer: Answer,
-        /// Mixes recordings/ into the piano clips, and keeps the engine's labels for them here
+        /// Adds recordings, company and effects to the piano clips. The folder holds the labels
+        /// of the recordings that have none beside them
         #[arg(long)]
         labels: Option<PathBuf>,
     },
@@ -123,10 +129,13 @@ fn serve(
         }
     };
     let library = &mut Library::load(data, split, pianos, fourier)?;
-    labels.map(|labels| library.add_recordings(data, labels, fourier)).transpose()?;
+    if let Some(labels) = labels {
+        library.recordings = Recording::load_all(data, labels, fourier)?;
+        library.company = Some(Company::load(data, &mut Synth::open(soundfont)?, fourier)?);
+    }
     match answer {
         Answer::Piano => for_each_seed(|seed, out| {
-            Clip::render(library, seed, seconds, fourier).write_features(front_end, out)
+            Clip::render(library, seed, seconds, fourier)?.write_features(front_end, out)
         }),
         Answer::PianoNotes => for_each_seed(|seed, out| {
             let score = compose::training_score(&library.corpora, seconds, &mut Random::new(seed));
@@ -135,7 +144,12 @@ fn serve(
         Answer::Candidates => {
             let source = &mut candidates::source()?;
             for_each_seed(|seed, out| {
-                candidates::write(&Clip::render(library, seed, seconds, fourier), seed, source, out)
+                candidates::write(
+                    &Clip::render(library, seed, seconds, fourier)?,
+                    seed,
+                    source,
+                    out,
+                )
             })
         }
         Answer::Cases => {
@@ -145,7 +159,7 @@ fn serve(
         Answer::Ensemble => {
             let band = &Band::new(&mut Synth::open(soundfont)?, fourier);
             for_each_seed(|seed, out| {
-                Clip::render_ensemble(library, band, seed, seconds, fourier)
+                Clip::render_ensemble(library, band, seed, seconds, fourier)?
                     .write_features(front_end, out)
             })
         }

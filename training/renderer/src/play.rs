@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use crate::piano::{OVERSAMPLING, Piano};
 use crate::random::Random;
 use crate::score::{Note, Score};
-use crate::signal::{RATE, Resonator, gain, samples};
+use crate::signal::{RATE, Resonator, gain, hertz, samples};
 
 const LOWEST_UNDAMPED_PITCH: i32 = 90;
 /// From the key's release to the damper's touch.
@@ -96,7 +96,7 @@ impl Voicing {
         }
         Self {
             keys,
-            curve: random.between(1.3, 2.2),
+            curve: random.between(1.4, 2.4),
             harder: random.normal(0.15),
             rides_db,
             damping_seconds: if random.chance(0.15) {
@@ -165,7 +165,7 @@ impl Voicing {
         };
         let step = OVERSAMPLING as f64
             * f64::from((pitch + key.detune_semitones - sample.pitch) / 12.0).exp2();
-        let frequency_hz = 440.0 * ((pitch - 69.0) / 12.0).exp2();
+        let frequency_hz = hertz(pitch);
         let cutoff_hz = frequency_hz + 8000.0 * 0.02f32.powf((sample.hardness - force).max(0.0));
         let brightness = 1.0 - (-TAU * cutoff_hz / RATE).exp();
         let echo = (key.echo_periods * step as f32 * RATE / frequency_hz) as usize;

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use crate::library::Library;
 use crate::random::Random;
 use crate::score::Score;
-use crate::signal::{Fourier, RATE, gain, mix, peak, rms, samples, scale};
+use crate::signal::{Fourier, RATE, at_speed, gain, mix, peak, rms, samples, scale};
 
 /// Puts dry audio in a room, and keeps its loudness. `wet` is the room's share, from 0 to 1.
 pub fn reverberate(audio: &mut [f32], room: &[f32], wet: f32, fourier: &mut Fourier) {
@@ -70,10 +70,8 @@ pub fn add_noises(
         let (speed, level) =
             (random.log_between(0.7, 1.6), gain(loudest_db - random.between(0.0, 30.0)));
         let start = random.index(audio.len());
-        for (n, out) in audio[start..].iter_mut().enumerate() {
-            let position = n as f32 * speed;
-            let Some([a, b]) = noise.get(position as usize..position as usize + 2) else { break };
-            *out += level * (a + position.fract() * (b - a));
+        for (out, sample) in audio[start..].iter_mut().zip(at_speed(noise, speed)) {
+            *out += level * sample;
         }
     }
 }

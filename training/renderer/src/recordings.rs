@@ -1,20 +1,18 @@
-//! Real pianos, model-labelled. Their playing is plain enough for the engine to get right, and mixes
-//! of them are as hard as any music.
+//! Real pianos, model-labelled with key releases, velocities and the pedal.
 
-use std::ops::ControlFlow;
 use std::path::Path;
 
 use anyhow::Result;
-use overhear_engine::files::{AudioReader, Tempo, transcribe, write_notes};
-use overhear_engine::{Settings, Timing};
 
+use crate::library::{Split, files};
 use crate::piano::OVERSAMPLING;
 use crate::random::Random;
-use crate::score::Score;
-use crate::signal::{self, Fourier, RATE, samples};
+use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
+use crate::signal::{self, Fourier, RATE, at_speed, samples};
 
-/// The engine ends a note when it has died away, and a label ends it when the damper falls.
-const RINGING_SECONDS: f32 = 0.02;
+const FOLDERS: [&str; 2] = ["recordings-varied", "recordings"];
+/// Many files are cut out of a longer one, and the strings that ring then are labelled as struck.
+const SKIPPED_SECONDS: f32 = 0.3;
 
 pub struct Recording {
     /// Oversampled.
@@ -23,47 +21,83 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// The folder `labels` keeps the notes, so that a resumed run has the same ones.
-    pub fn load(path: &Path, labels: &Path, fourier: &mut Fourier) -> Result<Self> {
-        let notes = labels.join(path.file_name().unwrap_or_default()).with_extension("mid");
-        if !notes.exists() {
-            let mut settings = Settings::default();
-            settings.timing = Timing::Aligned;
-            let found =
-                transcribe(AudioReader::open(path)?, settings, |_| ControlFlow::Continue(()))?;
-            std::fs::create_dir_all(labels)?;
-            write_notes(&notes, &found.notes, Tempo::default(), "model-labelled")?;
+    /// Those that have `NAME.mid` beside them or in `labels`.
+    pub fn load_all(data: &Path, labels: &Path, fourier: &mut Fourier) -> Result<Vec<Self>> {
+        let mut recordings = Vec::new();
+        for folder in FOLDERS.into_iter().filter(|folder| data.join(folder).is_dir()) {
+            let paths = files(&data.join(folder), Split::All)?;
+            for path in paths.iter().filter(|path| path.extension() != Some("mid".as_ref())) {
+                let beside = path.with_extension("mid");
+                let made = labels.join(folder).join(beside.file_name().unwrap_or_default());
+                if let Some(notes) = [beside, made].into_iter().find(|notes| notes.exists()) {
+                    recordings.push(Self::load(path, &notes, fourier)?);
+                }
+            }
         }
+        Ok(recordings)
+    }
+
+    fn load(path: &Path, notes: &Path, fourier: &mut Fourier) -> Result<Self> {
         let audio = signal::load(path, fourier)?;
+        let score = Score::read(notes)?.playable(audio.len() as f32 / RATE);
         let audio = fourier.resample(&audio, RATE as usize, OVERSAMPLING * RATE as usize);
-        Ok(Self { audio, score: Score::read(&notes)? })
+        Ok(Self { audio, score })
     }
 
-    /// Longer ones are drawn more often, and yet the short ones, which are other pianos, get a turn.
+    /// Longer and busier ones are drawn more often, and yet the short ones, which are other
+    /// pianos, get a turn.
     pub fn weight(&self) -> f32 {
-        (self.audio.len() as f32).sqrt()
+        (self.score.notes.len() as f32).powf(0.6)
     }
 
-    /// At unit loudness, and played faster or slower by whole semitones.
-    pub fn excerpt(&self, seconds: f32, random: &mut Random) -> (Vec<f32>, Score) {
-        let transpose = random.integer(-8, 6);
-        let speed = ((transpose as f32 + random.normal(0.04)) / 12.0).exp2();
-        let rate = OVERSAMPLING as f32 * RATE;
-        let start =
-            random.between(0.0, (self.audio.len() as f32 / rate - seconds * speed).max(0.0));
-        let read = |n: usize| {
-            let position = f64::from(start * rate) + (n * OVERSAMPLING) as f64 * f64::from(speed);
-            let pair = self.audio.get(position as usize..position as usize + 2);
-            pair.map_or(0.0, |pair| pair[0] + position.fract() as f32 * (pair[1] - pair[0]))
-        };
-        let mut audio: Vec<f32> = (0..samples(seconds)).map(read).collect();
-        signal::normalise(&mut audio);
-        let mut score = Score::default();
-        for note in &self.score.notes {
-            let [onset, end] =
-                [note.onset, note.release - RINGING_SECONDS].map(|time| (time - start) / speed);
-            score.strike(onset, end - onset, note.pitch + transpose, note.velocity);
+    /// Played faster or slower by whole `semitones`, at the recording's own level. Notes that
+    /// already ring have negative onsets.
+    pub fn excerpt(&self, seconds: f32, semitones: i32, random: &mut Random) -> (Vec<f32>, Score) {
+        let cents =
+            if random.chance(0.1) { random.between(-35.0, 35.0) } else { random.normal(4.0) };
+        let speed = ((semitones as f32 + cents / 100.0) / 12.0).exp2();
+        let length = (self.audio.len() / OVERSAMPLING) as f32 / RATE;
+        let mut start = random.between(SKIPPED_SECONDS, (length - seconds * speed).max(0.5));
+        if random.chance(0.15) {
+            // A transport may start on a note.
+            let before = self.score.notes.iter().rfind(|note| note.onset < start);
+            start = before.map_or(start, |note| note.onset + random.between(-0.015, 0.003));
         }
+        let first = (OVERSAMPLING * samples(start)).min(self.audio.len());
+        let played = at_speed(&self.audio[first..], OVERSAMPLING as f32 * speed);
+        let audio = played.chain(std::iter::repeat(0.0)).take(samples(seconds)).collect();
+
+        let mut score = self.score.clone();
+        score.move_times(|time| time.min(length) / speed);
+        score.cut(start.max(0.0) / speed, seconds);
+        score.notes.iter_mut().for_each(|note| note.pitch += semitones);
+        score.notes.retain(|note| {
+            note.damped > 0.0 && (LOWEST_PITCH..=HIGHEST_PITCH).contains(&note.pitch)
+        });
         (audio, score)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_excerpts_labels_follow_its_audio_at_any_speed() {
+        let (mut score, mut audio) = (Score::default(), vec![0.0; OVERSAMPLING * samples(12.0)]);
+        for second in 1..12 {
+            score.strike(second as f32, 0.5, 60, 80.0);
+            audio[OVERSAMPLING * samples(second as f32)..][..40].fill(1.0);
+        }
+        score.pedal.push((0.0, 12.0));
+        let recording = Recording { audio, score: score.playable(12.0) };
+        for semitones in [-3, 0, 3] {
+            let (audio, score) = recording.excerpt(4.0, semitones, &mut Random::new(1));
+            let struck: Vec<_> = score.notes.iter().filter(|note| note.onset >= 0.0).collect();
+            assert!(struck.len() >= 3 && score.notes[0].onset < 0.0);
+            for note in struck {
+                assert_eq!((audio[samples(note.onset) + 6], note.pitch), (1.0, 60 + semitones));
+            }
+        }
     }
 }

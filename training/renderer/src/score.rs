@@ -43,6 +43,11 @@ impl Score {
             (LOWEST_PITCH..=HIGHEST_PITCH).contains(&note.pitch)
                 && (0.0..seconds).contains(&note.onset)
         });
+        self.on_one_keyboard()
+    }
+
+    /// `playable`, for notes that are in range already, and may have begun before time 0.
+    pub fn on_one_keyboard(mut self) -> Self {
         self.notes.sort_by(|a, b| a.pitch.cmp(&b.pitch).then(a.onset.total_cmp(&b.onset)));
         self.notes.dedup_by(|next, kept| {
             next.pitch == kept.pitch && next.onset - kept.onset < SHORTEST_REPEAT_SECONDS
@@ -68,15 +73,19 @@ impl Score {
     /// one whose attack is still heard begins at 0.
     pub fn cut(&mut self, start: f32, seconds: f32) {
         self.notes.retain(|note| note.onset < start + seconds);
+        self.move_times(|time| time - start);
+        for note in self.notes.iter_mut().filter(|note| note.onset > -ATTACK_SECONDS) {
+            note.onset = note.onset.max(0.0);
+        }
+    }
+
+    pub fn move_times(&mut self, moved: impl Fn(f32) -> f32) {
         for note in &mut self.notes {
             for time in [&mut note.onset, &mut note.release, &mut note.damped] {
-                *time -= start;
-            }
-            if note.onset > -ATTACK_SECONDS {
-                note.onset = note.onset.max(0.0);
+                *time = moved(*time);
             }
         }
-        self.pedal.iter_mut().for_each(|(down, up)| (*down, *up) = (*down - start, *up - start));
+        self.pedal.iter_mut().for_each(|(down, up)| (*down, *up) = (moved(*down), moved(*up)));
     }
 
     /// When the note at `index` stops counting as sounding.

@@ -17,6 +17,20 @@ pub fn gain(decibels: f32) -> f32 {
     10f32.powf(decibels / 20.0)
 }
 
+pub fn hertz(pitch: f32) -> f32 {
+    440.0 * ((pitch - 69.0) / 12.0).exp2()
+}
+
+/// Plays `audio` faster or slower, by linear interpolation.
+pub fn at_speed(audio: &[f32], speed: f32) -> impl Iterator<Item = f32> {
+    (0u32..).map_while(move |n| {
+        let position = f64::from(n) * f64::from(speed);
+        let at = position as i64 as usize;
+        let [a, b] = audio.get(at..at + 2)? else { return None };
+        Some(a + (position - at as f64) as f32 * (b - a))
+    })
+}
+
 pub fn rms(audio: &[f32]) -> f32 {
     (audio.iter().map(|x| x * x).sum::<f32>() / audio.len().max(1) as f32).sqrt().max(1e-9)
 }

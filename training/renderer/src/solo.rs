@@ -1,32 +1,58 @@
-//! The piano clips: rendered, or mixed from recordings.
+//! The piano clips: rendered, cut from a recording, or mixed from several.
 
-use crate::clip::{Clip, ROOM_SHARE};
+use anyhow::Result;
+
+use crate::clip::{Clip, Origin};
 use crate::library::Library;
 use crate::play::Voicing;
 use crate::random::Random;
-use crate::recordings::Recording;
 use crate::score::{Note, Score};
 use crate::signal::{Fourier, gain, mix, normalise, samples};
+use crate::studio::ROOM_SHARE;
 use crate::{compose, record, sympathy};
 
 const LATEST_CUT_SECONDS: f32 = 2.0;
 const SPARSE_NOTES_PER_SECOND: f32 = 4.0;
-/// With many more, the ConvNet learns its labeller's mistakes, above all in octaves.
-const RECORDED_SHARE: f32 = 0.3;
+/// Only a recording on its own teaches real touch and pedalling.
+const RECORDED_SHARE: f32 = 0.38;
+/// Mixes make hard music out of playing that was easy to label.
+const MIXED_SHARE: f32 = 0.15;
+/// Of the rendered clips.
+const NO_PIANO_SHARE: f32 = 0.07;
 /// A recording is in a room already.
-const SECOND_ROOM_SHARE: f32 = 0.6;
+const SECOND_ROOM_SHARE: f32 = 0.3;
 
 impl Clip {
-    pub fn render(library: &Library, seed: u64, seconds: f32, fourier: &mut Fourier) -> Self {
+    pub fn render(
+        library: &Library,
+        seed: u64,
+        seconds: f32,
+        fourier: &mut Fourier,
+    ) -> Result<Self> {
         let random = &mut Random::new(seed);
-        let is_real = !library.recordings.is_empty() && random.chance(RECORDED_SHARE);
-        let spare = if is_real || random.chance(0.45) { LATEST_CUT_SECONDS } else { 0.0 };
-        let play = if is_real { Self::mixed } else { Self::played };
-        let mut clip = play(library, seconds + spare, random, fourier);
+        let draw = if library.recordings.is_empty() { 1.0 } else { random.between(0.0, 1.0) };
+        if draw < RECORDED_SHARE + MIXED_SHARE {
+            let clip = if draw < RECORDED_SHARE {
+                Self::excerpt(library, seconds, random)
+            } else {
+                Self::mixed(library, seconds, random, fourier)
+            };
+            return clip.recorded(SECOND_ROOM_SHARE, library, random, fourier);
+        }
+        let spare = if random.chance(0.45) { LATEST_CUT_SECONDS } else { 0.0 };
+        let clip = if random.chance(NO_PIANO_SHARE) {
+            Self::no_piano(library, seconds + spare, random)
+        } else {
+            Self::played(library, seconds + spare, random, fourier)
+        };
+        // A digital piano's line output hides nothing of a lone note, not even its release.
+        let is_sparse = (clip.score.notes.len() as f32) < SPARSE_NOTES_PER_SECOND * seconds;
+        let room_share = if is_sparse { 0.55 } else { ROOM_SHARE };
+        let mut clip = clip.recorded(room_share, library, random, fourier)?;
         if spare > 0.0 {
             clip.cut_in(seconds, random);
         }
-        clip
+        Ok(clip)
     }
 
     /// A transport may start anywhere, on a note too. Strings that already ring were not struck then.
@@ -34,73 +60,67 @@ impl Clip {
         let anywhere = random.between(0.6, 0.95) * LATEST_CUT_SECONDS;
         let mut onsets = self.score.notes.iter().map(|note| note.onset);
         let on_a_note = match random.index(10) {
-            0 => onsets.next(),
-            1 | 2 => onsets.rfind(|onset| *onset < anywhere),
+            0..=3 => onsets.next(),
+            4 | 5 => onsets.rfind(|onset| *onset < anywhere),
             _ => None,
         };
-        let start = on_a_note.map_or(anywhere, |onset| onset + random.between(-0.01, 0.005));
+        let start = on_a_note.map_or(anywhere, |onset| onset + random.between(-0.006, 0.004));
         let start = start.clamp(0.0, 0.95 * LATEST_CUT_SECONDS);
         self.audio = self.audio[samples(start)..][..samples(seconds)].to_vec();
         self.score.cut(start, seconds);
     }
 
-    fn played(library: &Library, seconds: f32, random: &mut Random, fourier: &mut Fourier) -> Self {
-        let (audio, score, amplitudes) = Self::dry(library, seconds, random, fourier);
-        // A digital piano's line output hides nothing of a lone note, not even its release.
-        let is_sparse = (score.notes.len() as f32) < SPARSE_NOTES_PER_SECOND * seconds;
-        let room_share = if is_sparse { 0.55 } else { ROOM_SHARE };
-        Self::recorded(audio, score, amplitudes, room_share, library, random, fourier)
+    fn excerpt(library: &Library, seconds: f32, random: &mut Random) -> Self {
+        let index = library.pick_recording(random);
+        let (mut audio, score) =
+            library.recordings[index].excerpt(seconds, random.integer(-3, 3), random);
+        let gains = vec![normalise(&mut audio); score.notes.len()];
+        Self::dry(audio, score, &gains, Origin::Recording(index))
     }
 
-    /// One to three real pianos at once, or some of them with a rendered one. Their levels are unknown.
+    /// Two or three real pianos at once, or some of them with a rendered one.
     fn mixed(library: &Library, seconds: f32, random: &mut Random, fourier: &mut Fourier) -> Self {
         let (mut audio, mut score) = (vec![0.0; samples(seconds)], Score::default());
-        for layer in 0..*random.pick(&[1, 2, 2, 2, 2, 3]) {
-            let (sound, part) = if layer == 1 && random.chance(0.4) {
-                let (sound, part, _) = Self::dry(library, seconds, random, fourier);
-                (sound, part)
+        for layer in 0..*random.pick(&[2, 2, 2, 3]) {
+            let (mut sound, part) = if layer == 1 && random.chance(0.3) {
+                let clip = Self::played(library, seconds, random, fourier);
+                (clip.audio, clip.score)
             } else {
-                random
-                    .pick_weighted(&library.recordings, Recording::weight)
-                    .excerpt(seconds, random)
+                let recording = &library.recordings[library.pick_recording(random)];
+                recording.excerpt(seconds, random.integer(-7, 6), random)
             };
-            mix(&mut audio, 0, &sound, gain(random.normal(3.0)));
-            score
-                .notes
-                .extend(part.notes.iter().map(|note| Note { release: note.damped, ..*note }));
+            normalise(&mut sound);
+            mix(&mut audio, 0, &sound, gain(random.normal(2.5)));
+            let notes = part.notes.iter().map(|note| Note { release: note.damped, ..*note });
+            score.notes.extend(notes);
         }
-        let score = score.playable(seconds);
+        let score = score.on_one_keyboard();
         normalise(&mut audio);
         let unknown = vec![f32::NAN; score.notes.len()];
-        Self::recorded(audio, score, unknown, SECOND_ROOM_SHARE, library, random, fourier)
+        Self::dry(audio, score, &unknown, Origin::Mix)
     }
 
-    /// At unit loudness, with each note's amplitude in it.
-    fn dry(
-        library: &Library,
-        seconds: f32,
-        random: &mut Random,
-        fourier: &mut Fourier,
-    ) -> (Vec<f32>, Score, Vec<f32>) {
-        let only_noise = random.chance(0.025);
-        let score = if only_noise {
-            Score::default()
-        } else {
-            compose::training_score(&library.corpora, seconds, random)
-        };
+    fn no_piano(library: &Library, seconds: f32, random: &mut Random) -> Self {
+        let mut audio = vec![0.0; samples(seconds)];
+        match library.company.as_ref().filter(|_| random.chance(0.75)) {
+            Some(company) => audio = company.sound(&Score::default(), seconds, random),
+            None => record::add_noises(&mut audio, 12.0, 20.0, library, random),
+        }
+        Self::dry(audio, Score::default(), &[], Origin::Rendered)
+    }
+
+    fn played(library: &Library, seconds: f32, random: &mut Random, fourier: &mut Fourier) -> Self {
+        let score = compose::training_score(&library.corpora, seconds, random);
         let piano = library.pick_piano(random);
         let voicing = Voicing::varied(seconds, random);
         let mut audio = voicing.play(piano, &score, seconds, random);
-        if !score.pedal.is_empty() && random.chance(0.5) {
+        if !score.pedal.is_empty() && random.chance(0.7) {
             sympathy::add(&mut audio, &score.pedal, (piano, &voicing), random, fourier);
         }
         let to_unit = normalise(&mut audio);
-
         record::add_action(&mut audio, &score, library, random);
-        if only_noise {
-            record::add_noises(&mut audio, 12.0, 20.0, library, random);
-        }
-        let amplitudes = score.notes.iter().map(|note| voicing.amplitude(note) * to_unit).collect();
-        (audio, score, amplitudes)
+        let amplitudes: Vec<_> =
+            score.notes.iter().map(|note| voicing.amplitude(note) * to_unit).collect();
+        Self::dry(audio, score, &amplitudes, Origin::Rendered)
     }
 }

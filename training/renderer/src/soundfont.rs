@@ -13,6 +13,7 @@ const SYNTH_RATE: usize = 48_000;
 const NOTE_ON: i32 = 0x90;
 const CONTROLLER: i32 = 0xb0;
 const PROGRAM: i32 = 0xc0;
+const DRUM_CHANNEL: i32 = 9;
 const SUSTAIN_PEDAL: i32 = 64;
 
 pub struct Synth(Synthesizer);
@@ -39,8 +40,26 @@ impl Synth {
         self.play(program, &score, seconds, fourier)
     }
 
+    /// One hit on a drum kit.
+    pub fn drum(&mut self, kit: u8, note: i32, seconds: f32, fourier: &mut Fourier) -> Vec<f32> {
+        let mut score = Score::default();
+        score.strike(0.0, seconds, note, 100.0);
+        self.play_on(DRUM_CHANNEL, kit, &score, seconds, fourier)
+    }
+
     pub fn play(
         &mut self,
+        program: u8,
+        score: &Score,
+        seconds: f32,
+        fourier: &mut Fourier,
+    ) -> Vec<f32> {
+        self.play_on(0, program, score, seconds, fourier)
+    }
+
+    fn play_on(
+        &mut self,
+        channel: i32,
         program: u8,
         score: &Score,
         seconds: f32,
@@ -65,7 +84,7 @@ impl Synth {
         self.0.reset();
         for (time, [command, first, second]) in messages {
             self.0.render(&mut left[done..sample(time)], &mut right[done..sample(time)]);
-            self.0.process_midi_message(0, command, first, second);
+            self.0.process_midi_message(channel, command, first, second);
             done = sample(time);
         }
         self.0.render(&mut left[done..], &mut right[done..]);

@@ -26,6 +26,6 @@ def build(name: str, clips: Sequence[Clip], run: Path, length: Length, path: Pat
         return model
     net = ConvNet(Shape())
     # In float32, as the others are, so that equal time is fair.
-    train_convnet.train(net, lambda seed: clips[seed % len(clips)], checkpoint, length, 0, torch.float32)
-    export_convnet.export(net, path)
+    train_convnet.train(net, lambda seed: clips[seed % len(clips)], checkpoint, length, 0, 1, torch.float32)
+    export_convnet.export(net, path, contract=1)
     return net

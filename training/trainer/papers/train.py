@@ -8,9 +8,9 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ..batches import microphone
 from ..clips import DB_STEP, KEYS, Clip
 from ..convnet import FLOOR_DB
-from ..lessons import microphone
 from ..muon import Muon
 from ..run import CpuMinutes, Length, Run
 from .architectures import STRIDE, FrameModel, Stage

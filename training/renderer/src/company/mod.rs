@@ -1,0 +1,117 @@
+//! What else is heard in a studio: voices, drums and clicks. None of it is labelled as notes.
+
+mod percussion;
+mod singer;
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::library::{Split, files};
+use crate::piano::Piano;
+use crate::play::Voicing;
+use crate::random::Random;
+use crate::score::Score;
+use crate::signal::{self, Fourier, at_speed, gain, mix, rms, samples};
+use crate::soundfont::Synth;
+use percussion::Kit;
+
+/// The benchmarks lay these over recordings, so training must never hear them.
+const HELD_OUT: [&str; 4] =
+    ["singing_vocadito-10", "speech_librivox-aesop-es", "drums_breakbeat", "drums_tabla"];
+/// General MIDI's two choirs.
+const CHOIRS: [u8; 2] = [52, 53];
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Speech,
+    RecordedSinging,
+    SynthesisedSinging,
+    Choir,
+    RecordedDrums,
+    SampledDrums,
+    Click,
+}
+
+/// Voices come most often, since they are the most like notes.
+const SHARES: [(Kind, f32); 7] = [
+    (Kind::Speech, 0.25),
+    (Kind::RecordedSinging, 0.2),
+    (Kind::SynthesisedSinging, 0.22),
+    (Kind::Choir, 0.04),
+    (Kind::RecordedDrums, 0.03),
+    (Kind::SampledDrums, 0.11),
+    (Kind::Click, 0.15),
+];
+
+pub struct Company {
+    speech: Vec<Vec<f32>>,
+    singing: Vec<Vec<f32>>,
+    drums: Vec<Vec<f32>>,
+    choirs: Vec<Piano>,
+    kit: Kit,
+}
+
+impl Company {
+    pub fn load(data: &Path, synth: &mut Synth, fourier: &mut Fourier) -> Result<Self> {
+        let mut paths = files(&data.join("interference"), Split::All)?;
+        paths.extend(files(&data.join("noise"), Split::Training)?);
+        let mut named = |kind: &str| -> Result<Vec<Vec<f32>>> {
+            let chosen = paths.iter().filter(|path| {
+                let name = path.file_stem().unwrap_or_default().to_string_lossy();
+                name.starts_with(kind) && !HELD_OUT.contains(&name.as_ref())
+            });
+            let sounds: Vec<_> =
+                chosen.map(|path| signal::load(path, fourier)).collect::<Result<_>>()?;
+            ensure!(!sounds.is_empty(), "{}: interference/ has no {kind}_ file", data.display());
+            Ok(sounds)
+        };
+        Ok(Self {
+            speech: named("speech")?,
+            singing: named("singing")?,
+            drums: named("drums")?,
+            choirs: CHOIRS.map(|choir| Piano::from_soundfont(synth, choir, 6, fourier)).into(),
+            kit: Kit::new(synth, fourier),
+        })
+    }
+
+    /// One kind of company at unit loudness, for a piano that plays `piano`.
+    pub fn sound(&self, piano: &Score, seconds: f32, random: &mut Random) -> Vec<f32> {
+        let mut audio = match random.pick_weighted(&SHARES, |(_, share)| *share).0 {
+            Kind::Speech => spliced(&self.speech, (0.7, 1.6), seconds, random),
+            // Slowed down, the one recorded singer stands in for lower voices too.
+            Kind::RecordedSinging => spliced(&self.singing, (0.38, 1.3), seconds, random),
+            Kind::RecordedDrums => spliced(&self.drums, (0.6, 1.8), seconds, random),
+            Kind::SynthesisedSinging => {
+                singer::sing(&singer::melody(piano, seconds, random), seconds, random)
+            }
+            Kind::Choir => {
+                let melody = singer::melody(piano, seconds, random);
+                Voicing::plain().play(random.pick(&self.choirs), &melody, seconds, random)
+            }
+            Kind::SampledDrums => self.kit.groove(seconds, random),
+            Kind::Click => self.kit.click(seconds, random),
+        };
+        signal::normalise(&mut audio);
+        audio
+    }
+}
+
+/// Stretches of the `sounds`, each at a new speed and level, with pauses between them.
+fn spliced(sounds: &[Vec<f32>], speeds: (f32, f32), seconds: f32, random: &mut Random) -> Vec<f32> {
+    const FADE_SECONDS: f32 = 0.03;
+    let (mut audio, mut time) = (vec![0.0; samples(seconds)], random.exponential(0.5));
+    while time < seconds {
+        let sound = random.pick_weighted(sounds, |sound| (sound.len() as f32).sqrt());
+        let (speed, length) = (random.log_between(speeds.0, speeds.1), random.between(2.0, 7.0));
+        let start = random.index(sound.len().saturating_sub(samples(length * speed)).max(1));
+        let mut part: Vec<f32> = at_speed(&sound[start..], speed).take(samples(length)).collect();
+        let (last, fade) = (part.len(), samples(FADE_SECONDS) as f32);
+        for (n, sample) in part.iter_mut().enumerate() {
+            *sample *= (n.min(last - n) as f32 / fade).min(1.0);
+        }
+        mix(&mut audio, samples(time), &part, gain(random.normal(3.0)) / rms(sound));
+        time += last as f32 / signal::RATE + 0.05 + random.exponential(0.3);
+    }
+    audio
+}

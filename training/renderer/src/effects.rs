@@ -1,0 +1,75 @@
+//! What studios and phones do to a recording: long reverberation, compression, tremolo and codecs.
+
+use std::f32::consts::TAU;
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::random::Random;
+use crate::signal::{RATE, gain, normalise, peak, samples};
+
+/// The response of a hall without its direct sound. The measured rooms are cut at two seconds.
+pub fn hall(random: &mut Random) -> Vec<f32> {
+    let (seconds, gap) = (random.log_between(1.4, 4.0), samples(random.between(0.005, 0.04)));
+    let (brightness, darkening) = (random.between(0.3, 1.0), random.between(0.0, 1.5));
+    let mut smoothed = 0.0;
+    let tail = (0..samples(0.8 * seconds)).map(|n| {
+        let time = n as f32 / RATE;
+        smoothed += brightness / (1.0 + darkening * time) * (random.between(-1.0, 1.0) - smoothed);
+        smoothed * gain(-60.0 * time / seconds)
+    });
+    std::iter::repeat_n(0.0, gap).chain(tail).collect()
+}
+
+/// `audio` is at unit loudness, before and after.
+pub fn compress(audio: &mut [f32], random: &mut Random) {
+    let (threshold, ratio) = (gain(random.between(-18.0, 0.0)), random.log_between(2.5, 12.0));
+    let [attack, release] = [random.log_between(0.001, 0.02), random.log_between(0.03, 0.3)]
+        .map(|seconds| 1.0 / (seconds * RATE));
+    let mut envelope = 0.0;
+    for sample in audio.iter_mut() {
+        let size = sample.abs().max(1e-6);
+        envelope += if size > envelope { attack } else { release } * (size - envelope);
+        *sample *= (envelope / threshold).max(1.0).powf(1.0 / ratio - 1.0);
+    }
+    normalise(audio);
+}
+
+pub fn tremolo(audio: &mut [f32], random: &mut Random) {
+    let (step, depth) = (TAU * random.between(2.5, 8.0) / RATE, random.between(0.25, 0.75));
+    for (n, sample) in audio.iter_mut().enumerate() {
+        *sample *= 1.0 - 0.5 * depth * (1.0 + (step * n as f32).sin());
+    }
+}
+
+/// Through Opus at a low bit rate. Ogg states the codec's delay, so the notes stay in place.
+pub fn encode(audio: &mut [f32], random: &mut Random) -> Result<()> {
+    let raw = format!("-f f32le -ac 1 -ar {RATE}");
+    let bit_rate = random.log_between(10_000.0, 32_000.0) as u32;
+    let purpose = random.pick(&["voip", "voip", "audio"]);
+    let full_scale = 1.2 * peak(audio);
+    let bytes: Vec<u8> = audio.iter().flat_map(|x| (x / full_scale).to_le_bytes()).collect();
+    let codec = format!("-c:a libopus -b:a {bit_rate} -application {purpose} -compression_level 3");
+    let packed = ffmpeg(&format!("{raw} -i - {codec} -f ogg -"), &bytes)?;
+    let decoded = ffmpeg(&format!("-f ogg -i - {raw} -"), &packed)?;
+    for (sample, bytes) in audio.iter_mut().zip(decoded.as_chunks().0) {
+        *sample = full_scale * f32::from_le_bytes(*bytes);
+    }
+    Ok(())
+}
+
+fn ffmpeg(arguments: &str, input: &[u8]) -> Result<Vec<u8>> {
+    let mut command = Command::new("ffmpeg");
+    command.args(["-v", "error"]).args(arguments.split(' '));
+    let mut child = (command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn())
+        .context("ffmpeg could not start; training needs it for codecs")?;
+    let mut pipe = child.stdin.take().context("ffmpeg has no input")?;
+    // Written from another thread, since both pipes fill up.
+    let output = std::thread::scope(|scope| {
+        scope.spawn(move || pipe.write_all(input));
+        child.wait_with_output()
+    })?;
+    ensure!(output.status.success(), "`ffmpeg {arguments}` failed");
+    Ok(output.stdout)
+}
