@@ -7,10 +7,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from .batches import CLIP_SECONDS
 from .clips import FRAMES_PER_SECOND, KEYS
 from .graph import Graph
 from .language import RnnNade
-from .lessons import CLIP_SECONDS
 
 FRAMES_PER_STEP = 2
 STEPS = 600
