@@ -30,7 +30,7 @@ def transkun(workspace: Workspace) -> Scores:
     found = workspace.scratch / "transkun"
     found.mkdir(exist_ok=True)
     if files := [path for path in workspace.recordings if not (found / f"{path.stem}.mid").exists()]:
-        run(sys.executable, "-m", "bench.transkun_runner", found, *files)
+        run(sys.executable, "-m", "trainer.labels", found, *files)
     return workspace.score(found)
 
 

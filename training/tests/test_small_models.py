@@ -6,7 +6,7 @@ import onnxruntime
 import pytest
 import torch
 from trainer import calibrated, frame_prior, language
-from trainer.clips import KEYS, Cases
+from trainer.clips import KEYS, NoteWindows
 from trainer.papers import benchmark
 
 ROOT = Path(__file__).parents[2]
@@ -49,7 +49,7 @@ def test_the_nade_is_a_distribution_and_samples_from_it():
     model.to_key.weight.mul_(5)
     chords = torch.zeros(1, 8, KEYS)
     chords[0, :, 40:43] = torch.tensor(list(itertools.product([0, 1], repeat=3)))
-    probabilities = model.surprise(chords)[0].neg().exp()
+    probabilities = model.cross_entropy(chords)[0].neg().exp()
     drawn = model.sample(model.context(chords)[0, :1].expand(4000, -1))
     shares = (drawn[:, None] == chords).all(-1).float().mean(0)
     assert probabilities.sum() == pytest.approx(1, abs=1e-4)
@@ -75,5 +75,5 @@ def test_each_note_makes_one_case_real_with_the_convnet_and_one_without():
     table = np.array(cases, np.float32)
     windows = np.zeros((len(cases), calibrated.COLUMNS, calibrated.FEATURES), np.float16)
     windows[:, 0, [calibrated.CONVNET_ODDS, calibrated.CONVNET_HAS_SAY]] = table[:, 2:]
-    session = Cases(table[:, :2], windows, np.array([[10.5, 20, 40, 39, -30]], np.float32))
+    session = NoteWindows(table[:, :2], windows, np.array([[10.5, 20, 40, 39, -30]], np.float32))
     assert calibrated.labels(session).tolist() == [False, True, True, False, False, False]

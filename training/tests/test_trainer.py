@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,22 +7,26 @@ import onnxruntime
 import pytest
 import torch
 from trainer import export_convnet, export_prior, references, run, train_convnet, train_prior
-from trainer.clips import BINS, DB_STEP, PLANES, Candidates, Clip
+from trainer.batches import batch
+from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
 from trainer.convnet import ConvNet, Shape
-from trainer.layers import Follow, Taps
-from trainer.lessons import lesson
+from trainer.data_source import DataSource
+from trainer.layers import GatedScan, Taps
+from trainer.losses import RecordingLevels, losses
 from trainer.prior import EVIDENCE, RnnNade
 
 ROOT = Path(__file__).parents[2]
 SMALL = Shape(width=8, front=4)
 NOTES = np.array([[10.5, 20, 40, 39, -30], [14.2, 16, 18, 50, -36], [40.0, 60, 60, 39, -24]], np.float32)
+VELOCITIES = np.array([60, 40, 90], np.float32)
+FLAT = np.zeros(BINS, np.float32)
 torch.set_num_threads(1)
 
 
 @pytest.fixture(scope="module")
 def clip():
     spectra = np.random.default_rng(0).integers(-12_000, -3_000, (1600, PLANES, BINS), np.int16)
-    return Clip(np.full(1600, -20, np.float32), spectra, NOTES)
+    return Clip(np.full(1600, -20, np.float32), spectra, NOTES, VELOCITIES, np.array([[12, 25]], np.float32))
 
 
 def seeded(build):
@@ -32,31 +37,69 @@ def seeded(build):
 def test_the_handwritten_gradients_are_right():
     torch.manual_seed(0)
     x, gate = (torch.rand(2, 5, 1, 4, dtype=torch.double, requires_grad=True) for _ in range(2))
-    assert torch.autograd.gradcheck(Follow.apply, (x, gate, torch.rand(2, 1, 1, 4, dtype=torch.double)))
+    assert torch.autograd.gradcheck(GatedScan.apply, (x, gate, torch.rand(2, 1, 1, 4, dtype=torch.double)))
     assert torch.autograd.gradcheck(lambda x: Taps.apply(x, 1, [0, 1, 2], 3), (x,))
 
 
 def test_labels_give_each_onsets_age_and_each_notes_length(clip):
-    labels = lesson(clip, np.array([9, 10, 21, 28, 41]), np.zeros(BINS, np.float32))
+    labels = batch(clip, np.array([9, 10, 21, 28, 41]), FLAT)
     assert labels.ages[:, :, 0, 39].tolist() == [[-1, 0, -1, -1, 1], [-1, -1, 2, -1, -1]]
-    assert labels.held[:, :, 0, 39].tolist() == [[0, 1, 1, 1, 1], [0, 0, 0, 1, 1], [0, 1, 0, 0, 1]]
-    assert labels.level_db[:, 0, 39].tolist() == [0, -10, 0, 0, -4]
+    assert labels.held[:, :, 0, 39].tolist() == [
+        [0, 1, 1, 1, 1],
+        [0, 0, 0, 1, 1],
+        [0, 1, 0, 0, 1],
+        [0, 0, 0, 1, 0],
+    ]
+    assert labels.pedal[:, :, 0, 0].tolist() == [[0, 0, 1, 0, 0], [0, 0, 0, 1, 0]]
+    assert labels.level_db[:, 0, 39].nan_to_num().tolist() == [0, -10, -10, 0, -4]
+    assert labels.velocity[:, 0, 39].nan_to_num().tolist() == [0, 60, 60, 0, 90]
 
 
 def test_a_note_that_rings_at_the_start_sounds_and_is_not_struck(clip):
-    ringing = Clip(clip.reference_db, clip.spectra, np.array([[-3.5, 2, 6, 39, -30]], np.float32))
-    labels = lesson(ringing, np.array([0, 3, 7]), np.zeros(BINS, np.float32))
+    ringing = replace(clip, notes=np.array([[-3.5, 2, 6, 39, -30]], np.float32), velocities=VELOCITIES[:1])
+    labels = batch(ringing, np.array([0, 3, 7]), FLAT)
     assert labels.ages.max() == -1 and labels.held[0, :, 0, 39].tolist() == [1, 1, 0]
 
 
+def clip_losses(clip, levels=None):
+    net, labels = seeded(lambda: ConvNet(SMALL)), batch(clip, np.arange(0, 60, 3), FLAT)
+    return losses(net, net(labels.decibels, net.silence())[0], labels, levels or RecordingLevels())
+
+
 def test_a_note_of_unknown_level_teaches_its_onset_and_no_level(clip):
-    net, notes = seeded(lambda: ConvNet(SMALL)), NOTES.copy()
+    notes = NOTES.copy()
     notes[:, 4] = np.nan
-    found = []
-    for one in clip, Clip(clip.reference_db, clip.spectra, notes):
-        labels = lesson(one, np.arange(0, 60, 3), np.zeros(BINS, np.float32))
-        found.append(train_convnet.losses(net, net(labels.decibels, net.silence(1))[0], labels))
-    assert found[0]["level"] > 0 and found[1] == found[0] | {"level": 0}
+    known, unknown = clip_losses(clip), clip_losses(replace(clip, notes=notes))
+    assert known["level"] > 0 and unknown == known | {"level": 0}
+
+
+def test_a_mix_of_pianos_teaches_no_pedal_and_no_keys(clip):
+    assert clip_losses(clip).keys() - clip_losses(replace(clip, origin=MIXED)).keys() == {"pedal", "key down"}
+
+
+def test_a_recordings_own_level_does_not_count_against_its_velocities(clip):
+    recording, hotter = replace(clip, origin=0), replace(clip, origin=0, notes=NOTES - [0, 0, 0, 0, 12])
+    assert clip_losses(hotter)["velocity"].item() == pytest.approx(
+        clip_losses(recording)["velocity"].item(), 1e-3
+    )
+    # Within one recording it does count: that is its dynamics.
+    levels = RecordingLevels()
+    first = clip_losses(recording, levels)["velocity"]
+    assert clip_losses(hotter, levels)["velocity"].item() != pytest.approx(first.item(), 0.05)
+
+
+def test_labelling_resumes_with_the_recordings_that_have_no_labels_yet(tmp_path):
+    names = (
+        "recordings/new.wav",
+        "recordings/done.opus",
+        "recordings/SOURCES.tsv",
+        "labels/recordings/done.mid",
+    )
+    for name in (*names, "recordings-varied/own.flac", "recordings-varied/own.mid"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    source = DataSource(tmp_path, tmp_path, tmp_path, tmp_path / "labels")
+    assert source.unlabelled() == {tmp_path / "labels/recordings": [tmp_path / "recordings/new.wav"]}
 
 
 def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, monkeypatch):
@@ -83,6 +126,9 @@ def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, 
 
 def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):
     net, made_up = seeded(lambda: ConvNet(Shape(width=12, front=5, stride=2))), references.made_up_clip()
+    # Some layers start at zero, and would hide a mistake in their export.
+    for weight in net.parameters():
+        weight.data += 0.05 * torch.randn_like(weight)
     export_convnet.export(net, tmp_path / "net.onnx")
     session, past = onnxruntime.InferenceSession(tmp_path / "net.onnx"), []
     for frame, wanted in enumerate(references.convnet_outputs(net, made_up)):
@@ -96,9 +142,9 @@ def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):
             feeds[delayed.name] = past[-int(frames)][name] if int(frames) <= frame else at_first
         outputs = zip((x.name for x in session.get_outputs()), session.run(None, feeds), strict=True)
         past.append(feeds | dict(outputs))
-        np.testing.assert_allclose(
-            np.vstack([past[-1][name] for name in ("onset", "sounding", "level")]), wanted, atol=1e-3
-        )
+        found = past[-1] | {"pedal": past[-1]["pedal"][:, None].repeat(88, 1)}
+        names = "onset", "sounding", "level", "key_down", "pedal", "velocity"
+        np.testing.assert_allclose(np.vstack([found[name] for name in names]), wanted, atol=1e-3, rtol=1e-4)
 
 
 def test_the_shipped_models_and_fixtures_come_from_the_shipped_weights(tmp_path):

@@ -9,7 +9,7 @@ import torch.nn.functional as F
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from .clips import Cases
+from .clips import NoteWindows
 from .graph import Graph
 from .muon import Muon
 from .run import Length, Run
@@ -36,7 +36,7 @@ class Decoder(nn.Module):
         return 4 * (windows[:, 0, CONVNET_ODDS] + self.out(self.middle(looks).relu())[:, 0])
 
 
-def labels(session: Cases) -> NDArray[np.bool_]:
+def labels(session: NoteWindows) -> NDArray[np.bool_]:
     """Each note makes its likeliest case real, once with the ConvNet's say and once without."""
     real, first = np.zeros(len(session.places), bool), session.windows[:, 0]
     for onset, key in session.notes[:, [0, 3]]:
@@ -53,15 +53,15 @@ def labels(session: Cases) -> NDArray[np.bool_]:
     return real
 
 
-def gather(sessions: Sequence[Cases]) -> tuple[Tensor, Tensor]:
+def gather(sessions: Sequence[NoteWindows]) -> tuple[Tensor, Tensor]:
     windows = np.concatenate([session.windows for session in sessions])
     return torch.from_numpy(windows), torch.from_numpy(np.concatenate(list(map(labels, sessions)))).float()
 
 
-def train(model: Decoder, sessions: Sequence[Cases], checkpoint: Path, length: Length) -> None:
+def train(model: Decoder, sessions: Sequence[NoteWindows], checkpoint: Path, length: Length) -> None:
     windows, real = gather(sessions)
     odds, has_say = (windows[:, 0, place].float() for place in (CONVNET_ODDS, CONVNET_HAS_SAY))
-    # Cases that the ConvNet has right are drawn less often and count for more, which is unbiased.
+    # NoteWindows that the ConvNet has right are drawn less often and count for more, which is unbiased.
     chances = torch.where(has_say > 0, (real - (4 * odds).sigmoid()).abs().sqrt().clamp(min=0.1), 0.05)
     weights = torch.where(has_say > 0, 1.0, 0.2) * chances.mean() / chances
 
@@ -79,7 +79,7 @@ def train(model: Decoder, sessions: Sequence[Cases], checkpoint: Path, length: L
 
 
 @torch.no_grad()
-def validate(model: Decoder, sessions: Sequence[Cases]) -> dict[str, float]:
+def validate(model: Decoder, sessions: Sequence[NoteWindows]) -> dict[str, float]:
     """Wrong and missed notes for each hundred played."""
     windows, real = gather(sessions)
     has_say, played = windows[:, 0, CONVNET_HAS_SAY] > 0, sum(len(session.notes) for session in sessions)

@@ -43,7 +43,7 @@ class Candidates:
 
 
 @dataclass
-class Cases:
+class NoteWindows:
     """The possible notes of a calibrated piano's performance."""
 
     places: NDArray[np.float32]
@@ -88,12 +88,12 @@ class Renderer:
         columns, aligned, live = self.read("<u4", 3).tolist()
         return Candidates(self.read("<f4", aligned, columns), self.read("<f4", live, columns), self.notes())
 
-    def cases(self, seed: int) -> Cases:
+    def note_windows(self, seed: int) -> NoteWindows:
         self.ask(seed)
         count, columns, features = self.read("<u4", 3).tolist()
         rows = self.read("<f4", count, 2 + columns * features)
         windows = rows[:, 2:].reshape(count, columns, features).astype(np.float16)
-        return Cases(rows[:, :2].copy(), windows, self.notes())
+        return NoteWindows(rows[:, :2].copy(), windows, self.notes())
 
     def score(self, seed: int) -> NDArray[np.float32]:
         self.ask(seed)

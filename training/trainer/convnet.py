@@ -11,7 +11,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from .clips import BINS, KEYS, PLANES
-from .layers import Context, Intervals, Memory, Mix, Recent, Taps, silenced
+from .layers import CausalConv, Context, Intervals, MinGru, Pointwise, Taps, silenced
 from .velocity import VelocityCurve
 
 LAGS = 0, 1, 2, 5
@@ -72,25 +72,25 @@ class ConvNet(nn.Module):
         super().__init__()
         self.shape, width = shape, shape.width
         self.semitones = nn.Conv1d(len(LAGS) * PLANES, shape.front, BIN_OFFSETS)
-        self.partials = Mix(shape.front * len(PARTIALS), width)
+        self.partials = Pointwise(shape.front * len(PARTIALS), width)
         self.key = nn.Parameter(torch.zeros(width, 1, 1, KEYS))
         self.body = nn.ModuleList(
             [
-                Recent(width, (0, 1, 2)),
+                CausalConv(width, (0, 1, 2)),
                 Intervals(width, 16),
-                Memory(width, width // 2),
-                Recent(width, (0, 3)),
+                MinGru(width, width // 2),
+                CausalConv(width, (0, 3)),
                 Intervals(width, 16),
-                Memory(width, width // 2),
-                Recent(width, (0, 1)),
+                MinGru(width, width // 2),
+                CausalConv(width, (0, 1)),
             ]
         )
-        self.context, self.keys = Context(width, 16, 40), Memory(width, 16)
+        self.context, self.keys = Context(width, 16, 40), MinGru(width, 16)
         silenced(self.keys.out)
-        self.head, self.pedal = Mix(width, max(TOUCH) + 1), Mix(40, 2)
-        self.touch = nn.Sequential(Mix(width, 32), nn.ReLU(), silenced(Mix(32, len(TOUCH))))
+        self.head, self.pedal = Pointwise(width, max(TOUCH) + 1), Pointwise(40, 2)
+        self.touch = nn.Sequential(Pointwise(width, 32), nn.ReLU(), silenced(Pointwise(32, len(TOUCH))))
         self.curve = VelocityCurve()
-        self.ages = Mix(width, WINDOWS * WINDOW_FRAMES)
+        self.ages = Pointwise(width, WINDOWS * WINDOW_FRAMES)
         with torch.no_grad():
             self.head.weight.mul_(0.3)
             self.head.bias[:-1] = torch.tensor([-4.5, -4.5, -3, -3, -3.5])
@@ -106,7 +106,7 @@ class ConvNet(nn.Module):
         for layer in self.layers():
             if isinstance(layer, Context):
                 state.append(torch.zeros(*layer.memory.state_shape, 1, 1))
-            elif isinstance(layer, Recent | Memory):
+            elif isinstance(layer, CausalConv | MinGru):
                 state.append(torch.zeros(*layer.state_shape, 1, KEYS))
         return state
 

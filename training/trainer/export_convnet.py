@@ -21,7 +21,7 @@ from .convnet import (
     ConvNet,
 )
 from .graph import Graph
-from .layers import MEAN_GAIN, Context, Intervals, Memory, Recent
+from .layers import MEAN_GAIN, CausalConv, Context, Intervals, MinGru
 from .velocity import MIDDLE_DB, MIDDLE_VELOCITY
 
 SAMPLE_RATE = 16000
@@ -49,7 +49,7 @@ def front(g: Graph, net: ConvNet) -> str:
     return g("Relu", g.affine(g("Reshape", x, [KEYS, -1]), net.partials.weight, per_key))
 
 
-def recent(g: Graph, layer: Recent, x: str, name: str, stride: int) -> str:
+def recent(g: Graph, layer: CausalConv, x: str, name: str, stride: int) -> str:
     shape = [KEYS, layer.mix.out_features]
     x, total = g.output(name, x, shape), g.name(layer.mix.bias)
     for delay, weight in zip(layer.delays, layer.mix.weight.chunk(len(layer.delays), 1), strict=True):
@@ -57,7 +57,7 @@ def recent(g: Graph, layer: Recent, x: str, name: str, stride: int) -> str:
     return g("Add", x, g("Relu", total))
 
 
-def memory(g: Graph, layer: Memory, x: str, name: str, stride: int, keys: int = KEYS) -> str:
+def memory(g: Graph, layer: MinGru, x: str, name: str, stride: int, keys: int = KEYS) -> str:
     shape = [keys, layer.gate.out_features]
     past = g.input(f"{name}@{stride}", shape)
     change = g("Mul", g("Sigmoid", g.linear(x, layer.gate)), g("Sub", g.linear(x, layer.target), past))
@@ -129,9 +129,9 @@ def export(net: ConvNet, path: Path, contract: int = 2) -> None:
     g, stride = Graph(), net.shape.stride
     x = front(g, net)
     for index, layer in enumerate(net.layers()):
-        if isinstance(layer, Recent):
+        if isinstance(layer, CausalConv):
             x = recent(g, layer, x, f"recent{index}", stride)
-        elif isinstance(layer, Memory):
+        elif isinstance(layer, MinGru):
             x = memory(g, layer, x, f"memory{index}", stride)
         elif isinstance(layer, Intervals):
             x = intervals(g, layer, x)

@@ -37,7 +37,7 @@ class Rnn(nn.Module):
     def sample(self, context: Tensor) -> Tensor:
         return self.key_biases(context).sigmoid().bernoulli()
 
-    def surprise(self, roll: Tensor) -> Tensor:
+    def cross_entropy(self, roll: Tensor) -> Tensor:
         """In nats, by step and lane."""
         logits = self.logits(self.context(roll), roll)
         return F.binary_cross_entropy_with_logits(logits, roll, reduction="none").sum(-1)
@@ -87,7 +87,7 @@ def train(
         chosen = (starts[index] for index in np.random.default_rng(step).integers(len(starts), size=LANES))
         stretches = [roll[max(at, 0) : at + STEPS].float() for roll, at in chosen]
         is_real = torch.arange(max(map(len, stretches)))[:, None] < torch.tensor(list(map(len, stretches)))
-        loss = model.train().surprise(nn.utils.rnn.pad_sequence(stretches))[is_real].mean()
+        loss = model.train().cross_entropy(nn.utils.rnn.pad_sequence(stretches))[is_real].mean()
         loss.backward()
         return loss.item()
 

@@ -16,7 +16,7 @@ MEAN_GAIN = 4.0
 """Few keys sound at once, so their mean is small beside their maximum."""
 
 
-class Mix(nn.Linear):
+class Pointwise(nn.Linear):
     """A linear layer over the first axis."""
 
     def forward(self, x: Tensor) -> Tensor:
@@ -24,7 +24,7 @@ class Mix(nn.Linear):
         return mixed.view(len(mixed), *x.shape[1:])
 
 
-def silenced(layer: Mix) -> Mix:
+def silenced(layer: Pointwise) -> Pointwise:
     """Starts at zero, so that a branch can join a trained net without changing its answers."""
     nn.init.zeros_(layer.weight)
     nn.init.zeros_(layer.bias)
@@ -48,7 +48,7 @@ class Taps(torch.autograd.Function):
         return total, None, None, None
 
 
-class Follow(torch.autograd.Function):
+class GatedScan(torch.autograd.Function):
     """`held[t] = lerp(held[t - 1], target[t], gate[t])`, from `start`."""
 
     @staticmethod
@@ -70,13 +70,13 @@ class Follow(torch.autograd.Function):
         return total * gate, change.mul_(total), None
 
 
-class Recent(nn.Module):
+class CausalConv(nn.Module):
     """Each key looks at its own last steps: a causal, dilated convolution in time."""
 
     def __init__(self, width: int, delays: Sequence[int]) -> None:
         super().__init__()
         self.delays, self.state_shape = delays, (width, max(delays))
-        self.mix = Mix(width * len(delays), width)
+        self.mix = Pointwise(width * len(delays), width)
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
         reach, history = past.shape[1], torch.cat([past.to(x.dtype), x], 1)
@@ -84,19 +84,23 @@ class Recent(nn.Module):
         return x + self.mix(taps).relu(), history[:, -reach:]
 
 
-class Memory(nn.Module):
+class MinGru(nn.Module):
     """A gated recurrence per key, for notes that outlast the convolutions (a minimal GRU)."""
 
     def __init__(self, width: int, cells: int) -> None:
         super().__init__()
         self.state_shape = cells, 1
-        self.target, self.gate, self.out = Mix(width, cells), Mix(width, cells), Mix(cells, width)
+        self.target, self.gate, self.out = (
+            Pointwise(width, cells),
+            Pointwise(width, cells),
+            Pointwise(cells, width),
+        )
         with torch.no_grad():
             self.gate.bias.copy_(torch.linspace(-4.5, 0, cells))
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
         # In bfloat16, a slow cell's small steps would be rounded away.
-        held = Follow.apply(self.target(x).float(), self.gate(x).float().sigmoid(), past)
+        held = GatedScan.apply(self.target(x).float(), self.gate(x).float().sigmoid(), past)
         return x + self.out(held.to(x.dtype)), held[:, -1:]
 
 
@@ -105,9 +109,9 @@ class Context(nn.Module):
 
     def __init__(self, width: int, pooled: int, cells: int) -> None:
         super().__init__()
-        self.down, self.mix = Mix(width, pooled), Mix(2 * pooled, cells)
-        self.memory, self.after = Memory(cells, cells), Mix(cells, cells)
-        self.up = silenced(Mix(cells, width))
+        self.down, self.mix = Pointwise(width, pooled), Pointwise(2 * pooled, cells)
+        self.memory, self.after = MinGru(cells, cells), Pointwise(cells, cells)
+        self.up = silenced(Pointwise(cells, width))
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Also returns the state, and the shared features, which have one key."""
@@ -123,7 +127,7 @@ class Intervals(nn.Module):
 
     def __init__(self, width: int, narrow: int) -> None:
         super().__init__()
-        self.down, self.up = Mix(width, narrow), Mix(narrow, width)
+        self.down, self.up = Pointwise(width, narrow), Pointwise(narrow, width)
         self.by_interval = nn.Parameter(0.03 * torch.randn(narrow, 2 * KEYS - 1))
 
     def forward(self, x: Tensor) -> Tensor:

@@ -96,7 +96,7 @@ def logits(model: RnnNade, sequences: Sequence[Choices]) -> list[Tensor]:
     return results
 
 
-def surprise(log_odds: Tensor, choices: Choices) -> Tensor:
+def cross_entropy(log_odds: Tensor, choices: Choices) -> Tensor:
     return F.binary_cross_entropy_with_logits(log_odds, torch.tensor(choices.real).float(), reduction="sum")
 
 
@@ -117,7 +117,7 @@ def train(
             first, second = (clips[index] for index in rng.integers(len(clips), size=2))
             decoys = decoy_choices(compose(int(rng.integers(1 << 62))), rng)
             sequences += [aligned_choices(first), live_choices(second), decoys]
-        losses = torch.stack(list(map(surprise, logits(model, sequences), sequences)))
+        losses = torch.stack(list(map(cross_entropy, logits(model, sequences), sequences)))
         loss = (losses.view(CLIPS_PER_VIEW, -1) * VIEW_WEIGHTS).mean() / 100
         loss.backward()
         return loss.item()
@@ -131,6 +131,8 @@ def validate(model: RnnNade, clips: Sequence[Candidates]) -> dict[str, float]:
     report = {}
     for timing, view in ("aligned", aligned_choices), ("live", live_choices):
         views = [view(clip) for clip in clips]
-        report[f"{timing}, ConvNet"] = np.mean([surprise(torch.tensor(x.evidence[:, 0]), x) for x in views])
-        report[f"{timing}, prior"] = np.mean([surprise(logits(model, [x])[0], x) for x in views])
+        report[f"{timing}, ConvNet"] = np.mean(
+            [cross_entropy(torch.tensor(x.evidence[:, 0]), x) for x in views]
+        )
+        report[f"{timing}, prior"] = np.mean([cross_entropy(logits(model, [x])[0], x) for x in views])
     return {name: float(value) for name, value in report.items()}

@@ -12,6 +12,8 @@ use anyhow::{Result, anyhow, bail, ensure};
 use bundle::{bundle, program};
 use shell::{cargo, root, run, target};
 
+const TRANSKUN: &str = "transkun==2.0.0";
+
 const USAGE: &str = "\
 cargo xtask demo      play a recording through the CLAP, show its notes and write a .mid
 cargo xtask test      run every test
@@ -69,6 +71,10 @@ fn lint() -> Result<()> {
 }
 
 fn train(arguments: &[String]) -> Result<()> {
+    let narrows = |word: &String| word.starts_with("--only") || word.starts_with("--architecture");
+    if !arguments.iter().any(narrows) || arguments.iter().any(|word| word.ends_with("labels")) {
+        python::add_without_dependencies("transkun", TRANSKUN)?;
+    }
     // glibc would give large tensors back to the system at every step, and fault them in again.
     let keep_memory =
         [("MALLOC_MMAP_THRESHOLD_", "1000000000"), ("MALLOC_TRIM_THRESHOLD_", "2000000000")];
@@ -79,7 +85,7 @@ fn bench(arguments: &[String]) -> Result<()> {
     bundle()?;
     python::add_without_dependencies("bench", "basic-pitch==0.4.0")?;
     if arguments.iter().any(|argument| argument.ends_with("transkun")) {
-        python::add_without_dependencies("transkun", "transkun==2.0.0")?;
+        python::add_without_dependencies("transkun", TRANSKUN)?;
     }
     run(python::with("bench")?.args(["-m", "bench"]).args(arguments))
 }

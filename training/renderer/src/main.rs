@@ -66,8 +66,8 @@ enum Answer {
     PianoNotes,
     /// The engine's candidate notes in a piano clip
     Candidates,
-    /// The calibrated decoder's cases in a piano clip
-    Cases,
+    /// The calibrated decoder's possible notes in a piano clip
+    NoteWindows,
     /// An ensemble clip's features
     Ensemble,
     /// Nothing but an ensemble clip's notes
@@ -152,7 +152,7 @@ fn serve(
                 )
             })
         }
-        Answer::Cases => {
+        Answer::NoteWindows => {
             let synth = &mut Synth::open(soundfont)?;
             for_each_seed(|seed, out| sessions::write(library, synth, seed, seconds, fourier, out))
         }

@@ -57,7 +57,7 @@ def whole_pieces(rolls: Sequence[Tensor]) -> list[tuple[Tensor, Tensor]]:
 def log_likelihood(model: language.Rnn, rolls: Sequence[Tensor]) -> float:
     """In nats a step."""
     return -float(
-        torch.cat([model.eval().surprise(roll)[is_real] for roll, is_real in whole_pieces(rolls)]).mean()
+        torch.cat([model.eval().cross_entropy(roll)[is_real] for roll, is_real in whole_pieces(rolls)]).mean()
     )
 
 

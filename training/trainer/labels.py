@@ -1,13 +1,16 @@
-"""transkun_runner.py OUT FILE...: Transkun 2.0's notes and pedal, as OUT/NAME.mid."""
+"""`python -m trainer.labels OUT FILE...` writes Transkun 2.0's notes, velocities and pedal as OUT/NAME.mid.
+
+Transkun (Yan and Duan, MIT) labels the recordings that the ConvNet learns from, and is a peer in the
+benchmarks.
+"""
 
 import json
+import subprocess
 import sys
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import soundfile
-import soxr
 import torch
 
 SEGMENT_SECONDS = 16
@@ -27,18 +30,42 @@ def load() -> Any:
     return model.eval()
 
 
+def read(path: Path, rate: int) -> torch.Tensor:
+    """[sample, channel], in stereo. By FFmpeg, since libsndfile refuses some Opus files."""
+    command = [
+        "ffmpeg",
+        "-v",
+        "error",
+        "-i",
+        f"file:{path}",
+        "-ac",
+        "2",
+        "-ar",
+        str(rate),
+        "-f",
+        "f32le",
+        "-",
+    ]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+    if done.returncode or not done.stdout:
+        raise SystemExit(f"{path}: FFmpeg found no audio in it; mend it, or move it out of the folder")
+    return torch.frombuffer(bytearray(done.stdout), dtype=torch.float32).view(-1, 2)
+
+
 @torch.no_grad()
 def main(output: Path, recordings: list[Path]) -> None:
+    torch.set_num_threads(1)
     model = load()
     from transkun.Data import writeMidi
 
-    for path in recordings:
-        audio, rate = soundfile.read(path, dtype="float32", always_2d=True)
-        samples = torch.from_numpy(soxr.resample(audio, rate, model.fs))
+    output.mkdir(parents=True, exist_ok=True)
+    for done, path in enumerate(recordings, 1):
+        samples = read(path, model.fs)
         events = model.transcribe(samples, stepInSecond=STEP_SECONDS, segmentSizeInSecond=SEGMENT_SECONDS)
         # An interrupted run must not leave half a file, which the next would keep.
         writeMidi(events).write(str(output / "partial"))
         (output / "partial").replace(output / f"{path.stem}.mid")
+        print(f"labels: {path.name}, {done} of {len(recordings)}", flush=True)
 
 
 if __name__ == "__main__":

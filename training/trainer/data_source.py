@@ -15,14 +15,28 @@ from .clips import Renderer
 
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+RECORDING_FOLDERS = "recordings-varied", "recordings"
+AUDIO_SUFFIXES = ".flac", ".mp3", ".ogg", ".opus", ".wav"
 Answer = TypeVar("Answer")
 
 
 @dataclass
-class Supply:
+class DataSource:
     data: Path
     soundfont: Path
     run: Path
+    labels: Path
+
+    def unlabelled(self) -> dict[Path, list[Path]]:
+        """By the folder for their labels, the recordings that have none there or beside them. The smallest
+        come first, so that an interrupted run has labelled the most pianos."""
+        found: dict[Path, list[Path]] = {}
+        for name in RECORDING_FOLDERS:
+            for path in sorted((self.data / name).glob("*"), key=lambda path: path.stat().st_size):
+                places = path.with_suffix(".mid"), self.labels / name / f"{path.stem}.mid"
+                if path.suffix in AUDIO_SUFFIXES and not any(place.exists() for place in places):
+                    found.setdefault(self.labels / name, []).append(path)
+        return found
 
     def program(self) -> Path:
         """Built first, since it embeds the ConvNet, and then copied, so that later builds leave it alone."""
@@ -37,7 +51,7 @@ class Supply:
     ) -> "closing[Renderer]":
         job = ["serve", "--split", split, "--seconds", str(seconds), "--answer", answer]
         if with_recordings:
-            job += ["--labels", str(self.run / "labels")]
+            job += ["--labels", str(self.labels)]
         return closing(Renderer(self.program(), self.data, *job, "--soundfont", str(self.soundfont)))
 
     def kept(
@@ -52,10 +66,10 @@ class Supply:
         paths = {seed: self.run / answer / f"{split}-{seed}.pickle" for seed in seeds}
         if missing := [seed for seed in seeds if not paths[seed].exists()]:
             (self.run / answer).mkdir(exist_ok=True)
-            with self.renderer(split, answer, seconds, with_recordings) as source:
+            with self.renderer(split, answer, seconds, with_recordings) as renderer:
                 for done, seed in enumerate(missing, 1):
                     partial = paths[seed].with_suffix(".partial")
-                    partial.write_bytes(pickle.dumps(read(source, seed)))
+                    partial.write_bytes(pickle.dumps(read(renderer, seed)))
                     partial.replace(paths[seed])
                     if done % 50 == 0:
                         print(f"{answer}: {done} of {len(missing)} clips", flush=True)

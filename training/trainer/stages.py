@@ -1,0 +1,155 @@
+"""The recipe: each stage trains one shipped file and exports it. Later stages learn from earlier ones."""
+
+import argparse
+import subprocess
+import sys
+
+import torch
+from torch import nn
+
+from . import (
+    calibrated,
+    export_convnet,
+    export_prior,
+    frame_prior,
+    language,
+    references,
+    train_convnet,
+    train_prior,
+)
+from .clips import Renderer
+from .convnet import ConvNet, Shape
+from .data_source import ROOT, DataSource
+from .prior import RnnNade
+
+MODELS = ROOT / "models"
+WEIGHTS = ROOT / "training/weights"
+FIXTURES = ROOT / "engine/fixtures"
+VALIDATION_CLIPS = 40
+SESSION_SECONDS = 23
+
+
+def start(model: nn.Module, name: str, options: argparse.Namespace) -> None:
+    if options.from_shipped:
+        # Layers that the file lacks start silent, so a net can grow from one run to the next.
+        unknown = model.load_state_dict(torch.load(WEIGHTS / f"{name}.pt"), strict=False).unexpected_keys
+        if unknown:
+            raise SystemExit(f"{name}.pt has weights that the model has no place for: {', '.join(unknown)}")
+
+
+def finish(model: nn.Module, name: str, validation: dict[str, float]) -> None:
+    torch.save(model.state_dict(), WEIGHTS / f"{name}.pt")
+    print(
+        f"{name}: exported; validation:", "; ".join(f"{key} {value:.2f}" for key, value in validation.items())
+    )
+
+
+def new_seeds(options: argparse.Namespace, count: int) -> range:
+    """They count down and the ConvNet's count up, so the clips are new to it."""
+    first = ((options.seed + 1) << 32) - 1
+    return range(first, first - count, -1)
+
+
+def train_acoustic(
+    net: ConvNet, name: str, answer: str, steps: int, source: DataSource, options: argparse.Namespace
+) -> None:
+    with source.renderer("training", answer, with_recordings=answer == "piano") as renderer:
+        train_convnet.train(net, renderer.clip, source.run / f"{name}.pt", steps, options.seed, options.rate)
+    with source.renderer("validation", answer) as renderer:
+        validation = train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))
+    export_convnet.export(net, MODELS / f"{name}.onnx", contract=2 if answer == "piano" else 1)
+    finish(net, name, validation)
+
+
+def labels_stage(source: DataSource, _: argparse.Namespace) -> None:
+    for folder, recordings in source.unlabelled().items():
+        # In a process of its own, since loading Transkun changes PyTorch.
+        subprocess.run([sys.executable, "-m", "trainer.labels", folder, *recordings], check=True)
+
+
+def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
+    net = ConvNet(Shape())
+    start(net, "convnet", options)
+    train_acoustic(net, "convnet", "piano", options.convnet_steps, source, options)
+    references.write_convnet(net, FIXTURES / "convnet.json")
+
+
+def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
+    model = RnnNade()
+    start(model, "prior", options)
+    clips = source.kept(
+        "training",
+        "candidates",
+        Renderer.candidates,
+        new_seeds(options, options.prior_clips),
+        with_recordings=True,
+    )
+    with source.renderer("training", "piano-notes") as renderer:
+        train_prior.train(
+            model, clips, renderer.score, source.run / "prior.pt", options.prior_steps, options.seed
+        )
+    held_out = source.kept(
+        "validation", "candidates", Renderer.candidates, new_seeds(options, VALIDATION_CLIPS)
+    )
+    export_prior.export(model, MODELS / "prior.onnx")
+    references.write_prior(model, FIXTURES / "prior.json")
+    finish(model, "prior", train_prior.validate(model, held_out))
+
+
+def calibrated_stage(source: DataSource, options: argparse.Namespace) -> None:
+    model = calibrated.Decoder()
+    start(model, "calibrated", options)
+    sessions, held_out = (
+        source.kept(split, "note-windows", Renderer.note_windows, new_seeds(options, count), SESSION_SECONDS)
+        for split, count in (("training", options.calibrated_clips), ("validation", 15))
+    )
+    calibrated.train(model, sessions, source.run / "calibrated.pt", options.calibrated_steps)
+    calibrated.export(model, MODELS / "calibrated.onnx")
+    finish(model, "calibrated", calibrated.validate(model, held_out))
+
+
+def ensemble_stage(source: DataSource, options: argparse.Namespace) -> None:
+    net = ConvNet(Shape())
+    if options.from_shipped:
+        start(net, "ensemble", options)
+    else:
+        net.load_state_dict(torch.load(WEIGHTS / "convnet.pt"))
+    train_acoustic(net, "ensemble", "ensemble", options.ensemble_steps, source, options)
+
+
+def ensemble_prior_stage(source: DataSource, options: argparse.Namespace) -> None:
+    model = frame_prior.build()
+    start(model, "ensemble-prior", options)
+    rolls, held_out = (
+        list(
+            map(
+                frame_prior.roll,
+                source.kept(split, "ensemble-notes", Renderer.score, new_seeds(options, count)),
+            )
+        )
+        for split, count in (("training", 1500), ("validation", VALIDATION_CLIPS))
+    )
+    language.train(model, rolls, source.run / "ensemble-prior.pt", frame_prior.STEPS)
+    frame_prior.export(model, MODELS / "ensemble-prior.onnx")
+    finish(
+        model,
+        "ensemble-prior",
+        {"nats a step": model.cross_entropy(torch.stack(held_out, 1).float()).mean().item()},
+    )
+
+
+def templates_stage(source: DataSource, _: argparse.Namespace) -> None:
+    subprocess.run(
+        [source.program(), "templates", "--soundfont", source.soundfont, MODELS / "templates.bin"], check=True
+    )
+
+
+STAGES = {
+    "labels": labels_stage,
+    "convnet": convnet_stage,
+    "prior": prior_stage,
+    "calibrated": calibrated_stage,
+    "ensemble": ensemble_stage,
+    "ensemble-prior": ensemble_prior_stage,
+    "templates": templates_stage,
+}
