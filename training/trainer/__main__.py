@@ -54,9 +54,7 @@ def main() -> None:
     if options.only not in ("labels", "ensemble-prior") and not options.soundfont.is_file():
         raise SystemExit(f"{options.soundfont}: not found; install fluid-soundfont-gm, or give --soundfont")
     if options.only in (None, "labels", "convnet", "prior") and not shutil.which("ffmpeg"):
-        raise SystemExit(
-            "ffmpeg is not on the path; install it, as it reads recordings and makes codec damage"
-        )
+        raise SystemExit("ffmpeg is not on the path; install it, since the recordings and codecs need it")
     options.run.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
