@@ -19,23 +19,30 @@ CONTRACT_2 = CONTRACT | {"overhear.convnet": 2, "db_per_decade": 45}
 torch.set_num_threads(1)
 
 
+def clip_of(reference_db, spectra, notes):
+    notes = np.array(notes, np.float32).reshape(-1, 5)
+    return Clip(
+        reference_db, spectra, notes, np.full(len(notes), 64, np.float32), np.zeros((0, 2), np.float32)
+    )
+
+
 def in_engine(model, folder):
     """The demo's first features as a clip, and the model's outputs as [frame, row, key]."""
     run(HOST, "activations", DEMO, "--model", model, "--frames", 90, "--output", folder / "rows")
     rows = np.fromfile(folder / "rows", "<f4").reshape(90, -1)
     spectra, reference_db, outputs = np.split(rows, [PLANES * BINS, PLANES * BINS + 1], 1)
-    clip = Clip(reference_db[:, 0], spectra.reshape(-1, PLANES, BINS) / DB_STEP, np.zeros((0, 5), np.float32))
+    clip = clip_of(reference_db[:, 0], spectra.reshape(-1, PLANES, BINS) / DB_STEP, [])
     return clip, outputs.reshape(90, -1, KEYS)
 
 
 @pytest.mark.parametrize("name", by_name.NAMES)
 def test_each_architecture_trains_exports_and_matches_pytorch_in_the_engine(name, tmp_path):
     spectra = np.random.default_rng(0).integers(-12_000, -3_000, (1600, PLANES, BINS), np.int16)
-    noise = Clip(np.full(1600, -20, np.float32), spectra, np.array([[10.5, 900, 900, 39, -30]], np.float32))
+    noise = clip_of(np.full(1600, -20, np.float32), spectra, [[10.5, 900, 900, 39, -30]])
     model = by_name.build(name, [noise], tmp_path, 3, tmp_path / "model.onnx")
     clip, outputs = in_engine(tmp_path / "model.onnx", tmp_path)
     if name == "overhear":
-        found, wanted = outputs, references.convnet_outputs(model, clip)
+        found, wanted = outputs, references.convnet_outputs(model, clip)[:, : outputs.shape[1]]
     else:
         found, wanted = outputs[:, -3], export.sounding(model, clip)
     # A few steps leave the outputs nearly flat, so each row is judged against how much it moves.

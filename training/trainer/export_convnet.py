@@ -22,7 +22,7 @@ from .convnet import (
 )
 from .graph import Graph
 from .layers import MEAN_GAIN, CausalConv, Context, Intervals, MinGru
-from .velocity import MIDDLE_DB, MIDDLE_VELOCITY
+from .velocity import DB_PER_DECADE, MIDDLE_DB, MIDDLE_VELOCITY
 
 SAMPLE_RATE = 16000
 CONTRACT: dict[str, object] = {
@@ -116,7 +116,7 @@ def heads(g: Graph, net: ConvNet, x: str, shared: str, contract: int) -> None:
         return
     g.output("key_down", g("Sigmoid", part(touch, 0, 2)), [2, KEYS])
     g.output("pedal", g("Reshape", g("Sigmoid", g.linear(shared, net.pedal)), [2]), [2])
-    nepers_per_db = math.log(10) / float(net.curve.db_per_decade())
+    nepers_per_db = math.log(10) / DB_PER_DECADE
     offset_db = net.curve.key_db() - MIDDLE_DB + math.log(MIDDLE_VELOCITY) / nepers_per_db
     nepers = g("Mul", g("Add", level, offset_db), nepers_per_db)
     # Bounded, so that a burst far over full scale still gives a number.
@@ -140,5 +140,5 @@ def export(net: ConvNet, path: Path, contract: int = 2) -> None:
     heads(g, net, x, shared, contract)
     metadata = CONTRACT | {"overhear.convnet": contract, "streams": stride}
     if contract > 1:
-        metadata["db_per_decade"] = float(net.curve.db_per_decade())
+        metadata["db_per_decade"] = DB_PER_DECADE
     g.save(path, metadata)

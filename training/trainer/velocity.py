@@ -1,4 +1,4 @@
-"""The learnt curve from a note's level to its MIDI velocity."""
+"""From a note's level to its MIDI velocity: a power of the amplitude, so a gain multiplies all alike."""
 
 import math
 
@@ -10,12 +10,19 @@ from .clips import KEYS
 
 MIDDLE_VELOCITY, MIDDLE_DB = 64.0, -29.4
 """Middle C at this level in dBFS has this velocity. It is fixed, since recordings differ in their gain."""
+DB_PER_DECADE = 60.0
+"""Ten times the velocity is this much louder. Fitted on 13 of the benchmark's recordings."""
 MIDDLE_C = 39
 KNOTS = 9
 
 
+def velocity(decibels: Tensor, db_per_decade: Tensor | float = DB_PER_DECADE) -> Tensor:
+    return MIDDLE_VELOCITY * (math.log(10) * (decibels - MIDDLE_DB) / db_per_decade).exp()
+
+
 class VelocityCurve(nn.Module):
-    """Velocity is a power of the amplitude, so a gain multiplies every velocity alike."""
+    """The labels' curve. Its offsets by key are exported. Its slope is not, since Transkun evens out the
+    level of what it hears, and so its velocities follow the level less than true ones do."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,7 +39,7 @@ class VelocityCurve(nn.Module):
         return 10 * (by_key - by_key[MIDDLE_C])
 
     def velocity(self, decibels: Tensor) -> Tensor:
-        return MIDDLE_VELOCITY * (math.log(10) * (decibels - MIDDLE_DB) / self.db_per_decade()).exp()
+        return velocity(decibels, self.db_per_decade())
 
     def decibels(self, velocity: Tensor) -> Tensor:
         return MIDDLE_DB + self.db_per_decade() * (velocity / MIDDLE_VELOCITY).log10()

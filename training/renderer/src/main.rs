@@ -117,54 +117,51 @@ fn serve(
     labels: Option<&Path>,
 ) -> Result<()> {
     let (fourier, front_end) = (&mut Fourier::default(), &mut FrontEnd::new(440.0));
-    let pianos = match answer {
-        Answer::PianoNotes | Answer::Ensemble | Answer::EnsembleNotes => Vec::new(),
-        _ => {
-            let (mut pianos, synth) =
-                (Piano::load_all(&data.join("pianos"), "", fourier)?, &mut Synth::open(soundfont)?);
-            pianos.extend(
-                DIGITAL_PIANOS.map(|program| Piano::from_soundfont(synth, program, 3, fourier)),
-            );
-            pianos
+    let library = &mut Library::load(data, split, Vec::new(), fourier)?;
+    match answer {
+        Answer::PianoNotes => {
+            return for_each_seed(|seed, out| {
+                let random = &mut Random::new(seed);
+                Clip::of_score(compose::training_score(&library.corpora, seconds, random))
+                    .write_notes(out)
+            });
         }
-    };
-    let library = &mut Library::load(data, split, pianos, fourier)?;
+        Answer::EnsembleNotes => {
+            return for_each_seed(|seed, out| {
+                Clip::compose_ensemble(library, seed, seconds).write_notes(out)
+            });
+        }
+        _ => {}
+    }
+    let synth = &mut Synth::open(soundfont)?;
+    if answer == Answer::Ensemble {
+        let band = &Band::new(synth, fourier);
+        return for_each_seed(|seed, out| {
+            Clip::render_ensemble(library, band, seed, seconds, fourier)?
+                .write_features(front_end, out)
+        });
+    }
+    library.pianos = Piano::load_all(&data.join("pianos"), "", fourier)?;
+    library
+        .pianos
+        .extend(DIGITAL_PIANOS.map(|program| Piano::from_soundfont(synth, program, 3, fourier)));
     if let Some(labels) = labels {
         library.recordings = Recording::load_all(data, labels, fourier)?;
-        library.company = Some(Company::load(data, &mut Synth::open(soundfont)?, fourier)?);
+        library.company = Some(Company::load(data, synth, fourier)?);
     }
     match answer {
-        Answer::Piano => for_each_seed(|seed, out| {
-            Clip::render(library, seed, seconds, fourier)?.write_features(front_end, out)
-        }),
-        Answer::PianoNotes => for_each_seed(|seed, out| {
-            let score = compose::training_score(&library.corpora, seconds, &mut Random::new(seed));
-            Clip::of_score(score).write_notes(out)
-        }),
         Answer::Candidates => {
             let source = &mut candidates::source()?;
             for_each_seed(|seed, out| {
-                candidates::write(
-                    &Clip::render(library, seed, seconds, fourier)?,
-                    seed,
-                    source,
-                    out,
-                )
+                let clip = Clip::render(library, seed, seconds, fourier)?;
+                candidates::write(&clip, seed, source, out)
             })
         }
         Answer::NoteWindows => {
-            let synth = &mut Synth::open(soundfont)?;
             for_each_seed(|seed, out| sessions::write(library, synth, seed, seconds, fourier, out))
         }
-        Answer::Ensemble => {
-            let band = &Band::new(&mut Synth::open(soundfont)?, fourier);
-            for_each_seed(|seed, out| {
-                Clip::render_ensemble(library, band, seed, seconds, fourier)?
-                    .write_features(front_end, out)
-            })
-        }
-        Answer::EnsembleNotes => for_each_seed(|seed, out| {
-            Clip::compose_ensemble(library, seed, seconds).write_notes(out)
+        _ => for_each_seed(|seed, out| {
+            Clip::render(library, seed, seconds, fourier)?.write_features(front_end, out)
         }),
     }
 }
