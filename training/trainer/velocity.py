@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from .clips import KEYS
 
-MIDDLE_VELOCITY, MIDDLE_DB = 64.0, -29.4
+MIDDLE_VELOCITY, MIDDLE_DB = 64.0, -26.0
 """Middle C at this level in dBFS has this velocity. It is fixed, since recordings differ in their gain."""
 DB_PER_DECADE = 60.0
 """Ten times the velocity is this much louder. Fitted on 13 of the benchmark's recordings."""
