@@ -58,7 +58,9 @@ def gather(sessions: Sequence[NoteWindows]) -> tuple[Tensor, Tensor]:
     return torch.from_numpy(windows), torch.from_numpy(np.concatenate(list(map(labels, sessions)))).float()
 
 
-def train(model: Decoder, sessions: Sequence[NoteWindows], checkpoint: Path, length: Length) -> None:
+def train(
+    model: Decoder, sessions: Sequence[NoteWindows], checkpoint: Path, length: Length, rate: float = 1
+) -> None:
     windows, real = gather(sessions)
     odds, has_say = (windows[:, 0, place].float() for place in (CONVNET_ODDS, CONVNET_HAS_SAY))
     # NoteWindows that the ConvNet has right are drawn less often and count for more, which is unbiased.
@@ -74,7 +76,7 @@ def train(model: Decoder, sessions: Sequence[NoteWindows], checkpoint: Path, len
         loss.backward()
         return loss.item()
 
-    optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"))
+    optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"), rate)
     Run(model, optimiser, checkpoint, {}).train(length, learn)
 
 

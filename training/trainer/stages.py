@@ -86,7 +86,13 @@ def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
     )
     with source.renderer("training", "piano-notes") as renderer:
         train_prior.train(
-            model, clips, renderer.score, source.run / "prior.pt", options.prior_steps, options.seed
+            model,
+            clips,
+            renderer.score,
+            source.run / "prior.pt",
+            options.prior_steps,
+            options.seed,
+            options.rate,
         )
     held_out = source.kept(
         "validation", "candidates", Renderer.candidates, new_seeds(options, VALIDATION_CLIPS)
@@ -103,7 +109,7 @@ def calibrated_stage(source: DataSource, options: argparse.Namespace) -> None:
         source.kept(split, "note-windows", Renderer.note_windows, new_seeds(options, count), SESSION_SECONDS)
         for split, count in (("training", options.calibrated_clips), ("validation", 15))
     )
-    calibrated.train(model, sessions, source.run / "calibrated.pt", options.calibrated_steps)
+    calibrated.train(model, sessions, source.run / "calibrated.pt", options.calibrated_steps, options.rate)
     calibrated.export(model, MODELS / "calibrated.onnx")
     finish(model, "calibrated", calibrated.validate(model, held_out))
 

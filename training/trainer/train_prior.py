@@ -107,9 +107,10 @@ def train(
     checkpoint: Path,
     steps: int,
     seed: int,
+    rate: float = 1,
 ) -> None:
     """Decoys need no audio, so `compose` gives each of their sequences new notes."""
-    optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"))
+    optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"), rate)
 
     def learn(step: int) -> float:
         rng, sequences = np.random.default_rng([seed, step]), []
