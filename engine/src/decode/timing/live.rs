@@ -29,7 +29,7 @@ const SETTLING_FRAMES: f64 = 5.0;
 /// since a note that has been ended cannot be taken up again.
 const STILL_SOUNDING: ByContract<f32> = [0.25, 0.25];
 /// A key has come up when its probability of being down falls below this.
-const KEY_DOWN: f32 = 0.45;
+const KEY_DOWN: f32 = 0.6;
 
 /// When an event that is decided now can leave.
 pub fn send_sample(clock: &Clock) -> u64 {
