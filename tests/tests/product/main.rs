@@ -11,6 +11,7 @@ mod formats;
 mod hosting;
 mod hosts;
 mod journal;
+mod pedal;
 mod protocol;
 mod punctuality;
 mod runtime;
