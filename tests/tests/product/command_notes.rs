@@ -3,7 +3,6 @@
 use std::fs;
 
 use overhear_engine::files::{self, Note, Performance};
-use overhear_engine::{Settings, Transcriber};
 use overhear_host::Audio;
 
 use crate::common::*;
@@ -66,10 +65,6 @@ fn a_piano_60_cents_flat_is_named_with_both_readings_and_the_first_gives_its_not
 #[test]
 fn the_pedal_as_a_controller_sounds_like_the_long_notes_in_both_timings_and_formats() {
     let demo = Recording::of(&DEMO);
-    if !Transcriber::new(16_000, 1, Settings::default()).unwrap().hears_pedal() {
-        let run = transcribe(demo.0.path(), ["a.wav", "--pedal", "controller"]).output().unwrap();
-        return assert!(run.status.code() == Some(2) && complaints(&run).contains("contract 1"));
-    }
     for timing in ["--timing aligned", "--timing live --channel 3"] {
         let flags = format!("{timing} --pedal controller");
         let ((long, _), (keys, _)) = (demo.run(timing), demo.run(&flags));

@@ -25,7 +25,6 @@ fn quiet_demo(gain_db: f32) -> Audio {
 
 #[test]
 fn a_files_keys_and_pedal_give_its_notes_in_both_timings_and_with_a_profile() {
-    let hears_pedal = Transcriber::new(16_000, 1, Settings::default()).unwrap().hears_pedal();
     let profile = Profile::open(&repository().join("tests/fixtures/profile-1.profile")).unwrap();
     for (timing, profile) in
         [(Timing::Live, None), (Timing::Aligned, None), (Timing::Aligned, Some(profile))]
@@ -35,7 +34,7 @@ fn a_files_keys_and_pedal_give_its_notes_in_both_timings_and_with_a_profile() {
         let Transcription { notes, key_release_seconds, pedal_seconds, .. } =
             transcription(&demo_at(16_000, 1, 8.0), settings, &setup);
         assert!(notes.len() > 30 && notes.len() == key_release_seconds.len());
-        assert_eq!(!pedal_seconds.is_empty(), hears_pedal);
+        assert!(!pedal_seconds.is_empty());
         for (index, (note, release)) in notes.iter().zip(&key_release_seconds).enumerate() {
             let pedalled = pedal_seconds.iter().find(|down| down.contains(release));
             let restruck = notes[index + 1..].iter().find(|later| later.note == note.note);
