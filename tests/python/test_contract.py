@@ -15,7 +15,7 @@ from trainer.papers import by_name, export
 from bench.programs import COMMAND, HOST, ROOT, run
 
 DEMO = ROOT / "assets/demo.wav"
-CONTRACT_2 = CONTRACT | {"overhear.convnet": 2, "db_per_decade": 45}
+CONTRACT_2 = CONTRACT | {"overhear.convnet": 2, "velocity_per_db": 2.5}
 torch.set_num_threads(1)
 
 
@@ -86,8 +86,8 @@ def test_the_least_model_that_meets_the_contract_is_used(tmp_path):
     [
         ({"metadata": {}}, "no `overhear.convnet`"),
         ({"metadata": CONTRACT | {"overhear.convnet": 3}}, "is 3, and must be 1 or 2"),
-        ({"metadata": CONTRACT | {"overhear.convnet": 2}}, "no `db_per_decade`"),
-        ({"metadata": CONTRACT_2 | {"db_per_decade": -45}}, "is -45, and must be from 1 to 1000"),
+        ({"metadata": CONTRACT | {"overhear.convnet": 2}}, "no `velocity_per_db`"),
+        ({"metadata": CONTRACT_2 | {"velocity_per_db": -2}}, "is -2, and must be from 0.1 to 100"),
         ({"metadata": CONTRACT_2}, "no output `key_down`"),
         ({"metadata": CONTRACT | {"hop": 512}}, "`hop` is 512, and must be 160"),
         ({"bins": 252}, "input `spectrum` has the shape [4, 252], and must have [4, 294]"),

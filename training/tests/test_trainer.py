@@ -70,22 +70,23 @@ def test_a_note_of_unknown_level_teaches_its_onset_and_no_level(clip):
     notes = NOTES.copy()
     notes[:, 4] = np.nan
     known, unknown = clip_losses(clip), clip_losses(replace(clip, notes=notes))
-    assert known["level"] > 0 and unknown == known | {"level": 0}
+    assert known["level"] > 0 and unknown == known | {"level": 0, "velocity": 0}
 
 
 def test_a_mix_of_pianos_teaches_no_pedal_and_no_keys(clip):
     assert clip_losses(clip).keys() - clip_losses(replace(clip, origin=MIXED)).keys() == {"pedal", "key down"}
 
 
-def test_a_recordings_own_level_does_not_count_against_its_velocities(clip):
-    recording, hotter = replace(clip, origin=0), replace(clip, origin=0, notes=NOTES - [0, 0, 0, 0, 12])
-    assert clip_losses(hotter)["velocity"].item() == pytest.approx(
-        clip_losses(recording)["velocity"].item(), 1e-3
-    )
+def test_a_recordings_own_level_hardly_counts_against_its_velocities(clip):
+    def loss(recording, levels=None):
+        return clip_losses(recording, levels)["velocity"].item()
+
+    recording, hotter = replace(clip, origin=0), replace(clip, origin=0, notes=NOTES - [0, 0, 0, 0, 40])
+    between_recordings = abs(loss(hotter) - loss(recording))
     # Within one recording it does count: that is its dynamics.
     levels = RecordingLevels()
-    first = clip_losses(recording, levels)["velocity"]
-    assert clip_losses(hotter, levels)["velocity"].item() != pytest.approx(first.item(), 0.05)
+    first = loss(recording, levels)
+    assert loss(hotter, levels) - first > 4 * between_recordings
 
 
 def test_labelling_resumes_with_the_recordings_that_have_no_labels_yet(tmp_path):

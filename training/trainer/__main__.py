@@ -24,7 +24,7 @@ def parse() -> argparse.Namespace:
     add("--data", type=Path, default=Path("data"), help="the folder that models/README.md describes")
     add("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"), help="General MIDI")
     add("--run", type=Path, default=TARGET / "training", help="where checkpoints are kept")
-    add("--labels", type=Path, default=TARGET / "labels", help="where the recordings' labels are kept")
+    add("--labels", type=Path, default=ROOT / "training/labels", help="where the recordings' labels are kept")
     add("--only", choices=STAGES, help="one stage; the later ones learn from the exported ConvNet")
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)

@@ -28,7 +28,7 @@ WINDOWS, WINDOW_FRAMES = 2, 9
 """An onset's age falls in a young window, for Live, or in an old one, for Aligned."""
 SOUNDING_LAG = 12
 """The second look at whether a key sounds is this many frames back."""
-LEVEL_UNIT_DB = 10.0
+LEVEL_UNIT_DB, TONE_UNIT = 10.0, 20.0
 ONSET, SOUNDING, TOUCH = slice(0, 2), slice(2, 4), [4, 4, 5]
 """The rows of the head. The last three are key down, now and earlier, and the level, before the touch
 layers add to them."""
@@ -56,6 +56,8 @@ class Outputs:
     """With one key."""
     level_db: Tensor
     """Against the reference."""
+    tone: Tensor
+    """What a note's sound says of its velocity beyond its level, in MIDI steps."""
 
 
 def contrasts() -> Tensor:
@@ -89,6 +91,7 @@ class ConvNet(nn.Module):
         silenced(self.keys.out)
         self.head, self.pedal = Pointwise(width, max(TOUCH) + 1), Pointwise(40, 2)
         self.touch = nn.Sequential(Pointwise(width, 32), nn.ReLU(), silenced(Pointwise(32, len(TOUCH))))
+        self.tone = nn.Sequential(Pointwise(width, 24), nn.ReLU(), silenced(Pointwise(24, 1)))
         self.curve = VelocityCurve()
         self.ages = Pointwise(width, WINDOWS * WINDOW_FRAMES)
         with torch.no_grad():
@@ -141,4 +144,5 @@ class ConvNet(nn.Module):
         out = self.head(x).float()
         touch = out[TOUCH] + self.touch(x).float()
         pedal, level_db = self.pedal(shared), LEVEL_UNIT_DB * touch[2]
-        return Outputs(x, out[ONSET], out[SOUNDING], touch[:2], pedal, level_db), state
+        tone = TONE_UNIT * self.tone(x)[0].float()
+        return Outputs(x, out[ONSET], out[SOUNDING], touch[:2], pedal, level_db, tone), state

@@ -1,6 +1,5 @@
 """Writes the ConvNet as one frame's step. Tensors are [key, channel]."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from .convnet import (
     SEMITONES,
     SOUNDING,
     SOUNDING_LAG,
+    TONE_UNIT,
     TOUCH,
     WINDOW_FRAMES,
     WINDOWS,
@@ -22,7 +22,6 @@ from .convnet import (
 )
 from .graph import Graph
 from .layers import MEAN_GAIN, CausalConv, Context, Intervals, MinGru
-from .velocity import DB_PER_DECADE, MIDDLE_DB, MIDDLE_VELOCITY
 
 SAMPLE_RATE = 16000
 CONTRACT: dict[str, object] = {
@@ -116,11 +115,13 @@ def heads(g: Graph, net: ConvNet, x: str, shared: str, contract: int) -> None:
         return
     g.output("key_down", g("Sigmoid", part(touch, 0, 2)), [2, KEYS])
     g.output("pedal", g("Reshape", g("Sigmoid", g.linear(shared, net.pedal)), [2]), [2])
-    nepers_per_db = math.log(10) / DB_PER_DECADE
-    offset_db = net.curve.key_db() - MIDDLE_DB + math.log(MIDDLE_VELOCITY) / nepers_per_db
-    nepers = g("Mul", g("Add", level, offset_db), nepers_per_db)
-    # Bounded, so that a burst far over full scale still gives a number.
-    g.output("velocity", g("Exp", g("Clip", nepers, -20.0, 20.0)), [KEYS])
+    first_weight, first_bias, last_weight, last_bias = net.tone.parameters()
+    inner = g("Relu", g.affine(x, first_weight, first_bias))
+    at_0_db = net.curve.velocity(net.curve.key_db(), TONE_UNIT * last_bias)
+    tone = g("Gemm", TONE_UNIT * last_weight, inner, at_0_db[None], transB=1)
+    g.output(
+        "velocity", g("Add", g("Reshape", tone, [KEYS]), g("Mul", level, net.curve.steps_per_db())), [KEYS]
+    )
 
 
 @torch.no_grad()
@@ -140,5 +141,5 @@ def export(net: ConvNet, path: Path, contract: int = 2) -> None:
     heads(g, net, x, shared, contract)
     metadata = CONTRACT | {"overhear.convnet": contract, "streams": stride}
     if contract > 1:
-        metadata["db_per_decade"] = DB_PER_DECADE
+        metadata["velocity_per_db"] = float(net.curve.steps_per_db())
     g.save(path, metadata)

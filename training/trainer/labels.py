@@ -20,7 +20,7 @@ STEP_SECONDS = 14
 
 def load() -> Any:
     # Its scripted functions fail under current PyTorch, and run as plain Python.
-    torch.jit.script = lambda function: function  # type: ignore[assignment,misc]
+    vars(torch.jit)["script"] = lambda function: function
     from transkun.ModelTransformer import Config, TransKun
 
     pretrained, config = files("transkun") / "pretrained", Config()

@@ -15,14 +15,18 @@ WEIGHTS = {
     "old": 0.5,
     "age": 0.12,
     "sounding": 0.13,
-    "key down": 0.04,
+    "key down": 0.06,
     "pedal": 0.003,
-    "level": 0.025,
+    "level": 0.02,
     "velocity": 0.033,
 }
 """Set so that no part's loss is far above the others'. A level is in dB, and a velocity in MIDI steps."""
 RECORDED_KEY_WEIGHT = 0.7
 """Key releases are the weakest of the labelling model's answers."""
+RENDERED_VELOCITY_WEIGHT = 0.2
+"""A sampled piano's tone moves in steps. It is asked just enough to keep digital pianos in order."""
+FORGIVEN_SHARE = 0.9
+"""Of a recording's own level. The rest keeps the velocities right at the recordings' usual level."""
 MEAN_OVER_CELLS = 1500
 """About 400 notes."""
 
@@ -33,12 +37,12 @@ class RecordingLevels:
     so the ConvNet is not asked to explain it."""
 
     means: dict[int, tuple[float, int]] = field(default_factory=dict)
-    """By recording: the running mean in dB, and how many cells it is of."""
+    """By recording: the running mean in MIDI steps, and how many cells it is of."""
 
-    def update(self, recording: int, excess_db: Tensor) -> float:
+    def update(self, recording: int, excess: Tensor) -> float:
         mean, count = self.means.get(recording, (0.0, 0))
-        count = min(count + len(excess_db), MEAN_OVER_CELLS)
-        mean += float((excess_db - mean).sum()) / max(count, len(excess_db), 1)
+        count = min(count + len(excess), MEAN_OVER_CELLS)
+        mean += float((excess - mean).sum()) / max(count, len(excess), 1)
         self.means[recording] = mean, count
         return mean
 
@@ -49,15 +53,22 @@ def cross_entropy(log_odds: Tensor, wanted: Tensor, weight: Tensor) -> Tensor:
 
 
 def touch(net: ConvNet, out: Outputs, truth: Batch, levels: RecordingLevels) -> dict[str, Tensor]:
-    """A rendered note teaches its level, and a recorded one its velocity."""
+    """Only a rendered note teaches its level, so what real ones teach goes into the tone."""
     known = truth.level_db.isfinite()
     above_db, cells = out.level_db[known] - truth.level_db[known], known.numel()
+    tone, wanted = out.tone[known], truth.velocity[known]
     if truth.origin < 0:
-        return {"level": (above_db.abs() * truth.weight.expand_as(known)[known]).sum() / cells}
+        # Each rendered piano has a curve of its own, so it must not move the learnt one.
+        excess = net.curve.velocity(truth.level_db[known], torch.zeros(())).detach() + tone - wanted
+        return {
+            "level": (above_db.abs() * truth.weight.expand_as(known)[known]).sum() / cells,
+            "velocity": RENDERED_VELOCITY_WEIGHT * (excess - excess.mean()).abs().sum() / cells,
+        }
     # For a recording, that difference is the note's level in the file.
-    played_db, wanted = above_db + net.curve.key_db()[known.nonzero()[:, -1]], truth.velocity[known]
-    excess_db = levels.update(truth.origin, (played_db - net.curve.decibels(wanted)).detach())
-    return {"velocity": (net.curve.velocity(played_db - excess_db) - wanted).abs().sum() / cells}
+    played_db = above_db.detach() + net.curve.key_db()[known.nonzero()[:, -1]]
+    excess = net.curve.velocity(played_db, tone) - wanted
+    forgiven = FORGIVEN_SHARE * levels.update(truth.origin, excess.detach())
+    return {"velocity": (excess - forgiven).abs().sum() / cells}
 
 
 def losses(net: ConvNet, out: Outputs, truth: Batch, levels: RecordingLevels) -> dict[str, Tensor]:

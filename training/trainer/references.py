@@ -12,7 +12,6 @@ from .clips import BINS, DB_STEP, KEYS, PLANES, Clip
 from .convnet import WINDOW_FRAMES, WINDOWS, ConvNet
 from .prior import EVIDENCE, RnnNade
 from .train_prior import Choices, logits
-from .velocity import velocity
 
 FRAMES = 48
 STORED_KEYS = [0, 27, 39, 46, 87]
@@ -50,7 +49,7 @@ def convnet_outputs(net: ConvNet, clip: Clip) -> NDArray[np.float32]:
             level_db,
             out.key_down.sigmoid(),
             out.pedal.sigmoid().expand_as(out.key_down),
-            velocity(level_db + net.curve.key_db()),
+            net.curve.velocity(level_db + net.curve.key_db(), out.tone),
         )
         rows[frames] = torch.cat(parts)[:, :, 0].transpose(0, 1)
     return rows.numpy()

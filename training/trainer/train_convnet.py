@@ -18,7 +18,7 @@ TURNS_PER_STEP = 8
 """They run one at a time, since more would push the activations out of the CPU's cache."""
 PRECISION = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
 """Twice as fast where the CPU has instructions for it, and far slower elsewhere."""
-OUTPUT_LAYERS = "head", "ages", "pedal", "touch.2"
+OUTPUT_LAYERS = "head", "ages", "pedal", "touch.2", "tone.2"
 
 
 def train(

@@ -1,6 +1,4 @@
-"""From a note's level to its MIDI velocity: a power of the amplitude, so a gain multiplies all alike."""
-
-import math
+"""From a note's level and tone to its MIDI velocity. On a real piano that is linear in decibels."""
 
 import torch
 import torch.nn.functional as F
@@ -9,37 +7,27 @@ from torch import Tensor, nn
 from .clips import KEYS
 
 MIDDLE_VELOCITY, MIDDLE_DB = 64.0, -26.0
-"""Middle C at this level in dBFS has this velocity. It is fixed, since recordings differ in their gain."""
-DB_PER_DECADE = 60.0
-"""Ten times the velocity is this much louder. Fitted on 13 of the benchmark's recordings."""
+"""Middle C at this level in dBFS has this velocity, before its tone is taken into account."""
 MIDDLE_C = 39
 KNOTS = 9
 
 
-def velocity(decibels: Tensor, db_per_decade: Tensor | float = DB_PER_DECADE) -> Tensor:
-    return MIDDLE_VELOCITY * (math.log(10) * (decibels - MIDDLE_DB) / db_per_decade).exp()
-
-
 class VelocityCurve(nn.Module):
-    """The labels' curve. Its offsets by key are exported. Its slope is not, since Transkun evens out the
-    level of what it hears, and so its velocities follow the level less than true ones do."""
-
     def __init__(self) -> None:
         super().__init__()
         # It starts from 0.28 dB a key: at one velocity, a real piano grows quieter towards the treble.
         self.knots_bel = nn.Parameter(0.028 * torch.linspace(0, KEYS - 1, KNOTS))
         self.log_slope = nn.Parameter(torch.zeros(()))
 
-    def db_per_decade(self) -> Tensor:
-        return 48 * self.log_slope.exp()
+    def steps_per_db(self) -> Tensor:
+        """It starts from a real piano's 3, and falls as the tone explains more."""
+        return 3 / self.log_slope.exp()
 
     def key_db(self) -> Tensor:
         """What to add to each key's level, so that one curve serves them all."""
         by_key = F.interpolate(self.knots_bel[None, None], KEYS, mode="linear", align_corners=True)[0, 0]
         return 10 * (by_key - by_key[MIDDLE_C])
 
-    def velocity(self, decibels: Tensor) -> Tensor:
-        return velocity(decibels, self.db_per_decade())
-
-    def decibels(self, velocity: Tensor) -> Tensor:
-        return MIDDLE_DB + self.db_per_decade() * (velocity / MIDDLE_VELOCITY).log10()
+    def velocity(self, level_db: Tensor, tone: Tensor) -> Tensor:
+        """`tone` is in MIDI steps. The result is not limited to MIDI's range."""
+        return MIDDLE_VELOCITY + self.steps_per_db() * (level_db - MIDDLE_DB) + tone

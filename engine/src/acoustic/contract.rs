@@ -39,17 +39,17 @@ pub struct Contract {
     /// Whether it runs as `STREAMS` streams, each with a state of its own.
     pub is_interleaved: bool,
     /// Of the `velocity` output. Contract 1 has none, and no `key_down` or `pedal`.
-    pub db_per_decade: Option<f32>,
+    pub velocity_per_db: Option<f32>,
 }
 
 pub fn check(session: &Session) -> Result<Contract, Error> {
-    let db_per_decade = db_per_decade(session)?;
+    let velocity_per_db = velocity_per_db(session)?;
     runtime::expect_metadata(session, "sample_rate", RATE)?;
     runtime::expect_metadata(session, "hop", HOP)?;
     runtime::expect_metadata(session, "sounding_lag", SOUNDING_LAG)?;
     let check_tensors = || {
         expect(find(session.inputs(), "input", "spectrum")?, "input", &[PLANES, BINS])?;
-        let added = if db_per_decade.is_some() { &OUTPUTS_2[..] } else { &[] };
+        let added = if velocity_per_db.is_some() { &OUTPUTS_2[..] } else { &[] };
         for (name, shape) in OUTPUTS_1.iter().chain(added) {
             expect(find(session.outputs(), "output", name)?, "output", shape)?;
         }
@@ -62,11 +62,11 @@ pub fn check(session: &Session) -> Result<Contract, Error> {
         session.inputs().iter().map(classify).collect::<Result<Vec<_>, String>>()
     };
     let inputs = check_tensors().map_err(Error::Model)?;
-    Ok(Contract { is_interleaved: is_interleaved(session, &inputs)?, inputs, db_per_decade })
+    Ok(Contract { is_interleaved: is_interleaved(session, &inputs)?, inputs, velocity_per_db })
 }
 
 /// Checks the contract's version too.
-fn db_per_decade(session: &Session) -> Result<Option<f32>, Error> {
+fn velocity_per_db(session: &Session) -> Result<Option<f32>, Error> {
     let metadata = session.metadata()?;
     let refusal = |key: &str, wanted: &str| {
         Error::Model(match metadata.custom(key) {
@@ -77,9 +77,9 @@ fn db_per_decade(session: &Session) -> Result<Option<f32>, Error> {
     match metadata.custom("overhear.convnet").as_deref() {
         Some("1") => Ok(None),
         Some("2") => {
-            let given = metadata.custom("db_per_decade").and_then(|text| text.parse().ok());
-            let sound = given.filter(|db| (1.0..=1000.0).contains(db));
-            sound.map(Some).ok_or_else(|| refusal("db_per_decade", "from 1 to 1000"))
+            let given = metadata.custom("velocity_per_db").and_then(|text| text.parse().ok());
+            let sound = given.filter(|slope| (0.1..=100.0).contains(slope));
+            sound.map(Some).ok_or_else(|| refusal("velocity_per_db", "from 0.1 to 100"))
         }
         _ => Err(refusal("overhear.convnet", "1 or 2")),
     }

@@ -23,7 +23,7 @@ type Allowed = (RangeInclusive<f32>, &'static str);
 /// With room for rounding.
 const PROBABILITY: Allowed = (-0.001..=1.001, "a probability");
 const LEVEL: Allowed = (f32::MIN..=f32::MAX, "a level");
-const VELOCITY: Allowed = (0.0..=f32::MAX, "a velocity");
+const VELOCITY: Allowed = (f32::MIN..=f32::MAX, "a velocity");
 
 /// The recent values of an output that the model reads back, newest first.
 struct DelayLine {
@@ -55,13 +55,13 @@ pub struct ConvNet {
     /// Newest first.
     spectra: VecDeque<Spectrum>,
     is_interleaved: bool,
-    db_per_decade: Option<f32>,
+    velocity_per_db: Option<f32>,
 }
 
 impl ConvNet {
     pub fn new(model: &[u8]) -> Result<Self, Error> {
         let session = runtime::session(model)?;
-        let Contract { inputs, is_interleaved, db_per_decade } = contract::check(&session)?;
+        let Contract { inputs, is_interleaved, velocity_per_db } = contract::check(&session)?;
         let (mut lines, mut spectra) = (Vec::new(), VecDeque::new());
         let feeds = inputs.into_iter().map(|input| match input {
             Input::Spectrum { frames } => {
@@ -73,8 +73,14 @@ impl ConvNet {
                 Feed::Delayed { line: delay_line(&mut lines, output, shape, frames), frames }
             }
         });
-        let mut net =
-            Self { feeds: feeds.collect(), session, lines, spectra, is_interleaved, db_per_decade };
+        let mut net = Self {
+            feeds: feeds.collect(),
+            session,
+            lines,
+            spectra,
+            is_interleaved,
+            velocity_per_db,
+        };
         // The first runs allocate, and are many times slower than the rest.
         for _ in 0..2 {
             net.clear()?;
@@ -92,7 +98,7 @@ impl ConvNet {
 
     /// Whether its activations have `Touch`.
     pub fn has_touch(&self) -> bool {
-        self.db_per_decade.is_some()
+        self.velocity_per_db.is_some()
     }
 
     /// Forgets every frame so far.
@@ -139,7 +145,7 @@ impl ConvNet {
         read(&outputs, "onset", PROBABILITY, out.onset.as_flattened_mut())?;
         read(&outputs, "sounding", PROBABILITY, out.sounding.as_flattened_mut())?;
         read(&outputs, "level", LEVEL, &mut out.level_db)?;
-        out.touch = self.db_per_decade.map(|db| read_touch(&outputs, db)).transpose()?;
+        out.touch = self.velocity_per_db.map(|slope| read_touch(&outputs, slope)).transpose()?;
         drop(inputs);
         for line in &mut self.lines {
             line.push(Arc::new(outputs.remove(&line.output).ok_or_else(|| missing(&line.output))?));
@@ -173,12 +179,12 @@ fn read(
     Ok(())
 }
 
-fn read_touch(outputs: &SessionOutputs, db_per_decade: f32) -> Result<Touch, Error> {
+fn read_touch(outputs: &SessionOutputs, velocity_per_db: f32) -> Result<Touch, Error> {
     let (mut key_down, mut pedal, mut velocity) = ([[0.0; KEYS]; 2], [0.0; 2], [0.0; KEYS]);
     read(outputs, "key_down", PROBABILITY, key_down.as_flattened_mut())?;
     read(outputs, "pedal", PROBABILITY, &mut pedal)?;
     read(outputs, "velocity", VELOCITY, &mut velocity)?;
-    Ok(Touch { key_down, pedal, velocity, db_per_decade })
+    Ok(Touch { key_down, pedal, velocity, velocity_per_db })
 }
 
 /// The index of the output's line, which is made or lengthened as needed.

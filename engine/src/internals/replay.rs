@@ -130,7 +130,7 @@ fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> 
         key_down: [[0.0; KEYS], row(KEYS)],
         pedal: [0.0, f32::from_ne_bytes(bytes[2 * KEYS])],
         velocity: [0.0; KEYS],
-        db_per_decade: 0.0,
+        velocity_per_db: 0.0,
     });
     Ok(())
 }

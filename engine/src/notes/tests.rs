@@ -39,7 +39,7 @@ type Played = (usize, [usize; 3]);
 fn activations(notes: &[Played], pedal: impl Fn(usize) -> f32, frame: usize) -> Activations {
     let (mut out, looks) = (Activations::SILENT, [frame, frame.saturating_sub(SOUNDING_LAG)]);
     let (key_down, velocity) = ([[0.0; _]; 2], [70.0; _]);
-    let mut touch = Touch { key_down, pedal: looks.map(pedal), velocity, db_per_decade: 50.0 };
+    let mut touch = Touch { key_down, pedal: looks.map(pedal), velocity, velocity_per_db: 2.0 };
     for &(key, [onset, release, end]) in notes {
         if let Some(keys) = frame.checked_sub(onset).and_then(|age| out.onset.get_mut(age)) {
             keys[key] = 1.0;
@@ -228,7 +228,8 @@ fn without_touch_every_key_comes_up_with_its_note_off() {
 
 #[test]
 fn the_models_velocity_is_sent_as_it_is_and_follows_its_own_curve_with_the_gain() {
-    for (timing, velocity_gain_db, wanted) in [(Timing::Live, 0.0, 70), (Timing::Aligned, -50.0, 7)]
+    for (timing, velocity_gain_db, wanted) in
+        [(Timing::Live, 0.0, 70), (Timing::Aligned, -15.0, 40)]
     {
         let options = Options { velocity_gain_db, treble_db_per_key: 1.0, ..OPTIONS };
         let frames = (0..150).map(|frame| (activations(&ARPEGGIO, |_| 0.0, frame), options));

@@ -3,7 +3,7 @@
 
 use crate::decode::candidate::Candidate;
 use crate::shared::MIDDLE_C;
-use crate::shared::strength::Strength;
+use crate::shared::strength::{Curve, Strength};
 
 /// The loudness of a note with velocity 127, in dBFS.
 const FULL_VELOCITY_DB: f32 = -17.5;
@@ -21,6 +21,6 @@ pub fn strength(candidate: &Candidate, treble_db_per_key: f32) -> Strength {
             - DROP_SHARE * candidate.drop_from_peak_db.min(LARGEST_DROP_DB)
             + treble_db_per_key * (candidate.key as f32 - MIDDLE_C as f32);
         let velocity = 127.0 * 10f32.powf((level_db - FULL_VELOCITY_DB) / DB_PER_DECADE);
-        Strength { velocity, db_per_decade: DB_PER_DECADE }
+        Strength { velocity, curve: Curve::Power { db_per_decade: DB_PER_DECADE } }
     })
 }

@@ -1,7 +1,7 @@
 //! What the acoustic model hears in one frame.
 
 use super::KEYS;
-use super::strength::Strength;
+use super::strength::{Curve, Strength};
 
 /// The model tells onsets apart up to this many frames back.
 pub const AGES: usize = 18;
@@ -36,9 +36,9 @@ pub struct Touch {
     pub key_down: [[f32; KEYS]; 2],
     /// The probability that the sustain pedal is down.
     pub pedal: [f32; 2],
-    /// With `db_per_decade`, the `Strength` of a note that has just begun.
+    /// With `velocity_per_db`, the `Strength` of a note that has just begun.
     pub velocity: [f32; KEYS],
-    pub db_per_decade: f32,
+    pub velocity_per_db: f32,
 }
 
 impl Activations {
@@ -64,8 +64,11 @@ impl Activations {
     }
 
     pub fn strength(&self, key: usize) -> Option<Strength> {
-        let Touch { velocity, db_per_decade, .. } = self.touch.as_ref()?;
-        Some(Strength { velocity: velocity[key], db_per_decade: *db_per_decade })
+        let Touch { velocity, velocity_per_db, .. } = self.touch.as_ref()?;
+        Some(Strength {
+            velocity: velocity[key],
+            curve: Curve::Straight { velocity_per_db: *velocity_per_db },
+        })
     }
 
     /// The model's outputs in the contract's order, to compare with the trainer's. The pedal's two

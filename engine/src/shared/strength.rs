@@ -3,35 +3,61 @@
 /// The velocity gain goes this far each way.
 pub const LARGEST_GAIN_DB: f32 = 36.0;
 /// Velocities above this are compressed, so that a hot recording's loud notes still differ.
-const KNEE: f32 = 100.0;
+const HIGH_KNEE: f32 = 100.0;
+/// Below this a straight curve bends, so that a quiet recording's soft notes still differ.
+const LOW_KNEE: f32 = 25.0;
 /// A suggested gain gives the median note this velocity: mezzo forte, the middle of MIDI's range.
 const USUAL_VELOCITY: f32 = 64.0;
+
+/// How a model's velocity follows the input's level.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Curve {
+    /// An input that is this much louder has ten times the velocity, as in a General MIDI synth.
+    Power { db_per_decade: f32 },
+    /// As on a real piano.
+    Straight { velocity_per_db: f32 },
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Strength {
     /// At a gain of 0 dB, and not yet limited to MIDI's range.
     pub velocity: f32,
-    /// An input that is this much louder has ten times the velocity.
-    pub db_per_decade: f32,
+    pub curve: Curve,
 }
 
 impl Strength {
+    pub fn louder_by(self, gain_db: f32) -> Self {
+        let velocity = match self.curve {
+            Curve::Power { db_per_decade } => self.velocity * 10f32.powf(gain_db / db_per_decade),
+            Curve::Straight { velocity_per_db } => self.velocity + gain_db * velocity_per_db,
+        };
+        Self { velocity, ..self }
+    }
+
     pub fn midi_velocity(self, gain_db: f32) -> u8 {
-        let (velocity, room) =
-            (self.velocity * 10f32.powf(gain_db / self.db_per_decade), 127.0 - KNEE);
-        let limited = if velocity > KNEE {
-            KNEE + room * ((velocity - KNEE) / room).tanh()
-        } else {
-            velocity
+        let (velocity, room) = (self.louder_by(gain_db).velocity, 127.0 - HIGH_KNEE);
+        let limited = match self.curve {
+            _ if velocity > HIGH_KNEE => HIGH_KNEE + room * ((velocity - HIGH_KNEE) / room).tanh(),
+            Curve::Straight { .. } if velocity < LOW_KNEE => {
+                LOW_KNEE * LOW_KNEE / (2.0 * LOW_KNEE - velocity)
+            }
+            _ => velocity,
         };
         (limited.round() as u8).max(1)
+    }
+
+    fn gain_db_for(self, wanted: f32) -> f32 {
+        match self.curve {
+            Curve::Power { db_per_decade } => db_per_decade * (wanted / self.velocity).log10(),
+            Curve::Straight { velocity_per_db } => (wanted - self.velocity) / velocity_per_db,
+        }
     }
 }
 
 /// The velocity gain that suits these notes, if there are any, to a tenth of a decibel.
 pub fn suggested_gain_db<'a>(notes: impl IntoIterator<Item = &'a Strength>) -> Option<f32> {
-    let gain_db = |note: &Strength| note.db_per_decade * (USUAL_VELOCITY / note.velocity).log10();
-    let mut gains_db: Vec<f32> = notes.into_iter().map(gain_db).collect();
+    let mut gains_db: Vec<f32> =
+        notes.into_iter().map(|note| note.gain_db_for(USUAL_VELOCITY)).collect();
     gains_db.sort_by(f32::total_cmp);
     let median_db = gains_db.get(gains_db.len() / 2)?;
     Some((10.0 * median_db.clamp(-LARGEST_GAIN_DB, LARGEST_GAIN_DB)).round() / 10.0)
@@ -41,21 +67,33 @@ pub fn suggested_gain_db<'a>(notes: impl IntoIterator<Item = &'a Strength>) -> O
 mod tests {
     use super::*;
 
-    fn notes<const N: usize>(velocities: [f32; N]) -> [Strength; N] {
-        velocities.map(|velocity| Strength { velocity, db_per_decade: 45.0 })
+    const POWER: Curve = Curve::Power { db_per_decade: 45.0 };
+    const STRAIGHT: Curve = Curve::Straight { velocity_per_db: 2.0 };
+
+    fn notes<const N: usize>(curve: Curve, velocities: [f32; N]) -> [Strength; N] {
+        velocities.map(|velocity| Strength { velocity, curve })
     }
 
     #[test]
-    fn a_gain_scales_the_velocity_and_loud_notes_still_differ() {
-        let gained = notes([0.01, 5.0, 11.0, 13.0, 1e6]).map(|note| note.midi_velocity(45.0));
+    fn a_gain_scales_a_power_curve_and_loud_notes_still_differ() {
+        let gained =
+            notes(POWER, [0.01, 5.0, 11.0, 13.0, 1e6]).map(|note| note.midi_velocity(45.0));
         assert_eq!(gained, [1, 50, 110, 122, 127]);
     }
 
     #[test]
+    fn a_gain_shifts_a_straight_curve_and_soft_notes_still_differ() {
+        let played = notes(STRAIGHT, [-1e6, 20.0, 45.0, 70.0, 90.0, 150.0]);
+        assert_eq!(played.map(|note| note.midi_velocity(-25.0)), [1, 8, 11, 21, 40, 100]);
+    }
+
+    #[test]
     fn the_suggested_gain_makes_the_median_note_mezzo_forte_if_it_can() {
-        let quiet = notes([12.0, 300.0, 3.0]);
-        assert_eq!(quiet[0].midi_velocity(suggested_gain_db(&quiet).unwrap()), 64);
-        assert_eq!(suggested_gain_db(&notes([0.1])), Some(LARGEST_GAIN_DB));
+        for curve in [POWER, STRAIGHT] {
+            let quiet = notes(curve, [12.0, 300.0, 3.0]);
+            assert_eq!(quiet[0].midi_velocity(suggested_gain_db(&quiet).unwrap()), 64);
+        }
+        assert_eq!(suggested_gain_db(&notes(POWER, [0.1])), Some(LARGEST_GAIN_DB));
         assert_eq!(suggested_gain_db(&[]), None);
     }
 }

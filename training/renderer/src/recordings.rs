@@ -10,7 +10,8 @@ use crate::random::Random;
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 use crate::signal::{self, Fourier, RATE, at_speed, samples};
 
-const FOLDERS: [&str; 2] = ["recordings-varied", "recordings"];
+/// With how often their files are drawn. The second is mostly one piano.
+const FOLDERS: [(&str, f32); 2] = [("recordings-varied", 1.0), ("recordings", 0.5)];
 /// Many files are cut out of a longer one, and the strings that ring then are labelled as struck.
 const SKIPPED_SECONDS: f32 = 0.3;
 
@@ -18,36 +19,37 @@ pub struct Recording {
     /// Oversampled.
     audio: Vec<f32>,
     score: Score,
+    folder_weight: f32,
 }
 
 impl Recording {
     /// Those that have `NAME.mid` beside them or in `labels`.
     pub fn load_all(data: &Path, labels: &Path, fourier: &mut Fourier) -> Result<Vec<Self>> {
         let mut recordings = Vec::new();
-        for folder in FOLDERS.into_iter().filter(|folder| data.join(folder).is_dir()) {
+        for (folder, weight) in FOLDERS.into_iter().filter(|(name, _)| data.join(name).is_dir()) {
             let paths = files(&data.join(folder), Split::All)?;
             for path in paths.iter().filter(|path| path.extension() != Some("mid".as_ref())) {
                 let beside = path.with_extension("mid");
                 let made = labels.join(folder).join(beside.file_name().unwrap_or_default());
                 if let Some(notes) = [beside, made].into_iter().find(|notes| notes.exists()) {
-                    recordings.push(Self::load(path, &notes, fourier)?);
+                    recordings.push(Self::load(path, &notes, weight, fourier)?);
                 }
             }
         }
         Ok(recordings)
     }
 
-    fn load(path: &Path, notes: &Path, fourier: &mut Fourier) -> Result<Self> {
+    fn load(path: &Path, notes: &Path, folder_weight: f32, fourier: &mut Fourier) -> Result<Self> {
         let audio = signal::load(path, fourier)?;
         let score = Score::read(notes)?.playable(audio.len() as f32 / RATE);
         let audio = fourier.resample(&audio, RATE as usize, OVERSAMPLING * RATE as usize);
-        Ok(Self { audio, score })
+        Ok(Self { audio, score, folder_weight })
     }
 
     /// Longer and busier ones are drawn more often, and yet the short ones, which are other
     /// pianos, get a turn.
     pub fn weight(&self) -> f32 {
-        (self.score.notes.len() as f32).powf(0.6)
+        self.folder_weight * (self.score.notes.len() as f32).powf(0.6)
     }
 
     /// Played faster or slower by whole `semitones`, at the recording's own level. Notes that
@@ -90,7 +92,7 @@ mod tests {
             audio[OVERSAMPLING * samples(second as f32)..][..40].fill(1.0);
         }
         score.pedal.push((0.0, 12.0));
-        let recording = Recording { audio, score: score.playable(12.0) };
+        let recording = Recording { audio, score: score.playable(12.0), folder_weight: 1.0 };
         for semitones in [-3, 0, 3] {
             let (audio, score) = recording.excerpt(4.0, semitones, &mut Random::new(1));
             let struck: Vec<_> = score.notes.iter().filter(|note| note.onset >= 0.0).collect();

@@ -14,9 +14,9 @@ use crate::{compose, record, sympathy};
 const LATEST_CUT_SECONDS: f32 = 2.0;
 const SPARSE_NOTES_PER_SECOND: f32 = 4.0;
 /// Only a recording on its own teaches real touch and pedalling.
-const RECORDED_SHARE: f32 = 0.38;
+const RECORDED_SHARE: f32 = 0.48;
 /// Mixes make hard music out of playing that was easy to label.
-const MIXED_SHARE: f32 = 0.15;
+const MIXED_SHARE: f32 = 0.14;
 /// Of the rendered clips.
 const NO_PIANO_SHARE: f32 = 0.07;
 /// A recording is in a room already.

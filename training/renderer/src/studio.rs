@@ -9,7 +9,7 @@ use crate::signal::{Fourier, gain, mix, samples, scale};
 use crate::{effects, record};
 
 pub const ROOM_SHARE: f32 = 0.85;
-const COMPANY_SHARE: f32 = 0.33;
+const COMPANY_SHARE: f32 = 0.28;
 /// Against the piano's loudness.
 const COMPANY_DB: (f32, f32) = (-14.0, 3.0);
 

@@ -7,7 +7,6 @@ use crate::KEYS;
 use crate::decode::candidate::Candidate;
 use crate::profile::pattern::FRAMES_PER_COLUMN;
 use crate::shared::activations::Activations;
-use crate::shared::strength::Strength;
 
 const COLUMNS_BEFORE: usize = 7;
 /// 400 ms.
@@ -142,11 +141,8 @@ impl Backlog {
         let is_noticed = heard.onset.iter().map(|onsets| onsets[key]).sum::<f32>() > 0.1;
         let level_db =
             if is_noticed { heard.level_db[key] } else { heard.reference_db + UNHEARD_LEVEL_DB };
-        let strength = heard.strength(key).map(|strength| Strength {
-            velocity: strength.velocity
-                * 10f32.powf((level_db - heard.level_db[key]) / strength.db_per_decade),
-            ..strength
-        });
+        let strength =
+            heard.strength(key).map(|strength| strength.louder_by(level_db - heard.level_db[key]));
         Candidate {
             strength,
             key,
