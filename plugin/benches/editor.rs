@@ -8,25 +8,8 @@ use egui_kittest::kittest::Queryable;
 use nice_plug::prelude::*;
 use overhear_plugin::editor::{App, SIZE};
 use overhear_plugin::params::Parameters;
+use overhear_plugin::params::hostless::Hostless;
 use overhear_plugin::take::Note;
-
-/// No parameter is touched here.
-struct DeafHost;
-
-#[allow(unsafe_code, reason = "the framework declares these methods unsafe; they do nothing")]
-impl GuiContextInner for DeafHost {
-    fn plugin_api(&self) -> PluginApi {
-        PluginApi::Clap
-    }
-    unsafe fn raw_begin_set_parameter(&self, _: ParamPtr) {}
-    unsafe fn raw_set_parameter_normalized(&self, _: ParamPtr, _: f32) {}
-    unsafe fn raw_end_set_parameter(&self, _: ParamPtr) {}
-    fn get_state(&self) -> PluginState {
-        unreachable!("the editor does not read the state")
-    }
-    fn set_state(&self, _: PluginState) {}
-    fn request_restart(&self) {}
-}
 
 fn median_ms(window: &mut Harness<App>) -> f64 {
     let frame = |_| {
@@ -58,7 +41,8 @@ fn main() {
         let notes = (0..10_000).map(note).collect();
         take.edit(|_| false, notes);
     }
-    let show = |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&DeafHost));
+    let host = Hostless(parameters.clone());
+    let show = |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&host));
     let mut window = Harness::builder()
         .with_size(SIZE)
         .with_pixels_per_point(2.0)

@@ -1,16 +1,16 @@
-//! Overhear as CLAP, VST3 and a standalone program. This file holds the plugin's life cycle.
+//! Overhear as CLAP and VST3. This file holds the plugin's life cycle.
 //!
 //! The crate is public only for the standalone and the benchmarks: it is no stable interface.
 
 #![doc(hidden)]
 
-mod audio_thread;
-mod bridge;
+pub mod activation;
+pub mod audio_thread;
+pub mod bridge;
 pub mod editor;
 pub mod params;
 mod playback;
 pub mod shared;
-pub mod standalone;
 pub mod take;
 #[cfg(test)]
 mod testing;
@@ -21,24 +21,22 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
-use nice_plug_egui::EguiEditor;
 
+use activation::Activation;
 use audio_thread::{ActiveNotes, AudioThread, HostNotes};
 use bridge::Format;
 use params::Parameters;
 use shared::Shared;
-use standalone::midi_port::MidiPort;
 use take::journal::Journal;
-use worker::Worker;
+pub use worker::priority::Priority;
 use wrapper::{HostLink, Task};
 
 pub struct Overhear {
     parameters: Arc<Parameters>,
     shared: Arc<Shared>,
-    active: Option<(AudioThread, Worker)>,
+    active: Option<(AudioThread, Activation)>,
     /// The notes that were on when the plugin was last deactivated.
     left_on: ActiveNotes,
-    midi_port: Option<MidiPort>,
     /// From the first activation on. It comes after `active`, so that it gets the last notes.
     journal: Option<Journal>,
 }
@@ -46,11 +44,10 @@ pub struct Overhear {
 impl Default for Overhear {
     fn default() -> Self {
         Self {
-            parameters: Arc::new(Parameters::new(standalone::is_running())),
+            parameters: Arc::new(Parameters::new(false)),
             shared: Arc::new(Shared { host: HostLink::for_new_plugin(), ..Shared::default() }),
             active: None,
             left_on: ActiveNotes::default(),
-            midi_port: standalone::midi_port::take(),
             journal: None,
         }
     }
@@ -59,27 +56,9 @@ impl Default for Overhear {
 impl Overhear {
     fn start(&mut self, format: Format) -> std::io::Result<&mut AudioThread> {
         self.deactivate();
-        let controls = self.parameters.controls();
-        let (audio_end, worker_end) = bridge::connect(format);
-        let (worker, thread) = Worker::start(
-            format,
-            controls.settings,
-            worker_end,
-            self.shared.clone(),
-            &self.parameters,
-        )?;
-        let (outlet, playback) = playback::connect(format);
-        *self.shared.outlet.lock() = Some(outlet);
-        let active_notes = std::mem::take(&mut self.left_on);
-        let audio = AudioThread::new(
-            format,
-            controls,
-            self.shared.clone(),
-            (audio_end, thread),
-            playback,
-            active_notes,
-        );
-        Ok(&mut self.active.insert((audio, worker)).0)
+        let left_on = std::mem::take(&mut self.left_on);
+        let started = Activation::start(format, &self.parameters, &self.shared, left_on)?;
+        Ok(&mut self.active.insert(started).0)
     }
 }
 
@@ -103,7 +82,7 @@ impl Plugin for Overhear {
     const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
     const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
 
-    type Editor = EguiEditor<editor::Window>;
+    type Editor = editor::Editor;
     type SysExMessage = ();
     type BackgroundTask = Task;
 
@@ -170,7 +149,7 @@ impl Plugin for Overhear {
     ) -> ProcessStatus {
         if let Some((audio, _)) = &mut self.active {
             let (latency, time) = (audio.latency_samples(), context.transport().into());
-            let mut notes = HostNotes { context, port: self.midi_port.as_mut() };
+            let mut notes = HostNotes(context);
             audio.process(buffer.as_slice(), self.parameters.controls(), time, &mut notes);
             if audio.latency_samples() != latency {
                 let latency = audio.latency_samples() as u32;
@@ -191,11 +170,9 @@ impl Plugin for Overhear {
     }
 
     fn deactivate(&mut self) {
-        if let Some((audio, _worker)) = self.active.take() {
+        if let Some((audio, _activation)) = self.active.take() {
             self.left_on = audio.active_notes;
             self.left_on.release_all();
-            *self.shared.outlet.lock() = None;
-            self.shared.awaits_restart.store(false, Relaxed);
         }
     }
 }

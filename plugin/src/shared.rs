@@ -18,6 +18,8 @@ pub type Block = (Format, Vec<f32>);
 #[derive(Default)]
 pub struct Shared {
     pub host: Arc<HostLink>,
+    /// The editor's advice then speaks of devices, and not of tracks.
+    pub is_standalone: bool,
     /// Set by the editor's button, cleared by the audio thread.
     pub panic_requested: AtomicBool,
     /// Set by the player while it feeds the audio thread.
@@ -39,6 +41,8 @@ pub struct Shared {
     pub monitor: Mutex<Monitor>,
     /// Why no notes can come, if so.
     pub fault: Mutex<Option<String>>,
+    /// In the standalone: why its input is not heard, if so.
+    pub input_fault: Mutex<Option<String>>,
     /// Why a setting has no effect, if so.
     pub warning: Mutex<Option<String>>,
     /// While the editor calibrates, the worker copies the input here. If it is full, the worker waits.

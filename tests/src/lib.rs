@@ -5,12 +5,11 @@ mod output;
 mod plugin;
 mod session;
 pub mod synthetic;
-#[cfg(target_os = "linux")]
 pub mod vst3;
 
 pub use output::{Sent, SentPedal};
 pub use plugin::{Plugin, Setup, Transport};
 pub use session::{
-    Audio, Played, bundled, pair, pair_pedal, play, process_status, repository, sleep_until,
-    worker_threads,
+    Audio, Played, TAIL_SECONDS, bundled, pair, pair_pedal, play, process_status, repository,
+    sleep_until, worker_threads,
 };

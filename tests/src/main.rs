@@ -4,39 +4,43 @@ mod activations;
 mod cost;
 mod hands;
 #[cfg(target_os = "linux")]
+mod jack_player;
+mod play;
+#[cfg(target_os = "linux")]
 mod punctuality;
 #[cfg(target_os = "linux")]
 mod soak;
 mod sweep;
 mod text_roll;
 mod watch;
+#[cfg(windows)]
+mod win32;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::Parser;
-use overhear_engine::Settings;
-use overhear_engine::files::{Performance, Tempo, write_performance};
-use overhear_host::{Audio, Plugin, bundled, play};
+use clap::{Parser, Subcommand};
+use overhear_host::{Audio, Plugin, bundled};
 
 #[derive(Parser)]
 #[command(about)]
+struct Arguments {
+    #[command(subcommand)]
+    job: Job,
+    /// The folder that holds the plugins, in place of target/bundled
+    #[arg(long, global = true, value_name = "FOLDER")]
+    plugins: Option<PathBuf>,
+    /// A library to load beforehand, as another plugin might have
+    #[arg(long, global = true, value_name = "FILE")]
+    load_first: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
 enum Job {
     /// Writes each file's notes and pedal to FOLDER/NAME.mid
-    Play {
-        #[arg(required = true)]
-        files: Vec<PathBuf>,
-        #[arg(short, long, value_name = "FOLDER")]
-        output: PathBuf,
-        /// A parameter, as NAME=VALUE
-        #[arg(long)]
-        set: Vec<String>,
-        #[arg(long, default_value_t = 128)]
-        block: usize,
-        /// Draws the notes in the terminal
-        #[arg(long)]
-        show: bool,
-    },
+    Play(play::Play),
+    /// Plays a file through the CLAP and the VST3 at once, into FOLDER/clap.mid and FOLDER/vst3.mid
+    Together(play::Together),
     /// Writes the engine's notes for mono files to FOLDER/VARIANT/NAME.mid, with many settings at once
     Sweep {
         files: Vec<PathBuf>,
@@ -52,12 +56,12 @@ enum Job {
     Ablate(sweep::Ablation),
     /// Writes each frame's spectrum, reference, onset, sounding and level as little-endian f32
     Activations(activations::Activations),
-    /// Plays a file in real time with the editor open, as for a screenshot (X11)
+    /// Plays a file in real time with the editor open, as for a screenshot (X11 and Windows)
     Watch {
         file: PathBuf,
-        /// The ID of the window to open it in
+        /// The ID of the window to open it in. On Windows, 0 is the desktop, and the host can make one.
         #[arg(long)]
-        parent: std::ffi::c_ulong,
+        parent: Option<std::ffi::c_ulong>,
         /// Closes and opens the editor this many times, and then stops
         #[arg(long)]
         reopen: Option<usize>,
@@ -75,6 +79,9 @@ enum Job {
     /// Plays in real time, and prints as JSON how many notes leave where a bounce's do
     #[cfg(target_os = "linux")]
     Punctuality(punctuality::Punctuality),
+    /// Plays a file to the standalone under JACK, and prints the MIDI that it sends
+    #[cfg(target_os = "linux")]
+    JackPlayer(jack_player::JackPlayer),
     /// Keeps a core busy until its input is closed
     #[cfg(target_os = "linux")]
     #[command(hide = true)]
@@ -87,41 +94,23 @@ enum Job {
         /// Pairs of MIDI files: a piece's left hand, and then its right
         files: Vec<PathBuf>,
     },
-    /// Prints the licence and notices of the embedded ONNX Runtime
-    RuntimeNotices,
+}
+
+#[allow(unsafe_code)]
+fn load_library(path: PathBuf) -> Result<libloading::Library> {
+    // SAFETY: loading a library runs its code, which is what the user has asked for.
+    unsafe { libloading::Library::new(&path) }.with_context(|| path.display().to_string())
 }
 
 fn main() -> Result<()> {
-    let load = || Plugin::load(&bundled("overhear.clap"));
-    match Job::parse() {
-        Job::Play { files, output, set, block, show } => {
-            std::fs::create_dir_all(&output)?;
-            for file in files {
-                let (audio, mut plugin) = (Audio::read(&file)?, load()?);
-                for setting in &set {
-                    let (name, value) =
-                        setting.split_once('=').context("--set takes NAME=VALUE")?;
-                    plugin.set(name, value)?;
-                }
-                plugin.activate(audio.setup(block, true))?;
-                let played = play(&mut plugin, &audio, || block, false)
-                    .with_context(|| file.display().to_string())?;
-                let mut performance = Performance::new(played.notes);
-                performance.pedal = (!played.pedal.is_empty()).then_some(played.pedal);
-                let path = output.join(file.file_name().unwrap_or_default()).with_extension("mid");
-                let (tempo, settings) = (Tempo::default(), Settings::default());
-                write_performance(&path, &performance, tempo, "Overhear", &settings)?;
-                let notes = performance.notes;
-                if show {
-                    print!("{}", text_roll::draw(&notes));
-                    println!(
-                        "{} notes from the CLAP, with the audio unchanged -> {}",
-                        notes.len(),
-                        path.display()
-                    );
-                }
-            }
-        }
+    let Arguments { job, plugins, load_first } = Arguments::parse();
+    let _loaded_first = load_first.map(load_library).transpose()?;
+    let plugins = std::path::absolute(plugins.unwrap_or_else(|| bundled("")))?;
+    let (clap, vst3) = (plugins.join("overhear.clap"), plugins.join("overhear.vst3"));
+    let load = || Plugin::load(&clap);
+    match job {
+        Job::Play(job) => job.run(load)?,
+        Job::Together(job) => job.run(&clap, &vst3)?,
         Job::Sweep { files, output, variant, model } => {
             sweep::write(&files, &output, &variant, model.as_deref())?
         }
@@ -132,10 +121,11 @@ fn main() -> Result<()> {
         }
         Job::Cost { file } => cost::live(load, &Audio::read(&file)?)?,
         Job::Hands { files } => hands::compare(&files)?,
-        Job::RuntimeNotices => print!("{}", overhear_engine::internals::RUNTIME_NOTICES),
         Job::Drift { file } => cost::drift(load()?, &Audio::read(&file)?)?,
         #[cfg(target_os = "linux")]
         Job::Punctuality(job) => job.measure(load)?,
+        #[cfg(target_os = "linux")]
+        Job::JackPlayer(job) => job.run()?,
         #[cfg(target_os = "linux")]
         Job::Busy => punctuality::stay_busy()?,
         #[cfg(target_os = "linux")]

@@ -280,12 +280,18 @@ impl Plugin {
         self.check_rules().map(|()| restarts)
     }
 
+    /// `parent` is an X11 window, or on Windows a handle.
     #[allow(unsafe_code)]
-    pub fn open_editor(&mut self, x11_parent: std::ffi::c_ulong) -> Result<()> {
+    pub fn open_editor(&mut self, parent: std::ffi::c_ulong) -> Result<()> {
         let (gui, handle) = (self.extension::<PluginGui>()?, self.instance.plugin_handle());
-        gui.create(&handle, GuiConfiguration { api_type: GuiApiType::X11, is_floating: false })?;
-        // SAFETY: an X11 window is only a number, and the server refuses one that does not exist.
-        unsafe { gui.set_parent(&handle, Window::from_x11_handle(x11_parent)) }?;
+        let (api_type, window) = if cfg!(windows) {
+            (GuiApiType::WIN32, Window::from_generic_ptr(GuiApiType::WIN32, parent as usize as _))
+        } else {
+            (GuiApiType::X11, Window::from_x11_handle(parent))
+        };
+        gui.create(&handle, GuiConfiguration { api_type, is_floating: false })?;
+        // SAFETY: the window is only a number, and the system refuses one that does not exist.
+        unsafe { gui.set_parent(&handle, window) }?;
         Ok(gui.show(&handle)?)
     }
 

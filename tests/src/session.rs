@@ -11,7 +11,7 @@ use overhear_engine::files::{AudioReader, Note, PedalPress};
 use crate::{Plugin, Sent, SentPedal, Setup};
 
 /// Silence after the recording, for the last notes to end in.
-const TAIL_SECONDS: f64 = 1.6;
+pub const TAIL_SECONDS: f64 = 1.6;
 
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("this crate is in the workspace")

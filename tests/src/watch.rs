@@ -11,10 +11,18 @@ const BLOCK: usize = 128;
 pub fn watch(
     mut plugin: Plugin,
     audio: &Audio,
-    parent: c_ulong,
+    parent: Option<c_ulong>,
     reopen: Option<usize>,
     linger_seconds: usize,
 ) -> Result<()> {
+    #[cfg(windows)]
+    let parent = match parent {
+        None => crate::win32::open_window()?,
+        Some(0) => crate::win32::desktop(),
+        Some(window) => window,
+    };
+    #[cfg(not(windows))]
+    let parent = anyhow::Context::context(parent, "name a window with --parent")?;
     let rate = audio.sample_rate as usize;
     plugin.activate(audio.setup(BLOCK, false))?;
     let mut position = 0;
@@ -29,6 +37,8 @@ pub fn watch(
                 "the plugin changed the audio"
             );
             plugin.idle()?;
+            #[cfg(windows)]
+            crate::win32::dispatch_message();
             position += BLOCK;
         }
         Ok(())

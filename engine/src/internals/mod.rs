@@ -5,9 +5,8 @@ pub mod bench;
 mod replay;
 pub mod training;
 
-pub use overhear_onnxruntime::NOTICES as RUNTIME_NOTICES;
-
 pub use crate::files::extensions::{AUDIO_EXTENSIONS, has_extension};
 pub use crate::input::Downmix;
 pub use crate::shared::names::printable;
+pub use crate::shared::whole_file::write_whole;
 pub use replay::Replay;

@@ -6,14 +6,9 @@ use nice_plug::prelude::{NoteEvent, ProcessContext, Transport};
 use super::NoteSink;
 use crate::Overhear;
 use crate::bridge::Midi;
-use crate::standalone::midi_port::MidiPort;
 use crate::take::grid::HostTime;
 
-pub struct HostNotes<'a, C> {
-    pub context: &'a mut C,
-    /// The standalone's own MIDI port.
-    pub port: Option<&'a mut MidiPort>,
-}
+pub struct HostNotes<'a, C>(pub &'a mut C);
 
 impl<C: ProcessContext<Overhear>> NoteSink for HostNotes<'_, C> {
     fn send(&mut self, timing: u32, midi: Midi) -> bool {
@@ -36,29 +31,19 @@ impl<C: ProcessContext<Overhear>> NoteSink for HostNotes<'_, C> {
                 value: is_down.into(),
             },
         };
-        let accepted = self.context.try_send_event(event);
-        // A standalone's back end may have no port of its own, and then it refuses every note.
-        self.port.as_mut().map_or(accepted.is_ok(), |port| port.push(midi))
+        self.0.try_send_event(event).is_ok()
     }
 }
 
 impl From<&Transport> for HostTime {
     fn from(transport: &Transport) -> Self {
-        let usual = Self::default();
-        let small = |number: Option<i32>| number.and_then(|number| u8::try_from(number).ok());
+        let signature = transport.time_sig_numerator.zip(transport.time_sig_denominator);
         Self {
             rolling: transport.playing,
             quarters: transport
                 .pos_beats()
                 .filter(|quarters| transport.playing && quarters.is_finite()),
-            quarters_per_minute: transport
-                .tempo
-                .filter(|tempo| (10.0..=999.0).contains(tempo))
-                .unwrap_or(usual.quarters_per_minute),
-            signature: small(transport.time_sig_numerator)
-                .zip(small(transport.time_sig_denominator))
-                .filter(|(beats, unit)| *beats > 0 && unit.is_power_of_two())
-                .unwrap_or(usual.signature),
+            ..Self::stopped(transport.tempo, signature)
         }
     }
 }

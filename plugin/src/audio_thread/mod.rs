@@ -20,13 +20,12 @@ use std::thread::Thread;
 use std::time::Instant;
 
 use overhear_engine::{Settings, Timing};
-use rtrb::Consumer;
 
 pub use active_notes::{ActiveNotes, NoteSink};
 pub use host::HostNotes;
 
 use crate::bridge::{AudioEnd, Format, Midi};
-use crate::playback::Cue;
+use crate::playback::{Cue, Inlet};
 use crate::shared::Shared;
 use crate::take::grid::HostTime;
 use feed::Feed;
@@ -48,7 +47,7 @@ pub struct AudioThread {
     feed: Feed,
     pace: Pace,
     pass_through: PassThrough,
-    playback: Consumer<Cue>,
+    playback: Inlet,
     aligned_latency: u64,
     /// The timing that runs. The parameter may be ahead of it, until the host restarts the plugin.
     timing: Timing,
@@ -67,7 +66,7 @@ impl AudioThread {
         controls: Controls,
         shared: Arc<Shared>,
         (queues, worker): (AudioEnd, Thread),
-        playback: Consumer<Cue>,
+        playback: Inlet,
         active_notes: ActiveNotes,
     ) -> Self {
         let aligned_latency = latency::reported_samples(Timing::Aligned, format);
@@ -119,7 +118,7 @@ impl AudioThread {
         let wait = self.pace.next_block(Instant::now(), block_len, self.shared.host.render_mode());
         self.shared.is_bounce.store(wait == Wait::Unlimited, Relaxed);
         // Counted first: the player raises its flag before it queues anything new.
-        let queued_cues = self.playback.slots();
+        let queued_cues = self.playback.cues.slots();
         let playing_back = self.shared.playing_back.load(Relaxed);
         self.release_notes_on_breaks(controls, time.rolling, playing_back);
 
@@ -142,7 +141,8 @@ impl AudioThread {
         );
         if playing_back {
             self.play_back(audio, block_len, out);
-        } else if let Ok(left_over) = self.playback.read_chunk(queued_cues) {
+            self.playback.wake_player();
+        } else if let Ok(left_over) = self.playback.cues.read_chunk(queued_cues) {
             left_over.commit_all();
         }
     }
@@ -215,7 +215,7 @@ impl AudioThread {
     fn play_back(&mut self, audio: &mut [&mut [f32]], block_len: usize, out: &mut impl NoteSink) {
         let mut offset = 0;
         while offset < block_len {
-            match self.playback.pop() {
+            match self.playback.cues.pop() {
                 Ok(Cue::Note(midi)) => self.active_notes.send(offset as u32, midi, out),
                 Ok(Cue::Sample(sample)) => {
                     audio.iter_mut().for_each(|channel| channel[offset] += sample);

@@ -6,6 +6,7 @@ use std::time::Duration;
 use nice_plug::prelude::Plugin;
 use overhear_engine::Model;
 
+use crate::bridge::Format;
 use crate::params::chosen_files::Chosen;
 use crate::params::{PedalChoice, TimingChoice};
 use crate::playback::{Player, Sequence};
@@ -39,6 +40,23 @@ fn the_audio_thread_never_touches_the_heap() {
         }
     }
     assert!(rig.note_ons().len() > 15);
+}
+
+#[test]
+fn the_view_ends_the_notes_that_sounded_when_the_plugin_was_started_again() {
+    let mut rig = Rig::new(RenderMode::Offline);
+    let shared = rig.plugin.shared.clone();
+    let has_open_marks =
+        || shared.monitor.lock().marks.iter().any(|mark| mark.to_seconds.is_none());
+    shared.editor_open.store(true, Relaxed);
+    rig.play(&demo(2));
+    assert!(has_open_marks());
+    rig.plugin.deactivate();
+    rig.plugin
+        .start(Format { sample_rate: RATE as u32, channels: 1, largest_block: BLOCK })
+        .unwrap();
+    rig.play(&[0.0; RATE]);
+    assert!(!has_open_marks());
 }
 
 #[test]

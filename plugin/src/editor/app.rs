@@ -7,9 +7,11 @@ use std::time::Duration;
 
 use egui::{CentralPanel, Key, Modifiers, Panel, Ui};
 use nice_plug::prelude::ParamSetter;
+use nice_plug_egui::Frame;
 
 use super::clip::ClipEditor;
 use super::controls::Controls;
+use super::drag_and_drop::DragAndDrop;
 use super::live::LiveView;
 use super::source::Source;
 use super::status::Status;
@@ -55,6 +57,12 @@ impl App {
         }
     }
 
+    pub fn open_in(&mut self, window: &Frame, context: &egui::Context) {
+        self.open(context);
+        self.clips.drag_and_drop = DragAndDrop::new(window.baseview_window());
+    }
+
+    /// With no window to drag files in or out of.
     pub fn open(&mut self, context: &egui::Context) {
         theme::install(context);
         // Textures and times from an earlier window are not valid in this one.
@@ -152,7 +160,7 @@ impl App {
         });
         self.clips.show_dialogs(ui.ctx(), self.tab);
         self.source.show_dialog(ui.ctx(), &self.status, setter);
-        routing::show(ui.ctx(), &mut self.shows_routing);
+        routing::show(ui.ctx(), &mut self.shows_routing, self.shared.is_standalone);
         if self.parameters.library.0.lock().edits() != edits {
             self.shared.host.mark_dirty();
         }

@@ -2,7 +2,7 @@
 //!
 //! In: the parameters, the take, and what the worker publishes in its `Monitor`. Out: parameter
 //! gestures to the host, edits to the take, sequences to `playback`, and files. It may use `params`,
-//! `take`, `playback`, `shared` and the engine, and only `lib.rs` uses it.
+//! `take`, `playback`, `shared` and the engine, and only `lib.rs` and the standalone use it.
 //!
 //! `app` lays the window out, and this file connects it to the host.
 
@@ -21,8 +21,9 @@ mod roll;
 mod routing;
 mod source;
 mod status;
-mod theme;
+pub mod theme;
 mod widgets;
+mod window_thread;
 
 use std::sync::Arc;
 
@@ -39,29 +40,31 @@ pub use app::App;
 
 use crate::params::Parameters;
 use crate::shared::Shared;
-use drag_and_drop::DragAndDrop;
+use window_thread::{WaitingEditor, WindowThread};
 
 pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 740.0);
-const SMALLEST: egui::Vec2 = egui::vec2(1030.0, 520.0);
+pub const SMALLEST: egui::Vec2 = egui::vec2(1030.0, 520.0);
+
+pub type Editor = WaitingEditor<EguiEditor<Window>>;
 
 pub struct Window {
     app: App,
     host: Option<GuiContext>,
+    thread: WindowThread,
 }
 
 impl Window {
-    pub(crate) fn create(
-        parameters: Arc<Parameters>,
-        shared: Arc<Shared>,
-    ) -> Option<EguiEditor<Self>> {
+    pub(crate) fn create(parameters: Arc<Parameters>, shared: Arc<Shared>) -> Option<Editor> {
         let resize =
             ResizeHint::resizable().with_min_logical_size(LogicalSize::new(SMALLEST.x, SMALLEST.y));
-        nice_plug_egui::create_egui_editor(
+        let thread = WindowThread::default();
+        let editor = nice_plug_egui::create_egui_editor(
             EguiEditorState::from_size(LogicalSize::new(SIZE.x, SIZE.y), 1.0),
             RepaintNotifier::new(),
             EguiNiceSettings::new().with_tile("Overhear").with_resize_hint(resize),
-            Self { app: App::new(parameters, shared), host: None },
-        )
+            Self { app: App::new(parameters, shared), host: None, thread: thread.clone() },
+        )?;
+        Some(WaitingEditor(editor, thread))
     }
 }
 
@@ -72,9 +75,9 @@ impl NiceEguiApp for Window {
         host: GuiContext,
         frame: &mut Frame,
     ) -> Result<(), HandlerError> {
+        self.thread.is_this_one();
         self.host = Some(host);
-        self.app.open(&context);
-        self.app.clips.drag_and_drop = DragAndDrop::new(frame.baseview_window());
+        self.app.open_in(frame, &context);
         Ok(())
     }
 

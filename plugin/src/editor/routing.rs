@@ -18,17 +18,31 @@ const HOSTS: [(&str, &str); 8] = [
     ("Logic Pro", "Run the standalone, and record from its MIDI port, which is named Overhear."),
 ];
 
-pub fn show(context: &Context, is_open: &mut bool) {
+const STANDALONE: [(&str, &str); 4] = [
+    ("macOS, Linux", "Choose the port named Overhear as a MIDI track's input."),
+    ("JACK", "Connect overhear:midi_output to a MIDI track, or choose that track under MIDI port."),
+    (
+        "Windows",
+        "Make a loopback port named Overhear, with loopMIDI for one, and record from that.",
+    ),
+    ("Afterwards", "Under Take, save a MIDI file and drop it on a track."),
+];
+
+pub fn show(context: &Context, is_open: &mut bool, is_standalone: bool) {
     if !*is_open {
         return;
     }
     let modal = Modal::new(Id::unique("routing")).frame(theme::card()).show(context, |ui| {
         ui.set_width(640.0);
         ui.heading("Route it in your DAW");
-        ui.label(widgets::quiet("Put Overhear on the piano's audio track, turn monitoring on, and send its notes onward."));
+        let (lead, ways) = match is_standalone {
+            true => ("To your DAW, Overhear is a MIDI keyboard.", &STANDALONE[..]),
+            false => ("Put Overhear on the piano's audio track, turn monitoring on, and send its notes onward.", &HOSTS[..]),
+        };
+        ui.label(widgets::quiet(lead));
         ui.add_space(8.0);
         Grid::new("hosts").spacing([18.0, 4.0]).show(ui, |ui| {
-            for (host, steps) in HOSTS {
+            for &(host, steps) in ways {
                 ui.colored_label(theme::ACCENT, host);
                 ui.label(steps);
                 ui.end_row();

@@ -99,6 +99,14 @@ impl Status {
                 &format!("The audio still passes through. Cause: {fault}."),
                 true,
             )
+        } else if let Some(fault) = &*shared.input_fault.lock() {
+            hint(
+                "No input",
+                &format!(
+                    "{fault}. Your take is safe. Choose another input below, or wait for this one."
+                ),
+                true,
+            )
         } else if is_behind {
             let advice = match shared.worker_is_real_time.load(Relaxed) {
                 true => "Notes are late or cut short. Free some CPU, or raise the buffer size.",
@@ -119,7 +127,7 @@ impl Status {
             hint("Bypassed", "Switch Bypass off to hear notes again.", false)
         } else if shared.playing_back.load(Relaxed) {
             hint("Playing back", "Listening is paused, so that playback is not transcribed.", false)
-        } else if !self.is_receiving {
+        } else if !self.is_receiving && !shared.is_standalone {
             hint(
                 "No audio from the host",
                 "Start the audio engine, and arm or monitor this track.",
@@ -132,11 +140,11 @@ impl Status {
                 true,
             )
         } else if !has_signal {
-            hint(
-                "No signal",
-                "Check the track's input and its monitoring, then play a note.",
-                false,
-            )
+            let advice = match shared.is_standalone {
+                true => "Choose your microphone and its channels below, then play a note.",
+                false => "Check the track's input and its monitoring, then play a note.",
+            };
+            hint("No signal", advice, false)
         } else if !is_loud_enough {
             hint(
                 "Too quiet",

@@ -4,6 +4,7 @@
 //! `Controls`. The IDs are stored in users' projects, so they never change.
 
 pub mod chosen_files;
+pub mod hostless;
 mod instruments;
 
 use std::sync::Arc;

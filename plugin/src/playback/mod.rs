@@ -4,6 +4,7 @@
 //! rendered a little ahead, which the audio thread only mixes in. It may use `take` and `shared`.
 
 mod piano;
+mod queue;
 mod sequencer;
 mod stretch;
 
@@ -13,42 +14,27 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use rtrb::{Consumer, Producer, RingBuffer};
+use rtrb::Producer;
 
+pub use queue::{Inlet, Outlet, connect};
 pub use sequencer::Sequence;
 
-use crate::bridge::{Format, Midi};
+use crate::bridge::Midi;
 use crate::shared::Shared;
 use crate::take::Note;
 use sequencer::Sequencer;
 
-/// How far the player stays ahead, beyond two blocks. Seeking takes this long to be heard.
-const LEAD_SECONDS: f64 = 0.06;
 /// After the end, listening stays off this long, while the piano and the room die away.
 const TAIL_SECONDS: f64 = 0.4;
 const CHUNK_SAMPLES: usize = 64;
+/// While the plugin is inactive nothing wakes the player, so it looks for an activation this often.
+const INACTIVE_POLL: Duration = Duration::from_millis(20);
 
 /// An entry of the queue to the audio thread. A note applies from the sample that follows it.
 #[derive(Clone, Copy)]
 pub enum Cue {
     Sample(f32),
     Note(Midi),
-}
-
-/// The player's end of the queue. It exists while the plugin is active.
-pub struct Outlet {
-    format: Format,
-    /// Player to audio thread. The player keeps it filled to `lead` and no further, and the audio
-    /// thread adds nothing when it runs dry.
-    cues: Producer<Cue>,
-    lead: usize,
-}
-
-pub fn connect(format: Format) -> (Outlet, Consumer<Cue>) {
-    let lead = format.samples(LEAD_SECONDS) as usize + 2 * format.largest_block;
-    // Room for a chunk in which every note of every channel ends and begins.
-    let (cues, consumer) = RingBuffer::new(lead + CHUNK_SAMPLES + 2 * 16 * 128);
-    (Outlet { format, cues, lead }, consumer)
 }
 
 /// Shared by the editor and the player's thread.
@@ -79,6 +65,7 @@ impl Player {
     /// Applies at once, without losing the place.
     pub fn load(&self, sequence: Sequence) {
         *self.control.sequence.lock() = Some(sequence);
+        self.thread.iter().for_each(|handle| handle.thread().unpark());
     }
 
     pub fn play_from(&mut self, seconds: f64) {
@@ -104,6 +91,7 @@ impl Player {
     pub fn pause(&self) {
         *self.control.request.lock() = Some(None);
         *self.control.position_seconds.lock() = None;
+        self.thread.iter().for_each(|handle| handle.thread().unpark());
     }
 
     pub fn position_seconds(&self) -> Option<f64> {
@@ -142,7 +130,10 @@ fn run(shared: &Shared, control: &Control) {
         }
         shared.playing_back.store(is_active, Relaxed);
         let mut queued_seconds = 0.0;
-        if let Some(Outlet { format, cues, lead }) = &mut *shared.outlet.lock() {
+        let mut outlet = shared.outlet.lock();
+        if let Some(outlet) = &mut *outlet {
+            outlet.wake_this_thread();
+            let Outlet { format, cues, lead, .. } = outlet;
             let queued = |cues: &Producer<Cue>| cues.buffer().capacity() - cues.slots();
             while is_active && queued(cues) < *lead {
                 sequencer.render(format.sample_rate, CHUNK_SAMPLES, &mut chunk);
@@ -157,9 +148,10 @@ fn run(shared: &Shared, control: &Control) {
             queued_seconds = queued(cues) as f64 / f64::from(format.sample_rate);
         }
         *control.position_seconds.lock() = sequencer.heard_seconds(queued_seconds);
-        drop(request);
-        if shared.playing_back.load(Relaxed) {
-            std::thread::sleep(Duration::from_millis(4));
+        let awaits_activation = outlet.is_none() && is_active;
+        drop((outlet, request));
+        if awaits_activation {
+            std::thread::park_timeout(INACTIVE_POLL);
         } else {
             std::thread::park();
         }

@@ -21,6 +21,21 @@ impl Default for HostTime {
 }
 
 impl HostTime {
+    /// What is missing or impossible gets its usual value.
+    pub fn stopped(quarters_per_minute: Option<f64>, signature: Option<(i32, i32)>) -> Self {
+        let usual = Self::default();
+        Self {
+            quarters_per_minute: quarters_per_minute
+                .filter(|tempo| (10.0..=999.0).contains(tempo))
+                .unwrap_or(usual.quarters_per_minute),
+            signature: signature
+                .and_then(|(beats, unit)| u8::try_from(beats).ok().zip(u8::try_from(unit).ok()))
+                .filter(|(beats, unit)| *beats > 0 && unit.is_power_of_two())
+                .unwrap_or(usual.signature),
+            ..usual
+        }
+    }
+
     pub fn quarters_after(&self, seconds: f64) -> Option<f64> {
         Some(self.quarters? + seconds * self.quarters_per_minute / 60.0)
     }

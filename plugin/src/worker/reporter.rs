@@ -35,7 +35,8 @@ impl Reporter {
         Self {
             format,
             shared,
-            changes: Vec::new(),
+            // The last worker may have stopped in the middle of a note.
+            changes: vec![Change::EndAll { seconds: now_seconds }],
             epoch_seconds: now_seconds,
             now_seconds,
             last_verdict: None,

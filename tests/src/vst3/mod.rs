@@ -1,15 +1,16 @@
-//! One instance of the VST3, in mono, for what differs from the CLAP. Linux only.
+//! One instance of the VST3, in mono, for what differs from the CLAP.
 #![allow(unsafe_code, non_snake_case)]
 
 mod handlers;
 
+use std::env::consts::{ARCH, OS};
 use std::ffi::c_void;
 use std::path::Path;
 use std::ptr::null_mut;
 use std::thread::ThreadId;
 
 use anyhow::{Context, Result, bail, ensure};
-use libloading::os::unix::{Library, RTLD_NOW};
+use libloading::Library;
 use vst3::Steinberg::Linux::ITimerHandlerTrait;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::{IPluginBaseTrait, IPluginFactory, IPluginFactoryTrait, kResultOk, tresult};
@@ -18,7 +19,8 @@ use vst3::{ComPtr, ComWrapper, Interface};
 use crate::output::{Output, Sent, SentPedal};
 use handlers::Host;
 
-const CLASS_ID: &[u8; 16] = b"OverhearPianoMid";
+/// On Windows it is a GUID, whose first three fields are little-endian.
+const CLASS_ID: &[u8; 16] = if cfg!(windows) { b"revOehraPianoMid" } else { b"OverhearPianoMid" };
 
 pub struct Vst3 {
     component: ComPtr<IComponent>,
@@ -44,14 +46,23 @@ fn pointer<I: Interface>(host: &ComWrapper<Host>) -> *mut I {
 impl Vst3 {
     /// A host with a run loop offers it when it initialises the plugin, as newer ones do.
     pub fn load(bundle: &Path, has_run_loop: bool) -> Result<Self> {
-        let path = bundle.join(format!("Contents/{}-linux/overhear.so", std::env::consts::ARCH));
+        let (folder, name, entry) = match OS {
+            "windows" => (format!("{ARCH}-win"), "overhear.vst3", "InitDll"),
+            "macos" => ("MacOS".to_owned(), "overhear", "bundleEntry"),
+            _ => (format!("{ARCH}-linux"), "overhear.so", "ModuleEntry"),
+        };
+        let path = bundle.join("Contents").join(folder).join(name);
         let host = ComWrapper::new(Host::default());
         // SAFETY: the path names this project's own bundle, which stays loaded, and the symbols
         // and calls have the types that the VST3 headers give them.
         unsafe {
-            let library = Library::open(Some(&path), RTLD_NOW | libc::RTLD_NODELETE)?;
-            let enter = library.get::<extern "C" fn(*mut c_void) -> bool>(b"ModuleEntry")?;
-            ensure!(enter(null_mut()), "the module refused to start");
+            let library = Box::leak(Box::new(Library::new(path)?));
+            let has_started = if cfg!(windows) {
+                library.get::<extern "C" fn() -> bool>(entry.as_bytes())?()
+            } else {
+                library.get::<extern "C" fn(*mut c_void) -> bool>(entry.as_bytes())?(null_mut())
+            };
+            ensure!(has_started, "the module refused to start");
             let factory =
                 library.get::<extern "C" fn() -> *mut IPluginFactory>(b"GetPluginFactory")?;
             let (factory, mut object) =

@@ -15,6 +15,7 @@ mod pedal;
 mod protocol;
 mod punctuality;
 mod runtime;
+mod standalone;
 mod state;
 mod touch;
 mod tuning;

@@ -44,23 +44,27 @@ impl Writer {
     /// The old file is replaced only once the new one is whole.
     fn write_whole(&mut self, rows: &Rows) -> io::Result<PathBuf> {
         std::fs::create_dir_all(&self.folder)?;
+        // On Windows, `persist` takes a path of more than 260 characters only in this form.
+        let canonical = self.folder.canonicalize().unwrap_or_else(|_| self.folder.clone());
+        let in_folder =
+            |folder: &Path, path: &Path| folder.join(path.file_name().unwrap_or_default());
         let date = chrono::Local::now().format("%Y-%m-%d-%H%M%S");
         let mut partial = tempfile::Builder::new()
             .prefix(&format!("{}{date}-", folder::PREFIX))
             .suffix(folder::PARTIAL_SUFFIX)
-            .tempfile_in(&self.folder)?;
+            .tempfile_in(&canonical)?;
         partial.write_all(
             &[format::header_line(), format::change_line(&Rows::default(), rows)].concat(),
         )?;
         let path = match self.path.clone() {
             Some(path) => {
                 partial.as_file().sync_data()?;
-                partial.persist(&path).map(|_| path)?
+                partial.persist(in_folder(&canonical, &path)).map(|_| path)?
             }
             None => {
                 // The name's random part keeps instances apart.
                 let path = partial.path().with_extension(folder::SUFFIX.trim_start_matches('.'));
-                partial.persist_noclobber(&path).map(|_| path)?
+                partial.persist_noclobber(&path).map(|_| in_folder(&self.folder, &path))?
             }
         };
         (self.path, self.appended_bytes) = (Some(path.clone()), 0);

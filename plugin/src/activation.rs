@@ -1,0 +1,50 @@
+//! Starts the worker and joins it to an audio thread, for a host or for the standalone.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::audio_thread::{ActiveNotes, AudioThread};
+use crate::bridge::{self, Format};
+use crate::params::Parameters;
+use crate::playback;
+use crate::shared::Shared;
+use crate::worker::Worker;
+
+/// Dropping it finishes the take and stops the worker. There is one at a time for each `Shared`.
+pub struct Activation {
+    shared: Arc<Shared>,
+    _worker: Worker,
+}
+
+impl Activation {
+    /// Main thread. `left_on` holds the notes that the last activation did not end.
+    pub fn start(
+        format: Format,
+        parameters: &Parameters,
+        shared: &Arc<Shared>,
+        left_on: ActiveNotes,
+    ) -> std::io::Result<(AudioThread, Self)> {
+        let controls = parameters.controls();
+        let (audio_end, worker_end) = bridge::connect(format);
+        let (worker, thread) =
+            Worker::start(format, controls.settings, worker_end, shared.clone(), parameters)?;
+        let (outlet, playback) = playback::connect(format);
+        *shared.outlet.lock() = Some(outlet);
+        let audio = AudioThread::new(
+            format,
+            controls,
+            shared.clone(),
+            (audio_end, thread),
+            playback,
+            left_on,
+        );
+        Ok((audio, Self { shared: shared.clone(), _worker: worker }))
+    }
+}
+
+impl Drop for Activation {
+    fn drop(&mut self) {
+        *self.shared.outlet.lock() = None;
+        self.shared.awaits_restart.store(false, Relaxed);
+    }
+}

@@ -1,0 +1,63 @@
+//! The queue from the player to the audio thread. The audio thread wakes the player to refill it,
+//! since a timed wait on Windows may take 15 ms.
+
+use std::thread::Thread;
+
+use rtrb::{Consumer, Producer, RingBuffer};
+use triple_buffer::{Input, Output, triple_buffer};
+
+use super::{CHUNK_SAMPLES, Cue};
+use crate::bridge::Format;
+
+/// How far the player stays ahead, beyond two blocks. Seeking takes this long to be heard.
+const LEAD_SECONDS: f64 = 0.06;
+
+/// The player's end. It exists while the plugin is active.
+pub struct Outlet {
+    pub(super) format: Format,
+    /// The player keeps it filled to `lead` and no further, and the audio thread adds nothing when
+    /// it runs dry.
+    pub(super) cues: Producer<Cue>,
+    pub(super) lead: usize,
+    player: Option<Thread>,
+    /// A triple buffer frees an old handle on the writer's side, and so never on the audio thread.
+    to_wake: Input<Option<Thread>>,
+}
+
+/// The audio thread's end.
+pub struct Inlet {
+    pub cues: Consumer<Cue>,
+    to_wake: Output<Option<Thread>>,
+}
+
+pub fn connect(format: Format) -> (Outlet, Inlet) {
+    let lead = format.samples(LEAD_SECONDS) as usize + 2 * format.largest_block;
+    // Room for a chunk in which every note of every channel ends and begins.
+    let (producer, consumer) = RingBuffer::new(lead + CHUNK_SAMPLES + 2 * 16 * 128);
+    let (input, output) = triple_buffer(&None);
+    (
+        Outlet { format, cues: producer, lead, player: None, to_wake: input },
+        Inlet { cues: consumer, to_wake: output },
+    )
+}
+
+impl Outlet {
+    /// From now on the calling thread is woken when cues are taken, and when the outlet is dropped.
+    pub(super) fn wake_this_thread(&mut self) {
+        self.player = Some(std::thread::current());
+        self.to_wake.write(self.player.clone());
+    }
+}
+
+impl Drop for Outlet {
+    fn drop(&mut self) {
+        self.player.iter().for_each(Thread::unpark);
+    }
+}
+
+impl Inlet {
+    /// Audio thread.
+    pub fn wake_player(&mut self) {
+        self.to_wake.read().iter().for_each(Thread::unpark);
+    }
+}

@@ -1,0 +1,158 @@
+//! The command line. A flag holds for one run, and is not remembered as a choice in the window is.
+
+use clap::Parser;
+use overhear_plugin::take::grid::HostTime;
+
+use crate::audio::{self, Direction};
+use crate::choices::{Channels, Choices, Device, MidiPort, Options, System};
+use crate::midi;
+
+/// Overhear in a window of its own, between a microphone and a MIDI port. With no flags, it uses
+/// what was last chosen in the window, or else the default input.
+#[derive(Parser)]
+#[command(name = "overhear-standalone", version)]
+pub struct Arguments {
+    /// The audio system. `auto` tries them in this order
+    #[arg(short, long)]
+    backend: Option<System>,
+    /// 1 hears two channels, and 2 hears one
+    #[arg(short = 'l', long, value_parser = clap::value_parser!(u8).range(1..=2))]
+    audio_layout: Option<u8>,
+    /// In Hz, in place of the device's own. JACK ignores it
+    #[arg(short = 'r', long, value_parser = within(8_000.0, 768_000.0))]
+    sample_rate: Option<f64>,
+    /// The buffer size in samples. JACK ignores it
+    #[arg(short, long, value_parser = clap::value_parser!(u32).range(1..))]
+    period_size: Option<u32>,
+    /// Seconds of audio kept in hand for the output, at first. Notes do not wait for it
+    #[arg(long, default_value_t = 0.008, value_parser = within(0.0, 60.0))]
+    input_latency: f64,
+    /// The most audio that can wait for the output, in seconds
+    #[arg(long, default_value_t = 0.4, value_parser = within(0.0, 600.0))]
+    input_capacity: f64,
+    /// How many messages can wait for the MIDI port
+    #[arg(long, default_value_t = 2048)]
+    midi_capacity: u32,
+    /// By name. An empty name lists them
+    #[arg(long)]
+    input_device: Option<String>,
+    /// By name. An empty name lists them
+    #[arg(long)]
+    output_device: Option<String>,
+    /// Has no effect, since Overhear reads no MIDI
+    #[arg(long)]
+    midi_input: Option<String>,
+    /// A MIDI port to send to beside Overhear's own. An empty name lists them
+    #[arg(long)]
+    midi_output: Option<String>,
+    /// A JACK port for both inputs, or two with a comma between them
+    #[arg(long)]
+    connect_jack_inputs: Option<String>,
+    /// A JACK port to connect to the unused MIDI input
+    #[arg(long)]
+    connect_jack_midi_input: Option<String>,
+    /// A JACK port to send MIDI to
+    #[arg(long)]
+    connect_jack_midi_output: Option<String>,
+    /// Enlarges the window's contents
+    #[arg(long, default_value_t = 1.0, value_parser = within(0.1, 10.0))]
+    pub dpi_scale: f64,
+    /// Quarter notes a minute, until a tempo is set in the window
+    #[arg(long, default_value_t = 120.0)]
+    tempo: f64,
+    /// Beats in a bar, likewise
+    #[arg(long, default_value_t = 4)]
+    timesig_num: i32,
+    /// The beat's note value, likewise
+    #[arg(long, default_value_t = 4)]
+    timesig_denom: i32,
+}
+
+fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let number = text.parse().ok().filter(|number| (least..=most).contains(number));
+        number.ok_or_else(|| format!("it must be a number from {least} to {most}"))
+    }
+}
+
+impl Arguments {
+    pub fn apply(&self, choices: &mut Choices) {
+        let named = |name: &Option<String>| name.as_deref().map(Device::named);
+        choices.system = self.backend.unwrap_or(choices.system);
+        choices.buffer_samples = self.period_size.unwrap_or(choices.buffer_samples);
+        for system in [System::Jack, System::PulseAudio, System::Native] {
+            let route = choices.route_mut(system);
+            let (input, output) = match system {
+                System::Jack => (named(&self.connect_jack_inputs), None),
+                _ => (named(&self.input_device), named(&self.output_device)),
+            };
+            if input.is_some() {
+                (route.input, route.channels) = (input, Channels::default());
+            }
+            route.output = output.or(route.output.take());
+            if let Some(layout) = self.audio_layout {
+                route.channels.is_pair = layout == 1;
+            }
+        }
+        if let Some(name) = &self.midi_output {
+            choices.midi_port = Some(MidiPort::System(name.clone()));
+        }
+    }
+
+    pub fn options(&self) -> Options {
+        Options {
+            sample_rate: self.sample_rate.map(|rate| rate.round() as u32),
+            output_latency_seconds: self.input_latency,
+            output_capacity_seconds: self.input_capacity,
+            midi_capacity: self.midi_capacity.clamp(256, 1 << 20) as usize,
+            jack_ports: if self.audio_layout == Some(2) { 1 } else { 2 },
+            jack_midi_source: self.connect_jack_midi_input.clone(),
+            jack_midi_target: self.connect_jack_midi_output.clone(),
+            time: HostTime::stopped(Some(self.tempo), Some((self.timesig_num, self.timesig_denom))),
+        }
+    }
+
+    /// The names that a flag could have had, if it was given an empty one.
+    pub fn listing(&self, choices: &Choices) -> Option<String> {
+        let is_empty = |name: &Option<String>| name.as_deref() == Some("");
+        let (kind, names) = if is_empty(&self.input_device) {
+            ("inputs", audio::names(choices.system, Direction::Input))
+        } else if is_empty(&self.output_device) {
+            ("outputs", audio::names(choices.system, Direction::Output))
+        } else if is_empty(&self.midi_output) {
+            ("MIDI ports", midi::names())
+        } else {
+            return None;
+        };
+        let lines: String = names.iter().map(|name| format!("\n  {name}")).collect();
+        Some(format!("the {kind} are:{}", if lines.is_empty() { " none" } else { &lines }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::choices::Chosen;
+
+    #[test]
+    fn a_flag_holds_until_the_window_changes_it_and_is_never_remembered() {
+        let line = "overhear -b dummy -p 64 -l 2 --input-device Line --connect-jack-inputs a:1";
+        let mut chosen = Chosen::default();
+        chosen.overrule(|choices| Arguments::parse_from(line.split(' ')).apply(choices));
+        chosen.change(|choices| choices.buffer_samples = 512);
+
+        let current = chosen.current();
+        assert_eq!((current.system, current.buffer_samples), (System::Dummy, 512));
+        assert_eq!(current.route(System::Native).input, Some(Device::named("Line")));
+        assert_eq!(current.route(System::Jack).input, Some(Device::named("a:1")));
+        assert!(!current.route(System::Native).channels.is_pair);
+        assert_eq!(*chosen.remembered(), Choices { buffer_samples: 512, ..Choices::default() });
+    }
+
+    #[test]
+    fn a_tempo_flag_sets_the_grid_and_rolls_no_transport() {
+        let line = "overhear --tempo 96 --timesig-num 6 --timesig-denom 8";
+        let time = Arguments::parse_from(line.split(' ')).options().time;
+        assert_eq!((time.quarters_per_minute, time.signature, time.rolling), (96.0, (6, 8), false));
+    }
+}

@@ -1,0 +1,170 @@
+//! The file that holds the choices, the parameters and the take between runs. A window's closing
+//! cannot be put off, so it is saved all the time. `docs/formats.md` describes it.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use nice_plug::prelude::{GuiContextInner, PluginState};
+use overhear_engine::internals::write_whole;
+use overhear_plugin::params::hostless::Hostless;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::choices::Choices;
+use crate::session::{Session, say};
+
+const VERSION: u64 = 1;
+const INTERVAL: Duration = Duration::from_secs(1);
+/// A long take is saved less often, so that saving takes at most this part of the time.
+const REST_PER_SAVE: u32 = 50;
+const UNSAVED: &str = "Nothing is being saved";
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    version: u64,
+    devices: Choices,
+    plugin: PluginState,
+}
+
+pub struct Store {
+    path: PathBuf,
+    /// Of what the file holds.
+    fingerprint: Value,
+    _lock: File,
+}
+
+/// Changes whenever what is saved does, and is quick to make.
+fn fingerprint(session: &Session) -> Value {
+    let revisions = {
+        let library = session.parameters.library.0.lock();
+        [library.take.revision(), library.recording.revision()]
+    };
+    let (files, devices) =
+        (session.parameters.chosen_files.revision(), session.choices.lock().remembered().clone());
+    json!([revisions, files, devices, Hostless(session.parameters.clone()).values()])
+}
+
+fn complain(session: &Session, fault: String) {
+    if session.store_fault.lock().replace(fault.clone()).as_ref() != Some(&fault) {
+        say(&fault);
+    }
+}
+
+impl Store {
+    /// Loads the session from the user's data folder. If that cannot be used, the session says why.
+    pub fn open_default(session: &Session) -> Option<Self> {
+        let folder = dirs::data_local_dir().map(|folder| folder.join("overhear"));
+        let opened = folder.ok_or("there is no data folder".into()).and_then(|folder| {
+            let fault = |cause: io::Error| {
+                format!("{} cannot be used ({})", folder.display(), cause.kind())
+            };
+            Self::open(&folder, session).map_err(fault)
+        });
+        opened.map_err(|cause| complain(session, format!("{UNSAVED}: {cause}"))).ok()
+    }
+
+    /// Takes the first file that no other instance has, and no newer Overhear wrote.
+    fn open(folder: &Path, session: &Session) -> io::Result<Self> {
+        fs::create_dir_all(folder)?;
+        let mut number = 0;
+        loop {
+            number += 1;
+            let suffix = if number == 1 { String::new() } else { format!("-{number}") };
+            let path = folder.join(format!("standalone{suffix}.json"));
+            let lock = File::create(path.with_extension("lock"))?;
+            // Where the file system has no locks, saving matters more than a second instance.
+            if !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) && load(&path, session)? {
+                return Ok(Self { path, fingerprint: fingerprint(session), _lock: lock });
+            }
+        }
+    }
+
+    fn save_if_changed(&mut self, session: &Session) {
+        let fingerprint = fingerprint(session);
+        if fingerprint == self.fingerprint {
+            return;
+        }
+        let devices = session.choices.lock().remembered().clone();
+        let plugin = Hostless(session.parameters.clone()).get_state();
+        let stored = Stored { version: VERSION, devices, plugin };
+        match write_whole(&self.path, |out| Ok(serde_json::to_writer(out, &stored)?)) {
+            Ok(()) => {
+                self.fingerprint = fingerprint;
+                session.store_fault.lock().take_if(|fault| fault.starts_with(UNSAVED));
+            }
+            Err(cause) => complain(session, format!("{UNSAVED}: {cause}")),
+        }
+    }
+
+    pub fn keep_saving(mut self, session: Arc<Session>) -> io::Result<Saver> {
+        let (running, is_running) = channel::<()>();
+        let run = move || {
+            let (mut rest, mut is_last) = (INTERVAL, false);
+            while !is_last {
+                is_last = is_running.recv_timeout(rest) != Err(RecvTimeoutError::Timeout);
+                let started = Instant::now();
+                self.save_if_changed(&session);
+                rest = (REST_PER_SAVE * started.elapsed()).clamp(INTERVAL, 5 * INTERVAL);
+            }
+        };
+        let thread = std::thread::Builder::new().name("overhear-store".into()).spawn(run)?;
+        Ok(Saver { running: Some(running), thread: Some(thread) })
+    }
+}
+
+/// Returns whether the file may be written.
+fn load(path: &Path, session: &Session) -> io::Result<bool> {
+    let value: Value = match fs::read(path) {
+        Ok(bytes) => {
+            serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
+                .unwrap_or_default()
+        }
+        Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(true),
+        Err(cause) => return Err(cause),
+    };
+    if value["version"].as_u64().is_some_and(|version| version > VERSION) {
+        complain(
+            session,
+            format!("{} is from a newer Overhear, and is left alone", path.display()),
+        );
+        return Ok(false);
+    }
+    if let Ok(Stored { devices, plugin, .. }) = serde_json::from_value(value) {
+        session.choices.lock().change(|choices| choices.clone_from(&devices));
+        Hostless(session.parameters.clone()).set_state(plugin);
+    } else {
+        let places = (1..).map(|number| path.with_extension(format!("damaged-{number}")));
+        let aside =
+            places.take(1000).find(|place| !place.exists()).ok_or(ErrorKind::AlreadyExists)?;
+        fs::rename(path, &aside)?;
+        let kept = aside.display();
+        complain(
+            session,
+            format!(
+                "The saved settings were damaged, and are kept as {kept}. The take is under Earlier takes"
+            ),
+        );
+    }
+    Ok(true)
+}
+
+/// Dropping it saves once more.
+pub struct Saver {
+    running: Option<Sender<()>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Drop for Saver {
+    fn drop(&mut self) {
+        self.running = None;
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+#[cfg(test)]
+mod tests;

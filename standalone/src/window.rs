@@ -1,0 +1,77 @@
+//! The window: the plugin's editor, over the bar of devices.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use egui::{Ui, ViewportCommand};
+use nice_plug::editor::dpi::LogicalSize;
+use nice_plug::prelude::ParamSetter;
+use nice_plug_egui::baseview::{self, HandlerError};
+use nice_plug_egui::{EguiWindow, EguiWindowSettings, Frame, RepaintNotifier};
+use overhear_plugin::editor::{App, SIZE, SMALLEST};
+use overhear_plugin::params::hostless::Hostless;
+
+use crate::device_bar::{self, DeviceBar};
+use crate::session::Session;
+
+/// Closes the window from any thread.
+#[derive(Clone, Default)]
+pub struct Closer {
+    is_closing: Arc<AtomicBool>,
+    repaint: RepaintNotifier,
+}
+
+impl Closer {
+    pub fn close(&self) {
+        self.is_closing.store(true, Relaxed);
+        self.repaint.request_repaint();
+    }
+}
+
+struct Window {
+    editor: App,
+    bar: DeviceBar,
+    parameters: Hostless,
+    closer: Closer,
+}
+
+impl nice_plug_egui::App for Window {
+    fn build(&mut self, context: egui::Context, frame: &mut Frame) -> Result<(), HandlerError> {
+        self.editor.open_in(frame, &context);
+        Ok(())
+    }
+
+    fn ui(&mut self, ui: &mut Ui, _: &mut Frame) {
+        if self.closer.is_closing.load(Relaxed) {
+            ui.ctx().send_viewport_cmd(ViewportCommand::Close);
+        }
+        self.bar.show(ui);
+        self.editor.show(ui, &ParamSetter::new(&self.parameters));
+    }
+}
+
+/// Until it is closed.
+pub fn show(session: Arc<Session>, zoom: f64, closer: Closer) -> Result<(), String> {
+    // SAFETY: this is a program of its own, with no other window library and no plugins.
+    #[allow(unsafe_code, reason = "it sets the whole process's DPI awareness on Windows")]
+    unsafe {
+        baseview::assume_standalone_in_process();
+    }
+    let with_bar = |size: egui::Vec2| LogicalSize::new(size.x, size.y + device_bar::HEIGHT);
+    let settings = EguiWindowSettings::new()
+        .with_title("Overhear")
+        .with_size(with_bar(SIZE))
+        .with_min_size(Some(with_bar(SMALLEST)))
+        .with_resizable(true)
+        .with_zoom_factor(zoom as f32)
+        .with_repaint_notifier(closer.repaint.clone());
+    let window = Window {
+        editor: App::new(session.parameters.clone(), session.shared.clone()),
+        parameters: Hostless(session.parameters.clone()),
+        bar: DeviceBar::new(session),
+        closer,
+    };
+    EguiWindow::create(settings, window)
+        .and_then(baseview::Window::run_until_closed)
+        .map_err(|cause| format!("the window could not be shown: {cause}"))
+}

@@ -1,0 +1,28 @@
+//! The standalone in a real window, with real audio servers.
+#![cfg(target_os = "linux")]
+
+mod desktop;
+mod jack;
+mod pulse;
+
+use overhear_engine::files::Note;
+
+use crate::common::*;
+
+const SECONDS: f64 = 5.0;
+
+fn truth() -> Vec<Note> {
+    demo_truth().into_iter().filter(|note| note.onset_seconds < SECONDS - 0.2).collect()
+}
+
+/// Note F1 against the demo's first seconds, wherever the notes begin. At a wrong rate the pitches
+/// are wrong, and at a wrong speed all but a few of the times.
+fn f1_at_the_best_start(found: &[Note]) -> f64 {
+    let truth = truth();
+    let from = |start: &Note| {
+        let shift = start.onset_seconds - truth[0].onset_seconds;
+        let moved = |note: &Note| Note { onset_seconds: note.onset_seconds - shift, ..*note };
+        f1(&truth, &found.iter().map(moved).collect::<Vec<_>>(), 0.05)
+    };
+    found.iter().map(from).fold(0.0, f64::max)
+}
