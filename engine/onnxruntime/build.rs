@@ -81,6 +81,7 @@ fn run() -> Result<(), Box<dyn Error>> {
         return Err(format!("{}: its SHA-256 is {found}, not {sha256}", wheel.display()).into());
     }
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes))?;
+    // `cargo xtask package` collects the two texts.
     for (inside, name) in [
         (format!("capi/{library}").as_str(), "onnxruntime.bin"),
         ("LICENSE", "onnxruntime-licence.txt"),
@@ -90,7 +91,9 @@ fn run() -> Result<(), Box<dyn Error>> {
         io::copy(&mut entry, &mut fs::File::create(out.join(name))?)?;
     }
     println!("cargo::rustc-env=ONNXRUNTIME_FOLDER=onnxruntime-{VERSION}-{platform}");
-    println!("cargo::rustc-env=ONNXRUNTIME_FILE={library}");
+    // Windows gives a loaded DLL to any plugin that asks for its name, so ours has its own.
+    let prefix = if os == "windows" { "overhear-" } else { "" };
+    println!("cargo::rustc-env=ONNXRUNTIME_FILE={prefix}{library}");
     Ok(())
 }
 

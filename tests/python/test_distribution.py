@@ -1,16 +1,15 @@
-"""Installing and packaging."""
+"""Installing and packaging. The release workflow runs this file alone, with nothing but pytest."""
 
 import os
 import shutil
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it checks Linux's folders")
+HOST = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/overhear-host"
 
 
 def xtask(job, **variables):
@@ -19,6 +18,7 @@ def xtask(job, **variables):
     return subprocess.check_output(["cargo", "xtask", job], cwd=ROOT, env=environment, text=True)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it checks Linux's folders")
 def test_install_puts_the_plugins_in_the_users_folders_and_says_where(tmp_path):
     printed = xtask("install", HOME=str(tmp_path))
     assert f"{tmp_path}/.clap/overhear.clap" in printed and f"{tmp_path}/.vst3/overhear.vst3" in printed
@@ -27,10 +27,9 @@ def test_install_puts_the_plugins_in_the_users_folders_and_says_where(tmp_path):
 
 
 def test_the_archive_has_its_notices_and_transcribes_by_itself(tmp_path):
-    with tarfile.open(xtask("package").split("Packed ")[1].strip()) as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(xtask("package").split("Packed ")[1].strip(), tmp_path)
     [folder] = tmp_path.iterdir()
-    notices = (folder / "THIRD-PARTY-NOTICES.txt").read_text()
+    notices = (folder / "THIRD-PARTY-NOTICES.txt").read_text(encoding="utf-8")
     assert all(
         name in notices for name in ("symphonia v", "Mozilla Public", "Xiph.Org", "Microsoft", "UBUNTU FONT")
     )
@@ -40,6 +39,16 @@ def test_the_archive_has_its_notices_and_transcribes_by_itself(tmp_path):
     )
 
     shutil.copy(ROOT / "assets/demo.wav", tmp_path)
-    command = [folder / "overhear", "transcribe", "demo.wav", "-o", "demo.csv"]
-    subprocess.run(command, cwd=tmp_path, env={"HOME": str(tmp_path)}, check=True)
+    (tmp_path / "home").mkdir()
+    # Windows starts no program without its own folder's name.
+    bare = {"HOME": str(tmp_path / "home"), "SYSTEMROOT": os.environ.get("SYSTEMROOT", "")}
+
+    def run(*command):
+        subprocess.run(command, cwd=tmp_path, env=bare, check=True)
+
+    run(folder / "overhear", "transcribe", "demo.wav", "-o", "demo.csv")
     assert len((tmp_path / "demo.csv").read_text().splitlines()) > 80
+    run(HOST, "together", "demo.wav", "--plugins", folder, "-o", ".")
+    clap, vst3 = ((tmp_path / name).read_bytes() for name in ("clap.mid", "vst3.mid"))
+    # A note takes at least six bytes.
+    assert len(clap) > 6 * 80 and vst3 == clap

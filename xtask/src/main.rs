@@ -1,15 +1,24 @@
 //! `cargo xtask`: everything that is more than one Cargo command.
 
 mod bundle;
+mod compile;
+mod macos;
+mod notices;
 mod package;
+mod platform;
+mod ports;
 mod python;
 mod shell;
+mod system;
+mod toolchain;
 
 use std::process::{Command, ExitCode, Stdio};
 
 use anyhow::{Result, anyhow, bail, ensure};
 
-use bundle::{bundle, program};
+use bundle::bundle;
+use compile::{Build, QUICK};
+use platform::{ARM_LINUX, MACOS, NATIVE, Platform, WINDOWS};
 use shell::{cargo, root, run, target};
 
 const TRANSKUN: &str = "transkun==2.0.0";
@@ -23,18 +32,23 @@ cargo xtask install   copy the plugins to your plugin folders
 cargo xtask package   make an archive for another machine
 cargo xtask train     train and export the models (--help for its options)
 cargo xtask bench     measure accuracy and speed (--help for its options)
-cargo xtask compare   compare the papers' models and decoders (--help for its options)";
+cargo xtask compare   compare the papers' models and decoders (--help for its options)
+
+On Linux, some jobs take --target:
+  x86_64-pc-windows-gnu       bundle, package, lint, and test under Wine
+  aarch64-unknown-linux-gnu   test the engine under QEMU
+  aarch64-apple-darwin        lint";
 
 fn demo() -> Result<()> {
-    bundle()?;
-    let mut host = Command::new(program("overhear-host"));
+    bundle(NATIVE)?;
+    let mut host = Command::new(target().join("release/overhear-host"));
     run(host
         .args(["play", "assets/demo.wav", "--set", "Timing=Aligned", "--show", "--output"])
         .arg(target().join("demo")))
 }
 
 fn test(arguments: &[String]) -> Result<()> {
-    bundle()?;
+    bundle(NATIVE)?;
     // Optimised, because the tests run the real models, and share the bundle's build that way.
     let rust_tests = ["test", "--release", "--workspace", "--locked", "--no-fail-fast"];
     run(cargo().args(rust_tests).arg("--no-run"))?;
@@ -49,20 +63,19 @@ fn test(arguments: &[String]) -> Result<()> {
     rust
 }
 
+fn clippy(platform: Platform) -> Result<()> {
+    let mut clippy = platform.cargo("clippy")?;
+    if platform != NATIVE {
+        clippy.args(QUICK).args(["--exclude", "overhear-renderer"]);
+    }
+    run(clippy.args(["--workspace", "--all-targets", "--", "--deny", "warnings"]))
+}
+
 fn lint() -> Result<()> {
     run(cargo().args(["fmt", "--all", "--check"]))?;
     // On a fresh clone, the packages download while clippy compiles.
     let packages = std::thread::spawn(|| python::with("test"));
-    run(cargo().args([
-        "clippy",
-        "--release",
-        "--workspace",
-        "--locked",
-        "--all-targets",
-        "--",
-        "--deny",
-        "warnings",
-    ]))?;
+    clippy(NATIVE)?;
     packages.join().map_err(|_| anyhow!("the Python packages could not be waited for"))??;
     for check in [&["ruff", "check"][..], &["ruff", "format", "--check"], &["mypy"]] {
         run(python::with("test")?.arg("-m").args(check))?;
@@ -82,7 +95,7 @@ fn train(arguments: &[String]) -> Result<()> {
 }
 
 fn bench(arguments: &[String]) -> Result<()> {
-    bundle()?;
+    bundle(NATIVE)?;
     python::add_without_dependencies("bench", "basic-pitch==0.4.0")?;
     if arguments.iter().any(|argument| argument.ends_with("transkun")) {
         python::add_without_dependencies("transkun", TRANSKUN)?;
@@ -91,20 +104,41 @@ fn bench(arguments: &[String]) -> Result<()> {
 }
 
 fn compare(arguments: &[String]) -> Result<()> {
-    bundle()?;
+    bundle(NATIVE)?;
     python::with("train")?;
     run(python::with("bench")?.args(["-m", "bench.compare"]).args(arguments))
+}
+
+fn platform_alone(arguments: &[String], others: &[Platform]) -> Result<Platform> {
+    let (platform, rest) = Platform::take_from(arguments, others)?;
+    ensure!(rest.is_empty(), "this job does not take `{}`:\n{USAGE}", rest.join(" "));
+    Ok(platform)
 }
 
 fn dispatch(arguments: &[String]) -> Result<()> {
     let Some((job, rest)) = arguments.split_first() else { bail!("name a job:\n{USAGE}") };
     match job.as_str() {
         "demo" => demo(),
-        "test" => test(rest),
-        "lint" => lint(),
-        "bundle" => bundle().map(|folder| println!("Built {}", folder.display())),
-        "install" => bundle::install(&bundle()?),
-        "package" => package::package(&bundle()?),
+        "test" => match Platform::take_from(rest, &[WINDOWS, ARM_LINUX])? {
+            (platform, rest) if platform == WINDOWS => ports::test_under_wine(&rest),
+            (platform, rest) if platform == ARM_LINUX => ports::test_engine_under_qemu(&rest),
+            (_, rest) => test(&rest),
+        },
+        "lint" => match platform_alone(rest, &[WINDOWS, MACOS])? {
+            platform if platform == NATIVE => lint(),
+            platform => clippy(platform),
+        },
+        "bundle" => {
+            let folder = bundle(platform_alone(rest, &[WINDOWS])?)?;
+            println!("Built {}", folder.display());
+            Ok(())
+        }
+        "install" => platform_alone(rest, &[]).and_then(|_| bundle::install()),
+        "package" => {
+            let build = Build::run(platform_alone(rest, &[WINDOWS])?, &[])?;
+            println!("Packed {}", package::package(&build, &target().join("package"))?.display());
+            Ok(())
+        }
         "train" => train(rest),
         "bench" => bench(rest),
         "compare" => compare(rest),

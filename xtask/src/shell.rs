@@ -40,6 +40,11 @@ pub fn succeeds(program: &str, arguments: &[&str]) -> bool {
     Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success())
 }
 
+pub fn is_on_path(program: &str) -> bool {
+    let path = env::var_os("PATH").unwrap_or_default();
+    env::split_paths(&path).any(|folder| folder.join(program).is_file())
+}
+
 /// Files are replaced and not rewritten, which would crash a host that has one loaded.
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
     if from.is_dir() {
@@ -48,11 +53,19 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
             copy(&from.join(&name), &to.join(&name))
         });
     }
+    // Windows replaces no file that is in use, so one that is already right is left alone.
+    if fs::read(to).is_ok_and(|old| fs::read(from).is_ok_and(|new| new == old)) {
+        return Ok(());
+    }
     let partial = to.with_added_extension("partial");
     let steps = || {
         fs::create_dir_all(to.parent().unwrap_or(to))?;
         fs::copy(from, &partial)?;
         fs::rename(&partial, to)
     };
-    steps().with_context(|| format!("{} could not be copied to {}", from.display(), to.display()))
+    steps().with_context(|| {
+        let _ = fs::remove_file(&partial);
+        let advice = if cfg!(windows) && to.exists() { "; close the DAW that uses it" } else { "" };
+        format!("{} could not be copied to {}{advice}", from.display(), to.display())
+    })
 }

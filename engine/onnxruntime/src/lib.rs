@@ -4,10 +4,3 @@ pub static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/onnxruntim
 /// Names the version and the platform.
 pub const FOLDER_NAME: &str = env!("ONNXRUNTIME_FOLDER");
 pub const FILE_NAME: &str = env!("ONNXRUNTIME_FILE");
-
-/// The runtime's licence, and the notices of what it contains.
-pub static NOTICES: &str = concat!(
-    include_str!(concat!(env!("OUT_DIR"), "/onnxruntime-licence.txt")),
-    "\n",
-    include_str!(concat!(env!("OUT_DIR"), "/onnxruntime-notices.txt")),
-);

@@ -29,8 +29,28 @@ pub fn write_whole(
         let mut out = BufWriter::new(out);
         write(&mut out).and_then(|()| out.flush())
     };
-    replace(path, buffered)
-        .map_err(|cause| Error::file(path, format!("could not be written ({})", cause.kind())))
+    replace(path, buffered).map_err(|cause| {
+        if is_open_elsewhere(path) {
+            Error::file(path, "another program has it open; close it there, or choose another name")
+        } else {
+            Error::file(path, format!("could not be written ({})", cause.kind()))
+        }
+    })
+}
+
+/// Windows replaces no such file, and reports that as a lack of permission.
+#[cfg(windows)]
+fn is_open_elsewhere(path: &Path) -> bool {
+    use std::os::windows::fs::OpenOptionsExt;
+    use windows_sys::Win32::Foundation::ERROR_SHARING_VIOLATION;
+
+    let alone = std::fs::OpenOptions::new().read(true).share_mode(0).open(path);
+    alone.is_err_and(|cause| cause.raw_os_error() == Some(ERROR_SHARING_VIOLATION as i32))
+}
+
+#[cfg(not(windows))]
+fn is_open_elsewhere(_: &Path) -> bool {
+    false
 }
 
 fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
@@ -47,5 +67,9 @@ fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) ->
         partial.as_file().set_permissions(existing.permissions())?;
     }
     partial.as_file().sync_all()?;
-    partial.persist(path).map(drop).map_err(|refused| refused.error)
+    // Not `persist`, which on Windows fails for a path of more than 260 characters.
+    let mut partial = partial.into_temp_path();
+    std::fs::rename(&partial, path)?;
+    partial.disable_cleanup(true);
+    Ok(())
 }

@@ -5,6 +5,14 @@ use symphonia::core::codecs::audio::well_known as id;
 
 use super::input::{big_endian, little_endian};
 
+// The Opus decoder guards its stack, for which MinGW needs this library. As a DLL it would be
+// missing on the user's machine, and as `kind = "static"` it would be linked before the decoder.
+#[cfg(all(windows, target_env = "gnu"))]
+#[allow(unsafe_code)]
+#[link(name = "libssp.a", modifiers = "+verbatim")]
+#[link(name = "advapi32")]
+unsafe extern "C" {}
+
 /// For a message, as in "6-channel Opus".
 pub fn name(parameters: &AudioCodecParameters) -> String {
     let channels = parameters.channels.as_ref().map_or(0, |channels| channels.count());

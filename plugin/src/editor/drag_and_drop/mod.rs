@@ -1,101 +1,38 @@
 //! Files dropped on the window, and dragged out of it. In and out: paths. It uses nothing else of
 //! the plugin.
 //!
-//! The window's framework discards drops and cannot begin a drag, so this speaks XDND itself, on
-//! connections of its own. That is for X11 only.
+//! The window's framework discards drops and cannot begin a drag, so each system is spoken to here.
 
+#[cfg(windows)]
+mod ole;
 #[cfg(target_os = "linux")]
-mod source;
+mod x11;
+
+#[cfg(windows)]
+pub use ole::DragAndDrop;
+#[cfg(not(any(windows, target_os = "linux")))]
+pub use unsupported::DragAndDrop;
 #[cfg(target_os = "linux")]
-mod target;
-#[cfg(target_os = "linux")]
-mod xdnd;
+pub use x11::DragAndDrop;
 
-use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::Receiver;
-use std::thread::JoinHandle;
+#[cfg(not(any(windows, target_os = "linux")))]
+mod unsupported {
+    use std::path::PathBuf;
 
-use raw_window_handle::HasWindowHandle;
+    /// There is none, so the editor offers no drag.
+    pub enum DragAndDrop {}
 
-/// A thread that is told to quit, and waited for, when this is dropped.
-#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
-struct Task(Arc<AtomicBool>, Option<JoinHandle<()>>);
+    impl DragAndDrop {
+        pub fn new(_: &impl raw_window_handle::HasWindowHandle) -> Option<Self> {
+            None
+        }
 
-#[cfg(target_os = "linux")]
-impl Task {
-    fn spawn(job: impl FnOnce(&AtomicBool) -> xdnd::Result<()> + Send + 'static) -> Self {
-        let quit = Arc::<AtomicBool>::default();
-        let asked_to_quit = quit.clone();
-        let run = move || {
-            if let Err(cause) = job(&asked_to_quit) {
-                nice_plug::nice_warn!("Drag and drop failed: {cause}");
-            }
-        };
-        Self(quit, Some(std::thread::spawn(run)))
-    }
-}
+        pub fn dropped_file(&self) -> Option<PathBuf> {
+            match *self {}
+        }
 
-impl Drop for Task {
-    fn drop(&mut self) {
-        self.0.store(true, Relaxed);
-        let _ = self.1.take().map(JoinHandle::join);
-    }
-}
-
-/// Lives as long as its window.
-#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
-pub struct DragAndDrop {
-    /// `None` is the one in the environment.
-    display: Option<String>,
-    window: u32,
-    dropped: Receiver<PathBuf>,
-    _target: Task,
-    source: Option<Task>,
-}
-
-impl DragAndDrop {
-    pub fn dropped_file(&self) -> Option<PathBuf> {
-        self.dropped.try_recv().ok()
-    }
-}
-
-#[cfg(target_os = "linux")]
-impl DragAndDrop {
-    pub fn new(window: &impl HasWindowHandle) -> Option<Self> {
-        match window.window_handle().ok()?.as_raw() {
-            raw_window_handle::RawWindowHandle::Xlib(handle) => {
-                Self::on(None, handle.window as u32)
-            }
-            _ => None,
+        pub fn drag_out(&mut self, _: PathBuf) {
+            match *self {}
         }
     }
-
-    fn on(display: Option<String>, window: u32) -> Option<Self> {
-        let (sender, dropped) = std::sync::mpsc::channel();
-        let target = target::Target::new(display.as_deref(), window).ok()?;
-        let _target = Task::spawn(move |quit| target.run(&sender, quit));
-        Some(Self { display, window, dropped, _target, source: None })
-    }
-
-    /// Call while the mouse button is down. The drag lasts until it is released.
-    pub fn drag_out(&mut self, path: PathBuf) {
-        let (display, window) = (self.display.clone(), self.window);
-        self.source = None;
-        self.source =
-            Some(Task::spawn(move |quit| source::drag(display.as_deref(), window, &path, quit)));
-    }
 }
-
-#[cfg(not(target_os = "linux"))]
-impl DragAndDrop {
-    pub fn new(_: &impl HasWindowHandle) -> Option<Self> {
-        None
-    }
-
-    pub fn drag_out(&mut self, _: PathBuf) {}
-}
-
-#[cfg(all(test, target_os = "linux"))]
-mod tests;

@@ -70,8 +70,8 @@ fn a_file_dragged_out_of_one_window_is_dropped_on_another_but_not_on_its_own() {
                 .success()
         );
     };
-    let path = Path::new("/tmp/Prélude #1, 100% & more.mid");
-    for (dragged, end_x) in [(Path::new("/tmp/kept.mid"), 100), (path, 300)] {
+    let path = Path::new("/takes/Prélude #1, 100% & more.mid");
+    for (dragged, end_x) in [(Path::new("/takes/kept.mid"), 100), (path, 300)] {
         mouse("mousemove 50 50 mousedown 1");
         left.drag_out(dragged.into());
         mouse(&format!("mousemove {end_x} 50 mouseup 1"));

@@ -1,15 +1,16 @@
 //! ONNX Runtime: embedded in the program, unpacked once to the user's cache, and loaded from there.
 //! In: a model's bytes. Out: a session. Uses only `shared`.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+mod unpack;
+#[cfg(windows)]
+mod visual_cpp;
+
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use ort::environment::Environment;
 use ort::logging::LogLevel;
 use ort::session::Session;
-use overhear_onnxruntime::{FILE_NAME, FOLDER_NAME, LIBRARY};
 
 use crate::Error;
 
@@ -52,7 +53,11 @@ fn environment() -> Result<Environment, Error> {
     }
     let (path, _scratch) = match std::env::var_os(OVERRIDE) {
         Some(path) => (PathBuf::from(path), None),
-        None => unpack_somewhere().map_err(failure)?,
+        None => {
+            #[cfg(windows)]
+            visual_cpp::check().map_err(Error::Runtime)?;
+            unpack::somewhere().map_err(failure)?
+        }
     };
     let builder = ort::init_from(&path).map_err(failure)?;
     let environment = builder.with_telemetry(false).build().map_err(failure)?;
@@ -62,41 +67,4 @@ fn environment() -> Result<Environment, Error> {
 
 fn failure(cause: impl std::fmt::Display) -> Error {
     Error::Runtime(format!("{cause}; {OVERRIDE} can name a copy of version 1.22 or later"))
-}
-
-/// Without a writable cache, a private temporary folder holds the library while it loads.
-fn unpack_somewhere() -> io::Result<(PathBuf, Option<tempfile::TempDir>)> {
-    let cache = dirs::cache_dir().map(|cache| cache.join("overhear").join(FOLDER_NAME));
-    if let Some(Ok(path)) = cache.map(|folder| unpack(LIBRARY, &folder)) {
-        return Ok((path, None));
-    }
-    let scratch = tempfile::Builder::new().prefix("overhear").tempdir()?;
-    Ok((unpack(LIBRARY, scratch.path())?, Some(scratch)))
-}
-
-/// The file appears whole or not at all, so other processes may unpack at the same time.
-fn unpack(library: &[u8], folder: &Path) -> io::Result<PathBuf> {
-    let path = folder.join(FILE_NAME);
-    if !holds(&path, library) {
-        fs::create_dir_all(folder)?;
-        let mut partial = tempfile::NamedTempFile::new_in(folder)?;
-        partial.write_all(library)?;
-        // Windows refuses to replace a library that another process has just loaded.
-        if let Err(refused) = partial.persist(&path)
-            && !holds(&path, library)
-        {
-            return Err(refused.error);
-        }
-    }
-    Ok(path)
-}
-
-/// Loading a damaged library would crash the host, so every byte is compared.
-fn holds(path: &Path, library: &[u8]) -> bool {
-    let Ok(mut file) = File::open(path) else { return false };
-    let mut found = vec![0; 1 << 16];
-    let same = library.chunks(found.len()).all(|wanted| {
-        file.read_exact(&mut found[..wanted.len()]).is_ok() && found[..wanted.len()] == *wanted
-    });
-    same && matches!(file.read(&mut found), Ok(0))
 }

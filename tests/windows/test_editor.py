@@ -1,0 +1,33 @@
+"""The editor in a Win32 window, drawn by Mesa through Wine's OpenGL."""
+
+import struct
+import time
+
+import numpy as np
+from systems import DEMO, finish
+
+# Colours of the editor's theme, and the least number of pixels of each: its background, its bars,
+# and the notes that were sent.
+EXPECTED_PIXELS = {0x0C0C12: 10_000, 0x171821: 10_000, 0x70E2FF: 20}
+
+
+def shows_the_editor(picture):
+    """`picture` is in the format of `xwd`."""
+    data = picture.read_bytes()
+    width, height = struct.unpack_from(">II", data, 16)
+    pixels = np.frombuffer(data[-4 * width * height :], "<u4") & 0xFFFFFF
+    return all(np.count_nonzero(pixels == colour) >= least for colour, least in EXPECTED_PIXELS.items())
+
+
+def test_the_editor_draws_the_notes_as_they_are_played(wine, screen):
+    assert not shows_the_editor(screen[1])
+    # On the desktop, since Debian's Wine 8 never shows what OpenGL draws in a child of another window.
+    with wine.host("watch", DEMO, "--parent", "0", "--linger-seconds", "60") as host:
+        while not shows_the_editor(screen[1]):
+            assert host.poll() is None, host.stdout.read()
+            time.sleep(0.5)
+        host.kill()
+
+
+def test_the_editor_opens_again_and_again_while_audio_passes(wine):
+    assert finish(wine.host("watch", DEMO, "--reopen", "5")).strip().endswith(" notes")

@@ -1,0 +1,64 @@
+"""The standalone's window, its saved take, and OLE's drag and drop between two of them."""
+
+import json
+import shutil
+import subprocess
+import time
+
+from systems import ROOT
+
+PATIENCE_SECONDS = 120
+# In the window, at its first size.
+TAKE_TAB, DRAG_OUT = (229, 25), (765, 73)
+LOWER_WINDOW_TOP = 200
+
+
+def wait_until(is_so):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (found := is_so()):
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+    return found
+
+
+def test_a_saved_take_is_dragged_from_one_window_and_opens_in_another(wine, cache):
+    def xdotool(*words):
+        command = ["xdotool", *map(str, words)]
+        return subprocess.run(command, env=wine.environment, capture_output=True, text=True).stdout.split()
+
+    def windows():
+        return set(xdotool("search", "--onlyvisible", "--name", "^Overhear$"))
+
+    def start(top):
+        before = windows()
+        programs.append(wine.start(wine.products / "overhear-standalone.exe", "--backend", "dummy"))
+        [window] = wait_until(lambda: windows() - before)
+        xdotool("windowmove", "--sync", window, 0, top)
+
+    def dropped_notes():
+        store = cache / "standalone-2.json"
+        if not store.exists():
+            return []
+        return json.loads(json.loads(store.read_text())["plugin"]["fields"]["take"])["recording_notes"]
+
+    def drag():
+        # Software drawing is slow, so each step gets time to be seen, and the drag may be tried again.
+        pause = "sleep", 0.5
+        xdotool("mousemove", *TAKE_TAB, *pause, "click", 1, *pause, "mousemove", *DRAG_OUT, *pause)
+        xdotool("mousedown", 1, *pause)
+        for y in 100, 140, 400, 420:
+            xdotool("mousemove", DRAG_OUT[0], y, *pause)
+        xdotool("mouseup", 1, "sleep", 3)
+        return dropped_notes()
+
+    cache.mkdir()
+    shutil.copy(ROOT / "tests/fixtures/standalone-1.json", cache / "standalone.json")
+    programs = []
+    try:
+        start(top=0)
+        start(top=LOWER_WINDOW_TOP)
+        assert [note[2:4] for note in wait_until(drag)] == [[60, 80], [64, 70]]
+    finally:
+        for program in programs:
+            program.kill()
+            program.wait()
