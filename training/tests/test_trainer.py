@@ -77,16 +77,20 @@ def test_a_mix_of_pianos_teaches_no_pedal_and_no_keys(clip):
     assert clip_losses(clip).keys() - clip_losses(replace(clip, origin=MIXED)).keys() == {"pedal", "key down"}
 
 
-def test_a_recordings_own_level_hardly_counts_against_its_velocities(clip):
-    def loss(recording, levels=None):
-        return clip_losses(recording, levels)["velocity"].item()
-
-    recording, hotter = replace(clip, origin=0), replace(clip, origin=0, notes=NOTES - [0, 0, 0, 0, 40])
-    between_recordings = abs(loss(hotter) - loss(recording))
-    # Within one recording it does count: that is its dynamics.
+def test_a_recording_is_forgiven_its_distance_from_the_others_and_not_its_dynamics():
     levels = RecordingLevels()
-    first = loss(recording, levels)
-    assert loss(hotter, levels) - first > 4 * between_recordings
+    assert levels.update(0, torch.tensor([4.0, 8.0])) == 0
+    assert levels.update(1, torch.tensor([26.0, 26.0])) == 10
+    # A loud passage moves its recording's mean by its share alone.
+    assert levels.update(0, torch.tensor([18.0])) == -8
+
+
+def test_a_real_notes_velocity_corrects_its_level_too(clip):
+    net = seeded(lambda: ConvNet(SMALL))
+    labels = batch(replace(clip, origin=0), np.arange(0, 60, 3), FLAT)
+    out = net(labels.decibels, net.silence())[0]
+    found = losses(net, out, labels, RecordingLevels())
+    assert "level" not in found and torch.autograd.grad(found["velocity"], out.level_db)[0].any()
 
 
 def test_labelling_resumes_with_the_recordings_that_have_no_labels_yet(tmp_path):

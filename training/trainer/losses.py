@@ -15,18 +15,16 @@ WEIGHTS = {
     "old": 0.5,
     "age": 0.12,
     "sounding": 0.13,
-    "key down": 0.06,
+    "key down": 0.1,
     "pedal": 0.003,
     "level": 0.02,
-    "velocity": 0.033,
+    "velocity": 0.05,
 }
 """Set so that no part's loss is far above the others'. A level is in dB, and a velocity in MIDI steps."""
 RECORDED_KEY_WEIGHT = 0.7
 """Key releases are the weakest of the labelling model's answers."""
 RENDERED_VELOCITY_WEIGHT = 0.2
 """A sampled piano's tone moves in steps. It is asked just enough to keep digital pianos in order."""
-FORGIVEN_SHARE = 0.9
-"""Of a recording's own level. The rest keeps the velocities right at the recordings' usual level."""
 MEAN_OVER_CELLS = 1500
 """About 400 notes."""
 
@@ -40,11 +38,13 @@ class RecordingLevels:
     """By recording: the running mean in MIDI steps, and how many cells it is of."""
 
     def update(self, recording: int, excess: Tensor) -> float:
+        """Returns what is forgiven: how far this one lies from the mean of them all. Forgiving less would
+        teach that level says little. That mean stays, and keeps velocities right at a usual level."""
         mean, count = self.means.get(recording, (0.0, 0))
         count = min(count + len(excess), MEAN_OVER_CELLS)
         mean += float((excess - mean).sum()) / max(count, len(excess), 1)
         self.means[recording] = mean, count
-        return mean
+        return mean - sum(mean for mean, _ in self.means.values()) / len(self.means)
 
 
 def cross_entropy(log_odds: Tensor, wanted: Tensor, weight: Tensor) -> Tensor:
@@ -53,7 +53,8 @@ def cross_entropy(log_odds: Tensor, wanted: Tensor, weight: Tensor) -> Tensor:
 
 
 def touch(net: ConvNet, out: Outputs, truth: Batch, levels: RecordingLevels) -> dict[str, Tensor]:
-    """Only a rendered note teaches its level, so what real ones teach goes into the tone."""
+    """A rendered note teaches its level. A real one teaches its velocity, through both the level and the
+    tone: the tone alone cannot make up for a level that was never corrected on a real piano."""
     known = truth.level_db.isfinite()
     above_db, cells = out.level_db[known] - truth.level_db[known], known.numel()
     tone, wanted = out.tone[known], truth.velocity[known]
@@ -65,9 +66,9 @@ def touch(net: ConvNet, out: Outputs, truth: Batch, levels: RecordingLevels) -> 
             "velocity": RENDERED_VELOCITY_WEIGHT * (excess - excess.mean()).abs().sum() / cells,
         }
     # For a recording, that difference is the note's level in the file.
-    played_db = above_db.detach() + net.curve.key_db()[known.nonzero()[:, -1]]
+    played_db = above_db + net.curve.key_db()[known.nonzero()[:, -1]]
     excess = net.curve.velocity(played_db, tone) - wanted
-    forgiven = FORGIVEN_SHARE * levels.update(truth.origin, excess.detach())
+    forgiven = levels.update(truth.origin, excess.detach())
     return {"velocity": (excess - forgiven).abs().sum() / cells}
 
 
