@@ -33,6 +33,7 @@ fn a_host_that_renders_ahead_in_bursts_gets_every_aligned_note_on_time() {
 /// The notes of a block this long can only leave within it if the audio thread waits for them.
 const LONG_BLOCK: usize = 32_000;
 /// A call that comes at once after this one looks like part of a bounce, if a flag suggests one.
+#[cfg(target_os = "linux")]
 const SHORT_BLOCK: usize = 640;
 
 #[test]
