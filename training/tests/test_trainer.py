@@ -8,6 +8,7 @@ import pytest
 import torch
 from trainer import export_convnet, export_prior, references, run, train_convnet, train_prior
 from trainer.batches import batch
+from trainer.blend import blend, starting_weights
 from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
 from trainer.convnet import ConvNet, Shape
 from trainer.data_source import DataSource
@@ -127,6 +128,16 @@ def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, 
     train_convnet.train(resumed, lambda _: clip, tmp_path / "resumed.pt", 20, 0)
     torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), rtol=0, atol=0)
     assert not torch.equal(whole.partials.weight, untrained)
+
+
+def test_a_finished_run_blends_with_the_weights_that_it_first_began_from(tmp_path):
+    model, path = torch.nn.Linear(1, 1, bias=False), tmp_path / "start.pt"
+    for shipped in 10.0, 13.0:
+        torch.nn.init.constant_(model.weight, shipped)
+        first = starting_weights(model, path)
+        torch.nn.init.constant_(model.weight, 14.0)
+        blend(model, first, 0.25)
+        assert model.weight.item() == 13.0
 
 
 def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):

@@ -29,7 +29,8 @@ def parse() -> argparse.Namespace:
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
     add("--rate", type=float, default=1, help="scales the learning rates; --from-shipped wants 0.5 or less")
-    add("--convnet-steps", type=int, default=15_000, help="about 1.5 s each on a Zen 1")
+    add("--blend", type=float, default=0, help="the share of its starting weights that a ConvNet ends with")
+    add("--convnet-steps", type=int, default=15_000, help="about 0.7 s each on a Zen 3")
     add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
     add("--prior-steps", type=int, default=2_500)
     add("--calibrated-clips", type=int, default=200, help="about 3 s each")
@@ -42,7 +43,10 @@ def parse() -> argparse.Namespace:
         help="train these for comparison, and nothing else",
     )
     add("--minutes", type=float, default=10, help="the CPU time of each --architecture")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if options.blend and not (options.from_shipped and 0 < options.blend < 1):
+        parser.error("--blend needs --from-shipped, and a share between 0 and 1")
+    return options
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ from . import (
     train_convnet,
     train_prior,
 )
+from .blend import blend, starting_weights
 from .clips import Renderer
 from .convnet import ConvNet, Shape
 from .data_source import ROOT, DataSource
@@ -53,8 +54,10 @@ def new_seeds(options: argparse.Namespace, count: int) -> range:
 def train_acoustic(
     net: ConvNet, name: str, answer: str, steps: int, source: DataSource, options: argparse.Namespace
 ) -> None:
+    first = starting_weights(net, source.run / f"{name}-start.pt")
     with source.renderer("training", answer, with_recordings=answer == "piano") as renderer:
         train_convnet.train(net, renderer.clip, source.run / f"{name}.pt", steps, options.seed, options.rate)
+    blend(net, first, options.blend)
     with source.renderer("validation", answer) as renderer:
         validation = train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))
     export_convnet.export(net, MODELS / f"{name}.onnx", contract=2 if answer == "piano" else 1)
