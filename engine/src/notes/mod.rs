@@ -14,7 +14,7 @@ pub use recent::RecentStrengths;
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
 use crate::decode::prior::RnnNade;
-use crate::decode::timing::{self, Moment};
+use crate::decode::timing::{self, KeyPosition, Moment};
 use crate::decode::{self, Decision, OnsetDecoder};
 use crate::input::Clock;
 use crate::shared::strength::Strength;
@@ -50,7 +50,7 @@ struct NoteState {
     is_held: bool,
     is_displaced: bool,
     is_silent: bool,
-    is_key_up: bool,
+    position: KeyPosition,
 }
 
 /// Follows the notes of one timing, from their onsets to their ends.
@@ -125,7 +125,9 @@ impl NoteTracker {
             probability: self.decoder.policy().pedal(history),
             ringing: ringing.clone().count(),
             silent: ringing.filter(|note| note.is_silent).count(),
-            is_needed: notes.iter().any(|note| note.is_key_up && !note.is_silent),
+            is_needed: notes
+                .iter()
+                .any(|note| note.position != KeyPosition::Down && !note.is_silent),
         };
         // A note-off and a press at one sample would mean different things in different orders.
         let would_clash = !was_down && notes.iter().any(|note| note.is_silent);
@@ -139,7 +141,8 @@ impl NoteTracker {
             }
         }
         for note in notes {
-            if note.is_displaced || note.is_silent || note.is_key_up && was_down && is_down {
+            let rings_on = note.position == KeyPosition::Up && was_down && is_down;
+            if note.is_displaced || note.is_silent || rings_on {
                 self.active.release(note.key, now.sample, out);
             }
         }
@@ -159,7 +162,10 @@ impl NoteTracker {
             is_held: note.is_held,
             is_displaced: note.is_displaced(options),
             is_silent: may_end && self.decoder.has_ended(history, key, frames_held),
-            is_key_up: may_end && self.decoder.policy().is_key_up(history, key, frames_held),
+            position: match may_end {
+                true => self.decoder.policy().key_position(history, key, frames_held),
+                false => KeyPosition::Down,
+            },
         }
     }
 

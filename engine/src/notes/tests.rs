@@ -164,6 +164,21 @@ fn keys_come_up_while_the_pedal_holds_their_notes() {
 }
 
 #[test]
+fn a_long_held_key_that_the_model_doubts_outlasts_a_change_of_pedal() {
+    let (bass, notes) = (15, [(15, [20, 300, 300]), (50, [40, 60, 200])]);
+    for timing in TIMINGS {
+        let frames = (0..400).map(|frame| {
+            let mut out = activations(&notes, |then| f32::from((30..200).contains(&then)), frame);
+            for keys in &mut out.touch.as_mut().unwrap().key_down {
+                keys[bass] *= if frame > 120 { 0.4 } else { 1.0 };
+            }
+            (out, OPTIONS)
+        });
+        assert_at(ends(&track(timing, frames).told), [300, 200]);
+    }
+}
+
+#[test]
 fn a_doubtful_pedal_does_not_cut_a_ringing_chord() {
     let missed: fn(usize) -> f32 = |_| 0.0;
     let lost_early = |frame| f32::from((35..100).contains(&frame));

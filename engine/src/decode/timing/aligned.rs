@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Moment, Thresholds, TimingPolicy};
+use super::{KeyPosition, Moment, Thresholds, TimingPolicy};
 use crate::decode::candidate::{Candidate, log_odds};
 use crate::decode::history::{ByContract, History, mean};
 use crate::input::Clock;
@@ -27,8 +27,10 @@ const STILL_SOUNDING: ByContract<f32> = [0.45, 0.45];
 /// The model's estimates at these ages say how loud a note was, and how hard it was played.
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..11;
-/// A key has come up when its probability of being down falls below this.
-const KEY_DOWN: f32 = 0.6;
+/// A key has come up when its probability of being down falls below the first of these, and is
+/// below the second in the newest frame that the model has looked back on.
+const KEY_DOWN: f32 = 0.65;
+const KEY_STILL_DOWN: f32 = 0.5;
 
 /// For the prior's evidence: the ages that give an early estimate of an onset, those that say
 /// whether its key sounds, and how long before it the key is looked at.
@@ -98,8 +100,10 @@ impl TimingPolicy for Aligned {
         sounded_at(history, key, ago) < history.for_model(STILL_SOUNDING)
     }
 
-    fn is_key_up(&self, history: &History, key: usize, _: f64) -> bool {
-        second_look(history, COMMIT_DELAY, |frame| frame.key_down(key)[1]) < KEY_DOWN
+    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
+        let [settled, newest] = [COMMIT_DELAY, SOUNDING_LAG + 1]
+            .map(|ago| second_look(history, ago, |frame| frame.key_down(key)[1]));
+        KeyPosition::judge(settled < KEY_DOWN, newest, KEY_STILL_DOWN, frames_held)
     }
 
     fn pedal(&self, history: &History) -> f32 {

@@ -1,6 +1,6 @@
 //! Live decides in every frame: a note is a candidate again and again, until it is sent or too old.
 
-use super::{Moment, Thresholds, TimingPolicy};
+use super::{KeyPosition, Moment, Thresholds, TimingPolicy};
 use crate::decode::candidate::{Candidate, log_odds};
 use crate::decode::history::{ByContract, History};
 use crate::input::Clock;
@@ -80,9 +80,10 @@ impl TimingPolicy for Live {
         frames_held >= SETTLING_FRAMES && history.sounding(key) < history.for_model(STILL_SOUNDING)
     }
 
-    fn is_key_up(&self, history: &History, key: usize, frames_held: f64) -> bool {
-        frames_held >= SETTLING_FRAMES
-            && history.mean(0..3, |frame| frame.key_down(key)[0]) < KEY_DOWN
+    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
+        let down = history.mean(0..3, |frame| frame.key_down(key)[0]);
+        let is_likely_up = frames_held >= SETTLING_FRAMES && down < KEY_DOWN;
+        KeyPosition::judge(is_likely_up, down, KEY_DOWN, frames_held)
     }
 
     fn pedal(&self, history: &History) -> f32 {

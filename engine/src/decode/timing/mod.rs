@@ -24,6 +24,32 @@ pub struct Moment {
     pub sample: u64,
 }
 
+/// Where the key of a sounding note is.
+#[derive(Clone, Copy, PartialEq)]
+pub enum KeyPosition {
+    Down,
+    /// That is enough to call for the pedal, and not to release the key. A release cannot be taken
+    /// back, and a wrong one lets the pedal's next lift cut a held note.
+    LikelyUp,
+    Up,
+}
+
+impl KeyPosition {
+    /// Under the pedal the model grows unsure of a key that stays down. So once a key has been held
+    /// for this many frames, the threshold for its release falls in proportion.
+    const LONG_HOLD_FRAMES: f64 = 40.0;
+
+    /// `latest` is the best estimate that the key is down, and a release needs it below `threshold`.
+    fn judge(is_likely_up: bool, latest: f32, threshold: f32, frames_held: f64) -> Self {
+        let share = (Self::LONG_HOLD_FRAMES / frames_held).min(1.0) as f32;
+        match (is_likely_up, latest < share * threshold) {
+            (false, _) => Self::Down,
+            (true, false) => Self::LikelyUp,
+            (true, true) => Self::Up,
+        }
+    }
+}
+
 /// All that differs between the timings.
 pub trait TimingPolicy: Send + Sync {
     fn timing(&self) -> Timing;
@@ -49,8 +75,8 @@ pub trait TimingPolicy: Send + Sync {
     /// Whether a note that began `frames_held` before the settled frame has fallen silent in it.
     fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool;
 
-    /// Whether the key of such a note has come up.
-    fn is_key_up(&self, history: &History, key: usize, frames_held: f64) -> bool;
+    /// Where the key of such a note is.
+    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition;
 
     /// The probability that the pedal is down in the settled frame.
     fn pedal(&self, history: &History) -> f32;
