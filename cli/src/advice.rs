@@ -5,10 +5,9 @@ use overhear_engine::files::Transcription;
 
 use crate::arguments::VelocityGain;
 
-/// The median note then has a velocity of about 20, well below a real pianissimo.
-const TOO_QUIET_DB: f32 = 20.0;
-/// Half of the notes are then at the top of the range.
-const TOO_LOUD_DB: f32 = -12.0;
+/// Soft or loud playing alone seldom calls for this much gain: 36 of the benchmark's 37 recordings
+/// call for -7 to 15 dB.
+const WRONG_GAIN_DB: f32 = 20.0;
 
 pub fn warnings(found: &Transcription, gain: VelocityGain) -> Vec<String> {
     let level = found.suggested_velocity_gain_db.and_then(|suggested_db| match gain {
@@ -27,11 +26,11 @@ fn tuning(mistuning: Mistuning) -> String {
 }
 
 fn level(suggested_db: f32) -> Option<String> {
-    let (recording, velocities) = match suggested_db {
-        TOO_QUIET_DB.. => ("quiet", "low"),
-        ..=TOO_LOUD_DB => ("loud", "high"),
-        _ => return None,
-    };
+    if suggested_db.abs() < WRONG_GAIN_DB {
+        return None;
+    }
+    let (recording, velocities) =
+        if suggested_db > 0.0 { ("quiet", "low") } else { ("loud", "high") };
     Some(format!(
         "the recording is very {recording}, so its velocities are all {velocities}; use \
          --velocity-gain auto, or --velocity-gain {suggested_db}"

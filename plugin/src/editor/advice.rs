@@ -7,9 +7,8 @@ use super::{param_widgets, theme};
 use crate::params::Parameters;
 use crate::take::Measures;
 
-/// At this distance from the suggested gain, velocities are about half or twice the usual ones.
-/// Soft or loud playing alone seldom goes further.
-const WRONG_GAIN_DB: f32 = 14.0;
+/// Soft or loud playing alone seldom takes the suggested gain this far from the right one.
+const WRONG_GAIN_DB: f32 = 20.0;
 
 /// Shows the buttons, and returns the text that goes with them.
 pub fn show(

@@ -27,9 +27,9 @@ const LEAST_PROBABILITY: f32 = 0.25;
 const SETTLING_FRAMES: f64 = 5.0;
 /// A note ends when its probability of sounding falls below this. It is lower than Aligned's,
 /// since a note that has been ended cannot be taken up again.
-const STILL_SOUNDING: ByContract<f32> = [0.25, 0.25];
+const STILL_SOUNDING: ByContract<f32> = [0.25, 0.3];
 /// A key has come up when its probability of being down falls below this.
-const KEY_DOWN: f32 = 0.6;
+const KEY_DOWN: f32 = 0.5;
 
 /// When an event that is decided now can leave.
 pub fn send_sample(clock: &Clock) -> u64 {
