@@ -131,8 +131,10 @@ impl NoteTracker {
         };
         // A note-off and a press at one sample would mean different things in different orders.
         let would_clash = !was_down && notes.iter().any(|note| note.is_silent);
-        let is_down =
-            self.pedal.step(was_down, evidence) && has_pedal && !is_outdated && !would_clash;
+        // Without a note, a press cannot have been heard.
+        let is_unheard = !was_down && notes.is_empty();
+        let may_be_down = has_pedal && !is_outdated && !would_clash && !is_unheard;
+        let is_down = self.pedal.step(was_down, evidence) && may_be_down;
         if is_down != was_down {
             self.pedal.mark_moved(is_down);
             match is_down {

@@ -164,6 +164,15 @@ fn keys_come_up_while_the_pedal_holds_their_notes() {
 }
 
 #[test]
+fn the_pedal_is_not_pressed_before_a_note_sounds() {
+    for timing in TIMINGS {
+        assert!(play(timing, &[], |_| 1.0).pedal.is_empty());
+        let synth = play(timing, &ARPEGGIO, |frame| f32::from(frame < 200));
+        assert_at(synth.pedal.iter().map(|event| event.sample), [20, 200]);
+    }
+}
+
+#[test]
 fn a_long_held_key_that_the_model_doubts_outlasts_a_change_of_pedal() {
     let (bass, notes) = (15, [(15, [20, 300, 300]), (50, [40, 60, 200])]);
     for timing in TIMINGS {
@@ -204,7 +213,8 @@ fn a_doubtful_pedal_neither_smears_a_dry_passage_nor_chatters_through_it() {
 #[test]
 fn a_flickering_pedal_output_moves_the_pedal_at_most_every_80_ms() {
     for timing in TIMINGS {
-        let synth = play(timing, &[], |frame| f32::from(frame % 8 < 4 && frame < 300));
+        let synth =
+            play(timing, &[(30, [5, 400, 400])], |frame| f32::from(frame % 8 < 4 && frame < 300));
         let gaps = synth.pedal.windows(2).map(|pair| pair[1].sample - pair[0].sample);
         assert!(gaps.min().unwrap() >= 8 * HOP as u64 - 16);
     }
