@@ -29,8 +29,8 @@ pub struct Candidate {
     pub earlier_log_odds: f32,
     /// In Live, how many frames ago it began.
     pub live_age: Option<f32>,
-    /// In nats. Lowers the threshold for a note that cannot wait much longer.
-    pub age_bonus: f32,
+    /// In nats. What the timing adds to its odds: Live for its age, and Aligned for its lasting.
+    pub bonus: f32,
     /// Which part plays it.
     pub part: usize,
 }
@@ -38,7 +38,7 @@ pub struct Candidate {
 impl Candidate {
     /// By how many nats the acoustic model alone would send it.
     pub fn margin(&self, threshold: f32) -> f32 {
-        self.log_odds + self.age_bonus - threshold
+        self.log_odds + self.bonus - threshold
     }
 
     /// The prior's input, with each number scaled to about one.

@@ -164,6 +164,19 @@ fn keys_come_up_while_the_pedal_holds_their_notes() {
 }
 
 #[test]
+fn aligned_sends_a_doubtful_onset_only_if_its_key_goes_on_sounding() {
+    let sent = |probability: f32, end: usize| {
+        let frames = (0..100).map(|frame| {
+            let mut heard = activations(&[(40, [20, end, end])], |_| 0.0, frame);
+            heard.onset.as_flattened_mut().iter_mut().for_each(|onset| *onset *= probability);
+            (heard, OPTIONS)
+        });
+        track(Timing::Aligned, frames).told.len()
+    };
+    assert_eq!([sent(0.6, 60), sent(0.6, 21), sent(0.95, 21)], [1, 0, 1]);
+}
+
+#[test]
 fn the_pedal_is_not_pressed_before_a_note_sounds() {
     for timing in TIMINGS {
         assert!(play(timing, &[], |_| 1.0).pedal.is_empty());

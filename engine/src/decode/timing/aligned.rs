@@ -19,6 +19,12 @@ pub const CANDIDATE_DELAY: usize = ONSET_AGES.end - 1 + SPREAD;
 pub const COMMIT_DELAY: usize = 21;
 /// Weaker peaks are not candidates.
 const LEAST_PROBABILITY: f32 = 0.04;
+/// A damper's thud, or a partial in another note's attack, is over at once. So an onset's odds move by
+/// this many nats, times how far its probability of still sounding is from the usual. The model's second
+/// look at these ages is at 20 to 40 ms after the onset. Tuned on the benchmark's recordings and drills.
+const LASTING_NATS: ByContract<f32> = [0.0, 1.3];
+const USUAL_LASTING: f32 = 0.75;
+const LASTING_AGES: Range<usize> = SOUNDING_LAG + 2..SOUNDING_LAG + 5;
 /// A note ends this many frames after its probability of sounding falls below this. A model that has
 /// not learnt from real releases hears the end too soon. Tuned on 13 of the benchmark's recordings
 /// for contract 1, and together with the pedal for contract 2.
@@ -140,6 +146,7 @@ impl Aligned {
             history.ago(ago).onset[age - SPREAD..=age + SPREAD].iter().map(|keys| keys[key]).sum()
         };
         let at_ages = |ages| history.unskipped(ago(ages));
+        let lasts = history.mean(at_ages(LASTING_AGES), |frame| frame.sounding[1][key]);
         Some(Candidate {
             key,
             onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
@@ -152,7 +159,7 @@ impl Aligned {
             sounds: history.mean(at_ages(SOUNDING_AGES), |frame| frame.sounding[0][key]),
             earlier_log_odds: log_odds(mean(at_ages(EARLY_AGES).map(early_estimate))),
             live_age: None,
-            age_bonus: 0.0,
+            bonus: history.for_model(LASTING_NATS) * (lasts - USUAL_LASTING),
             part: history.ago(CANDIDATE_DELAY - PART_AGE).part[key].into(),
         })
     }

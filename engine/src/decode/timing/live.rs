@@ -121,7 +121,7 @@ impl Live {
             sounds: newest.sounding[0][key],
             earlier_log_odds: log_odds(0.5 * (earlier(1) + earlier(2))),
             live_age: Some(age),
-            age_bonus: age_bonus(age),
+            bonus: age_bonus(age),
             part: newest.part[key].into(),
         })
     }
