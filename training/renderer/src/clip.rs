@@ -16,6 +16,7 @@ use crate::voices;
 
 /// Decibels travel as 16-bit integers in steps of this size.
 const DB_STEP: f32 = 1.0 / 128.0;
+const SPARSE_NOTES_PER_SECOND: f32 = 4.0;
 
 /// Where a clip's piano comes from, which says what its labels are worth.
 #[derive(Clone, Copy)]
@@ -100,6 +101,10 @@ impl Clip {
 
     pub fn seconds(&self) -> f32 {
         self.audio.len() as f32 / RATE
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        (self.score.notes.len() as f32) < SPARSE_NOTES_PER_SECOND * self.seconds()
     }
 
     /// Little-endian: four `u32` (frames, planes, bins, frames a second), an `f32` reference per

@@ -15,7 +15,8 @@ const USUAL: Liberties = Liberties { stretch: (0.8, 1.25), semitones: (-5, 5) };
 const WIDE: Liberties = Liberties { stretch: (0.75, 1.2), semitones: (-7, 6) };
 
 pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
-    let mut score = if random.chance(0.23) {
+    let is_drill = random.chance(0.33);
+    let mut score = if is_drill {
         drills(seconds, random)
     } else {
         // Most misses are in dense playing, so the busiest of a few excerpts is taken.
@@ -30,7 +31,8 @@ pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> 
         }
         busiest
     };
-    let spread = random.between(0.002, 0.012);
+    // A sequencer strikes a chord's keys at the very same time, and leaves only the tone to go by.
+    let spread = if is_drill && random.chance(0.4) { 0.0 } else { random.between(0.002, 0.012) };
     for note in &mut score.notes {
         note.onset += random.normal(spread);
     }
@@ -70,18 +72,18 @@ fn drills(seconds: f32, random: &mut Random) -> Score {
         let start = time;
         let root = random.integer(LOWEST_PITCH, HIGHEST_PITCH);
         let velocity = random.between(25.0, 115.0);
-        let length = match random.index(12) {
+        let length = match random.index(13) {
             0 | 1 if !sparse => repeats(&mut score, time, root, velocity, random),
-            2 => {
+            2 | 3 => {
                 let seconds = 0.05 + random.exponential(0.4);
                 for pitch in [root, root + 12] {
                     score.strike(time, seconds, pitch, velocity + random.normal(5.0));
                 }
                 0.0
             }
-            3 | 4 => triad(&mut score, time, velocity, random),
+            4 | 5 => triad(&mut score, time, velocity, random),
             kind => {
-                let others = if sparse && kind < 10 { 0 } else { random.integer(0, 4) };
+                let others = if sparse && kind < 11 { 0 } else { random.integer(0, 4) };
                 chord(&mut score, time, root, others, velocity, random)
             }
         };

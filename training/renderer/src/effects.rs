@@ -1,4 +1,4 @@
-//! What studios and phones do to a recording: long reverberation, compression, tremolo and codecs.
+//! What studios and phones do to a recording: long reverberation, compression, filters, tremolo and codecs.
 
 use std::f32::consts::TAU;
 use std::io::Write;
@@ -32,6 +32,25 @@ pub fn compress(audio: &mut [f32], random: &mut Random) {
         let size = sample.abs().max(1e-6);
         envelope += if size > envelope { attack } else { release } * (size - envelope);
         *sample *= (envelope / threshold).max(1.0).powf(1.0 / ratio - 1.0);
+    }
+    normalise(audio);
+}
+
+/// By 12 dB an octave.
+pub fn cut_bass(audio: &mut [f32], below_hz: f32) {
+    for _ in 0..2 {
+        shelve(audio, below_hz, 0.0);
+    }
+}
+
+/// Multiplies what lies below `corner_hz` by `bass_gain`, and returns to unit loudness.
+pub fn shelve(audio: &mut [f32], corner_hz: f32, bass_gain: f32) {
+    let step = 1.0 - (-TAU * corner_hz / RATE).exp();
+    let mut bass = 0.0;
+    for sample in audio.iter_mut() {
+        // The offset keeps the filter clear of subnormal numbers in a pause, which are slow.
+        bass += step * (*sample + 1e-12 - bass);
+        *sample += (bass_gain - 1.0) * bass;
     }
     normalise(audio);
 }
@@ -72,4 +91,27 @@ fn ffmpeg(arguments: &str, input: &[u8]) -> Result<Vec<u8>> {
     })?;
     ensure!(output.status.success(), "`ffmpeg {arguments}` failed");
     Ok(output.stdout)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How much more the `filter` leaves of 40 Hz than of 3 kHz.
+    fn bass_db(filter: impl Fn(&mut [f32])) -> f32 {
+        let tone = |hz: f32| (0..samples(1.0)).map(move |n| TAU * hz * n as f32 / RATE);
+        let mut audio: Vec<_> = tone(40.0).zip(tone(3e3)).map(|(a, b)| a.sin() + b.sin()).collect();
+        filter(&mut audio);
+        let [low, high] = [40.0, 3e3].map(|hz| {
+            let part = |wave: fn(f32) -> f32| tone(hz).zip(&audio).map(|(a, x)| wave(a) * x).sum();
+            f32::hypot(part(f32::sin), part(f32::cos))
+        });
+        20.0 * (low / high).log10()
+    }
+
+    #[test]
+    fn the_filters_move_the_bass_against_the_treble() {
+        assert!((bass_db(|audio| shelve(audio, 200.0, 4.0)) - 11.0).abs() < 1.0);
+        assert!((bass_db(|audio| cut_bass(audio, 200.0)) + 28.0).abs() < 1.0);
+    }
 }

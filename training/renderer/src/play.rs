@@ -67,7 +67,7 @@ impl Voicing {
             if random.chance(0.12) { random.between(-0.35, 0.35) } else { random.normal(0.07) };
         let (stretch, borrowed) = (random.between(0.0, 0.3), random.normal(1.3));
         let (treble_loss, echoes) = (random.between(0.0, 0.35), random.between(-0.3, 0.7).max(0.0));
-        let resonant_share = if random.chance(0.25) { 0.5 } else { 0.0 };
+        let resonant_share = if random.chance(0.35) { 0.5 } else { 0.0 };
         let rides = if random.chance(0.45) { random.integer(2, 8) } else { 0 };
         let mut rides_db: Vec<_> =
             (0..rides).map(|_| (random.between(0.0, seconds), random.between(-9.0, 7.0))).collect();

@@ -12,11 +12,10 @@ use crate::studio::ROOM_SHARE;
 use crate::{compose, record, sympathy};
 
 const LATEST_CUT_SECONDS: f32 = 2.0;
-const SPARSE_NOTES_PER_SECOND: f32 = 4.0;
 /// Only a recording on its own teaches real touch and pedalling.
-const RECORDED_SHARE: f32 = 0.48;
+const RECORDED_SHARE: f32 = 0.45;
 /// Mixes make hard music out of playing that was easy to label.
-const MIXED_SHARE: f32 = 0.14;
+const MIXED_SHARE: f32 = 0.08;
 /// Of the rendered clips.
 const NO_PIANO_SHARE: f32 = 0.07;
 /// A recording is in a room already.
@@ -46,8 +45,7 @@ impl Clip {
             Self::played(library, seconds + spare, random, fourier)
         };
         // A digital piano's line output hides nothing of a lone note, not even its release.
-        let is_sparse = (clip.score.notes.len() as f32) < SPARSE_NOTES_PER_SECOND * seconds;
-        let room_share = if is_sparse { 0.55 } else { ROOM_SHARE };
+        let room_share = if clip.is_sparse() { 0.55 } else { ROOM_SHARE };
         let mut clip = clip.recorded(room_share, library, random, fourier)?;
         if spare > 0.0 {
             clip.cut_in(seconds, random);

@@ -9,9 +9,11 @@ use crate::signal::{Fourier, gain, mix, samples, scale};
 use crate::{effects, record};
 
 pub const ROOM_SHARE: f32 = 0.85;
-const COMPANY_SHARE: f32 = 0.28;
+const COMPANY_SHARE: f32 = 0.48;
+/// A lone note is easy to hear in company. It teaches more when its faintest partials lie bare.
+const SPARSE_COMPANY_SHARE: f32 = 0.2;
 /// Against the piano's loudness.
-const COMPANY_DB: (f32, f32) = (-14.0, 3.0);
+const COMPANY_DB: (f32, f32) = (-11.0, 3.0);
 
 impl Clip {
     /// The audio is at unit loudness before. Company and effects come only with a library that has company.
@@ -23,14 +25,15 @@ impl Clip {
         fourier: &mut Fourier,
     ) -> Result<Self> {
         let is_rough = library.company.is_some();
-        let company = library.company.as_ref().filter(|_| random.chance(COMPANY_SHARE));
+        let share = if self.is_sparse() { SPARSE_COMPANY_SHARE } else { COMPANY_SHARE };
+        let company = library.company.as_ref().filter(|_| random.chance(share));
         let mut company = company.map(|company| company.sound(&self.score, self.seconds(), random));
         let company_gain = gain(random.between(COMPANY_DB.0, COMPANY_DB.1));
         // Half of it is in the piano's room, and half close to the microphone.
         if let Some(sound) = company.take_if(|_| random.chance(0.5)) {
             mix(&mut self.audio, 0, &sound, company_gain);
         }
-        if is_rough && random.chance(0.08) {
+        if is_rough && random.chance(0.12) {
             let (hall, wet) = (effects::hall(random), random.between(0.3, 0.62));
             record::reverberate(&mut self.audio, &hall, wet, fourier);
         } else if random.chance(room_share) {
@@ -68,10 +71,13 @@ impl Clip {
     }
 
     fn add_effects(&mut self, random: &mut Random) -> Result<()> {
-        let (has_tremolo, is_message) = (random.chance(0.06), random.chance(0.05));
+        let (has_tremolo, is_message) = (random.chance(0.05), random.chance(0.09));
         let is_compressed = is_message || random.chance(0.04);
         if has_tremolo {
             effects::tremolo(&mut self.audio, random);
+        }
+        if is_message {
+            effects::cut_bass(&mut self.audio, random.log_between(80.0, 350.0));
         }
         if is_compressed {
             effects::compress(&mut self.audio, random);

@@ -22,14 +22,14 @@ const LEAST_PROBABILITY: f32 = 0.04;
 /// A damper's thud, or a partial in another note's attack, is over at once. So an onset's odds move by
 /// this many nats, times how far its probability of still sounding is from the usual. The model's second
 /// look at these ages is at 20 to 40 ms after the onset. Tuned on the benchmark's recordings and drills.
-const LASTING_NATS: ByContract<f32> = [0.0, 1.3];
+const LASTING_NATS: ByContract<f32> = [0.0, 2.0];
 const USUAL_LASTING: f32 = 0.75;
 const LASTING_AGES: Range<usize> = SOUNDING_LAG + 2..SOUNDING_LAG + 5;
 /// A note ends this many frames after its probability of sounding falls below this. A model that has
 /// not learnt from real releases hears the end too soon. Tuned on 13 of the benchmark's recordings
 /// for contract 1, and together with the pedal for contract 2.
 const RELEASE_FRAMES: ByContract<isize> = [2, 1];
-const STILL_SOUNDING: ByContract<f32> = [0.45, 0.45];
+const STILL_SOUNDING: ByContract<f32> = [0.45, 0.4];
 /// The model's estimates at these ages say how loud a note was, and how hard it was played.
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..11;

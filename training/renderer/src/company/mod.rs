@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
+use crate::effects;
 use crate::library::{Split, files};
 use crate::piano::Piano;
 use crate::play::Voicing;
@@ -25,6 +26,7 @@ const CHOIRS: [u8; 2] = [52, 53];
 #[derive(Clone, Copy)]
 enum Kind {
     Speech,
+    SynthesisedSpeech,
     RecordedSinging,
     SynthesisedSinging,
     Choir,
@@ -34,14 +36,15 @@ enum Kind {
 }
 
 /// Voices come most often, since they are the most like notes.
-const SHARES: [(Kind, f32); 7] = [
-    (Kind::Speech, 0.25),
-    (Kind::RecordedSinging, 0.2),
-    (Kind::SynthesisedSinging, 0.22),
-    (Kind::Choir, 0.04),
-    (Kind::RecordedDrums, 0.03),
-    (Kind::SampledDrums, 0.11),
-    (Kind::Click, 0.15),
+const SHARES: [(Kind, f32); 8] = [
+    (Kind::Speech, 0.3),
+    (Kind::SynthesisedSpeech, 0.08),
+    (Kind::RecordedSinging, 0.18),
+    (Kind::SynthesisedSinging, 0.24),
+    (Kind::Choir, 0.03),
+    (Kind::RecordedDrums, 0.02),
+    (Kind::SampledDrums, 0.06),
+    (Kind::Click, 0.09),
 ];
 
 pub struct Company {
@@ -78,7 +81,10 @@ impl Company {
     /// One kind of company at unit loudness, for a piano that plays `piano`.
     pub fn sound(&self, piano: &Score, seconds: f32, random: &mut Random) -> Vec<f32> {
         let mut audio = match random.pick_weighted(&SHARES, |(_, share)| *share).0 {
-            Kind::Speech => spliced(&self.speech, (0.7, 1.6), seconds, random),
+            Kind::Speech => spliced(&self.speech, (0.5, 1.5), seconds, random),
+            Kind::SynthesisedSpeech => {
+                singer::sing(&singer::syllables(seconds, random), seconds, random)
+            }
             // Slowed down, the one recorded singer stands in for lower voices too.
             Kind::RecordedSinging => spliced(&self.singing, (0.38, 1.3), seconds, random),
             Kind::RecordedDrums => spliced(&self.drums, (0.6, 1.8), seconds, random),
@@ -92,7 +98,9 @@ impl Company {
             Kind::SampledDrums => self.kit.groove(seconds, random),
             Kind::Click => self.kit.click(seconds, random),
         };
-        signal::normalise(&mut audio);
+        // A voice close to a microphone is heavy in the bass, just where the piano's notes are.
+        let bass_gain = gain(random.between(-6.0, 16.0));
+        effects::shelve(&mut audio, random.log_between(120.0, 500.0), bass_gain);
         audio
     }
 }

@@ -41,6 +41,21 @@ pub fn melody(piano: &Score, seconds: f32, random: &mut Random) -> Score {
     score
 }
 
+/// Speech as a tune: short syllables, low in the voice, whose pitch never settles.
+pub fn syllables(seconds: f32, random: &mut Random) -> Score {
+    let (mut score, centre, mut time) = (Score::default(), random.integer(42, 59), 0.0);
+    while time < seconds {
+        let (mut pitch, stress) = (centre + random.integer(-2, 4), random.between(35.0, 120.0));
+        for _ in 0..random.integer(1, 4) {
+            let length = random.between(0.04, 0.09);
+            score.strike(time, length, pitch, stress);
+            (pitch, time) = (pitch + random.integer(-1, 1), time + length);
+        }
+        time += if random.chance(0.1) { 0.4 } else { random.between(0.015, 0.1) };
+    }
+    score
+}
+
 /// A two-pole resonance that lets the fundamental pass, as the vocal tract does.
 #[derive(Default)]
 struct Formant {
