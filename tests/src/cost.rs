@@ -5,6 +5,8 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use overhear_host::{Audio, Plugin, play, process_status};
 
+use crate::punctuality::make_this_thread_real_time;
+
 const BLOCK: usize = 64;
 
 pub fn resident_megabytes() -> Result<f64> {
@@ -46,6 +48,8 @@ pub fn live(load: impl Fn() -> Result<Plugin>, audio: &Audio) -> Result<()> {
     let before = resident_megabytes()?;
     let mut plugin = load()?;
     plugin.activate(audio.setup(BLOCK, false))?;
+    // Otherwise the worker pre-empts this thread, and its work is timed as the callback's too.
+    make_this_thread_real_time();
     let (playing, callback) = in_real_time(&mut plugin, audio)?;
     let (silent, _) = in_real_time(&mut plugin, &silence)?;
     let first = resident_megabytes()? - before;

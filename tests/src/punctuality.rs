@@ -103,7 +103,7 @@ fn lateness(wanted: &[Sent], mut found: Vec<Sent>) -> Vec<u64> {
 
 /// As a host's audio thread is. Returns whether the system allowed it.
 #[allow(unsafe_code)]
-fn make_this_thread_real_time() -> bool {
+pub fn make_this_thread_real_time() -> bool {
     let priority = libc::sched_param { sched_priority: AUDIO_THREAD_PRIORITY };
     // SAFETY: the call only reads the struct. On Linux, 0 names the calling thread.
     unsafe { libc::sched_setscheduler(0, libc::SCHED_FIFO, &priority) == 0 }
