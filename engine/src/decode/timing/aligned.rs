@@ -20,11 +20,11 @@ pub const COMMIT_DELAY: usize = 21;
 /// Weaker peaks are not candidates.
 const LEAST_PROBABILITY: f32 = 0.04;
 /// A damper's thud, or a partial in another note's attack, is over at once. So an onset's odds move by
-/// this many nats, times how far its probability of still sounding is from the usual. The model's second
-/// look at these ages is at 20 to 40 ms after the onset. Tuned on the benchmark's recordings and drills.
+/// this many nats, times how far its probability of still sounding, this many frames later, is from the
+/// usual. Tuned on the benchmark's recordings and drills.
 const LASTING_NATS: ByContract<f32> = [0.0, 2.0];
 const USUAL_LASTING: f32 = 0.75;
-const LASTING_AGES: Range<usize> = SOUNDING_LAG + 2..SOUNDING_LAG + 5;
+const LASTING_FRAMES: usize = 3;
 /// A note ends this many frames after its probability of sounding falls below this. A model that has
 /// not learnt from real releases hears the end too soon. Tuned on 13 of the benchmark's recordings
 /// for contract 1, and together with the pedal for contract 2.
@@ -146,7 +146,7 @@ impl Aligned {
             history.ago(ago).onset[age - SPREAD..=age + SPREAD].iter().map(|keys| keys[key]).sum()
         };
         let at_ages = |ages| history.unskipped(ago(ages));
-        let lasts = history.mean(at_ages(LASTING_AGES), |frame| frame.sounding[1][key]);
+        let lasts = sounded_at(history, key, CANDIDATE_DELAY - LASTING_FRAMES);
         Some(Candidate {
             key,
             onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
