@@ -5,25 +5,12 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use overhear_host::{Audio, Plugin, play, process_status};
 
-use crate::punctuality::make_this_thread_real_time;
+use crate::scheduling::{make_this_thread_real_time, plugin_threads_cpu_seconds};
 
 const BLOCK: usize = 64;
 
 pub fn resident_megabytes() -> Result<f64> {
     Ok(process_status("VmRSS")? / 1024.0)
-}
-
-/// Of every thread but this one, which is the host.
-pub fn plugin_threads_cpu_seconds() -> Result<f64> {
-    let mut nanos = 0.0;
-    for task in std::fs::read_dir("/proc/self/task")? {
-        let task = task?;
-        if task.file_name().to_string_lossy() != std::process::id().to_string() {
-            let statistics = std::fs::read_to_string(task.path().join("schedstat"))?;
-            nanos += statistics.split(' ').next().context("empty schedstat")?.parse::<f64>()?;
-        }
-    }
-    Ok(nanos / 1e9)
 }
 
 /// The share of a core, callbacks included, and the callbacks' 99th percentile as a share of the block.

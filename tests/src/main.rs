@@ -1,6 +1,7 @@
 //! Plays recordings through the built CLAP, for the demo and the benchmarks.
 
 mod activations;
+#[cfg(target_os = "linux")]
 mod cost;
 mod hands;
 #[cfg(target_os = "linux")]
@@ -8,6 +9,8 @@ mod jack_player;
 mod play;
 #[cfg(target_os = "linux")]
 mod punctuality;
+#[cfg(target_os = "linux")]
+mod scheduling;
 #[cfg(target_os = "linux")]
 mod soak;
 mod sweep;
@@ -69,12 +72,14 @@ enum Job {
         #[arg(long, default_value_t = 0)]
         linger_seconds: usize,
     },
-    /// Prints the plugin's cost in time and memory as JSON (Linux)
+    /// Prints the plugin's cost in time and memory as JSON
+    #[cfg(target_os = "linux")]
     Cost {
         /// Stereo, at 48 kHz
         file: PathBuf,
     },
-    /// Repeats a file for an hour, and prints the drift and the growth of memory as JSON (Linux)
+    /// Repeats a file for an hour, and prints the drift and the growth of memory as JSON
+    #[cfg(target_os = "linux")]
     Drift { file: PathBuf },
     /// Plays in real time, and prints as JSON how many notes leave where a bounce's do
     #[cfg(target_os = "linux")]
@@ -119,8 +124,10 @@ fn main() -> Result<()> {
         Job::Watch { file, parent, reopen, linger_seconds } => {
             watch::watch(load()?, &Audio::read(&file)?, parent, reopen, linger_seconds)?
         }
+        #[cfg(target_os = "linux")]
         Job::Cost { file } => cost::live(load, &Audio::read(&file)?)?,
         Job::Hands { files } => hands::compare(&files)?,
+        #[cfg(target_os = "linux")]
         Job::Drift { file } => cost::drift(load()?, &Audio::read(&file)?)?,
         #[cfg(target_os = "linux")]
         Job::Punctuality(job) => job.measure(load)?,

@@ -8,10 +8,8 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use overhear_host::{Audio, Plugin, Sent, sleep_until};
 
-use crate::cost::plugin_threads_cpu_seconds;
+use crate::scheduling::{make_this_thread_real_time, plugin_threads_cpu_seconds};
 
-/// Where JACK puts its clients.
-const AUDIO_THREAD_PRIORITY: i32 = 5;
 const NOTICEABLY_LATE_SECONDS: f64 = 0.006;
 
 #[derive(clap::Args)]
@@ -99,14 +97,6 @@ fn lateness(wanted: &[Sent], mut found: Vec<Sent>) -> Vec<u64> {
         index.map_or(u64::MAX, |index| found.remove(index).sample - due.sample)
     };
     wanted.iter().map(late).collect()
-}
-
-/// As a host's audio thread is. Returns whether the system allowed it.
-#[allow(unsafe_code)]
-pub fn make_this_thread_real_time() -> bool {
-    let priority = libc::sched_param { sched_priority: AUDIO_THREAD_PRIORITY };
-    // SAFETY: the call only reads the struct. On Linux, 0 names the calling thread.
-    unsafe { libc::sched_setscheduler(0, libc::SCHED_FIFO, &priority) == 0 }
 }
 
 /// A process that spins until this is dropped, or until this program ends in any way.
