@@ -6,13 +6,13 @@ import numpy as np
 import onnxruntime
 import pytest
 import torch
-from trainer import export_convnet, export_prior, references, run, train_convnet, train_prior
+from trainer import export_convnet, export_prior, pruning, references, run, train_convnet, train_prior
 from trainer.batches import batch
 from trainer.blend import blend, starting_weights
 from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
 from trainer.convnet import ConvNet, Shape
 from trainer.data_source import DataSource
-from trainer.layers import GatedScan, Taps
+from trainer.layers import GatedScan, Pointwise, Taps
 from trainer.losses import RecordingLevels, losses
 from trainer.prior import EVIDENCE, RnnNade
 
@@ -138,6 +138,29 @@ def test_a_finished_run_blends_with_the_weights_that_it_first_began_from(tmp_pat
         torch.nn.init.constant_(model.weight, 14.0)
         blend(model, first, 0.25)
         assert model.weight.item() == 13.0
+
+
+def test_pruning_hands_a_copied_inputs_weights_to_the_original():
+    layer, x = seeded(lambda: Pointwise(6, 4)), torch.randn(4, 9, 1, 88)
+    x = torch.cat([x, 1 + 2 * x[:2]])
+    before = layer(x).detach()
+    pruning.prune(pruning.measure(layer, lambda: layer(x).sum().backward()), 0.33)
+    assert (layer.weight == 0).sum(1).tolist() == [2] * 4 and layer.weight[:, 2:4].all()
+    torch.testing.assert_close(layer(x), before, atol=0.01, rtol=0)
+
+
+def test_pruning_takes_its_share_in_pairs_from_the_outputs_that_matter_least():
+    layer, x = seeded(lambda: Pointwise(20, 2)), torch.randn(20, 9, 1, 88)
+    importance = torch.tensor([1.0, 1e-4])[:, None, None, None]
+    pruning.prune(pruning.measure(layer, lambda: (importance * layer(x)).sum().backward()), 0.6)
+    is_zero = (layer.weight == 0).view(2, 10, 2)
+    assert is_zero.all(2).sum(1).tolist() == [2, 10] and is_zero.sum() == 24
+
+
+def test_pruning_first_takes_the_layers_that_are_still_silent(clip):
+    net = seeded(lambda: ConvNet(SMALL))
+    train_convnet.prune(net, [clip], 0.5)
+    assert not net.harmonics[0].mix.weight.any() and net.head.weight[:2].any()
 
 
 def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):

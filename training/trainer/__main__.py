@@ -30,7 +30,8 @@ def parse() -> argparse.Namespace:
     add("--seed", type=int, default=0)
     add("--rate", type=float, default=1, help="scales the learning rates; --from-shipped wants 0.5 or less")
     add("--blend", type=float, default=0, help="the share of its starting weights that a ConvNet ends with")
-    add("--convnet-steps", type=int, default=15_000, help="about 0.7 s each on a Zen 3")
+    add("--prune", type=float, default=0.55, help="the share of the piano's ConvNet that is set to zero")
+    add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")
     add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
     add("--prior-steps", type=int, default=2_500)
     add("--calibrated-clips", type=int, default=200, help="about 3 s each")
@@ -46,6 +47,8 @@ def parse() -> argparse.Namespace:
     options = parser.parse_args()
     if options.blend and not (options.from_shipped and 0 < options.blend < 1):
         parser.error("--blend needs --from-shipped, and a share between 0 and 1")
+    if not 0 <= options.prune < 1:
+        parser.error("--prune needs a share from 0 to below 1")
     return options
 
 

@@ -11,7 +11,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from .clips import BINS, KEYS, PLANES
-from .layers import CausalConv, Context, Intervals, MinGru, Pointwise, Taps, silenced
+from .layers import CausalConv, Context, Harmonics, Intervals, MinGru, Pointwise, at_intervals, silenced
 from .velocity import VelocityCurve
 
 LAGS = 0, 1, 2, 5
@@ -22,6 +22,8 @@ SILENCE_DB = -200.0
 """The frames before the first."""
 PARTIALS = -24, -19, -12, -7, -1, 0, 1, 7, 12, 19, 24, 28, 31, 34, 36, 40
 """In semitones: a key's partials, and those of the keys that it is most often mistaken for."""
+RIVALS = -28, -24, -19, -12, -1, 1, 7, 12, 19, 24
+"""In semitones: the keys that a key shares the most partials with, and its neighbours."""
 BIN_OFFSETS = 5
 SEMITONES = BINS // 3
 WINDOWS, WINDOW_FRAMES = 2, 9
@@ -32,8 +34,6 @@ LEVEL_UNIT_DB, TONE_UNIT = 10.0, 20.0
 ONSET, SOUNDING, TOUCH = slice(0, 2), slice(2, 4), [4, 4, 5]
 """The rows of the head. The last three are key down, now and earlier, and the level, before the touch
 layers add to them."""
-CONTEXT_BEFORE = 6
-"""The layer of the body that is the first to know of the pedal."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,8 @@ class ConvNet(nn.Module):
                 CausalConv(width, (0, 1)),
             ]
         )
+        self.harmonics = nn.ModuleList(Harmonics(width, 16, RIVALS) for _ in range(2))
+        self.deep = nn.ModuleList(CausalConv(width, delays, 64) for delays in [(0, 2), (0, 1, 4)])
         self.context, self.keys = Context(width, 16, 40), MinGru(width, 16)
         silenced(self.keys.out)
         self.head, self.pedal = Pointwise(width, max(TOUCH) + 1), Pointwise(40, 2)
@@ -100,8 +102,9 @@ class ConvNet(nn.Module):
 
     def layers(self) -> list[nn.Module]:
         """In the order in which they run."""
-        body = list(self.body)
-        return [*body[:CONTEXT_BEFORE], self.context, self.keys, *body[CONTEXT_BEFORE:]]
+        body, harmonics, deep = list(self.body), self.harmonics, self.deep
+        notes = [body[0], harmonics[0], *body[1:3], deep[0], *body[3:5], harmonics[1], body[5]]
+        return [*notes, self.context, self.keys, deep[1], body[6]]
 
     def silence(self) -> list[Tensor]:
         """One lane's state before the first frame."""
@@ -128,12 +131,10 @@ class ConvNet(nn.Module):
         padded = F.pad(decibels.clamp(min=FLOOR_DB), (1, 1), value=FLOOR_DB)
         patches = padded.unfold(-1, BIN_OFFSETS, 3).permute(0, 4, 1, 2, 3).reshape(weight[0].numel(), -1)
         x = torch.addmm(bias[:, None], weight.flatten(1), patches).relu().view(-1, steps, lanes, SEMITONES)
-        x = F.pad(x.to(precision), (-min(PARTIALS), KEYS + max(PARTIALS) - SEMITONES))
-        x = Taps.apply(x, 3, [offset - min(PARTIALS) for offset in PARTIALS], KEYS)
-        x = (self.partials(x) + self.key.to(precision)).relu()
+        x = (self.partials(at_intervals(x.to(precision), PARTIALS)) + self.key.to(precision)).relu()
         pasts, state = iter(state), []
         for layer in self.layers():
-            if isinstance(layer, Intervals):
+            if isinstance(layer, Intervals | Harmonics):
                 x = layer(x)
                 continue
             if isinstance(layer, Context):

@@ -1,9 +1,14 @@
-"""Writes the ConvNet as one frame's step. Tensors are [key, channel]."""
+"""Writes the ConvNet as one frame's step. Tensors are [key, channel].
 
+The engine's fixed-point kernels run the same layers from the named weights and the metadata.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import torch
+from torch import Tensor, nn
 
 from .clips import BINS, FRAMES_PER_SECOND, KEYS, PLANES
 from .convnet import (
@@ -21,7 +26,7 @@ from .convnet import (
     ConvNet,
 )
 from .graph import Graph
-from .layers import MEAN_GAIN, CausalConv, Context, Intervals, MinGru
+from .layers import MEAN_GAIN, CausalConv, Context, Harmonics, Intervals, MinGru
 
 SAMPLE_RATE = 16000
 CONTRACT: dict[str, object] = {
@@ -31,6 +36,29 @@ CONTRACT: dict[str, object] = {
     "sounding_lag": SOUNDING_LAG,
 }
 """The metadata of every acoustic model. Contract 2 adds to it."""
+LEVEL_ROW, TONE_ROW, AGES_ROW = 6, 7, 8
+LAYOUT = 1
+"""The version of the names and of the list of layers. Raise it when what they stand for changes."""
+
+
+def dense(g: Graph, name: str, x: str, weight: Tensor, bias: Tensor) -> str:
+    return g("Gemm", x, g.named(f"{name}.weight", weight), g.named(f"{name}.bias", bias), transB=1)
+
+
+def linear(g: Graph, name: str, x: str, layer: nn.Linear) -> str:
+    return dense(g, name, x, layer.weight, layer.bias)
+
+
+def dense_by_channel(g: Graph, name: str, x: str, weight: Tensor, bias: Tensor) -> str:
+    """Gives [channel, key]."""
+    return g("Gemm", g.named(f"{name}.weight", weight), x, g.named(f"{name}.bias", bias[:, None]), transB=1)
+
+
+def at_intervals(g: Graph, x: str, shape: tuple[int, int], intervals: Sequence[int]) -> str:
+    rows, channels = shape
+    taps = np.arange(KEYS)[:, None] + intervals
+    x = g("Concat", x, np.zeros((1, channels)), axis=0)
+    return g("Reshape", g("Gather", x, np.where((taps >= 0) & (taps < rows), taps, rows)), [KEYS, -1])
 
 
 def front(g: Graph, net: ConvNet) -> str:
@@ -39,107 +67,135 @@ def front(g: Graph, net: ConvNet) -> str:
     above_floor = g("Relu", g("Sub", lagged, g("Add", g.input("reference", [1]), FLOOR_DB)))
     weight, bias = net.semitone_filters()
     # The runtime has vector kernels for convolutions in two dimensions, and none for those in one.
-    image, bias = g("Reshape", above_floor, [1, -1, 1, BINS]), bias + FLOOR_DB * weight.sum((1, 2))
-    x = g("Relu", g("Conv", image, weight[:, :, None], bias, strides=[1, 3], pads=[0, 1, 0, 1]))
-    x = g("Concat", g("Transpose", x, perm=[0, 2, 3, 1]), np.zeros((1, 1, 1, len(weight))), axis=2)
-    taps = np.arange(KEYS)[:, None] + PARTIALS
-    x = g("Gather", x, np.where((taps >= 0) & (taps < SEMITONES), taps, SEMITONES), axis=2)
-    per_key = net.key[:, 0, 0].T + net.partials.bias
-    return g("Relu", g.affine(g("Reshape", x, [KEYS, -1]), net.partials.weight, per_key))
+    x = g(
+        "Conv",
+        g("Reshape", above_floor, [1, -1, 1, BINS]),
+        g.named("semitones.weight", weight[:, :, None]),
+        g.named("semitones.bias", bias + FLOOR_DB * weight.sum((1, 2))),
+        strides=[1, 3],
+        pads=[0, 1, 0, 1],
+    )
+    x = g("Reshape", g("Transpose", g("Relu", x), perm=[0, 2, 3, 1]), [SEMITONES, -1])
+    x = linear(g, "partials", at_intervals(g, x, (SEMITONES, len(weight)), PARTIALS), net.partials)
+    return g("Relu", g("Add", x, g.named("key", net.key[:, 0, 0].T)))
 
 
-def recent(g: Graph, layer: CausalConv, x: str, name: str, stride: int) -> str:
-    shape = [KEYS, layer.mix.out_features]
-    x, total = g.output(name, x, shape), g.name(layer.mix.bias)
-    for delay, weight in zip(layer.delays, layer.mix.weight.chunk(len(layer.delays), 1), strict=True):
-        total = g.affine(g.input(f"{name}@{delay * stride}", shape) if delay else x, weight, total)
-    return g("Add", x, g("Relu", total))
+def causal_conv(g: Graph, name: str, x: str, layer: CausalConv, stride: int) -> str:
+    shape = [KEYS, layer.state_shape[0]]
+    x = g.output(name, x, shape)
+    taps = (g.input(f"{name}@{delay * stride}", shape) if delay else x for delay in layer.delays)
+    mixed = g("Relu", linear(g, f"{name}.mix", g("Concat", *taps, axis=1), layer.mix))
+    return g("Add", x, linear(g, f"{name}.out", mixed, layer.out) if layer.out else mixed)
 
 
-def memory(g: Graph, layer: MinGru, x: str, name: str, stride: int, keys: int = KEYS) -> str:
+def harmonics(g: Graph, name: str, x: str, layer: Harmonics) -> str:
+    said = g("Relu", linear(g, f"{name}.down", x, layer.down))
+    taps = g("Concat", at_intervals(g, said, (KEYS, layer.down.out_features), layer.intervals), x, axis=1)
+    weight, bias = torch.cat([layer.mix.weight, layer.own.weight], 1), layer.mix.bias + layer.own.bias
+    return g(
+        "Add", x, linear(g, f"{name}.up", g("Relu", dense(g, f"{name}.mix", taps, weight, bias)), layer.up)
+    )
+
+
+def min_gru(g: Graph, name: str, x: str, layer: MinGru, stride: int, keys: int = KEYS) -> str:
     shape = [keys, layer.gate.out_features]
     past = g.input(f"{name}@{stride}", shape)
-    change = g("Mul", g("Sigmoid", g.linear(x, layer.gate)), g("Sub", g.linear(x, layer.target), past))
-    return g("Add", x, g.linear(g.output(name, g("Add", past, change), shape), layer.out))
+    gate = g("Sigmoid", linear(g, f"{name}.gate", x, layer.gate))
+    change = g("Mul", gate, g("Sub", linear(g, f"{name}.target", x, layer.target), past))
+    return g("Add", x, linear(g, f"{name}.out", g.output(name, g("Add", past, change), shape), layer.out))
 
 
-def intervals(g: Graph, layer: Intervals, x: str) -> str:
-    said = g("Relu", g("Gemm", layer.down.weight, x, layer.down.bias[:, None], transB=1))
+def intervals(g: Graph, name: str, x: str, layer: Intervals) -> str:
+    said = g("Relu", dense_by_channel(g, f"{name}.down", x, layer.down.weight, layer.down.bias))
     # As matrices, the weights would not stay in the CPU's cache. The kernel's own padding is slow.
     narrow = len(layer.by_interval)
     beyond = np.zeros((narrow, KEYS - 1))
     padded = g("Reshape", g("Concat", beyond, said, beyond, axis=1), [1, narrow, 1, -1])
-    heard = g("Conv", padded, layer.by_interval.flip(1)[:, None, None], group=narrow)
-    return g("Add", x, g("Gemm", g("Reshape", heard, [-1, KEYS]), layer.up.weight.T, layer.up.bias, transA=1))
+    kernels = g.named(f"{name}.kernels", layer.by_interval.flip(1)[:, None, None])
+    heard = g("Transpose", g("Reshape", g("Conv", padded, kernels, group=narrow), [-1, KEYS]))
+    return g("Add", x, linear(g, f"{name}.up", heard, layer.up))
 
 
-def context(g: Graph, layer: Context, x: str, stride: int) -> tuple[str, str]:
+def context(g: Graph, name: str, x: str, layer: Context, stride: int) -> tuple[str, str]:
     """Also returns the shared features."""
-    said = g("Relu", g("Gemm", layer.down.weight, x, layer.down.bias[:, None], transB=1))
+    said = g("Relu", dense_by_channel(g, f"{name}.down", x, layer.down.weight, layer.down.bias))
     pooled = g("Concat", g("ReduceMean", said, axes=[1]), g("ReduceMax", said, axes=[1]), axis=0)
     gains = torch.tensor([MEAN_GAIN, 1.0]).repeat_interleave(layer.down.out_features)
-    shared = g("Relu", g("Gemm", pooled, (layer.mix.weight * gains).T, layer.mix.bias, transA=1))
-    shared = g("Relu", g.linear(memory(g, layer.memory, shared, "context", stride, 1), layer.after))
-    return g("Add", x, g.linear(shared, layer.up)), shared
+    shared = dense(g, f"{name}.mix", g("Reshape", pooled, [1, -1]), layer.mix.weight * gains, layer.mix.bias)
+    shared = min_gru(g, f"{name}.memory", g("Relu", shared), layer.memory, stride, 1)
+    shared = g("Relu", linear(g, f"{name}.after", shared, layer.after))
+    return g("Add", x, linear(g, f"{name}.up", shared, layer.up)), shared
+
+
+def head_rows(g: Graph, net: ConvNet, x: str) -> str:
+    """Two rows each of onset, sounding and key down; the level in dB; the tone in MIDI steps; the ages."""
+    touch_weight, touch_bias, touch_out, touch_out_bias = net.touch.parameters()
+    tone_weight, tone_bias, tone_out, tone_out_bias = net.tone.parameters()
+    weight, bias = torch.cat([touch_weight, tone_weight]), torch.cat([touch_bias, tone_bias])
+    both = g("Concat", x, g("Relu", dense(g, "head.hidden", x, weight, bias)), axis=1)
+
+    linear_rows, first = [*range(SOUNDING.stop), *TOUCH], SOUNDING.stop
+    from_x = torch.cat([net.head.weight[linear_rows], torch.zeros(1, net.shape.width), net.ages.weight])
+    from_hidden = torch.zeros(len(from_x), len(weight))
+    from_hidden[first:AGES_ROW] = torch.block_diag(touch_out, tone_out)
+    bias = torch.cat([net.head.bias[linear_rows], tone_out_bias, net.ages.bias])
+    bias[first:TONE_ROW] += touch_out_bias
+    units = torch.ones(len(bias))
+    units[LEVEL_ROW], units[TONE_ROW] = LEVEL_UNIT_DB, TONE_UNIT
+    return dense_by_channel(
+        g, "head.out", both, units[:, None] * torch.cat([from_x, from_hidden], 1), units * bias
+    )
 
 
 def heads(g: Graph, net: ConvNet, x: str, shared: str, contract: int) -> None:
-    rows = [*range(SOUNDING.stop), *TOUCH]
-    weight, bias = (
-        torch.cat([own[rows], ages])
-        for own, ages in zip(net.head.parameters(), net.ages.parameters(), strict=True)
-    )
-    out = g("Gemm", weight, x, bias[:, None], transB=1)
+    out, ages_count = head_rows(g, net, x), WINDOWS * WINDOW_FRAMES
 
-    def part(of: str, start: int, stop: int) -> str:
-        return g("Slice", of, [start], [stop], [0])
+    def rows(start: int, count: int) -> str:
+        return g("Slice", out, [start], [start + count], [0])
 
-    g.output("sounding", g("Sigmoid", part(out, SOUNDING.start, SOUNDING.stop)), [2, KEYS])
+    g.output("sounding", g("Sigmoid", rows(SOUNDING.start, 2)), [2, KEYS])
     # The runtime's softmax is slow on any axis but the last.
-    ages = g("Reshape", part(out, len(rows), len(weight)), [WINDOWS, WINDOW_FRAMES, KEYS])
+    ages = g("Reshape", rows(AGES_ROW, ages_count), [WINDOWS, WINDOW_FRAMES, KEYS])
     odds = g("Exp", g("Clip", ages, -80.0, 80.0))
-    struck = g("Reshape", g("Sigmoid", part(out, 0, WINDOWS)), [WINDOWS, 1, KEYS])
-    g.output(
-        "onset",
-        g("Reshape", g("Mul", odds, g("Div", struck, g("ReduceSum", odds, [1]))), [-1, KEYS]),
-        [WINDOWS * WINDOW_FRAMES, KEYS],
-    )
-
-    first_weight, first_bias, last_weight, last_bias = net.touch.parameters()
-    inner = g("Relu", g.affine(x, first_weight, first_bias))
-    linear = g("Add", part(out, SOUNDING.stop, len(rows)), last_bias[:, None])
-    touch = g("Gemm", last_weight, inner, linear, transB=1)
-    level = g("Reshape", g("Mul", part(touch, 2, 3), LEVEL_UNIT_DB), [KEYS])
-    level = g.output("level", g("Add", level, "reference"), [KEYS])
+    struck = g("Reshape", g("Sigmoid", rows(0, WINDOWS)), [WINDOWS, 1, KEYS])
+    onset = g("Mul", odds, g("Div", struck, g("ReduceSum", odds, [1])))
+    g.output("onset", g("Reshape", onset, [-1, KEYS]), [ages_count, KEYS])
+    level = g.output("level", g("Add", g("Reshape", rows(LEVEL_ROW, 1), [KEYS]), "reference"), [KEYS])
     if contract == 1:
         return
-    g.output("key_down", g("Sigmoid", part(touch, 0, 2)), [2, KEYS])
-    g.output("pedal", g("Reshape", g("Sigmoid", g.linear(shared, net.pedal)), [2]), [2])
-    first_weight, first_bias, last_weight, last_bias = net.tone.parameters()
-    inner = g("Relu", g.affine(x, first_weight, first_bias))
-    at_0_db = net.curve.velocity(net.curve.key_db(), TONE_UNIT * last_bias)
-    tone = g("Gemm", TONE_UNIT * last_weight, inner, at_0_db[None], transB=1)
-    g.output(
-        "velocity", g("Add", g("Reshape", tone, [KEYS]), g("Mul", level, net.curve.steps_per_db())), [KEYS]
-    )
+    g.output("key_down", g("Sigmoid", rows(SOUNDING.stop, 2)), [2, KEYS])
+    g.output("pedal", g("Reshape", g("Sigmoid", linear(g, "head.pedal", shared, net.pedal)), [2]), [2])
+    at_0_db = g.named("head.velocity_at_0_db", net.curve.velocity(net.curve.key_db(), torch.zeros(())))
+    tone = g("Add", g("Reshape", rows(TONE_ROW, 1), [KEYS]), at_0_db)
+    g.output("velocity", g("Add", tone, g("Mul", level, net.curve.steps_per_db())), [KEYS])
+
+
+def listed(values: Sequence[object]) -> str:
+    return " ".join(map(str, values))
 
 
 @torch.no_grad()
 def export(net: ConvNet, path: Path, contract: int = 2) -> None:
     """Contract 1 leaves out what only a piano's recordings teach: keys, pedal and velocity."""
-    g, stride = Graph(), net.shape.stride
+    g, stride, layers = Graph(), net.shape.stride, []
     x = front(g, net)
     for index, layer in enumerate(net.layers()):
+        name, taps = f"{type(layer).__name__}{index}", ""
         if isinstance(layer, CausalConv):
-            x = recent(g, layer, x, f"recent{index}", stride)
+            x, taps = causal_conv(g, name, x, layer, stride), listed(layer.delays)
+        elif isinstance(layer, Harmonics):
+            x, taps = harmonics(g, name, x, layer), listed(layer.intervals)
         elif isinstance(layer, MinGru):
-            x = memory(g, layer, x, f"memory{index}", stride)
+            x = min_gru(g, name, x, layer, stride)
         elif isinstance(layer, Intervals):
-            x = intervals(g, layer, x)
+            x = intervals(g, name, x, layer)
         elif isinstance(layer, Context):
-            x, shared = context(g, layer, x, stride)
+            x, shared = context(g, name, x, layer, stride)
+        layers.append(f"{name} {taps}".strip())
     heads(g, net, x, shared, contract)
     metadata = CONTRACT | {"overhear.convnet": contract, "streams": stride}
     if contract > 1:
         metadata["velocity_per_db"] = float(net.curve.steps_per_db())
-    g.save(path, metadata)
+        metadata |= {"layout": LAYOUT, "floor_db": FLOOR_DB, "lags": listed(LAGS)}
+        metadata |= {"partials": listed(PARTIALS), "layers": ", ".join(layers)}
+    g.save(path, metadata, with_checksum=contract > 1)

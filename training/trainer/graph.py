@@ -1,5 +1,6 @@
 """A small builder of ONNX graphs. Tracing would keep training's layout, which is slow for one frame."""
 
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,10 @@ class Graph:
         self.constants.append(numpy_helper.from_array(array.astype(np.float16) if is_halved else array, name))
         return self("Cast", name, to=TensorProto.FLOAT) if is_halved else name
 
+    def named(self, name: str, weights: Tensor) -> str:
+        self.constants.append(numpy_helper.from_array(weights.detach().numpy(), name))
+        return name
+
     def __call__(self, operator: str, *operands: Operand, **attributes: Any) -> str:
         names = [self.name(x) for x in operands]
         result = f"n{len(self.nodes)}"
@@ -71,10 +76,15 @@ class Graph:
         fresh = self("Tanh", self("Add", part(new, 2), self("Mul", part(gates, 0), part(old, 2))))
         return self("Add", fresh, self("Mul", part(gates, 1), self("Sub", past, fresh)))
 
-    def save(self, path: Path, metadata: dict[str, object]) -> None:
+    def save(self, path: Path, metadata: dict[str, object], with_checksum: bool = False) -> None:
+        """The checksum is the last of the metadata, and so the file's last eight bytes. It is the CRC-32
+        of all before them, and shows that nobody has edited the graph."""
+        if with_checksum:
+            metadata = metadata | {"checksum": "0" * 8}
         graph = helper.make_graph(self.nodes, path.stem, self.inputs, self.outputs, self.constants)
         opsets = [helper.make_opsetid("", 17)]
         model = helper.make_model(graph, opset_imports=opsets, ir_version=8, producer_name="overhear")
         helper.set_model_props(model, {key: str(value) for key, value in metadata.items()})
         onnx.checker.check_model(model, full_check=True)
-        onnx.save(model, path)
+        data = model.SerializeToString()
+        path.write_bytes(data[:-8] + b"%08x" % zlib.crc32(data[:-8]) if with_checksum else data)

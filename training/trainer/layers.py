@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
 
 from .clips import KEYS
@@ -48,6 +49,13 @@ class Taps(torch.autograd.Function):
         return total, None, None, None
 
 
+def at_intervals(x: Tensor, intervals: Sequence[int]) -> Tensor:
+    """Stacks, for each key, the semitones at these intervals from it. Beyond the ends there are zeros."""
+    padded = F.pad(x, (-min(intervals), KEYS + max(intervals) - x.shape[-1]))
+    taps: Tensor = Taps.apply(padded, 3, [interval - min(intervals) for interval in intervals], KEYS)
+    return taps
+
+
 class GatedScan(torch.autograd.Function):
     """`held[t] = lerp(held[t - 1], target[t], gate[t])`, from `start`."""
 
@@ -71,17 +79,34 @@ class GatedScan(torch.autograd.Function):
 
 
 class CausalConv(nn.Module):
-    """Each key looks at its own last steps: a causal, dilated convolution in time."""
+    """Each key looks at its own last steps: a causal, dilated convolution in time. With `hidden` units,
+    a second layer follows."""
 
-    def __init__(self, width: int, delays: Sequence[int]) -> None:
+    def __init__(self, width: int, delays: Sequence[int], hidden: int | None = None) -> None:
         super().__init__()
         self.delays, self.state_shape = delays, (width, max(delays))
-        self.mix = Pointwise(width * len(delays), width)
+        self.mix = Pointwise(width * len(delays), hidden or width)
+        self.out = silenced(Pointwise(hidden, width)) if hidden else None
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
         reach, history = past.shape[1], torch.cat([past.to(x.dtype), x], 1)
         taps = Taps.apply(history, 1, [reach - delay for delay in self.delays], x.shape[1])
-        return x + self.mix(taps).relu(), history[:, -reach:]
+        mixed = self.mix(taps).relu()
+        return x + (self.out(mixed) if self.out else mixed), history[:, -reach:]
+
+
+class Harmonics(nn.Module):
+    """Each key weighs what the keys at these intervals have found, and what it has found itself."""
+
+    def __init__(self, width: int, narrow: int, intervals: Sequence[int]) -> None:
+        super().__init__()
+        self.intervals = intervals
+        self.down, self.mix = Pointwise(width, narrow), Pointwise(narrow * len(intervals), width)
+        self.own, self.up = Pointwise(width, width), silenced(Pointwise(width, width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        taps = at_intervals(self.down(x).relu(), self.intervals)
+        return x + self.up((self.mix(taps) + self.own(x)).relu())
 
 
 class MinGru(nn.Module):

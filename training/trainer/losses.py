@@ -93,3 +93,7 @@ def losses(net: ConvNet, out: Outputs, truth: Batch, levels: RecordingLevels) ->
         is_audible = truth.held[:2].amax(-1, keepdim=True).clamp(min=0.2)
         found["pedal"] = cross_entropy(out.pedal, truth.pedal, is_audible).sum()
     return found | touch(net, out, truth, levels)
+
+
+def weighted_sum(parts: dict[str, Tensor]) -> Tensor:
+    return torch.stack([WEIGHTS[name] * value for name, value in parts.items()]).sum()

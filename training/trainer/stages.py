@@ -27,6 +27,7 @@ MODELS = ROOT / "models"
 WEIGHTS = ROOT / "training/weights"
 FIXTURES = ROOT / "engine/fixtures"
 VALIDATION_CLIPS = 40
+PRUNING_CLIPS = 120
 SESSION_SECONDS = 23
 
 
@@ -57,7 +58,11 @@ def train_acoustic(
     first = starting_weights(net, source.run / f"{name}-start.pt")
     with source.renderer("training", answer, with_recordings=answer == "piano") as renderer:
         train_convnet.train(net, renderer.clip, source.run / f"{name}.pt", steps, options.seed, options.rate)
-    blend(net, first, options.blend)
+        blend(net, first, options.blend)
+        if answer == "piano":
+            # Training goes on from all the weights.
+            torch.save(net.state_dict(), WEIGHTS / f"{name}-dense.pt")
+            train_convnet.prune(net, map(renderer.clip, new_seeds(options, PRUNING_CLIPS)), options.prune)
     with source.renderer("validation", answer) as renderer:
         validation = train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))
     export_convnet.export(net, MODELS / f"{name}.onnx", contract=2 if answer == "piano" else 1)
@@ -72,7 +77,7 @@ def labels_stage(source: DataSource, _: argparse.Namespace) -> None:
 
 def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
     net = ConvNet(Shape())
-    start(net, "convnet", options)
+    start(net, "convnet-dense", options)
     train_acoustic(net, "convnet", "piano", options.convnet_steps, source, options)
     references.write_convnet(net, FIXTURES / "convnet.json")
 
@@ -122,7 +127,7 @@ def ensemble_stage(source: DataSource, options: argparse.Namespace) -> None:
     if options.from_shipped:
         start(net, "ensemble", options)
     else:
-        net.load_state_dict(torch.load(WEIGHTS / "convnet.pt"))
+        net.load_state_dict(torch.load(WEIGHTS / "convnet-dense.pt"))
     train_acoustic(net, "ensemble", "ensemble", options.ensemble_steps, source, options)
 
 

@@ -1,16 +1,18 @@
 """Trains the ConvNet by truncated backpropagation, carrying each lane's state through its clip."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import torch
+from torch import Tensor
 
+from . import pruning
 from .batches import LANES, STRETCHES, Sampler, batch, microphone, stretch_frames
 from .clips import Clip
 from .convnet import ConvNet
-from .losses import WEIGHTS, RecordingLevels, losses
+from .losses import RecordingLevels, losses, weighted_sum
 from .muon import Muon
 from .run import Length, Run
 
@@ -19,6 +21,10 @@ TURNS_PER_STEP = 8
 PRECISION = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
 """Twice as fast where the CPU has instructions for it, and far slower elsewhere."""
 OUTPUT_LAYERS = "head", "ages", "pedal", "touch.2", "tone.2"
+PRUNING_EMPHASIS = {"sounding": 2.5, "key down": 4, "velocity": 2}
+"""Pruning goes by squared gradients, so the parts with small weights would count for too little."""
+PRUNING_STRETCHES = 3
+"""Of each clip. Many clips show more than a few long ones."""
 
 
 def train(
@@ -41,8 +47,7 @@ def train(
         for turn in range(step * TURNS_PER_STEP, (step + 1) * TURNS_PER_STEP):
             lane, is_new, truth = sampler.turn(turn)
             out, lanes[lane] = net(truth.decibels, net.silence() if is_new else lanes[lane], precision)
-            parts = [WEIGHTS[name] * value for name, value in losses(net, out, truth, levels).items()]
-            loss = torch.stack(parts).sum() / TURNS_PER_STEP
+            loss = weighted_sum(losses(net, out, truth, levels)) / TURNS_PER_STEP
             loss.backward()
             total += loss.item()
         return total
@@ -50,15 +55,33 @@ def train(
     run.train(length, learn)
 
 
+def losses_by_stretch(net: ConvNet, clips: Iterable[Clip], stretches: int) -> Iterator[dict[str, Tensor]]:
+    rng, levels = np.random.default_rng(0), RecordingLevels()
+    for clip in clips:
+        state, response_db = net.silence(), microphone(rng)
+        for stretch in range(stretches):
+            truth = batch(clip, stretch_frames(stretch, net.shape.stride, 0), response_db)
+            out, state = net(truth.decibels, state)
+            yield losses(net, out, truth, levels)
+
+
 @torch.no_grad()
 def validate(net: ConvNet, clips: Iterable[Clip]) -> dict[str, float]:
     """Mean losses, in thousandths."""
-    rng, levels, found = np.random.default_rng(0), RecordingLevels(), defaultdict(list)
-    for clip in clips:
-        state, response_db = net.silence(), microphone(rng)
-        for stretch in range(STRETCHES):
-            truth = batch(clip, stretch_frames(stretch, net.shape.stride, 0), response_db)
-            out, state = net(truth.decibels, state)
-            for name, value in losses(net, out, truth, levels).items():
-                found[name].append(value.item())
+    found = defaultdict(list)
+    for parts in losses_by_stretch(net, clips, STRETCHES):
+        for name, value in parts.items():
+            found[name].append(value.item())
     return {name: 1000 * float(np.mean(values)) for name, values in found.items()}
+
+
+def prune(net: ConvNet, clips: Iterable[Clip], share: float) -> None:
+    """The `clips` show which weights matter."""
+
+    def backpropagate() -> None:
+        for parts in losses_by_stretch(net, clips, PRUNING_STRETCHES):
+            weighted_sum(
+                {name: PRUNING_EMPHASIS.get(name, 1) * part for name, part in parts.items()}
+            ).backward()
+
+    pruning.prune(pruning.measure(net, backpropagate), share)

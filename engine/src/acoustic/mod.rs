@@ -3,8 +3,10 @@
 //! `shared`.
 
 mod contract;
-pub mod convnet;
+mod convnet;
+mod fixed_point;
 mod model;
+mod session;
 
 use convnet::{ConvNet, STREAMS};
 pub use model::{Embedded, Model};
@@ -25,7 +27,7 @@ pub struct Analyzer {
     tuning_hz: f32,
     /// What `convnet` was loaded from.
     model: Model,
-    convnet: ConvNet,
+    convnet: Box<dyn ConvNet>,
     /// Which of the model's streams had the last frame.
     stream: usize,
     silent_hops: u32,
@@ -49,7 +51,7 @@ impl Analyzer {
             front_end: FrontEnd::new(tuning_hz),
             tuner: Tuner::default(),
             tuning_hz,
-            convnet: ConvNet::new(model.bytes())?,
+            convnet: model.load()?,
             model,
             stream: 0,
             silent_hops: 0,
@@ -68,7 +70,7 @@ impl Analyzer {
     /// Loads it only if it is another one.
     pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
         if !model.is_same(&self.model) {
-            (self.convnet, self.model) = (ConvNet::new(model.bytes())?, model);
+            (self.convnet, self.model) = (model.load()?, model);
         }
         Ok(())
     }

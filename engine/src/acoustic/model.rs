@@ -4,6 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::convnet::ConvNet;
+use super::fixed_point::{self, FixedPointNet};
+use super::session::SessionNet;
 use crate::Error;
 use crate::shared::whole_file::read_whole;
 
@@ -24,11 +26,13 @@ enum Origin {
 pub struct Embedded {
     bytes: &'static [u8],
     has_touch: OnceLock<bool>,
+    /// Every instance of the plugin runs a clone, so one copy of the weights fills the cache.
+    fixed_point: OnceLock<Option<FixedPointNet>>,
 }
 
 impl Embedded {
     pub const fn new(bytes: &'static [u8]) -> Self {
-        Self { bytes, has_touch: OnceLock::new() }
+        Self { bytes, has_touch: OnceLock::new(), fixed_point: OnceLock::new() }
     }
 }
 
@@ -36,7 +40,7 @@ impl Model {
     /// Loads an ONNX file and tries it out. The error names what does not meet the contract.
     pub fn open(path: &Path) -> Result<Self, Error> {
         let bytes = read_whole(path, LARGEST_BYTES, "a model")?;
-        let net = ConvNet::new(&bytes).map_err(|error| match error {
+        let net = SessionNet::new(&bytes).map_err(|error| match error {
             Error::Model(_) => Error::file(path, error),
             _ => error,
         })?;
@@ -58,13 +62,26 @@ impl Model {
         }
     }
 
+    /// In fixed point where the file and the CPU allow it, and otherwise in ONNX Runtime.
+    pub(crate) fn load(&self) -> Result<Box<dyn ConvNet>, Error> {
+        let read = || fixed_point::is_accelerated().then(|| FixedPointNet::read(self.bytes()))?;
+        let in_fixed_point = match self.0 {
+            Origin::Embedded(model) => model.fixed_point.get_or_init(read).clone(),
+            Origin::Opened { .. } => read(),
+        };
+        Ok(match in_fixed_point {
+            Some(net) => Box::new(net),
+            None => Box::new(SessionNet::new(self.bytes())?),
+        })
+    }
+
     /// Whether it hears keys and the pedal, as contract 2 does.
     pub(crate) fn has_touch(&self) -> Result<bool, Error> {
         match self.0 {
             Origin::Opened { has_touch, .. } => Ok(has_touch),
-            Origin::Embedded(Embedded { bytes, has_touch }) => match has_touch.get() {
+            Origin::Embedded(Embedded { has_touch, .. }) => match has_touch.get() {
                 Some(known) => Ok(*known),
-                None => ConvNet::new(bytes).map(|net| *has_touch.get_or_init(|| net.has_touch())),
+                None => self.load().map(|net| *has_touch.get_or_init(|| net.has_touch())),
             },
         }
     }

@@ -1,6 +1,6 @@
 //! The constant-Q transform at 60 bins an octave, in which a player's intonation is a shift.
 
-use crate::features::kernels::{Bank, Kernel, LONGEST_FFT, Transform, apply};
+use crate::features::kernels::{Bank, Kernels, LONGEST_FFT, Transform, apply};
 use crate::shared::{HOP, Hop};
 
 pub const BINS_PER_SEMITONE: usize = 5;
@@ -12,18 +12,17 @@ const BANK: Bank = Bank { periods: 90.0, shortest: 512, longest: 2048, fall: 400
 pub struct FineCqt {
     history: Vec<f32>,
     transforms: Vec<Transform>,
-    kernels: Vec<Kernel>,
+    kernels: Kernels,
     pub a4_hz: f32,
 }
 
 impl FineCqt {
     pub fn new(a4_hz: f32) -> Self {
-        let mut transforms = Transform::all();
-        let kernel = |bin: usize| {
+        let (mut transforms, mut kernels) = (Transform::all(), Kernels::default());
+        for bin in 0..BINS {
             let note = LOWEST_NOTE + bin as f64 / BINS_PER_SEMITONE as f64;
-            Kernel::new(&BANK, f64::from(a4_hz) * ((note - 69.0) / 12.0).exp2(), &mut transforms)
-        };
-        let kernels = (0..BINS).map(kernel).collect();
+            kernels.push(&BANK, f64::from(a4_hz) * ((note - 69.0) / 12.0).exp2(), &mut transforms);
+        }
         Self { history: vec![0.0; LONGEST_FFT], transforms, kernels, a4_hz }
     }
 

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 use realfft::num_complex::Complex32;
 
-use super::kernels::{Bank, Kernel, LONGEST_FFT, Transform, apply};
+use super::kernels::{Bank, Kernels, LONGEST_FFT, Transform, apply};
 use crate::shared::{HOP, Hop, RATE};
 
 pub const BINS_PER_SEMITONE: usize = 3;
@@ -47,9 +47,9 @@ pub struct Cqt {
     history: Vec<f32>,
     transforms: Vec<Transform>,
     a4_hz: f32,
-    kernels: Vec<Kernel>,
+    kernels: Kernels,
     /// The next tuning, and its kernels so far.
-    retuning: Option<(f32, Vec<Kernel>)>,
+    retuning: Option<(f32, Kernels)>,
     /// Newest first.
     frames: [Box<Coefficients>; 3],
     spectrum_db: Box<Spectrum>,
@@ -61,8 +61,8 @@ impl Cqt {
             history: vec![0.0; HISTORY],
             transforms: Transform::all(),
             a4_hz,
-            kernels: Vec::new(),
-            retuning: Some((a4_hz, Vec::new())),
+            kernels: Kernels::default(),
+            retuning: Some((a4_hz, Kernels::default())),
             frames: [(); 3]
                 .map(|()| Box::new(Coefficients { re: [0.0; KERNELS], im: [0.0; KERNELS] })),
             spectrum_db: Box::new([[0.0; BINS]; PLANES]),
@@ -73,7 +73,7 @@ impl Cqt {
 
     pub fn clear(&mut self, a4_hz: f32) {
         self.history.fill(0.0);
-        self.retuning = (a4_hz != self.a4_hz).then(|| (a4_hz, Vec::new()));
+        self.retuning = (a4_hz != self.a4_hz).then(|| (a4_hz, Kernels::default()));
         self.make_kernels(KERNELS);
         self.reanalyse();
     }
@@ -89,16 +89,16 @@ impl Cqt {
 
     /// Moves every bin, within the next quarter of a second. Doing it at once would delay notes.
     pub fn retune(&mut self, a4_hz: f32) {
-        self.retuning = Some((a4_hz, Vec::with_capacity(KERNELS)));
+        self.retuning = Some((a4_hz, Kernels::default()));
     }
 
     fn make_kernels(&mut self, count: usize) {
         let Some((a4_hz, kernels)) = &mut self.retuning else { return };
-        for index in (kernels.len()..KERNELS).take(count) {
+        for index in (kernels.count()..KERNELS).take(count) {
             let frequency_hz = frequency_hz(index % BINS, *a4_hz);
-            kernels.push(Kernel::new(&BANKS[index / BINS], frequency_hz, &mut self.transforms));
+            kernels.push(&BANKS[index / BINS], frequency_hz, &mut self.transforms);
         }
-        if let Some(finished) = self.retuning.take_if(|(_, kernels)| kernels.len() == KERNELS) {
+        if let Some(finished) = self.retuning.take_if(|(_, kernels)| kernels.count() == KERNELS) {
             (self.a4_hz, self.kernels) = finished;
             self.reanalyse();
         }

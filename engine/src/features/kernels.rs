@@ -4,6 +4,7 @@
 //! smallest FFT that holds it.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 use std::sync::Arc;
 
 use multiversion::multiversion;
@@ -128,15 +129,27 @@ impl Transform {
     }
 }
 
-pub struct Kernel {
-    transform: usize,
-    first_bin: usize,
+/// The weights of all lie in one run, so that a cold cache can fetch ahead.
+#[derive(Default)]
+pub struct Kernels {
+    spans: Vec<Span>,
     /// Real and imaginary parts, a vector register at a time.
     weights: Vec<[[f32; LANES]; 2]>,
 }
 
-impl Kernel {
-    pub fn new(bank: &Bank, frequency_hz: f64, transforms: &mut [Transform]) -> Self {
+/// Which bins a kernel reads, and where its weights are.
+struct Span {
+    transform: usize,
+    first_bin: usize,
+    weights: Range<usize>,
+}
+
+impl Kernels {
+    pub fn count(&self) -> usize {
+        self.spans.len()
+    }
+
+    pub fn push(&mut self, bank: &Bank, frequency_hz: f64, transforms: &mut [Transform]) {
         let in_time: Vec<_> = bank.kernel(frequency_hz).collect();
         let transform = FFT_SIZES.partition_point(|size| *size < in_time.len());
         let all = transforms[transform].weights(&in_time);
@@ -145,25 +158,25 @@ impl Kernel {
         let floor = (all[centre].norm() * NEGLIGIBLE).powi(2);
         let mut kept = (centre - REACH..=centre + REACH).filter(|bin| all[*bin].norm_sqr() > floor);
         let first_bin = kept.next().unwrap_or(centre);
-        let weights = (first_bin..=kept.next_back().unwrap_or(centre))
-            .step_by(LANES)
-            .map(|at| {
-                [std::array::from_fn(|i| all[at + i].re), std::array::from_fn(|i| all[at + i].im)]
-            })
-            .collect();
-        Self { transform, first_bin, weights }
+        let weights = (first_bin..=kept.next_back().unwrap_or(centre)).step_by(LANES).map(|at| {
+            [std::array::from_fn(|i| all[at + i].re), std::array::from_fn(|i| all[at + i].im)]
+        });
+        let first = self.weights.len();
+        self.weights.extend(weights);
+        self.spans.push(Span { transform, first_bin, weights: first..self.weights.len() });
     }
 }
 
 /// Writes each kernel's complex value.
 #[multiversion(targets("x86_64+avx2"))]
-pub fn apply(kernels: &[Kernel], transforms: &[Transform], out_re: &mut [f32], out_im: &mut [f32]) {
-    for (index, kernel) in kernels.iter().enumerate() {
+pub fn apply(kernels: &Kernels, transforms: &[Transform], out_re: &mut [f32], out_im: &mut [f32]) {
+    for (index, kernel) in kernels.spans.iter().enumerate() {
         let transform = &transforms[kernel.transform];
         let res = transform.re[kernel.first_bin..].as_chunks::<LANES>().0;
         let ims = transform.im[kernel.first_bin..].as_chunks::<LANES>().0;
         let (mut sum_re, mut sum_im) = ([0.0; LANES], [0.0; LANES]);
-        for (([weight_re, weight_im], re), im) in kernel.weights.iter().zip(res).zip(ims) {
+        let weights = &kernels.weights[kernel.weights.clone()];
+        for (([weight_re, weight_im], re), im) in weights.iter().zip(res).zip(ims) {
             for i in 0..LANES {
                 sum_re[i] += weight_re[i] * re[i] - weight_im[i] * im[i];
             }

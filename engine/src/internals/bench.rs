@@ -3,7 +3,6 @@
 
 use std::time::{Duration, Instant};
 
-use crate::acoustic::convnet::ConvNet;
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::history::History;
 use crate::decode::prior::RnnNade;
@@ -69,7 +68,7 @@ pub fn tensors(
     if sample_rate != RATE {
         return Err(Error::Unsupported(format!("the audio must be at {RATE} Hz")));
     }
-    let (mut net, mut front_end) = (ConvNet::new(model.bytes())?, FrontEnd::new(440.0));
+    let (mut net, mut front_end) = (model.load()?, FrontEnd::new(440.0));
     let (mut out, mut values) = (Activations::SILENT, Vec::new());
     for hop in mono.as_chunks::<HOP>().0.iter().take(frames) {
         let features = front_end.push(hop);

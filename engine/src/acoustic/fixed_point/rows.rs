@@ -1,0 +1,115 @@
+//! Activations, and the loops over single values. A row is one channel, with a value for each key.
+
+use multiversion::multiversion;
+
+use crate::KEYS;
+
+/// Of the fixed-point numbers, which therefore end at ±256. Trained nets have stayed below 100.
+pub const STEPS_PER_UNIT: f32 = 128.0;
+const LARGEST: f32 = i16::MAX as f32;
+/// Adding this rounds a float, and leaves the integer in its low bits. Unlike a cast, it vectorises.
+const ROUNDER: f32 = (3 << 22) as f32;
+/// The farthest that a key looks, in semitones.
+pub const REACH: usize = 48;
+const PADDED: usize = REACH + KEYS + REACH;
+
+/// Two rows in fixed point, with the first in the low halves.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+pub struct Pair<const N: usize>(pub [i32; N]);
+
+impl<const N: usize> Pair<N> {
+    pub const ZERO: Self = Self([0; N]);
+}
+
+/// What a value goes through on its way to fixed point.
+#[derive(Clone, Copy)]
+pub enum Activation {
+    Linear,
+    Relu,
+    /// Relu, after this is subtracted.
+    Above(f32),
+}
+
+pub fn pack(low: i32, high: i32) -> i32 {
+    low & 0xffff | high << 16
+}
+
+/// Writes each pair of rows from the place `start` of `out`'s.
+#[multiversion(targets("x86_64+avx2"))]
+fn quantize_at<const N: usize, const M: usize>(
+    rows: &[[f32; N]],
+    activation: Activation,
+    out: &mut Vec<Pair<M>>,
+    start: usize,
+) {
+    let (subtracted, least) = match activation {
+        Activation::Linear => (0.0, -LARGEST),
+        Activation::Relu => (0.0, 0.0),
+        Activation::Above(floor) => (floor, 0.0),
+    };
+    let fixed = |value: f32| {
+        let steps = (value - subtracted) * STEPS_PER_UNIT;
+        // Each of these is one instruction, and the first also replaces NaN.
+        let steps = if steps > least { steps } else { least };
+        let steps = if steps < LARGEST { steps } else { LARGEST };
+        (steps + ROUNDER).to_bits() as i32
+    };
+    out.resize(rows.len() / 2, Pair::ZERO);
+    for ([low, high], pair) in rows.as_chunks().0.iter().zip(out) {
+        for ((packed, low), high) in pair.0[start..start + N].iter_mut().zip(low).zip(high) {
+            *packed = pack(fixed(*low), fixed(*high));
+        }
+    }
+}
+
+pub fn quantize<'a, const N: usize>(
+    rows: &[[f32; N]],
+    activation: Activation,
+    out: &'a mut Vec<Pair<N>>,
+) -> impl Iterator<Item = &'a [i32; N]> + Clone + use<'a, N> {
+    quantize_at(rows, activation, out, 0);
+    out.iter().map(|pair| &pair.0)
+}
+
+/// Rows with zeros beyond both ends, so that they can be read at an interval.
+#[derive(Clone, Default)]
+pub struct Padded(Vec<Pair<PADDED>>);
+
+impl Padded {
+    /// For each interval in turn: the rectified rows, as each key finds them at that interval.
+    pub fn at_intervals<'a, const N: usize>(
+        &'a mut self,
+        rows: &[[f32; N]],
+        intervals: &'a [isize],
+    ) -> impl Iterator<Item = &'a [i32; KEYS]> + use<'a, N> {
+        quantize_at(rows, Activation::Relu, &mut self.0, REACH);
+        intervals.iter().flat_map(|interval| {
+            let start = REACH.strict_add_signed(*interval);
+            self.0.iter().filter_map(move |pair| pair.0[start..].first_chunk())
+        })
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+pub fn rectify<const N: usize>(rows: &mut [[f32; N]]) {
+    for value in rows.as_flattened_mut() {
+        *value = value.max(0.0);
+    }
+}
+
+/// To one part in 100,000, in a form that vectorises. The power is limited to ±80.
+#[inline(always)]
+pub fn exp(power: f32) -> f32 {
+    let octaves = power.clamp(-80.0, 80.0) * std::f32::consts::LOG2_E;
+    let rounded = octaves + ROUNDER;
+    let x = (octaves - (rounded - ROUNDER)) * std::f32::consts::LN_2;
+    let series =
+        1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0)))));
+    f32::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+#[inline(always)]
+pub fn sigmoid(log_odds: f32) -> f32 {
+    1.0 / (1.0 + exp(-log_odds))
+}
