@@ -127,9 +127,9 @@ impl Analyzer {
     }
 
     fn follow_tuning(&mut self) {
-        let analysed_cents = 1200.0 * (self.front_end.a4_hz() / self.tuning_hz).log2();
+        let analysed_cents = 1200.0 * libm::log2f(self.front_end.a4_hz() / self.tuning_hz);
         if let Some(cents) = self.tuner.update(self.front_end.spectrum_db(), analysed_cents) {
-            self.front_end.retune(self.tuning_hz * (cents / 1200.0).exp2());
+            self.front_end.retune(self.tuning_hz * libm::exp2f(cents / 1200.0));
         }
     }
 }

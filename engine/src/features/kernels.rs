@@ -155,7 +155,7 @@ impl Kernels {
         let all = transforms[transform].weights(&in_time);
         let centre = Transform::MARGIN
             + (frequency_hz / f64::from(RATE) * FFT_SIZES[transform] as f64).round() as usize;
-        let floor = (all[centre].norm() * NEGLIGIBLE).powi(2);
+        let floor = all[centre].norm_sqr() * NEGLIGIBLE * NEGLIGIBLE;
         let mut kept = (centre - REACH..=centre + REACH).filter(|bin| all[*bin].norm_sqr() > floor);
         let first_bin = kept.next().unwrap_or(centre);
         let weights = (first_bin..=kept.next_back().unwrap_or(centre)).step_by(LANES).map(|at| {

@@ -30,7 +30,7 @@ impl Level {
         // A burst far over full scale is a fault upstream, and must not deafen what follows.
         let released_db =
             self.reference_db.min(0.0) - RELEASE_DB_PER_SECOND / FRAMES_PER_SECOND as f32;
-        self.reference_db = (10.0 * self.power.log10()).max(released_db).max(QUIETEST_DB);
+        self.reference_db = (10.0 * libm::log10f(self.power)).max(released_db).max(QUIETEST_DB);
         self.reference_db
     }
 }

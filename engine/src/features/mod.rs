@@ -1,5 +1,8 @@
 //! The second stage. In: hops of audio. Out: for each, a constant-Q spectrum and its loudness. The
 //! trainer's features come from the same code. Uses only `shared`.
+//!
+//! Systems' maths libraries differ in a float's last bit, and fixed point can turn that into another
+//! note end. So up to the ConvNet, such functions are `libm`'s, or are computed in `f64`.
 
 pub mod cqt;
 pub mod kernels;
@@ -55,7 +58,7 @@ impl FrontEnd {
         let power = level::power(hop);
         Features {
             reference_db: self.level.follow(power),
-            loudness_db: 10.0 * power.max(1e-10).log10(),
+            loudness_db: 10.0 * libm::log10f(power.max(1e-10)),
             spectrum_db: self.cqt.push(hop),
         }
     }

@@ -113,8 +113,9 @@ impl Tuner {
     }
 
     fn add(&mut self, cents: f32, level_db: f32) {
-        let (kept, amplitude) = (1.0 - 1.0 / MEMORY, 10f32.powf(level_db.min(0.0) / 20.0));
-        self.vector = kept * self.vector + Complex32::from_polar(amplitude, TAU * cents / 100.0);
+        let (kept, amplitude) = (1.0 - 1.0 / MEMORY, libm::exp10f(level_db.min(0.0) / 20.0));
+        let (sin, cos) = libm::sincosf(TAU * cents / 100.0);
+        self.vector = kept * self.vector + amplitude * Complex32::new(cos, sin);
         self.amplitudes = kept * self.amplitudes + amplitude;
         self.powers = kept * kept * self.powers + amplitude * amplitude;
     }
@@ -126,8 +127,8 @@ impl Tuner {
 
     fn cents(&self) -> Option<f32> {
         let is_known = self.agreeing_peaks() >= LEAST_PEAKS
-            && self.vector.norm() >= LEAST_AGREEMENT * self.amplitudes;
-        let sharp = (100.0 * self.vector.arg() / TAU).rem_euclid(100.0);
+            && self.vector.norm_sqr().sqrt() >= LEAST_AGREEMENT * self.amplitudes;
+        let sharp = (100.0 * libm::atan2f(self.vector.im, self.vector.re) / TAU).rem_euclid(100.0);
         let limit = SHARPEST_CENTS[usize::from(self.is_sure())]
             + HYSTERESIS_CENTS.copysign(self.wanted_cents);
         is_known.then_some(if sharp <= limit { sharp } else { sharp - 100.0 })

@@ -17,8 +17,9 @@ pub fn delay_samples(sample_rate: u32) -> u64 {
 }
 
 pub struct Resampler {
-    sinc: Async<f32>,
-    pending: Vec<f32>,
+    /// In `f32`, its filter would differ with the system's sine, and so would some notes.
+    sinc: Async<f64>,
+    pending: Vec<f64>,
 }
 
 impl Resampler {
@@ -45,7 +46,7 @@ impl Resampler {
     }
 
     pub fn push(&mut self, sample: f32) -> Option<Hop> {
-        self.pending.push(sample);
+        self.pending.push(sample.into());
         if self.pending.len() < self.sinc.input_frames_next() {
             return None;
         }
@@ -54,7 +55,7 @@ impl Resampler {
         let mut output = InterleavedSlice::new_mut(&mut hop, 1, HOP).expect("mono");
         self.sinc.process_into_buffer(&input, &mut output, None).expect("the sizes were asked for");
         self.pending.clear();
-        Some(hop)
+        Some(hop.map(|sample| sample as f32))
     }
 }
 

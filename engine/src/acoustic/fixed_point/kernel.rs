@@ -1,5 +1,7 @@
 //! The sparse matrix product of 16-bit integers, where most of a frame's time goes.
 
+use bytemuck::{cast, cast_slice};
+
 /// A byte names an input, so that the inner loop needs no bounds check.
 pub const MOST_PAIRS: usize = 256;
 pub type Inputs<'a, const N: usize> = [&'a [i32; N]; MOST_PAIRS];
@@ -56,15 +58,14 @@ impl Matrix {
         store: Store,
         out: &mut [[f32; N]],
     ) {
-        let halves = |pair: i32| (i32::from(pair as i16), pair >> 16);
         for (output, row) in self.outputs.iter().zip(out) {
             let mut sums = [0; N];
             for (weights, input) in self.terms(output) {
-                let (first, second) = halves(*weights);
-                for (sum, (low, high)) in
-                    sums.iter_mut().zip(inputs[usize::from(*input)].map(halves))
-                {
-                    *sum += first * low + second * high;
+                // On halves that are read from memory, the compiler uses NEON's widening multiply.
+                let [first, second] = cast::<_, [i16; 2]>(*weights).map(i32::from);
+                let input: &[[i16; 2]] = cast_slice(inputs[usize::from(*input)]);
+                for at in 0..N {
+                    sums[at] += first * i32::from(input[at][0]) + second * i32::from(input[at][1]);
                 }
             }
             for (old, sum) in row.iter_mut().zip(sums) {
@@ -75,12 +76,12 @@ impl Matrix {
     }
 }
 
-/// Whether this CPU has the instructions that make integers faster than floats.
+/// Whether this CPU has the vector instructions that the product needs: AVX2 or NEON.
 pub fn is_accelerated() -> bool {
     #[cfg(target_arch = "x86_64")]
     return pulp::x86::V3::is_available();
     #[cfg(not(target_arch = "x86_64"))]
-    false
+    cfg!(target_arch = "aarch64")
 }
 
 #[cfg(target_arch = "x86_64")]
