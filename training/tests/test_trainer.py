@@ -12,6 +12,7 @@ from trainer.blend import blend, starting_weights
 from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
 from trainer.convnet import ConvNet, Shape
 from trainer.data_source import DataSource
+from trainer.distil import distil
 from trainer.layers import GatedScan, Pointwise, Taps
 from trainer.losses import RecordingLevels, losses
 from trainer.prior import EVIDENCE, RnnNade
@@ -161,6 +162,22 @@ def test_pruning_first_takes_the_layers_that_are_still_silent(clip):
     net = seeded(lambda: ConvNet(SMALL))
     train_convnet.prune(net, [clip], 0.5)
     assert not net.harmonics[0].mix.weight.any() and net.head.weight[:2].any()
+
+
+def test_distilling_brings_a_pruned_net_nearer_to_its_teacher_and_keeps_its_zeros(clip, tmp_path):
+    net, teacher = seeded(lambda: ConvNet(SMALL)), seeded(lambda: ConvNet(SMALL))
+    teacher.head.weight.data *= 10
+    net.head.weight.data[:, ::2] = net.partials.weight.data[:, ::2] = 0
+    decibels = batch(clip, np.arange(0, 60, 3), FLAT).decibels
+
+    def distance():
+        found, wanted = (model(decibels, model.silence())[0].sounding for model in (net, teacher))
+        return (found - wanted).abs().mean()
+
+    before = distance()
+    distil(net, teacher, lambda _: clip, tmp_path / "pruned.pt", 30, 0)
+    assert distance() < 0.97 * before
+    assert not net.head.weight[:, ::2].any() and not net.partials.weight[:, ::2].any()
 
 
 def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):

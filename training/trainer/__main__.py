@@ -32,6 +32,7 @@ def parse() -> argparse.Namespace:
     add("--blend", type=float, default=0, help="the share of its starting weights that a ConvNet ends with")
     add("--prune", type=float, default=0.55, help="the share of the piano's ConvNet that is set to zero")
     add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")
+    add("--distil-steps", type=int, default=500, help="after pruning; about 0.6 s each")
     add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
     add("--prior-steps", type=int, default=2_500)
     add("--calibrated-clips", type=int, default=200, help="about 3 s each")

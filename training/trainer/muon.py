@@ -26,14 +26,23 @@ class Muon:
         """`scale` multiplies both learning rates."""
         self.scale = scale
         named = list(model.named_parameters())
+        self.weights = [weight for _, weight in named]
+        self.zeros: list[tuple[Tensor, Tensor]] = []
         self.matrices = [weight for name, weight in named if is_matrix(name)]
         self.momenta = [torch.zeros_like(weight) for weight in self.matrices]
         others = [weight for name, weight in named if not is_matrix(name)]
         self.adam = torch.optim.AdamW(others, ADAM_RATE, (0.9, 0.99), fused=True)
 
+    def keep_zeros(self) -> None:
+        """From now on, no step moves a weight that is zero now."""
+        self.zeros = [(weight, weight == 0) for weight in self.weights]
+
     @torch.no_grad()
     def step(self, share: float) -> None:
         """`share` is the schedule's share of the full learning rates."""
+        for weight, is_zero in self.zeros:
+            if weight.grad is not None:
+                weight.grad.masked_fill_(is_zero, 0)
         self.adam.param_groups[0]["lr"] = self.scale * share * ADAM_RATE
         self.adam.step()
         rate = self.scale * share * MUON_RATE
@@ -42,6 +51,8 @@ class Muon:
             momentum.lerp_(weight.grad, 1 - MOMENTUM)
             direction = orthogonalised(weight.grad.lerp(momentum, MOMENTUM).flatten(1))
             weight.mul_(1 - WEIGHT_DECAY * rate).sub_(direction.reshape(weight.shape), alpha=rate)
+        for weight, is_zero in self.zeros:
+            weight.masked_fill_(is_zero, 0)
 
     def state_dict(self) -> dict[str, Any]:
         return {"momenta": self.momenta, "adam": self.adam.state_dict()}

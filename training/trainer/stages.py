@@ -1,6 +1,7 @@
 """The recipe: each stage trains one shipped file and exports it. Later stages learn from earlier ones."""
 
 import argparse
+import copy
 import subprocess
 import sys
 
@@ -21,6 +22,7 @@ from .blend import blend, starting_weights
 from .clips import Renderer
 from .convnet import ConvNet, Shape
 from .data_source import ROOT, DataSource
+from .distil import distil
 from .prior import RnnNade
 
 MODELS = ROOT / "models"
@@ -62,7 +64,10 @@ def train_acoustic(
         if answer == "piano":
             # Training goes on from all the weights.
             torch.save(net.state_dict(), WEIGHTS / f"{name}-dense.pt")
+            dense = copy.deepcopy(net)
             train_convnet.prune(net, map(renderer.clip, new_seeds(options, PRUNING_CLIPS)), options.prune)
+            checkpoint = source.run / f"{name}-blend-{options.blend}-prune-{options.prune}.pt"
+            distil(net, dense, renderer.clip, checkpoint, options.distil_steps, options.seed)
     with source.renderer("validation", answer) as renderer:
         validation = train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))
     export_convnet.export(net, MODELS / f"{name}.onnx", contract=2 if answer == "piano" else 1)

@@ -27,6 +27,10 @@ PRUNING_STRETCHES = 3
 """Of each clip. Many clips show more than a few long ones."""
 
 
+def optimiser_for(net: ConvNet, rate: float) -> Muon:
+    return Muon(net, lambda name: name.endswith("weight") and not name.startswith(OUTPUT_LAYERS), rate)
+
+
 def train(
     net: ConvNet,
     render: Callable[[int], Clip],
@@ -37,8 +41,7 @@ def train(
     precision: torch.dtype = PRECISION,
 ) -> None:
     """`rate` scales the learning rates."""
-    optimiser = Muon(net, lambda name: name.endswith("weight") and not name.startswith(OUTPUT_LAYERS), rate)
-    run = Run(net, optimiser, checkpoint, {"lanes": [net.silence()] * LANES, "levels": {}})
+    run = Run(net, optimiser_for(net, rate), checkpoint, {"lanes": [net.silence()] * LANES, "levels": {}})
     sampler, lanes = Sampler(render, seed, net.shape.stride), run.carried["lanes"]
     levels = RecordingLevels(run.carried["levels"])
 
