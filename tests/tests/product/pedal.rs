@@ -8,7 +8,7 @@ use crate::hosts::*;
 
 const CONTROLLER: (&str, &str) = ("Pedal", "Controller");
 /// The demo, and silence for its last notes to end in.
-const LENGTH: usize = 200_000;
+const LENGTH: usize = 280_000;
 
 /// What a MIDI keyboard would send, by the engine, and delayed by a host's latency.
 #[derive(Default)]
