@@ -11,7 +11,7 @@ from torch import Tensor
 from .batches import LANES, Sampler
 from .clips import Clip
 from .convnet import WINDOW_FRAMES, WINDOWS, ConvNet, Outputs
-from .losses import weighted_sum
+from .losses import cross_entropy, weighted_sum
 from .run import Run
 from .train_convnet import optimiser_for
 
@@ -23,9 +23,7 @@ def differences(net: ConvNet, out: Outputs, teacher: ConvNet, wanted: Outputs) -
     """By the names of `losses.WEIGHTS`."""
 
     def by_row(log_odds: Tensor, wanted: Tensor) -> Tensor:
-        return F.binary_cross_entropy_with_logits(log_odds, wanted.sigmoid(), reduction="none").mean(
-            (1, 2, 3)
-        )
+        return cross_entropy(log_odds, wanted.sigmoid(), torch.ones(()))
 
     # Ages, level and tone mean something only where a note began.
     struck = wanted.onset.sigmoid()
