@@ -4,14 +4,13 @@ use std::any::Any;
 
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::history::History;
-use crate::decode::prior::RnnNade;
 use crate::decode::timing::{aligned, live};
 use crate::ensemble::EnsembleSource;
 use crate::input::{Clock, Input};
 use crate::notes::{NoteTracker, RecentStrengths};
 use crate::profile::fit::CalibratedPiano;
 use crate::source::{Piano, Source};
-use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing};
+use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing, runtime};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
 /// on how the samples are cut into blocks. The [crate's front page](crate) has an example.
@@ -24,7 +23,6 @@ pub struct Transcriber {
     analyzer: Analyzer,
     source: Box<dyn Source>,
     history: History,
-    prior: RnnNade,
     /// By `Timing`, for those that are on.
     trackers: [Option<NoteTracker>; 2],
     recent: RecentStrengths,
@@ -45,6 +43,8 @@ impl Transcriber {
     ) -> Result<Self, Error> {
         let input = Input::new(sample_rate, channels)?;
         setup.check(&settings)?;
+        // The piano may not need it, but a change of source in mid-stream has no time to unpack it.
+        runtime::load()?;
         let source = match setup.profile(&settings).filter(|_| settings.timing == Timing::Aligned) {
             Some(profile) => Box::new(CalibratedPiano::new(profile, setup.ablation)?),
             None => streaming_source(&settings, &setup)?,
@@ -54,7 +54,6 @@ impl Transcriber {
             analyzer: Analyzer::new(setup.model(&settings), setup.tuning_hz(&settings))?,
             source,
             history: History::default(),
-            prior: RnnNade::new()?,
             trackers: [None, None],
             recent: RecentStrengths::default(),
             settings,
@@ -119,7 +118,7 @@ impl Transcriber {
         for sample in self.input.split(interleaved)? {
             let Some(hop) = self.input.push(sample, self.settings.input_channel) else { continue };
             self.source.push(&hop, self.analyzer.push(&hop, coverage)?)?;
-            self.decode_ready_frames(out)?;
+            self.decode_ready_frames(out);
         }
         Ok(())
     }
@@ -127,11 +126,11 @@ impl Transcriber {
     /// Ends the audio: gives the notes of its last moments, ends every note, and then resets.
     pub fn finish(&mut self, out: &mut impl Observer) -> Result<(), Error> {
         self.source.finish()?;
-        self.decode_ready_frames(out)?;
+        self.decode_ready_frames(out);
         for mut tracker in std::mem::take(&mut self.trackers).into_iter().flatten() {
             for _ in 0..tracker.commit_delay() {
                 self.history.repeat_last();
-                self.advance(&mut tracker, out)?;
+                self.advance(&mut tracker, out);
             }
             tracker.finish(self.input.clock(), out);
         }
@@ -162,7 +161,7 @@ impl Transcriber {
         Ok(())
     }
 
-    fn decode_ready_frames(&mut self, out: &mut impl Observer) -> Result<(), Error> {
+    fn decode_ready_frames(&mut self, out: &mut impl Observer) {
         while self.source.pop_into(&mut self.history) {
             if out.wants_frames() {
                 self.show_frame(out);
@@ -172,26 +171,23 @@ impl Transcriber {
                 if timing == self.settings.timing || timing == Timing::Aligned && self.keeps_aligned
                 {
                     let mut tracker = tracker.unwrap_or_else(|| NoteTracker::new(timing));
-                    let advanced = self.advance(&mut tracker, out);
+                    self.advance(&mut tracker, out);
                     self.trackers[timing as usize] = Some(tracker);
-                    advanced?;
                 } else if let Some(tracker) = tracker {
                     tracker.cut_off(self.input.clock(), out);
                 }
             }
         }
-        Ok(())
     }
 
-    fn advance(&mut self, tracker: &mut NoteTracker, out: &mut impl Observer) -> Result<(), Error> {
+    fn advance(&mut self, tracker: &mut NoteTracker, out: &mut impl Observer) {
         let options = self.settings.tracker_options(self.source.traits());
         let given = self.source.candidates(self.history.now());
         let (history, clock) = (&self.history, self.input.clock());
-        let begun = tracker.advance(history, clock, given, &mut self.prior, &options, out)?;
+        let begun = tracker.advance(history, clock, given, &options, out);
         if tracker.timing() == self.settings.timing {
             begun.into_iter().for_each(|strength| self.recent.push(strength));
         }
-        Ok(())
     }
 
     fn show_frame(&self, out: &mut impl Observer) {

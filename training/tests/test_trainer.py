@@ -6,7 +6,8 @@ import numpy as np
 import onnxruntime
 import pytest
 import torch
-from trainer import export_convnet, export_prior, pruning, references, run, train_convnet, train_prior
+from safetensors.torch import load_file
+from trainer import export_convnet, pruning, references, run, train_convnet, train_prior
 from trainer.batches import batch
 from trainer.blend import blend, starting_weights
 from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
@@ -203,24 +204,25 @@ def test_a_convnet_of_another_shape_exports_faithfully(tmp_path):
         np.testing.assert_allclose(np.vstack([found[name] for name in names]), wanted, atol=1e-3, rtol=1e-4)
 
 
-def test_the_shipped_models_and_fixtures_come_from_the_shipped_weights(tmp_path):
-    for name, model, export, write in [
-        ("convnet", ConvNet(Shape()), export_convnet.export, references.write_convnet),
-        ("prior", RnnNade(), export_prior.export, references.write_prior),
-    ]:
-        model.load_state_dict(torch.load(ROOT / f"training/weights/{name}.pt"))
-        export(model, tmp_path / f"{name}.onnx")
-        write(model, tmp_path / f"{name}.json")
-        fresh, shipped = (
-            json.loads((folder / f"{name}.json").read_text())
-            for folder in (tmp_path, ROOT / "engine/fixtures")
-        )
-        values = [
-            x["outputs"] if name == "convnet" else [step["log_probability"] for step in x]
-            for x in (fresh, shipped)
-        ]
-        np.testing.assert_allclose(*values, atol=1e-3)
-        assert (tmp_path / f"{name}.onnx").stat().st_size == (ROOT / f"models/{name}.onnx").stat().st_size
+def fresh_and_shipped_fixture(model, name, write, folder):
+    model.load_state_dict(torch.load(ROOT / f"training/weights/{name}.pt"))
+    write(model, folder / f"{name}.json")
+    return [json.loads((place / f"{name}.json").read_text()) for place in (folder, ROOT / "engine/fixtures")]
+
+
+def test_the_shipped_convnet_and_its_fixture_come_from_the_shipped_weights(tmp_path):
+    net = ConvNet(Shape())
+    fixtures = fresh_and_shipped_fixture(net, "convnet", references.write_convnet, tmp_path)
+    np.testing.assert_allclose(*(fixture["outputs"] for fixture in fixtures), atol=1e-3)
+    export_convnet.export(net, tmp_path / "convnet.onnx")
+    assert (tmp_path / "convnet.onnx").stat().st_size == (ROOT / "models/convnet.onnx").stat().st_size
+
+
+def test_the_shipped_prior_and_its_fixture_come_from_the_shipped_weights(tmp_path):
+    model = RnnNade()
+    fixtures = fresh_and_shipped_fixture(model, "prior", references.write_prior, tmp_path)
+    np.testing.assert_allclose(*([step["log_probability"] for step in x] for x in fixtures), atol=1e-3)
+    torch.testing.assert_close(load_file(ROOT / "models/prior.safetensors"), dict(model.state_dict()))
 
 
 def rows(*candidates):

@@ -43,6 +43,19 @@ class Candidates:
 
 
 @dataclass
+class Attacks:
+    """What the engine tells the velocity net of a clip's notes. A note has a row for each of several ages."""
+
+    inputs: NDArray[np.float16]
+    heard: NDArray[np.float32]
+    """The ConvNet's velocities."""
+    notes: NDArray[np.float32]
+    """Each row's true note. This and the rest are as in `Clip`."""
+    velocities: NDArray[np.float32]
+    origin: int
+
+
+@dataclass
 class NoteWindows:
     """The possible notes of a calibrated piano's performance."""
 
@@ -79,9 +92,16 @@ class Renderer:
         if (planes, bins, frame_rate) != (PLANES, BINS, FRAMES_PER_SECOND):
             raise SystemExit("the engine's front end is not the one that this trainer knows")
         reference_db, spectra = self.read("<f4", frames), self.read("<i2", frames, planes, bins)
-        notes, origin = self.all_notes(), int(self.read("<i4", 1)[0])
-        velocities, presses = self.read("<f4", len(notes)), int(self.read("<u4", 1)[0])
-        return Clip(reference_db, spectra, notes, velocities, self.read("<f4", presses, 2), origin)
+        return Clip(reference_db, spectra, *self.playing())
+
+    def attacks(self, seed: int) -> Attacks:
+        self.ask(seed)
+        columns, count = self.read("<u4", 2).tolist()
+        rows = self.read("<f4", count, columns)
+        (notes, velocities, _, origin), note = self.playing(), rows[:, 0].astype(int)
+        return Attacks(
+            rows[:, 2:].astype(np.float16), rows[:, 1].copy(), notes[note], velocities[note], origin
+        )
 
     def candidates(self, seed: int) -> Candidates:
         self.ask(seed)
@@ -98,6 +118,12 @@ class Renderer:
     def score(self, seed: int) -> NDArray[np.float32]:
         self.ask(seed)
         return self.notes()
+
+    def playing(self) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32], int]:
+        """Notes, velocities, pedal and origin, as in `Clip`."""
+        notes, origin = self.all_notes(), int(self.read("<i4", 1)[0])
+        velocities, presses = self.read("<f4", len(notes)), int(self.read("<u4", 1)[0])
+        return notes, velocities, self.read("<f4", presses, 2), origin
 
     def all_notes(self) -> NDArray[np.float32]:
         return self.read("<f4", int(self.read("<u4", 1)[0]), 5)

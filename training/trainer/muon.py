@@ -22,9 +22,15 @@ def orthogonalised(matrix: Tensor) -> Tensor:
 
 
 class Muon:
-    def __init__(self, model: nn.Module, is_matrix: Callable[[str], bool], scale: float = 1) -> None:
-        """`scale` multiplies both learning rates."""
-        self.scale = scale
+    def __init__(
+        self,
+        model: nn.Module,
+        is_matrix: Callable[[str], bool],
+        scale: float = 1,
+        decay: float = WEIGHT_DECAY,
+    ) -> None:
+        """`scale` multiplies both learning rates, and `decay` is that of the matrices."""
+        self.scale, self.decay = scale, decay
         named = list(model.named_parameters())
         self.weights = [weight for _, weight in named]
         self.zeros: list[tuple[Tensor, Tensor]] = []
@@ -50,7 +56,7 @@ class Muon:
             assert weight.grad is not None
             momentum.lerp_(weight.grad, 1 - MOMENTUM)
             direction = orthogonalised(weight.grad.lerp(momentum, MOMENTUM).flatten(1))
-            weight.mul_(1 - WEIGHT_DECAY * rate).sub_(direction.reshape(weight.shape), alpha=rate)
+            weight.mul_(1 - self.decay * rate).sub_(direction.reshape(weight.shape), alpha=rate)
         for weight, is_zero in self.zeros:
             weight.masked_fill_(is_zero, 0)
 

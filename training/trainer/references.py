@@ -1,4 +1,4 @@
-"""PyTorch's outputs for made-up inputs, which the engine's tests compare the ONNX models with."""
+"""PyTorch's outputs for made-up inputs, which the engine's tests compare its own with."""
 
 import json
 from pathlib import Path
@@ -12,6 +12,7 @@ from .clips import BINS, DB_STEP, KEYS, PLANES, Clip
 from .convnet import WINDOW_FRAMES, WINDOWS, ConvNet
 from .prior import EVIDENCE, RnnNade
 from .train_prior import Choices, logits
+from .velocity_net import INPUTS, VelocityNet
 
 FRAMES = 48
 STORED_KEYS = [0, 27, 39, 46, 87]
@@ -61,6 +62,13 @@ def write_convnet(net: ConvNet, path: Path) -> None:
     stored = {"keys": STORED_KEYS, "reference_db": clip.reference_db.tolist(), "outputs": outputs.tolist()}
     path.write_text(json.dumps(stored, separators=(",", ":")) + "\n")
     path.with_name("spectra.i8").write_bytes((clip.spectra * DB_STEP).astype(np.int8).tobytes())
+
+
+@torch.no_grad()
+def write_velocity(net: VelocityNet, path: Path) -> None:
+    """The corrections for saw-teeth of inputs, whose periods are 2, 3 and so on."""
+    periods = torch.arange(2, 10)[:, None]
+    path.write_text(json.dumps(net(torch.arange(INPUTS) % periods / periods).tolist()) + "\n")
 
 
 @torch.no_grad()

@@ -6,17 +6,18 @@ import subprocess
 import sys
 
 import torch
+from safetensors.torch import save_file
 from torch import nn
 
 from . import (
     calibrated,
     export_convnet,
-    export_prior,
     frame_prior,
     language,
     references,
     train_convnet,
     train_prior,
+    velocity_net,
 )
 from .blend import blend, starting_weights
 from .clips import Renderer
@@ -87,6 +88,25 @@ def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
     references.write_convnet(net, FIXTURES / "convnet.json")
 
 
+def velocity_stage(source: DataSource, options: argparse.Namespace) -> None:
+    """Always from scratch: it learns in a minute, and for longer would learn the recordings by heart."""
+    convnet, net = ConvNet(Shape()), velocity_net.VelocityNet()
+    convnet.load_state_dict(torch.load(WEIGHTS / "convnet.pt"))
+
+    def lessons(split: str, count: int) -> list[velocity_net.Lesson]:
+        seeds = new_seeds(options, count)
+        clips = source.kept(split, "attacks", Renderer.attacks, seeds, with_recordings=split == "training")
+        return velocity_net.lessons(clips, convnet.curve.steps_per_db().item())
+
+    taught = lessons("training", options.velocity_clips)
+    velocity_net.train(
+        net, taught, source.run / "velocity.pt", options.velocity_steps, options.seed, options.rate
+    )
+    save_file(net.for_engine(), MODELS / "velocity.safetensors")
+    references.write_velocity(net, FIXTURES / "velocity.json")
+    finish(net, "velocity", velocity_net.validate(net, lessons("validation", VALIDATION_CLIPS)))
+
+
 def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
     model = RnnNade()
     start(model, "prior", options)
@@ -110,7 +130,7 @@ def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
     held_out = source.kept(
         "validation", "candidates", Renderer.candidates, new_seeds(options, VALIDATION_CLIPS)
     )
-    export_prior.export(model, MODELS / "prior.onnx")
+    save_file(model.state_dict(), MODELS / "prior.safetensors")
     references.write_prior(model, FIXTURES / "prior.json")
     finish(model, "prior", train_prior.validate(model, held_out))
 
@@ -166,6 +186,7 @@ def templates_stage(source: DataSource, _: argparse.Namespace) -> None:
 STAGES = {
     "labels": labels_stage,
     "convnet": convnet_stage,
+    "velocity": velocity_stage,
     "prior": prior_stage,
     "calibrated": calibrated_stage,
     "ensemble": ensemble_stage,

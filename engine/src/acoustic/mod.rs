@@ -7,9 +7,13 @@ mod convnet;
 mod fixed_point;
 mod model;
 mod session;
+pub mod velocity;
 
-use convnet::{ConvNet, STREAMS};
+use convnet::ConvNet;
+pub use convnet::STREAMS;
 pub use model::{Embedded, Model};
+use velocity::VelocityNet;
+use velocity::attacks::Attacks;
 
 use crate::features::FrontEnd;
 use crate::features::tuning::Tuner;
@@ -28,6 +32,9 @@ pub struct Analyzer {
     /// What `convnet` was loaded from.
     model: Model,
     convnet: Box<dyn ConvNet>,
+    /// For the ConvNet that it has learnt to correct.
+    velocity_net: Option<&'static VelocityNet>,
+    attacks: Attacks,
     /// Which of the model's streams had the last frame.
     stream: usize,
     silent_hops: u32,
@@ -52,6 +59,8 @@ impl Analyzer {
             tuner: Tuner::default(),
             tuning_hz,
             convnet: model.load()?,
+            velocity_net: model.velocity_net(),
+            attacks: Attacks::default(),
             model,
             stream: 0,
             silent_hops: 0,
@@ -62,7 +71,7 @@ impl Analyzer {
     /// Returns to the state of a new analyzer.
     pub fn clear(&mut self) -> Result<(), Error> {
         self.front_end.clear(self.tuning_hz);
-        (self.tuner, self.silent_hops, self.stream) = Default::default();
+        (self.tuner, self.attacks, self.silent_hops, self.stream) = Default::default();
         *self.newest = Activations::SILENT;
         self.convnet.clear()
     }
@@ -70,7 +79,8 @@ impl Analyzer {
     /// Loads it only if it is another one.
     pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
         if !model.is_same(&self.model) {
-            (self.convnet, self.model) = (model.load()?, model);
+            self.convnet = model.load()?;
+            (self.velocity_net, self.model) = (model.velocity_net(), model);
         }
         Ok(())
     }
@@ -113,15 +123,19 @@ impl Analyzer {
         let is_skipped =
             self.stream == 0 && self.convnet.is_interleaved() && coverage != Coverage::EveryFrame;
         let features = self.front_end.push(hop);
+        self.attacks.push(features.spectrum_db);
+        self.newest.is_skipped = is_skipped;
+        self.newest.reference_db = features.reference_db;
+        self.newest.loudness_db = features.loudness_db;
         if is_skipped && coverage == Coverage::UnmarkedOnly {
             self.convnet.skip(&features);
             self.newest.age(1);
         } else {
             self.convnet.step(&features, &mut self.newest)?;
+            if let Some(net) = self.velocity_net {
+                net.correct(&self.attacks, &mut self.newest);
+            }
         }
-        self.newest.is_skipped = is_skipped;
-        self.newest.reference_db = features.reference_db;
-        self.newest.loudness_db = features.loudness_db;
         self.follow_tuning();
         Ok(&self.newest)
     }

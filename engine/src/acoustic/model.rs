@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::convnet::ConvNet;
 use super::fixed_point::{self, FixedPointNet};
 use super::session::SessionNet;
+use super::velocity::VelocityNet;
 use crate::Error;
 use crate::shared::whole_file::read_whole;
 
@@ -73,6 +74,11 @@ impl Model {
             Some(net) => Box::new(net),
             None => Box::new(SessionNet::new(self.bytes())?),
         })
+    }
+
+    /// It knows the mistakes of the shipped piano's ConvNet, and of no other.
+    pub(crate) fn velocity_net(&self) -> Option<&'static VelocityNet> {
+        (self.bytes() == PIANO.bytes).then(VelocityNet::shipped)
     }
 
     /// Whether it hears keys and the pedal, as contract 2 does.

@@ -85,6 +85,8 @@ fn fixed_point_matches_the_runtime_across_skipped_frames_and_a_clearing() {
 #[test]
 fn a_model_of_another_kind_is_refused_by_name() {
     let refusal = |model: &[u8]| SessionNet::new(model).err().unwrap().to_string();
-    assert!(refusal(include_bytes!("../../../models/prior.onnx")).contains("overhear.convnet"));
+    assert!(
+        refusal(include_bytes!("../../../models/ensemble-prior.onnx")).contains("overhear.convnet")
+    );
     assert!(refusal(&Model::piano().bytes()[..1000]).contains("the model is unusable"));
 }

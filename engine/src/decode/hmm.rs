@@ -8,9 +8,8 @@ use std::collections::VecDeque;
 
 use super::Options;
 use super::candidate::{Candidate, log_odds};
-use super::prior::RnnNade;
 use super::selector::{Selector, Step};
-use crate::{Error, KEYS};
+use crate::KEYS;
 
 /// Neighbouring frames say nearly the same, so each counts for only this much.
 const FRAME_WEIGHT: f32 = 0.25;
@@ -82,9 +81,8 @@ impl Hmm {
 }
 
 impl Selector for Hmm {
-    fn step(&mut self, step: Step, _: &mut RnnNade, _: &Options) -> Result<(), Error> {
+    fn step(&mut self, step: Step, _: &Options) {
         self.push(step);
-        Ok(())
     }
 
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {

@@ -1,24 +1,23 @@
 //! The fourth stage. In: the recent frames' `Activations`. Out: which notes began, and when.
 //!
 //! A [`TimingPolicy`] turns activations into candidates, and a [`Selector`] chooses among them,
-//! usually by a beam search over the RNN-NADE prior. Uses `input`'s clock, `runtime` and `shared`.
+//! usually by a beam search over the RNN-NADE prior. Uses `input`'s clock and `shared`.
 
 mod beam;
 pub mod candidate;
 pub mod history;
 mod hmm;
-pub mod prior;
+mod prior;
 mod search;
 mod selector;
 pub mod timing;
 
 use candidate::Candidate;
 use history::{ByContract, History};
-use prior::RnnNade;
 use selector::{Selector, Step};
 use timing::{Thresholds, TimingPolicy};
 
-use crate::{Decoder, Error};
+use crate::Decoder;
 
 /// From the least sensitivity to the most, the threshold falls by this many nats.
 const SENSITIVITY_SPAN: f32 = 5.0;
@@ -72,27 +71,25 @@ impl OnsetDecoder {
         &mut self,
         history: &History,
         given: Option<Vec<Candidate>>,
-        prior: &mut RnnNade,
         options: &Options,
-    ) -> Result<Option<Settled>, Error> {
+    ) -> Option<Settled> {
         let threshold = self.policy.threshold(history.for_model(options.thresholds))
             - SENSITIVITY_SPAN * (options.sensitivity - 0.5);
         if let Some((_, mut replaced)) = self.selector.take_if(|(kind, _)| *kind != options.decoder)
         {
             self.inherited.extend(replaced.commit(u64::MAX));
         }
-        let (_, selector) = self
-            .selector
-            .get_or_insert_with(|| (options.decoder, selector::new(options.decoder, prior)));
+        let (_, selector) =
+            self.selector.get_or_insert_with(|| (options.decoder, selector::new(options.decoder)));
         let step = Step {
             frame: history.now().saturating_sub(self.policy.candidate_delay() as u64),
             candidates: given.unwrap_or_else(|| self.policy.candidates(history)),
             sounding: &|key| self.policy.sounding(history, key),
             threshold,
         };
-        selector.step(step, prior, options)?;
+        selector.step(step, options);
         let due = history.now().checked_sub(self.policy.commit_delay() as u64);
-        Ok(due.map(|frame| self.settle(frame, threshold)))
+        due.map(|frame| self.settle(frame, threshold))
     }
 
     /// Whether a note that began `frames_held` before the settled frame has fallen silent in it.

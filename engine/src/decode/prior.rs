@@ -1,48 +1,130 @@
 //! The RNN-NADE: how likely each chord is, given the notes before it and the ConvNet's evidence.
+//! `training/trainer/prior.py` is the same model in PyTorch.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock, OnceLock};
 
-use ort::session::Session;
-use ort::value::TensorRef;
+use multiversion::multiversion;
 
 use super::candidate::{Candidate, EVIDENCE};
 use super::search::{Chord, Prior};
-use crate::{Error, KEYS, runtime};
+use crate::KEYS;
+use crate::shared::exponential::{exp, log_sigmoid, sigmoid, tanh};
+use crate::shared::linear::{Linear, Weights, accumulate, joined, rectified};
 
-static SHIPPED: &[u8] = include_bytes!("../../../models/prior.onnx");
+const VIEWS: usize = 16;
+const CELLS: usize = 32;
+const HIDDEN: usize = 48;
+const INTERVALS: usize = 2 * KEYS - 1;
+/// A gap is told by how near its logarithm lies to each of these many points, from 0 to 6.
+const GAP_FEATURES: usize = 12;
+const GAP_SHARPNESS: f32 = 3.0;
 /// Longer gaps are all alike to the model.
 const LONGEST_GAP_FRAMES: u64 = 1000;
+const LOG_ODDS_SCALE: f32 = 0.3;
 
-/// A history of chords. The RNN takes in the last one only when the next is scored, since most
-/// hypotheses are dropped before then.
+/// The GRU's cells, by key.
+type State = Arc<[[f32; CELLS]; KEYS]>;
+
+/// A history of chords.
 #[derive(Clone)]
-pub struct Context {
-    before_last: Arc<[f32]>,
-    last: Chord,
-    last_gap_frames: u64,
-    last_frame: Option<u64>,
+pub struct Context(Arc<LastChord>);
+
+struct LastChord {
+    chord: Chord,
+    frame: Option<u64>,
+    gap_frames: u64,
+    before: State,
+    /// Found only when the next chord is scored, since most hypotheses are dropped before then.
+    after: OnceLock<State>,
 }
 
-impl Context {
-    fn gap_frames(&self, frame: u64) -> u64 {
-        self.last_frame.map_or(LONGEST_GAP_FRAMES, |last| (frame - last).min(LONGEST_GAP_FRAMES))
-    }
-}
-
+/// The tables by interval have the unison in the middle.
 pub struct RnnNade {
-    session: Session,
-    cells: usize,
+    chord_by_interval: Vec<[f32; VIEWS]>,
+    from_chord: Linear<{ VIEWS + GAP_FEATURES }, { 3 * CELLS }>,
+    from_state: Linear<CELLS, { 3 * CELLS }>,
+    biases: Linear<{ CELLS + GAP_FEATURES + EVIDENCE }, HIDDEN>,
+    by_key: Vec<[f32; HIDDEN]>,
+    chosen_by_interval: Vec<[f32; HIDDEN]>,
+    heard_by_interval: Vec<[f32; HIDDEN]>,
+    middle: Linear<HIDDEN, HIDDEN>,
+    out: Linear<HIDDEN, 1>,
 }
 
 impl RnnNade {
-    pub fn new() -> Result<Self, Error> {
-        let session = runtime::session(SHIPPED)?;
-        runtime::expect_metadata(&session, "overhear.prior", 1)?;
-        runtime::expect_metadata(&session, "evidence", EVIDENCE)?;
-        let mut prior = Self { cells: runtime::cells(&session)?, session };
-        // The first run is many times slower than the rest.
-        prior.extend(&prior.start(), 0, &[Candidate::default()], &[Chord::EMPTY])?;
-        Ok(prior)
+    pub fn shipped() -> &'static Self {
+        static SHIPPED: LazyLock<RnnNade> = LazyLock::new(|| {
+            RnnNade::read(&Weights::new(include_bytes!("../../../models/prior.safetensors")))
+        });
+        &SHIPPED
+    }
+
+    fn read(weights: &Weights) -> Self {
+        let views = weights.rows::<INTERVALS>("chord_by_interval");
+        let at_interval = |interval: usize| std::array::from_fn(|view| views[view][interval]);
+        let bias = |name| weights.rows(name)[0];
+        Self {
+            chord_by_interval: (0..INTERVALS).map(at_interval).collect(),
+            from_chord: Linear::new(&weights.rows("rnn.weight_ih_l0"), bias("rnn.bias_ih_l0")),
+            from_state: Linear::new(&weights.rows("rnn.weight_hh_l0"), bias("rnn.bias_hh_l0")),
+            biases: weights.linear("biases"),
+            by_key: weights.rows("key"),
+            chosen_by_interval: weights.rows("chosen_by_interval"),
+            heard_by_interval: weights.rows("heard_by_interval"),
+            middle: weights.linear("middle"),
+            out: weights.linear("out"),
+        }
+    }
+
+    fn remember(&self, last: &LastChord) -> State {
+        let played: Vec<usize> = (0..KEYS).filter(|key| last.chord.has(*key)).collect();
+        let (gap, mut state) = (gap_features(last.gap_frames), *last.before);
+        for (key, cells) in state.iter_mut().enumerate() {
+            let mut seen = [0.0; VIEWS];
+            for other in &played {
+                accumulate(&mut seen, &self.chord_by_interval[interval(key, *other)], 1.0);
+            }
+            let from_chord = self.from_chord.apply(&joined(&[&seen, &gap]));
+            update(&from_chord, &self.from_state.apply(cells), cells);
+        }
+        Arc::new(state)
+    }
+
+    /// The NADE's hidden units for one of the `candidates`, before any of them is chosen.
+    fn hidden(
+        &self,
+        state: &State,
+        gap: &[f32; GAP_FEATURES],
+        candidate: &Candidate,
+        candidates: &[Candidate],
+    ) -> [f32; HIDDEN] {
+        let (key, mut evidence) = (candidate.key, candidate.evidence());
+        evidence[0] *= LOG_ODDS_SCALE;
+        let mut hidden = self.biases.apply(&joined(&[&state[key], gap, &evidence]));
+        accumulate(&mut hidden, &self.by_key[key], 1.0);
+        for other in candidates {
+            let heard = &self.heard_by_interval[interval(key, other.key)];
+            accumulate(&mut hidden, heard, sigmoid(other.log_odds));
+        }
+        hidden
+    }
+
+    fn log_probability(
+        &self,
+        chord: Chord,
+        candidates: &[Candidate],
+        hidden: &[[f32; HIDDEN]],
+    ) -> f32 {
+        let decide = |(candidate, &(mut hidden)): (&Candidate, &[f32; HIDDEN])| {
+            let key = candidate.key;
+            for lower in candidates.iter().filter(|other| other.key < key && chord.has(other.key)) {
+                accumulate(&mut hidden, &self.chosen_by_interval[interval(key, lower.key)], 1.0);
+            }
+            let [correction] = self.out.apply(&rectified(self.middle.apply(&rectified(hidden))));
+            let log_odds = candidate.log_odds + correction;
+            log_sigmoid(if chord.has(key) { log_odds } else { -log_odds })
+        };
+        candidates.iter().zip(hidden).map(decide).sum()
     }
 }
 
@@ -50,52 +132,63 @@ impl Prior for RnnNade {
     type Context = Context;
 
     fn start(&self) -> Context {
-        Context {
-            before_last: vec![0.0; KEYS * self.cells].into(),
-            last: Chord::EMPTY,
-            last_gap_frames: LONGEST_GAP_FRAMES,
-            last_frame: None,
-        }
+        Context(Arc::new(LastChord {
+            chord: Chord::EMPTY,
+            frame: None,
+            gap_frames: LONGEST_GAP_FRAMES,
+            before: Arc::new([[0.0; CELLS]; KEYS]),
+            after: OnceLock::new(),
+        }))
     }
 
     fn extend(
-        &mut self,
+        &self,
         context: &Context,
         frame: u64,
         candidates: &[Candidate],
         options: &[Chord],
-    ) -> Result<Vec<(f32, Context)>, Error> {
-        let last: [f32; KEYS] = std::array::from_fn(|key| context.last.has(key).into());
-        let gap_frames = context.gap_frames(frame);
-        let gaps = [context.last_gap_frames as f32, gap_frames as f32];
-        let keys: Vec<i64> = candidates.iter().map(|candidate| candidate.key as i64).collect();
-        let evidence: Vec<f32> = candidates.iter().flat_map(Candidate::evidence).collect();
-        let struck: Vec<f32> = options
-            .iter()
-            .flat_map(|chord| {
-                candidates.iter().map(|candidate| f32::from(chord.has(candidate.key)))
-            })
-            .collect();
-        let outputs = self.session.run(ort::inputs![
-            "state" => TensorRef::from_array_view(([KEYS, self.cells], &*context.before_last))?,
-            "last_chord" => TensorRef::from_array_view(([KEYS], &last[..]))?,
-            "gaps" => TensorRef::from_array_view(([2], &gaps[..]))?,
-            "keys" => TensorRef::from_array_view(([keys.len()], &keys[..]))?,
-            "evidence" => TensorRef::from_array_view(([keys.len(), EVIDENCE], &evidence[..]))?,
-            "options" => TensorRef::from_array_view(([options.len(), keys.len()], &struck[..]))?,
-        ])?;
-        let state: Arc<[f32]> = outputs["next_state"].try_extract_tensor::<f32>()?.1.into();
-        let after = |chord: Chord| match chord {
+    ) -> Vec<(f32, Context)> {
+        let last = &*context.0;
+        let state = last.after.get_or_init(|| self.remember(last));
+        let gap_frames = last.frame.map_or(LONGEST_GAP_FRAMES, |last| frame - last);
+        let gap = gap_features(gap_frames);
+        let hidden: Vec<_> =
+            candidates.iter().map(|one| self.hidden(state, &gap, one, candidates)).collect();
+        let after = |chord| match chord {
             Chord::EMPTY => context.clone(),
-            last => Context {
-                before_last: state.clone(),
-                last,
-                last_gap_frames: gap_frames,
-                last_frame: Some(frame),
-            },
+            chord => Context(Arc::new(LastChord {
+                chord,
+                frame: Some(frame),
+                gap_frames,
+                before: state.clone(),
+                after: OnceLock::new(),
+            })),
         };
-        let (_, log_probabilities) = outputs["log_probability"].try_extract_tensor::<f32>()?;
-        Ok(log_probabilities.iter().copied().zip(options.iter().copied().map(after)).collect())
+        let judge = |&chord| (self.log_probability(chord, candidates, &hidden), after(chord));
+        options.iter().map(judge).collect()
+    }
+}
+
+fn interval(key: usize, from: usize) -> usize {
+    key + KEYS - 1 - from
+}
+
+fn gap_features(frames: u64) -> [f32; GAP_FEATURES] {
+    let place = libm::logf(frames.clamp(1, LONGEST_GAP_FRAMES) as f32);
+    std::array::from_fn(|point| {
+        let distance = place - 6.0 * point as f32 / (GAP_FEATURES - 1) as f32;
+        exp(-GAP_SHARPNESS * distance * distance)
+    })
+}
+
+/// One step of a GRU, as PyTorch has it. The sums are for the reset, the update and the new value.
+#[multiversion(targets("x86_64+avx2"))]
+fn update(input: &[f32; 3 * CELLS], past: &[f32; 3 * CELLS], cells: &mut [f32; CELLS]) {
+    for (at, cell) in cells.iter_mut().enumerate() {
+        let reset = sigmoid(input[at] + past[at]);
+        let kept = sigmoid(input[CELLS + at] + past[CELLS + at]);
+        let new = tanh(input[2 * CELLS + at] + reset * past[2 * CELLS + at]);
+        *cell = new + kept * (*cell - new);
     }
 }
 
@@ -114,7 +207,7 @@ mod tests {
     fn the_prior_matches_pytorch_step_by_step() {
         let steps: Vec<Value> =
             serde_json::from_str(include_str!("../../fixtures/prior.json")).unwrap();
-        let mut prior = RnnNade::new().unwrap();
+        let prior = RnnNade::shipped();
         let mut context = prior.start();
         for step in steps {
             let (mut chord, mut candidates) = (Chord::EMPTY, Vec::new());
@@ -134,14 +227,12 @@ mod tests {
                     ..Candidate::default()
                 });
             }
-            let judged = prior
-                .extend(
-                    &context,
-                    step["frame"].as_u64().unwrap(),
-                    &candidates,
-                    &[Chord::EMPTY, chord],
-                )
-                .unwrap();
+            let judged = prior.extend(
+                &context,
+                step["frame"].as_u64().unwrap(),
+                &candidates,
+                &[Chord::EMPTY, chord],
+            );
             assert!(
                 (judged[1].0 - number(&step["log_probability"])).abs() < 1e-3,
                 "{} for {step}",

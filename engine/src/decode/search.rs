@@ -8,7 +8,6 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::beam::HashedBeam;
 use super::candidate::Candidate;
-use crate::Error;
 
 /// A set of keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,12 +34,12 @@ pub trait Prior {
     /// For each option: its log probability among the subsets of `candidates`, and the context
     /// after it.
     fn extend(
-        &mut self,
+        &self,
         context: &Self::Context,
         frame: u64,
         candidates: &[Candidate],
         options: &[Chord],
-    ) -> Result<Vec<(f32, Self::Context)>, Error>;
+    ) -> Vec<(f32, Self::Context)>;
 }
 
 #[derive(Clone, Copy)]
@@ -88,13 +87,13 @@ impl<C: Clone> Search<C> {
 
     pub fn step(
         &mut self,
-        prior: &mut impl Prior<Context = C>,
+        prior: &impl Prior<Context = C>,
         limits: &Limits,
         frame: u64,
         candidates: Vec<Candidate>,
-    ) -> Result<(), Error> {
+    ) {
         if candidates.is_empty() {
-            return Ok(());
+            return;
         }
         // A plain beam gives each hypothesis its next best chord in turn, until it is full.
         let hashing = limits.hashing.unwrap_or(Hashing {
@@ -110,7 +109,7 @@ impl<C: Clone> Search<C> {
             self.beam.iter().take_while(|(score, _)| best - score <= limits.hopeless)
         {
             let judged = if limits.prior_weight > 0.0 {
-                prior.extend(&parent.context, frame, &candidates, &options)?
+                prior.extend(&parent.context, frame, &candidates, &options)
             } else {
                 vec![(0.0, parent.context.clone()); options.len()]
             };
@@ -131,7 +130,6 @@ impl<C: Clone> Search<C> {
         }
         self.beam = next.into_entries().collect();
         self.open.push_back((frame, candidates));
-        Ok(())
     }
 
     /// Settles the steps up to `frame`. Returns their candidates, and whether each is a note.

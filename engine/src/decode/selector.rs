@@ -5,7 +5,7 @@ use super::candidate::Candidate;
 use super::hmm::Hmm;
 use super::prior::{Context, RnnNade};
 use super::search::{Hashing, Limits, Prior, Search};
-use crate::{Decoder, Error};
+use crate::Decoder;
 
 const HASHING: Hashing = Hashing { branching: 8, per_hash: 2, steps: 2 };
 /// What trails the best by this much is dropped from a search.
@@ -24,7 +24,7 @@ pub struct Step<'a> {
 
 pub trait Selector: Send + Sync {
     /// Call once a frame.
-    fn step(&mut self, step: Step, prior: &mut RnnNade, options: &Options) -> Result<(), Error>;
+    fn step(&mut self, step: Step, options: &Options);
 
     /// Settles the steps up to `frame`. Returns their candidates, and whether each is a note.
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)>;
@@ -35,7 +35,8 @@ pub trait Selector: Send + Sync {
     }
 }
 
-pub fn new(kind: Decoder, prior: &RnnNade) -> Box<dyn Selector> {
+pub fn new(kind: Decoder) -> Box<dyn Selector> {
+    let prior = RnnNade::shipped();
     let searcher = |hashing| Box::new(Searcher { search: Search::new(prior.start()), hashing });
     match kind {
         Decoder::Threshold => Box::<Threshold>::default(),
@@ -51,11 +52,10 @@ struct Threshold {
 }
 
 impl Selector for Threshold {
-    fn step(&mut self, step: Step, _: &mut RnnNade, _: &Options) -> Result<(), Error> {
+    fn step(&mut self, step: Step, _: &Options) {
         let judge = |candidate: Candidate| (candidate, candidate.margin(step.threshold) > 0.0);
         self.open
             .extend(step.candidates.into_iter().map(|candidate| (step.frame, judge(candidate))));
-        Ok(())
     }
 
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {
@@ -69,7 +69,7 @@ struct Searcher {
 }
 
 impl Selector for Searcher {
-    fn step(&mut self, step: Step, prior: &mut RnnNade, options: &Options) -> Result<(), Error> {
+    fn step(&mut self, step: Step, options: &Options) {
         let limits = Limits {
             width: options.beam_width,
             hashing: self.hashing,
@@ -77,7 +77,7 @@ impl Selector for Searcher {
             threshold: step.threshold,
             prior_weight: options.prior_weight,
         };
-        self.search.step(prior, &limits, step.frame, step.candidates)
+        self.search.step(RnnNade::shipped(), &limits, step.frame, step.candidates);
     }
 
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {

@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::history::History;
-use crate::decode::prior::RnnNade;
 use crate::features::FrontEnd;
 use crate::input::Input;
 use crate::notes::NoteTracker;
@@ -38,23 +37,22 @@ pub fn sweep(
             frames.push((analyzer.push(&hop, Coverage::Marked)?.clone(), *input.clock()));
         }
     }
-    let mut prior = RnnNade::new()?;
     let decode = |settings: &Settings| {
         let (started, options) = (Instant::now(), settings.tracker_options(Piano::TRAITS));
         let (mut tracker, mut events) = (NoteTracker::new(settings.timing), Vec::new());
         let mut history = History::default();
         for (activations, clock) in &frames {
             history.push(activations);
-            tracker.advance(&history, clock, None, &mut prior, &options, &mut events)?;
+            tracker.advance(&history, clock, None, &options, &mut events);
         }
         for _ in 0..tracker.commit_delay() {
             history.repeat_last();
-            tracker.advance(&history, input.clock(), None, &mut prior, &options, &mut events)?;
+            tracker.advance(&history, input.clock(), None, &options, &mut events);
         }
         tracker.finish(input.clock(), &mut events);
-        Ok((events, started.elapsed()))
+        (events, started.elapsed())
     };
-    settings.iter().map(decode).collect()
+    Ok(settings.iter().map(decode).collect())
 }
 
 /// For each of the first `frames` of audio at 16 kHz: the model's inputs and then its outputs, in

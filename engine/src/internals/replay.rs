@@ -9,7 +9,6 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
-use crate::decode::prior::RnnNade;
 use crate::decode::timing::TimingPolicy;
 use crate::decode::timing::aligned::Aligned;
 use crate::files::transcription::Collector;
@@ -98,7 +97,7 @@ impl Replay {
             Clock { samples, ..Clock::new(self.sample_rate) },
             settings.tracker_options(Piano::TRAITS),
         );
-        let (mut tracker, mut prior) = (NoteTracker::new(Timing::Aligned), RnnNade::new()?);
+        let mut tracker = NoteTracker::new(Timing::Aligned);
         let (mut history, mut frame) = (History::default(), Activations::SILENT);
         let (mut candidates, mut found) =
             (self.candidates.iter().copied(), Collector::new(self.sample_rate, &settings));
@@ -106,7 +105,7 @@ impl Replay {
             read_frame(&mut file, *header, &mut frame).map_err(unreadable)?;
             history.push(&frame);
             let given = candidates.by_ref().take(header.candidates.into()).collect();
-            tracker.advance(&history, &clock, Some(given), &mut prior, &options, &mut found)?;
+            tracker.advance(&history, &clock, Some(given), &options, &mut found);
         }
         tracker.finish(&clock, &mut found);
         Ok(found.finish(self.seconds, self.mistuning, Vec::new()))

@@ -13,12 +13,11 @@ pub use recent::RecentStrengths;
 
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
-use crate::decode::prior::RnnNade;
 use crate::decode::timing::{self, KeyPosition, Moment};
 use crate::decode::{self, Decision, OnsetDecoder};
 use crate::input::Clock;
 use crate::shared::strength::Strength;
-use crate::{Error, LOWEST_NOTE, Observer, Timing, Verdict};
+use crate::{LOWEST_NOTE, Observer, Timing, Verdict};
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -82,17 +81,16 @@ impl NoteTracker {
         history: &History,
         clock: &Clock,
         given: Option<Vec<Candidate>>,
-        prior: &mut RnnNade,
         options: &Options,
         out: &mut impl Observer,
-    ) -> Result<Vec<Strength>, Error> {
-        let Some(settled) = self.decoder.step(history, given, prior, &options.decode)? else {
-            return Ok(Vec::new());
+    ) -> Vec<Strength> {
+        let Some(settled) = self.decoder.step(history, given, &options.decode) else {
+            return Vec::new();
         };
         let now = self.decoder.policy().moment(clock, settled.frame, settled.frame as f64);
         self.move_keys_and_pedal(now, history, options, out);
         let begin = |decision| self.begin_note(decision, settled.frame, clock, options, out);
-        Ok(settled.decisions.iter().filter_map(begin).collect())
+        settled.decisions.iter().filter_map(begin).collect()
     }
 
     /// Ends every note in mid-stream.

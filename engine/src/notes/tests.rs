@@ -117,13 +117,13 @@ impl Observer for Synth {
 
 /// Also checks that the synth played exactly the notes that were told.
 fn track(timing: Timing, frames: impl Iterator<Item = (Activations, Options)>) -> Synth {
-    let (mut tracker, mut prior) = (NoteTracker::new(timing), RnnNade::new().unwrap());
+    let mut tracker = NoteTracker::new(timing);
     let (mut history, mut clock, mut synth) =
         (History::default(), Clock::new(RATE), Synth::default());
     for (activations, options) in frames {
         history.push(&activations);
         clock.samples += HOP as u64;
-        tracker.advance(&history, &clock, None, &mut prior, &options, &mut synth).unwrap();
+        tracker.advance(&history, &clock, None, &options, &mut synth);
     }
     tracker.cut_off(&clock, &mut synth);
     for spans in [&mut synth.told, &mut synth.played, &mut synth.held] {

@@ -17,6 +17,11 @@ use crate::Error;
 /// Names another copy of the library, for systems where no writable folder may hold programs.
 const OVERRIDE: &str = "OVERHEAR_ONNXRUNTIME";
 
+/// Unpacks and loads the library, unless this process has done so.
+pub fn load() -> Result<(), Error> {
+    environment().map(drop)
+}
+
 /// A session that runs on the calling thread and starts no other.
 pub fn session(model: &[u8]) -> Result<Session, Error> {
     let configure = |environment: &Environment| -> ort::Result<Session> {

@@ -129,7 +129,7 @@ impl Clip {
 
     /// An `i32` (the recording's index, -1 if rendered, -2 if mixed), an `f32` velocity for each
     /// note, a `u32` count, and for each press of the pedal two `f32`: down and up, in frames.
-    fn write_playing(&self, out: &mut impl Write) -> Result<()> {
+    pub fn write_playing(&self, out: &mut impl Write) -> Result<()> {
         let origin = match self.origin {
             Origin::Recording(index) => index as i32,
             Origin::Rendered => -1,

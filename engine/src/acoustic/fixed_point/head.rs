@@ -6,9 +6,10 @@ use super::dense::Dense;
 use super::file::File;
 use super::layers::Signals;
 use super::rows::Activation::{Linear, Relu};
-use super::rows::{exp, quantize, sigmoid};
+use super::rows::quantize;
 use crate::KEYS;
 use crate::shared::activations::{AGES, Activations, Touch};
+use crate::shared::exponential::{exp, sigmoid};
 
 /// An onset's age falls in a young window or in an old one.
 const WINDOWS: usize = 2;

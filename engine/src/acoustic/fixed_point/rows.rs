@@ -3,12 +3,11 @@
 use multiversion::multiversion;
 
 use crate::KEYS;
+use crate::shared::exponential::ROUNDER;
 
 /// Of the fixed-point numbers, which therefore end at ±256. Trained nets have stayed below 100.
 pub const STEPS_PER_UNIT: f32 = 128.0;
 const LARGEST: f32 = i16::MAX as f32;
-/// Adding this rounds a float, and leaves the integer in its low bits. Unlike a cast, it vectorises.
-const ROUNDER: f32 = (3 << 22) as f32;
 /// The farthest that a key looks, in semitones.
 pub const REACH: usize = 48;
 const PADDED: usize = REACH + KEYS + REACH;
@@ -96,20 +95,4 @@ pub fn rectify<const N: usize>(rows: &mut [[f32; N]]) {
     for value in rows.as_flattened_mut() {
         *value = value.max(0.0);
     }
-}
-
-/// To one part in 100,000, in a form that vectorises. The power is limited to ±80.
-#[inline(always)]
-pub fn exp(power: f32) -> f32 {
-    let octaves = power.clamp(-80.0, 80.0) * std::f32::consts::LOG2_E;
-    let rounded = octaves + ROUNDER;
-    let x = (octaves - (rounded - ROUNDER)) * std::f32::consts::LN_2;
-    let series =
-        1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0)))));
-    f32::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 23))
-}
-
-#[inline(always)]
-pub fn sigmoid(log_odds: f32) -> f32 {
-    1.0 / (1.0 + exp(-log_odds))
 }

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::dense::Dense;
 use super::kernel::Store;
-use super::rows::{Activation, STEPS_PER_UNIT, exp, quantize};
+use super::rows::{Activation, STEPS_PER_UNIT, quantize};
 use super::*;
 use crate::KEYS;
 use crate::acoustic::Model;
@@ -65,14 +65,6 @@ fn huge_inputs_are_limited_and_never_wrap_round() {
             assert!((out[0][0] / most - sign).abs() < 0.01 && out[1][0] == -out[0][0]);
         }
     }
-}
-
-#[test]
-fn the_exponential_is_close_over_its_whole_range() {
-    for power in (-8000..=8000).map(|step| step as f32 / 100.0) {
-        assert!((exp(power) / power.exp() - 1.0).abs() < 1e-5, "{power}");
-    }
-    assert!(exp(f32::MAX).is_finite() && exp(f32::MIN) > 0.0);
 }
 
 #[test]

@@ -26,18 +26,18 @@ impl Prior for Bigram {
     }
 
     fn extend(
-        &mut self,
+        &self,
         last: &Chord,
         _: u64,
         _: &[Candidate],
         options: &[Chord],
-    ) -> Result<Vec<(f32, Chord)>, Error> {
+    ) -> Vec<(f32, Chord)> {
         let score = |chord: &Chord| {
             let mut hasher = DefaultHasher::new();
             (last, chord).hash(&mut hasher);
             (hasher.finish() % 10_000) as f32 / -2_000.0
         };
-        Ok(options.iter().map(|chord| (score(chord), *chord)).collect())
+        options.iter().map(|chord| (score(chord), *chord)).collect()
     }
 }
 
@@ -60,14 +60,14 @@ fn subsets(candidates: &[Candidate]) -> Vec<Chord> {
 /// The best score of all, and each candidate's verdict. With a prior weight of 1, a sequence
 /// scores its log probability, less the threshold for each note.
 fn exhaustive<P: Prior>(
-    prior: &mut P,
+    prior: &P,
     context: &P::Context,
     frame: u64,
     steps: &[Vec<Candidate>],
 ) -> (f32, Vec<bool>) {
     let Some((candidates, rest)) = steps.split_first() else { return (0.0, Vec::new()) };
     let options = subsets(candidates);
-    let judged = prior.extend(context, frame, candidates, &options).unwrap();
+    let judged = prior.extend(context, frame, candidates, &options);
     let sequences = options.iter().zip(judged).map(|(chord, (log_probability, context))| {
         let (later_score, later) = exhaustive(prior, &context, frame + 2, rest);
         let verdicts = candidates.iter().map(|candidate| chord.has(candidate.key)).chain(later);
@@ -80,7 +80,7 @@ fn exhaustive<P: Prior>(
 }
 
 fn searched<P: Prior>(
-    prior: &mut P,
+    prior: &P,
     limits: &Limits,
     steps: &[Vec<Candidate>],
     delay: u64,
@@ -88,7 +88,7 @@ fn searched<P: Prior>(
     let (mut search, mut verdicts) = (Search::new(prior.start()), Vec::new());
     for frame in 0..2 * steps.len() as u64 + delay {
         let candidates = steps.get(frame as usize / 2).filter(|_| frame % 2 == 0);
-        search.step(prior, limits, frame, candidates.cloned().unwrap_or_default()).unwrap();
+        search.step(prior, limits, frame, candidates.cloned().unwrap_or_default());
         if let Some(due) = frame.checked_sub(delay) {
             verdicts.extend(search.commit(due).into_iter().map(|(_, is_note)| is_note));
             assert_eq!(
@@ -103,11 +103,11 @@ fn searched<P: Prior>(
 
 #[test]
 fn a_wide_beam_equals_exhaustive_search_over_the_rnn_nade() {
-    let mut prior = RnnNade::new().unwrap();
+    let prior = RnnNade::shipped();
     for seed in 0..20 {
         let (steps, start) = (random_steps(seed, 3), prior.start());
-        let (_, best) = exhaustive(&mut prior, &start, 0, &steps);
-        assert_eq!(searched(&mut prior, &WIDE, &steps, 10), best, "seed {seed}");
+        let (_, best) = exhaustive(prior, &start, 0, &steps);
+        assert_eq!(searched(prior, &WIDE, &steps, 10), best, "seed {seed}");
     }
 }
 
@@ -118,9 +118,9 @@ fn one_entry_per_hash_is_exact_for_a_bigram_where_a_plain_beam_as_wide_is_not() 
     let mut plain_errors = 0;
     for seed in 0..60 {
         let steps = random_steps(seed, 4);
-        let (_, best) = exhaustive(&mut Bigram, &Chord::EMPTY, 0, &steps);
-        assert_eq!(searched(&mut Bigram, &hashed, &steps, 10), best, "seed {seed}");
-        plain_errors += usize::from(searched(&mut Bigram, &plain, &steps, 10) != best);
+        let (_, best) = exhaustive(&Bigram, &Chord::EMPTY, 0, &steps);
+        assert_eq!(searched(&Bigram, &hashed, &steps, 10), best, "seed {seed}");
+        plain_errors += usize::from(searched(&Bigram, &plain, &steps, 10) != best);
     }
     assert!(plain_errors > 0);
 }
@@ -130,10 +130,8 @@ fn what_was_committed_does_not_depend_on_what_came_later() {
     for seed in 0..20 {
         let steps = random_steps(seed, 8);
         let limits = Limits { width: 4, hashing: keeping(2), ..WIDE };
-        let (whole, part) = (
-            searched(&mut Bigram, &limits, &steps, 2),
-            searched(&mut Bigram, &limits, &steps[..5], 2),
-        );
+        let (whole, part) =
+            (searched(&Bigram, &limits, &steps, 2), searched(&Bigram, &limits, &steps[..5], 2));
         assert_eq!(whole[..12], part[..12], "seed {seed}");
     }
 }
@@ -143,16 +141,15 @@ fn without_the_prior_the_search_is_a_threshold() {
     let steps = random_steps(1, 30);
     let expected: Vec<bool> =
         steps.iter().flatten().map(|candidate| candidate.log_odds > WIDE.threshold).collect();
-    assert_eq!(searched(&mut Bigram, &Limits { prior_weight: 0.0, ..WIDE }, &steps, 4), expected);
+    assert_eq!(searched(&Bigram, &Limits { prior_weight: 0.0, ..WIDE }, &steps, 4), expected);
 }
 
 #[test]
 fn the_nades_probabilities_sum_to_one() {
-    let mut prior = RnnNade::new().unwrap();
+    let prior = RnnNade::shipped();
     let mut context = prior.start();
     for (frame, candidates) in random_steps(2, 6).iter().enumerate() {
-        let judged =
-            prior.extend(&context, 7 * frame as u64, candidates, &subsets(candidates)).unwrap();
+        let judged = prior.extend(&context, 7 * frame as u64, candidates, &subsets(candidates));
         let total: f32 = judged.iter().map(|(log_probability, _)| log_probability.exp()).sum();
         assert!((total - 1.0).abs() < 1e-5, "{total}");
         context = judged[frame + 1].1.clone();

@@ -77,7 +77,7 @@ fn a_model_is_loaded_or_refused_by_name_and_an_ensemble_shows_its_channels() {
     editor.open_advanced();
     editor.click("Source: Piano…");
     editor.choose("Load a model…", &models.join("ensemble.onnx"), "Open");
-    editor.choose("Load a model…", &models.join("prior.onnx"), "Open");
+    editor.choose("Load a model…", &models.join("calibrated.onnx"), "Open");
     assert!(
         editor.shows("overhear.convnet")
             && chosen_files.files().model.unwrap().path.ends_with("ensemble.onnx")

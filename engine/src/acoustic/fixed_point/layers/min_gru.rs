@@ -9,7 +9,8 @@ use crate::acoustic::fixed_point::dense::Dense;
 use crate::acoustic::fixed_point::file::File;
 use crate::acoustic::fixed_point::kernel::Store::Add;
 use crate::acoustic::fixed_point::rows::Activation::Linear;
-use crate::acoustic::fixed_point::rows::{quantize, sigmoid};
+use crate::acoustic::fixed_point::rows::quantize;
+use crate::shared::exponential::sigmoid;
 
 #[derive(Clone)]
 pub struct MinGru<const N: usize> {

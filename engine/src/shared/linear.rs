@@ -1,0 +1,89 @@
+//! The weights and the linear layers of the small models that run once a note.
+//!
+//! They run just in the frames where a note is waiting to be sent. ONNX Runtime would wake with
+//! cold caches then, and delay the note.
+
+use multiversion::multiversion;
+use safetensors::SafeTensors;
+
+/// This many outputs are summed at once, in registers.
+const BLOCK: usize = 32;
+
+/// A file that is part of the program. So a fault in it is a bug, which its model's tests find.
+pub struct Weights(SafeTensors<'static>);
+
+impl Weights {
+    pub fn new(file: &'static [u8]) -> Self {
+        Self(SafeTensors::deserialize(file).expect("a shipped model is whole"))
+    }
+
+    /// A tensor whose last dimension is `N`.
+    pub fn rows<const N: usize>(&self, name: &str) -> Vec<[f32; N]> {
+        let tensor = self.0.tensor(name).expect("a shipped model has all its weights");
+        assert_eq!(tensor.shape().last(), Some(&N), "{name}");
+        let row = |bytes: &[[u8; 4]; N]| bytes.map(f32::from_le_bytes);
+        tensor.data().as_chunks().0.as_chunks().0.iter().map(row).collect()
+    }
+
+    /// From `NAME.weight` and `NAME.bias`.
+    pub fn linear<const IN: usize, const OUT: usize>(&self, name: &str) -> Linear<IN, OUT> {
+        Linear::new(&self.rows(&format!("{name}.weight")), self.rows(&format!("{name}.bias"))[0])
+    }
+}
+
+pub struct Linear<const IN: usize, const OUT: usize> {
+    /// By block of outputs, and then by input.
+    blocks: Vec<[f32; BLOCK]>,
+    bias: [f32; OUT],
+}
+
+impl<const IN: usize, const OUT: usize> Linear<IN, OUT> {
+    pub fn new(by_output: &[[f32; IN]], bias: [f32; OUT]) -> Self {
+        assert_eq!(by_output.len(), OUT);
+        let column = |block: &[[f32; IN]], input: usize| {
+            std::array::from_fn(|output| block.get(output).map_or(0.0, |row| row[input]))
+        };
+        let blocks = by_output.chunks(BLOCK);
+        let blocks = blocks.flat_map(|block| (0..IN).map(move |input| column(block, input)));
+        Self { blocks: blocks.collect(), bias }
+    }
+
+    pub fn apply(&self, inputs: &[f32; IN]) -> [f32; OUT] {
+        let mut outputs = self.bias;
+        add_product(&self.blocks, inputs, &mut outputs);
+        outputs
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_product(blocks: &[[f32; BLOCK]], inputs: &[f32], outputs: &mut [f32]) {
+    for (block, outputs) in blocks.chunks(inputs.len()).zip(outputs.chunks_mut(BLOCK)) {
+        let mut sums = [0.0; BLOCK];
+        for (weights, input) in block.iter().zip(inputs) {
+            for at in 0..BLOCK {
+                sums[at] += weights[at] * input;
+            }
+        }
+        outputs.iter_mut().zip(sums).for_each(|(output, sum)| *output += sum);
+    }
+}
+
+pub fn rectified<const N: usize>(values: [f32; N]) -> [f32; N] {
+    values.map(|value| value.max(0.0))
+}
+
+/// Adds `share` of `values` to `sums`.
+pub fn accumulate<const N: usize>(sums: &mut [f32; N], values: &[f32; N], share: f32) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += share * value);
+}
+
+/// `parts`, end to end. They must fill the array exactly.
+pub fn joined<const N: usize>(parts: &[&[f32]]) -> [f32; N] {
+    let (mut all, mut start) = ([0.0; N], 0);
+    for part in parts {
+        all[start..start + part.len()].copy_from_slice(part);
+        start += part.len();
+    }
+    assert_eq!(start, N);
+    all
+}
