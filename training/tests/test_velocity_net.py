@@ -24,7 +24,7 @@ def test_the_net_learns_a_notes_timbre_and_not_its_recordings_level(tmp_path):
     torch.manual_seed(0)
     net = VelocityNet()
     *taught, held_out = velocity_net.lessons([clip(seed, offset=20 + seed) for seed in range(6)], 1)
-    velocity_net.train(net, taught, tmp_path / "velocity.pt", 100, 0)
+    velocity_net.train(net, taught, tmp_path / "velocity.pt", 100, 0, rate=6)
     errors = velocity_net.validate(net, [held_out])
     assert errors["corrected"] < errors["ConvNet"] / 3
     assert abs(net(torch.from_numpy(held_out.inputs).float()).mean()) < 2
