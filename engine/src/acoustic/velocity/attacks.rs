@@ -24,7 +24,7 @@ const PLACES: [isize; 14] = [0, 36, 57, 72, 84, 93, 101, 108, 120, 129, 141, 21,
 /// The planes that are sharp in time are also averaged over bands of a fifth.
 const BAND_PLANES: [usize; 2] = [1, 3];
 const BAND_BINS: usize = 21;
-const BANDS: usize = BAND_PLANES.len() * (BINS / BAND_BINS);
+const BANDS: usize = BINS / BAND_BINS;
 /// In semitones: the keys that share the most partials with a note, then the others on each side.
 const NEIGHBOURS: [Range<isize>; 12] = [
     -24..-23,
@@ -47,10 +47,10 @@ const REGISTERS: usize = KEYS / KEYS_PER_REGISTER + 1;
 /// Against the reference, as for the ConvNet.
 const FLOOR_DB: f32 = -80.0;
 
-const PARTIALS: usize = PARTIAL_FRAMES.len() * PLANES * PLACES.len();
+const LEVELS: usize =
+    PARTIAL_FRAMES.len() * PLANES * PLACES.len() + BAND_FRAMES.len() * BAND_PLANES.len() * BANDS;
 /// How many numbers describe an attack.
-pub const INPUTS: usize =
-    PARTIALS + BAND_FRAMES.len() * BANDS + 2 * NEIGHBOURS.len() + REGISTERS + AGES + 5;
+pub const INPUTS: usize = LEVELS + 2 * NEIGHBOURS.len() + REGISTERS + AGES + 5;
 
 /// A note that may have just begun.
 pub struct Attack {
@@ -93,10 +93,16 @@ impl Attacks {
         let floor_db = heard.reference_db + FLOOR_DB;
         let spectrum = |frame: isize| &*self.0[age.saturating_add_signed(-frame)];
         let scaled = |db: f32| (db.max(floor_db) - level_db) / 30.0 + 1.0;
-        let partials = PARTIAL_FRAMES.map(|frame| {
-            spectrum(frame).each_ref().map(|plane| PLACES.map(|at| scaled(peak(plane, key, at))))
-        });
-        let bands = BAND_FRAMES.map(|frame| band_means(spectrum(frame), floor_db).map(scaled));
+        let mut partials = [[0.0; PLACES.len()]; PARTIAL_FRAMES.len() * PLANES];
+        for (row, plane) in partials.iter_mut().zip(PARTIAL_FRAMES.into_iter().flat_map(spectrum)) {
+            row.iter_mut().zip(PLACES).for_each(|(out, at)| *out = scaled(peak(plane, key, at)));
+        }
+        let mut bands = [[0.0; BANDS]; BAND_FRAMES.len() * BAND_PLANES.len()];
+        let planes = BAND_FRAMES.map(|frame| BAND_PLANES.map(|plane| &spectrum(frame)[plane]));
+        for (row, plane) in bands.iter_mut().zip(planes.as_flattened()) {
+            let means = plane.as_chunks().0.iter().map(|band| mean_above(band, floor_db));
+            row.iter_mut().zip(means).for_each(|(out, mean)| *out = scaled(mean));
+        }
         let registers: [f32; REGISTERS] = std::array::from_fn(|register| {
             (1.0 - key.abs_diff(register * KEYS_PER_REGISTER) as f32 / KEYS_PER_REGISTER as f32)
                 .max(0.0)
@@ -111,7 +117,7 @@ impl Attacks {
             touch.pedal[0],
         ];
         let inputs = joined(&[
-            partials.as_flattened().as_flattened(),
+            partials.as_flattened(),
             bands.as_flattened(),
             chord(heard, touch, key, age).as_flattened(),
             &registers,
@@ -136,15 +142,14 @@ fn likeliest_age(heard: &Activations, key: usize) -> usize {
 
 /// The loudest of three bins, since upper partials lie sharp, and tunings differ.
 fn peak(plane: &[f32; BINS], key: usize, place: isize) -> f32 {
-    let bins = (3 * key).checked_add_signed(place).and_then(|first| plane.get(first..first + 3));
-    bins.into_iter().flatten().copied().fold(f32::MIN, f32::max)
+    match (3 * key).checked_add_signed(place).and_then(|first| plane.get(first..first + 3)) {
+        Some([below, at, above]) => below.max(*at).max(*above),
+        _ => f32::MIN,
+    }
 }
 
-fn band_means(spectrum: &Spectrum, floor_db: f32) -> [f32; BANDS] {
-    let mean =
-        |band: &[f32]| band.iter().map(|db| db.max(floor_db)).sum::<f32>() / BAND_BINS as f32;
-    let mut bands = BAND_PLANES.iter().flat_map(|plane| spectrum[*plane].chunks(BAND_BINS));
-    std::array::from_fn(|_| bands.next().map_or(floor_db, mean))
+fn mean_above(band: &[f32; BAND_BINS], floor_db: f32) -> f32 {
+    band.iter().map(|db| db.max(floor_db)).sum::<f32>() / BAND_BINS as f32
 }
 
 /// For each group of neighbours: how many were struck with the note, and how much harder.
