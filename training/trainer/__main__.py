@@ -28,7 +28,7 @@ def parse() -> argparse.Namespace:
     add("--only", choices=STAGES, help="one stage; the later ones learn from the exported ConvNet")
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
-    add("--rate", type=float, default=1, help="scales the learning rates; --from-shipped wants 0.5 or less")
+    add("--rate", type=float, default=1, help="scales the learning rates; --from-shipped wants about 0.2")
     add("--blend", type=float, default=0, help="the share of its starting weights that a ConvNet ends with")
     add("--prune", type=float, default=0.55, help="the share of the piano's ConvNet that is set to zero")
     add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")

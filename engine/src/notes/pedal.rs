@@ -12,8 +12,8 @@ const SHORTEST_FRAMES: u32 = 8;
 /// takes a few.
 const NEEDED_FRAMES: u32 = 5;
 /// The pedal output above which it is pressed, and below which it is lifted if nothing rings.
-const PRESS: f32 = 0.3;
-const LIFT: f32 = 0.25;
+const PRESS: f32 = 0.4;
+const LIFT: f32 = 0.33;
 /// The share of the ringing notes that must have fallen silent for a lift, when the pedal output
 /// is 0 and when it is 1.
 const SILENT_SHARE: [f32; 2] = [0.3, 0.75];

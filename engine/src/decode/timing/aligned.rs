@@ -29,14 +29,14 @@ const LASTING_FRAMES: usize = 3;
 /// not learnt from real releases hears the end too soon. Tuned on 13 of the benchmark's recordings
 /// for contract 1, and together with the pedal for contract 2.
 const RELEASE_FRAMES: ByContract<isize> = [2, 1];
-const STILL_SOUNDING: ByContract<f32> = [0.45, 0.4];
+const STILL_SOUNDING: ByContract<f32> = [0.45, 0.42];
 /// The model's estimates at these ages say how loud a note was, and how hard it was played.
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..11;
 /// A key has come up when its probability of being down falls below the first of these, and is
 /// below the second in the newest frame that the model has looked back on.
-const KEY_DOWN: f32 = 0.65;
-const KEY_STILL_DOWN: f32 = 0.5;
+const KEY_DOWN: f32 = 0.7;
+const KEY_STILL_DOWN: f32 = 0.65;
 
 /// For the prior's evidence: the ages that give an early estimate of an onset, those that say
 /// whether its key sounds, and how long before it the key is looked at.
