@@ -82,8 +82,7 @@ def spread(errors: Tensor) -> Tensor:
 def train(
     net: VelocityNet, taught: Sequence[Lesson], checkpoint: Path, steps: int, seed: int, rate: float = 1
 ) -> None:
-    if not net.centre.any():
-        net.centre[:] = torch.tensor(np.mean([x.inputs.mean(0, dtype=np.float32) for x in taught], 0))
+    net.centre[:] = torch.tensor(np.mean([x.inputs.mean(0, dtype=np.float32) for x in taught], 0))
     optimiser = Muon(net, lambda name: name in ("first.weight", "second.weight"), rate / 2, WEIGHT_DECAY)
     weights = np.array([lesson.weight for lesson in taught])
 
