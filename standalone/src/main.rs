@@ -40,6 +40,7 @@ fn run(arguments: &Arguments) -> Result<(), String> {
     if let Some(listing) = arguments.listing(session.choices.lock().current()) {
         return Err(listing);
     }
+    window::prepare();
     let start = || -> std::io::Result<Threads> {
         Ok((
             Supervisor::start(session.clone(), arguments.options())?,

@@ -50,6 +50,17 @@ impl nice_plug_egui::App for Window {
     }
 }
 
+/// Call before any other thread starts. Wine registers its window classes on first use, and hangs
+/// if another thread is then loading a library that has a class of its own, as ONNX Runtime does.
+pub fn prepare() {
+    // SAFETY: the call has no arguments, and cannot fail.
+    #[cfg(windows)]
+    #[allow(unsafe_code, reason = "it calls Win32")]
+    unsafe {
+        windows_sys::Win32::UI::WindowsAndMessaging::GetDesktopWindow();
+    }
+}
+
 /// Until it is closed.
 pub fn show(session: Arc<Session>, zoom: f64, closer: Closer) -> Result<(), String> {
     // SAFETY: this is a program of its own, with no other window library and no plugins.

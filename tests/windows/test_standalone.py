@@ -30,9 +30,10 @@ def test_a_saved_take_is_dragged_from_one_window_and_opens_in_another(wine, cach
         return set(xdotool("search", "--onlyvisible", "--name", "^Overhear$"))
 
     def start(top):
-        before = windows()
         programs.append(wine.start(wine.products / "overhear-standalone.exe", "--backend", "dummy"))
-        [window] = wait_until(lambda: windows() - before)
+        # A search finds nothing if a window closes meanwhile, so one search is not compared with another.
+        [window] = wait_until(lambda: windows() - placed)
+        placed.add(window)
         xdotool("windowmove", "--sync", window, 0, top)
 
     def dropped_notes():
@@ -53,7 +54,7 @@ def test_a_saved_take_is_dragged_from_one_window_and_opens_in_another(wine, cach
 
     cache.mkdir()
     shutil.copy(ROOT / "tests/fixtures/standalone-1.json", cache / "standalone.json")
-    programs = []
+    programs, placed = [], set()
     try:
         start(top=0)
         start(top=LOWER_WINDOW_TOP)
