@@ -72,7 +72,7 @@ fn drills(seconds: f32, random: &mut Random) -> Score {
         let start = time;
         let root = random.integer(LOWEST_PITCH, HIGHEST_PITCH);
         let velocity = random.between(25.0, 115.0);
-        let length = match random.index(13) {
+        let length = match random.index(14) {
             0 | 1 if !sparse => repeats(&mut score, time, root, velocity, random),
             2 | 3 => {
                 let seconds = 0.05 + random.exponential(0.4);
@@ -82,6 +82,7 @@ fn drills(seconds: f32, random: &mut Random) -> Score {
                 0.0
             }
             4 | 5 => triad(&mut score, time, velocity, random),
+            13 if random.chance(0.4) => swell(&mut score, time, root, random),
             kind => {
                 let others = if sparse && kind < 11 { 0 } else { random.integer(0, 4) };
                 chord(&mut score, time, root, others, velocity, random)
@@ -127,6 +128,19 @@ fn triad(score: &mut Score, time: f32, velocity: f32, random: &mut Random) -> f3
         pitch += random.integer(3, 5);
     }
     0.0
+}
+
+/// A crescendo or a diminuendo, on one key or a scale. Returns its length.
+fn swell(score: &mut Score, time: f32, root: i32, random: &mut Random) -> f32 {
+    let (soft, loud) = (random.between(20.0, 45.0), random.between(90.0, 122.0));
+    let (first, last) = if random.chance(0.7) { (soft, loud) } else { (loud, soft) };
+    let (steps, gap) = (random.integer(5, 14), random.log_between(0.2, 0.6));
+    let (interval, legato) = (*random.pick(&[0, 0, 2, -2]), random.between(0.4, 1.0));
+    for step in 0..=steps {
+        let velocity = first + (last - first) * step as f32 / steps as f32;
+        score.strike(time + step as f32 * gap, gap * legato, root + interval * step, velocity);
+    }
+    steps as f32 * gap
 }
 
 /// A repeated key, a trill or a tremolo. Returns its length.

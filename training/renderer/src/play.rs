@@ -13,6 +13,12 @@ const DAMPER_TRAVEL_SECONDS: f32 = 0.015;
 const KNOCK_SECONDS: f32 = 0.012;
 const BLOCK: usize = 64;
 
+/// In semitones. The engine's tuner takes a second or two, and until then the ConvNet hears the piano
+/// as it is. Like the tuner, it learns to take a piano that lies between two keys for a flat one.
+pub fn mistuning(usual_spread: f32, random: &mut Random) -> f32 {
+    if random.chance(0.12) { random.between(-0.52, 0.3) } else { random.normal(usual_spread) }
+}
+
 #[derive(Clone, Copy, Default)]
 struct KeyVoicing {
     detune_semitones: f32,
@@ -63,8 +69,7 @@ impl Voicing {
     }
 
     pub fn varied(seconds: f32, random: &mut Random) -> Self {
-        let tuning =
-            if random.chance(0.12) { random.between(-0.35, 0.35) } else { random.normal(0.07) };
+        let tuning = mistuning(0.07, random);
         let (stretch, borrowed) = (random.between(0.0, 0.3), random.normal(1.3));
         let (treble_loss, echoes) = (random.between(0.0, 0.35), random.between(-0.3, 0.7).max(0.0));
         let resonant_share = if random.chance(0.35) { 0.5 } else { 0.0 };

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::library::{Split, files};
 use crate::piano::OVERSAMPLING;
+use crate::play::mistuning;
 use crate::random::Random;
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 use crate::signal::{self, Fourier, RATE, at_speed, samples};
@@ -55,9 +56,7 @@ impl Recording {
     /// Played faster or slower by whole `semitones`, at the recording's own level. Notes that
     /// already ring have negative onsets.
     pub fn excerpt(&self, seconds: f32, semitones: i32, random: &mut Random) -> (Vec<f32>, Score) {
-        let cents =
-            if random.chance(0.1) { random.between(-35.0, 35.0) } else { random.normal(4.0) };
-        let speed = ((semitones as f32 + cents / 100.0) / 12.0).exp2();
+        let speed = ((semitones as f32 + mistuning(0.04, random)) / 12.0).exp2();
         let length = (self.audio.len() / OVERSAMPLING) as f32 / RATE;
         let mut start = random.between(SKIPPED_SECONDS, (length - seconds * speed).max(0.5));
         if random.chance(0.15) {
