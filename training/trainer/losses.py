@@ -14,7 +14,7 @@ WEIGHTS = {
     "young": 0.5,
     "old": 0.5,
     "age": 0.12,
-    "sounding": 0.13,
+    "sounding": 0.2,
     "key down": 0.1,
     "pedal": 0.003,
     "level": 0.02,

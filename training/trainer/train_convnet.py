@@ -21,7 +21,7 @@ TURNS_PER_STEP = 8
 PRECISION = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
 """Twice as fast where the CPU has instructions for it, and far slower elsewhere."""
 OUTPUT_LAYERS = "head", "ages", "pedal", "touch.2", "tone.2"
-PRUNING_EMPHASIS = {"sounding": 2.5, "key down": 4, "velocity": 2}
+PRUNING_EMPHASIS = {"sounding": 1.6, "key down": 4, "velocity": 2}
 """Pruning goes by squared gradients, so the parts with small weights would count for too little."""
 PRUNING_STRETCHES = 3
 """Of each clip. Many clips show more than a few long ones."""
