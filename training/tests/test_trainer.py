@@ -9,7 +9,7 @@ import torch
 from safetensors.torch import load_file
 from trainer import export_convnet, pruning, references, run, train_convnet, train_prior
 from trainer.batches import batch
-from trainer.blend import blend, starting_weights
+from trainer.blend import average_with, blend, starting_weights
 from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
 from trainer.convnet import ConvNet, Shape
 from trainer.data_source import DataSource
@@ -140,6 +140,15 @@ def test_a_finished_run_blends_with_the_weights_that_it_first_began_from(tmp_pat
         torch.nn.init.constant_(model.weight, 14.0)
         blend(model, first, 0.25)
         assert model.weight.item() == 13.0
+
+
+def test_runs_that_are_averaged_count_alike(tmp_path):
+    model, paths = torch.nn.Linear(1, 1, bias=False), [tmp_path / "one.pt", tmp_path / "other.pt"]
+    for path, weight in zip(paths, (2.0, 9.0), strict=True):
+        torch.save({"model": {"weight": torch.tensor([[weight]])}}, path)
+    torch.nn.init.constant_(model.weight, 1.0)
+    average_with(model, paths)
+    assert model.weight.item() == pytest.approx(4.0)
 
 
 def test_pruning_hands_a_copied_inputs_weights_to_the_original():

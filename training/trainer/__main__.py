@@ -30,6 +30,14 @@ def parse() -> argparse.Namespace:
     add("--seed", type=int, default=0)
     add("--rate", type=float, default=1, help="scales the learning rates; --from-shipped wants about 0.2")
     add("--blend", type=float, default=0, help="the share of its starting weights that a ConvNet ends with")
+    add(
+        "--average-with",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="RUN",
+        help="the folders of other runs from the same weights, whose ConvNets this one is averaged with",
+    )
     add("--prune", type=float, default=0.55, help="the share of the piano's ConvNet that is set to zero")
     add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")
     add("--distil-steps", type=int, default=500, help="after pruning; about 0.6 s each")
@@ -50,6 +58,11 @@ def parse() -> argparse.Namespace:
     options = parser.parse_args()
     if options.blend and not (options.from_shipped and 0 < options.blend < 1):
         parser.error("--blend needs --from-shipped, and a share between 0 and 1")
+    if options.average_with and not (options.from_shipped and options.only == "convnet"):
+        parser.error("--average-with needs --from-shipped and --only convnet")
+    for folder in options.average_with:
+        if not (folder / "convnet.pt").is_file():
+            parser.error(f"--average-with: {folder} has no convnet.pt")
     if not 0 <= options.prune < 1:
         parser.error("--prune needs a share from 0 to below 1")
     return options

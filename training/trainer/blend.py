@@ -1,6 +1,7 @@
-"""Averages a run's last weights with its first (Wortsman et al., 2022). The two make different mistakes,
-and a point between them often makes fewer than either."""
+"""Averages a run's last weights with its first, and with those of other runs from the same start (Wortsman
+et al., 2022). They make different mistakes, and a point between them often makes fewer than any."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import torch
@@ -15,6 +16,12 @@ def starting_weights(model: nn.Module, path: Path) -> dict[str, Tensor]:
         partial.replace(path)
     weights: dict[str, Tensor] = torch.load(path)
     return weights
+
+
+def average_with(model: nn.Module, checkpoints: Sequence[Path]) -> None:
+    """The model and each of the others count alike."""
+    for count, path in enumerate(checkpoints, 2):
+        blend(model, torch.load(path)["model"], 1 / count)
 
 
 def blend(model: nn.Module, others: dict[str, Tensor], share: float) -> None:

@@ -19,7 +19,7 @@ from . import (
     train_prior,
     velocity_net,
 )
-from .blend import blend, starting_weights
+from .blend import average_with, blend, starting_weights
 from .clips import Renderer
 from .convnet import ConvNet, Shape
 from .data_source import ROOT, DataSource
@@ -61,13 +61,15 @@ def train_acoustic(
     first = starting_weights(net, source.run / f"{name}-start.pt")
     with source.renderer("training", answer, with_recordings=answer == "piano") as renderer:
         train_convnet.train(net, renderer.clip, source.run / f"{name}.pt", steps, options.seed, options.rate)
+        average_with(net, [folder / f"{name}.pt" for folder in options.average_with])
         blend(net, first, options.blend)
         if answer == "piano":
             # Training goes on from all the weights.
             torch.save(net.state_dict(), WEIGHTS / f"{name}-dense.pt")
             dense = copy.deepcopy(net)
             train_convnet.prune(net, map(renderer.clip, new_seeds(options, PRUNING_CLIPS)), options.prune)
-            checkpoint = source.run / f"{name}-blend-{options.blend}-prune-{options.prune}.pt"
+            mixture = "-".join([*(folder.name for folder in options.average_with), f"blend-{options.blend}"])
+            checkpoint = source.run / f"{name}-{mixture}-prune-{options.prune}.pt"
             distil(net, dense, renderer.clip, checkpoint, options.distil_steps, options.seed)
     with source.renderer("validation", answer) as renderer:
         validation = train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))

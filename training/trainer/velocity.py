@@ -10,13 +10,14 @@ MIDDLE_VELOCITY, MIDDLE_DB = 64.0, -26.0
 """Middle C at this level in dBFS has this velocity, before its tone is taken into account."""
 MIDDLE_C = 39
 KNOTS = 9
+TREBLE_DB_PER_KEY = 0.28
+"""At one velocity, a real piano grows this much quieter towards the treble."""
 
 
 class VelocityCurve(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        # It starts from 0.28 dB a key: at one velocity, a real piano grows quieter towards the treble.
-        self.knots_bel = nn.Parameter(0.028 * torch.linspace(0, KEYS - 1, KNOTS))
+        self.knots_bel = nn.Parameter(TREBLE_DB_PER_KEY / 10 * torch.linspace(0, KEYS - 1, KNOTS))
         self.log_slope = nn.Parameter(torch.zeros(()))
 
     def steps_per_db(self) -> Tensor:

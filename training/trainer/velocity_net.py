@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from .clips import Attacks
 from .muon import Muon
 from .run import Run
+from .velocity import TREBLE_DB_PER_KEY
 
 INPUTS = 613
 STEPS_PER_UNIT = 5.0
@@ -22,7 +23,6 @@ RENDERED_WEIGHT = 0.2
 """A sampled piano's tone moves in steps. It is asked just enough to keep digital pianos in order."""
 TONE_SHARE = 0.65
 """Of a rendered note's velocity, the share that its tone says, beside what its level does."""
-TREBLE_DB_PER_KEY = 0.28
 OFFSET_WEIGHT = 0.003
 WEIGHT_DECAY = 0.5
 """High, since it could learn the few recordings by heart."""
