@@ -19,10 +19,11 @@ STEPS_PER_UNIT = 5.0
 """The last layer learns at the scale of the ConvNet's usual error, in MIDI steps."""
 CLIPS_PER_STEP, ROWS_PER_CLIP = 16, 32
 FEWEST_ROWS = 24
-RENDERED_WEIGHT = 0.2
-"""A sampled piano's tone moves in steps. It is asked just enough to keep digital pianos in order."""
-TONE_SHARE = 0.65
-"""Of a rendered note's velocity, the share that its tone says, beside what its level does."""
+RENDERED_WEIGHT = 0.7
+"""Less suits real pianos a little better, but makes a digital piano's crescendo uneven in Live."""
+TONE_SHARE = 0.3
+"""Of a rendered note's velocity, the share that its tone says, beside what its level does. It is small,
+since a sampled piano's tone moves in steps."""
 OFFSET_WEIGHT = 0.003
 WEIGHT_DECAY = 0.5
 """High, since it could learn the few recordings by heart."""
