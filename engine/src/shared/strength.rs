@@ -59,7 +59,8 @@ pub fn suggested_gain_db<'a>(notes: impl IntoIterator<Item = &'a Strength>) -> O
     let mut gains_db: Vec<f32> =
         notes.into_iter().map(|note| note.gain_db_for(USUAL_VELOCITY)).collect();
     gains_db.sort_by(f32::total_cmp);
-    let median_db = gains_db.get(gains_db.len() / 2)?;
+    let last = gains_db.len().checked_sub(1)?;
+    let median_db = gains_db[last / 2].midpoint(gains_db[last.div_ceil(2)]);
     Some((10.0 * median_db.clamp(-LARGEST_GAIN_DB, LARGEST_GAIN_DB)).round() / 10.0)
 }
 
@@ -93,6 +94,7 @@ mod tests {
             let quiet = notes(curve, [12.0, 300.0, 3.0]);
             assert_eq!(quiet[0].midi_velocity(suggested_gain_db(&quiet).unwrap()), 64);
         }
+        assert_eq!(suggested_gain_db(&notes(STRAIGHT, [90.0, 50.0, 10.0, 58.0])), Some(5.0));
         assert_eq!(suggested_gain_db(&notes(POWER, [0.1])), Some(LARGEST_GAIN_DB));
         assert_eq!(suggested_gain_db(&[]), None);
     }
