@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use crate::acoustic::second_pass::ShippedNets;
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::history::History;
 use crate::decode::timing::{aligned, live};
@@ -10,7 +11,7 @@ use crate::input::{Clock, Input};
 use crate::notes::{NoteTracker, RecentStrengths};
 use crate::profile::fit::CalibratedPiano;
 use crate::source::{Piano, Source};
-use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing, runtime};
+use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing, decode, runtime};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
 /// on how the samples are cut into blocks. The [crate's front page](crate) has an example.
@@ -45,6 +46,9 @@ impl Transcriber {
         setup.check(&settings)?;
         // The piano may not need it, but a change of source in mid-stream has no time to unpack it.
         runtime::load()?;
+        // Left until they are needed, reading these would delay the first note.
+        ShippedNets::get();
+        decode::load_prior();
         let source = match setup.profile(&settings).filter(|_| settings.timing == Timing::Aligned) {
             Some(profile) => Box::new(CalibratedPiano::new(profile, setup.ablation)?),
             None => streaming_source(&settings, &setup)?,

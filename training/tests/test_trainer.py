@@ -9,7 +9,7 @@ import torch
 from safetensors.torch import load_file
 from trainer import export_convnet, pruning, references, run, train_convnet, train_prior
 from trainer.batches import batch
-from trainer.blend import average_with, blend, starting_weights
+from trainer.blend import average_with, blend, start_of, starting_weights
 from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
 from trainer.convnet import ConvNet, Shape
 from trainer.data_source import DataSource
@@ -117,8 +117,8 @@ def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, 
 
     save = run.Run.save
 
-    def save_and_stop(self):
-        save(self)
+    def save_and_stop(self, is_finished):
+        save(self, is_finished)
         if self.step == 17:
             raise KeyboardInterrupt
 
@@ -133,7 +133,7 @@ def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, 
 
 
 def test_a_finished_run_blends_with_the_weights_that_it_first_began_from(tmp_path):
-    model, path = torch.nn.Linear(1, 1, bias=False), tmp_path / "start.pt"
+    model, path = torch.nn.Linear(1, 1, bias=False), tmp_path / "run.pt"
     for shipped in 10.0, 13.0:
         torch.nn.init.constant_(model.weight, shipped)
         first = starting_weights(model, path)
@@ -142,13 +142,31 @@ def test_a_finished_run_blends_with_the_weights_that_it_first_began_from(tmp_pat
         assert model.weight.item() == 13.0
 
 
+def one_weight(value):
+    return {"weight": torch.tensor([[value]])}
+
+
+def other_run(checkpoint, first, last, is_finished=True):
+    torch.save(one_weight(first), start_of(checkpoint))
+    torch.save({"model": one_weight(last), "is_finished": is_finished}, checkpoint)
+    return checkpoint
+
+
 def test_runs_that_are_averaged_count_alike(tmp_path):
-    model, paths = torch.nn.Linear(1, 1, bias=False), [tmp_path / "one.pt", tmp_path / "other.pt"]
-    for path, weight in zip(paths, (2.0, 9.0), strict=True):
-        torch.save({"model": {"weight": torch.tensor([[weight]])}}, path)
+    model = torch.nn.Linear(1, 1, bias=False)
+    paths = [other_run(tmp_path / "one.pt", 0.0, 2.0), other_run(tmp_path / "other.pt", 0.0, 9.0)]
     torch.nn.init.constant_(model.weight, 1.0)
-    average_with(model, paths)
+    average_with(model, one_weight(0.0), paths)
     assert model.weight.item() == pytest.approx(4.0)
+
+
+@pytest.mark.parametrize(
+    ("first", "is_finished", "cause"), [(0.0, False, "not finished"), (0.5, True, "other weights")]
+)
+def test_a_run_that_is_unfinished_or_began_elsewhere_is_not_averaged(tmp_path, first, is_finished, cause):
+    other = other_run(tmp_path / "other.pt", first, 2.0, is_finished)
+    with pytest.raises(SystemExit, match=cause):
+        average_with(torch.nn.Linear(1, 1, bias=False), one_weight(0.0), [other])
 
 
 def test_pruning_hands_a_copied_inputs_weights_to_the_original():

@@ -41,8 +41,8 @@ def parse() -> argparse.Namespace:
     add("--prune", type=float, default=0.55, help="the share of the piano's ConvNet that is set to zero")
     add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")
     add("--distil-steps", type=int, default=500, help="after pruning; about 0.6 s each")
-    add("--velocity-clips", type=int, default=2_000, help="about 0.3 s each")
-    add("--velocity-steps", type=int, default=8_000)
+    add("--second-pass-clips", type=int, default=5_000, help="about 0.3 s and 1 MB of memory each")
+    add("--second-pass-steps", type=int, default=3_000, help="for each of its three nets")
     add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
     add("--prior-steps", type=int, default=2_500)
     add("--calibrated-clips", type=int, default=200, help="about 3 s each")
@@ -76,7 +76,7 @@ def main() -> None:
         )
     if options.only not in ("labels", "ensemble-prior") and not options.soundfont.is_file():
         raise SystemExit(f"{options.soundfont}: not found; install fluid-soundfont-gm, or give --soundfont")
-    if options.only in (None, "labels", "convnet", "velocity", "prior") and not shutil.which("ffmpeg"):
+    if options.only in (None, "labels", "convnet", "second-pass", "prior") and not shutil.which("ffmpeg"):
         raise SystemExit("ffmpeg is not on the path; install it, since the recordings and codecs need it")
     options.run.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)

@@ -8,8 +8,13 @@ import torch
 from torch import Tensor, nn
 
 
-def starting_weights(model: nn.Module, path: Path) -> dict[str, Tensor]:
-    """They are kept at `path`, since a finished run replaces the shipped weights that it began from."""
+def start_of(checkpoint: Path) -> Path:
+    return checkpoint.with_stem(f"{checkpoint.stem}-start")
+
+
+def starting_weights(model: nn.Module, checkpoint: Path) -> dict[str, Tensor]:
+    """They are kept beside it, since a finished run replaces the shipped weights that it began from."""
+    path = start_of(checkpoint)
     if not path.exists():
         partial = path.with_suffix(".partial")
         torch.save(model.state_dict(), partial)
@@ -18,10 +23,15 @@ def starting_weights(model: nn.Module, path: Path) -> dict[str, Tensor]:
     return weights
 
 
-def average_with(model: nn.Module, checkpoints: Sequence[Path]) -> None:
-    """The model and each of the others count alike."""
+def average_with(model: nn.Module, first: dict[str, Tensor], checkpoints: Sequence[Path]) -> None:
+    """The model, which began from `first`, and each of the others count alike."""
     for count, path in enumerate(checkpoints, 2):
-        blend(model, torch.load(path)["model"], 1 / count)
+        saved, theirs = torch.load(path), torch.load(start_of(path))
+        if not saved.get("is_finished"):
+            raise SystemExit(f"{path}: that run has not finished; run this command again when it has")
+        if theirs.keys() != first.keys() or not all(first[name].equal(theirs[name]) for name in first):
+            raise SystemExit(f"{path}: that run began from other weights, so the two cannot be averaged")
+        blend(model, saved["model"], 1 / count)
 
 
 def blend(model: nn.Module, others: dict[str, Tensor], share: float) -> None:

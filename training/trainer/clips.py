@@ -43,14 +43,26 @@ class Candidates:
 
 
 @dataclass
-class Attacks:
-    """What the engine tells the velocity net of a clip's notes. A note has a row for each of several ages."""
+class Table:
+    """A row for each question to a net."""
 
+    known: NDArray[np.float32]
+    """Two columns."""
     inputs: NDArray[np.float16]
-    heard: NDArray[np.float32]
-    """The ConvNet's velocities."""
+
+
+@dataclass
+class Questions:
+    """Some of what the engine's second pass asks about a clip."""
+
+    onsets: Table
+    """Known: the ConvNet's probability, and whether it is a note."""
+    attacks: Table
+    """Known: the ConvNet's velocity, and the note's index."""
+    endings: Table
+    """Known: how many frames ago the key came up, or NaN, and how many ago the sound ended."""
     notes: NDArray[np.float32]
-    """Each row's true note. This and the rest are as in `Clip`."""
+    """This and the rest are as in `Clip`."""
     velocities: NDArray[np.float32]
     origin: int
 
@@ -94,14 +106,16 @@ class Renderer:
         reference_db, spectra = self.read("<f4", frames), self.read("<i2", frames, planes, bins)
         return Clip(reference_db, spectra, *self.playing())
 
-    def attacks(self, seed: int) -> Attacks:
+    def questions(self, seed: int) -> Questions:
         self.ask(seed)
+        onsets, attacks, endings = self.table(), self.table(), self.table()
+        notes, velocities, _, origin = self.playing()
+        return Questions(onsets, attacks, endings, notes, velocities, origin)
+
+    def table(self) -> Table:
         columns, count = self.read("<u4", 2).tolist()
         rows = self.read("<f4", count, columns)
-        (notes, velocities, _, origin), note = self.playing(), rows[:, 0].astype(int)
-        return Attacks(
-            rows[:, 2:].astype(np.float16), rows[:, 1].copy(), notes[note], velocities[note], origin
-        )
+        return Table(rows[:, :2].copy(), rows[:, 2:].astype(np.float16))
 
     def candidates(self, seed: int) -> Candidates:
         self.ask(seed)

@@ -163,6 +163,7 @@ def heads(g: Graph, net: ConvNet, x: str, shared: str, contract: int) -> None:
     level = g.output("level", g("Add", g("Reshape", rows(LEVEL_ROW, 1), [KEYS]), "reference"), [KEYS])
     if contract == 1:
         return
+    g.output("overhear.channels", g("Transpose", x), [net.shape.width, KEYS])
     g.output("key_down", g("Sigmoid", rows(SOUNDING.stop, 2)), [2, KEYS])
     g.output("pedal", g("Reshape", g("Sigmoid", linear(g, "head.pedal", shared, net.pedal)), [2]), [2])
     at_0_db = g.named("head.velocity_at_0_db", net.curve.velocity(net.curve.key_db(), torch.zeros(())))

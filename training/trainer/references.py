@@ -11,8 +11,8 @@ from .batches import batch
 from .clips import BINS, DB_STEP, KEYS, PLANES, Clip
 from .convnet import WINDOW_FRAMES, WINDOWS, ConvNet
 from .prior import EVIDENCE, RnnNade
+from .second_pass.perceptron import Perceptron
 from .train_prior import Choices, logits
-from .velocity_net import INPUTS, VelocityNet
 
 FRAMES = 48
 STORED_KEYS = [0, 27, 39, 46, 87]
@@ -65,10 +65,11 @@ def write_convnet(net: ConvNet, path: Path) -> None:
 
 
 @torch.no_grad()
-def write_velocity(net: VelocityNet, path: Path) -> None:
-    """The corrections for saw-teeth of inputs, whose periods are 2, 3 and so on."""
-    periods = torch.arange(2, 10)[:, None]
-    path.write_text(json.dumps(net(torch.arange(INPUTS) % periods / periods).tolist()) + "\n")
+def write_perceptron(net: Perceptron, path: Path) -> None:
+    """Its answers for saw-teeth of inputs, whose periods are 2, 3 and so on."""
+    periods = torch.arange(2, 6)[:, None]
+    answers = net(torch.arange(net.first.in_features) % periods / periods)
+    path.write_text(json.dumps(answers.double().round(decimals=4).tolist(), separators=(",", ":")) + "\n")
 
 
 @torch.no_grad()

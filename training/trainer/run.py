@@ -40,11 +40,11 @@ class Run:
             self.cpu_seconds = saved.get("cpu_seconds", 0.0)
             print(f"{checkpoint}: resuming at step {self.step}", flush=True)
 
-    def save(self) -> None:
+    def save(self, is_finished: bool) -> None:
         state = {"model": self.model.state_dict(), "optimiser": self.optimiser.state_dict()}
         self.checkpoint.parent.mkdir(parents=True, exist_ok=True)
         partial = self.checkpoint.with_suffix(".partial")
-        progress = {"step": self.step, "cpu_seconds": self.cpu_seconds}
+        progress = {"step": self.step, "cpu_seconds": self.cpu_seconds, "is_finished": is_finished}
         torch.save({**state, **progress, "carried": self.carried}, partial)
         partial.replace(self.checkpoint)
 
@@ -65,7 +65,7 @@ class Run:
             self.cpu_seconds += time.process_time() - started
             elapsed, share = time.monotonic() - saved_at, min(self.share_done(length), 1)
             if elapsed > SAVE_EVERY_SECONDS or share == 1:
-                self.save()
+                self.save(is_finished=share == 1)
                 minutes_left = (1 - share) * elapsed / max(share - saved_share, 1e-9) / 60
                 loss = sum(losses) / len(losses)
                 progress = f"step {self.step}, {share:.0%}, loss {loss:.5f}, {minutes_left:.0f} min left"

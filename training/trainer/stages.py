@@ -9,22 +9,15 @@ import torch
 from safetensors.torch import save_file
 from torch import nn
 
-from . import (
-    calibrated,
-    export_convnet,
-    frame_prior,
-    language,
-    references,
-    train_convnet,
-    train_prior,
-    velocity_net,
-)
+from . import calibrated, export_convnet, frame_prior, language, references, train_convnet, train_prior
 from .blend import average_with, blend, starting_weights
 from .clips import Renderer
 from .convnet import ConvNet, Shape
 from .data_source import ROOT, DataSource
 from .distil import distil
 from .prior import RnnNade
+from .second_pass import ending, onset, velocity
+from .second_pass.perceptron import Perceptron
 
 MODELS = ROOT / "models"
 WEIGHTS = ROOT / "training/weights"
@@ -58,10 +51,10 @@ def new_seeds(options: argparse.Namespace, count: int) -> range:
 def train_acoustic(
     net: ConvNet, name: str, answer: str, steps: int, source: DataSource, options: argparse.Namespace
 ) -> None:
-    first = starting_weights(net, source.run / f"{name}-start.pt")
+    first = starting_weights(net, source.run / f"{name}.pt")
     with source.renderer("training", answer, with_recordings=answer == "piano") as renderer:
         train_convnet.train(net, renderer.clip, source.run / f"{name}.pt", steps, options.seed, options.rate)
-        average_with(net, [folder / f"{name}.pt" for folder in options.average_with])
+        average_with(net, first, [folder / f"{name}.pt" for folder in options.average_with])
         blend(net, first, options.blend)
         if answer == "piano":
             # Training goes on from all the weights.
@@ -90,23 +83,34 @@ def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
     references.write_convnet(net, FIXTURES / "convnet.json")
 
 
-def velocity_stage(source: DataSource, options: argparse.Namespace) -> None:
-    """Always from scratch: it learns in a minute, and for longer would learn the recordings by heart."""
-    convnet, net = ConvNet(Shape()), velocity_net.VelocityNet()
-    convnet.load_state_dict(torch.load(WEIGHTS / "convnet.pt"))
-
-    def lessons(split: str, count: int) -> list[velocity_net.Lesson]:
-        seeds = new_seeds(options, count)
-        clips = source.kept(split, "attacks", Renderer.attacks, seeds, with_recordings=split == "training")
-        return velocity_net.lessons(clips, convnet.curve.steps_per_db().item())
-
-    taught = lessons("training", options.velocity_clips)
-    velocity_net.train(
-        net, taught, source.run / "velocity.pt", options.velocity_steps, options.seed, options.rate
+def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
+    """Always from scratch: the nets learn in minutes, and for longer would learn the recordings by heart."""
+    clips, held_out = (
+        source.kept(
+            split,
+            "second-pass",
+            Renderer.questions,
+            new_seeds(options, count),
+            with_recordings=split == "training",
+        )
+        for split, count in (("training", options.second_pass_clips), ("validation", VALIDATION_CLIPS))
     )
-    save_file(net.for_engine(), MODELS / "velocity.safetensors")
-    references.write_velocity(net, FIXTURES / "velocity.json")
-    finish(net, "velocity", velocity_net.validate(net, lessons("validation", VALIDATION_CLIPS)))
+    convnet = ConvNet(Shape())
+    convnet.load_state_dict(torch.load(WEIGHTS / "convnet.pt"))
+    slope, run = convnet.curve.steps_per_db().item(), (options.second_pass_steps, options.seed, options.rate)
+
+    def export(net: Perceptron, name: str, validation: dict[str, float]) -> None:
+        save_file(net.for_engine(), MODELS / f"{name}.safetensors")
+        references.write_perceptron(net, FIXTURES / f"{name}.json")
+        finish(net, name, validation)
+
+    for name, task in ("onset", onset), ("ending", ending):
+        net = task.build()
+        task.train(net, clips, source.run / f"{name}.pt", *run)
+        export(net, name, task.validate(net, held_out))
+    net = velocity.build()
+    velocity.train(net, velocity.lessons(clips, slope), source.run / "velocity.pt", *run)
+    export(net, "velocity", velocity.validate(net, velocity.lessons(held_out, slope)))
 
 
 def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
@@ -188,7 +192,7 @@ def templates_stage(source: DataSource, _: argparse.Namespace) -> None:
 STAGES = {
     "labels": labels_stage,
     "convnet": convnet_stage,
-    "velocity": velocity_stage,
+    "second-pass": second_pass_stage,
     "prior": prior_stage,
     "calibrated": calibrated_stage,
     "ensemble": ensemble_stage,

@@ -1,8 +1,8 @@
 //! An acoustic model, run one frame at a time. `models/README.md` describes its inputs and outputs.
 
-use crate::Error;
 use crate::features::Features;
 use crate::shared::activations::Activations;
+use crate::{Error, KEYS};
 
 /// An interleaved model takes turns among this many streams of frames.
 pub const STREAMS: usize = 3;
@@ -13,6 +13,9 @@ pub trait ConvNet: Send + Sync {
 
     /// Whether its activations have `Touch`.
     fn has_touch(&self) -> bool;
+
+    /// The last layer's values in the last step, if the model gives them. They are for the second pass.
+    fn channels(&self) -> &[[f32; KEYS]];
 
     /// Forgets every frame so far.
     fn clear(&mut self) -> Result<(), Error>;

@@ -6,14 +6,13 @@ mod contract;
 mod convnet;
 mod fixed_point;
 mod model;
+pub mod second_pass;
 mod session;
-pub mod velocity;
 
 use convnet::ConvNet;
 pub use convnet::STREAMS;
 pub use model::{Embedded, Model};
-use velocity::VelocityNet;
-use velocity::attacks::Attacks;
+use second_pass::{Nets, SecondPass, ShippedNets};
 
 use crate::features::FrontEnd;
 use crate::features::tuning::Tuner;
@@ -33,8 +32,7 @@ pub struct Analyzer {
     model: Model,
     convnet: Box<dyn ConvNet>,
     /// For the ConvNet that it has learnt to correct.
-    velocity_net: Option<&'static VelocityNet>,
-    attacks: Attacks,
+    second_pass: Option<SecondPass>,
     /// Which of the model's streams had the last frame.
     stream: usize,
     silent_hops: u32,
@@ -50,6 +48,8 @@ pub enum Coverage {
     Marked,
     /// The marked frames repeat the one before, which saves a third of the model's work.
     UnmarkedOnly,
+    /// For training, since the other streams would teach nearly the same.
+    FirstStreamOnly,
 }
 
 impl Analyzer {
@@ -59,8 +59,7 @@ impl Analyzer {
             tuner: Tuner::default(),
             tuning_hz,
             convnet: model.load()?,
-            velocity_net: model.velocity_net(),
-            attacks: Attacks::default(),
+            second_pass: model.suits_second_pass().then(SecondPass::default),
             model,
             stream: 0,
             silent_hops: 0,
@@ -71,7 +70,8 @@ impl Analyzer {
     /// Returns to the state of a new analyzer.
     pub fn clear(&mut self) -> Result<(), Error> {
         self.front_end.clear(self.tuning_hz);
-        (self.tuner, self.attacks, self.silent_hops, self.stream) = Default::default();
+        (self.tuner, self.silent_hops, self.stream) = Default::default();
+        self.second_pass = self.second_pass.take().map(|_| SecondPass::default());
         *self.newest = Activations::SILENT;
         self.convnet.clear()
     }
@@ -80,7 +80,8 @@ impl Analyzer {
     pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
         if !model.is_same(&self.model) {
             self.convnet = model.load()?;
-            (self.velocity_net, self.model) = (model.velocity_net(), model);
+            self.second_pass = model.suits_second_pass().then(SecondPass::default);
+            self.model = model;
         }
         Ok(())
     }
@@ -112,6 +113,16 @@ impl Analyzer {
     }
 
     pub fn push(&mut self, hop: &Hop, coverage: Coverage) -> Result<&Activations, Error> {
+        self.push_with(hop, coverage, &mut ShippedNets::get())
+    }
+
+    /// With other nets for the second pass.
+    pub fn push_with(
+        &mut self,
+        hop: &Hop,
+        coverage: Coverage,
+        nets: &mut impl Nets,
+    ) -> Result<&Activations, Error> {
         let is_silent = hop.iter().all(|sample| *sample == 0.0);
         self.silent_hops = if is_silent { self.silent_hops.saturating_add(1) } else { 0 };
         if self.silent_hops > HOPS_TO_IDLE {
@@ -123,18 +134,28 @@ impl Analyzer {
         let is_skipped =
             self.stream == 0 && self.convnet.is_interleaved() && coverage != Coverage::EveryFrame;
         let features = self.front_end.push(hop);
-        self.attacks.push(features.spectrum_db);
         self.newest.is_skipped = is_skipped;
         self.newest.reference_db = features.reference_db;
         self.newest.loudness_db = features.loudness_db;
-        if is_skipped && coverage == Coverage::UnmarkedOnly {
+        let is_first_stream = self.stream == 1;
+        let is_run = match coverage {
+            Coverage::EveryFrame | Coverage::Marked => true,
+            Coverage::UnmarkedOnly => !is_skipped,
+            Coverage::FirstStreamOnly => is_first_stream,
+        };
+        if is_run {
+            self.convnet.step(&features, &mut self.newest)?;
+        } else {
             self.convnet.skip(&features);
             self.newest.age(1);
-        } else {
-            self.convnet.step(&features, &mut self.newest)?;
-            if let Some(net) = self.velocity_net {
-                net.correct(&self.attacks, &mut self.newest);
+        }
+        let (spectrum_db, heard) = (features.spectrum_db, &mut *self.newest);
+        match &mut self.second_pass {
+            Some(pass) if is_run => {
+                pass.step(spectrum_db, self.convnet.channels(), is_first_stream, heard, nets)
             }
+            Some(pass) => pass.skip(spectrum_db, heard),
+            None => heard.endings = Activations::SILENT.endings,
         }
         self.follow_tuning();
         Ok(&self.newest)

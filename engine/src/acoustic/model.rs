@@ -6,7 +6,6 @@ use std::sync::{Arc, OnceLock};
 use super::convnet::ConvNet;
 use super::fixed_point::{self, FixedPointNet};
 use super::session::SessionNet;
-use super::velocity::VelocityNet;
 use crate::Error;
 use crate::shared::whole_file::read_whole;
 
@@ -76,9 +75,9 @@ impl Model {
         })
     }
 
-    /// It knows the mistakes of the shipped piano's ConvNet, and of no other.
-    pub(crate) fn velocity_net(&self) -> Option<&'static VelocityNet> {
-        (self.bytes() == PIANO.bytes).then(VelocityNet::shipped)
+    /// That knows the mistakes of the shipped piano's ConvNet, and of no other.
+    pub(crate) fn suits_second_pass(&self) -> bool {
+        self.bytes() == PIANO.bytes
     }
 
     /// Whether it hears keys and the pedal, as contract 2 does.

@@ -17,6 +17,9 @@ use crate::{Error, KEYS, runtime};
 /// The frames before the first.
 const SILENCE: Spectrum = [[-160.0; BINS]; PLANES];
 
+/// An output of the trainer's files, and no part of the contract.
+const CHANNELS: &str = "overhear.channels";
+
 /// The values that an output may have, and their name.
 type Allowed = (RangeInclusive<f32>, &'static str);
 /// With room for rounding.
@@ -55,6 +58,7 @@ pub struct SessionNet {
     spectra: VecDeque<Spectrum>,
     is_interleaved: bool,
     velocity_per_db: Option<f32>,
+    channels: Vec<[f32; KEYS]>,
 }
 
 impl SessionNet {
@@ -79,6 +83,7 @@ impl SessionNet {
             spectra,
             is_interleaved,
             velocity_per_db,
+            channels: Vec::new(),
         };
         // The first runs allocate, and are many times slower than the rest.
         for _ in 0..2 {
@@ -103,6 +108,10 @@ impl ConvNet for SessionNet {
 
     fn has_touch(&self) -> bool {
         self.velocity_per_db.is_some()
+    }
+
+    fn channels(&self) -> &[[f32; KEYS]] {
+        &self.channels
     }
 
     fn clear(&mut self) -> Result<(), Error> {
@@ -142,6 +151,10 @@ impl ConvNet for SessionNet {
         read(&outputs, "sounding", PROBABILITY, out.sounding.as_flattened_mut())?;
         read(&outputs, "level", LEVEL, &mut out.level_db)?;
         out.touch = self.velocity_per_db.map(|slope| read_touch(&outputs, slope)).transpose()?;
+        if let Some(Ok((_, values))) = outputs.get(CHANNELS).map(|x| x.try_extract_tensor::<f32>())
+        {
+            values.as_chunks().0.clone_into(&mut self.channels);
+        }
         drop(inputs);
         for line in &mut self.lines {
             line.push(Arc::new(outputs.remove(&line.output).ok_or_else(|| missing(&line.output))?));

@@ -83,6 +83,18 @@ fn fixed_point_matches_the_runtime_across_skipped_frames_and_a_clearing() {
 }
 
 #[test]
+fn the_runtime_gives_the_second_pass_the_channels_that_fixed_point_does() {
+    let model = Model::piano();
+    let mut fixed_point = FixedPointNet::read(model.bytes()).unwrap();
+    let mut session = SessionNet::new(model.bytes()).unwrap();
+    run(&mut fixed_point, |_| false);
+    run(&mut session, |_| false);
+    let [found, wanted] = [session.channels(), fixed_point.channels()].map(<[_]>::as_flattened);
+    assert!(found.len() == wanted.len() && wanted.iter().any(|value| *value > 1.0));
+    assert!(found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < 0.3));
+}
+
+#[test]
 fn a_model_of_another_kind_is_refused_by_name() {
     let refusal = |model: &[u8]| SessionNet::new(model).err().unwrap().to_string();
     assert!(

@@ -55,8 +55,3 @@ impl Candidate {
         ]
     }
 }
-
-pub fn log_odds(probability: f32) -> f32 {
-    let probability = probability.clamp(1e-4, 1.0 - 1e-4);
-    (probability / (1.0 - probability)).ln()
-}

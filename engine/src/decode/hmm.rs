@@ -7,9 +7,10 @@
 use std::collections::VecDeque;
 
 use super::Options;
-use super::candidate::{Candidate, log_odds};
+use super::candidate::Candidate;
 use super::selector::{Selector, Step};
 use crate::KEYS;
+use crate::shared::exponential::log_odds;
 
 /// Neighbouring frames say nearly the same, so each counts for only this much.
 const FRAME_WEIGHT: f32 = 0.25;

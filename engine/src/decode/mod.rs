@@ -33,6 +33,11 @@ pub struct Options {
     pub beam_width: usize,
 }
 
+/// Reads the shipped prior, unless that has been done.
+pub fn load_prior() {
+    prior::RnnNade::shipped();
+}
+
 /// What became of a candidate.
 pub struct Decision {
     pub candidate: Candidate,

@@ -16,12 +16,12 @@ use crate::files::{self, AudioReader, Transcription};
 use crate::input::Clock;
 use crate::notes::NoteTracker;
 use crate::shared::Hop;
-use crate::shared::activations::{Activations, Touch};
+use crate::shared::activations::{Activations, Ending, Touch};
 use crate::source::{Piano, Source, Traits};
 use crate::{Error, KEYS, Mistuning, Settings, Setup, Timing};
 
 /// Once it has its candidates, Aligned reads only the model's second look at `sounding`, `key_down`
-/// and `pedal`, in the frames that it does not skip.
+/// and `pedal`, in the frames that it does not skip, and the endings of every frame.
 const VALUES: usize = 2 * KEYS + 1;
 
 #[derive(Clone, Copy)]
@@ -29,9 +29,10 @@ struct Header {
     is_skipped: bool,
     has_touch: bool,
     candidates: u8,
+    endings: u8,
 }
 
-/// The activations are in a temporary file, at 170 MB an hour. The candidates are in memory.
+/// The activations are in a temporary file, at 190 MB an hour. The candidates are in memory.
 pub struct Replay {
     file: Mutex<File>,
     frames: Vec<Header>,
@@ -113,12 +114,29 @@ impl Replay {
 }
 
 fn write_frame(file: &mut impl Write, frame: &Activations) -> io::Result<()> {
+    for (key, ending) in (0..).zip(&frame.endings) {
+        if let Some(Ending { frames_held, is_released, is_silent }) = *ending {
+            file.write_all(&[key, is_released.into(), is_silent.into(), 0])?;
+            file.write_all(&frames_held.to_ne_bytes())?;
+        }
+    }
     let key_down = (0..KEYS).map(|key| frame.key_down(key)[1]);
-    let mut values = frame.sounding[1].into_iter().chain(key_down).chain([frame.pedal()[1]]);
-    values.try_for_each(|value| file.write_all(&value.to_ne_bytes()))
+    let values = frame.sounding[1].into_iter().chain(key_down).chain([frame.pedal()[1]]);
+    values.filter(|_| !frame.is_skipped).try_for_each(|value| file.write_all(&value.to_ne_bytes()))
 }
 
 fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> io::Result<()> {
+    frame.endings = [None; KEYS];
+    for _ in 0..header.endings {
+        let mut bytes = [[0; 4]; 2];
+        file.read_exact(bytes.as_flattened_mut())?;
+        let [[key, is_released, is_silent, _], frames_held] = bytes;
+        frame.endings[usize::from(key)] = Some(Ending {
+            frames_held: f32::from_ne_bytes(frames_held),
+            is_released: is_released > 0,
+            is_silent: is_silent > 0,
+        });
+    }
     let mut bytes = [[0; 4]; VALUES];
     if !header.is_skipped {
         file.read_exact(bytes.as_flattened_mut())?;
@@ -159,12 +177,14 @@ impl Recorder {
 
     fn keep_newest(&mut self) {
         let (frame, candidates) = (self.history.ago(0), self.policy.candidates(&self.history));
-        let (is_skipped, has_touch) = (frame.is_skipped, frame.touch.is_some());
-        self.frames.push(Header { is_skipped, has_touch, candidates: candidates.len() as u8 });
+        self.frames.push(Header {
+            is_skipped: frame.is_skipped,
+            has_touch: frame.touch.is_some(),
+            candidates: candidates.len() as u8,
+            endings: frame.endings.iter().flatten().count() as u8,
+        });
         self.candidates.extend(candidates);
-        if !is_skipped
-            && let Ok(Err(cause)) = self.file.as_mut().map(|file| write_frame(file, frame))
-        {
+        if let Ok(Err(cause)) = self.file.as_mut().map(|file| write_frame(file, frame)) {
             self.file = Err(cause);
         }
     }

@@ -1,9 +1,10 @@
 //! For the renderer: each model's input, from the code that makes it in the product. All audio is
 //! mono, at `RATE`.
 
-use crate::acoustic::velocity::attacks::Attacks;
-pub use crate::acoustic::velocity::attacks::{Attack, INPUTS as ATTACK_INPUTS};
-use crate::acoustic::{Analyzer, Coverage, STREAMS};
+pub use crate::acoustic::second_pass::{
+    ENDING_INPUTS, EndingOdds, Nets, ONSET_INPUTS, Subject, VELOCITY_INPUTS,
+};
+use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::candidate::{Candidate, EVIDENCE};
 use crate::decode::history::History;
 use crate::decode::timing::TimingPolicy;
@@ -16,7 +17,7 @@ use crate::input::Input;
 use crate::profile::fit::CalibratedPiano;
 use crate::profile::fit::proposals::{FEATURES, WINDOW_COLUMNS};
 pub use crate::profile::learn::profile_from_labels;
-use crate::shared::activations::Activations;
+pub use crate::shared::activations::ENDING_LAG;
 pub use crate::shared::{FRAMES_PER_SECOND, HOP, RATE};
 use crate::source::{Piano, Source};
 use crate::{Error, Model, Profile};
@@ -61,23 +62,13 @@ impl CandidateFinder {
     }
 }
 
-/// What the velocity net learns from: the attacks that the shipped ConvNet hears, each with its
-/// frame. They are from one of its streams, since the others would teach nearly the same.
-pub fn find_attacks(audio: &[f32]) -> Result<Vec<(usize, Attack)>, Error> {
-    let (mut net, mut front_end) = (Model::piano().load()?, FrontEnd::new(440.0));
-    let (mut attacks, mut heard, mut found) = (Attacks::default(), Activations::SILENT, Vec::new());
-    for (frame, hop) in audio.as_chunks::<HOP>().0.iter().enumerate() {
-        let features = front_end.push(hop);
-        attacks.push(features.spectrum_db);
-        if frame % STREAMS > 0 {
-            net.skip(&features);
-            continue;
-        }
-        net.step(&features, &mut heard)?;
-        heard.reference_db = features.reference_db;
-        found.extend(attacks.find(&heard).into_iter().map(|attack| (frame, attack)));
+/// Puts to `nets` all that the second pass asks about the audio, in one of the ConvNet's streams.
+pub fn run_second_pass(audio: &[f32], nets: &mut impl Nets) -> Result<(), Error> {
+    let mut analyzer = Analyzer::new(Model::piano(), 440.0)?;
+    for hop in audio.as_chunks::<HOP>().0 {
+        analyzer.push_with(hop, Coverage::FirstStreamOnly, nets)?;
     }
-    Ok(found)
+    Ok(())
 }
 
 /// A possible note of a calibrated piano: what the LSTM learns from.

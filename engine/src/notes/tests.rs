@@ -8,7 +8,7 @@ use rand_pcg::Pcg64;
 
 use super::*;
 use crate::decode::timing::Thresholds;
-use crate::shared::activations::{Activations, SOUNDING_LAG, Touch};
+use crate::shared::activations::{Activations, ENDING_LAG, Ending, SOUNDING_LAG, Touch};
 use crate::shared::{HOP, RATE};
 use crate::{Decoder, Event, PedalEvent};
 
@@ -174,6 +174,37 @@ fn aligned_sends_a_doubtful_onset_only_if_its_key_goes_on_sounding() {
         track(Timing::Aligned, frames).told.len()
     };
     assert_eq!([sent(0.6, 60), sent(0.6, 21), sent(0.95, 21)], [1, 0, 1]);
+}
+
+/// A note from frame 20 to 200 under the pedal, whose key the ConvNet hears come up at 150. The second
+/// pass follows a note from the first of these frames, released at the second and silent at the third.
+fn with_verdicts([onset, release, end]: [usize; 3]) -> Synth {
+    let frames = (0..300).map(|frame| {
+        let mut heard = activations(&[(40, [20, 150, 200])], |then| f32::from(then < 200), frame);
+        let then = frame.saturating_sub(ENDING_LAG);
+        heard.endings[40] = then.checked_sub(onset).map(|frames_held| Ending {
+            frames_held: frames_held as f32,
+            is_released: then >= release,
+            is_silent: then >= end,
+        });
+        (heard, OPTIONS)
+    });
+    track(Timing::Aligned, frames)
+}
+
+#[test]
+fn aligned_goes_by_the_second_pass_only_if_it_follows_the_same_note() {
+    for (verdicts, [release, end]) in [([20, 80, 220], [80, 220]), ([40, 80, 220], [150, 200])] {
+        let synth = with_verdicts(verdicts);
+        assert_at(ends(&synth.held), [release]);
+        assert_at(ends(&synth.told), [end]);
+    }
+}
+
+#[test]
+fn the_second_pass_cuts_no_long_note_that_the_convnet_clearly_hears() {
+    assert_at(ends(&with_verdicts([20, 80, 100]).told), [200]);
+    assert_at(ends(&with_verdicts([20, 32, 32]).told), [32]);
 }
 
 #[test]

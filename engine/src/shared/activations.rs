@@ -7,6 +7,8 @@ use super::strength::{Curve, Strength};
 pub const AGES: usize = 18;
 /// The model also judges the frame this many frames back, with the benefit of what followed.
 pub const SOUNDING_LAG: usize = 12;
+/// An `Ending` is for the frame this many frames back.
+pub const ENDING_LAG: usize = 21;
 
 /// One frame. Arrays are by key, from A0.
 #[derive(Clone)]
@@ -19,6 +21,8 @@ pub struct Activations {
     pub level_db: [f32; KEYS],
     /// From a model on contract 2.
     pub touch: Option<Touch>,
+    /// For the notes that the shipped model's second pass follows.
+    pub endings: [Option<Ending>; KEYS],
     /// The recent peak loudness, in dBFS.
     pub reference_db: f32,
     /// Of this frame's own hop, in dBFS.
@@ -41,12 +45,22 @@ pub struct Touch {
     pub velocity_per_db: f32,
 }
 
+/// How far a note has ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ending {
+    /// Since its onset. That tells it from another note on its key.
+    pub frames_held: f32,
+    pub is_released: bool,
+    pub is_silent: bool,
+}
+
 impl Activations {
     pub const SILENT: Self = Self {
         onset: [[0.0; KEYS]; AGES],
         sounding: [[0.0; KEYS]; 2],
         level_db: [-100.0; KEYS],
         touch: None,
+        endings: [None; KEYS],
         reference_db: -100.0,
         loudness_db: -100.0,
         part: [0; KEYS],
@@ -85,5 +99,6 @@ impl Activations {
     pub fn age(&mut self, frames: usize) {
         self.onset.rotate_right(frames);
         self.onset[..frames].as_flattened_mut().fill(0.0);
+        self.endings = [None; KEYS];
     }
 }

@@ -19,6 +19,12 @@ pub fn sigmoid(log_odds: f32) -> f32 {
     1.0 / (1.0 + exp(-log_odds))
 }
 
+/// The inverse of `sigmoid`, up to about ±9.
+pub fn log_odds(probability: f32) -> f32 {
+    let probability = probability.clamp(1e-4, 1.0 - 1e-4);
+    libm::logf(probability / (1.0 - probability))
+}
+
 #[inline(always)]
 pub fn tanh(value: f32) -> f32 {
     2.0 * sigmoid(2.0 * value) - 1.0

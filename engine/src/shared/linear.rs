@@ -50,16 +50,23 @@ impl<const IN: usize, const OUT: usize> Linear<IN, OUT> {
 
     pub fn apply(&self, inputs: &[f32; IN]) -> [f32; OUT] {
         let mut outputs = self.bias;
-        add_product(&self.blocks, inputs, &mut outputs);
+        // About half of the inputs are zero, and fetching weights is what takes the time.
+        let (mut active, mut count) = ([0; IN], 0);
+        for (at, input) in (0..).zip(inputs) {
+            active[count] = at;
+            count += usize::from(*input != 0.0);
+        }
+        add_product(&self.blocks, inputs, &active[..count], &mut outputs);
         outputs
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn add_product(blocks: &[[f32; BLOCK]], inputs: &[f32], outputs: &mut [f32]) {
+fn add_product(blocks: &[[f32; BLOCK]], inputs: &[f32], active: &[u16], outputs: &mut [f32]) {
     for (block, outputs) in blocks.chunks(inputs.len()).zip(outputs.chunks_mut(BLOCK)) {
         let mut sums = [0.0; BLOCK];
-        for (weights, input) in block.iter().zip(inputs) {
+        for index in active.iter().copied().map(usize::from) {
+            let (weights, input) = (&block[index], inputs[index]);
             for at in 0..BLOCK {
                 sums[at] += weights[at] * input;
             }

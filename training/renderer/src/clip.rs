@@ -35,7 +35,7 @@ pub struct Clip {
     /// For each note, the loudness that its velocity asks for in dBFS, or NaN if it is unknown.
     /// For a recording it is the gain since the file, as its notes' loudness is the model's to learn.
     pub levels_db: Vec<f32>,
-    origin: Origin,
+    pub origin: Origin,
 }
 
 fn players(library: &Library, seconds: f32, random: &mut Random) -> Vec<(Instrument, Score)> {
@@ -47,7 +47,7 @@ fn players(library: &Library, seconds: f32, random: &mut Random) -> Vec<(Instrum
 
 fn together(players: &[(Instrument, Score)], seconds: f32) -> Score {
     let notes = players.iter().flat_map(|(_, part)| part.notes.clone()).collect();
-    Score { notes, pedal: Vec::new() }.playable(seconds)
+    Score { notes, ..Score::default() }.playable(seconds)
 }
 
 impl Clip {

@@ -13,7 +13,6 @@ use crate::random::Random;
 use crate::record;
 use crate::score::Score;
 use crate::signal::{self, Fourier};
-use crate::solo::Shares;
 
 const E1_TO_E7: std::ops::RangeInclusive<i32> = 28..=100;
 const MUSIC_CLIPS: u64 = 30;
@@ -82,7 +81,7 @@ pub fn write(library: &Library, folder: &Path, fourier: &mut Fourier) -> Result<
         }
     }
     for seed in 0..MUSIC_CLIPS {
-        let clip = Clip::render(library, Shares::FOR_NOTES, seed, 16.0, fourier)?;
+        let clip = Clip::render(library, seed, 16.0, fourier)?;
         if !clip.score.notes.is_empty() {
             save(format!("music_{seed}"), &clip.audio, &clip.score)?;
         }

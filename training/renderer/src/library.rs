@@ -14,6 +14,8 @@ use crate::signal::{self, Fourier};
 /// Each corpus, and its share of the clips.
 const CORPORA: [(&str, f32); 3] =
     [("piano-midi-de", 0.42), ("giantmidi-sample", 0.5), ("pop909", 0.08)];
+/// Its notes last as long as the pedal.
+const WITHOUT_RELEASES: &str = "giantmidi-sample";
 const KINDS: [&str; 6] = ["mid", "flac", "mp3", "ogg", "opus", "wav"];
 /// One piece, room and noise in this many is kept out of training.
 const HELD_OUT_EVERY: usize = 10;
@@ -85,10 +87,9 @@ impl Library {
 pub fn load_corpora(data: &Path, split: Split) -> Result<Vec<Corpus>> {
     let load = |(name, share): (&str, f32)| {
         let paths = files(&data.join("midi").join(name), split)?;
-        Ok(Corpus {
-            share,
-            pieces: paths.iter().map(|path| Score::read(path)).collect::<Result<_>>()?,
-        })
+        let lacks_releases = name == WITHOUT_RELEASES;
+        let pieces = paths.iter().map(|path| Ok(Score { lacks_releases, ..Score::read(path)? }));
+        Ok(Corpus { share, pieces: pieces.collect::<Result<_>>()? })
     };
     CORPORA.into_iter().map(load).collect()
 }

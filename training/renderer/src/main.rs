@@ -1,6 +1,5 @@
 //! Renders labelled audio for the trainer, the benchmarks and the demo.
 
-mod attacks;
 mod band;
 mod candidates;
 mod clip;
@@ -17,6 +16,7 @@ mod random;
 mod record;
 mod recordings;
 mod score;
+mod second_pass;
 mod sessions;
 mod signal;
 mod solo;
@@ -41,7 +41,6 @@ use piano::Piano;
 use random::Random;
 use recordings::Recording;
 use signal::Fourier;
-use solo::Shares;
 use soundfont::Synth;
 
 /// General MIDI's two grands and two electric pianos. Their samples are short and looped.
@@ -68,8 +67,8 @@ enum Answer {
     PianoNotes,
     /// The engine's candidate notes in a piano clip
     Candidates,
-    /// The attacks of the notes in a piano clip
-    Attacks,
+    /// What the second pass asks about a piano clip, with the true answers
+    SecondPass,
     /// The calibrated decoder's possible notes in a piano clip
     NoteWindows,
     /// An ensemble clip's features
@@ -157,19 +156,18 @@ fn serve(
         Answer::Candidates => {
             let source = &mut candidates::source()?;
             for_each_seed(|seed, out| {
-                let clip = Clip::render(library, Shares::FOR_NOTES, seed, seconds, fourier)?;
+                let clip = Clip::render(library, seed, seconds, fourier)?;
                 candidates::write(&clip, seed, source, out)
             })
         }
-        Answer::Attacks => for_each_seed(|seed, out| {
-            attacks::write(&Clip::render(library, Shares::FOR_TOUCH, seed, seconds, fourier)?, out)
+        Answer::SecondPass => for_each_seed(|seed, out| {
+            second_pass::write(&Clip::render(library, seed, seconds, fourier)?, seed, out)
         }),
         Answer::NoteWindows => {
             for_each_seed(|seed, out| sessions::write(library, synth, seed, seconds, fourier, out))
         }
         _ => for_each_seed(|seed, out| {
-            Clip::render(library, Shares::FOR_NOTES, seed, seconds, fourier)?
-                .write_features(front_end, out)
+            Clip::render(library, seed, seconds, fourier)?.write_features(front_end, out)
         }),
     }
 }

@@ -29,6 +29,8 @@ pub struct Score {
     pub notes: Vec<Note>,
     /// When the sustain pedal goes down and comes up, in order.
     pub pedal: Vec<(f32, f32)>,
+    /// Its notes were written down as lasting while they sound, so it cannot teach when hands let go.
+    pub lacks_releases: bool,
 }
 
 impl Score {

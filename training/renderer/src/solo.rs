@@ -16,33 +16,22 @@ const LATEST_CUT_SECONDS: f32 = 2.0;
 const NO_PIANO_SHARE: f32 = 0.07;
 /// A recording is in a room already.
 const SECOND_ROOM_SHARE: f32 = 0.3;
-
-/// Of all clips, if the library has recordings. The rest are rendered.
-#[derive(Clone, Copy)]
-pub struct Shares {
-    /// Only a recording on its own teaches real touch and pedalling.
-    recorded: f32,
-    /// Mixes make hard music out of playing that was easy to label.
-    mixed: f32,
-}
-
-impl Shares {
-    pub const FOR_NOTES: Self = Self { recorded: 0.45, mixed: 0.08 };
-    pub const FOR_TOUCH: Self = Self { recorded: 0.8, mixed: 0.0 };
-}
+/// Of all clips, if the library has recordings. The rest are rendered. Only a recording on its own
+/// teaches real touch and pedalling, and mixes make hard music out of playing that was easy to label.
+const RECORDED_SHARE: f32 = 0.45;
+const MIXED_SHARE: f32 = 0.08;
 
 impl Clip {
     pub fn render(
         library: &Library,
-        shares: Shares,
         seed: u64,
         seconds: f32,
         fourier: &mut Fourier,
     ) -> Result<Self> {
         let random = &mut Random::new(seed);
         let draw = if library.recordings.is_empty() { 1.0 } else { random.between(0.0, 1.0) };
-        if draw < shares.recorded + shares.mixed {
-            let clip = if draw < shares.recorded {
+        if draw < RECORDED_SHARE + MIXED_SHARE {
+            let clip = if draw < RECORDED_SHARE {
                 Self::excerpt(library, seconds, random)
             } else {
                 Self::mixed(library, seconds, random, fourier)

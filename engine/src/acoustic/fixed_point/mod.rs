@@ -17,9 +17,9 @@ mod rows;
 pub use kernel::is_accelerated;
 
 use super::convnet::{ConvNet, STREAMS};
-use crate::Error;
 use crate::features::Features;
 use crate::shared::activations::Activations;
+use crate::{Error, KEYS};
 use file::File;
 use front::Front;
 use head::Head;
@@ -61,6 +61,10 @@ impl ConvNet for FixedPointNet {
 
     fn has_touch(&self) -> bool {
         true
+    }
+
+    fn channels(&self) -> &[[f32; KEYS]] {
+        &self.signals.keys
     }
 
     fn clear(&mut self) -> Result<(), Error> {

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::{KeyPosition, Moment, Thresholds, TimingPolicy};
-use crate::decode::candidate::{Candidate, log_odds};
+use crate::decode::candidate::Candidate;
 use crate::decode::history::{ByContract, History, mean};
 use crate::input::Clock;
-use crate::shared::activations::{Activations, SOUNDING_LAG};
+use crate::shared::activations::{Activations, ENDING_LAG, Ending, SOUNDING_LAG};
+use crate::shared::exponential::log_odds;
 use crate::{KEYS, Timing};
 
 /// An onset's probability is the mean of the model's estimates at these ages, in frames.
@@ -16,7 +17,7 @@ const SPREAD: usize = 2;
 /// From a frame to its candidates.
 pub const CANDIDATE_DELAY: usize = ONSET_AGES.end - 1 + SPREAD;
 /// From a frame to its notes. In between, the search sees what follows.
-pub const COMMIT_DELAY: usize = 21;
+pub const COMMIT_DELAY: usize = ENDING_LAG;
 /// Weaker peaks are not candidates.
 const LEAST_PROBABILITY: f32 = 0.04;
 /// A damper's thud, or a partial in another note's attack, is over at once. So an onset's odds move by
@@ -32,11 +33,17 @@ const RELEASE_FRAMES: ByContract<isize> = [2, 1];
 const STILL_SOUNDING: ByContract<f32> = [0.45, 0.42];
 /// The model's estimates at these ages say how loud a note was, and how hard it was played.
 const LEVEL_AGES: Range<usize> = 4..8;
-const VELOCITY_AGES: Range<usize> = 4..11;
+const VELOCITY_AGES: Range<usize> = 4..12;
 /// A key has come up when its probability of being down falls below the first of these, and is
 /// below the second in the newest frame that the model has looked back on.
 const KEY_DOWN: f32 = 0.7;
 const KEY_STILL_DOWN: f32 = 0.65;
+/// The ConvNet hears a short note's end too late. A longer one is not ended while the ConvNet hears it
+/// this clearly, whatever the second pass says. Tuned on the benchmark's recordings.
+const SHORT_NOTE_FRAMES: f64 = 20.0;
+const CLEARLY_SOUNDING: f32 = 0.6;
+/// Two estimates of one note's onset lie within this many frames.
+const SAME_NOTE_FRAMES: f32 = 4.0;
 
 /// For the prior's evidence: the ages that give an early estimate of an onset, those that say
 /// whether its key sounds, and how long before it the key is looked at.
@@ -101,12 +108,21 @@ impl TimingPolicy for Aligned {
         sounded_at(history, key, CANDIDATE_DELAY)
     }
 
-    fn has_ended(&self, history: &History, key: usize, _: f64) -> bool {
+    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
         let ago = COMMIT_DELAY.strict_add_signed(history.for_model(RELEASE_FRAMES));
-        sounded_at(history, key, ago) < history.for_model(STILL_SOUNDING)
+        let sounded = sounded_at(history, key, ago);
+        match ending(history, key, frames_held) {
+            Some(Ending { is_silent, .. }) => {
+                is_silent && (frames_held < SHORT_NOTE_FRAMES || sounded < CLEARLY_SOUNDING)
+            }
+            None => sounded < history.for_model(STILL_SOUNDING),
+        }
     }
 
     fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
+        if let Some(ending) = ending(history, key, frames_held) {
+            return if ending.is_released { KeyPosition::Up } else { KeyPosition::Down };
+        }
         let [settled, newest] = [COMMIT_DELAY, SOUNDING_LAG + 1]
             .map(|ago| second_look(history, ago, |frame| frame.key_down(key)[1]));
         KeyPosition::judge(settled < KEY_DOWN, newest, KEY_STILL_DOWN, frames_held)
@@ -168,6 +184,13 @@ impl Aligned {
 /// When a candidate is made: how many frames ago its onset had these ages.
 fn ago(ages: Range<usize>) -> Range<usize> {
     CANDIDATE_DELAY + 1 - ages.end..CANDIDATE_DELAY + 1 - ages.start
+}
+
+/// The second pass's verdict, if it follows this very note. Without one, the thresholds above decide.
+fn ending(history: &History, key: usize, frames_held: f64) -> Option<Ending> {
+    let is_same =
+        |ending: &Ending| (ending.frames_held - frames_held as f32).abs() < SAME_NOTE_FRAMES;
+    history.ago(0).endings[key].filter(is_same)
 }
 
 /// The probability that the key sounded `ago` frames ago.

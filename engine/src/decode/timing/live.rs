@@ -1,10 +1,11 @@
 //! Live decides in every frame: a note is a candidate again and again, until it is sent or too old.
 
 use super::{KeyPosition, Moment, Thresholds, TimingPolicy};
-use crate::decode::candidate::{Candidate, log_odds};
+use crate::decode::candidate::Candidate;
 use crate::decode::history::{ByContract, History};
 use crate::input::Clock;
 use crate::shared::FRAMES_PER_SECOND;
+use crate::shared::exponential::log_odds;
 use crate::{KEYS, Timing};
 
 /// The allowance for a note to travel from the worker thread to the host: a block of 128 samples

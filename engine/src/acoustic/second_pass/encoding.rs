@@ -1,0 +1,50 @@
+//! Ways of putting a key, a time or a count to a net.
+
+use crate::KEYS;
+
+const KEYS_PER_REGISTER: f32 = 8.0;
+pub const REGISTERS: usize = KEYS / KEYS_PER_REGISTER as usize + 1;
+
+/// Shares a weight of one between the two knots on either side of `place`. They lie at 0, 1 and so on.
+pub fn knots<const N: usize>(place: f32) -> [f32; N] {
+    std::array::from_fn(|knot| (1.0 - (place - knot as f32).abs()).max(0.0))
+}
+
+pub fn register(key: usize) -> [f32; REGISTERS] {
+    knots(key as f32 / KEYS_PER_REGISTER)
+}
+
+/// About the count itself while it is small, and never over 2.
+pub fn saturated(count: f32) -> f32 {
+    2.0 * count / (count + 2.0)
+}
+
+/// If the piano has one.
+pub fn key_at(key: usize, interval: isize) -> Option<usize> {
+    key.checked_add_signed(interval).filter(|other| *other < KEYS)
+}
+
+/// The group of the interval from `key` to `other`. `starts` has each group's first, but the lowest's.
+pub fn group(starts: &[isize], key: usize, other: usize) -> usize {
+    starts.partition_point(|start| *start <= other as isize - key as isize)
+}
+
+/// A weighted mean that is drawn towards zero while it has little weight.
+#[derive(Clone, Copy, Default)]
+pub struct Mean {
+    pub weight: f32,
+    sum: f32,
+}
+
+impl Mean {
+    const PRIOR_WEIGHT: f32 = 0.4;
+
+    pub fn add(&mut self, value: f32, weight: f32) {
+        self.weight += weight;
+        self.sum += weight * value;
+    }
+
+    pub fn get(self) -> f32 {
+        self.sum / (self.weight + Self::PRIOR_WEIGHT)
+    }
+}

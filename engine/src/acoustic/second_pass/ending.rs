@@ -1,0 +1,86 @@
+//! From the ending net's odds to a verdict: has the key come up, and has the note fallen silent?
+
+use super::Subject;
+use crate::KEYS;
+use crate::acoustic::STREAMS;
+use crate::shared::activations::{ENDING_LAG, Ending};
+use crate::shared::exponential::exp;
+
+/// When something took place: not yet, or in the newest frame, or the one before, and so on. The last
+/// is for all that is earlier.
+pub const CLASSES: usize = 33;
+/// Log odds by class: of the key's release, and of the end of the sound.
+pub type EndingOdds = [[f32; CLASSES]; 2];
+
+/// A release counts as right within this many frames, or this share of the note's length if that is
+/// more. They are a little under what `mir_eval` allows.
+const TOLERANCE_FRAMES: f32 = 4.25;
+const TOLERANCE_SHARE: f32 = 0.17;
+/// A key is released at its likeliest moment only if that is this much likelier than that it is still
+/// down. Otherwise it waits until its release is this probable. Tuned on the benchmark's recordings.
+const LIKELIER_THAN_HELD: f32 = 2.0;
+const RELEASED: f32 = 0.55;
+const SILENT: f32 = 0.5;
+
+/// The verdicts on a note for the next frames to be settled.
+pub struct Forecast {
+    subject: Subject,
+    endings: [Ending; STREAMS],
+}
+
+impl Forecast {
+    pub fn new(subject: Subject, odds: &EndingOdds) -> Self {
+        let [release, end] = odds.each_ref().map(Distribution::new);
+        let endings = std::array::from_fn(|later| {
+            let ago = ENDING_LAG + 1 - later;
+            let frames_held = ((subject.frame + 1) as f64 - subject.onset) as f32 - ago as f32;
+            let is_released =
+                release.by(ago as f32) > RELEASED || release.is_likeliest(ago, frames_held);
+            Ending { frames_held, is_released, is_silent: end.by(ago as f32) > SILENT }
+        });
+        Self { subject, endings }
+    }
+}
+
+/// By key, for the frame that is settled with the frame `now`.
+pub fn due(forecasts: &[Forecast], now: u64) -> [Option<Ending>; KEYS] {
+    let mut by_key = [None; KEYS];
+    for Forecast { subject, endings } in forecasts {
+        by_key[subject.key] = endings.get((now - subject.frame) as usize).copied();
+    }
+    by_key
+}
+
+/// By frames before the end of the newest: the probability that it had taken place by then.
+struct Distribution([f32; CLASSES - 1]);
+
+impl Distribution {
+    fn new(log_odds: &[f32; CLASSES]) -> Self {
+        let odds = log_odds.map(exp);
+        let (total, mut left) = (odds.iter().sum::<f32>(), 1.0);
+        Self(std::array::from_fn(|class| {
+            left -= odds[class] / total;
+            left
+        }))
+    }
+
+    /// Whether no later moment is likelier to be right. A key may have come up at one of two later
+    /// notes, say, and the median would then fall between them and miss both.
+    fn is_likeliest(&self, ago: usize, frames_held: f32) -> bool {
+        let near = |then: usize| {
+            let length = frames_held + (ago - then) as f32;
+            let (then, tolerance) = (then as f32, TOLERANCE_FRAMES.max(TOLERANCE_SHARE * length));
+            let is_known = then + tolerance < (self.0.len() - 1) as f32;
+            self.by(then - tolerance) - if is_known { self.by(then + tolerance) } else { 0.0 }
+        };
+        let here = near(ago);
+        here > LIKELIER_THAN_HELD * (1.0 - self.by(0.0)) && (0..ago).all(|then| near(then) <= here)
+    }
+
+    fn by(&self, ago: f32) -> f32 {
+        let Self(by_frame) = self;
+        let place = ago.clamp(0.0, by_frame.len() as f32 - 1.001);
+        let (at, fraction) = (place as usize, place.fract());
+        by_frame[at] + fraction * (by_frame[at + 1] - by_frame[at])
+    }
+}

@@ -1,0 +1,143 @@
+//! A second pass over the few keys that the shipped ConvNet has heard struck. Three small nets correct
+//! each onset's probability and each velocity, and say when notes end.
+//!
+//! The ConvNet runs for all 88 keys in every frame, and remembers about two seconds. These nets run for
+//! a few keys at a time, so they can afford more of the spectrum, and the last 16 seconds of playing.
+//! That tells them how this piano sounds and what is being repeated. They read the ConvNet's own
+//! outputs, and never their own corrections, so their mistakes cannot feed on each other.
+
+mod attack;
+mod encoding;
+mod ending;
+mod ending_inputs;
+mod frames;
+mod nets;
+mod onset_inputs;
+mod strikes;
+mod velocity_inputs;
+
+pub use ending::{CLASSES as ENDING_CLASSES, EndingOdds};
+pub use ending_inputs::INPUTS as ENDING_INPUTS;
+pub use nets::ShippedNets;
+pub use onset_inputs::INPUTS as ONSET_INPUTS;
+pub use velocity_inputs::INPUTS as VELOCITY_INPUTS;
+
+use attack::Attack;
+use ending::Forecast;
+use frames::Frames;
+use strikes::Strikes;
+
+use crate::KEYS;
+use crate::features::cqt::Spectrum;
+use crate::shared::activations::Activations;
+use crate::shared::exponential::{log_odds, sigmoid};
+
+/// The ConvNet is hardly ever wrong about an onset that is likelier than this.
+const SURE_PROBABILITY: f32 = 0.997;
+/// A less likely onset is seldom sent, and keeps the ConvNet's velocity.
+const LEAST_FOR_VELOCITY: f32 = 0.1;
+
+/// The note that a net is asked about.
+#[derive(Clone, Copy, Debug)]
+pub struct Subject {
+    /// From 0, for A0.
+    pub key: usize,
+    /// The frame in which the question is asked.
+    pub frame: u64,
+    /// In frames. Frame `n` spans `n` to `n + 1`.
+    pub onset: f64,
+    /// By the ConvNet.
+    pub probability: f32,
+    /// By the ConvNet.
+    pub velocity: f32,
+}
+
+/// The three nets, or the trainer's record of what they would be asked. Each input varies by about one.
+pub trait Nets {
+    /// Whether to describe a doubtful onset and ask about it, which takes time.
+    fn wants_onset(&self, _: Subject) -> bool {
+        true
+    }
+
+    /// What to add to the log odds that the note is real.
+    fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32;
+
+    /// What to add to its velocity.
+    fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32;
+
+    /// How long ago its key came up, and how long ago its sound ended.
+    fn ending(&mut self, subject: Subject, inputs: &[f32; ENDING_INPUTS]) -> EndingOdds;
+}
+
+#[derive(Default)]
+pub struct SecondPass {
+    frames: Frames,
+    strikes: Strikes,
+    forecasts: Vec<Forecast>,
+}
+
+impl SecondPass {
+    /// For a frame that the ConvNet has skipped.
+    pub fn skip(&mut self, spectrum_db: &Spectrum, heard: &mut Activations) {
+        self.frames.push_skipped(spectrum_db);
+        heard.endings = ending::due(&self.forecasts, self.frames.now());
+    }
+
+    /// Corrects `heard`, which is fresh from the ConvNet. Only its first stream, which is never
+    /// skipped, adds to what is remembered. So Aligned gives the same notes whether Live is on or not.
+    pub fn step(
+        &mut self,
+        spectrum_db: &Spectrum,
+        channels: &[[f32; KEYS]],
+        is_first_stream: bool,
+        heard: &mut Activations,
+        nets: &mut impl Nets,
+    ) {
+        self.frames.push(spectrum_db, channels, heard);
+        let attacks = attack::find(heard, self.frames.now());
+        self.strikes.hear(&attacks);
+        if is_first_stream {
+            self.strikes.remember(&attacks, &self.frames, heard);
+            self.forecast_endings(nets);
+        }
+        heard.endings = ending::due(&self.forecasts, self.frames.now());
+        let corrections: Vec<_> =
+            attacks.iter().map(|attack| self.corrections(attack, heard, nets)).collect();
+        for (attack, (factor, steps)) in attacks.iter().zip(corrections) {
+            attack.ages().for_each(|age| heard.onset[age][attack.key] *= factor);
+            heard.touch.iter_mut().for_each(|touch| touch.velocity[attack.key] += steps);
+        }
+    }
+
+    /// The factor for its probability, and the MIDI steps to add to its velocity.
+    fn corrections(
+        &self,
+        attack: &Attack,
+        heard: &Activations,
+        nets: &mut impl Nets,
+    ) -> (f32, f32) {
+        let (subject, mut probability) = (attack.subject(self.frames.now()), attack.probability);
+        if probability < SURE_PROBABILITY && nets.wants_onset(subject) {
+            let inputs = onset_inputs::describe(attack, heard, &self.frames, &self.strikes);
+            probability = sigmoid(log_odds(probability) + nets.onset(subject, &inputs));
+        }
+        let steps = (attack.has_velocity && probability > LEAST_FOR_VELOCITY).then(|| {
+            let inputs = velocity_inputs::describe(attack, heard, &self.frames, &self.strikes);
+            nets.velocity(subject, &inputs)
+        });
+        (probability / attack.probability, steps.unwrap_or_default())
+    }
+
+    fn forecast_endings(&mut self, nets: &mut impl Nets) {
+        let now = self.frames.now();
+        self.forecasts.clear();
+        for strike in self.strikes.ringing(now) {
+            let inputs = ending_inputs::describe(strike, &self.frames, &self.strikes);
+            let subject = strike.attack.subject(now);
+            self.forecasts.push(Forecast::new(subject, &nets.ending(subject, &inputs)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

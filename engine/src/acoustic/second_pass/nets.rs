@@ -1,0 +1,74 @@
+//! The three nets, each a perceptron of three layers. `training/trainer/second_pass/` has them in PyTorch.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use super::{
+    ENDING_CLASSES, ENDING_INPUTS, EndingOdds, Nets, ONSET_INPUTS, Subject, VELOCITY_INPUTS,
+};
+use crate::shared::linear::{Linear, Weights, rectified};
+
+const NARROW: usize = 64;
+/// Beyond these probabilities a correction seldom decides anything. On the benchmark's recordings,
+/// that leaves a quarter of the questions. Live asks more certainty of a young onset.
+const YOUNG_DOUBTS: Range<f32> = 0.25..0.99;
+const OLDER_DOUBTS: Range<f32> = 0.06..0.97;
+const YOUNG_FRAMES: f64 = 4.0;
+
+struct Perceptron<const IN: usize, const WIDE: usize, const OUT: usize> {
+    first: Linear<IN, WIDE>,
+    second: Linear<WIDE, NARROW>,
+    out: Linear<NARROW, OUT>,
+}
+
+impl<const IN: usize, const WIDE: usize, const OUT: usize> Perceptron<IN, WIDE, OUT> {
+    fn read(file: &'static [u8]) -> Self {
+        let weights = Weights::new(file);
+        Self {
+            first: weights.linear("first"),
+            second: weights.linear("second"),
+            out: weights.linear("out"),
+        }
+    }
+
+    fn apply(&self, inputs: &[f32; IN]) -> [f32; OUT] {
+        self.out.apply(&rectified(self.second.apply(&rectified(self.first.apply(inputs)))))
+    }
+}
+
+pub struct ShippedNets {
+    onset: Perceptron<ONSET_INPUTS, 128, 1>,
+    velocity: Perceptron<VELOCITY_INPUTS, 96, 1>,
+    ending: Perceptron<ENDING_INPUTS, 128, { 2 * ENDING_CLASSES }>,
+}
+
+impl ShippedNets {
+    pub fn get() -> &'static Self {
+        static SHIPPED: LazyLock<ShippedNets> = LazyLock::new(|| ShippedNets {
+            onset: Perceptron::read(include_bytes!("../../../../models/onset.safetensors")),
+            velocity: Perceptron::read(include_bytes!("../../../../models/velocity.safetensors")),
+            ending: Perceptron::read(include_bytes!("../../../../models/ending.safetensors")),
+        });
+        &SHIPPED
+    }
+}
+
+impl Nets for &ShippedNets {
+    fn wants_onset(&self, Subject { frame, onset, probability, .. }: Subject) -> bool {
+        let is_young = frame as f64 + 0.5 - onset < YOUNG_FRAMES;
+        if is_young { YOUNG_DOUBTS } else { OLDER_DOUBTS }.contains(&probability)
+    }
+
+    fn onset(&mut self, _: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32 {
+        self.onset.apply(inputs)[0]
+    }
+
+    fn velocity(&mut self, _: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32 {
+        self.velocity.apply(inputs)[0]
+    }
+
+    fn ending(&mut self, _: Subject, inputs: &[f32; ENDING_INPUTS]) -> EndingOdds {
+        let odds = self.ending.apply(inputs);
+        std::array::from_fn(|row| odds.as_chunks().0[row])
+    }
+}

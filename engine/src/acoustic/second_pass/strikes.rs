@@ -1,0 +1,197 @@
+//! The notes that the ConvNet has heard in the last 16 seconds, each with its tone and its context.
+
+use std::collections::VecDeque;
+
+use multiversion::multiversion;
+
+use super::attack::{Attack, CHORD_FRAMES, REACH};
+use super::frames::Frames;
+use crate::KEYS;
+use crate::acoustic::STREAMS;
+use crate::shared::activations::{Activations, ENDING_LAG};
+use crate::shared::exponential::exp;
+
+/// The length of a training clip, so the nets have never seen more.
+const KEPT_FRAMES: f64 = 1600.0;
+/// Bounds the time that a frame takes.
+const MOST_KEPT: usize = 320;
+const LEAST_PROBABILITY: f32 = 0.3;
+/// At this age the ConvNet has made up its mind.
+const SETTLED_AGE: usize = 9;
+/// A note is followed until the ConvNet has not heard it sound for this many frames.
+const FADED_FRAMES: u64 = 18;
+const FADED_PROBABILITY: f32 = 0.1;
+/// What led up to a note fades by e in this many frames.
+const LEAD_UP_FRAMES: f32 = 25.0;
+/// How much of the doubt is forgotten in each step: all of it in about 3 seconds.
+const DOUBT_FADE: f32 = 0.01;
+
+/// In bins from the fundamental: the first eight partials.
+const PARTIALS: [isize; 8] = [0, 36, 57, 72, 84, 93, 101, 108];
+const TONE_FRAMES: [isize; 3] = [3, 6, 9];
+/// The partials' levels against their mean, in dB.
+pub type Tone = [f32; PARTIALS.len()];
+
+/// That of `key`, at the time of the attack.
+pub fn tone(frames: &Frames, attack: &Attack, key: usize) -> Tone {
+    let planes = TONE_FRAMES.map(|after| &frames.spectrum(attack, after)[0]);
+    let levels_db = PARTIALS.map(|place| {
+        planes.iter().map(|plane| frames.peak_db(plane, key, place)).sum::<f32>()
+            / planes.len() as f32
+    });
+    let mean_db = levels_db.iter().sum::<f32>() / levels_db.len() as f32;
+    levels_db.map(|level_db| level_db - mean_db)
+}
+
+/// A value from 0 to 1 for each key. Bytes keep all the strikes in the cache.
+pub struct Pattern {
+    values: [u8; KEYS],
+    /// As a vector.
+    pub length: f32,
+}
+
+impl Pattern {
+    fn new(values: [f32; KEYS]) -> Self {
+        let values = values.map(|value| (255.0 * value + 0.5) as u8);
+        Self { values, length: (dot(&values, &values) as f32).sqrt() / 255.0 }
+    }
+
+    /// The keys that were struck with the attack, its own among them.
+    pub fn chord(attack: &Attack, heard: &Activations) -> Self {
+        Self::new(attack.chord(heard))
+    }
+
+    pub fn get(&self, key: usize) -> f32 {
+        f32::from(self.values[key]) / 255.0
+    }
+
+    pub fn dot(&self, other: &Self) -> f32 {
+        dot(&self.values, &other.values) as f32 / (255.0 * 255.0)
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn dot(one: &[u8; KEYS], other: &[u8; KEYS]) -> i32 {
+    one.iter().zip(other).map(|(a, b)| i32::from(*a) * i32::from(*b)).sum()
+}
+
+pub struct Strike {
+    pub attack: Attack,
+    pub tone: Tone,
+    pub chord: Pattern,
+    pub lead_up: Pattern,
+    /// The last frame in which it was heard to sound.
+    sounded_frame: u64,
+    /// When its key was next struck.
+    next_onset: f64,
+}
+
+pub struct Strikes {
+    /// Oldest first.
+    settled: VecDeque<Strike>,
+    /// The newest frame's attacks that are too young to be among those.
+    pending: Vec<Attack>,
+    last_onset: [f64; KEYS],
+    /// By key: how unsure the ConvNet has lately been of onsets. A voice or a rattle raises it.
+    pub doubt: [f32; KEYS],
+}
+
+impl Default for Strikes {
+    fn default() -> Self {
+        Self {
+            settled: VecDeque::new(),
+            pending: Vec::new(),
+            last_onset: [f64::NEG_INFINITY; KEYS],
+            doubt: [0.0; KEYS],
+        }
+    }
+}
+
+impl Strikes {
+    /// Call for each frame that the ConvNet has run.
+    pub fn hear(&mut self, attacks: &[Attack]) {
+        let is_new = |attack: &&Attack| {
+            attack.probability > LEAST_PROBABILITY
+                && attack.onset > self.last_onset[attack.key] + REACH as f64
+        };
+        self.pending = attacks.iter().filter(is_new).copied().collect();
+    }
+
+    /// Call after `hear`, for the frames of one stream.
+    pub fn remember(&mut self, attacks: &[Attack], frames: &Frames, heard: &Activations) {
+        let now = frames.now();
+        self.doubt.iter_mut().for_each(|doubt| *doubt = (*doubt * (1.0 - DOUBT_FADE)).max(1e-6));
+        for Attack { key, probability, .. } in attacks.iter().filter(|x| x.age >= SETTLED_AGE) {
+            self.doubt[*key] += probability * (1.0 - probability);
+        }
+        let due: Vec<Strike> = (self.pending.iter().rev().filter(|x| x.age >= SETTLED_AGE))
+            .map(|attack| Strike {
+                attack: *attack,
+                tone: tone(frames, attack, attack.key),
+                chord: Pattern::chord(attack, heard),
+                lead_up: self.lead_up(attack),
+                sounded_frame: now,
+                next_onset: f64::INFINITY,
+            })
+            .collect();
+        self.pending.retain(|attack| attack.age < SETTLED_AGE);
+        for strike in due {
+            let Attack { key, onset, .. } = strike.attack;
+            let last = self.settled.iter_mut().rfind(|last| last.attack.key == key);
+            last.into_iter().for_each(|last| last.next_onset = onset);
+            self.last_onset[key] = onset;
+            self.settled.push_back(strike);
+        }
+        for strike in self.settled.iter_mut().filter(|strike| strike.is_followed(now)) {
+            if heard.sounding[1][strike.attack.key] > FADED_PROBABILITY {
+                strike.sounded_frame = now;
+            }
+        }
+        let old = self.settled.iter().take_while(|x| x.attack.onset < now as f64 - KEPT_FRAMES);
+        self.settled.drain(..old.count().max(self.settled.len().saturating_sub(MOST_KEPT)));
+    }
+
+    /// Those that came before the attack's own chord.
+    pub fn before(&self, attack: &Attack) -> impl Iterator<Item = &Strike> {
+        let limit = attack.onset - CHORD_FRAMES as f64;
+        self.settled.iter().filter(move |strike| strike.attack.onset < limit)
+    }
+
+    /// Settled or not, but for the attack itself.
+    pub fn others(&self, attack: &Attack) -> impl Iterator<Item = &Attack> {
+        let all = self.settled.iter().map(|strike| &strike.attack).chain(&self.pending);
+        all.filter(|other| {
+            other.key != attack.key || (other.onset - attack.onset).abs() > REACH as f64
+        })
+    }
+
+    /// The notes whose ends may fall in the next frames to be settled. A key has one at most.
+    pub fn ringing(&self, now: u64) -> impl Iterator<Item = &Strike> {
+        let has_begun = move |strike: &Strike| strike.attack.onset <= settling(now);
+        self.settled.iter().filter(move |strike| has_begun(strike) && strike.is_followed(now))
+    }
+
+    /// The keys that were struck shortly before the attack's chord, and the latest most strongly.
+    pub fn lead_up(&self, attack: &Attack) -> Pattern {
+        let mut values = [0f32; KEYS];
+        for other in self.others(attack) {
+            let gap = (attack.onset - other.onset) as f32;
+            if (CHORD_FRAMES as f32..6.0 * LEAD_UP_FRAMES).contains(&gap) {
+                let value = other.probability * exp(-gap / LEAD_UP_FRAMES);
+                values[other.key] = values[other.key].max(value);
+            }
+        }
+        Pattern::new(values)
+    }
+}
+
+/// The last of the frames that a forecast made in the frame `now` is for.
+fn settling(now: u64) -> f64 {
+    now as f64 - (ENDING_LAG + 1 - STREAMS) as f64
+}
+
+impl Strike {
+    fn is_followed(&self, now: u64) -> bool {
+        self.next_onset > settling(now) && now <= self.sounded_frame + FADED_FRAMES
+    }
+}

@@ -1,0 +1,209 @@
+use std::ops::Range;
+
+use rand::{RngExt, SeedableRng};
+
+use super::frames::CHANNELS;
+use super::*;
+use crate::acoustic::{Model, STREAMS};
+use crate::shared::activations::{ENDING_LAG, Ending, SOUNDING_LAG, Touch};
+
+const VELOCITY_PER_DB: f32 = 1.5;
+const SUBJECT: Subject = Subject { key: 0, frame: 0, onset: 0.0, probability: 0.5, velocity: 0.0 };
+
+/// The trainer writes the fixtures when it exports.
+#[test]
+fn each_net_matches_pytorch() {
+    fn check<const N: usize>(fixture: &str, mut answer: impl FnMut(&[f32; N]) -> Vec<f32>) {
+        for (period, wanted) in (2..).zip(serde_json::from_str::<[Vec<f32>; 4]>(fixture).unwrap()) {
+            let found = answer(&std::array::from_fn(|at| (at % period) as f32 / period as f32));
+            let is_near = found.iter().zip(&wanted).all(|(a, b)| (a - b).abs() < 1e-2);
+            assert!(is_near && found.len() == wanted.len(), "{found:?} for {wanted:?}");
+        }
+    }
+    let mut nets = ShippedNets::get();
+    check(include_str!("../../../fixtures/onset.json"), |x| vec![nets.onset(SUBJECT, x)]);
+    check(include_str!("../../../fixtures/velocity.json"), |x| vec![nets.velocity(SUBJECT, x)]);
+    check(include_str!("../../../fixtures/ending.json"), |x| nets.ending(SUBJECT, x).concat());
+}
+
+/// Gives set answers, and keeps the questions.
+#[derive(Default)]
+struct Scripted {
+    nats: f32,
+    /// The frames in which every key may have come up, with their odds, and that in which it falls silent.
+    releases: Vec<(u64, f32)>,
+    end: u64,
+    asked: Vec<(&'static str, Subject, Vec<f32>)>,
+}
+
+impl Scripted {
+    fn questions(&self, net: &str) -> impl Iterator<Item = (&Subject, &Vec<f32>)> {
+        self.asked.iter().filter(move |(name, ..)| *name == net).map(|(_, about, x)| (about, x))
+    }
+}
+
+impl Nets for Scripted {
+    fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32 {
+        self.asked.push(("onset", subject, inputs.into()));
+        self.nats
+    }
+
+    fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32 {
+        self.asked.push(("velocity", subject, inputs.into()));
+        5.0
+    }
+
+    fn ending(&mut self, subject: Subject, inputs: &[f32; ENDING_INPUTS]) -> EndingOdds {
+        self.asked.push(("ending", subject, inputs.into()));
+        [&self.releases[..], &[(self.end, 1.0)]].map(|moments| {
+            let mut odds = [1e-9; ENDING_CLASSES];
+            for (frame, share) in moments {
+                let class = (subject.frame + 1).saturating_sub(*frame) as usize;
+                odds[class.min(ENDING_CLASSES - 1)] += share;
+            }
+            odds.map(f32::ln)
+        })
+    }
+}
+
+/// A key, the frames in which it sounds, and the probability of its onset.
+type Played = (usize, Range<usize>, f32);
+
+/// Each frame's corrected activations, over a spectrum of noise. Every third frame is skipped.
+fn run(notes: &[Played], frames: usize, gain_db: f32, nets: &mut impl Nets) -> Vec<Activations> {
+    let (mut rng, mut pass) = (rand_pcg::Pcg64::seed_from_u64(0), SecondPass::default());
+    let correct = |frame: usize| {
+        let mut plane = |_| std::array::from_fn(|_| gain_db + rng.random_range(-120.0..-30.0));
+        let spectrum_db: Spectrum = std::array::from_fn(&mut plane);
+        let mut heard = Activations {
+            level_db: [gain_db - 35.0; KEYS],
+            reference_db: gain_db - 20.0,
+            touch: Some(Touch {
+                key_down: [[0.0; KEYS]; 2],
+                pedal: [0.0; 2],
+                velocity: [60.0 + VELOCITY_PER_DB * gain_db; KEYS],
+                velocity_per_db: VELOCITY_PER_DB,
+            }),
+            ..Activations::SILENT
+        };
+        for (key, span, probability) in notes {
+            let row = frame.checked_sub(span.start).and_then(|age| heard.onset.get_mut(age));
+            row.into_iter().for_each(|keys| keys[*key] = *probability);
+            for (keys, lag) in heard.sounding.iter_mut().zip([0, SOUNDING_LAG]) {
+                keys[*key] += f32::from(span.contains(&frame.wrapping_sub(lag)));
+            }
+        }
+        match frame % STREAMS {
+            2 => pass.skip(&spectrum_db, &mut heard),
+            at => pass.step(&spectrum_db, &[[0.5; KEYS]; CHANNELS], at == 0, &mut heard, nets),
+        }
+        heard
+    };
+    (0..frames).map(correct).collect()
+}
+
+#[test]
+fn each_doubtful_onset_of_a_key_is_corrected_in_log_odds_and_a_sure_one_is_left() {
+    let notes = [(40, 2..9, 0.5), (40, 9..20, 0.1), (52, 9..20, 0.999)];
+    let heard = &run(&notes, 13, 0.0, &mut Scripted { nats: 3f32.ln(), ..<_>::default() })[12];
+    let found = [heard.onset[10][40], heard.onset[3][40], heard.onset[3][52]];
+    assert!(found.iter().zip([0.75, 0.25, 0.999]).all(|(a, b)| (a - b).abs() < 1e-4), "{found:?}");
+}
+
+#[test]
+fn only_keys_that_have_just_been_struck_get_another_velocity_at_both_ends_and_in_the_first_frame() {
+    let notes = [(0, 1..20, 0.9), (39, 12..20, 0.9), (50, 0..20, 0.9), (87, 7..20, 0.9)];
+    let frames = run(&notes, 13, 0.0, &mut ShippedNets::get());
+    let corrected = |frame: usize| -> Vec<usize> {
+        let velocities = frames[frame].touch.as_ref().unwrap().velocity;
+        assert!(velocities.iter().all(|velocity| velocity.is_finite()));
+        (0..KEYS).filter(|key| velocities[*key] != 60.0).collect()
+    };
+    assert_eq!([corrected(0), corrected(12)], [vec![50], vec![0, 39, 87]]);
+}
+
+#[test]
+fn a_gain_changes_no_nets_inputs() {
+    let notes = [(20, 4..30, 0.9), (32, 4..30, 0.6), (20, 40..60, 0.9), (32, 41..60, 0.5)];
+    let [mut usual, mut quiet] = [Scripted::default(), Scripted::default()];
+    run(&notes, 70, 0.0, &mut usual);
+    run(&notes, 70, -24.0, &mut quiet);
+    for net in ["onset", "velocity", "ending"] {
+        let [usual, quiet] = [&usual, &quiet]
+            .map(|nets| nets.questions(net).flat_map(|(_, x)| x).collect::<Vec<_>>());
+        assert!(!usual.is_empty() && usual.len() == quiet.len());
+        assert!(usual.iter().zip(quiet).all(|(a, b)| (*a - b).abs() < 1e-3), "{net}");
+    }
+}
+
+#[test]
+fn a_doubtful_octave_is_likelier_if_it_was_clearly_played_before_than_if_it_never_was() {
+    let believed = |earlier: f32| {
+        let chord = |at: usize, octave| [(36, at..at + 30, 1.0), (48, at..at + 30, octave)];
+        let mut notes = [0, 60, 120, 180].map(|at| chord(at, earlier)).concat();
+        notes.retain(|(.., probability)| *probability > 0.0);
+        notes.extend(chord(240, 0.5));
+        run(&notes, 253, 0.0, &mut ShippedNets::get())[252].onset[12][48]
+    };
+    assert!(believed(1.0) > believed(0.0));
+}
+
+#[test]
+fn playing_is_forgotten_after_16_seconds() {
+    let last_question = |earlier_key: usize, frame: usize| {
+        let mut nets = Scripted::default();
+        run(&[(earlier_key, 0..9, 1.0), (40, frame..frame + 9, 0.5)], frame + 1, 0.0, &mut nets);
+        nets.questions("onset").last().unwrap().1.clone()
+    };
+    assert_ne!(last_question(40, 1590), last_question(70, 1590));
+    assert_eq!(last_question(40, 1620), last_question(70, 1620));
+}
+
+/// The first frame of which a verdict on key 40 says that.
+fn first(frames: &[Activations], says: impl Fn(Ending) -> bool) -> usize {
+    frames.iter().position(|heard| heard.endings[40].is_some_and(&says)).unwrap() - ENDING_LAG
+}
+
+#[test]
+fn a_key_comes_up_and_a_note_falls_silent_in_the_frame_that_the_net_says() {
+    for end in 80..83 {
+        let mut nets = Scripted { releases: vec![(30, 1.0)], end, ..<_>::default() };
+        let frames = run(&[(40, 10..82, 1.0)], 160, 0.0, &mut nets);
+        assert!(first(&frames, |ending| ending.is_released).abs_diff(30) <= 3);
+        assert_eq!(first(&frames, |ending| ending.is_silent), end as usize + 1);
+        assert_eq!(frames[50 + ENDING_LAG].endings[40].unwrap().frames_held, 39.5);
+        assert!(frames[130..].iter().all(|heard| heard.endings[40].is_none()), "it has faded");
+    }
+}
+
+#[test]
+fn a_key_with_three_possible_releases_comes_up_at_the_likeliest_and_not_at_the_median() {
+    let releases = vec![(20, 0.45), (30, 0.25), (40, 0.3)];
+    let frames = run(&[(40, 10..90, 1.0)], 90, 0.0, &mut Scripted { releases, ..<_>::default() });
+    assert!(first(&frames, |ending| ending.is_released).abs_diff(20) <= 4);
+}
+
+#[test]
+fn a_key_that_is_struck_again_is_followed_as_its_new_note() {
+    let mut nets = Scripted { releases: vec![(99, 1.0)], end: 99, ..<_>::default() };
+    let frames = run(&[(40, 10..40, 1.0), (40, 40..90, 1.0)], 90, 0.0, &mut nets);
+    let held = |frame: usize| frames[frame + ENDING_LAG].endings[40].unwrap().frames_held;
+    assert_eq!([held(36), held(44)], [25.5, 3.5]);
+}
+
+#[test]
+fn every_key_struck_again_and_again_gives_finite_answers() {
+    let notes: Vec<Played> =
+        (0..KEYS * 8).map(|at| (at % KEYS, at / KEYS * 5..at / KEYS * 5 + 5, 0.6)).collect();
+    let mut nets = Scripted::default();
+    run(&notes, 48, 0.0, &mut nets);
+    assert!(nets.questions("ending").count() > KEYS);
+    assert!(nets.asked.iter().flat_map(|(.., x)| x).all(|value| value.abs() < 100.0));
+}
+
+#[test]
+fn only_the_shipped_convnet_is_corrected_wherever_its_file_lies() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let is_corrected = |file| Model::open(&root.join(file)).unwrap().suits_second_pass();
+    assert!(is_corrected("models/convnet.onnx") && !is_corrected("tests/fixtures/model-1.onnx"));
+}

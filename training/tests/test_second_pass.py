@@ -1,0 +1,89 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+from safetensors.torch import load_file
+from trainer import references
+from trainer.clips import RENDERED, Questions, Table
+from trainer.data_source import ROOT
+from trainer.second_pass import ending, onset, velocity
+
+torch.set_num_threads(1)
+NOTHING = Table(np.zeros((0, 2), np.float32), np.zeros((0, 0), np.float16))
+
+
+def table(task, clue, *known):
+    """The first inputs give the clue, and the others say nothing."""
+    inputs = np.ones((len(clue), task.INPUTS), np.float16)
+    inputs[:, :200] = clue[:, None]
+    return Table(np.stack(known, 1).astype(np.float32), inputs)
+
+
+def questions(onsets=NOTHING, endings=NOTHING):
+    return Questions(onsets, NOTHING, endings, np.zeros((0, 5)), np.zeros(0), 0)
+
+
+def played(seed, origin=0, offset=0.0, level_db=0.0, rows=200):
+    """The ConvNet's velocities miss what the clue says."""
+    rng = np.random.default_rng(seed)
+    clue, heard = rng.normal(0, 1, rows), rng.uniform(30, 100, rows)
+    attacks, notes = (
+        table(velocity, clue, heard, np.arange(rows)),
+        np.tile([0, 0, 0, 39, level_db], (rows, 1)),
+    )
+    return Questions(NOTHING, attacks, NOTHING, notes, heard + 6 * clue + offset, origin)
+
+
+def test_the_velocity_net_learns_a_notes_timbre_and_not_its_recordings_level(tmp_path):
+    torch.manual_seed(0)
+    net = velocity.build()
+    *taught, held_out = velocity.lessons([played(seed, offset=20 + seed) for seed in range(6)], 1)
+    velocity.train(net, taught, tmp_path / "velocity.pt", 100, 0, rate=6)
+    errors = velocity.validate(net, [held_out])
+    assert errors["corrected"] < errors["ConvNet"] / 3
+    assert abs(net(torch.from_numpy(held_out.inputs)).mean()) < 2
+
+
+def test_clips_with_few_notes_or_an_unknown_level_teach_no_velocity():
+    assert velocity.lessons([played(0, rows=0), played(0, rows=5), played(0, level_db=np.nan)], 1) == []
+
+
+def test_a_rendered_note_that_is_louder_with_the_same_tone_has_a_higher_velocity():
+    quiet, loud = velocity.lessons([played(0, RENDERED, level_db=db) for db in (-30, -20)], 1.5)
+    np.testing.assert_allclose(loud.wanted - quiet.wanted, 15, atol=1e-3)
+
+
+def test_the_onset_net_learns_what_the_convnet_was_unsure_of(tmp_path):
+    torch.manual_seed(0)
+    clues = np.random.default_rng(0).normal(0, 1, (2, 500))
+    taught, held_out = ([questions(onsets=table(onset, x, np.full(500, 0.5), x > 0))] for x in clues)
+    net = onset.build()
+    onset.train(net, taught, tmp_path / "onset.pt", 80, 0, rate=6)
+    nats = onset.validate(net, held_out)
+    assert nats["ConvNet"] == pytest.approx(1000 * np.log(2), abs=1) and nats["corrected"] < 250
+
+
+def test_the_ending_net_learns_the_frame_of_a_release_and_that_a_note_still_sounds(tmp_path):
+    torch.manual_seed(0)
+    clue = np.resize([-1.0, 1.0], 100)
+    net, endings = ending.build(), table(ending, clue, np.where(clue > 0, 20.5, 14.5), np.full(100, -30))
+    ending.train(net, [questions(endings=endings)], tmp_path / "ending.pt", 60, 0, rate=6)
+    classes = net(torch.from_numpy(endings.inputs[:2])).view(2, 2, ending.CLASSES).argmax(2)
+    assert classes.tolist() == [[15, 0], [21, 0]]
+
+
+def test_a_release_that_is_not_known_teaches_nothing():
+    log_odds = torch.zeros(2, 2, ending.CLASSES, requires_grad=True)
+    ending.losses(log_odds, torch.tensor([[torch.nan, 20.0], [18.0, 18.0]])).sum().backward()
+    assert log_odds.grad.any(2).tolist() == [[False, True], [True, True]] and log_odds.grad.isfinite().all()
+
+
+@pytest.mark.parametrize("task", [onset, velocity, ending])
+def test_each_shipped_net_and_its_fixture_come_from_the_shipped_weights(task, tmp_path):
+    net, name = task.build(), task.__name__.rpartition(".")[2]
+    net.load_state_dict(torch.load(ROOT / f"training/weights/{name}.pt"))
+    references.write_perceptron(net, tmp_path / "fresh.json")
+    files = tmp_path / "fresh.json", ROOT / f"engine/fixtures/{name}.json"
+    np.testing.assert_allclose(*(json.loads(file.read_text()) for file in files), atol=1e-3)
+    torch.testing.assert_close(load_file(ROOT / f"models/{name}.safetensors"), net.for_engine())

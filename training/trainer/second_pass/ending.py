@@ -1,0 +1,67 @@
+"""The ending net: says how long ago a ringing note's key came up, and how long ago its sound ended."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from ..clips import RENDERED, Questions
+from .perceptron import Perceptron, Rows
+
+INPUTS, WIDE = 567, 128
+CLASSES = 33
+"""Not yet, then in the newest frame, in the one before, and so on. The last is for all that is earlier."""
+DECIDING_FRAMES = slice(12, 26)
+"""The decoder goes by whether something had taken place this many frames ago."""
+CLASS_WEIGHT = 0.2
+"""Of the exact frame, beside that."""
+ROWS_PER_STEP = 1024
+RENDERED_WEIGHT = 0.4
+"""Most rendered music was sequenced, and its keys do not come up as a pianist's do."""
+WEIGHT_DECAY = 0.4
+
+
+def build() -> Perceptron:
+    return Perceptron(INPUTS, WIDE, 2 * CLASSES)
+
+
+def rows(clips: Sequence[Questions]) -> Rows:
+    weights = [RENDERED_WEIGHT if clip.origin == RENDERED else 1 for clip in clips]
+    return Rows([clip.endings.inputs for clip in clips], [clip.endings.known for clip in clips], weights)
+
+
+def losses(log_odds: Tensor, frames_ago: Tensor) -> Tensor:
+    """Of the key's release, and of the sound's end. A time that is NaN teaches nothing."""
+    log_odds, is_known, frames_ago = (
+        log_odds.view(-1, 2, CLASSES),
+        frames_ago.isfinite(),
+        frames_ago.nan_to_num(),
+    )
+    classes = (frames_ago.floor() + 1).clamp(0, CLASSES - 1).long()
+    exact = F.cross_entropy(log_odds.mT, classes, reduction="none")
+    by_then = (1 - log_odds.softmax(2).cumsum(2)[..., DECIDING_FRAMES]).clamp(1e-5, 1 - 1e-5)
+    was_by_then = frames_ago[..., None] >= torch.arange(CLASSES)[DECIDING_FRAMES]
+    deciding = F.binary_cross_entropy(by_then, was_by_then.float(), reduction="none").mean(2)
+    return ((CLASS_WEIGHT * exact + deciding) * is_known).sum(0) / is_known.sum(0).clamp(min=1)
+
+
+def train(
+    net: Perceptron, clips: Sequence[Questions], checkpoint: Path, steps: int, seed: int, rate: float = 1
+) -> None:
+    taught = rows(clips)
+    net.standardise(taught.inputs)
+
+    def loss(rng: np.random.Generator) -> Tensor:
+        inputs, frames_ago = taught.draw(rng, ROWS_PER_STEP)
+        return losses(net(inputs), frames_ago).mean()
+
+    net.fit(loss, checkpoint, steps, seed, rate, WEIGHT_DECAY)
+
+
+@torch.no_grad()
+def validate(net: Perceptron, clips: Sequence[Questions]) -> dict[str, float]:
+    inputs, frames_ago = rows(clips).all()
+    return dict(zip(("release", "end"), losses(net(inputs), frames_ago).tolist(), strict=True))
