@@ -60,7 +60,7 @@ impl Piano {
         coverage: Coverage::UnmarkedOnly,
         thresholds: [
             Thresholds { live: 2.7, aligned: 0.1 },
-            Thresholds { live: 2.0, aligned: -0.5 },
+            Thresholds { live: 1.75, aligned: -0.6 },
         ],
         prior_share: 1.0,
         treble_db_per_key: 0.28,

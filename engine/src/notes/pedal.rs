@@ -16,7 +16,7 @@ const PRESS: f32 = 0.4;
 const LIFT: f32 = 0.33;
 /// The share of the ringing notes that must have fallen silent for a lift, when the pedal output
 /// is 0 and when it is 1.
-const SILENT_SHARE: [f32; 2] = [0.3, 0.75];
+const SILENT_SHARE: [f32; 2] = [0.45, 0.75];
 
 /// One frame.
 #[derive(Clone, Copy, Default)]

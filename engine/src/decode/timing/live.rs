@@ -18,7 +18,7 @@ const SHORTEST_REPEAT: f64 = 4.5;
 /// A young note can wait for more evidence, and an old one cannot. So the threshold falls by this
 /// many nats with each frame of a note's age: by the first up to `KNEE_AGE`, and then by the second.
 /// Tuned on the benchmark's recordings.
-const BONUS_PER_FRAME: [f32; 2] = [0.7, 0.15];
+const BONUS_PER_FRAME: ByContract<[f32; 2]> = [[0.7, 0.15], [0.5, 0.4]];
 const KNEE_AGE: f32 = 5.0;
 /// The age at which the threshold is as given.
 const USUAL_AGE: f32 = 3.0;
@@ -122,7 +122,7 @@ impl Live {
             sounds: newest.sounding[0][key],
             earlier_log_odds: log_odds(0.5 * (earlier(1) + earlier(2))),
             live_age: Some(age),
-            bonus: age_bonus(age),
+            bonus: age_bonus(age, history.for_model(BONUS_PER_FRAME)),
             part: newest.part[key].into(),
         })
     }
@@ -139,7 +139,6 @@ impl Live {
     }
 }
 
-fn age_bonus(age: f32) -> f32 {
-    let [steep, gentle] = BONUS_PER_FRAME;
+fn age_bonus(age: f32, [steep, gentle]: [f32; 2]) -> f32 {
     steep * (age.min(KNEE_AGE) - USUAL_AGE) + gentle * (age - KNEE_AGE).max(0.0)
 }
