@@ -29,7 +29,7 @@ pub struct Candidate {
     pub earlier_log_odds: f32,
     /// In Live, how many frames ago it began.
     pub live_age: Option<f32>,
-    /// In nats. What the timing adds to its odds: Live for its age, and Aligned for its lasting.
+    /// In nats. What the timing adds to its odds: for its lasting, and in Live for its age.
     pub bonus: f32,
     /// Which part plays it.
     pub part: usize,

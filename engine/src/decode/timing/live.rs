@@ -1,5 +1,7 @@
 //! Live decides in every frame: a note is a candidate again and again, until it is sent or too old.
 
+use std::ops::Range;
+
 use super::{KeyPosition, Moment, Thresholds, TimingPolicy};
 use crate::decode::candidate::Candidate;
 use crate::decode::history::{ByContract, History};
@@ -18,10 +20,18 @@ const SHORTEST_REPEAT: f64 = 4.5;
 /// A young note can wait for more evidence, and an old one cannot. So the threshold falls by this
 /// many nats with each frame of a note's age: by the first up to `KNEE_AGE`, and then by the second.
 /// Tuned on the benchmark's recordings.
-const BONUS_PER_FRAME: ByContract<[f32; 2]> = [[0.7, 0.15], [0.5, 0.4]];
+const BONUS_PER_FRAME: ByContract<[f32; 2]> = [[0.7, 0.15], [0.35, 0.15]];
 const KNEE_AGE: f32 = 5.0;
 /// The age at which the threshold is as given.
 const USUAL_AGE: f32 = 3.0;
+/// A hammer's knock or a partial seems like an onset, but does not go on sounding. So the odds move by
+/// this many nats, times how far the probability of sounding is from the usual. That counts more and
+/// more over these ages. Tuned on the benchmark's recordings and drills, as is the next.
+const LASTING_NATS: ByContract<f32> = [0.0, 4.0];
+const USUAL_LASTING: f32 = 0.6;
+const LASTING_AGES: Range<f32> = 2.0..5.0;
+/// A string that already rings needs this many nats more, since another note's attack stirs it.
+const RINGING_NATS: ByContract<f32> = [0.0, 0.7];
 /// Weaker onsets are not candidates.
 const LEAST_PROBABILITY: f32 = 0.25;
 /// The model needs this long after an onset to be sure that the key sounds.
@@ -110,6 +120,7 @@ impl Live {
         let (probability, weighted_age) = self.unsent_onset(history, 0, key);
         let (age, earlier) =
             (weighted_age / probability, |ago| self.unsent_onset(history, ago, key).0);
+        let [sounds, was_sounding] = newest.sounding.each_ref().map(|keys| keys[key]);
         (probability > LEAST_PROBABILITY).then(|| Candidate {
             key,
             onset: now - f64::from(age),
@@ -118,11 +129,13 @@ impl Live {
             strength: newest.strength(key),
             reference_db: newest.reference_db,
             drop_from_peak_db: history.drop_from_peak_db(0..1 + age as usize),
-            was_sounding: newest.sounding[1][key],
-            sounds: newest.sounding[0][key],
+            was_sounding,
+            sounds,
             earlier_log_odds: log_odds(0.5 * (earlier(1) + earlier(2))),
             live_age: Some(age),
-            bonus: age_bonus(age, history.for_model(BONUS_PER_FRAME)),
+            bonus: age_bonus(age, history.for_model(BONUS_PER_FRAME))
+                + history.for_model(LASTING_NATS) * lasting(age, sounds)
+                - history.for_model(RINGING_NATS) * was_sounding,
             part: newest.part[key].into(),
         })
     }
@@ -141,4 +154,9 @@ impl Live {
 
 fn age_bonus(age: f32, [steep, gentle]: [f32; 2]) -> f32 {
     steep * (age.min(KNEE_AGE) - USUAL_AGE) + gentle * (age - KNEE_AGE).max(0.0)
+}
+
+fn lasting(age: f32, sounds: f32) -> f32 {
+    let Range { start, end } = LASTING_AGES;
+    ((age - start) / (end - start)).clamp(0.0, 1.0) * (sounds - USUAL_LASTING)
 }
