@@ -45,13 +45,26 @@ def test_the_velocity_net_learns_a_notes_timbre_and_not_its_recordings_level(tmp
     assert abs(net(torch.from_numpy(held_out.inputs)).mean()) < 2
 
 
+def test_the_shipped_velocity_net_learns_the_mean_of_its_teachers(tmp_path):
+    torch.manual_seed(0)
+    net, teachers = (
+        velocity.build(),
+        [lambda x, slope=slope: slope * x.sum(1, keepdim=True) for slope in (2, 10)],
+    )
+    *taught, held_out = velocity.lessons([played(seed) for seed in range(4)], 1)
+    velocity.distil(net, teachers, taught, tmp_path / "velocity.pt", 100, 0, rate=6)
+    inputs = torch.from_numpy(held_out.inputs).float()
+    wanted = 6 * inputs.sum(1, keepdim=True)
+    assert (net(inputs) - wanted).abs().mean() < wanted.abs().mean() / 5
+
+
 def test_clips_with_few_notes_or_an_unknown_level_teach_no_velocity():
     assert velocity.lessons([played(0, rows=0), played(0, rows=5), played(0, level_db=np.nan)], 1) == []
 
 
 def test_a_rendered_note_that_is_louder_with_the_same_tone_has_a_higher_velocity():
     quiet, loud = velocity.lessons([played(0, RENDERED, level_db=db) for db in (-30, -20)], 1.5)
-    np.testing.assert_allclose(loud.wanted - quiet.wanted, 15, atol=1e-3)
+    np.testing.assert_allclose(loud.wanted - quiet.wanted, 15 * velocity.LEVEL_SHARE, atol=1e-3)
 
 
 def test_the_onset_net_learns_what_the_convnet_was_unsure_of(tmp_path):

@@ -42,7 +42,7 @@ def parse() -> argparse.Namespace:
     add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")
     add("--distil-steps", type=int, default=500, help="after pruning; about 0.6 s each")
     add("--second-pass-clips", type=int, default=5_000, help="about 0.3 s and 1 MB of memory each")
-    add("--second-pass-steps", type=int, default=3_000, help="for each of its three nets")
+    add("--second-pass-steps", type=int, default=3_000, help="for each net, teachers included")
     add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
     add("--prior-steps", type=int, default=2_500)
     add("--calibrated-clips", type=int, default=200, help="about 3 s each")

@@ -108,8 +108,9 @@ def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
         net = task.build()
         task.train(net, clips, source.run / f"{name}.pt", *run)
         export(net, name, task.validate(net, held_out))
-    net = velocity.build()
-    velocity.train(net, velocity.lessons(clips, slope), source.run / "velocity.pt", *run)
+    net, taught = velocity.build(), velocity.lessons(clips, slope)
+    teachers = velocity.train_teachers(taught, source.run, *run)
+    velocity.distil(net, teachers, taught, source.run / "velocity.pt", *run)
     export(net, "velocity", velocity.validate(net, velocity.lessons(held_out, slope)))
 
 

@@ -11,7 +11,7 @@ from torch import Tensor
 from ..clips import RENDERED, Questions
 from .perceptron import Perceptron, Rows
 
-INPUTS, WIDE = 567, 128
+INPUTS, WIDE = 582, 128
 CLASSES = 33
 """Not yet, then in the newest frame, in the one before, and so on. The last is for all that is earlier."""
 DECIDING_FRAMES = slice(12, 26)

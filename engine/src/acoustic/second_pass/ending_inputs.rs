@@ -1,6 +1,7 @@
 //! Describes a note that rings to the ending net: what the ConvNet has lately said of its key and the
 //! pedal, and what else the hands have played. Under the pedal, that is all that shows a release.
 
+use super::articulation;
 use super::attack::{Attack, CHORD_FRAMES};
 use super::encoding::{REGISTERS, group, knots, register, saturated};
 use super::frames::{CHANNELS, Frames, STEPS};
@@ -28,7 +29,8 @@ const AGE_KNOTS: usize = 20;
 
 /// How many numbers describe a note.
 pub const INPUTS: usize = (8 * STEPS + CHANNELS * CHANNEL_STEPS.len() + AGE_KNOTS + REGISTERS + 3)
-    + GROUPS * (RECENT_KNOTS + GAPS.len() + 1 + DOWN_STEPS.len());
+    + GROUPS * (RECENT_KNOTS + GAPS.len() + 1 + DOWN_STEPS.len())
+    + articulation::INPUTS;
 
 pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; INPUTS] {
     let (attack, newest) = (&strike.attack, frames.steps_ago(0));
@@ -69,5 +71,6 @@ pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; IN
         around.map(|counts| counts.map(saturated)).as_flattened(),
         &by_group(&newest.key_down[0]),
         DOWN_STEPS.map(|steps| by_group(&frames.steps_ago(steps).key_down[1])).as_flattened(),
+        articulation::describe(strike, frames.now(), strikes).as_flattened(),
     ])
 }

@@ -6,6 +6,7 @@
 //! That tells them how this piano sounds and what is being repeated. They read the ConvNet's own
 //! outputs, and never their own corrections, so their mistakes cannot feed on each other.
 
+mod articulation;
 mod attack;
 mod encoding;
 mod ending;

@@ -125,8 +125,6 @@ fn like_moments(
     chord: &Pattern,
     strikes: &Strikes,
 ) -> [[f32; 3]; CHORD_SHARES.len()] {
-    // Keeps the likeness of patterns that are nearly empty from being noise.
-    const SLACK: f32 = 0.05;
     let (key, lead_up) = (attack.key, strikes.lead_up(attack));
     // The key itself is left out of the chords, or a moment with it would always seem more alike.
     let length = |chord: &Pattern| (chord.length.powi(2) - chord.get(key).powi(2)).max(0.0).sqrt();
@@ -134,9 +132,9 @@ fn like_moments(
     for strike in strikes.before(attack) {
         let played = strike.chord.get(key);
         let shared = chord.dot(&strike.chord) - chord.get(key) * played;
-        let by_chord = (shared + SLACK) / ((length(chord) * length(&strike.chord)) + SLACK);
-        let by_lead_up =
-            lead_up.dot(&strike.lead_up) / (lead_up.length * strike.lead_up.length + SLACK);
+        let by_chord =
+            (shared + Pattern::SLACK) / (length(chord) * length(&strike.chord) + Pattern::SLACK);
+        let by_lead_up = lead_up.likeness(&strike.lead_up);
         // A chord's other keys say nothing of a moment if either has none.
         let by_chord =
             by_chord.min(1.0 - (length(chord) - length(&strike.chord)).abs().min(2.0) / 2.0);

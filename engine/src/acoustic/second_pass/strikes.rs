@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use multiversion::multiversion;
 
+use super::articulation::HAND_KEYS;
 use super::attack::{Attack, CHORD_FRAMES, REACH};
 use super::frames::Frames;
 use crate::KEYS;
@@ -51,6 +52,9 @@ pub struct Pattern {
 }
 
 impl Pattern {
+    /// Keeps the likeness of patterns that are nearly empty from being noise.
+    pub const SLACK: f32 = 0.05;
+
     fn new(values: [f32; KEYS]) -> Self {
         let values = values.map(|value| (255.0 * value + 0.5) as u8);
         Self { values, length: (dot(&values, &values) as f32).sqrt() / 255.0 }
@@ -68,6 +72,11 @@ impl Pattern {
     pub fn dot(&self, other: &Self) -> f32 {
         dot(&self.values, &other.values) as f32 / (255.0 * 255.0)
     }
+
+    /// From 0 to nearly 1.
+    pub fn likeness(&self, other: &Self) -> f32 {
+        self.dot(other) / (self.length * other.length + Self::SLACK)
+    }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
@@ -80,6 +89,10 @@ pub struct Strike {
     pub tone: Tone,
     pub chord: Pattern,
     pub lead_up: Pattern,
+    /// For how long its key has been heard to be down.
+    pub frames_held: f32,
+    /// When a key nearby was next struck, after its own chord.
+    pub next_in_hand: f64,
     /// The last frame in which it was heard to sound.
     sounded_frame: u64,
     /// When its key was next struck.
@@ -130,6 +143,8 @@ impl Strikes {
                 tone: tone(frames, attack, attack.key),
                 chord: Pattern::chord(attack, heard),
                 lead_up: self.lead_up(attack),
+                frames_held: 0.0,
+                next_in_hand: f64::INFINITY,
                 sounded_frame: now,
                 next_onset: f64::INFINITY,
             })
@@ -139,10 +154,17 @@ impl Strikes {
             let Attack { key, onset, .. } = strike.attack;
             let last = self.settled.iter_mut().rfind(|last| last.attack.key == key);
             last.into_iter().for_each(|last| last.next_onset = onset);
+            for earlier in &mut self.settled {
+                let is_before = earlier.attack.onset < onset - CHORD_FRAMES as f64;
+                if is_before && earlier.attack.key.abs_diff(key) <= HAND_KEYS {
+                    earlier.next_in_hand = earlier.next_in_hand.min(onset);
+                }
+            }
             self.last_onset[key] = onset;
             self.settled.push_back(strike);
         }
         for strike in self.settled.iter_mut().filter(|strike| strike.is_followed(now)) {
+            strike.frames_held += STREAMS as f32 * heard.key_down(strike.attack.key)[1];
             if heard.sounding[1][strike.attack.key] > FADED_PROBABILITY {
                 strike.sounded_frame = now;
             }

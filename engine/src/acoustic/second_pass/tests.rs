@@ -93,6 +93,7 @@ fn run(notes: &[Played], frames: usize, gain_db: f32, nets: &mut impl Nets) -> V
                 keys[*key] += f32::from(span.contains(&frame.wrapping_sub(lag)));
             }
         }
+        heard.touch.iter_mut().for_each(|touch| touch.key_down = heard.sounding);
         match frame % STREAMS {
             2 => pass.skip(&spectrum_db, &mut heard),
             at => pass.step(&spectrum_db, &[[0.5; KEYS]; CHANNELS], at == 0, &mut heard, nets),
@@ -157,6 +158,24 @@ fn playing_is_forgotten_after_16_seconds() {
     };
     assert_ne!(last_question(40, 1590), last_question(70, 1590));
     assert_eq!(last_question(40, 1620), last_question(70, 1620));
+}
+
+#[test]
+fn the_ending_net_is_told_whether_each_hand_has_been_playing_legato_or_staccato() {
+    let told = |first_key: usize, frames_held: usize| {
+        let scale = (0..6).map(|at| (first_key + at % 3, 30 * at..30 * at + frames_held, 1.0));
+        let (notes, mut nets) = (scale.chain([(40, 180..230, 1.0)]), Scripted::default());
+        run(&notes.collect::<Vec<_>>(), 223, 0.0, &mut nets);
+        let (_, inputs) = nets.questions("ending").filter(|(x, _)| x.key == 40).last().unwrap();
+        let views = inputs[ENDING_INPUTS - articulation::INPUTS..].as_chunks().0;
+        let signs = |&[longer, outlasted, overlap, _, _]: &[f32; 5]| {
+            [longer, outlasted, overlap].map(|value| value.partial_cmp(&0.0).unwrap() as i8)
+        };
+        views.iter().map(signs).collect::<Vec<_>>()
+    };
+    assert_eq!(told(38, 45), [[1; 3]; 3]);
+    assert_eq!(told(38, 9), [[-1; 3]; 3]);
+    assert_eq!(told(10, 9), [[0; 3], [0; 3], [-1; 3]], "that was the other hand");
 }
 
 /// The first frame of which a verdict on key 40 says that.

@@ -1,10 +1,10 @@
 //! Describes a note that has just begun to the velocity net: its partials and the whole spectrum
-//! around its attack, and the notes that were struck with it and before it. Every level is taken against
-//! the note's own, so a gain changes none of them.
+//! around its attack, the ConvNet's last layer, and the notes that were struck with it and before it.
+//! Every level is taken against the note's own, so a gain changes none of them.
 
 use super::attack::{Attack, CHORD_FRAMES, VELOCITY_AGES};
 use super::encoding::{Mean, REGISTERS, group, key_at, knots, register, saturated};
-use super::frames::Frames;
+use super::frames::{CHANNELS, Frames};
 use super::strikes::Strikes;
 use crate::features::cqt::{BINS, PLANES};
 use crate::shared::activations::Activations;
@@ -35,7 +35,7 @@ const LEVELS: usize =
     PARTIAL_FRAMES.len() * PLANES * PLACES.len() + BAND_FRAMES.len() * BAND_PLANES.len() * BANDS;
 /// How many numbers describe an attack.
 pub const INPUTS: usize =
-    LEVELS + 2 * RIVALS.len() + 3 * GROUPS * SPANS + REGISTERS + VELOCITY_AGES + 5;
+    LEVELS + 2 * RIVALS.len() + 3 * GROUPS * SPANS + REGISTERS + VELOCITY_AGES + 5 + CHANNELS;
 
 pub fn describe(
     attack: &Attack,
@@ -80,6 +80,7 @@ pub fn describe(
         &register(key),
         &knots::<VELOCITY_AGES>(age as f32),
         &own,
+        &frames.steps_ago(0).channels(key),
     ])
 }
 

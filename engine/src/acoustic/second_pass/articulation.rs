@@ -1,0 +1,56 @@
+//! How long the pianist has been holding keys. A touch tends to go on as it was, and a figure that
+//! comes again is held as it was before.
+
+use super::encoding::{Mean, saturated};
+use super::strikes::{Strike, Strikes};
+use crate::shared::activations::ENDING_LAG;
+use crate::shared::exponential::exp;
+use crate::shared::linear::joined;
+
+/// Keys within this many semitones are taken to be under one hand.
+pub const HAND_KEYS: usize = 5;
+/// A note's weight falls by e in this many frames.
+const MEMORY_FRAMES: f32 = 300.0;
+/// The weight of a note on the same key rises by this many nats from an unlike lead-up to the same.
+const SHARPNESS: f32 = 3.0;
+/// Is added to each length, since the shortest are the least sure.
+const SLACK_FRAMES: f32 = 5.0;
+
+/// The same key after a like lead-up, the keys of the same hand, and all keys.
+const VIEWS: usize = 3;
+const PER_VIEW: usize = 5;
+pub const INPUTS: usize = VIEWS * PER_VIEW;
+
+/// For each view of the earlier notes: how their lengths compare with this one's age, how many of them
+/// outlasted it, how far they overlapped the hand's next note, how much harder this one was played, and
+/// how many they are.
+pub fn describe(strike: &Strike, now: u64, strikes: &Strikes) -> [[f32; PER_VIEW]; VIEWS] {
+    let attack = &strike.attack;
+    let age = ((now as f64 - attack.onset) as f32 - ENDING_LAG as f32).max(0.0);
+    let mut views = [[Mean::default(); PER_VIEW - 1]; VIEWS];
+    for earlier in strikes.before(attack) {
+        let (other, held) = (&earlier.attack, earlier.frames_held);
+        let recency = exp((other.onset - attack.onset) as f32 / MEMORY_FRAMES);
+        let weights = match other.key.abs_diff(attack.key) {
+            0 => [
+                exp(SHARPNESS * (strike.lead_up.likeness(&earlier.lead_up) - 0.5)),
+                recency,
+                recency,
+            ],
+            1..=HAND_KEYS => [0.0, recency, recency],
+            _ => [0.0, 0.0, recency],
+        };
+        let overlap = held - (earlier.next_in_hand - other.onset) as f32;
+        let values = [
+            libm::logf((held + SLACK_FRAMES) / (age + SLACK_FRAMES)),
+            if held > age { 1.0 } else { -1.0 },
+            (overlap / 10.0).clamp(-2.0, 2.0),
+            (attack.velocity - other.velocity) / 10.0,
+        ];
+        for (means, weight) in views.iter_mut().zip(weights) {
+            let weight = weight * other.probability;
+            means.iter_mut().zip(values).for_each(|(mean, value)| mean.add(value, weight));
+        }
+    }
+    views.map(|means| joined(&[&means.map(Mean::get), &[saturated(means[0].weight)]]))
+}
