@@ -49,12 +49,12 @@ def test_the_shipped_velocity_net_learns_the_mean_of_its_teachers(tmp_path):
     torch.manual_seed(0)
     net, teachers = (
         velocity.build(),
-        [lambda x, slope=slope: slope * x.sum(1, keepdim=True) for slope in (2, 10)],
+        [lambda x, slope=slope: slope * x[:, :1] for slope in (2, 10)],
     )
     *taught, held_out = velocity.lessons([played(seed) for seed in range(4)], 1)
     velocity.distil(net, teachers, taught, tmp_path / "velocity.pt", 100, 0, rate=6)
     inputs = torch.from_numpy(held_out.inputs).float()
-    wanted = 6 * inputs.sum(1, keepdim=True)
+    wanted = 6 * inputs[:, :1]
     assert (net(inputs) - wanted).abs().mean() < wanted.abs().mean() / 5
 
 

@@ -71,6 +71,17 @@ type Played = (usize, Range<usize>, f32);
 
 /// Each frame's corrected activations, over a spectrum of noise. Every third frame is skipped.
 fn run(notes: &[Played], frames: usize, gain_db: f32, nets: &mut impl Nets) -> Vec<Activations> {
+    run_with_keys(notes, frames, gain_db, false, nets)
+}
+
+/// With `are_held`, each key is heard to be down for as long as it sounds.
+fn run_with_keys(
+    notes: &[Played],
+    frames: usize,
+    gain_db: f32,
+    are_held: bool,
+    nets: &mut impl Nets,
+) -> Vec<Activations> {
     let (mut rng, mut pass) = (rand_pcg::Pcg64::seed_from_u64(0), SecondPass::default());
     let correct = |frame: usize| {
         let mut plane = |_| std::array::from_fn(|_| gain_db + rng.random_range(-120.0..-30.0));
@@ -93,7 +104,9 @@ fn run(notes: &[Played], frames: usize, gain_db: f32, nets: &mut impl Nets) -> V
                 keys[*key] += f32::from(span.contains(&frame.wrapping_sub(lag)));
             }
         }
-        heard.touch.iter_mut().for_each(|touch| touch.key_down = heard.sounding);
+        if let Some(touch) = heard.touch.as_mut().filter(|_| are_held) {
+            touch.key_down = heard.sounding;
+        }
         match frame % STREAMS {
             2 => pass.skip(&spectrum_db, &mut heard),
             at => pass.step(&spectrum_db, &[[0.5; KEYS]; CHANNELS], at == 0, &mut heard, nets),
@@ -146,7 +159,8 @@ fn a_doubtful_octave_is_likelier_if_it_was_clearly_played_before_than_if_it_neve
         notes.extend(chord(240, 0.5));
         run(&notes, 253, 0.0, &mut ShippedNets::get())[252].onset[12][48]
     };
-    assert!(believed(1.0) > believed(0.0));
+    let [played, never] = [1.0, 0.0].map(believed);
+    assert!(played > never, "{played} against {never}");
 }
 
 #[test]
@@ -165,7 +179,7 @@ fn the_ending_net_is_told_whether_each_hand_has_been_playing_legato_or_staccato(
     let told = |first_key: usize, frames_held: usize| {
         let scale = (0..6).map(|at| (first_key + at % 3, 30 * at..30 * at + frames_held, 1.0));
         let (notes, mut nets) = (scale.chain([(40, 180..230, 1.0)]), Scripted::default());
-        run(&notes.collect::<Vec<_>>(), 223, 0.0, &mut nets);
+        run_with_keys(&notes.collect::<Vec<_>>(), 223, 0.0, true, &mut nets);
         let (_, inputs) = nets.questions("ending").filter(|(x, _)| x.key == 40).last().unwrap();
         let views = inputs[ENDING_INPUTS - articulation::INPUTS..].as_chunks().0;
         let signs = |&[longer, outlasted, overlap, _, _]: &[f32; 5]| {
