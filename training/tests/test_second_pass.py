@@ -64,7 +64,7 @@ def test_clips_with_few_notes_or_an_unknown_level_teach_no_velocity():
 
 def test_a_rendered_note_that_is_louder_with_the_same_tone_has_a_higher_velocity():
     quiet, loud = velocity.lessons([played(0, RENDERED, level_db=db) for db in (-30, -20)], 1.5)
-    np.testing.assert_allclose(loud.wanted - quiet.wanted, 15 * velocity.LEVEL_SHARE, atol=1e-3)
+    np.testing.assert_allclose(loud.wanted - quiet.wanted, 9, atol=1e-3)
 
 
 def test_the_onset_net_learns_what_the_convnet_was_unsure_of(tmp_path):
