@@ -7,6 +7,8 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
+from .run import save_whole
+
 
 def start_of(checkpoint: Path) -> Path:
     return checkpoint.with_stem(f"{checkpoint.stem}-start")
@@ -16,9 +18,7 @@ def starting_weights(model: nn.Module, checkpoint: Path) -> dict[str, Tensor]:
     """They are kept beside it, since a finished run replaces the shipped weights that it began from."""
     path = start_of(checkpoint)
     if not path.exists():
-        partial = path.with_suffix(".partial")
-        torch.save(model.state_dict(), partial)
-        partial.replace(path)
+        save_whole(model.state_dict(), path)
     weights: dict[str, Tensor] = torch.load(path)
     return weights
 

@@ -5,6 +5,7 @@ streams, while training follows one stream: neighbouring frames teach nearly the
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import torch
 import torch.nn.functional as F
@@ -24,6 +25,8 @@ PARTIALS = -24, -19, -12, -7, -1, 0, 1, 7, 12, 19, 24, 28, 31, 34, 36, 40
 """In semitones: a key's partials, and those of the keys that it is most often mistaken for."""
 RIVALS = -28, -24, -19, -12, -1, 1, 7, 12, 19, 24
 """In semitones: the keys that a key shares the most partials with, and its neighbours."""
+SHIFTS = -24, -19, -12, -7, -5, -1, 1, 5, 7, 12, 19, 24
+"""In semitones: a key's neighbours, and the usual transpositions of a synth that follows the piano."""
 BIN_OFFSETS = 5
 SEMITONES = BINS // 3
 WINDOWS, WINDOW_FRAMES = 2, 9
@@ -41,6 +44,8 @@ class Shape:
     width: int = 56
     front: int = 24
     stride: int = 3
+    extra_blocks: int = 0
+    """Further pairs of layers, in which a key compares itself with the keys at SHIFTS and with its past."""
 
 
 @dataclass
@@ -89,6 +94,9 @@ class ConvNet(nn.Module):
         )
         self.harmonics = nn.ModuleList(Harmonics(width, 16, RIVALS) for _ in range(2))
         self.deep = nn.ModuleList(CausalConv(width, delays, 64) for delays in [(0, 2), (0, 1, 4)])
+        self.extra = nn.ModuleList()
+        for _ in range(shape.extra_blocks):
+            self.extra.extend([Harmonics(width, 16, SHIFTS), CausalConv(width, (0, 1, 3), 64)])
         self.context, self.keys = Context(width, 16, 40), MinGru(width, 16)
         silenced(self.keys.out)
         self.head, self.pedal = Pointwise(width, max(TOUCH) + 1), Pointwise(40, 2)
@@ -100,11 +108,20 @@ class ConvNet(nn.Module):
             self.head.weight.mul_(0.3)
             self.head.bias[:-1] = torch.tensor([-4.5, -4.5, -3, -3, -3.5])
 
+    @staticmethod
+    def load(path: Path) -> "ConvNet":
+        """Returns a net with the weights in the file, and as many extra blocks as they have."""
+        weights = torch.load(path)
+        blocks = sum(name.startswith("extra") and name.endswith("own.weight") for name in weights)
+        net = ConvNet(Shape(extra_blocks=blocks))
+        net.load_state_dict(weights)
+        return net
+
     def layers(self) -> list[nn.Module]:
         """In the order in which they run."""
         body, harmonics, deep = list(self.body), self.harmonics, self.deep
         notes = [body[0], harmonics[0], *body[1:3], deep[0], *body[3:5], harmonics[1], body[5]]
-        return [*notes, self.context, self.keys, deep[1], body[6]]
+        return [*notes, *self.extra, self.context, self.keys, deep[1], body[6]]
 
     def silence(self) -> list[Tensor]:
         """One lane's state before the first frame."""

@@ -26,27 +26,40 @@ Length = int | CpuMinutes
 """In steps, which repeat exactly, or in time, which is fair between architectures."""
 
 
+def save_whole(value: object, path: Path) -> None:
+    """Leaves the old file in place if the process ends while it writes."""
+    partial = path.with_suffix(".partial")
+    torch.save(value, partial)
+    partial.replace(path)
+
+
 class Run:
-    """Resumes from `checkpoint` if it exists. `carried` is whatever else a step hands to the next."""
+    """Resumes from `checkpoint` if it exists.
+
+    `carried` is whatever else a step hands to the next, such as recurrent state. It can be far larger than
+    the weights, so it has a file of its own. A checkpoint that was moved without that file resumes too,
+    with `carried` as at the start.
+    """
 
     def __init__(self, model: nn.Module, optimiser: Muon, checkpoint: Path, carried: dict[str, Any]) -> None:
         self.model, self.optimiser, self.checkpoint, self.carried = model, optimiser, checkpoint, carried
         self.step, self.cpu_seconds = 0, 0.0
+        self.carried_path = checkpoint.with_suffix(".carried")
         if checkpoint.exists():
             saved = torch.load(checkpoint)
             model.load_state_dict(saved["model"])
             optimiser.load_state_dict(saved["optimiser"])
-            self.step, self.carried = saved["step"], saved["carried"]
-            self.cpu_seconds = saved.get("cpu_seconds", 0.0)
+            self.step, self.cpu_seconds = saved["step"], saved.get("cpu_seconds", 0.0)
+            if self.carried_path.exists():
+                self.carried = torch.load(self.carried_path)
             print(f"{checkpoint}: resuming at step {self.step}", flush=True)
 
     def save(self, is_finished: bool) -> None:
         state = {"model": self.model.state_dict(), "optimiser": self.optimiser.state_dict()}
         self.checkpoint.parent.mkdir(parents=True, exist_ok=True)
-        partial = self.checkpoint.with_suffix(".partial")
         progress = {"step": self.step, "cpu_seconds": self.cpu_seconds, "is_finished": is_finished}
-        torch.save({**state, **progress, "carried": self.carried}, partial)
-        partial.replace(self.checkpoint)
+        save_whole(self.carried, self.carried_path)
+        save_whole(state | progress, self.checkpoint)
 
     def share_done(self, length: Length) -> float:
         return self.step / length if isinstance(length, int) else self.cpu_seconds / 60 / length.minutes

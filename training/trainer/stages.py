@@ -77,7 +77,7 @@ def labels_stage(source: DataSource, _: argparse.Namespace) -> None:
 
 
 def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
-    net = ConvNet(Shape())
+    net = ConvNet(Shape(extra_blocks=options.extra_blocks))
     start(net, "convnet-dense", options)
     train_acoustic(net, "convnet", "piano", options.convnet_steps, source, options)
     references.write_convnet(net, FIXTURES / "convnet.json")
@@ -95,8 +95,7 @@ def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
         )
         for split, count in (("training", options.second_pass_clips), ("validation", VALIDATION_CLIPS))
     )
-    convnet = ConvNet(Shape())
-    convnet.load_state_dict(torch.load(WEIGHTS / "convnet.pt"))
+    convnet = ConvNet.load(WEIGHTS / "convnet.pt")
     slope, run = convnet.curve.steps_per_db().item(), (options.second_pass_steps, options.seed, options.rate)
 
     def export(net: Perceptron, name: str, validation: dict[str, float]) -> None:
@@ -155,11 +154,8 @@ def calibrated_stage(source: DataSource, options: argparse.Namespace) -> None:
 
 
 def ensemble_stage(source: DataSource, options: argparse.Namespace) -> None:
-    net = ConvNet(Shape())
-    if options.from_shipped:
-        start(net, "ensemble", options)
-    else:
-        net.load_state_dict(torch.load(WEIGHTS / "convnet-dense.pt"))
+    net = ConvNet(Shape()) if options.from_shipped else ConvNet.load(WEIGHTS / "convnet-dense.pt")
+    start(net, "ensemble", options)
     train_acoustic(net, "ensemble", "ensemble", options.ensemble_steps, source, options)
 
 

@@ -34,7 +34,7 @@ fn programs(instrument: Instrument) -> Vec<u8> {
 pub struct Band(std::collections::HashMap<u8, Vec<(i32, Vec<f32>)>>);
 
 impl Band {
-    pub fn new(synth: &mut Synth, fourier: &mut Fourier) -> Self {
+    pub fn new(synth: &Synth, fourier: &mut Fourier) -> Self {
         let mut band = std::collections::HashMap::<_, Vec<_>>::new();
         for (instrument, program) in Instrument::ALL
             .iter()

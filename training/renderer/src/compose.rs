@@ -97,6 +97,40 @@ fn drills(seconds: f32, random: &mut Random) -> Score {
     score
 }
 
+/// Drills what `drills` has too little of: the lowest keys, their fastest repeats, and long notes.
+pub fn bass_and_held_notes(seconds: f32, random: &mut Random) -> Score {
+    let (mut score, mut time) = (Score::default(), random.exponential(0.5));
+    while time < seconds {
+        let velocity = random.between(35.0, 115.0);
+        time += match random.index(5) {
+            0 => {
+                let (pitch, gap) = (random.integer(26, 62), random.between(0.065, 0.11));
+                let (count, legato) = (random.integer(5, 20), random.between(0.4, 0.8));
+                for step in 0..count {
+                    let onset = time + step as f32 * gap;
+                    score.strike(onset, gap * legato, pitch, velocity + random.normal(5.0));
+                }
+                count as f32 * gap
+            }
+            1 => {
+                let (mut pitch, held) = (random.integer(36, 84), random.between(1.0, 3.5));
+                for _ in 0..random.integer(1, 4) {
+                    score.strike(time, held, pitch, velocity + random.normal(5.0));
+                    pitch += random.integer(3, 9);
+                }
+                held
+            }
+            _ => {
+                let held = random.between(0.15, 0.7);
+                score.strike(time, held, random.integer(LOWEST_PITCH, 35), velocity);
+                held
+            }
+        };
+        time += random.exponential(0.25);
+    }
+    score.playable(seconds)
+}
+
 /// Returns how long the next figure must wait.
 fn chord(
     score: &mut Score,

@@ -1,4 +1,4 @@
-//! What studios and phones do to a recording: long reverberation, compression, filters, tremolo and codecs.
+//! What studios and phones do to a recording: long reverberation, compression, filters, chorus, tremolo and codecs.
 
 use std::f32::consts::TAU;
 use std::io::Write;
@@ -51,6 +51,20 @@ pub fn shelve(audio: &mut [f32], corner_hz: f32, bass_gain: f32) {
         // The offset keeps the filter clear of subnormal numbers in a pause, which are slow.
         bass += step * (*sample + 1e-12 - bass);
         *sample += (bass_gain - 1.0) * bass;
+    }
+    normalise(audio);
+}
+
+/// Adds a copy whose delay sways, as a stage piano's chorus does. The audio returns to unit loudness.
+pub fn chorus(audio: &mut [f32], random: &mut Random) {
+    let (step, phase) = (TAU * random.log_between(0.25, 2.0) / RATE, random.between(0.0, TAU));
+    let (delay, depth) = (random.between(0.005, 0.02) * RATE, random.between(5e-4, 4e-3) * RATE);
+    let (dry, wet) = (audio.to_vec(), random.between(0.5, 1.2).min(1.0));
+    for (n, sample) in audio.iter_mut().enumerate() {
+        let behind = delay + depth * (phase + step * n as f32).sin();
+        if let Some(at) = n.checked_sub(behind as usize + 1) {
+            *sample += wet * (dry[at + 1] + behind.fract() * (dry[at] - dry[at + 1]));
+        }
     }
     normalise(audio);
 }

@@ -10,6 +10,7 @@ mod effects;
 mod engine;
 mod exercises;
 mod library;
+mod loudspeaker;
 mod piano;
 mod play;
 mod random;
@@ -136,7 +137,7 @@ fn serve(
         }
         _ => {}
     }
-    let synth = &mut Synth::open(soundfont)?;
+    let synth = &Synth::open(soundfont)?;
     if answer == Answer::Ensemble {
         let band = &Band::new(synth, fourier);
         return for_each_seed(|seed, out| {
@@ -184,23 +185,23 @@ fn main() -> Result<()> {
         }
         Job::Demo { output } => demo::write(&data?, &output, fourier),
         Job::Exercises { output } => {
-            let piano = Piano::from_soundfont(&mut Synth::open(&soundfont)?, 0, 1, fourier);
+            let piano = Piano::from_soundfont(&Synth::open(&soundfont)?, 0, 1, fourier);
             exercises::write(&held_out(data, vec![piano], fourier)?, &output, fourier)
         }
         Job::PianoTrials { output } => trials::write_piano(
             &held_out(data, Vec::new(), fourier)?,
-            &mut Synth::open(&soundfont)?,
+            &Synth::open(&soundfont)?,
             &output,
             fourier,
         ),
         Job::Quartets { output } => trials::write_quartets(
             &held_out(data, Vec::new(), fourier)?,
-            &mut Synth::open(&soundfont)?,
+            &Synth::open(&soundfont)?,
             &output,
             fourier,
         ),
         Job::Templates { output } => {
-            let mut synth = Synth::open(&soundfont)?;
+            let synth = Synth::open(&soundfont)?;
             let bytes = make_templates(|instrument, note| {
                 synth.note(instrument.program(), note.into(), 90.0, 1.0, fourier)
             });

@@ -81,12 +81,7 @@ impl Piano {
     }
 
     /// A General MIDI program, soft and loud on every `step`th key.
-    pub fn from_soundfont(
-        synth: &mut Synth,
-        program: u8,
-        step: usize,
-        fourier: &mut Fourier,
-    ) -> Self {
+    pub fn from_soundfont(synth: &Synth, program: u8, step: usize, fourier: &mut Fourier) -> Self {
         let pitches = (LOWEST_PITCH..=HIGHEST_PITCH).step_by(step);
         let strikes = pitches.flat_map(|pitch| [(pitch, 40.0), (pitch, 100.0)]);
         let sample = |(pitch, velocity): (i32, f32)| {

@@ -8,6 +8,7 @@ use crate::score::{Note, Score};
 use crate::signal::{RATE, Resonator, gain, hertz, samples};
 
 const LOWEST_UNDAMPED_PITCH: i32 = 90;
+const LOWEST_PITCH_WITH_TWO_STRINGS: usize = 30;
 /// From the key's release to the damper's touch.
 const DAMPER_TRAVEL_SECONDS: f32 = 0.015;
 const KNOCK_SECONDS: f32 = 0.012;
@@ -31,6 +32,8 @@ struct KeyVoicing {
     /// One partial may stand out and still be no note of its own, or be missing.
     resonant_partial: f32,
     resonance_gain: f32,
+    /// How far a second string lies from the first, if the key's unison is out of tune.
+    second_string_semitones: Option<f32>,
 }
 
 pub struct Voicing {
@@ -91,6 +94,7 @@ impl Voicing {
             } else {
                 0.0
             },
+            second_string_semitones: None,
         });
         let hollow_share = if random.chance(0.25) { 0.5 } else { 0.0 };
         for key in keys.iter_mut().filter(|key| key.resonance_gain == 0.0) {
@@ -113,6 +117,14 @@ impl Voicing {
             knock: random.between(-1.0, 0.5),
             unevenness: random.between(-0.1, 0.25).max(0.0),
             after_ring: if random.chance(0.4) { gain(random.between(-40.0, -22.0)) } else { 0.0 },
+        }
+    }
+
+    /// Puts the strings of each key a few cents apart, so that they beat. The lowest keys have one string.
+    pub fn detune_unisons(&mut self, random: &mut Random) {
+        let spread = random.between(0.02, 0.09);
+        for key in &mut self.keys[LOWEST_PITCH_WITH_TWO_STRINGS..] {
+            key.second_string_semitones = Some(random.normal(spread));
         }
     }
 
@@ -144,6 +156,12 @@ impl Voicing {
             if self.unevenness > 0.0 {
                 key.echo_gain += random.normal(self.unevenness);
                 key.borrowed_semitones += random.normal(2.0 * self.unevenness);
+            }
+            if let Some(apart) = key.second_string_semitones {
+                // The two strings start in phase, so each has half of the amplitude.
+                key.level_db -= 6.0;
+                let second = KeyVoicing { detune_semitones: key.detune_semitones + apart, ..key };
+                self.sound(piano, note, second, &restrikes, &mut audio[start..]);
             }
             self.sound(piano, note, key, &restrikes, &mut audio[start..]);
         }

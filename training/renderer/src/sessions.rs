@@ -43,7 +43,7 @@ pub fn scale(
 /// window. The notes follow.
 pub fn write(
     library: &Library,
-    synth: &mut Synth,
+    synth: &Synth,
     seed: u64,
     seconds: f32,
     fourier: &mut Fourier,

@@ -14,6 +14,10 @@ use crate::{compose, record, sympathy};
 const LATEST_CUT_SECONDS: f32 = 2.0;
 /// Of the rendered clips.
 const NO_PIANO_SHARE: f32 = 0.07;
+/// The share of rendered clips that drill the lowest keys and long notes.
+const BASS_AND_HELD_SHARE: f32 = 0.08;
+/// The share of rendered pianos whose strings have drifted apart within each key.
+const DETUNED_UNISON_SHARE: f32 = 0.2;
 /// A recording is in a room already.
 const SECOND_ROOM_SHARE: f32 = 0.3;
 /// Of all clips, if the library has recordings. The rest are rendered. Only a recording on its own
@@ -40,7 +44,7 @@ impl Clip {
         }
         let spare = if random.chance(0.45) { LATEST_CUT_SECONDS } else { 0.0 };
         let clip = if random.chance(NO_PIANO_SHARE) {
-            Self::no_piano(library, seconds + spare, random)
+            Self::no_piano(library, seconds + spare, random, fourier)
         } else {
             Self::played(library, seconds + spare, random, fourier)
         };
@@ -98,19 +102,34 @@ impl Clip {
         Self::dry(audio, score, &unknown, Origin::Mix)
     }
 
-    fn no_piano(library: &Library, seconds: f32, random: &mut Random) -> Self {
+    fn no_piano(
+        library: &Library,
+        seconds: f32,
+        random: &mut Random,
+        fourier: &mut Fourier,
+    ) -> Self {
         let mut audio = vec![0.0; samples(seconds)];
         match library.company.as_ref().filter(|_| random.chance(0.75)) {
-            Some(company) => audio = company.sound(&Score::default(), seconds, random),
+            Some(company) => {
+                audio = company.sound(&Score::default(), &library.corpora, seconds, random, fourier)
+            }
             None => record::add_noises(&mut audio, 12.0, 20.0, library, random),
         }
         Self::dry(audio, Score::default(), &[], Origin::Rendered)
     }
 
     fn played(library: &Library, seconds: f32, random: &mut Random, fourier: &mut Fourier) -> Self {
-        let score = compose::training_score(&library.corpora, seconds, random);
+        let is_rough = library.company.is_some();
+        let score = if is_rough && random.chance(BASS_AND_HELD_SHARE) {
+            compose::bass_and_held_notes(seconds, random)
+        } else {
+            compose::training_score(&library.corpora, seconds, random)
+        };
         let piano = library.pick_piano(random);
-        let voicing = Voicing::varied(seconds, random);
+        let mut voicing = Voicing::varied(seconds, random);
+        if is_rough && random.chance(DETUNED_UNISON_SHARE) {
+            voicing.detune_unisons(random);
+        }
         let mut audio = voicing.play(piano, &score, seconds, random);
         if !score.pedal.is_empty() && random.chance(0.7) {
             sympathy::add(&mut audio, &score.pedal, (piano, &voicing), random, fourier);

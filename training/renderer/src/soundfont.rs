@@ -16,19 +16,18 @@ const PROGRAM: i32 = 0xc0;
 const DRUM_CHANNEL: i32 = 9;
 const SUSTAIN_PEDAL: i32 = 64;
 
-pub struct Synth(Synthesizer);
+#[derive(Clone)]
+pub struct Synth(Arc<SoundFont>);
 
 impl Synth {
     pub fn open(path: &Path) -> Result<Self> {
         let mut file = std::fs::File::open(path).with_context(|| path.display().to_string())?;
-        let mut settings = SynthesizerSettings::new(SYNTH_RATE as i32);
-        (settings.enable_reverb_and_chorus, settings.maximum_polyphony) = (false, 256);
-        Ok(Self(Synthesizer::new(&Arc::new(SoundFont::new(&mut file)?), &settings)?))
+        Ok(Self(Arc::new(SoundFont::new(&mut file)?)))
     }
 
     /// Held throughout.
     pub fn note(
-        &mut self,
+        &self,
         program: u8,
         pitch: i32,
         velocity: f32,
@@ -41,14 +40,14 @@ impl Synth {
     }
 
     /// One hit on a drum kit.
-    pub fn drum(&mut self, kit: u8, note: i32, seconds: f32, fourier: &mut Fourier) -> Vec<f32> {
+    pub fn drum(&self, kit: u8, note: i32, seconds: f32, fourier: &mut Fourier) -> Vec<f32> {
         let mut score = Score::default();
         score.strike(0.0, seconds, note, 100.0);
         self.play_on(DRUM_CHANNEL, kit, &score, seconds, fourier)
     }
 
     pub fn play(
-        &mut self,
+        &self,
         program: u8,
         score: &Score,
         seconds: f32,
@@ -58,7 +57,7 @@ impl Synth {
     }
 
     fn play_on(
-        &mut self,
+        &self,
         channel: i32,
         program: u8,
         score: &Score,
@@ -81,13 +80,15 @@ impl Synth {
         let sample = |time: f32| (time.min(seconds) * SYNTH_RATE as f32) as usize;
         let mut left = vec![0.0; sample(seconds)];
         let (mut right, mut done) = (left.clone(), 0);
-        self.0.reset();
+        let mut settings = SynthesizerSettings::new(SYNTH_RATE as i32);
+        (settings.enable_reverb_and_chorus, settings.maximum_polyphony) = (false, 256);
+        let mut player = Synthesizer::new(&self.0, &settings).expect("settings within its limits");
         for (time, [command, first, second]) in messages {
-            self.0.render(&mut left[done..sample(time)], &mut right[done..sample(time)]);
-            self.0.process_midi_message(channel, command, first, second);
+            player.render(&mut left[done..sample(time)], &mut right[done..sample(time)]);
+            player.process_midi_message(channel, command, first, second);
             done = sample(time);
         }
-        self.0.render(&mut left[done..], &mut right[done..]);
+        player.render(&mut left[done..], &mut right[done..]);
         signal::mix(&mut left, 0, &right, 1.0);
         fourier.resample(&left, SYNTH_RATE, RATE as usize)
     }

@@ -1,17 +1,21 @@
-//! Records a dry clip: its company, the room, the noises, the effects and the level.
+//! Records a dry clip: its company, the room, the loudspeaker, the noises, the effects and the level.
 
 use anyhow::Result;
 
 use crate::clip::Clip;
 use crate::library::Library;
+use crate::loudspeaker::Loudspeaker;
 use crate::random::Random;
 use crate::signal::{Fourier, gain, mix, samples, scale};
 use crate::{effects, record};
 
 pub const ROOM_SHARE: f32 = 0.85;
-const COMPANY_SHARE: f32 = 0.48;
+const LOUDSPEAKER_SHARE: f32 = 0.3;
+const COMPANY_SHARE: f32 = 0.56;
 /// A lone note is easy to hear in company. It teaches more when its faintest partials lie bare.
-const SPARSE_COMPANY_SHARE: f32 = 0.2;
+/// A clip with a loudspeaker is hard enough already, and gets this share too.
+const RARE_COMPANY_SHARE: f32 = 0.2;
+const CHORUS_SHARE: f32 = 0.06;
 /// Against the piano's loudness.
 const COMPANY_DB: (f32, f32) = (-11.0, 3.0);
 
@@ -25,10 +29,20 @@ impl Clip {
         fourier: &mut Fourier,
     ) -> Result<Self> {
         let is_rough = library.company.is_some();
-        let share = if self.is_sparse() { SPARSE_COMPANY_SHARE } else { COMPANY_SHARE };
+        let synth = library.company.as_ref().map(|company| &company.synth);
+        let loudspeaker = (synth.filter(|_| random.chance(LOUDSPEAKER_SHARE)))
+            .map(|synth| Loudspeaker::new(synth, &library.rooms, random));
+        let is_rarely_joined = self.is_sparse() || loudspeaker.is_some();
+        let share = if is_rarely_joined { RARE_COMPANY_SHARE } else { COMPANY_SHARE };
         let company = library.company.as_ref().filter(|_| random.chance(share));
-        let mut company = company.map(|company| company.sound(&self.score, self.seconds(), random));
+        let mut company = company.map(|company| {
+            company.sound(&self.score, &library.corpora, self.seconds(), random, fourier)
+        });
         let company_gain = gain(random.between(COMPANY_DB.0, COMPANY_DB.1));
+        if is_rough && random.chance(CHORUS_SHARE) {
+            effects::chorus(&mut self.audio, random);
+            self.levels_db.fill(f32::NAN);
+        }
         // Half of it is in the piano's room, and half close to the microphone.
         if let Some(sound) = company.take_if(|_| random.chance(0.5)) {
             mix(&mut self.audio, 0, &sound, company_gain);
@@ -41,6 +55,9 @@ impl Clip {
             record::reverberate(&mut self.audio, room, wet, fourier);
         }
         company.inspect(|sound| mix(&mut self.audio, 0, sound, company_gain));
+        if let Some(loudspeaker) = loudspeaker {
+            loudspeaker.add_to(&mut self.audio, random, fourier)?;
+        }
         self.add_noise(library, random);
         if is_rough {
             self.add_effects(random)?;

@@ -58,7 +58,7 @@ impl<'a> Studio<'a> {
 /// Prints the room's reverberation time.
 pub fn write_piano(
     library: &Library,
-    synth: &mut Synth,
+    synth: &Synth,
     folder: &Path,
     fourier: &mut Fourier,
 ) -> Result<()> {
@@ -92,7 +92,7 @@ pub fn write_piano(
 /// Chorales as `quartet_INSTRUMENTS.wav`, with a MIDI track for each player.
 pub fn write_quartets(
     library: &Library,
-    synth: &mut Synth,
+    synth: &Synth,
     folder: &Path,
     fourier: &mut Fourier,
 ) -> Result<()> {

@@ -1,6 +1,7 @@
-//! What else is heard in a studio: voices, drums and clicks. None of it is labelled as notes.
+//! What else is heard in a studio: voices, other instruments, drums and clicks. None of it is labelled as notes.
 
 mod percussion;
+mod players;
 mod singer;
 
 use std::path::Path;
@@ -8,7 +9,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::effects;
-use crate::library::{Split, files};
+use crate::library::{Corpus, Split, files};
 use crate::piano::Piano;
 use crate::play::Voicing;
 use crate::random::Random;
@@ -16,10 +17,17 @@ use crate::score::Score;
 use crate::signal::{self, Fourier, at_speed, gain, mix, rms, samples};
 use crate::soundfont::Synth;
 use percussion::Kit;
+use players::Players;
 
 /// The benchmarks lay these over recordings, so training must never hear them.
-const HELD_OUT: [&str; 4] =
-    ["singing_vocadito-10", "speech_librivox-aesop-es", "drums_breakbeat", "drums_tabla"];
+const HELD_OUT: [&str; 6] = [
+    "singing_vocadito-10",
+    "speech_librivox-aesop-es",
+    "drums_breakbeat",
+    "drums_tabla",
+    "instrument_garner_violin-bach-bwv1002-7",
+    "instrument_commons_guitar-el-noi-de-la-mare",
+];
 /// General MIDI's two choirs.
 const CHOIRS: [u8; 2] = [52, 53];
 
@@ -30,33 +38,45 @@ enum Kind {
     RecordedSinging,
     SynthesisedSinging,
     Choir,
+    RecordedInstrument,
+    Bass,
+    Soloist,
+    Ensemble,
     RecordedDrums,
     SampledDrums,
     Click,
 }
 
-/// Voices come most often, since they are the most like notes.
-const SHARES: [(Kind, f32); 8] = [
-    (Kind::Speech, 0.3),
-    (Kind::SynthesisedSpeech, 0.08),
+/// Voices and instruments come most often, since they are the most like notes.
+const SHARES: [(Kind, f32); 12] = [
+    (Kind::Speech, 0.19),
+    (Kind::SynthesisedSpeech, 0.04),
     (Kind::RecordedSinging, 0.18),
-    (Kind::SynthesisedSinging, 0.24),
-    (Kind::Choir, 0.03),
-    (Kind::RecordedDrums, 0.02),
-    (Kind::SampledDrums, 0.06),
-    (Kind::Click, 0.09),
+    (Kind::SynthesisedSinging, 0.1),
+    (Kind::Choir, 0.01),
+    (Kind::RecordedInstrument, 0.17),
+    (Kind::Bass, 0.07),
+    (Kind::Soloist, 0.05),
+    (Kind::Ensemble, 0.1),
+    (Kind::RecordedDrums, 0.01),
+    (Kind::SampledDrums, 0.03),
+    (Kind::Click, 0.05),
 ];
 
 pub struct Company {
     speech: Vec<Vec<f32>>,
     singing: Vec<Vec<f32>>,
+    instruments: Vec<Vec<f32>>,
     drums: Vec<Vec<f32>>,
     choirs: Vec<Piano>,
     kit: Kit,
+    players: Players,
+    /// Plays the notes that come back from a loudspeaker.
+    pub synth: Synth,
 }
 
 impl Company {
-    pub fn load(data: &Path, synth: &mut Synth, fourier: &mut Fourier) -> Result<Self> {
+    pub fn load(data: &Path, synth: &Synth, fourier: &mut Fourier) -> Result<Self> {
         let mut paths = files(&data.join("interference"), Split::All)?;
         paths.extend(files(&data.join("noise"), Split::Training)?);
         let mut named = |kind: &str| -> Result<Vec<Vec<f32>>> {
@@ -72,21 +92,34 @@ impl Company {
         Ok(Self {
             speech: named("speech")?,
             singing: named("singing")?,
+            instruments: named("instrument")?,
             drums: named("drums")?,
             choirs: CHOIRS.map(|choir| Piano::from_soundfont(synth, choir, 6, fourier)).into(),
             kit: Kit::new(synth, fourier),
+            players: Players::new(synth, fourier),
+            synth: synth.clone(),
         })
     }
 
     /// One kind of company at unit loudness, for a piano that plays `piano`.
-    pub fn sound(&self, piano: &Score, seconds: f32, random: &mut Random) -> Vec<f32> {
+    pub fn sound(
+        &self,
+        piano: &Score,
+        corpora: &[Corpus],
+        seconds: f32,
+        random: &mut Random,
+        fourier: &mut Fourier,
+    ) -> Vec<f32> {
         let mut audio = match random.pick_weighted(&SHARES, |(_, share)| *share).0 {
             Kind::Speech => spliced(&self.speech, (0.5, 1.5), seconds, random),
             Kind::SynthesisedSpeech => {
                 singer::sing(&singer::syllables(seconds, random), seconds, random)
             }
-            // Slowed down, the one recorded singer stands in for lower voices too.
-            Kind::RecordedSinging => spliced(&self.singing, (0.38, 1.3), seconds, random),
+            Kind::RecordedSinging => spliced(&self.singing, (0.55, 1.4), seconds, random),
+            Kind::RecordedInstrument => spliced(&self.instruments, (0.65, 1.4), seconds, random),
+            Kind::Bass => self.players.bass(piano, seconds, random, fourier),
+            Kind::Soloist => self.players.soloist(piano, seconds, random, fourier),
+            Kind::Ensemble => self.players.ensemble(corpora, seconds, random),
             Kind::RecordedDrums => spliced(&self.drums, (0.6, 1.8), seconds, random),
             Kind::SynthesisedSinging => {
                 singer::sing(&singer::melody(piano, seconds, random), seconds, random)

@@ -20,7 +20,7 @@ pub struct Kit {
 }
 
 impl Kit {
-    pub fn new(synth: &mut Synth, fourier: &mut Fourier) -> Self {
+    pub fn new(synth: &Synth, fourier: &mut Fourier) -> Self {
         let mut hit = |(kit, note): (u8, i32)| {
             let mut audio = synth.drum(kit, note, HIT_SECONDS, fourier);
             let length = audio.len() as f32;

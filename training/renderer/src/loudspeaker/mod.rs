@@ -1,0 +1,185 @@
+//! A synth that Overhear plays from the piano, and that the microphone hears from a loudspeaker.
+//!
+//! The synth's notes are the ones that the engine really sends in Live timing, with their delays
+//! and mistakes. None of them is labelled as a note of the clip.
+
+mod oscillators;
+
+use std::ops::RangeInclusive;
+
+use anyhow::Result;
+use overhear_engine::{Event, Settings, Timing, Transcriber};
+
+use crate::random::Random;
+use crate::score::Score;
+use crate::signal::{Fourier, RATE, gain, mix, normalise, scale};
+use crate::soundfont::Synth;
+use crate::{effects, record};
+use oscillators::Patch;
+
+/// General MIDI programs from 0, and how often each family is drawn.
+const FAMILIES: [(RangeInclusive<u8>, f32); 11] = [
+    (0..=7, 0.3),    // Pianos, harpsichord and clavinet
+    (4..=5, 1.4),    // Electric pianos
+    (8..=13, 1.0),   // Tuned percussion
+    (16..=23, 1.8),  // Organs
+    (24..=31, 0.5),  // Guitars
+    (32..=39, 0.8),  // Basses
+    (40..=46, 0.4),  // Solo strings
+    (48..=54, 1.8),  // String sections and choirs
+    (56..=79, 0.7),  // Brass and woodwind
+    (80..=87, 1.0),  // Synth leads
+    (88..=103, 1.0), // Synth pads
+];
+/// The share of synths that are made of oscillators, and not of the SoundFont's samples.
+const OSCILLATOR_SHARE: f32 = 0.28;
+/// The synth's transposition in semitones, and how often each is drawn.
+const SHIFTS: [(i32, f32); 11] = [
+    (0, 4.2),
+    (12, 1.7),
+    (-12, 1.7),
+    (7, 0.5),
+    (-5, 0.2),
+    (5, 0.2),
+    (-7, 0.2),
+    (19, 0.15),
+    (24, 0.25),
+    (-24, 0.25),
+    (4, 0.1),
+];
+/// The share of clips in which the engine has also heard the synth, so that its echoes are played.
+const FEEDBACK_SHARE: f32 = 0.25;
+/// The level at which the engine hears a clip of unit loudness.
+const INPUT_DBFS: f32 = -30.0;
+
+enum Sound {
+    Program(u8),
+    Oscillators(Patch),
+}
+
+pub struct Loudspeaker<'a> {
+    synth: &'a Synth,
+    sound: Sound,
+    shift: i32,
+    /// The host's buffers and the way through the air.
+    delay_seconds: f32,
+    room: &'a [f32],
+    wet: f32,
+    lowest_hz: f32,
+    /// The synth's loudness against the piano's.
+    level_db: f32,
+    /// The share of notes that stay on after the piano's, as when a synth holds its own note on.
+    stuck_share: f32,
+}
+
+impl<'a> Loudspeaker<'a> {
+    pub fn new(synth: &'a Synth, rooms: &'a [Vec<f32>], random: &mut Random) -> Self {
+        let sound = if random.chance(OSCILLATOR_SHARE) {
+            Sound::Oscillators(Patch::new(random))
+        } else {
+            let (programs, _) = random.pick_weighted(&FAMILIES, |(_, share)| *share);
+            Sound::Program(programs.start() + random.index(programs.len()) as u8)
+        };
+        let (softest_db, loudest_db) = if random.chance(0.1) { (2.0, 10.0) } else { (-14.0, 2.0) };
+        Self {
+            synth,
+            sound,
+            shift: random.pick_weighted(&SHIFTS, |(_, share)| *share).0,
+            delay_seconds: random.log_between(0.005, 0.045),
+            room: random.pick::<Vec<f32>>(rooms),
+            wet: random.between(0.3, 1.0),
+            lowest_hz: random.log_between(20.0, 160.0),
+            level_db: random.between(softest_db, loudest_db),
+            stuck_share: random.between(-0.08, 0.1),
+        }
+    }
+
+    /// Adds the synth to `audio`, in which the piano has unit loudness.
+    pub fn add_to(
+        &self,
+        audio: &mut [f32],
+        random: &mut Random,
+        fourier: &mut Fourier,
+    ) -> Result<()> {
+        let mut heard = audio.to_vec();
+        if random.chance(FEEDBACK_SHARE) {
+            self.answer(audio, &mut heard, random, fourier)?;
+        }
+        self.answer(&heard, audio, random, fourier)
+    }
+
+    /// Adds to `out` what the loudspeaker plays while the engine listens to `heard`.
+    fn answer(
+        &self,
+        heard: &[f32],
+        out: &mut [f32],
+        random: &mut Random,
+        fourier: &mut Fourier,
+    ) -> Result<()> {
+        let mut part = sent_live(heard)?;
+        part.move_times(|time| time + self.delay_seconds);
+        for note in &mut part.notes {
+            note.pitch += self.shift;
+            if random.chance(self.stuck_share) {
+                note.release += random.exponential(2.5);
+            }
+        }
+        let seconds = heard.len() as f32 / RATE;
+        let part = part.playable(seconds);
+        // One short note at unit loudness for the whole clip would be deafening.
+        if part.notes.len() < 3 {
+            return Ok(());
+        }
+        let mut sound = match &self.sound {
+            Sound::Program(program) => self.synth.play(*program, &part, seconds, fourier),
+            Sound::Oscillators(patch) => patch.play(&part, seconds, random),
+        };
+        effects::cut_bass(&mut sound, self.lowest_hz);
+        record::reverberate(&mut sound, self.room, self.wet, fourier);
+        normalise(&mut sound);
+        mix(out, 0, &sound, gain(self.level_db));
+        Ok(())
+    }
+}
+
+/// Returns the notes that Live timing sends for audio of unit loudness, at the times of sending.
+fn sent_live(audio: &[f32]) -> Result<Score> {
+    let mut settings = Settings::default();
+    settings.timing = Timing::Live;
+    let (mut input, mut events) = (audio.to_vec(), Vec::<Event>::new());
+    scale(&mut input, gain(INPUT_DBFS));
+    let mut engine = Transcriber::new(RATE as u32, 1, settings)?;
+    engine.process(&input, &mut events)?;
+    engine.finish(&mut events)?;
+    let mut part = Score::default();
+    for event in events {
+        let (time, pitch) = (event.sample as f32 / RATE, i32::from(event.note));
+        if event.velocity > 0 {
+            part.strike(time, 0.0, pitch, event.velocity.into());
+        } else if let Some(note) = part.notes.iter_mut().rfind(|note| note.pitch == pitch) {
+            note.release = time;
+        }
+    }
+    Ok(part)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::signal;
+
+    #[test]
+    fn the_synth_gets_the_pianos_notes_as_late_as_live_sends_them() {
+        let assets = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../assets");
+        let mut audio = signal::load(&assets.join("demo.wav"), &mut Fourier::default()).unwrap();
+        normalise(&mut audio);
+        let played = Score::read(&assets.join("demo.mid")).unwrap().notes;
+        let sent = sent_live(&audio).unwrap().notes;
+        let followed = played.iter().filter(|note| {
+            let later = note.onset + 0.01..note.onset + 0.1;
+            sent.iter().any(|other| other.pitch == note.pitch && later.contains(&other.onset))
+        });
+        assert!(followed.count() * 10 > played.len() * 8);
+        assert!(sent.iter().all(|note| note.release > note.onset));
+    }
+}
