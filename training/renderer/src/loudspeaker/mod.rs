@@ -54,7 +54,7 @@ const INPUT_DBFS: f32 = -30.0;
 
 enum Sound {
     Program(u8),
-    Oscillators(Patch),
+    Oscillators(Box<Patch>),
 }
 
 pub struct Loudspeaker<'a> {
@@ -75,7 +75,7 @@ pub struct Loudspeaker<'a> {
 impl<'a> Loudspeaker<'a> {
     pub fn new(synth: &'a Synth, rooms: &'a [Vec<f32>], random: &mut Random) -> Self {
         let sound = if random.chance(OSCILLATOR_SHARE) {
-            Sound::Oscillators(Patch::new(random))
+            Sound::Oscillators(Patch::new(random).into())
         } else {
             let (programs, _) = random.pick_weighted(&FAMILIES, |(_, share)| *share);
             Sound::Program(programs.start() + random.index(programs.len()) as u8)
