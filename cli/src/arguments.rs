@@ -1,25 +1,63 @@
 //! The flags, and the engine's settings that they stand for.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, printable};
 use overhear_engine::{Decoder, Ensemble, Pedal, Settings, Timing, parse_note};
 
 use crate::notation::Notation;
 
+/// Puts a command's examples before its flags.
+const HELP: &str = "{about}\n\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}";
+const EXAMPLES: &str = "\
+Examples:
+  overhear transcribe take.wav                     writes take.mid beside it
+  overhear transcribe takes/ -o midi/              transcribes every recording in a folder
+  overhear transcribe take.wav --pedal controller  writes the sustain pedal as CC64
+  overhear transcribe take.wav --tempo 96 --quantize 1/16 --split-hands";
+const CALIBRATE_EXAMPLES: &str = "\
+Examples:
+  overhear calibrate keys.wav -o upright.profile
+  overhear transcribe take.wav --profile upright.profile";
+const RESEARCH: &str = "For research";
+
 #[derive(Parser)]
-#[command(name = "overhear", version, about)]
+#[command(name = "overhear", version, about, help_template = HELP, before_help = EXAMPLES)]
+#[command(after_help = "`overhear transcribe --help` lists the flags.")]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
 }
 
+impl Arguments {
+    /// Reads the command line, or exits with a message. A recording in place of a command gets a tip.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|mut error| {
+            if let (ErrorKind::InvalidSubcommand, Some(ContextValue::String(word))) =
+                (error.kind(), error.get(ContextKind::InvalidSubcommand))
+                && (Path::new(word).exists() || has_extension(word.as_ref(), &AUDIO_EXTENSIONS))
+            {
+                let quote = if word.contains(' ') { "\"" } else { "" };
+                let tip =
+                    format!("to get its notes, run: overhear transcribe {quote}{word}{quote}");
+                let tips = ContextValue::StyledStrs(vec![printable(tip).into()]);
+                error.insert(ContextKind::Suggested, tips);
+            }
+            error.exit()
+        })
+    }
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Writes the notes of recordings as MIDI or CSV
+    #[command(help_template = HELP, before_help = EXAMPLES)]
     Transcribe(TranscribeRequest),
     /// Learns a piano from a recording of its keys, for `transcribe --profile`
+    #[command(help_template = HELP, before_help = CALIBRATE_EXAMPLES)]
     Calibrate(CalibrateRequest),
 }
 
@@ -108,61 +146,61 @@ pub struct TranscribeRequest {
     /// A .mid or .csv file for one input, a folder for several [default: beside each input]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
-    /// Where in time notes are written
-    #[arg(long, default_value = "aligned")]
-    timing: TimingFlag,
     /// How the sustain pedal is written
     #[arg(long, default_value = "notes")]
     pedal: PedalFlag,
-    /// What chooses the notes
-    #[arg(long, default_value = "hashed")]
-    decoder: DecoderFlag,
-    /// An acoustic model of your own, in place of the shipped one
-    #[arg(long, value_name = "X.onnx")]
-    pub model: Option<PathBuf>,
-    /// The piano that was recorded, as `overhear calibrate` learnt it
-    #[arg(long, conflicts_with = "instruments")]
-    pub profile: Option<PathBuf>,
-    /// Listens for these in place of a piano, and writes a track for each: violin, viola, cello,
-    /// guitar, flute, oboe, clarinet, saxophone, bassoon, trumpet, horn
-    #[arg(long, value_name = "NAME,...")]
-    instruments: Option<Ensemble>,
     /// From 0 to 1: more finds softer notes, and more false ones
     #[arg(long, default_value_t = Settings::default().sensitivity)]
     sensitivity: f32,
-    /// The lowest key to listen for, by name or MIDI number (middle C is C4, or 60)
-    #[arg(long, value_name = "NOTE", default_value = "A0", value_parser = note)]
-    lowest_note: u8,
-    /// The highest key to listen for
-    #[arg(long, value_name = "NOTE", default_value = "C8", value_parser = note)]
-    highest_note: u8,
-    /// Moves every note, by up to 48 each way
-    #[arg(long, value_name = "SEMITONES", default_value_t = 0)]
-    transpose: i8,
-    /// The MIDI channel, from 1 to 16
-    #[arg(long, default_value_t = 1)]
-    channel: u8,
-    /// `played`, or one velocity from 1 to 127
-    #[arg(long, default_value = "played", value_parser = velocity)]
-    velocity: Velocity,
     /// Raises or lowers played velocities, as if the recording were this much louder; `auto`
     /// makes each recording's median note mezzo forte
     #[arg(long, value_name = "DB", default_value = "0", value_parser = velocity_gain)]
     pub velocity_gain: VelocityGain,
-    /// Holds shorter notes for this long
-    #[arg(long, value_name = "MS", default_value_t = Settings::default().shortest_note_ms)]
-    shortest_note: f32,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Bars, grid and hands")]
+    pub notation: Notation,
+    #[command(flatten, next_help_heading = "The instrument")]
     input: Input,
+    /// The lowest key to listen for, by name or MIDI number (middle C is C4, or 60)
+    #[arg(long, help_heading = "The instrument", value_name = "NOTE", default_value = "A0", value_parser = note)]
+    lowest_note: u8,
+    /// The highest key to listen for
+    #[arg(long, help_heading = "The instrument", value_name = "NOTE", default_value = "C8", value_parser = note)]
+    highest_note: u8,
+    /// The piano that was recorded, as `overhear calibrate` learnt it
+    #[arg(long, help_heading = "The instrument", conflicts_with = "instruments")]
+    pub profile: Option<PathBuf>,
+    /// Listens for these in place of a piano, and writes a track for each: violin, viola, cello,
+    /// guitar, flute, oboe, clarinet, saxophone, bassoon, trumpet, horn
+    #[arg(long, help_heading = "The instrument", value_name = "NAME,...")]
+    instruments: Option<Ensemble>,
+    /// Moves every note, by up to 48 each way
+    #[arg(long, help_heading = "The MIDI notes", value_name = "SEMITONES", default_value_t = 0)]
+    transpose: i8,
+    /// The MIDI channel, from 1 to 16
+    #[arg(long, help_heading = "The MIDI notes", default_value_t = 1)]
+    channel: u8,
+    /// `played`, or one velocity from 1 to 127
+    #[arg(long, help_heading = "The MIDI notes", default_value = "played", value_parser = velocity)]
+    velocity: Velocity,
+    /// Holds shorter notes for this long
+    #[arg(long, help_heading = "The MIDI notes", value_name = "MS", default_value_t = Settings::default().shortest_note_ms)]
+    shortest_note: f32,
+    /// Where in time notes are written
+    #[arg(long, help_heading = RESEARCH, default_value = "aligned")]
+    timing: TimingFlag,
+    /// An acoustic model of your own, in place of the shipped one
+    #[arg(long, help_heading = RESEARCH, value_name = "X.onnx")]
+    pub model: Option<PathBuf>,
+    /// What chooses the notes
+    #[arg(long, help_heading = RESEARCH, default_value = "hashed")]
+    decoder: DecoderFlag,
     /// From 0 to 1.5: how much say the prior has
-    #[arg(long, value_name = "WEIGHT", default_value_t = Settings::default().prior_weight)]
+    #[arg(long, help_heading = RESEARCH, value_name = "WEIGHT", default_value_t = Settings::default().prior_weight)]
     prior_weight: f32,
     /// Hypotheses that the search keeps, from 1 to 128; it makes no measurable difference to the
     /// default decoder and model
-    #[arg(long, value_name = "WIDTH", default_value_t = Settings::default().beam_width)]
+    #[arg(long, help_heading = RESEARCH, value_name = "WIDTH", default_value_t = Settings::default().beam_width)]
     beam_width: usize,
-    #[command(flatten)]
-    pub notation: Notation,
 }
 
 impl TranscribeRequest {

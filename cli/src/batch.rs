@@ -9,17 +9,19 @@ use std::time::Instant;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use overhear_engine::files::{self, AudioReader};
-use overhear_engine::internals::printable;
+use overhear_engine::internals::{printable, write_with_checksum};
 use overhear_engine::{Model, Profile, Setup};
 
 use crate::arguments::{TranscribeRequest, VelocityGain};
-use crate::{advice, inputs, outputs};
+use crate::inputs::{self, Inputs};
+use crate::{advice, outputs};
 
 /// Returns how many inputs failed. An error means that the request itself is wrong.
 pub fn run(request: &TranscribeRequest) -> Result<usize, Box<dyn Error>> {
     request.settings().check()?;
     request.notation.tempo().check()?;
-    let (inputs, empty_folders) = inputs::expand(&request.files);
+    let Inputs { recordings: inputs, failures: empty_folders, skipped } =
+        inputs::expand(&request.files);
     let output = request.output.as_deref();
     let outputs = outputs::plan(&inputs, output, outputs::folder(&request.files, output))?;
     for given in [&request.model, &request.profile].into_iter().flatten() {
@@ -29,6 +31,7 @@ pub fn run(request: &TranscribeRequest) -> Result<usize, Box<dyn Error>> {
     setup.model = request.model.as_deref().map(Model::open).transpose()?;
     setup.profile = request.profile.as_deref().map(Profile::open).transpose()?;
     setup.check(&request.settings())?;
+    skipped.iter().for_each(|note| eprintln!("note: {}", printable(note)));
     empty_folders.iter().for_each(|error| eprintln!("error: {}", printable(error)));
     let (next, failures) = (AtomicUsize::new(0), AtomicUsize::new(empty_folders.len()));
     let bars = MultiProgress::new();
@@ -64,7 +67,10 @@ fn transcribe(
 ) -> Result<(), Box<dyn Error>> {
     let (started, name) = (Instant::now(), printable(input.display()));
     let audio = AudioReader::open(input)?;
-    let folder = match outputs::folder(&request.files, request.output.as_deref()) {
+    let folder = outputs::folder(&request.files, request.output.as_deref());
+    let is_named = request.output.is_some() && folder.is_none();
+    let spared = (!is_named).then(|| outputs::spared_file(input, folder)).flatten();
+    let folder = match folder {
         Some(folder) => std::fs::create_dir_all(folder).map_err(|cause| (folder, cause)),
         None => output
             .parent()
@@ -95,7 +101,7 @@ fn transcribe(
     }
     let (settings, tempo) = (request.settings(), request.notation.tempo());
     let performance = request.notation.performance(&found, &settings);
-    files::write_performance(output, &performance, tempo, outputs::TITLE, &settings)?;
+    write_with_checksum(output, &performance, tempo, outputs::TITLE, &settings)?;
 
     let warnings = [advice::warnings(&found, request.velocity_gain), found.warnings].concat();
     let gain =
@@ -104,6 +110,7 @@ fn transcribe(
         (found.notes.len(), found.seconds, started.elapsed().as_secs_f64());
     let noun = if count == 1 { "note" } else { "notes" };
     bars.suspend(|| {
+        spared.iter().for_each(|note| eprintln!("note: {}", printable(note)));
         warnings.iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
         let output = printable(output.display());
         // The notes are saved, so a closed pipe is no failure.

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use overhear_engine::KEYS;
 use overhear_engine::files::{self, AudioReader};
-use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, printable};
+use overhear_engine::internals::printable;
 
 use crate::arguments::CalibrateRequest;
 use crate::outputs;
@@ -13,13 +13,7 @@ use crate::outputs;
 /// Returns how many inputs failed. An error means that the request itself is wrong.
 pub fn run(request: &CalibrateRequest) -> Result<usize, Box<dyn Error>> {
     request.input.settings().check()?;
-    if has_extension(&request.output, &AUDIO_EXTENSIONS) {
-        return Err(format!(
-            "{}: that would overwrite audio; name a .profile file",
-            request.output.display()
-        )
-        .into());
-    }
+    outputs::refuse_other_format(&request.output, &["profile"], "name a .profile file")?;
     [&request.keys]
         .into_iter()
         .chain(&request.softest)

@@ -10,12 +10,10 @@ mod outputs;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 use arguments::{Arguments, Command};
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+    let outcome = match Arguments::read().command {
         Command::Transcribe(request) => batch::run(&request),
         Command::Calibrate(request) => calibrate::run(&request),
     };

@@ -1,13 +1,39 @@
 //! Chooses each input's output, so that no two share one and nobody's work is overwritten unasked.
 
 use std::collections::HashSet;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension};
+use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, is_unchanged};
 
-/// The track's name, by which this command knows its own earlier outputs.
+use crate::inputs;
+
+/// The name of the MIDI file's first track.
 pub const TITLE: &str = "Overhear transcription";
+const NOTE_EXTENSIONS: [&str; 3] = ["mid", "midi", "csv"];
+/// A file with one of these extensions would mislead if it held something else.
+const KNOWN_FORMATS: &str = "\
+    mid midi csv profile onnx \
+    musicxml mxl xml mscz mscx sib mus musx dorico ly abc mei krn gp gp5 gpx \
+    als rpp flp cpr song ardour logicx band ptx bwproject aup3 sf2 sfz \
+    pdf ps eps png jpg jpeg gif svg bmp tif tiff webp \
+    txt text md rtf html htm doc docx odt tex tsv xls xlsx ods ppt pptx \
+    json jsonl jams yaml yml toml npy npz pkl h5 parquet zip gz tar 7z rar exe";
+
+/// Refuses a name that promises another format than one of `written`. `way_out` ends the message.
+pub fn refuse_other_format(path: &Path, written: &[&str], way_out: &str) -> Result<(), String> {
+    let known: Vec<_> = KNOWN_FORMATS.split(' ').collect();
+    let fault = if has_extension(path, &AUDIO_EXTENSIONS) {
+        "that would overwrite audio".into()
+    } else if has_extension(path, &known) && !has_extension(path, written) {
+        format!(
+            "this command does not write .{} files",
+            path.extension().unwrap_or_default().display()
+        )
+    } else {
+        return Ok(());
+    };
+    Err(format!("{}: {fault}; {way_out}", path.display()))
+}
 
 /// The folder that `output` names, if it names one. `named` are the inputs as they were given.
 pub fn folder<'a>(named: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Path> {
@@ -19,6 +45,8 @@ pub fn folder<'a>(named: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Pat
     })
 }
 
+/// Returns each input's output. Only a file that is named in `output`, or an unchanged output of
+/// this command, is ever replaced.
 pub fn plan(
     inputs: &[PathBuf],
     output: Option<&Path>,
@@ -26,44 +54,54 @@ pub fn plan(
 ) -> Result<Vec<PathBuf>, String> {
     let mut taken: HashSet<String> = inputs.iter().map(|input| identity(input)).collect();
     match (output, folder) {
-        (Some(file), None)
-            if taken.contains(&identity(file)) || has_extension(file, &AUDIO_EXTENSIONS) =>
-        {
-            return Err(format!(
-                "{}: that would overwrite audio; name a .mid or .csv file",
-                file.display()
-            ));
+        (Some(file), None) => {
+            refuse_other_format(file, &NOTE_EXTENSIONS, "name a .mid or .csv file")?;
+            inputs.iter().try_for_each(|input| refuse_same(file, input))?;
+            return Ok(vec![file.to_owned()]);
         }
-        (Some(file), None) => return Ok(vec![file.to_owned()]),
-        (_, Some(folder))
-            if !folder.is_dir()
-                && (folder.exists() || has_extension(folder, &["mid", "midi", "csv"])) =>
-        {
-            return Err(format!(
-                "{}: with several inputs or a folder, the output must be a folder",
-                folder.display()
-            ));
+        (_, Some(folder)) if !folder.is_dir() => {
+            let is_named_as_file = refuse_other_format(folder, &[], "").is_err()
+                && !folder.to_string_lossy().ends_with(std::path::is_separator);
+            if folder.exists() || is_named_as_file {
+                return Err(format!(
+                    "{}: with several inputs or a folder, the output must be a folder",
+                    folder.display()
+                ));
+            }
         }
         _ => {}
     }
-    let choose = |input: &PathBuf| {
-        let stem = input.file_stem().unwrap_or_default();
-        let names = (1..).map(|copy| {
-            let mut name = stem.to_owned();
-            name.push(if copy == 1 { ".mid".to_owned() } else { format!("-{copy}.mid") });
-            folder.map_or_else(|| input.with_file_name(&name), |folder| folder.join(&name))
-        });
-        let mut free = names.filter(|path| folder.is_some() || !is_other_work(path));
-        free.find(|path| taken.insert(identity(path))).expect("the names never run out")
+    let mut claim = |input: &Path, copy: usize| {
+        let path = numbered(input, folder, copy);
+        (!is_other_work(&path) && taken.insert(identity(&path))).then_some(path)
     };
-    Ok(inputs.iter().map(choose).collect())
+    // The plain names are given out first, so that a numbered one never takes another input's.
+    let plain: Vec<_> = inputs.iter().map(|input| claim(input, 1)).collect();
+    let choose = |(input, plain): (&PathBuf, Option<PathBuf>)| {
+        plain
+            .or_else(|| (2..).find_map(|copy| claim(input, copy)))
+            .expect("the names never run out")
+    };
+    Ok(inputs.iter().zip(plain).map(choose).collect())
 }
 
-/// A MIDI file beside a recording is often its score, or a take that someone has edited.
+/// Says why the input's output has a number, if that is to spare a file.
+pub fn spared_file(input: &Path, folder: Option<&Path>) -> Option<String> {
+    let plain = numbered(input, folder, 1);
+    is_other_work(&plain).then(|| {
+        format!("{} is kept, since it is not an unchanged output of this command", plain.display())
+    })
+}
+
+fn numbered(input: &Path, folder: Option<&Path>, copy: usize) -> PathBuf {
+    let mut name = inputs::stem(input).to_owned();
+    name.push(if copy == 1 { ".mid".to_owned() } else { format!("-{copy}.mid") });
+    folder.map_or_else(|| input.with_file_name(&name), |folder| folder.join(&name))
+}
+
+/// A MIDI file with a recording's name is often its score, or a transcription that has been edited.
 fn is_other_work(path: &Path) -> bool {
-    let mut header = Vec::new();
-    let _ = std::fs::File::open(path).and_then(|file| file.take(64).read_to_end(&mut header));
-    path.exists() && !header.windows(TITLE.len()).any(|window| window == TITLE.as_bytes())
+    path.symlink_metadata().is_ok() && !is_unchanged(path)
 }
 
 pub fn refuse_same(output: &Path, input: &Path) -> Result<(), String> {

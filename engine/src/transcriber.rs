@@ -1,6 +1,7 @@
 //! Joins the stages. This is the only file that knows them all.
 
 use std::any::Any;
+use std::ops::RangeInclusive;
 
 use crate::acoustic::second_pass::ShippedNets;
 use crate::acoustic::{Analyzer, Coverage};
@@ -10,8 +11,9 @@ use crate::ensemble::EnsembleSource;
 use crate::input::{Clock, Input};
 use crate::notes::{NoteTracker, RecentStrengths};
 use crate::profile::fit::CalibratedPiano;
+use crate::shared::limits;
 use crate::source::{Piano, Source};
-use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing, decode, runtime};
+use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing, decode};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
 /// on how the samples are cut into blocks. The [crate's front page](crate) has an example.
@@ -30,7 +32,11 @@ pub struct Transcriber {
 }
 
 impl Transcriber {
-    /// Loads the runtime and the models, which takes some tens of milliseconds.
+    /// The sample rates that can be transcribed, in Hz.
+    pub const SAMPLE_RATES: RangeInclusive<u32> = limits::SAMPLE_RATES;
+
+    /// Loads the models, which takes some tens of milliseconds. ONNX Runtime is loaded only if one
+    /// of them needs it.
     pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self, Error> {
         Self::for_recording(sample_rate, channels, settings, Setup::default())
     }
@@ -44,8 +50,6 @@ impl Transcriber {
     ) -> Result<Self, Error> {
         let input = Input::new(sample_rate, channels)?;
         setup.check(&settings)?;
-        // The piano may not need it, but a change of source in mid-stream has no time to unpack it.
-        runtime::load()?;
         // Left until they are needed, reading these would delay the first note.
         ShippedNets::get();
         decode::load_prior();

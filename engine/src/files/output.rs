@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::extensions::has_extension;
 use super::{Note, PedalPress, Performance, Tempo, midi};
-use crate::shared::whole_file::write_whole;
+use crate::shared::whole_file::{read_whole, write_whole};
 use crate::{Error, Settings};
 
 /// Writes CSV if the name ends in `.csv`, and MIDI otherwise. An existing file is replaced only
@@ -35,13 +35,46 @@ pub fn write_performance(
     title: &str,
     settings: &Settings,
 ) -> Result<(), Error> {
+    write(path, performance, tempo, title, settings, |_| {})
+}
+
+/// As [`write_performance`]. A MIDI file gets the checksum that [`is_unchanged`] looks for.
+pub fn write_with_checksum(
+    path: &Path,
+    performance: &Performance,
+    tempo: Tempo,
+    title: &str,
+    settings: &Settings,
+) -> Result<(), Error> {
+    write(path, performance, tempo, title, settings, midi::checksum::add)
+}
+
+/// Whether the file is byte for byte as [`write_with_checksum`] wrote it.
+pub fn is_unchanged(path: &Path) -> bool {
+    let read = || read_whole(path, midi::LARGEST_BYTES, "a MIDI file");
+    path.is_file() && read().is_ok_and(|bytes| midi::checksum::holds(&bytes))
+}
+
+fn write(
+    path: &Path,
+    performance: &Performance,
+    tempo: Tempo,
+    title: &str,
+    settings: &Settings,
+    amend_midi: fn(&mut Vec<u8>),
+) -> Result<(), Error> {
     tempo.check()?;
     if performance.hands.as_ref().is_some_and(|hands| hands.len() != performance.notes.len()) {
         return Err(Error::Unsupported("a performance needs one hand for each note".into()));
     }
     write_whole(path, |mut out| match has_extension(path, &["csv"]) {
         true => write_csv(performance, &mut out),
-        false => midi::write(performance, tempo, title, settings, &mut out),
+        false => {
+            let mut bytes = Vec::new();
+            midi::write(performance, tempo, title, settings, &mut bytes)?;
+            amend_midi(&mut bytes);
+            out.write_all(&bytes)
+        }
     })
 }
 

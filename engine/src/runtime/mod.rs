@@ -5,8 +5,8 @@ mod unpack;
 #[cfg(windows)]
 mod visual_cpp;
 
-use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::path::Path;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use ort::environment::Environment;
 use ort::logging::LogLevel;
@@ -16,6 +16,14 @@ use crate::Error;
 
 /// Names another copy of the library, for systems where no writable folder may hold programs.
 const OVERRIDE: &str = "OVERHEAR_ONNXRUNTIME";
+
+/// `ort` allows one environment for the life of the process. A failure is not kept, so it can be mended.
+static ENVIRONMENT: OnceLock<Environment> = OnceLock::new();
+
+/// Whether this process has loaded the library. It never waits.
+pub fn is_loaded() -> bool {
+    ENVIRONMENT.get().is_some()
+}
 
 /// Unpacks and loads the library, unless this process has done so.
 pub fn load() -> Result<(), Error> {
@@ -50,24 +58,23 @@ pub fn cells(session: &Session) -> Result<usize, Error> {
 }
 
 fn environment() -> Result<Environment, Error> {
-    /// `ort` allows one for the life of the process. A failure is not kept, so it can be mended.
-    static ENVIRONMENT: Mutex<Option<Environment>> = Mutex::new(None);
-    let mut slot = ENVIRONMENT.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(environment) = &*slot {
+    static LOADING: Mutex<()> = Mutex::new(());
+    let _only_this_thread = LOADING.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(environment) = ENVIRONMENT.get() {
         return Ok(environment.clone());
     }
-    let (path, _scratch) = match std::env::var_os(OVERRIDE) {
-        Some(path) => (PathBuf::from(path), None),
+    let open = |path: &Path| ort::init_from(path).map_err(|cause| cause.to_string());
+    let builder = match std::env::var_os(OVERRIDE) {
+        Some(path) => open(path.as_ref()),
         None => {
             #[cfg(windows)]
             visual_cpp::check().map_err(Error::Runtime)?;
-            unpack::somewhere().map_err(failure)?
+            unpack::and_open(open)
         }
     };
-    let builder = ort::init_from(&path).map_err(failure)?;
-    let environment = builder.with_telemetry(false).build().map_err(failure)?;
+    let environment = builder.map_err(failure)?.with_telemetry(false).build().map_err(failure)?;
     environment.set_log_level(LogLevel::Fatal);
-    Ok(slot.insert(environment).clone())
+    Ok(ENVIRONMENT.get_or_init(|| environment).clone())
 }
 
 fn failure(cause: impl std::fmt::Display) -> Error {

@@ -5,20 +5,33 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use overhear_onnxruntime::{FILE_NAME, FOLDER_NAME, LIBRARY};
-use tempfile::{NamedTempFile, TempDir};
+use tempfile::NamedTempFile;
 
-/// Without a writable cache, a private temporary folder holds the library while it loads.
-pub fn somewhere() -> io::Result<(PathBuf, Option<TempDir>)> {
+/// Unpacks the library to the first folder that can be written and from which `open` can load it.
+/// A folder that is mounted `noexec` passes the first test and fails the second.
+pub fn and_open<T>(open: impl Fn(&Path) -> Result<T, String>) -> Result<T, String> {
+    let try_in = |folder: &Path| match unpack(LIBRARY, folder) {
+        Ok(path) => open(&path),
+        Err(cause) => Err(format!("{}: {cause}", folder.display())),
+    };
     // Windows cannot delete a loaded library, and would gain a copy with each start. Its temporary
     // folder belongs to the user, so one copy can stay there.
     let lasting = dirs::cache_dir().into_iter().chain(cfg!(windows).then(std::env::temp_dir));
-    for folder in lasting {
-        if let Ok(path) = unpack(LIBRARY, &folder.join("overhear").join(FOLDER_NAME)) {
-            return Ok((path, None));
+    let lasting = lasting.map(|folder| try_in(&folder.join("overhear").join(FOLDER_NAME)));
+    // Elsewhere a private folder holds the library only while it loads.
+    let parents = [Some(std::env::temp_dir()), dirs::runtime_dir(), dirs::home_dir()];
+    let temporary = parents.into_iter().flatten().map(|parent| {
+        let folder = tempfile::Builder::new().prefix(".overhear").tempdir_in(parent);
+        try_in(folder.map_err(|cause| cause.to_string())?.path())
+    });
+    let mut first_cause = None;
+    for attempt in lasting.chain(temporary) {
+        match attempt {
+            Ok(opened) => return Ok(opened),
+            Err(cause) => _ = first_cause.get_or_insert(cause),
         }
     }
-    let scratch = tempfile::Builder::new().prefix("overhear").tempdir()?;
-    Ok((unpack(LIBRARY, scratch.path())?, Some(scratch)))
+    Err(first_cause.unwrap_or_default())
 }
 
 /// The file appears whole or not at all, so other processes may unpack at the same time.

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::Error;
 
-const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=768_000;
+pub const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=768_000;
 const CHANNELS: RangeInclusive<usize> = 1..=64;
 
 pub fn check_format(sample_rate: u32, channels: usize) -> Result<(), Error> {

@@ -71,7 +71,7 @@ fn what_is_no_calibration_is_refused_and_overwrites_nothing() {
         ("silence.wav -o old.profile", 1, "silence.wav: too few keys"),
         ("falling.wav -o old.profile", 1, "falling.wav: its notes do not rise"),
         ("falling.wav -o old.profile --softest silence.wav", 1, "silence.wav: no note"),
-        ("absent.wav -o old.profile", 1, "No such file"),
+        ("absent.wav -o old.profile", 1, NO_SUCH_FILE),
         ("falling.wav -o silence.wav", 2, "overwrite audio"),
         ("old.profile -o old.profile", 2, "overwrite an input"),
     ] {

@@ -1,6 +1,7 @@
 use std::fs;
+use std::process::Command;
 
-use overhear_host::Audio;
+use overhear_host::{Audio, bundled};
 
 use crate::common::*;
 
@@ -26,7 +27,7 @@ fn an_unreadable_file_is_named_with_its_cause_and_leaves_the_output_alone() {
     );
     fs::write(folder.join("old.mid"), "precious").unwrap();
     for (name, cause) in [
-        ("missing.wav", "No such file"),
+        ("missing.wav", NO_SUCH_FILE),
         ("empty.wav", "is empty"),
         ("text.flac", "export it as WAV or FLAC"),
         ("stub.wav", "header is damaged"),
@@ -56,6 +57,9 @@ fn a_wrong_request_is_refused_before_any_work() {
     for (arguments, reason) in [
         ("a.wav -o a.wav", "overwrite audio"),
         ("b.wav -o a.wav", "overwrite audio"),
+        ("a.wav -o a.pdf", "does not write .pdf files; name a .mid or .csv file"),
+        ("a.wav -o a.MusicXML", "name a .mid or .csv file"),
+        ("a.wav b.wav -o both.pdf", "must be a folder"),
         ("a.wav b.wav -o both.mid", "must be a folder"),
         (". -o all.mid", "must be a folder"),
         ("a.wav --velocity-gain loud", "use `auto`"),
@@ -107,6 +111,51 @@ fn a_midi_file_that_the_command_did_not_write_is_replaced_only_by_name() {
     assert_eq!(fs::read(folder.path().join("a.mid")).unwrap(), b"precious");
     succeed(&mut transcribe(folder.path(), ["a.wav", "-o", "a.mid"]));
     assert!(read_midi(&folder.path().join("a.mid")).len() > 3);
+}
+
+#[test]
+fn only_an_unchanged_output_is_replaced_unasked_beside_the_input_or_in_a_folder() {
+    for arguments in ["in", "in -o in/", "in/song.wav in/song-2.wav -o in"] {
+        let folder = folder_with(&["in/song.wav", "in/song-2.wav"]);
+        let path = |name: &str| folder.path().join("in").join(name);
+        let run = |transpose: &str| {
+            let words = arguments.split(' ').chain(["--transpose", transpose]);
+            succeed(&mut transcribe(folder.path(), words))
+        };
+        run("0");
+        let first_note = read_midi(&path("song.mid"))[0].note;
+        run("1");
+        assert_eq!(read_midi(&path("song.mid"))[0].note, first_note + 1);
+
+        // One note is made softer, and the rest of the file stays as it was.
+        let mut edited = fs::read(path("song.mid")).unwrap();
+        let note_on = edited.windows(2).position(|bytes| bytes == [0x90, first_note + 1]).unwrap();
+        edited[note_on + 2] -= 1;
+        fs::write(path("song.mid"), &edited).unwrap();
+        assert!(run("2").contains("song.mid is kept"), "{arguments}");
+        assert_eq!(fs::read(path("song.mid")).unwrap(), edited);
+        assert!(["song-2.mid", "song-3.mid"].iter().all(|name| path(name).exists()));
+    }
+}
+
+#[test]
+fn an_output_name_that_promises_no_other_format_gets_midi() {
+    let folder = folder_with(&["a.wav"]);
+    for name in ["notes", "a.smf", "a.MIDI", "take.2", "a.tmp"] {
+        succeed(&mut transcribe(folder.path(), ["a.wav", "-o", name]));
+        assert!(read_midi(&folder.path().join(name)).len() > 3);
+    }
+}
+
+#[test]
+fn a_newcomer_is_shown_the_command_and_its_examples_first() {
+    let run = |argument| Command::new(bundled("overhear")).arg(argument).output().unwrap();
+    assert!(complaints(&run("take.wav")).contains("overhear transcribe take.wav"));
+    assert!(!complaints(&run("dance")).contains("overhear transcribe dance"));
+    let help = succeed(&mut transcribe(".".as_ref(), ["--help"]));
+    let parts =
+        ["Examples:", "Usage:", "--sensitivity <", "--tempo <", "For research", "--decoder <"];
+    assert!(parts.map(|part| help.find(part).unwrap()).is_sorted(), "{help}");
 }
 
 #[test]
@@ -184,9 +233,15 @@ fn no_notes_come_with_the_likely_reason() {
 }
 
 #[test]
-fn a_folder_gives_its_recordings_and_the_rest_is_passed_over() {
-    let folder =
-        folder_with(&["in/a.wav", "in/B.WAV", "in/unnamed", "in/a.wav.bak", "in/more/deep/c.wav"]);
+fn a_folder_gives_its_recordings_and_the_rest_is_named_as_skipped() {
+    let folder = folder_with(&[
+        "in/a.wav",
+        "in/B.WAV",
+        "in/unnamed",
+        "in/Op. 27 No. 1",
+        "in/a.wav.bak",
+        "in/more/deep/c.wav",
+    ]);
     for name in ["._a.wav", "notes.txt", "README", "a.mid"] {
         fs::write(folder.path().join("in").join(name), "not audio").unwrap();
     }
@@ -197,8 +252,12 @@ fn a_folder_gives_its_recordings_and_the_rest_is_passed_over() {
         assert!(paths.iter().all(|path| read_midi(path).len() > 3));
         paths.iter().map(|path| path.file_name().unwrap().to_owned()).collect::<Vec<_>>()
     };
-    succeed(&mut transcribe(folder.path(), ["in", "-o", "out/"]));
-    assert_eq!(written("out"), ["B.mid", "a.mid", "unnamed.mid"]);
+    let printed = succeed(&mut transcribe(folder.path(), ["in", "-o", "out/"]));
+    for name in ["._a.wav", "notes.txt", "README", "a.mid", "a.wav.bak", "more"] {
+        let names_it = |line: &str| line.contains("skipped") && line.contains(&format!(" {name}"));
+        assert!(printed.lines().any(names_it), "{name}: {printed}");
+    }
+    assert_eq!(written("out"), ["B.mid", "Op. 27 No. 1.mid", "a.mid", "unnamed.mid"]);
     succeed(&mut transcribe(folder.path(), ["in/more/deep", "-o", "one"]));
     assert_eq!(written("one"), ["c.mid"]);
     let run = transcribe(folder.path(), ["in/more"]).output().unwrap();

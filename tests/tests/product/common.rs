@@ -9,6 +9,9 @@ use overhear_engine::files::Note;
 use overhear_engine::{Event, Settings, Transcriber};
 use overhear_host::{Audio, Plugin, Sent, bundled, pair, repository};
 
+/// Part of the system's message for a missing file. Its words differ between systems.
+pub const NO_SUCH_FILE: &str = "(os error 2)";
+
 pub static DEMO: LazyLock<Audio> = LazyLock::new(|| Audio::read(&demo_path()).unwrap());
 
 pub fn demo_path() -> PathBuf {

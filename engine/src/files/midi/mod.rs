@@ -1,11 +1,13 @@
 //! Standard MIDI Files.
 
+pub mod checksum;
+mod parse;
 mod read;
 #[cfg(test)]
 mod tests;
 mod write;
 
-pub use read::{is_midi, read_midi};
+pub use read::{LARGEST_BYTES, is_midi, read_midi, read_midi_with_warnings};
 pub use write::write;
 
 const SUSTAIN_PEDAL: u8 = 64;

@@ -1,20 +1,26 @@
 //! A Standard MIDI File as a performance.
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
 use std::io::Read;
 use std::path::Path;
 
-use midly::{Format, MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
-
 use super::SUSTAIN_PEDAL;
+use super::parse::{Division, File, Message, parse};
 use crate::Error;
 use crate::files::{LONGEST_HOURS, Note, PedalPress, Performance, Tempo};
 use crate::shared::whole_file::read_whole;
 
 /// A day of dense playing is some 10 MB.
-const LARGEST_BYTES: u64 = 16 << 20;
+pub const LARGEST_BYTES: u64 = 16 << 20;
+/// Some seven hours of fast playing. The editor needs over 400 bytes for each note.
+const MOST_NOTES: usize = 250_000;
 const DRUM_CHANNEL: u8 = 10;
 const PEDAL_DOWN_FROM: u8 = 64;
+const ALL_SOUND_OFF: u8 = 120;
+const RESET_ALL_CONTROLLERS: u8 = 121;
+/// The mode messages that follow this one also end all notes.
+const ALL_NOTES_OFF: u8 = 123;
 
 /// Whether the file begins as a MIDI file does, whatever its name.
 pub fn is_midi(path: &Path) -> bool {
@@ -26,58 +32,83 @@ pub fn is_midi(path: &Path) -> bool {
 
 /// The notes of all tracks, by onset and ending with their keys, and the pedal. Times follow every
 /// change of tempo, and the [`Tempo`] is the one at the first note. Drums are left out, unless
-/// there is nothing else.
+/// there is nothing else. A file of more than 250,000 notes is refused.
+///
+/// A damaged file gives the notes that it still holds. [`read_midi_with_warnings`] also says so.
 pub fn read_midi(path: &Path) -> Result<(Performance, Tempo), Error> {
+    read_midi_with_warnings(path).map(|(performance, tempo, _)| (performance, tempo))
+}
+
+/// As [`read_midi`], with a warning for each part of the file that was left out or had to be guessed.
+pub fn read_midi_with_warnings(path: &Path) -> Result<(Performance, Tempo, Vec<String>), Error> {
     let bytes = read_whole(path, LARGEST_BYTES, "a MIDI file")?;
-    let file = Smf::parse(&bytes).map_err(|fault| {
-        Error::file(path, format!("it is not a MIDI file, or is damaged ({fault})"))
-    })?;
+    let File { division, events, mut warnings } = parse(&bytes)
+        .ok_or_else(|| Error::file(path, "it is not a MIDI file, or its header is damaged"))?;
     let mut reader = Reader::default();
     // Times count from the last change of tempo, so that rounding errors do not add up.
     let (mut change_tick, mut change_seconds) = (0, 0.0);
     let mut quarter_seconds = 60.0 / Tempo::default().quarters_per_minute;
-    for (tick, event) in in_playing_order(&file) {
-        let tick_seconds = match file.header.timing {
-            Timing::Metrical(ticks) => quarter_seconds / f64::from(ticks.as_int()),
-            Timing::Timecode(rate, ticks) => 1.0 / f64::from(rate.as_f32() * f32::from(ticks)),
+    for (tick, message) in events {
+        let tick_seconds = match division {
+            Division::TicksPerQuarter(ticks) => quarter_seconds / ticks,
+            Division::TicksPerSecond(ticks) => 1.0 / ticks,
         };
         reader.seconds = change_seconds + (tick - change_tick) as f64 * tick_seconds;
-        if !(0.0..=LONGEST_HOURS as f64 * 3600.0).contains(&reader.seconds) {
-            return Err(Error::file(
-                path,
-                format!("it is damaged, or longer than {LONGEST_HOURS} hours"),
-            ));
+        if reader.seconds > LONGEST_HOURS as f64 * 3600.0 {
+            let cause = format!("it is damaged, or longer than {LONGEST_HOURS} hours");
+            return Err(Error::file(path, cause));
         }
-        match event {
-            TrackEventKind::Midi { channel, message } => reader.play(channel.as_int() + 1, message),
-            TrackEventKind::Meta(MetaMessage::Tempo(micros)) => {
+        match message {
+            Message::Note { channel, key, velocity } => reader.play(channel, key, velocity),
+            Message::Controller { channel, number, value } => {
+                reader.control(channel, number, value)
+            }
+            Message::Tempo { quarter_micros } => {
                 (change_tick, change_seconds) = (tick, reader.seconds);
-                quarter_seconds = f64::from(micros.as_int()) / 1e6;
+                quarter_seconds = f64::from(quarter_micros) / 1e6;
                 reader.offer(Tempo { quarters_per_minute: 60.0 / quarter_seconds, ..reader.tempo });
             }
-            TrackEventKind::Meta(MetaMessage::TimeSignature(beats_per_bar, power, ..)) => {
-                let beat_unit = 1u8.checked_shl(power.into()).unwrap_or(0);
-                reader.offer(Tempo { beats_per_bar, beat_unit, ..reader.tempo });
+            Message::TimeSignature { beats, unit_power } => {
+                let beat_unit = 1u8.checked_shl(unit_power.into()).unwrap_or(0);
+                reader.offer(Tempo { beats_per_bar: beats, beat_unit, ..reader.tempo });
             }
-            _ => {}
+            Message::End => {}
+        }
+        if reader.notes.len().max(reader.presses.len()) > MOST_NOTES {
+            let cause = format!(
+                "it has more than {MOST_NOTES} notes or pedal presses; split it into shorter files"
+            );
+            return Err(Error::file(path, cause));
         }
     }
-    Ok(reader.finish())
+    let (performance, tempo) = reader.finish(&mut warnings);
+    Ok((performance, tempo, warnings))
 }
 
-fn in_playing_order<'a>(file: &Smf<'a>) -> Vec<(u64, TrackEventKind<'a>)> {
-    let (mut events, mut tick) = (Vec::new(), 0);
-    for track in &file.tracks {
-        if file.header.format != Format::Sequential {
-            tick = 0;
-        }
-        for event in track {
-            tick += u64::from(event.delta.as_int());
-            events.push((tick, event.kind));
+/// One key's messages, from a note-on until each note-on has had a note-off.
+#[derive(Default)]
+struct HeldKey {
+    /// The indices of the notes.
+    struck: Vec<usize>,
+    release_seconds: VecDeque<f64>,
+    /// The notes that would still be on if each note-off ended the newest. If the note-offs run out,
+    /// these are the ones that lack theirs.
+    unreleased: Vec<usize>,
+}
+
+impl HeldKey {
+    /// Overlapping notes end in the order in which they began. A note without a note-off ends at
+    /// the key's next strike, or else `now`.
+    fn end_notes(mut self, notes: &mut [Note], now: f64) {
+        for (place, index) in self.struck.iter().enumerate() {
+            let next_strike = self.struck.get(place + 1).map(|next| notes[*next].onset_seconds);
+            let end_seconds = match self.unreleased.binary_search(index) {
+                Ok(_) => next_strike,
+                Err(_) => self.release_seconds.pop_front(),
+            };
+            notes[*index].end_seconds = end_seconds.unwrap_or(now);
         }
     }
-    events.sort_by_key(|(tick, _)| *tick);
-    events
 }
 
 #[derive(Default)]
@@ -86,9 +117,9 @@ struct Reader {
     tempo: Tempo,
     notes: Vec<Note>,
     presses: Vec<PedalPress>,
-    /// By channel and key: the indices of the notes that are on, oldest first.
-    held: HashMap<(u8, u8), VecDeque<usize>>,
-    /// By channel: the index of the press.
+    /// The keys that are down, by channel and key.
+    held: HashMap<(u8, u8), HeldKey>,
+    /// The index of each channel's press, while its pedal is down.
     pedal_down: HashMap<u8, usize>,
 }
 
@@ -101,50 +132,63 @@ impl Reader {
         }
     }
 
-    fn play(&mut self, channel: u8, message: MidiMessage) {
+    fn play(&mut self, channel: u8, note: u8, velocity: u8) {
         let now = self.seconds;
-        match message {
-            MidiMessage::NoteOn { key, vel } if vel > 0 => {
-                let (note, velocity) = (key.as_int(), vel.as_int());
-                self.held.entry((channel, note)).or_default().push_back(self.notes.len());
-                self.notes.push(Note {
-                    onset_seconds: now,
-                    end_seconds: now,
-                    note,
-                    velocity,
-                    channel,
+        if velocity > 0 {
+            let key = self.held.entry((channel, note)).or_default();
+            key.struck.push(self.notes.len());
+            key.unreleased.push(self.notes.len());
+            self.notes.push(Note { onset_seconds: now, end_seconds: now, note, velocity, channel });
+        } else if let Entry::Occupied(mut key) = self.held.entry((channel, note)) {
+            key.get_mut().release_seconds.push_back(now);
+            key.get_mut().unreleased.pop();
+            if key.get().unreleased.is_empty() {
+                key.remove().end_notes(&mut self.notes, now);
+            }
+        }
+    }
+
+    fn control(&mut self, channel: u8, number: u8, value: u8) {
+        let now = self.seconds;
+        match (number, value) {
+            (SUSTAIN_PEDAL, PEDAL_DOWN_FROM..) => {
+                self.pedal_down.entry(channel).or_insert_with(|| {
+                    self.presses.push(PedalPress::new(now, now, channel));
+                    self.presses.len() - 1
                 });
             }
-            MidiMessage::NoteOn { key, .. } | MidiMessage::NoteOff { key, .. } => {
-                let held = self.held.get_mut(&(channel, key.as_int()));
-                if let Some(index) = held.and_then(VecDeque::pop_front) {
-                    self.notes[index].end_seconds = now;
-                }
-            }
-            MidiMessage::Controller { controller, value } if controller == SUSTAIN_PEDAL => {
-                if value >= PEDAL_DOWN_FROM {
-                    self.pedal_down.entry(channel).or_insert_with(|| {
-                        self.presses.push(PedalPress::new(now, now, channel));
-                        self.presses.len() - 1
-                    });
-                } else if let Some(index) = self.pedal_down.remove(&channel) {
+            (SUSTAIN_PEDAL | RESET_ALL_CONTROLLERS, _) => {
+                if let Some(index) = self.pedal_down.remove(&channel) {
                     self.presses[index].up_seconds = now;
                 }
+            }
+            (ALL_SOUND_OFF | ALL_NOTES_OFF..=127, _) => {
+                let keys = self.held.extract_if(|(other, _), _| *other == channel);
+                keys.for_each(|(_, key)| key.end_notes(&mut self.notes, now));
             }
             _ => {}
         }
     }
 
     /// What is still on ends with the file.
-    fn finish(mut self) -> (Performance, Tempo) {
-        for index in self.held.into_values().flatten() {
-            self.notes[index].end_seconds = self.seconds;
+    fn finish(mut self, warnings: &mut Vec<String>) -> (Performance, Tempo) {
+        let has_pitched_notes = self.notes.iter().any(|note| note.channel != DRUM_CHANNEL);
+        let is_kept = |channel: u8| channel != DRUM_CHANNEL || !has_pitched_notes;
+        let mut unreleased = 0;
+        for ((channel, _), key) in self.held {
+            unreleased += if is_kept(channel) { key.unreleased.len() } else { 0 };
+            key.end_notes(&mut self.notes, self.seconds);
+        }
+        if unreleased > 0 {
+            warnings.push(format!(
+                "note-offs are missing ({unreleased}); such a note lasts until its key is struck again"
+            ));
         }
         for index in self.pedal_down.into_values() {
             self.presses[index].up_seconds = self.seconds;
         }
-        if self.notes.iter().any(|note| note.channel != DRUM_CHANNEL) {
-            self.notes.retain(|note| note.channel != DRUM_CHANNEL);
+        if self.notes.extract_if(.., |note| !is_kept(note.channel)).count() > 0 {
+            warnings.push(format!("the drums on channel {DRUM_CHANNEL} are left out"));
         }
         let mut performance =
             Performance { notes: self.notes, pedal: Some(self.presses), hands: None };

@@ -117,3 +117,114 @@ fn a_damaged_file_gives_an_error_or_notes_that_can_be_written() {
     }
     assert!((1..500).contains(&refused));
 }
+
+/// Notes of half a second, one after another. Only the first event has a `status`.
+fn scale(keys: std::ops::Range<u8>, status: &[u8]) -> Vec<u8> {
+    let notes: Vec<u8> = keys.flat_map(|key| [0, key, 80, 96, key, 0]).collect();
+    [&notes[..1], status, &notes[1..]].concat()
+}
+
+/// Each track is given its end, and its length plus an error.
+fn file_of(tracks: &[(&[u8], i32)]) -> Vec<u8> {
+    let mut bytes = [b"MThd\0\0\0\x06\0\x01\0", &[tracks.len() as u8, 0, 96][..]].concat();
+    for (events, length_error) in tracks {
+        let length = (events.len() as i32 + 4 + length_error).max(0).to_be_bytes();
+        bytes.extend([b"MTrk", &length, *events, b"\0\xff\x2f\0"].concat());
+    }
+    bytes
+}
+
+fn spans_and_warnings(bytes: &[u8]) -> (Vec<(f64, f64)>, Vec<String>) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    let (performance, _, warnings) = read_midi_with_warnings(file.path()).unwrap();
+    let spans = performance.notes.iter().map(|note| (note.onset_seconds, note.end_seconds));
+    (spans.collect(), warnings)
+}
+
+fn half_seconds(count: u8) -> Vec<(f64, f64)> {
+    (0..count).map(f64::from).map(|index| (index / 2.0, index / 2.0 + 0.5)).collect()
+}
+
+#[test]
+fn what_other_programs_write_between_notes_costs_no_note() {
+    for event in [
+        &b"\xff\x06\x04MTrk"[..],
+        b"\xff\x51\x03\x07\xa1\x20",
+        b"\xff\x51\x03\0\0\0",
+        b"\xff\x54\x05\x60\0\0\x63\0",
+        b"\xff\x59\x02\x20\x07",
+        b"\xf0\x03\x7e\x7f\xf7",
+        b"\xf7\x01\xfa",
+        b"\xfe",
+        b"\xf2\x10\x00",
+        b"\xb0\x07\x80\x00\x90\x10\x00",
+    ] {
+        let track = [&scale(50..53, b"\x90")[..], b"\0", event, &scale(53..58, b"")].concat();
+        let found = spans_and_warnings(&file_of(&[(&track, 0)]));
+        assert_eq!(found, (half_seconds(8), vec![]), "{event:x?}");
+    }
+}
+
+#[test]
+fn wrong_track_lengths_wrappers_and_padding_cost_no_note() {
+    let (tempo, notes) = (&b"\0\xff\x51\x03\x07\xa1\x20"[..], &scale(50..58, b"\x90")[..]);
+    let plain = file_of(&[(tempo, 0), (notes, 0)]);
+    let mut files = [-1000, -1, 1, 1000].map(|by| file_of(&[(tempo, by), (notes, by)])).to_vec();
+    files.push([b"RIFF\0\0\0\0RMIDdata\0\0\0\0", &plain[..], b"LIST\x04\0\0\0INFO"].concat());
+    files.push([&plain[..], &[0x1a; 40]].concat());
+    for bytes in files {
+        assert_eq!(spans_and_warnings(&bytes), (half_seconds(8), vec![]));
+    }
+}
+
+#[test]
+fn a_file_that_is_cut_short_gives_its_first_notes_and_a_warning() {
+    let notes = scale(50..58, b"\x90");
+    let whole = file_of(&[(&notes, 0), (&notes, 0)]);
+    for length in 22..whole.len() {
+        assert!(!spans_and_warnings(&whole[..length]).1.is_empty(), "{length} bytes");
+    }
+    assert_eq!(spans_and_warnings(&whole[..22 + 19]).0, half_seconds(3));
+}
+
+#[test]
+fn all_notes_off_ends_the_notes_of_its_channel() {
+    let track = b"\0\x90\x3c\x50\0\x91\x3c\x50\x60\xb0\x7b\0\x60\xb1\x78\0\x60\xb0\x07\x40";
+    assert_eq!(spans_and_warnings(&file_of(&[(track, 0)])), (vec![(0.0, 0.5), (0.0, 1.0)], vec![]));
+}
+
+#[test]
+fn a_missing_note_off_stretches_no_other_note_and_overlapping_notes_end_in_order() {
+    // Each event comes half a second after the last.
+    let played = |velocities: &[u8]| {
+        let events = velocities.iter().flat_map(|velocity| [96, 0x90, 60, *velocity]);
+        spans_and_warnings(&file_of(&[(&events.collect::<Vec<_>>(), 0)]))
+    };
+    let (spans, warnings) = played(&[80, 80, 0, 80, 0]);
+    assert_eq!(spans, [(0.5, 1.0), (1.0, 1.5), (2.0, 2.5)]);
+    assert!(warnings[0].contains("note-offs are missing (1)"));
+    assert_eq!(played(&[80, 80, 0, 80, 0, 0]), (vec![(0.5, 1.5), (1.0, 2.5), (2.0, 3.0)], vec![]));
+}
+
+#[test]
+fn more_notes_than_the_limit_are_refused() {
+    let notes = |count| [&b"\0\x90\x3c\0"[..], &b"\0\x3c\x50\x01\x3c\0".repeat(count)].concat();
+    assert_eq!(read(&file_of(&[(&notes(250_000), 0)])).unwrap().0.notes.len(), 250_000);
+    let refusal = read(&file_of(&[(&notes(250_001), 0)])).unwrap_err();
+    assert!(refusal.to_string().contains("more than 250000 notes"));
+}
+
+#[test]
+fn a_checksum_leaves_the_notes_alone_and_fails_when_any_byte_changes() {
+    let mut bytes = written(&pedalled(), "a.mid");
+    assert!(!checksum::holds(&bytes));
+    checksum::add(&mut bytes);
+    assert!(checksum::holds(&bytes) && midly::Smf::parse(&bytes).is_ok());
+    assert_eq!(read(&bytes).unwrap(), (pedalled(), WALTZ));
+    for index in 0..bytes.len() {
+        let mut changed = bytes.clone();
+        changed[index] ^= 1;
+        assert!(!checksum::holds(&changed), "byte {index}");
+    }
+}

@@ -99,11 +99,11 @@ fn name(path: &Path) -> String {
 }
 
 fn open_midi(path: &Path) -> Outcome {
-    let (performance, tempo) = files::read_midi(path)?;
+    let (performance, tempo, warnings) = files::read_midi_with_warnings(path)?;
     let recording = Recording { name: name(path), ..Recording::default() };
     let mut clip = clip(performance.notes, performance.pedal.unwrap_or_default(), recording);
     clip.rhythm.tempo = Some(OwnTempo { tempo, downbeat_seconds: 0.0 });
-    Ok((clip, Vec::new()))
+    Ok((clip, warnings))
 }
 
 fn open_audio(path: &Path, settings: Settings, setup: &Setup, progress: &Progress) -> Outcome {
