@@ -46,5 +46,6 @@ impl Drop for Activation {
     fn drop(&mut self) {
         *self.shared.outlet.lock() = None;
         self.shared.awaits_restart.store(false, Relaxed);
+        self.shared.has_stopped_listening.store(false, Relaxed);
     }
 }

@@ -8,6 +8,7 @@ pub mod activation;
 pub mod audio_thread;
 pub mod bridge;
 pub mod editor;
+mod guard;
 pub mod params;
 mod playback;
 pub mod shared;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
+use overhear_engine::Transcriber;
 
 use activation::Activation;
 use audio_thread::{ActiveNotes, AudioThread, HostNotes};
@@ -29,7 +31,11 @@ use params::Parameters;
 use shared::Shared;
 use take::journal::Journal;
 pub use worker::priority::Priority;
-use wrapper::{HostLink, Task};
+use wrapper::{CHANNELS, HostLink, Task};
+
+/// The worker's queue is sized for the host's longest block, within these limits. A longer block is
+/// processed in parts.
+const BLOCK_SAMPLES: (u32, u32) = (32, 1 << 20);
 
 pub struct Overhear {
     parameters: Arc<Parameters>,
@@ -43,13 +49,11 @@ pub struct Overhear {
 
 impl Default for Overhear {
     fn default() -> Self {
-        Self {
-            parameters: Arc::new(Parameters::new(false)),
-            shared: Arc::new(Shared { host: HostLink::for_new_plugin(), ..Shared::default() }),
-            active: None,
-            left_on: ActiveNotes::default(),
-            journal: None,
-        }
+        let parameters = Arc::new(Parameters::new(false));
+        let shared = Arc::new(Shared { host: HostLink::for_new_plugin(), ..Shared::default() });
+        #[cfg(test)]
+        testing::NEWEST_PLUGIN.set((Arc::downgrade(&shared), Arc::downgrade(&parameters)));
+        Self { parameters, shared, active: None, left_on: ActiveNotes::default(), journal: None }
     }
 }
 
@@ -59,6 +63,11 @@ impl Overhear {
         let left_on = std::mem::take(&mut self.left_on);
         let started = Activation::start(format, &self.parameters, &self.shared, left_on)?;
         Ok(&mut self.active.insert(started).0)
+    }
+
+    /// The framework calls the plugin from functions that cannot unwind, so no panic may leave it.
+    fn guarded<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        self.shared.host.clone().guard.run(|| job(self))
     }
 }
 
@@ -88,7 +97,7 @@ impl Plugin for Overhear {
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
         let host = self.shared.host.clone();
-        Box::new(move |task| host.execute(task))
+        Box::new(move |task| _ = host.guard.run(|| host.execute(task)))
     }
 
     fn params(&self) -> Arc<dyn Params> {
@@ -97,7 +106,7 @@ impl Plugin for Overhear {
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
         self.shared.host.set_executor(executor);
-        editor::Window::create(self.parameters.clone(), self.shared.clone())
+        editor::PluginWindow::create(self.parameters.clone(), self.shared.clone())
     }
 
     fn filter_state(state: &mut PluginState) {
@@ -107,19 +116,27 @@ impl Plugin for Overhear {
 
     fn activate(
         &mut self,
-        layout: &AudioIOLayout,
+        _: &AudioIOLayout,
         config: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
         let format = Format {
-            sample_rate: (config.sample_rate.round() as u32).max(100),
-            channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
-            largest_block: config.max_buffer_size as usize,
+            sample_rate: config.sample_rate.round() as u32,
+            channels: CHANNELS,
+            largest_block: config.max_buffer_size.clamp(BLOCK_SAMPLES.0, BLOCK_SAMPLES.1) as usize,
         };
-        self.journal =
-            self.journal.take().or_else(|| Journal::start(self.parameters.library.0.clone()).ok());
-        let Ok(audio) = self.start(format) else { return false };
-        let latency = audio.latency_samples() as u32;
+        if !Transcriber::SAMPLE_RATES.contains(&format.sample_rate) {
+            self.deactivate();
+            *self.shared.refused_sample_rate.lock() = Some(config.sample_rate);
+            return false;
+        }
+        *self.shared.refused_sample_rate.lock() = None;
+        let start = |this: &mut Self| {
+            let library = this.parameters.library.0.clone();
+            this.journal = this.journal.take().or_else(|| Journal::start(library).ok());
+            this.start(format).map(|audio| audio.latency_samples() as u32)
+        };
+        let Some(Ok(latency)) = self.guarded(start) else { return false };
         if context.plugin_api() == PluginApi::Clap {
             self.shared.host.set_clap_latency(latency);
         } else {
@@ -130,9 +147,7 @@ impl Plugin for Overhear {
 
     /// Audio thread.
     fn reset(&mut self) {
-        if let Some((audio, _)) = &mut self.active {
-            audio.reset();
-        }
+        self.guarded(|this| this.active.as_mut().map(|(audio, _)| audio.reset()));
     }
 
     /// Audio thread. More audio may never come, so the take gets its last notes now.
@@ -170,10 +185,12 @@ impl Plugin for Overhear {
     }
 
     fn deactivate(&mut self) {
-        if let Some((audio, _activation)) = self.active.take() {
-            self.left_on = audio.active_notes;
-            self.left_on.release_all();
-        }
+        self.guarded(|this| {
+            if let Some((audio, _activation)) = this.active.take() {
+                this.left_on = audio.active_notes;
+                this.left_on.release_all();
+            }
+        });
     }
 }
 

@@ -41,15 +41,22 @@ pub struct Shared {
     pub monitor: Mutex<Monitor>,
     /// Why no notes can come, if so.
     pub fault: Mutex<Option<String>>,
+    /// The sample rate at which the host last tried to activate the plugin, if it cannot work.
+    pub refused_sample_rate: Mutex<Option<f32>>,
+    /// Set by the audio thread after it has panicked, until Bypass is switched on or it is restarted.
+    pub has_stopped_listening: AtomicBool,
     /// In the standalone: why its input is not heard, if so.
     pub input_fault: Mutex<Option<String>>,
     /// Why a setting has no effect, if so.
     pub warning: Mutex<Option<String>>,
-    /// While the editor calibrates, the worker copies the input here. If it is full, the worker waits.
+    /// While the editor calibrates, the worker copies the input here. Only in a bounce does it wait for room.
     pub tap: Mutex<Option<SyncSender<Block>>>,
     /// The way to the audio thread while the plugin is active.
     pub outlet: Mutex<Option<Outlet>>,
     /// Runs once in the worker, in place of a fault or a stall.
     #[cfg(test)]
     pub sabotage: Mutex<Option<Box<dyn FnOnce() + Send>>>,
+    /// Makes the audio thread panic in its next block.
+    #[cfg(test)]
+    pub audio_must_panic: AtomicBool,
 }

@@ -1,5 +1,7 @@
 //! The command line. A flag holds for one run, and is not remembered as a choice in the window is.
 
+use std::path::PathBuf;
+
 use clap::Parser;
 use overhear_plugin::take::grid::HostTime;
 
@@ -12,16 +14,18 @@ use crate::midi;
 #[derive(Parser)]
 #[command(name = "overhear-standalone", version)]
 pub struct Arguments {
+    /// A recording or a MIDI file to open
+    pub file: Option<PathBuf>,
     /// The audio system. `auto` tries them in this order
     #[arg(short, long)]
     backend: Option<System>,
     /// 1 hears two channels, and 2 hears one
     #[arg(short = 'l', long, value_parser = clap::value_parser!(u8).range(1..=2))]
     audio_layout: Option<u8>,
-    /// In Hz, in place of the device's own. JACK ignores it
+    /// In Hz, in place of the device's own. JACK and WASAPI's inputs ignore it
     #[arg(short = 'r', long, value_parser = within(8_000.0, 768_000.0))]
     sample_rate: Option<f64>,
-    /// The buffer size in samples. JACK ignores it
+    /// The buffer size in samples. JACK and WASAPI ignore it
     #[arg(short, long, value_parser = clap::value_parser!(u32).range(1..))]
     period_size: Option<u32>,
     /// Seconds of audio kept in hand for the output, at first. Notes do not wait for it
@@ -54,9 +58,9 @@ pub struct Arguments {
     /// A JACK port to send MIDI to
     #[arg(long)]
     connect_jack_midi_output: Option<String>,
-    /// Enlarges the window's contents
-    #[arg(long, default_value_t = 1.0, value_parser = within(0.1, 10.0))]
-    pub dpi_scale: f64,
+    /// Enlarges the window and its contents, in place of the zoom that was last chosen
+    #[arg(long, value_parser = within(0.1, 10.0))]
+    pub dpi_scale: Option<f64>,
     /// Quarter notes a minute, until a tempo is set in the window
     #[arg(long, default_value_t = 120.0)]
     tempo: f64,

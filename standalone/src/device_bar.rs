@@ -3,7 +3,11 @@
 use std::sync::Arc;
 
 use clap::ValueEnum;
-use egui::{Align, ComboBox, Layout, Margin, Panel, Rect, RichText, Sense, Ui, vec2};
+use egui::accesskit::Role;
+use egui::{
+    Align, Button, Layout, Margin, Panel, Popup, Rect, RichText, ScrollArea, Sense, Shape, Stroke,
+    TextWrapMode, Ui, WidgetInfo, vec2,
+};
 use overhear_plugin::editor::theme;
 
 use crate::choices::{Channels, Choices, Device, MidiPort, System};
@@ -11,6 +15,7 @@ use crate::session::{Lists, Report, Session};
 
 pub const HEIGHT: f32 = 58.0;
 const BUFFER_SIZES: [u32; 7] = [32, 64, 128, 256, 512, 1024, 2048];
+const MENU_HEIGHT: f32 = 420.0;
 const METER_RANGE_DB: f32 = 66.0;
 const METER_FALL_DB_PER_SECOND: f32 = 24.0;
 /// What the menus of fixed width, the meter and the gaps take. The three others share the rest.
@@ -71,7 +76,10 @@ impl DeviceBar {
             self.change(|choices| choices.route_mut(system).channels = channels);
         }
         self.meter(ui);
-        self.buffer(ui, report);
+        // In shared mode, Windows calls back at the device's own period whatever is asked for.
+        let is_fixed = cfg!(windows) && system == System::Native;
+        (ui.add_enabled_ui(!is_fixed, |ui| self.buffer(ui, report)).response)
+            .on_disabled_hover_text("Windows sets the buffer size, usually to 10 ms");
         if let Some(output) =
             self.devices(ui, "Output", wide, (&route.output, &report.output), outputs)
         {
@@ -153,16 +161,26 @@ impl DeviceBar {
     ) -> Option<T> {
         let mut picked = None;
         column(ui, title, width, |ui, label| {
-            let menu =
-                ComboBox::from_id_salt(ui.next_auto_id()).width(width).height(420.0).truncate();
-            let opened = menu.selected_text(shown).show_ui(ui, |ui| {
-                for (value, name) in values {
-                    if ui.selectable_label(value == chosen, name).clicked() {
-                        picked = Some(value);
+            let button = Button::new(shown).right_text("   ").truncate();
+            let button = ui.add_sized([width, ui.spacing().interact_size.y], button);
+            let corners = [vec2(-20.0, -3.0), vec2(-10.0, -3.0), vec2(-15.0, 3.0)];
+            let arrow = corners.map(|corner| button.rect.right_center() + corner);
+            ui.painter().add(Shape::convex_polygon(arrow.into(), theme::TEXT, Stroke::NONE));
+            button.widget_info(|| WidgetInfo::new(Role::ComboBox));
+            Popup::menu(&button).width(width).show(|ui| {
+                // The list is read anew after the menu has opened. A `ComboBox` would keep the height
+                // that it opened with, and hide a device that has just been found.
+                ui.set_max_height(MENU_HEIGHT);
+                ui.style_mut().wrap_mode = Some(TextWrapMode::Extend);
+                ScrollArea::vertical().show(ui, |ui| {
+                    for (value, name) in values {
+                        if ui.selectable_label(value == chosen, name).clicked() {
+                            picked = Some(value);
+                        }
                     }
-                }
+                });
             });
-            if opened.response.labelled_by(label).clicked() {
+            if button.labelled_by(label).clicked() {
                 self.session.requests.lock().lists = true;
                 self.session.wake_supervisor();
             }
@@ -224,12 +242,13 @@ mod tests {
         for (menu, entry) in [
             ("Input", "Microphone"),
             ("Channels", "3 + 4"),
+            #[cfg(not(windows))]
             ("Buffer", "64"),
             ("Output", "Headphones"),
             ("MIDI port", "Synth"),
             ("Audio system", "JACK"),
         ] {
-            let menu = window.get_by_role_and_label(egui::accesskit::Role::ComboBox, menu);
+            let menu = window.get_by_role_and_label(Role::ComboBox, menu);
             assert!(menu.rect().right() <= SMALLEST.x);
             menu.click();
             window.run();
@@ -238,13 +257,31 @@ mod tests {
         }
         let choices = session.choices.lock().remembered().clone();
         let route = choices.route(System::Native);
-        assert_eq!((choices.system, choices.buffer_samples), (System::Jack, 64));
+        assert_eq!(
+            (choices.system, choices.buffer_samples),
+            (System::Jack, if cfg!(windows) { 128 } else { 64 })
+        );
         assert_eq!(
             [route.input, route.output],
             ["Microphone", "Headphones"].map(Device::named).map(Some)
         );
         assert_eq!(route.channels.indices(), [2, 3]);
         assert_eq!(choices.midi_port.unwrap().name(), "Synth");
+    }
+
+    #[test]
+    fn ports_that_are_found_after_the_menu_has_opened_can_be_picked_at_once() {
+        let session = Arc::new(Session::new());
+        let mut window = window(&session);
+        window.get_by_role_and_label(Role::ComboBox, "MIDI port").click();
+        window.run();
+        assert!(session.requests.lock().lists);
+        let names = (1..=6).map(|number| MidiPort::System(format!("Synth {number}")));
+        session.lists.lock().midi_ports = names.collect();
+        window.run_steps(4);
+        window.get_by_label("Synth 6").click();
+        window.run();
+        assert_eq!(session.choices.lock().current().midi_port.as_ref().unwrap().name(), "Synth 6");
     }
 
     #[test]

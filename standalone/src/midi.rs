@@ -151,6 +151,13 @@ fn create_own(_: MidiOutput) -> Option<MidiOutputConnection> {
     None
 }
 
+/// Call on the main thread before any other use of MIDI, and keep the result. Core MIDI updates its
+/// list of ports on the run loop of the thread that made the first client, and only the main thread
+/// runs one.
+pub fn first_client() -> Option<MidiOutput> {
+    cfg!(target_os = "macos").then(|| MidiOutput::new(OWN_NAME).ok())?
+}
+
 pub fn names() -> Vec<String> {
     let Ok(output) = MidiOutput::new(OWN_NAME) else { return Vec::new() };
     output.ports().iter().filter_map(|port| output.port_name(port).ok()).collect()

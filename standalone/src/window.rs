@@ -8,9 +8,10 @@ use nice_plug::editor::dpi::LogicalSize;
 use nice_plug::prelude::ParamSetter;
 use nice_plug_egui::baseview::{self, HandlerError};
 use nice_plug_egui::{EguiWindow, EguiWindowSettings, Frame, RepaintNotifier};
-use overhear_plugin::editor::{App, SIZE, SMALLEST};
+use overhear_plugin::editor::{App, SIZE, SMALLEST, zoom};
 use overhear_plugin::params::hostless::Hostless;
 
+use crate::arguments::Arguments;
 use crate::device_bar::{self, DeviceBar};
 use crate::session::Session;
 
@@ -48,6 +49,10 @@ impl nice_plug_egui::App for Window {
         self.bar.show(ui);
         self.editor.show(ui, &ParamSetter::new(&self.parameters));
     }
+
+    fn zoom_factor_changed(&mut self, zoom: f32) {
+        zoom::remember(zoom);
+    }
 }
 
 /// Call before any other thread starts. Wine registers its window classes on first use, and hangs
@@ -61,23 +66,28 @@ pub fn prepare() {
     }
 }
 
-/// Until it is closed.
-pub fn show(session: Arc<Session>, zoom: f64, closer: Closer) -> Result<(), String> {
+/// Returns when the window is closed.
+pub fn show(session: Arc<Session>, arguments: &Arguments, closer: Closer) -> Result<(), String> {
     // SAFETY: this is a program of its own, with no other window library and no plugins.
     #[allow(unsafe_code, reason = "it sets the whole process's DPI awareness on Windows")]
     unsafe {
         baseview::assume_standalone_in_process();
     }
-    let with_bar = |size: egui::Vec2| LogicalSize::new(size.x, size.y + device_bar::HEIGHT);
+    let zoom = arguments.dpi_scale.map_or_else(zoom::remembered, |scale| scale as f32);
+    let with_bar = |size: egui::Vec2, scale: f32| {
+        LogicalSize::new(scale * size.x, scale * (size.y + device_bar::HEIGHT))
+    };
     let settings = EguiWindowSettings::new()
         .with_title("Overhear")
-        .with_size(with_bar(SIZE))
-        .with_min_size(Some(with_bar(SMALLEST)))
+        .with_size(with_bar(SIZE, 1.0))
+        .with_min_size(Some(with_bar(SMALLEST, zoom.min(1.0))))
         .with_resizable(true)
-        .with_zoom_factor(zoom as f32)
+        .with_zoom_factor(zoom)
         .with_repaint_notifier(closer.repaint.clone());
+    let mut editor = App::new(session.parameters.clone(), session.shared.clone());
+    arguments.file.iter().for_each(|path| editor.open_file(path.clone()));
     let window = Window {
-        editor: App::new(session.parameters.clone(), session.shared.clone()),
+        editor,
         parameters: Hostless(session.parameters.clone()),
         bar: DeviceBar::new(session),
         closer,

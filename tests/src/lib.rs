@@ -1,5 +1,6 @@
 //! Small CLAP and VST3 hosts, which play audio through the built plugin as a DAW would.
 
+mod buses;
 mod handlers;
 mod output;
 mod plugin;
@@ -7,6 +8,7 @@ mod session;
 pub mod synthetic;
 pub mod vst3;
 
+pub use buses::{Bus, Buses};
 pub use output::{Sent, SentPedal};
 pub use plugin::{Plugin, Setup, Transport};
 pub use session::{

@@ -19,7 +19,9 @@ use clack_host::events::event_types::{ParamValueEvent, TransportEvent, Transport
 use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
 use clack_host::utils::FixedPoint;
+use clap_sys::audio_buffer::clap_audio_buffer;
 
+use crate::buses::Buses;
 use crate::handlers::{Host, MainThread, Observed};
 use crate::output::{Output, Sent, SentPedal};
 
@@ -49,7 +51,6 @@ pub struct Plugin {
     setup: Option<Setup>,
     latency: u32,
     tail: TailLength,
-    ports: [AudioPorts; 2],
     changes: EventBuffer,
     received: EventBuffer,
     position: u64,
@@ -76,7 +77,6 @@ impl Plugin {
             setup: None,
             latency: 0,
             tail: TailLength::Finite(0),
-            ports: [(); 2].map(|()| AudioPorts::with_capacity(2, 1)),
             changes: EventBuffer::new(),
             received: EventBuffer::with_capacity(4096),
             position: 0,
@@ -198,6 +198,15 @@ impl Plugin {
         self.check_rules()
     }
 
+    /// Tries to activate the plugin at a rate that a `Setup` may be unable to hold.
+    pub fn accepts_rate(&mut self, sample_rate: f64) -> bool {
+        let configuration =
+            PluginAudioConfiguration { sample_rate, min_frames_count: 1, max_frames_count: 64 };
+        let activate = || self.instance.activate(|_, _| (), configuration);
+        let (stopped, _) = self.observed.as_activation(activate);
+        stopped.map(|stopped| self.instance.deactivate(stopped)).is_ok()
+    }
+
     pub fn deactivate(&mut self) {
         if let Some(processor) = self.processor.take() {
             self.instance.deactivate(self.observed.as_audio_thread(|| processor.stop_processing()));
@@ -221,17 +230,33 @@ impl Plugin {
     }
 
     /// One block, as `[channel][sample]`. Returns the plugin's audio, and adds its MIDI to `sent` and `pedal`.
-    pub fn process(&mut self, mut block: Vec<Vec<f32>>) -> Result<Vec<Vec<f32>>> {
-        let length = block[0].len();
-        let mut output = vec![vec![f32::NAN; length]; block.len()];
-        let [input_ports, output_ports] = &mut self.ports;
-        let channels =
-            AudioPortBufferType::f32_input_only(block.iter_mut().map(InputChannel::variable));
-        let inputs = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
-        let channels =
-            AudioPortBufferType::f32_output_only(output.iter_mut().map(Vec::as_mut_slice));
-        let mut outputs =
-            output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
+    pub fn process(&mut self, block: Vec<Vec<f32>>) -> Result<Vec<Vec<f32>>> {
+        let (channels, mut buses) = (block.len(), Buses::out_of_place(block));
+        self.process_buses(&mut buses)?;
+        Ok(buses.buffers.split_off(channels))
+    }
+
+    /// As `process`, with buffers that need not be as agreed.
+    #[allow(unsafe_code)]
+    pub fn process_buses(&mut self, buses: &mut Buses) -> Result<()> {
+        let (length, mut pointers) = (buses.block_len(), buses.pointers());
+        let [input, mut output] = pointers.each_mut().map(|bus| {
+            let raw = clap_audio_buffer {
+                data32: bus.table(),
+                data64: std::ptr::null_mut(),
+                channel_count: bus.channel_count as u32,
+                latency: 0,
+                constant_mask: 0,
+            };
+            bus.is_present.then_some(raw)
+        });
+        // SAFETY: every pointer is null, or to a buffer of this length that outlives the call.
+        let (inputs, mut outputs) = unsafe {
+            (
+                InputAudioBuffers::from_raw_buffers(input.as_slice(), length as u32),
+                OutputAudioBuffers::from_raw_buffers(output.as_mut_slice(), length as u32),
+            )
+        };
         let (transport, processor) =
             (self.transport.map(transport_event), self.processor.as_mut().context("not active")?);
 
@@ -262,8 +287,7 @@ impl Plugin {
         self.changes.clear();
         self.received.clear();
         self.position += length as u64;
-        self.check_rules()?;
-        Ok(output)
+        self.check_rules()
     }
 
     /// Grants the plugin's requests: a call on the main thread, and a restart, after which the

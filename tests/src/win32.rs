@@ -25,12 +25,16 @@ pub fn desktop() -> c_ulong {
     unsafe { GetDesktopWindow() as usize as c_ulong }
 }
 
-/// One at most, so that slow drawing cannot stop the audio.
+/// Dispatches one message at most, so that slow drawing cannot stop the audio. Prints each key that
+/// reaches this loop, where a DAW would look for its shortcuts.
 pub fn dispatch_message() {
     let mut message = MSG::default();
     // SAFETY: the pointers are to a live local.
     unsafe {
         if PeekMessageW(&mut message, null_mut(), 0, 0, PM_REMOVE) != 0 {
+            if message.message == WM_KEYDOWN {
+                println!("The host got key {:#x}", message.wParam);
+            }
             TranslateMessage(&message);
             DispatchMessageW(&message);
         }

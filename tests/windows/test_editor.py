@@ -1,6 +1,7 @@
 """The editor in a Win32 window, drawn by Mesa through Wine's OpenGL."""
 
 import struct
+import subprocess
 import time
 
 import numpy as np
@@ -9,6 +10,8 @@ from systems import DEMO, finish
 # Colours of the editor's theme, and the least number of pixels of each: its background, its bars,
 # and the notes that were sent.
 EXPECTED_PIXELS = {0x0C0C12: 10_000, 0x171821: 10_000, 0x70E2FF: 20}
+# Places on the screen, with the editor in the host's window and below its title bar.
+LIVE_VIEW, TAKE_TAB = (400, 400), (233, 48)
 
 
 def shows_the_editor(picture):
@@ -31,3 +34,26 @@ def test_the_editor_draws_the_notes_as_they_are_played(wine, screen):
 
 def test_the_editor_opens_again_and_again_while_audio_passes(wine):
     assert finish(wine.host("watch", DEMO, "--reopen", "5")).strip().endswith(" notes")
+
+
+def test_after_a_click_in_the_editor_the_host_gets_the_keys_that_the_editor_does_not_use(wine):
+    def xdotool(*words):
+        command = ["xdotool", *map(str, words)]
+        return subprocess.run(command, env=wine.environment, capture_output=True, text=True).stdout.split()
+
+    def click_and_press(place, *keys):
+        # Software drawing is slow, so each step gets time to be seen.
+        xdotool("mousemove", *place, "sleep", 1, "click", 1, "sleep", 2, "key", "--delay", 300, *keys)
+
+    with wine.host("watch", DEMO, "--linger-seconds", "60") as host:
+        while not xdotool("search", "--onlyvisible", "--name", "^Overhear$"):
+            assert host.poll() is None, host.stdout.read()
+            time.sleep(0.5)
+        time.sleep(5)
+        click_and_press(LIVE_VIEW, "space", "Delete")
+        click_and_press(TAKE_TAB, "Delete", "Home", "r")
+        time.sleep(2)
+        host.kill()
+        keys = [line.split()[-1] for line in host.stdout if line.startswith("The host got key")]
+    # These are Windows' codes for Space, Delete and R.
+    assert keys == ["0x20", "0x2e", "0x52"]

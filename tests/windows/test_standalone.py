@@ -9,7 +9,7 @@ from systems import ROOT
 
 PATIENCE_SECONDS = 120
 # In the window, at its first size.
-TAKE_TAB, DRAG_OUT = (229, 25), (765, 73)
+TAKE_TAB, DRAG_OUT = (229, 25), (644, 73)
 LOWER_WINDOW_TOP = 200
 
 

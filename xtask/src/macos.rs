@@ -10,6 +10,8 @@ use crate::shell::{copy, run};
 
 /// ONNX Runtime's library asks for this.
 const OLDEST_MACOS: &str = "13.4";
+/// The standalone's audio library, `cpal`, asks for this.
+const OLDEST_MACOS_FOR_APPLICATION: &str = "14.2";
 /// Without this text, macOS ends an application that opens an audio input.
 const MICROPHONE_USAGE: &str = "Overhear listens to your piano to turn it into MIDI.";
 
@@ -24,7 +26,11 @@ fn lay_out(binary: &Path, bundle: &Path) -> Result<()> {
     let extension = bundle.extension().unwrap_or_default().to_string_lossy();
     let (is_application, identifier) =
         (extension == "app", format!("audio.overhear.overhear.{extension}"));
-    let package_type = if is_application { "APPL" } else { "BNDL" };
+    let (package_type, oldest_macos) = if is_application {
+        ("APPL", OLDEST_MACOS_FOR_APPLICATION)
+    } else {
+        ("BNDL", OLDEST_MACOS)
+    };
     let mut keys = vec![
         ("CFBundleExecutable", "overhear"),
         ("CFBundleIdentifier", &identifier),
@@ -33,7 +39,7 @@ fn lay_out(binary: &Path, bundle: &Path) -> Result<()> {
         ("CFBundlePackageType", package_type),
         ("CFBundleShortVersionString", env!("CARGO_PKG_VERSION")),
         ("CFBundleVersion", env!("CARGO_PKG_VERSION")),
-        ("LSMinimumSystemVersion", OLDEST_MACOS),
+        ("LSMinimumSystemVersion", oldest_macos),
     ];
     keys.extend(is_application.then_some(("NSMicrophoneUsageDescription", MICROPHONE_USAGE)));
     let entries: String = keys

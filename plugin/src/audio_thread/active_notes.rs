@@ -8,6 +8,18 @@ pub trait NoteSink {
     fn send(&mut self, offset: u32, midi: Midi) -> bool;
 }
 
+/// Takes the notes of a part of a block, which begins at `offset`.
+pub struct Shifted<'a, S> {
+    pub sink: &'a mut S,
+    pub offset: u32,
+}
+
+impl<S: NoteSink> NoteSink for Shifted<'_, S> {
+    fn send(&mut self, offset: u32, midi: Midi) -> bool {
+        self.sink.send(self.offset + offset, midi)
+    }
+}
+
 /// Per channel, a bit for each note and a flag for the pedal.
 #[derive(Clone, Copy, Default)]
 struct Held {

@@ -28,6 +28,7 @@ use crate::bridge::{AudioEnd, Format, Midi};
 use crate::playback::{Cue, Inlet};
 use crate::shared::Shared;
 use crate::take::grid::HostTime;
+use active_notes::Shifted;
 use feed::Feed;
 use pace::{Pace, Wait};
 use pass_through::PassThrough;
@@ -56,6 +57,8 @@ pub struct AudioThread {
     last_start: u64,
     was_rolling: bool,
     was_playing_back: bool,
+    /// How many of the instance's panics have had their notes ended.
+    panics_seen: u32,
     pub active_notes: ActiveNotes,
 }
 
@@ -79,6 +82,7 @@ impl AudioThread {
             last_start: 0,
             was_rolling: false,
             was_playing_back: false,
+            panics_seen: shared.host.guard.caught(),
             format,
             shared,
             playback,
@@ -104,6 +108,7 @@ impl AudioThread {
         self.active_notes.release_all();
     }
 
+    /// Takes one or two channels. A block longer than the stated maximum is processed in parts.
     pub fn process(
         &mut self,
         audio: &mut [&mut [f32]],
@@ -112,14 +117,68 @@ impl AudioThread {
         out: &mut impl NoteSink,
     ) {
         let block_len = audio.iter().map(|channel| channel.len()).min().unwrap_or(0);
-        if block_len == 0 {
-            return;
+        for start in (0..block_len).step_by(self.format.largest_block) {
+            let range = start..block_len.min(start + self.format.largest_block);
+            let (mut part, count) = (<[&mut [f32]; 2]>::default(), audio.len().min(2));
+            for (slot, channel) in part.iter_mut().zip(audio.iter_mut()) {
+                *slot = &mut channel[range.clone()];
+            }
+            let seconds = start as f64 / f64::from(self.format.sample_rate);
+            let time = HostTime { quarters: time.quarters_after(seconds), ..time };
+            let out = &mut Shifted { sink: out, offset: start as u32 };
+            self.process_part(&mut part[..count], range.len(), controls, time, out);
         }
-        let wait = self.pace.next_block(Instant::now(), block_len, self.shared.host.render_mode());
-        self.shared.is_bounce.store(wait == Wait::Unlimited, Relaxed);
+    }
+
+    /// After a panic the plugin stops listening, as if it were bypassed, and the audio still passes.
+    fn process_part(
+        &mut self,
+        audio: &mut [&mut [f32]],
+        block_len: usize,
+        controls: Controls,
+        time: HostTime,
+        out: &mut impl NoteSink,
+    ) {
+        let shared = self.shared.clone();
+        let (guard, has_stopped) = (&shared.host.guard, &shared.has_stopped_listening);
+        if std::mem::replace(&mut self.panics_seen, guard.caught()) != self.panics_seen {
+            self.active_notes.release_all();
+        }
+        has_stopped.fetch_and(!controls.bypass, Relaxed);
+        let (is_muted, bypass) = (controls.mute && !controls.bypass, has_stopped.load(Relaxed));
+        let controls = Controls { bypass: controls.bypass || bypass, ..controls };
         // Counted first: the player raises its flag before it queues anything new.
         let queued_cues = self.playback.cues.slots();
-        let playing_back = self.shared.playing_back.load(Relaxed);
+        let playing_back = shared.playing_back.load(Relaxed);
+        if guard.run(|| self.listen(audio, block_len, controls, time, playing_back, out)).is_none()
+        {
+            has_stopped.store(true, Relaxed);
+        }
+        guard.run(|| {
+            self.pass_through.process(audio, block_len, self.latency_samples() > 0, is_muted);
+            if playing_back {
+                self.play_back(audio, block_len, out);
+                self.playback.wake_player();
+            } else if let Ok(left_over) = self.playback.cues.read_chunk(queued_cues) {
+                left_over.commit_all();
+            }
+        });
+    }
+
+    /// Feeds the worker, and sends the notes that are due.
+    fn listen(
+        &mut self,
+        audio: &[&mut [f32]],
+        block_len: usize,
+        controls: Controls,
+        time: HostTime,
+        playing_back: bool,
+        out: &mut impl NoteSink,
+    ) {
+        #[cfg(test)]
+        assert!(!self.shared.audio_must_panic.swap(false, Relaxed), "on purpose");
+        let wait = self.pace.next_block(Instant::now(), block_len, self.shared.host.render_mode());
+        self.shared.is_bounce.store(wait == Wait::Unlimited, Relaxed);
         self.release_notes_on_breaks(controls, time.rolling, playing_back);
 
         // What the speakers play back would reach the microphone, so nothing is heard meanwhile.
@@ -132,18 +191,6 @@ impl AudioThread {
         if listening && self.feed.resume(block_len) {
             self.transcribe(audio, block_len, time, wait, out);
             self.feed.wake_worker(self.shared.editor_open.load(Relaxed));
-        }
-        self.pass_through.process(
-            audio,
-            block_len,
-            self.latency_samples() > 0,
-            controls.mute && !controls.bypass,
-        );
-        if playing_back {
-            self.play_back(audio, block_len, out);
-            self.playback.wake_player();
-        } else if let Ok(left_over) = self.playback.cues.read_chunk(queued_cues) {
-            left_over.commit_all();
         }
     }
 

@@ -219,3 +219,17 @@ fn notes_that_a_slow_worker_makes_late_are_counted_and_a_bounce_has_none() {
     assert_eq!(late_notes(RenderMode::Offline, false), 0);
     assert!(late_notes(RenderMode::RealTime, true) > 0);
 }
+
+#[test]
+fn notes_go_on_while_the_editor_holds_every_lock_that_it_shares_with_the_worker() {
+    let (mut rig, audio) = (Rig::new(RenderMode::Offline), demo(3));
+    let (shared, parameters) = (rig.plugin.shared.clone(), rig.plugin.parameters.clone());
+    shared.editor_open.store(true, Relaxed);
+    let _held = (shared.fault.lock(), shared.warning.lock(), shared.tap.lock());
+    let _also_held = (shared.monitor.lock(), parameters.library.0.lock());
+    parameters.chosen_files.change(|_| {
+        set(&parameters.transpose, 1);
+        rig.play(&audio);
+    });
+    assert!(rig.note_ons().len() > 10 && shared.dropouts.load(Relaxed) == 0);
+}

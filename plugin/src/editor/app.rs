@@ -1,6 +1,6 @@
 //! The window's layout, and what lasts while it is closed.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -12,6 +12,7 @@ use nice_plug_egui::Frame;
 use super::clip::ClipEditor;
 use super::controls::Controls;
 use super::drag_and_drop::DragAndDrop;
+use super::keys::ClaimedKeys;
 use super::live::LiveView;
 use super::source::Source;
 use super::status::Status;
@@ -19,6 +20,9 @@ use super::{footer, header, routing, theme};
 use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::worker::monitor::Monitor;
+
+const AFTER_PANIC: &str = "Overhear hit an internal error, and ended its notes. Your take is safe. \
+    If no more notes come, switch Bypass on and off, or reopen the project.";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tab {
@@ -32,6 +36,8 @@ pub struct App {
     shared: Arc<Shared>,
     tab: Tab,
     shows_routing: bool,
+    /// How many of the instance's panics the user has been told of.
+    panics_shown: u32,
     status: Status,
     live: LiveView,
     source: Source,
@@ -46,6 +52,7 @@ impl App {
         Self {
             tab: Tab::Live,
             shows_routing: false,
+            panics_shown: 0,
             status: Status::default(),
             live: LiveView::default(),
             source: Source::new(parameters.clone(), shared.clone()),
@@ -71,6 +78,7 @@ impl App {
         let mut monitor = self.shared.monitor.lock();
         *monitor = Monitor { now_seconds: monitor.now_seconds, ..Monitor::default() };
         self.shared.editor_open.store(true, Relaxed);
+        self.source.pause_calibration(false);
     }
 
     pub fn close(&mut self) {
@@ -78,12 +86,19 @@ impl App {
         self.live.drop_textures();
         self.clips.transport.stop();
         self.clips.drag_and_drop = None;
-        // A calibration can wait for the window to open again, but the take must go on.
+        // A calibration waits for the window to open again, and meanwhile the take goes on.
+        self.source.pause_calibration(true);
         self.parameters.library.0.lock().is_paused = false;
     }
 
-    pub(super) fn wants_keys(&self) -> bool {
-        self.tab != Tab::Live || self.has_dialog()
+    /// Opens a recording or a MIDI file, as *Open audio…* does.
+    pub fn open_file(&mut self, path: PathBuf) {
+        self.clips.open(path);
+    }
+
+    /// Call at the end of a frame.
+    pub(super) fn claimed_keys(&self, context: &egui::Context) -> ClaimedKeys {
+        ClaimedKeys::new(context, self.tab != Tab::Live, self.has_dialog())
     }
 
     fn has_dialog(&self) -> bool {
@@ -92,14 +107,14 @@ impl App {
 
     /// A panic would take the host down, so it is caught here, and only the view's state is lost.
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
-        if catch_unwind(AssertUnwindSafe(|| self.lay_out(ui, setter))).is_err() {
+        let link = self.shared.host.clone();
+        if link.guard.run(|| self.lay_out(ui, setter)).is_none() {
             let drag_and_drop = self.clips.drag_and_drop.take();
             *self = Self::new(self.parameters.clone(), self.shared.clone());
             self.clips.drag_and_drop = drag_and_drop;
-            self.shared.panic_requested.store(true, Relaxed);
-            self.clips
-                .messages
-                .error("The window hit an internal error and was reset. Your take is safe.");
+        }
+        if std::mem::replace(&mut self.panics_shown, link.guard.caught()) != self.panics_shown {
+            self.clips.messages.warning(AFTER_PANIC.into());
         }
         let is_moving = self.status.is_receiving() || self.clips.is_busy();
         ui.ctx().request_repaint_after(Duration::from_millis(if is_moving { 16 } else { 200 }));
@@ -146,7 +161,16 @@ impl App {
         );
         self.clips.update(&mut self.tab);
         Panel::bottom("footer").exact_size(30.0).frame(theme::bar()).show(ui, |ui| {
-            footer::show(ui, self.tab, &self.status, &self.parameters, &mut self.clips, setter);
+            let (tab, is_standalone) = (self.tab, self.shared.is_standalone);
+            footer::show(
+                ui,
+                tab,
+                is_standalone,
+                &self.status,
+                &self.parameters,
+                &mut self.clips,
+                setter,
+            );
         });
         self.parameters.library.0.lock().is_paused = self.source.is_calibrating();
         if !self.has_dialog() && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::O))

@@ -7,7 +7,8 @@ use egui::{Button, CollapsingHeader, Frame, Panel, RichText, ScrollArea, Ui};
 use nice_plug::prelude::{Param, ParamSetter};
 
 use super::live::LiveView;
-use super::param_widgets::{choice, set, slider, toggle};
+use super::param_widgets::{choice, set, toggle};
+use super::slider::slider;
 use super::source::Source;
 use super::{theme, widgets};
 use crate::params::{Parameters, PedalChoice};
@@ -54,7 +55,7 @@ impl Controls<'_> {
         );
         help(
             ui,
-            "Live is for playing a synth: notes go out at once. Aligned is for recording a track: they land exactly on time.",
+            "Live sends notes at once, to play a synth. Aligned is for recording them in place: Routing has the steps for your DAW.",
         );
 
         section(ui, "PEDAL");
@@ -67,7 +68,9 @@ impl Controls<'_> {
         help(
             ui,
             match p.pedal.value() {
-                PedalChoice::Notes => "A note lasts as long as it sounds.",
+                PedalChoice::Notes => {
+                    "A note lasts as long as it sounds, and the pedal itself is not sent."
+                }
                 PedalChoice::Controller => {
                     "A note ends with its key, and the pedal is sent too, as from a keyboard."
                 }
@@ -183,6 +186,6 @@ fn switches(ui: &mut Ui, p: &Parameters, shared: &Shared, setter: &ParamSetter) 
 }
 
 fn section(ui: &mut Ui, title: &str) {
-    ui.add_space(11.0);
+    ui.add_space(6.0);
     ui.label(widgets::quiet(title).size(10.5).extra_letter_spacing(1.4));
 }

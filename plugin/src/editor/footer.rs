@@ -55,6 +55,7 @@ impl Messages {
 pub fn show(
     ui: &mut Ui,
     tab: Tab,
+    is_standalone: bool,
     status: &Status,
     parameters: &Parameters,
     clips: &mut ClipEditor,
@@ -89,7 +90,7 @@ pub fn show(
         {
             advice
         } else {
-            widgets::quiet(help(tab, parameters, clips.transport.is_playing()))
+            widgets::quiet(help(tab, is_standalone, parameters, clips.transport.is_playing()))
         };
         ui.add(Label::new(text.size(12.0)).truncate());
     });
@@ -113,10 +114,11 @@ pub fn measures(tab: Tab, status: &Status, parameters: &Parameters) -> Measures 
     origin.map_or(status.measures, |origin| origin.measures)
 }
 
-fn help(tab: Tab, parameters: &Parameters, is_playing: bool) -> String {
+fn help(tab: Tab, is_standalone: bool, parameters: &Parameters, is_playing: bool) -> String {
     if tab == Tab::Live {
         let kept = widgets::notes(parameters.library.0.lock().take.notes().len());
-        format!("What you play is kept in the take, even with this window closed: {kept} so far.")
+        let when = if is_standalone { "" } else { ", even with this window closed" };
+        format!("What you play is kept in the take{when}: {kept} so far.")
     } else if is_playing {
         "Listening is paused, so that playback is not transcribed.".into()
     } else {

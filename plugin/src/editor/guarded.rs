@@ -1,4 +1,5 @@
-//! Makes the host wait for the window's thread when it closes the editor.
+//! Wraps the framework's editor, so that no panic leaves it, and so that the host waits for the
+//! window's thread when it closes the editor.
 //!
 //! On X11, `baseview` 0.4 often leaves that thread running. It is then still inside OpenGL when the
 //! host destroys the parent window or exits, and the host crashes.
@@ -6,6 +7,7 @@
 use std::cell::Cell;
 use std::error::Error;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
@@ -16,8 +18,11 @@ use nice_plug::editor::{
 };
 use parking_lot::Mutex;
 
+use crate::guard;
+use crate::wrapper::HostLink;
+
 /// A driver can hang, and the host must not.
-const LONGEST_WAIT: Duration = Duration::from_secs(5);
+pub const LONGEST_WAIT: Duration = Duration::from_secs(5);
 
 thread_local! {
     /// Dropped when its thread ends.
@@ -26,7 +31,10 @@ thread_local! {
 
 /// The thread of the window that is being opened.
 #[derive(Clone, Default)]
-pub struct WindowThread(Arc<Mutex<Option<Receiver<()>>>>);
+pub struct WindowThread {
+    ended: Arc<Mutex<Option<Receiver<()>>>>,
+    has_been_resized: Arc<AtomicBool>,
+}
 
 impl WindowThread {
     /// Call while the window is built. Elsewhere than on X11, that is on the host's own thread.
@@ -34,8 +42,12 @@ impl WindowThread {
         if cfg!(target_os = "linux") {
             let (running, ended) = channel();
             RUNNING.set(Some(running));
-            *self.0.lock() = Some(ended);
+            *self.ended.lock() = Some(ended);
         }
+    }
+
+    pub fn mark_resized(&self) {
+        self.has_been_resized.store(true, Relaxed);
     }
 }
 
@@ -48,9 +60,19 @@ impl Drop for Wait {
     }
 }
 
-pub struct WaitingEditor<E>(pub E, pub WindowThread);
+type OnClose = Arc<dyn Fn() + Send + Sync>;
 
-impl<E: Editor> Editor for WaitingEditor<E> {
+pub struct GuardedEditor<E> {
+    pub editor: E,
+    pub thread: WindowThread,
+    pub link: Arc<HostLink>,
+    /// Called on the host's thread, just before a window is destroyed.
+    pub on_close: OnClose,
+    /// The zoom that the editor was made with.
+    pub first_zoom: f32,
+}
+
+impl<E: Editor> Editor for GuardedEditor<E> {
     type Handle = Handle<E::Handle>;
 
     fn spawn(
@@ -61,33 +83,62 @@ impl<E: Editor> Editor for WaitingEditor<E> {
         context: GuiContext,
         host: Option<HostMethods>,
     ) -> Result<SpawnedEditor<Self::Handle>, Box<dyn Error>> {
-        let spawned = self.0.spawn(parent, wait_for_parent, scale, context, host);
-        let wait = Wait(self.1.0.lock().take());
-        spawned.map(|SpawnedEditor { handle, window }| SpawnedEditor {
-            handle: Handle(handle),
-            window: (window, wait),
-        })
+        let spawn = || self.editor.spawn(parent, wait_for_parent, scale, context, host);
+        let spawned = self.link.guard.run(spawn);
+        let wait = Wait(self.thread.ended.lock().take());
+        let mut guarded =
+            GuardedWindow { window: None, on_close: self.on_close.clone(), _wait: wait };
+        let SpawnedEditor { handle, window } = spawned.ok_or("the window could not be made")??;
+        guarded.window = Some(window);
+        Ok(SpawnedEditor { handle: Handle(handle, self.link.clone()), window: guarded })
     }
 
+    /// The framework leaves the zoom out of the size until a window has been resized.
     fn size(&self) -> NativeSize<u32> {
-        self.0.size()
+        let size = self.editor.size();
+        let zoom = if self.thread.has_been_resized.load(Relaxed) { 1.0 } else { self.first_zoom };
+        let [width, height] = [size.width, size.height].map(|side| (side as f32 * zoom).round());
+        NativeSize::new(width as u32, height as u32)
     }
 
     fn resize_hint(&self) -> ResizeHint {
-        self.0.resize_hint()
+        self.editor.resize_hint()
     }
 }
 
-/// Passes every call on.
-pub struct Handle<H>(H);
+/// Dropping it closes the window, and then waits for its thread.
+pub struct GuardedWindow<W> {
+    window: Option<W>,
+    on_close: OnClose,
+    _wait: Wait,
+}
+
+impl<W> Drop for GuardedWindow<W> {
+    fn drop(&mut self) {
+        guard::catch(&*self.on_close);
+        guard::catch(|| self.window = None);
+    }
+}
+
+/// Passes every call on. One that panics has no effect.
+pub struct Handle<H>(H, Arc<HostLink>);
+
+impl<H: EditorHandle> Handle<H> {
+    fn call<T>(
+        &self,
+        window: &GuardedWindow<H::Window>,
+        call: impl FnOnce(&H::Window) -> T,
+    ) -> Option<T> {
+        self.1.guard.run(|| window.window.as_ref().map(call))?
+    }
+}
 
 impl<H: EditorHandle> EditorHandle for Handle<H> {
-    /// Dropped in this order.
-    type Window = (H::Window, Wait);
+    type Window = GuardedWindow<H::Window>;
     type Error = H::Error;
 
-    fn run_until_closed((window, _wait): Self::Window) -> Result<(), H::Error> {
-        H::run_until_closed(window)
+    fn run_until_closed(mut window: Self::Window) -> Result<(), H::Error> {
+        window.window.take().map_or(Ok(()), H::run_until_closed)
     }
 
     fn set_parent(
@@ -95,31 +146,32 @@ impl<H: EditorHandle> EditorHandle for Handle<H> {
         parent: ParentWindowHandle,
         window: &Self::Window,
     ) -> Result<(), H::Error> {
-        self.0.set_parent(parent, &window.0)
+        self.call(window, |window| self.0.set_parent(parent, window)).unwrap_or(Ok(()))
     }
 
     fn show(&self, window: &Self::Window) -> Result<(), H::Error> {
-        self.0.show(&window.0)
+        self.call(window, |window| self.0.show(window)).unwrap_or(Ok(()))
     }
 
     fn hide(&self, window: &Self::Window) -> Result<(), H::Error> {
-        self.0.hide(&window.0)
+        self.call(window, |window| self.0.hide(window)).unwrap_or(Ok(()))
     }
 
     fn set_size(&self, size: NativeSize<u32>, window: &Self::Window) -> Result<(), H::Error> {
-        self.0.set_size(size, &window.0)
+        self.call(window, |window| self.0.set_size(size, window)).unwrap_or(Ok(()))
     }
 
     fn host_main_thread_callback(&self, window: &Self::Window) {
-        self.0.host_main_thread_callback(&window.0);
+        self.call(window, |window| self.0.host_main_thread_callback(window));
     }
 
     fn adjust_size(&self, size: NativeSize<u32>, window: &Self::Window) -> Option<NativeSize<u32>> {
-        self.0.adjust_size(size, &window.0)
+        self.call(window, |window| self.0.adjust_size(size, window))?
     }
 
     fn set_fallback_scale_factor(&self, scale: f64, window: &Self::Window) -> Result<(), H::Error> {
-        self.0.set_fallback_scale_factor(scale, &window.0)
+        self.call(window, |window| self.0.set_fallback_scale_factor(scale, window))
+            .unwrap_or(Ok(()))
     }
 
     fn state_changed(&self) {
@@ -150,7 +202,7 @@ mod tests {
             report.send("torn down").unwrap();
         });
         assert_eq!(reports.recv(), Ok("built"));
-        drop(Wait(window_thread.0.lock().take()));
+        drop(Wait(window_thread.ended.lock().take()));
         assert_eq!(reports.try_recv(), Ok("torn down"));
     }
 }

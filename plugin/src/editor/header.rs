@@ -6,7 +6,7 @@ use overhear_engine::Timing;
 use super::app::Tab;
 use super::clip::ClipEditor;
 use super::status::Status;
-use super::{theme, widgets};
+use super::{theme, widgets, zoom};
 use crate::audio_thread::latency;
 use crate::bridge::Format;
 use crate::params::Parameters;
@@ -53,10 +53,9 @@ pub fn show(
         {
             clips.choose_recording();
         }
+        zoom::show_menu(ui);
         widgets::right_aligned(ui, |ui| {
-            let is_narrow = ui.available_width() < 520.0;
-            *shows_routing |=
-                ui.button(if is_narrow { "Routing" } else { "Route it in your DAW" }).clicked();
+            *shows_routing |= ui.button("Routing").on_hover_text("Route it in your DAW").clicked();
             ui.add_space(6.0);
             gauges(ui, status, parameters.settings().timing);
         });

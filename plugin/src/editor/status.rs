@@ -2,6 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use overhear_engine::Transcriber;
+
 use crate::shared::Shared;
 use crate::take::Measures;
 use crate::worker::monitor::Monitor;
@@ -93,7 +95,22 @@ impl Status {
         let hint = |title, advice: &str, is_fault| {
             Some(Hint { title, advice: advice.to_owned(), is_fault })
         };
-        self.hint = if let Some(fault) = &*shared.fault.lock() {
+        self.hint = if shared.has_stopped_listening.load(Relaxed) {
+            hint(
+                "Stopped by an internal error",
+                "Your take is safe, and the audio passes through. To listen again, switch Bypass on and off.",
+                true,
+            )
+        } else if let Some(rate) = *shared.refused_sample_rate.lock() {
+            let (lowest, highest) = Transcriber::SAMPLE_RATES.into_inner();
+            hint(
+                "This sample rate cannot be used",
+                &format!(
+                    "The host runs at {rate} Hz. Set it to between {lowest} and {highest} Hz."
+                ),
+                true,
+            )
+        } else if let Some(fault) = &*shared.fault.lock() {
             hint(
                 "The model could not load",
                 &format!("The audio still passes through. Cause: {fault}."),

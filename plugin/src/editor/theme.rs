@@ -44,6 +44,8 @@ pub fn list_box() -> Frame {
 
 pub fn install(context: &Context) {
     context.set_theme(Theme::Dark);
+    // Those keys are the host's.
+    context.options_mut(|options| options.zoom_with_keyboard = false);
     context.global_style_mut(|style| {
         let mut visuals = Visuals::dark();
         (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (PANEL, PANEL, STAGE);

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use nice_plug::params::persist::PersistentField;
 use overhear_engine::{Error, Model, Profile, Setup};
@@ -36,8 +37,6 @@ impl<T: Clone> Chosen<T> {
 pub struct Files {
     pub model: Option<Chosen<Model>>,
     pub profile: Option<Chosen<Profile>>,
-    /// Counts the changes, so that the worker can follow them.
-    pub revision: u64,
     /// What a newer version saved. It is saved again until the user chooses something.
     unreadable: Option<Value>,
 }
@@ -57,32 +56,38 @@ impl Files {
 
 /// Shared by the host's main thread, the editor and the worker. No file is read under its lock.
 #[derive(Clone, Default)]
-pub struct ChosenFiles(Arc<Mutex<Files>>);
+pub struct ChosenFiles {
+    files: Arc<Mutex<Files>>,
+    /// Counts the changes, so that the worker can follow them without the lock.
+    revision: Arc<AtomicU64>,
+}
 
 impl ChosenFiles {
     pub fn files(&self) -> Files {
-        self.0.lock().clone()
+        self.files.lock().clone()
     }
 
     pub fn revision(&self) -> u64 {
-        self.0.lock().revision
+        self.revision.load(Relaxed)
     }
 
     pub fn change(&self, change: impl FnOnce(&mut Files)) {
-        let mut files = self.0.lock();
-        let revision = files.revision + 1;
+        let mut files = self.files.lock();
         files.unreadable = None;
         change(&mut files);
-        files.revision = revision;
+        self.revision.fetch_add(1, Relaxed);
     }
 
-    /// The shipped model takes over from one that has failed while running.
-    pub fn reject_model(&self, cause: &str) {
-        self.change(|files| {
-            if let Some(chosen) = files.model.as_mut().filter(|chosen| chosen.loaded.is_ok()) {
-                chosen.loaded = Err(format!("{}: {cause}", chosen.path.display()));
-            }
-        });
+    /// Returns the revision and its setup, or `None` if another thread holds the lock. If the model
+    /// has failed while running, `failure` marks it so, and the shipped model takes over.
+    pub fn try_setup(&self, failure: Option<&str>) -> Option<(u64, Setup)> {
+        let mut files = self.files.try_lock()?;
+        let in_use = files.model.as_mut().filter(|chosen| chosen.loaded.is_ok());
+        if let Some((chosen, cause)) = in_use.zip(failure) {
+            chosen.loaded = Err(format!("{}: {cause}", chosen.path.display()));
+            self.revision.fetch_add(1, Relaxed);
+        }
+        Some((self.revision(), files.setup()))
     }
 }
 

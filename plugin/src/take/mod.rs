@@ -37,6 +37,9 @@ pub struct Library {
     pub journal: journal::Status,
     /// While the editor calibrates, what is played is not recorded.
     pub is_paused: bool,
+    /// Makes saving panic.
+    #[cfg(test)]
+    pub must_panic: bool,
 }
 
 impl Library {

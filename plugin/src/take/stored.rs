@@ -61,6 +61,8 @@ impl PersistentField<'_, Value> for StoredLibrary {
 }
 
 fn write(library: &Library) -> Stored {
+    #[cfg(test)]
+    assert!(!library.must_panic, "on purpose");
     let [take, recording] =
         [&library.take, &library.recording].map(|document| Rows::from(document.clip()));
     let since_2 = Since2 {

@@ -229,6 +229,21 @@ fn a_load_is_undone_in_one_step_and_keeps_the_history() {
 }
 
 #[test]
+fn loading_what_was_just_saved_is_no_change_at_any_song_position() {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+    let stored = StoredLibrary::default();
+    for second in (0..200).map(f64::from) {
+        let (quarters, quarters_per_minute) = (Some(random.random_range(0.0..400.0)), 100.0 / 3.0);
+        let time = HostTime { rolling: true, quarters, quarters_per_minute, signature: (4, 4) };
+        let take = &mut stored.0.lock().take;
+        play(take, second);
+        take.record(false).anchors.push(Anchor { seconds: second, time });
+    }
+    stored.set(serde_json::from_str(&stored.map(Value::to_string)).unwrap());
+    assert!(!stored.0.lock().take.can_undo());
+}
+
+#[test]
 fn the_history_of_many_loads_is_bounded() {
     let (mut take, mut long) = (Document::default(), Document::default());
     (0..50_000).for_each(|second| play(&mut long, second.into()));

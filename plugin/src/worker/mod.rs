@@ -1,8 +1,8 @@
 //! The thread that runs the engine.
 //!
 //! In: samples and commands from `bridge`. Out: MIDI back through `bridge`, Aligned notes for the
-//! take, and the `monitor` for the editor. It runs at real-time priority. It may allocate, and only tries the locks that the
-//! editor holds while it draws.
+//! take, and the `monitor` for the editor. It runs at real-time priority. It may allocate, and until
+//! it is stopped it only tries the locks that it shares with the editor.
 
 mod dirty_rate;
 pub mod monitor;
@@ -39,10 +39,11 @@ impl Worker {
         parameters: &Parameters,
     ) -> std::io::Result<(Self, Thread)> {
         let progress = queues.progress.clone();
+        let host = shared.host.clone();
         let stream = Stream::new(format, settings, queues, shared, parameters);
         let handle = std::thread::Builder::new()
             .name("overhear-worker".into())
-            .spawn(move || stream.run())?;
+            .spawn(move || _ = host.guard.run(|| stream.run()))?;
         let thread = handle.thread().clone();
         Ok((Self { thread: Some(handle), progress }, thread))
     }

@@ -106,6 +106,25 @@ mod system {
 
         pub fn lower(&mut self) {
             let _ = self.0.take().map(demote_current_thread_from_real_time);
+            #[cfg(target_os = "macos")]
+            share_time();
+        }
+    }
+
+    /// On macOS the library only sets the time-constraint policy again, with its earlier values. The
+    /// thread stays real-time until it is given another policy.
+    #[cfg(target_os = "macos")]
+    #[allow(unsafe_code)]
+    fn share_time() {
+        let mut policy = libc::thread_extended_policy { timeshare: 1 };
+        // SAFETY: the kernel only reads the struct, which has the size that the count states.
+        unsafe {
+            libc::thread_policy_set(
+                libc::pthread_mach_thread_np(libc::pthread_self()),
+                libc::THREAD_EXTENDED_POLICY as libc::thread_policy_flavor_t,
+                (&raw mut policy).cast(),
+                libc::THREAD_EXTENDED_POLICY_COUNT,
+            );
         }
     }
 }

@@ -88,7 +88,8 @@ impl Stream {
     fn publish(&mut self) -> Option<Duration> {
         self.router.reporter.publish();
         self.router.recorder.set_bounce(self.shared.is_bounce.load(Relaxed));
-        if !self.router.recorder.try_save() {
+        let is_published = self.engine.publish();
+        if !self.router.recorder.try_save() || !is_published {
             return Some(RETRY_SAVE_AFTER);
         }
         if self.router.dirty_rate.take_due(self.position) {
@@ -165,9 +166,13 @@ impl Stream {
         let started = Instant::now();
         if let Ok(chunk) = self.samples.read_chunk(length * self.format.channels) {
             let parts = <[_; 2]>::from(chunk.as_slices());
-            let tap = self.shared.tap.lock().clone();
-            if let Some(tap) = tap {
-                let _ = tap.send((self.format, parts.concat()));
+            // The editor holds this lock only while it starts or stops a calibration's capture.
+            match self.shared.tap.try_lock().and_then(|tap| tap.clone()) {
+                Some(tap) if self.shared.is_bounce.load(Relaxed) => {
+                    _ = tap.send((self.format, parts.concat()))
+                }
+                Some(tap) => _ = tap.try_send((self.format, parts.concat())),
+                None => {}
             }
             for part in parts.into_iter().filter(|part| !part.is_empty()) {
                 self.router.reporter.meter(part);

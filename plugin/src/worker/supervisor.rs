@@ -2,9 +2,12 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use overhear_engine::{Error, Observer, Pedal, Settings, Transcriber};
+use overhear_engine::internals::{is_runtime_loaded, load_runtime};
+use overhear_engine::{Error, Observer, Pedal, Settings, Setup, Transcriber};
 
 use crate::bridge::Format;
 use crate::params::chosen_files::ChosenFiles;
@@ -18,8 +21,16 @@ pub struct Supervisor {
     format: Format,
     settings: Settings,
     files: ChosenFiles,
-    /// The revision of the chosen files that the engine has.
-    files_revision: u64,
+    /// The chosen files as the engine has them, with their revision.
+    setup: (u64, Setup),
+    /// Why the user's model has failed, until the chosen files have been told.
+    model_failure: Option<String>,
+    /// Loads ONNX Runtime for an ensemble, while the engine goes on with the piano.
+    runtime_loader: Option<JoinHandle<()>>,
+    /// Why no notes can come, and why a setting has no effect. `publish` shows them.
+    fault: Option<String>,
+    warning: Option<String>,
+    is_published: bool,
     shared: Arc<Shared>,
     engine: Option<Transcriber>,
     /// Whether the engine has had every sample of this epoch. Otherwise its clock would be wrong.
@@ -38,8 +49,13 @@ impl Supervisor {
         let mut supervisor = Self {
             format,
             settings,
+            setup: (files.revision(), files.files().setup()),
             files,
-            files_revision: 0,
+            model_failure: None,
+            runtime_loader: None,
+            fault: None,
+            warning: None,
+            is_published: false,
             shared,
             engine: None,
             is_in_sync: false,
@@ -53,7 +69,10 @@ impl Supervisor {
     /// Whether `load_files_if_due` has work to do, which takes tens of milliseconds.
     pub fn has_files_to_load(&self) -> bool {
         match self.engine {
-            Some(_) => self.files.revision() != self.files_revision,
+            Some(_) => {
+                self.files.revision() != self.setup.0
+                    || self.runtime_loader.as_ref().is_some_and(JoinHandle::is_finished)
+            }
             None => Instant::now() >= self.retry_at,
         }
     }
@@ -61,7 +80,11 @@ impl Supervisor {
     /// Returns whether there is a new engine, which starts with the next epoch.
     pub fn load_files_if_due(&mut self) -> bool {
         let had_engine = self.engine.is_some();
-        if self.has_files_to_load() {
+        if self.has_files_to_load()
+            && let Some(setup) = self.files.try_setup(self.model_failure.as_deref())
+        {
+            (self.setup, self.model_failure) = (setup, None);
+            self.runtime_loader.take_if(|loader| loader.is_finished());
             self.catch_failure(if had_engine { Self::load_files } else { Self::load });
         }
         !had_engine && self.engine.is_some()
@@ -78,9 +101,32 @@ impl Supervisor {
     }
 
     pub fn set_settings(&mut self, settings: Settings) {
-        self.settings = settings;
-        self.with_engine(|engine| engine.set_settings(for_engine(settings)));
+        let before = std::mem::replace(&mut self.settings, settings);
+        if before.ensemble.is_some() != settings.ensemble.is_some() {
+            self.retry_at = Instant::now();
+        }
+        // Unpacking the runtime can take a second. Only a bounce has time to wait for it.
+        let needs_runtime = settings.ensemble.is_some() && !is_runtime_loaded();
+        let can_wait = self.shared.is_bounce.load(Relaxed) || self.engine.is_none();
+        if needs_runtime && !can_wait && self.runtime_loader.is_none() {
+            let loader = std::thread::Builder::new().name("overhear-runtime".into());
+            self.runtime_loader = loader.spawn(|| _ = load_runtime()).ok();
+        }
+        let settings = self.engine_settings();
+        self.with_engine(|engine| engine.set_settings(settings));
         self.update_warning();
+    }
+
+    /// Shows the fault and the warning in the editor. Returns false if that holds their locks.
+    pub fn publish(&mut self) -> bool {
+        if !self.is_published
+            && let Some(mut fault) = self.shared.fault.try_lock()
+            && let Some(mut warning) = self.shared.warning.try_lock()
+        {
+            (*fault, *warning) = (self.fault.clone(), self.warning.clone());
+            self.is_published = true;
+        }
+        self.is_published
     }
 
     pub fn start_epoch(&mut self) {
@@ -108,31 +154,40 @@ impl Supervisor {
         self.with_engine(|engine| if is_in_sync { engine.finish(out) } else { engine.reset() });
     }
 
+    /// The engine gives both forms of the pedal whatever is set, and the router chooses. Asked for
+    /// `Controller` with a model that has no pedal, the engine would refuse to run at all.
+    fn engine_settings(&self) -> Settings {
+        let mut settings = self.settings;
+        settings.pedal = Pedal::Notes;
+        settings.ensemble.take_if(|_| self.runtime_loader.is_some());
+        settings
+    }
+
     fn load(&mut self) -> Result<(), Error> {
-        let mut engine = Transcriber::new(
-            self.format.sample_rate,
-            self.format.channels,
-            for_engine(self.settings),
-        )?;
+        let Format { sample_rate, channels, .. } = self.format;
+        let mut engine = Transcriber::new(sample_rate, channels, self.engine_settings())?;
         engine.keep_aligned(true);
-        self.engine = Some(engine);
-        *self.shared.fault.lock() = None;
+        (self.engine, self.fault) = (Some(engine), None);
         self.load_files()
     }
 
     fn load_files(&mut self) -> Result<(), Error> {
-        let files = self.files.files();
-        self.files_revision = files.revision;
-        self.engine.as_mut().map_or(Ok(()), |engine| engine.set_setup(files.setup()))?;
+        let settings = self.engine_settings();
+        if let Some(engine) = &mut self.engine {
+            engine.set_setup(self.setup.1.clone())?;
+            engine.set_settings(settings)?;
+        }
         self.update_warning();
         Ok(())
     }
 
-    fn update_warning(&self) {
+    fn update_warning(&mut self) {
         let lacks_pedal = self.engine.as_ref().is_some_and(|engine| !engine.hears_pedal());
         let refusal = (self.settings.pedal == Pedal::Controller && lacks_pedal)
-            .then(|| self.files.files().setup().check(&self.settings).err());
-        *self.shared.warning.lock() = refusal.flatten().map(|error| error.to_string());
+            .then(|| self.setup.1.check(&self.settings).err());
+        self.warning = refusal.flatten().map(|error| error.to_string());
+        self.is_published = false;
+        self.publish();
     }
 
     fn with_engine(&mut self, job: impl FnOnce(&mut Transcriber) -> Result<(), Error>) {
@@ -145,14 +200,14 @@ impl Supervisor {
             Ok(Ok(())) => return,
             Ok(Err(error)) => {
                 if let Error::Model(_) = error {
-                    self.files.reject_model(&error.to_string());
+                    self.model_failure = Some(error.to_string());
                 }
                 error.to_string()
             }
             Err(_) => "the engine stopped on an internal error, and will start again".to_owned(),
         };
-        *self.shared.fault.lock() = Some(fault);
-        self.is_in_sync = false;
+        (self.fault, self.is_published, self.is_in_sync) = (Some(fault), false, false);
+        self.publish();
         if self.engine.take().is_some() {
             self.has_failed = true;
         } else {
@@ -161,9 +216,9 @@ impl Supervisor {
     }
 }
 
-/// The engine gives both forms of the pedal whatever is set, and the router chooses. Asked for
-/// `Controller` with a model that has no pedal, the engine would refuse to run at all.
-fn for_engine(mut settings: Settings) -> Settings {
-    settings.pedal = Pedal::Notes;
-    settings
+impl Drop for Supervisor {
+    /// The host may unload the library next, so no thread of ours may be left in it.
+    fn drop(&mut self) {
+        let _ = self.runtime_loader.take().map(JoinHandle::join);
+    }
 }

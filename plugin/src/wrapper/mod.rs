@@ -2,8 +2,10 @@
 //!
 //! In: the host's calls, most of which go on to the framework unchanged. Out: a `HostLink`, for what
 //! the framework lacks or gets wrong: the dirty flag, the render mode, the tail and CLAP's latency.
+//! `buffers` makes any host's audio safe for the framework, and no panic is let through to the host.
 #![allow(unsafe_code)]
 
+mod buffers;
 mod clap;
 mod vst3;
 
@@ -13,9 +15,11 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32};
 use std::sync::{Arc, OnceLock};
 
 use nice_plug::prelude::AsyncExecutor;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 
 use crate::Overhear;
+use crate::guard::PanicGuard;
+pub use buffers::CHANNELS;
 
 /// Infinite, in both formats. Notes end after their sound, and the take plays back into silence.
 const TAIL_SAMPLES: u32 = u32::MAX;
@@ -36,20 +40,20 @@ pub enum Task {
     Callback,
 }
 
-type Action = Mutex<Option<Box<dyn Fn() + Send>>>;
-
 /// One instance's line to its host. In the standalone nothing is connected to it.
 #[derive(Default)]
 pub struct HostLink {
+    pub guard: PanicGuard,
     render_mode: AtomicU8,
     /// CLAP only.
     latency_samples: AtomicU32,
     is_latency_fixed: AtomicBool,
     is_dirty: AtomicBool,
-    /// Any thread: asks the host for a later call on its main thread.
-    request_callback: Action,
+    /// Any thread: asks the host for a later call on its main thread. The worker and the editor
+    /// only read the lock, so neither waits for the other.
+    request_callback: RwLock<Option<Box<dyn Fn() + Send + Sync>>>,
     /// Main thread: tells the host that the state has changed.
-    send_dirty: Action,
+    send_dirty: Mutex<Option<Box<dyn Fn() + Send>>>,
     executor: OnceLock<AsyncExecutor<Overhear>>,
 }
 
@@ -97,7 +101,7 @@ impl HostLink {
     /// Any thread but the audio thread. The host hears of it later, so the caller may hold locks.
     pub fn mark_dirty(&self) {
         self.mark_dirty_on_deactivation();
-        run(&self.request_callback);
+        self.request_callback.read().iter().for_each(|request| request());
     }
 
     /// Asks for no callback, which a host might never make: deactivation itself tells the host.
@@ -136,11 +140,10 @@ impl HostLink {
 
     /// The editor's threads may hold the link for longer than the host's pointers are valid.
     fn disconnect(&self) {
-        *self.request_callback.lock() = None;
+        *self.request_callback.write() = None;
         *self.send_dirty.lock() = None;
     }
 }
 
-fn run(action: &Action) {
-    action.lock().iter().for_each(|action| action());
-}
+#[cfg(test)]
+mod tests;

@@ -70,8 +70,9 @@ impl Request {
                 .ok_or_else(|| format!("{} has no {kind}", self.system)),
         }?;
         let format = self.driver.format(&device, direction, self.buffer_samples);
+        let rate = self.options.sample_rate.filter(|_| self.driver.takes_other_rates(direction));
         let asked = |own: StreamFormat| StreamFormat {
-            sample_rate: self.options.sample_rate.unwrap_or(own.sample_rate),
+            sample_rate: rate.unwrap_or(own.sample_rate),
             ..own
         };
         format.and_then(|own| open(&device, asked(own))).map_err(|cause| fault(&device, &cause))

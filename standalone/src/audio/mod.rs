@@ -63,6 +63,10 @@ trait Driver {
     fn is_running(&self) -> bool {
         true
     }
+    /// Whether a device can be opened at another sample rate than its own.
+    fn takes_other_rates(&self, _: Direction) -> bool {
+        true
+    }
     fn list(&self, direction: Direction) -> Vec<Device>;
     fn default_device(&self, direction: Direction) -> Option<Device>;
     /// The device's own, with the nearest buffer size that it allows.

@@ -72,6 +72,11 @@ impl Native {
 }
 
 impl Driver for Native {
+    /// `cpal` has WASAPI convert the rate for outputs only.
+    fn takes_other_rates(&self, direction: Direction) -> bool {
+        !cfg!(windows) || direction == Direction::Output
+    }
+
     fn list(&self, direction: Direction) -> Vec<Device> {
         self.devices(direction).filter_map(|device| describe(&device)).collect()
     }

@@ -1,4 +1,4 @@
-//! One instance of the VST3, in mono, for what differs from the CLAP.
+//! One instance of the VST3, in mono at first, for what differs from the CLAP.
 #![allow(unsafe_code, non_snake_case)]
 
 mod handlers;
@@ -16,6 +16,7 @@ use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::{IPluginBaseTrait, IPluginFactory, IPluginFactoryTrait, kResultOk, tresult};
 use vst3::{ComPtr, ComWrapper, Interface};
 
+use crate::buses::{Bus, Buses};
 use crate::output::{Output, Sent, SentPedal};
 use handlers::Host;
 
@@ -81,6 +82,23 @@ impl Vst3 {
         }
     }
 
+    /// Returns whether the plugin accepts these numbers of channels.
+    pub fn offer_channels(&mut self, input: usize, output: usize) -> bool {
+        let [mut input, mut output] = [input, output].map(|count| (1 << count) - 1);
+        // SAFETY: each list holds one arrangement.
+        unsafe { self.processor.setBusArrangements(&mut input, 1, &mut output, 1) == kResultOk }
+    }
+
+    /// Returns how many channels the plugin says that its input and its output have.
+    pub fn channel_counts(&self) -> [i32; 2] {
+        // SAFETY: zeros are a valid `BusInfo`, and the pointer is to a live local.
+        [BusDirections_::kInput, BusDirections_::kOutput].map(|direction| unsafe {
+            let mut info = std::mem::zeroed::<BusInfo>();
+            self.component.getBusInfo(MediaTypes_::kAudio as _, direction as _, 0, &mut info);
+            info.channelCount
+        })
+    }
+
     /// As the user would type it, while the plugin is not active.
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
         let mut typed: Vec<u16> = text.encode_utf16().chain([0]).collect();
@@ -101,7 +119,7 @@ impl Vst3 {
 
     pub fn activate(
         &mut self,
-        sample_rate: u32,
+        sample_rate: impl Into<f64>,
         largest_block: usize,
         offline: bool,
     ) -> Result<()> {
@@ -149,23 +167,39 @@ impl Vst3 {
 
     /// One block, in place. Its MIDI is added to `sent` and `pedal`.
     pub fn process(&mut self, block: &mut [f32]) -> Result<()> {
-        let mut channel = block.as_mut_ptr();
-        // SAFETY: zeros are valid for both structs, and every pointer outlives the call.
+        let mono = Bus::Channels(vec![Some(0)]);
+        let mut buses = Buses { buffers: vec![block.to_vec()], input: mono.clone(), output: mono };
+        self.process_buses(&mut buses)?;
+        block.copy_from_slice(&buses.buffers[0]);
+        Ok(())
+    }
+
+    /// As `process`, with buffers that need not be as agreed.
+    pub fn process_buses(&mut self, buses: &mut Buses) -> Result<()> {
+        let (length, mut pointers) = (buses.block_len(), buses.pointers());
+        let [mut input, mut output] = pointers.each_mut().map(|bus| {
+            let table = AudioBusBuffers__type0 { channelBuffers32: bus.table() };
+            let numChannels = bus.channel_count as i32;
+            bus.is_present.then_some(AudioBusBuffers {
+                numChannels,
+                silenceFlags: 0,
+                __field0: table,
+            })
+        });
+        // SAFETY: zeros are valid for the struct, and every pointer is null or outlives the call.
         unsafe {
-            let mut bus = AudioBusBuffers { numChannels: 1, ..std::mem::zeroed() };
-            bus.__field0.channelBuffers32 = &raw mut channel;
             ok(self.processor.process(&mut ProcessData {
                 processMode: self.mode as i32,
-                numSamples: block.len() as i32,
-                numInputs: 1,
-                numOutputs: 1,
-                inputs: &raw mut bus,
-                outputs: &raw mut bus,
+                numSamples: length as i32,
+                numInputs: input.is_some().into(),
+                numOutputs: output.is_some().into(),
+                inputs: input.as_mut().map_or(null_mut(), std::ptr::from_mut),
+                outputs: output.as_mut().map_or(null_mut(), std::ptr::from_mut),
                 outputEvents: pointer(&self.host),
                 ..std::mem::zeroed()
             }))?;
         }
-        let mut midi = Output::new(self.position, block.len(), &mut self.sent, &mut self.pedal);
+        let mut midi = Output::new(self.position, length, &mut self.sent, &mut self.pedal);
         for event in self.host.events.lock().unwrap().drain(..) {
             let (offset, body) = (event.sampleOffset as u32, event.__field0);
             // SAFETY: the type says which field of the union is set.
@@ -188,7 +222,7 @@ impl Vst3 {
                 }
             }
         }
-        self.position += block.len() as u64;
+        self.position += length as u64;
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! The built products, used as their users do. `cargo xtask test` builds them first.
 
 mod ardour;
+mod buffers;
 mod calibration;
 mod command_line;
 mod command_notes;

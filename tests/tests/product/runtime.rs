@@ -9,10 +9,11 @@ use overhear_host::bundled;
 
 use crate::common::*;
 
+/// Transcribes an ensemble, which needs the runtime.
 fn with_cache(folder: &Path, cache: &str, output: &str) -> Command {
     write_wav(&folder.join(output).with_extension("wav"), &demo_at(16_000, 1, 1.0));
     let mut command = transcribe(folder, [Path::new(output).with_extension("wav")]);
-    command.env("XDG_CACHE_HOME", folder.join(cache));
+    command.args(["--instruments", "guitar"]).env("XDG_CACHE_HOME", folder.join(cache));
     command
 }
 
@@ -46,11 +47,28 @@ fn a_cache_that_cannot_be_written_is_done_without() {
     // Permissions do not stop root, but a file in the folder's place stops anyone.
     fs::write(folder.path().join("cache"), "").unwrap();
     succeed(&mut with_cache(folder.path(), "cache", "a"));
-    assert!(!read_midi(&folder.path().join("a.mid")).is_empty());
+    assert!(folder.path().join("a.mid").is_file());
 }
 
 #[test]
-fn without_a_runtime_the_command_explains_and_the_plugin_passes_audio() {
+fn folders_that_may_hold_no_programs_are_passed_over() {
+    if !has("unshare") {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let (inner, no_exec) = (with_cache(folder.path(), "noexec", "a"), folder.path().join("noexec"));
+    fs::create_dir(&no_exec).unwrap();
+    let mounted = r#"mount -t tmpfs -o noexec none noexec && exec "$@""#;
+    let mut command = Command::new("unshare");
+    command.args(["--map-root-user", "--mount", "sh", "-c", mounted, "sh"]);
+    command.arg(inner.get_program()).args(inner.get_args()).current_dir(folder.path());
+    command.env("XDG_CACHE_HOME", &no_exec).env("TMPDIR", &no_exec).env("HOME", folder.path());
+    succeed(command.env_remove("XDG_RUNTIME_DIR"));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3, "no copy may be left behind");
+}
+
+#[test]
+fn without_a_runtime_the_piano_works_and_an_ensemble_says_what_is_wrong() {
     let folder = tempfile::tempdir().unwrap();
     let missing = ("OVERHEAR_ONNXRUNTIME", folder.path().join("missing.so"));
     let output = with_cache(folder.path(), "cache", "a").envs([missing.clone()]).output().unwrap();
@@ -60,7 +78,12 @@ fn without_a_runtime_the_command_explains_and_the_plugin_passes_audio() {
     );
     assert!(output.status.code() == Some(1) && !folder.path().join("a.mid").exists());
 
-    let mut host = Command::new(bundled("../release/overhear-host"));
-    succeed(host.current_dir(folder.path()).envs([missing]).args(["play", "a.wav", "-o", "."]));
-    assert_eq!(read_midi(&folder.path().join("a.mid")), []);
+    succeed(transcribe(folder.path(), ["a.wav"]).envs([missing.clone()]));
+    assert!(!read_midi(&folder.path().join("a.mid")).is_empty());
+    for (source, has_notes) in [("Source=Piano", true), ("Source=Ensemble", false)] {
+        let mut host = Command::new(bundled("../release/overhear-host"));
+        host.current_dir(folder.path()).envs([missing.clone()]);
+        succeed(host.args(["play", "a.wav", "-o", "played", "--set", source]));
+        assert_eq!(!read_midi(&folder.path().join("played/a.mid")).is_empty(), has_notes);
+    }
 }

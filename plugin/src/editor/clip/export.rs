@@ -65,7 +65,7 @@ impl ClipEditor {
         {
             self.ask_where_to_save(Purpose::SaveAll, clip);
         }
-        if has_selection && ui.button("Save selection…").clicked() {
+        if ui.add_enabled(has_selection, Button::new("Save selection…")).clicked() {
             self.ask_where_to_save(Purpose::SaveSelection, clip);
         }
         if self.drag_and_drop.is_none() {

@@ -25,8 +25,6 @@ use earlier::EarlierTakes;
 use import::Import;
 use transport::Transport;
 
-const EARLIER_BUTTON_POINTS: f32 = 104.0;
-
 pub struct ClipEditor {
     parameters: Arc<Parameters>,
     /// The take's, and the recording's.
@@ -89,6 +87,10 @@ impl ClipEditor {
         self.browser = Some(Browser::new(Purpose::Open, self.folder.clone(), String::new()));
     }
 
+    pub fn open(&mut self, path: PathBuf) {
+        self.import = Some(Import::start(path, &self.parameters));
+    }
+
     /// Catches up with a loaded project, a finished transcription and a change of tab.
     pub fn update(&mut self, tab: &mut Tab) {
         let library = self.parameters.library.0.clone();
@@ -102,7 +104,7 @@ impl ClipEditor {
             self.messages.warning(warning);
         }
         if let Some(path) = self.drag_and_drop.as_ref().and_then(DragAndDrop::dropped_file) {
-            self.import = Some(Import::start(path, &self.parameters));
+            self.open(path);
         }
         self.finish_import(&mut library, tab);
         if *tab == Tab::Recording || self.decoding.is_some() {
@@ -143,10 +145,7 @@ impl ClipEditor {
             self.transport.show_outputs(ui, has_sound);
             widgets::right_aligned(ui, |ui| {
                 self.show_saving(ui, document.clip(), host, index);
-                // In a narrow window it gives way to the button that saves a selection.
-                let has_room = ui.available_width() > EARLIER_BUTTON_POINTS;
-                shows_earlier =
-                    tab == Tab::Take && has_room && ui.button("Earlier takes…").clicked();
+                shows_earlier = tab == Tab::Take && ui.button("Earlier takes…").clicked();
             });
         });
         let roll = &mut self.rolls[index];
@@ -201,7 +200,7 @@ impl ClipEditor {
             Answer::Chosen(path) => {
                 self.folder = path.parent().filter(|folder| folder.is_dir()).map(Path::to_owned);
                 match browser.purpose {
-                    Purpose::Open => self.import = Some(Import::start(path, &self.parameters)),
+                    Purpose::Open => self.open(path),
                     purpose => self.save(&path, tab, purpose == Purpose::SaveSelection),
                 }
             }

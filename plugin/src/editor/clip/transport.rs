@@ -67,7 +67,7 @@ impl Transport {
     pub fn show_outputs(&mut self, ui: &mut Ui, has_sound: bool) {
         let name = |speed: f64| format!("{:.0} %", 100.0 * speed);
         ComboBox::from_id_salt("speed")
-            .width(62.0)
+            .width(72.0)
             .selected_text(name(self.speed))
             .show_ui(ui, |ui| {
                 for speed in SPEEDS {

@@ -72,7 +72,7 @@ extern "system" fn on_timer(window: HWND, _: u32, _: usize, _: u32) {
     // SAFETY: the timer is ours.
     let _ = unsafe { KillTimer(Some(window), TIMER_ID) };
     if let Some((_, path)) = DRAGGED.with_borrow(Clone::clone)
-        && let Err(cause) = drag(&path)
+        && let Some(Err(cause)) = crate::guard::catch(|| drag(&path))
     {
         nice_plug::nice_warn!("Drag and drop failed: {cause}");
     }

@@ -28,7 +28,7 @@ impl Roll {
         if button(ui, "Undo", document.can_undo(), "Ctrl+Z") {
             document.undo();
         }
-        if button(ui, "Redo", document.can_redo(), "Ctrl+Shift+Z") {
+        if button(ui, "Redo", document.can_redo(), "Ctrl+Y") {
             document.redo();
         }
         if button(ui, "Delete", !self.selection.is_empty(), "Delete what is selected") {

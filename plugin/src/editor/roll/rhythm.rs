@@ -13,6 +13,8 @@ const SIGNATURES: [(u8, u8); 10] =
 /// A longer wait between taps begins a new count.
 const LONGEST_TAP_SECONDS: f64 = 2.5;
 const TAPS_KEPT: usize = 9;
+/// A number has room for its longest value, so that the buttons beside it never move.
+const NUMBER_SIZE: [f32; 2] = [64.0, 24.0];
 
 /// What is not saved with the clip.
 #[derive(Default)]
@@ -92,13 +94,13 @@ impl Roll {
             .range(10.0..=999.0)
             .speed(0.2)
             .max_decimals(2);
-        ui.add(number)
+        ui.add_sized(NUMBER_SIZE, number)
             .labelled_by(label.id)
             .on_hover_text("Quarter notes a minute. Drag it, or click and type.");
         let name = |(beats, unit)| format!("{beats}/{unit}");
         let mut signature = (tempo.beats_per_bar, tempo.beat_unit);
         ComboBox::from_id_salt("signature")
-            .width(52.0)
+            .width(60.0)
             .height(400.0)
             .selected_text(name(signature))
             .show_ui(ui, |ui| {
@@ -126,9 +128,8 @@ impl Roll {
         if after != before || sets_downbeat {
             rhythm.tempo = Some(after);
         }
-        if rhythm.tempo.is_some()
-            && ui.button("Reset").on_hover_text("Follow the host's tempo and bars again").clicked()
-        {
+        let reset = ui.add_enabled(rhythm.tempo.is_some(), Button::new("Reset"));
+        if reset.on_hover_text("Follow the host's tempo and bars again").clicked() {
             rhythm.tempo = None;
         }
     }
@@ -137,10 +138,12 @@ impl Roll {
     fn show_grid(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm) {
         let mut grid = self.snapping.grid(clip);
         let mut percent = rhythm.quantize.map(|(_, strength)| (100.0 * strength).round());
-        if let Some(percent) = &mut percent {
-            ui.add(DragValue::new(percent).range(0.0..=100.0).max_decimals(0).suffix(" %"))
+        ui.add_enabled_ui(percent.is_some(), |ui| {
+            let mut unused = 100.0;
+            let strength = DragValue::new(percent.as_mut().unwrap_or(&mut unused));
+            ui.add_sized(NUMBER_SIZE, strength.range(0.0..=100.0).max_decimals(0).suffix(" %"))
                 .on_hover_text("How far notes move towards the grid");
-        }
+        });
         let quantize = ui.add(Button::new("Quantize").selected(percent.is_some()));
         if quantize.on_hover_text("Shows, plays and saves the notes on the grid. Switch it off, and your own timing is back.").clicked() {
             percent = percent.xor(Some(100.0));
@@ -154,7 +157,7 @@ impl Roll {
             self.snapping.is_on = Some(!snaps);
         }
         ComboBox::from_id_salt("grid")
-            .width(64.0)
+            .width(70.0)
             .height(400.0)
             .selected_text(grid.to_string())
             .show_ui(ui, |ui| {

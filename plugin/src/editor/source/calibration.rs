@@ -33,6 +33,12 @@ impl Wizard {
         Self { step: Some(Step::Keys(Capture::start(shared.clone(), settings))), shared, settings }
     }
 
+    pub fn set_paused(&self, is_paused: bool) {
+        if let Some(Step::Keys(capture) | Step::Softest(_, capture)) = &self.step {
+            capture.set_paused(is_paused);
+        }
+    }
+
     /// `hint` says what is wrong with the input, if anything.
     pub fn show(&mut self, ui: &mut Ui, hint: Option<String>) -> Action {
         ui.heading("Calibrate your piano");
@@ -68,7 +74,8 @@ impl Wizard {
 
     fn offer_next(&self, ui: &mut Ui, step: Step, keys_lit: usize, action: &mut Action) -> Step {
         let mut offer = |label: &str, is_ready: bool| {
-            ui.add_enabled(is_ready, widgets::primary(label)).clicked()
+            // Every step's button is as wide, so that the two beside it stay where they are.
+            ui.add_enabled(is_ready, widgets::primary(label).min_size(vec2(110.0, 0.0))).clicked()
         };
         match step {
             Step::Keys(mut capture)

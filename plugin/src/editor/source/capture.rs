@@ -1,7 +1,7 @@
 //! Feeds the plugin's input to a calibrator, on a thread of its own so that notes are not delayed.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use overhear_engine::{Calibrator, Settings};
@@ -15,6 +15,8 @@ const QUEUED_BLOCKS: usize = 4096;
 /// Dropping it stops the thread.
 pub struct Capture {
     shared: Arc<Shared>,
+    /// Keeps the queue open while the capture is paused.
+    sender: Option<SyncSender<Block>>,
     notes: Arc<Mutex<Vec<u8>>>,
     thread: Option<JoinHandle<Result<Calibrator, String>>>,
 }
@@ -22,16 +24,22 @@ pub struct Capture {
 impl Capture {
     pub fn start(shared: Arc<Shared>, settings: Settings) -> Self {
         let ((sender, blocks), notes) = (sync_channel(QUEUED_BLOCKS), Arc::<Mutex<_>>::default());
-        *shared.tap.lock() = Some(sender);
+        *shared.tap.lock() = Some(sender.clone());
         let heard = notes.clone();
         Self {
             shared,
+            sender: Some(sender),
             notes,
             thread: Some(std::thread::spawn(move || listen(&blocks, settings, &heard))),
         }
     }
 
-    /// In the order played.
+    /// While it is paused, the worker copies no input, and the keys that were learnt are kept.
+    pub fn set_paused(&self, is_paused: bool) {
+        *self.shared.tap.lock() = self.sender.clone().filter(|_| !is_paused);
+    }
+
+    /// Returns the notes that were heard, in the order played.
     pub fn notes(&self) -> Vec<u8> {
         self.notes.lock().clone()
     }
@@ -43,7 +51,7 @@ impl Capture {
     /// Waits for what is still queued.
     pub fn stop(&mut self) -> Result<Calibrator, String> {
         let thread = self.thread.take().ok_or("the listening has stopped")?;
-        *self.shared.tap.lock() = None;
+        (*self.shared.tap.lock(), self.sender) = (None, None);
         thread.join().unwrap_or_else(|_| Err("the listening stopped on an internal error".into()))
     }
 }

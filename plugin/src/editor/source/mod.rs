@@ -53,6 +53,10 @@ impl Source {
         self.wizard.is_some()
     }
 
+    pub fn pause_calibration(&self, is_paused: bool) {
+        self.wizard.iter().for_each(|wizard| wizard.set_paused(is_paused));
+    }
+
     /// Says what is listened to, and opens the dialog.
     pub fn show_button(&mut self, ui: &mut Ui) {
         let files = self.parameters.chosen_files.files();

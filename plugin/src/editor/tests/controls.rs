@@ -173,3 +173,78 @@ fn the_first_screen_is_plain_and_every_slider_can_be_reached_in_the_smallest_win
     editor.drag(last, last + vec2(60.0, 0.0));
     assert!(editor.rig.plugin.parameters.beam_width.value() > 8);
 }
+
+#[test]
+fn a_slider_takes_arrow_keys_after_a_click_and_a_typed_value() {
+    let mut editor = Fixture::new();
+    let parameters = editor.rig.plugin.parameters.clone();
+    editor.click_at(editor.window.get_by_label("Transpose").rect().center());
+    for key in [Key::ArrowRight, Key::ArrowUp, Key::ArrowUp, Key::ArrowLeft, Key::ArrowRight] {
+        editor.press(Modifiers::NONE, key);
+    }
+    assert_eq!(parameters.transpose.value(), 3);
+
+    let mut enter = |slider: &str, text: &str, last_key| {
+        editor.click_at(editor.window.get_by_label(slider).rect().right_top() + vec2(-8.0, 8.0));
+        editor.window.event(Event::Text(text.into()));
+        editor.press(Modifiers::NONE, last_key);
+    };
+    enter("Transpose", "-12", Key::Enter);
+    enter("Lowest note", "f#2", Key::Enter);
+    enter("Sensitivity", "65 %", Key::Enter);
+    enter("Velocity gain", "-4,5", Key::Enter);
+    for (text, last_key) in [("7", Key::Escape), ("loud", Key::Enter), ("NaN", Key::Enter)] {
+        enter("Velocity gain", text, last_key);
+    }
+    assert_eq!((parameters.transpose.value(), parameters.lowest_note.value()), (-12, 42));
+    assert!((parameters.sensitivity.value() - 0.65).abs() < 1e-4);
+    assert!((parameters.velocity_gain.value() + 4.5).abs() < 1e-4);
+}
+
+#[test]
+fn no_button_moves_when_a_state_changes_and_all_fit_the_smallest_window() {
+    use egui_kittest::kittest::NodeT;
+
+    let mut editor = Fixture::with_take();
+    editor.window.set_size(SMALLEST);
+    editor.window.run_steps(3);
+    let places = |editor: &Fixture| -> Vec<_> {
+        let buttons = editor.window.query_all_by_role(egui::accesskit::Role::Button);
+        buttons.map(|button| (button.accesskit_node().label(), button.rect())).collect()
+    };
+    let before = places(&editor);
+    assert!(before.len() > 20);
+    for (index, (name, rect)) in before.iter().enumerate() {
+        let is_in_panel = rect.left() > SMALLEST.x - 248.0;
+        let overlaps = |(_, other): &(_, egui::Rect)| other.shrink(1.0).intersects(*rect);
+        assert!(is_in_panel || !before[..index].iter().any(overlaps), "{name:?}");
+    }
+    editor.press(Modifiers::COMMAND, Key::A);
+    for button in ["Loop", "MIDI out", "Quantize", "Snap", "Set downbeat", "Tap", "Tap", "Aligned"]
+        .into_iter()
+        .chain(["Controller", "Mute audio", "Bypass", "Delete", "Undo", "Reset"])
+    {
+        editor.click(button);
+        assert_eq!(places(&editor), before, "after {button}");
+    }
+}
+
+#[test]
+fn each_key_is_claimed_only_where_the_editor_uses_it() {
+    let mut editor = Fixture::new();
+    let claims = |editor: &Fixture, key, has_command| {
+        editor.window.state().claimed_keys(&editor.window.ctx).contains(Some(key), has_command)
+    };
+    let keys = [(Key::Space, false), (Key::Delete, false), (Key::ArrowUp, false), (Key::Z, true)];
+    assert_eq!(keys.map(|(key, command)| claims(&editor, key, command)), [false; 4]);
+    editor.click_at(editor.window.get_by_label("Transpose").rect().center());
+    assert_eq!(
+        keys.map(|(key, command)| claims(&editor, key, command)),
+        [false, false, true, false]
+    );
+    editor.click("Take");
+    assert_eq!(keys.map(|(key, command)| claims(&editor, key, command)), [true; 4]);
+    assert!(!claims(&editor, Key::Z, false) && !claims(&editor, Key::R, true));
+    editor.click("Open audio…");
+    assert!(claims(&editor, Key::R, false));
+}

@@ -6,9 +6,7 @@ fn a_panic_in_the_window_spares_the_take() {
     let before = editor.notes(false);
     editor.window.state_mut().must_panic = true;
     editor.window.run_steps(3);
-    assert!(
-        editor.shows("internal error") && editor.rig.plugin.shared.panic_requested.load(Relaxed)
-    );
+    assert!(editor.shows("internal error") && editor.rig.plugin.shared.host.guard.caught() == 1);
     assert_eq!(editor.notes(false), before);
 }
 
@@ -75,4 +73,49 @@ fn the_host_is_told_of_an_edit_and_not_of_its_own_load() {
     }
     editor.click("Fit");
     assert!(!host.take_dirty());
+}
+
+#[test]
+fn a_panic_on_the_audio_thread_and_a_refused_sample_rate_are_named() {
+    let mut editor = Fixture::new();
+    editor.rig.plugin.shared.has_stopped_listening.store(true, Relaxed);
+    editor.window.run_steps(2);
+    assert!(editor.shows("Stopped by an internal error"));
+    editor.rig.plugin.deactivate();
+    *editor.rig.plugin.shared.refused_sample_rate.lock() = Some(4000.0);
+    editor.window.run_steps(2);
+    assert!(editor.shows("The host runs at 4000 Hz"));
+}
+
+#[test]
+fn closing_the_window_pauses_a_calibration_and_the_take_goes_on() {
+    let mut editor = Fixture::new();
+    let strike =
+        |editor: &mut Fixture, note| editor.rig.play(&piano(&in_turn([note], 0.6)).channels[0]);
+    editor.open_advanced();
+    editor.click("Source: Piano…");
+    editor.click("Calibrate…");
+    strike(&mut editor, 57);
+    editor.wait_for("1 of 88 keys learnt");
+    editor.window.state_mut().close();
+    assert!(editor.rig.plugin.shared.tap.lock().is_none());
+    strike(&mut editor, 60);
+    let context = editor.window.ctx.clone();
+    editor.window.state_mut().open(&context);
+    editor.window.step();
+    strike(&mut editor, 64);
+    editor.wait_for("2 of 88 keys learnt. Heard E4.");
+    assert_eq!(editor.notes(false).iter().map(|note| note.note).collect::<Vec<_>>(), [60]);
+}
+
+#[test]
+fn a_midi_file_that_is_read_only_in_part_gets_a_warning() {
+    let (mut editor, folder) = (Fixture::new(), tempfile::tempdir().unwrap());
+    let whole = std::fs::read(demo_path().with_extension("mid")).unwrap();
+    std::fs::write(folder.path().join("cut.mid"), &whole[..whole.len() / 2]).unwrap();
+    editor.window.state_mut().open_file(folder.path().join("cut.mid"));
+    editor.finish_opening();
+    assert!(
+        editor.shows("cut.mid: track 1 is damaged or cut short") && editor.notes(true).len() > 10
+    );
 }

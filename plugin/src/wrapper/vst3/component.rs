@@ -1,23 +1,28 @@
-//! The object that a VST3 host talks to. Most calls go straight on to the framework's.
+//! The object that a VST3 host talks to. Most calls go on to the framework's, under a panic guard.
 
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::ChannelContext::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::{
-    FIDString, FUnknown, IBStream, IPlugView, IPluginBaseTrait, TBool, TUID, tresult,
+    FIDString, FUnknown, IBStream, IPlugView, IPluginBaseTrait, TBool, TUID, kInternalError,
+    kResultOk, tresult,
 };
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef};
 use parking_lot::Mutex;
 
 use super::main_thread::{self, Timer};
-use crate::Overhear;
-use crate::wrapper::{HostLink, RenderMode, TAIL_SAMPLES};
+use super::processor::Audio;
+use crate::wrapper::HostLink;
+use crate::{Overhear, guard};
 
 pub struct Component {
-    framework: Wrapper<Overhear>,
-    link: Arc<HostLink>,
+    pub(super) framework: ManuallyDrop<Wrapper<Overhear>>,
+    pub(super) link: Arc<HostLink>,
+    pub(super) audio: Audio,
     factory_context: Option<ComPtr<FUnknown>>,
     timer: Mutex<Option<Timer>>,
 }
@@ -26,13 +31,21 @@ impl Component {
     pub fn new(factory_context: Option<ComPtr<FUnknown>>) -> Self {
         let (framework, link) = HostLink::create(Wrapper::new);
         main_thread::use_event_loop(&link);
-        Self { framework, link, factory_context, timer: Mutex::new(None) }
+        let (framework, audio) = (ManuallyDrop::new(framework), Audio::default());
+        Self { framework, link, audio, factory_context, timer: Mutex::new(None) }
+    }
+
+    /// Runs `call`, and returns an error code if it panics.
+    pub(super) fn guarded(&self, call: impl FnOnce() -> tresult) -> tresult {
+        self.link.guard.run(call).unwrap_or(kInternalError)
     }
 }
 
 impl Drop for Component {
     fn drop(&mut self) {
         self.link.disconnect();
+        // SAFETY: the field is not used again.
+        guard::catch(|| unsafe { ManuallyDrop::drop(&mut self.framework) });
     }
 }
 
@@ -49,15 +62,22 @@ impl Class for Component {
     );
 }
 
-/// Methods of an interface that are the framework's, unchanged.
+/// Methods of an interface that are the framework's. After a panic, one that is listed with
+/// `tresult` returns an error code, and any other returns zero or null.
 macro_rules! forward {
-    ($interface:ident: $($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {$(
+    ($interface:ident: $($name:ident($($argument:ident: $kind:ty),*) -> $result:tt;)*) => {$(
         unsafe fn $name(&self, $($argument: $kind),*) -> $result {
             // SAFETY: the host's arguments are passed on.
-            unsafe { $interface::$name(&self.framework, $($argument),*) }
+            let call = || unsafe { $interface::$name(&*self.framework, $($argument),*) };
+            self.link.guard.run(call).unwrap_or(forward!(after_panic $result))
         }
     )*};
+    (after_panic tresult) => { kInternalError };
+    (after_panic $other:tt) => { Default::default() };
 }
+pub(super) use forward;
+
+type View = *mut IPlugView;
 
 impl IPluginBaseTrait for Component {
     unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
@@ -70,32 +90,51 @@ impl IPluginBaseTrait for Component {
             *timer = contexts.find_map(|context| Timer::start(context, &self.link));
         }
         // SAFETY: the host's argument is passed on.
-        unsafe { self.framework.initialize(context) }
+        self.guarded(|| unsafe { self.framework.initialize(context) })
     }
 
     unsafe fn terminate(&self) -> tresult {
         *self.timer.lock() = None;
         main_thread::use_event_loop(&self.link);
         // SAFETY: the host's call is passed on.
-        unsafe { self.framework.terminate() }
+        self.guarded(|| unsafe { self.framework.terminate() })
     }
 }
 
 impl IComponentTrait for Component {
     unsafe fn setActive(&self, state: TBool) -> tresult {
+        self.audio.buffers.deactivate();
         // SAFETY: the host's argument is passed on.
-        let result = unsafe { self.framework.setActive(state) };
+        let result = self.guarded(|| unsafe { self.framework.setActive(state) });
         if state == 0 {
             self.link.on_main_thread();
+        } else if result == kResultOk {
+            self.audio.buffers.activate(self.audio.stated_samples.load(Relaxed));
         }
         result
+    }
+
+    unsafe fn getBusInfo(
+        &self,
+        media: MediaType,
+        direction: BusDirection,
+        index: i32,
+        info: *mut BusInfo,
+    ) -> tresult {
+        // SAFETY: the host's arguments are passed on, and the framework refuses a null `info`.
+        unsafe {
+            let result = self.guarded(|| self.framework.getBusInfo(media, direction, index, info));
+            if result == kResultOk && media == MediaTypes_::kAudio as MediaType {
+                (*info).channelCount = self.audio.arrangement(direction).count_ones() as i32;
+            }
+            result
+        }
     }
 
     forward! { IComponentTrait:
         getControllerClassId(class_id: *mut TUID) -> tresult;
         setIoMode(mode: IoMode) -> tresult;
         getBusCount(media: MediaType, dir: BusDirection) -> i32;
-        getBusInfo(media: MediaType, dir: BusDirection, index: i32, info: *mut BusInfo) -> tresult;
         getRoutingInfo(in_info: *mut RoutingInfo, out_info: *mut RoutingInfo) -> tresult;
         activateBus(media: MediaType, dir: BusDirection, index: i32, state: TBool) -> tresult;
         setState(state: *mut IBStream) -> tresult;
@@ -113,7 +152,7 @@ impl IEditControllerTrait for Component {
             second.iter().for_each(|handler| _ = unsafe { handler.setDirty(1) });
         }));
         // SAFETY: the host's argument is passed on.
-        unsafe { self.framework.setComponentHandler(handler) }
+        self.guarded(|| unsafe { self.framework.setComponentHandler(handler) })
     }
 
     forward! { IEditControllerTrait:
@@ -128,37 +167,7 @@ impl IEditControllerTrait for Component {
         plainParamToNormalized(id: ParamID, plain_value: ParamValue) -> ParamValue;
         getParamNormalized(id: ParamID) -> ParamValue;
         setParamNormalized(id: ParamID, value: ParamValue) -> tresult;
-        createView(name: FIDString) -> *mut IPlugView;
-    }
-}
-
-impl IAudioProcessorTrait for Component {
-    /// Each block states its mode. The framework gives the mode of the setup before last.
-    unsafe fn process(&self, data: *mut ProcessData) -> tresult {
-        // SAFETY: the host passes null or its block.
-        let mode = unsafe { data.as_ref() }.map(|data| data.processMode as ProcessModes);
-        self.link.set_render_mode(match mode {
-            Some(ProcessModes_::kOffline) => RenderMode::Offline,
-            Some(ProcessModes_::kPrefetch) => RenderMode::Prefetch,
-            _ => RenderMode::RealTime,
-        });
-        // SAFETY: the host's argument is passed on.
-        unsafe { self.framework.process(data) }
-    }
-
-    unsafe fn getTailSamples(&self) -> u32 {
-        TAIL_SAMPLES
-    }
-
-    forward! { IAudioProcessorTrait:
-        setBusArrangements(
-            inputs: *mut SpeakerArrangement, num_ins: i32, outputs: *mut SpeakerArrangement, num_outs: i32
-        ) -> tresult;
-        getBusArrangement(dir: BusDirection, index: i32, arr: *mut SpeakerArrangement) -> tresult;
-        canProcessSampleSize(symbolic_sample_size: i32) -> tresult;
-        getLatencySamples() -> u32;
-        setupProcessing(setup: *mut ProcessSetup) -> tresult;
-        setProcessing(state: TBool) -> tresult;
+        createView(name: FIDString) -> View;
     }
 }
 

@@ -17,7 +17,7 @@ const TIMER_MILLISECONDS: u64 = 100;
 pub fn use_event_loop(link: &HostLink) {
     let executor = link.executor.get().cloned();
     let request = move || executor.iter().for_each(|it| it.execute_background(Task::PostCallback));
-    *link.request_callback.lock() = Some(Box::new(request));
+    *link.request_callback.write() = Some(Box::new(request));
 }
 
 /// A timer on a Linux host's run loop, until it is dropped.
@@ -35,7 +35,7 @@ impl Timer {
         if unsafe { run_loop.registerTimer(handler.as_ptr(), TIMER_MILLISECONDS) } != kResultOk {
             return None;
         }
-        *link.request_callback.lock() = None;
+        *link.request_callback.write() = None;
         Some(Self { run_loop, handler })
     }
 }
@@ -55,6 +55,6 @@ impl Class for Handler {
 
 impl ITimerHandlerTrait for Handler {
     unsafe fn onTimer(&self) {
-        self.0.on_main_thread();
+        self.0.guard.run(|| self.0.on_main_thread());
     }
 }

@@ -3,6 +3,7 @@
 
 mod component;
 mod main_thread;
+mod processor;
 
 use std::ffi::c_void;
 
@@ -11,7 +12,7 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 use parking_lot::Mutex;
 
-use crate::Overhear;
+use crate::{Overhear, guard};
 use component::Component;
 
 #[unsafe(no_mangle)]
@@ -25,7 +26,7 @@ extern "system" fn GetPluginFactory() -> *mut c_void {
 #[cfg_attr(target_os = "macos", unsafe(export_name = "bundleEntry"))]
 #[cfg_attr(windows, unsafe(export_name = "InitDll"))]
 extern "system" fn enter_library(#[cfg(unix)] _handle: *mut c_void) -> bool {
-    nice_plug::wrapper::setup_logger::<Overhear>();
+    guard::catch(nice_plug::wrapper::setup_logger::<Overhear>);
     true
 }
 
@@ -85,7 +86,8 @@ impl IPluginFactoryTrait for Factory {
         if !is_ours || interface.is_null() || out.is_null() {
             return kInvalidArgument;
         }
-        let component = ComWrapper::new(Component::new(self.context.lock().clone()));
+        let create = || ComWrapper::new(Component::new(self.context.lock().clone()));
+        let Some(component) = guard::catch(create) else { return kInternalError };
         let Some(unknown) = component.as_com_ref::<FUnknown>() else { return kInternalError };
         // SAFETY: the object is alive, and the other arguments are the host's.
         unsafe {

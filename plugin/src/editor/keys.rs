@@ -1,0 +1,131 @@
+//! Gives each key to the editor or to the host, and never to both.
+//!
+//! The window has to decide at once when a key comes, before the editor has seen it. So after each
+//! frame the editor claims the keys that it would act on, and all others are the host's.
+
+use egui::{Context, Id, Key, Modifiers, Popup, Rect};
+use nice_plug_egui::{Key as NativeKey, KeyCapture};
+
+const ARROWS: [Key; 4] = [Key::ArrowUp, Key::ArrowDown, Key::ArrowLeft, Key::ArrowRight];
+const ROLL_KEYS: [Key; 5] = [Key::Space, Key::Delete, Key::Backspace, Key::Home, Key::End];
+const ROLL_SHORTCUTS: [Key; 7] = [Key::A, Key::C, Key::S, Key::V, Key::X, Key::Y, Key::Z];
+
+#[derive(Clone, Default)]
+pub struct ClaimedKeys {
+    /// A dialog, a menu or a text field is open.
+    is_all: bool,
+    plain: Vec<Key>,
+    /// These are claimed only with Ctrl, or on macOS with Cmd.
+    shortcuts: Vec<Key>,
+}
+
+impl ClaimedKeys {
+    /// Call at the end of a frame.
+    pub fn new(context: &Context, shows_roll: bool, has_dialog: bool) -> Self {
+        let is_all = has_dialog || context.text_edit_focused() || Popup::is_any_open(context);
+        let mut claimed = Self { is_all, plain: vec![Key::Tab], shortcuts: vec![Key::O] };
+        if shows_roll {
+            claimed.plain.extend(ROLL_KEYS.into_iter().chain(ARROWS));
+            claimed.shortcuts.extend(ROLL_SHORTCUTS);
+        }
+        if context.egui_wants_keyboard_input() {
+            claimed.plain.extend([Key::Enter, Key::Escape].into_iter().chain(ARROWS));
+        }
+        claimed
+    }
+
+    /// `key` is `None` for one that egui has no name for.
+    pub fn contains(&self, key: Option<Key>, has_command: bool) -> bool {
+        let keys = if has_command { &self.shortcuts } else { &self.plain };
+        self.is_all || key.is_some_and(|key| keys.contains(&key))
+    }
+
+    /// Call at the start of a frame. egui is shown the host's keys too, and must not act on them.
+    pub fn drop_the_hosts(&self, context: &Context) {
+        context.input_mut(|input| {
+            input.events.retain(|event| match event {
+                egui::Event::Key { key, modifiers, .. } => {
+                    self.contains(Some(*key), modifiers.command)
+                }
+                _ => true,
+            });
+        });
+    }
+
+    /// Returns the claim in the form that the window takes, which knows nothing of modifiers.
+    pub fn capture(&self, held: Modifiers) -> KeyCapture {
+        if self.is_all {
+            return KeyCapture::CaptureAll;
+        }
+        // A named key has the same name in both libraries, and a letter's name is its capital.
+        let names = |key: &Key| match key {
+            Key::Space => vec![" ".to_owned()],
+            _ if held.command => vec![key.name().to_owned(), key.name().to_lowercase()],
+            _ => vec![format!("{key:?}")],
+        };
+        let keys = if held.command { &self.shortcuts } else { &self.plain };
+        let native = keys.iter().flat_map(names).flat_map(|name| name.parse::<NativeKey>());
+        KeyCapture::CaptureKeys(native.collect())
+    }
+}
+
+/// `egui-baseview` keeps a key from the host only while some widget has the focus. So between
+/// frames, a placeholder has it if nothing else does.
+pub struct PlaceholderFocus;
+
+impl PlaceholderFocus {
+    fn id() -> Id {
+        Id::unique("placeholder focus")
+    }
+
+    /// Call at the start of a frame.
+    pub fn give_up(context: &Context) {
+        context.memory_mut(|memory| memory.surrender_focus(Self::id()));
+    }
+
+    /// Call at the end of a frame.
+    pub fn take(context: &Context) {
+        if !context.egui_wants_keyboard_input() {
+            // egui takes the focus from an ID that was not in the frame.
+            context.check_for_id_clash(Self::id(), Rect::NOTHING, "placeholder");
+            context.memory_mut(|memory| memory.request_focus(Self::id()));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use egui_kittest::Harness;
+
+    use super::*;
+
+    /// `egui-baseview` keeps a key from the host if the capture lists it and something has the focus.
+    #[test]
+    fn the_window_keeps_the_rolls_keys_and_the_editor_never_sees_the_hosts() {
+        let frame = |ui: &mut egui::Ui, (claimed, seen): &mut (ClaimedKeys, Vec<Key>)| {
+            let context = ui.ctx();
+            PlaceholderFocus::give_up(context);
+            claimed.drop_the_hosts(context);
+            assert!(!context.egui_wants_keyboard_input());
+            seen.extend(Key::ALL.iter().filter(|key| ui.input(|input| input.key_pressed(**key))));
+            *claimed = ClaimedKeys::new(context, true, false);
+            PlaceholderFocus::take(context);
+        };
+        let mut window = Harness::new_ui_state(frame, Default::default());
+        for key in [Key::Delete, Key::R, Key::ArrowUp, Key::Enter] {
+            window.key_press(key);
+            window.run_steps(3);
+            assert!(window.ctx.egui_wants_keyboard_input());
+        }
+        let (claimed, seen) = window.state();
+        assert_eq!(*seen, [Key::Delete, Key::ArrowUp]);
+        let lists = |held, name: &str| match claimed.capture(held) {
+            KeyCapture::CaptureKeys(keys) => keys.contains(&name.parse().unwrap()),
+            other => panic!("{other:?}"),
+        };
+        assert!(
+            ["Delete", "Backspace", " ", "ArrowUp"].iter().all(|key| lists(Modifiers::NONE, key))
+        );
+        assert!(lists(Modifiers::COMMAND, "z") && !lists(Modifiers::NONE, "z"));
+    }
+}
