@@ -5,6 +5,7 @@
 //! that, so it is always run in stereo, on buffers of our own.
 
 use std::ffi::c_void;
+use std::mem::MaybeUninit;
 
 use parking_lot::Mutex;
 
@@ -76,17 +77,20 @@ impl Channel {
 }
 
 /// Holds the stereo block. It is empty while the plugin is not active.
+///
+/// Each block is written before it is read. Clearing the memory beforehand would make all of it
+/// resident, where hosts use a few kilobytes.
 #[derive(Default)]
-pub struct Buffers(Mutex<[Vec<f32>; CHANNELS]>);
+pub struct Buffers(Mutex<[Box<[MaybeUninit<f32>]>; CHANNELS]>);
 
 impl Buffers {
     /// Main thread. `stated_samples` is the longest block that the host says it will pass.
     pub fn activate(&self, stated_samples: usize) {
         let capacity = stated_samples.clamp(LEAST_CAPACITY, MOST_CAPACITY);
         *self.0.lock() = std::array::from_fn(|_| {
-            let mut channel = vec![0.0; capacity];
+            let mut channel = Box::new_uninit_slice(capacity);
             // Writing to the usual part now spares the audio thread the page faults.
-            std::hint::black_box(&mut channel[..stated_samples.min(LEAST_CAPACITY)]).fill(0.0);
+            channel[..stated_samples.min(LEAST_CAPACITY)].fill(MaybeUninit::new(0.0));
             channel
         });
     }
@@ -115,7 +119,7 @@ impl Buffers {
         // SAFETY: the caller's promise, and our own channels have been checked for room.
         unsafe {
             if let Some(own) = &mut own {
-                let mut pointers = own.each_mut().map(|channel| channel.as_mut_ptr());
+                let mut pointers = own.each_mut().map(|channel| channel.as_mut_ptr().cast::<f32>());
                 for (channel, pointer) in stereo.iter_mut().zip(pointers) {
                     let copy = Some(Channel { samples: pointer.cast(), is_64_bit: false });
                     Channel::copy(std::mem::replace(channel, copy), copy, length);
