@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, printable};
+use overhear_engine::files::AudioReader;
 use overhear_engine::{Decoder, Ensemble, Pedal, Settings, Timing, parse_note};
+use overhear_support::{has_extension, printable};
 
 use crate::notation::Notation;
 
@@ -38,7 +39,8 @@ impl Arguments {
         Self::try_parse().unwrap_or_else(|mut error| {
             if let (ErrorKind::InvalidSubcommand, Some(ContextValue::String(word))) =
                 (error.kind(), error.get(ContextKind::InvalidSubcommand))
-                && (Path::new(word).exists() || has_extension(word.as_ref(), &AUDIO_EXTENSIONS))
+                && (Path::new(word).exists()
+                    || has_extension(word.as_ref(), AudioReader::EXTENSIONS))
             {
                 let quote = if word.contains(' ') { "\"" } else { "" };
                 let tip =

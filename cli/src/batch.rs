@@ -8,9 +8,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use overhear_engine::files::write_with_checksum;
 use overhear_engine::files::{self, AudioReader};
-use overhear_engine::internals::{printable, write_with_checksum};
 use overhear_engine::{Model, Profile, Setup};
+use overhear_support::printable;
 
 use crate::arguments::{TranscribeRequest, VelocityGain};
 use crate::inputs::{self, Inputs};

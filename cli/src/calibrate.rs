@@ -5,7 +5,7 @@ use std::io::Write;
 
 use overhear_engine::KEYS;
 use overhear_engine::files::{self, AudioReader};
-use overhear_engine::internals::printable;
+use overhear_support::printable;
 
 use crate::arguments::CalibrateRequest;
 use crate::outputs;

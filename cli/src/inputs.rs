@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use overhear_engine::files::AudioReader;
-use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension};
+use overhear_support::has_extension;
 
 const LONGEST_EXTENSION: usize = 10;
 
@@ -62,7 +62,7 @@ fn reason_to_skip(path: &Path, name: &str) -> Option<&'static str> {
     } else if name.starts_with('.') {
         // macOS leaves a `._take.wav` beside each file on a memory card.
         Some("hidden files")
-    } else if has_extension(path, &AUDIO_EXTENSIONS) {
+    } else if has_extension(path, AudioReader::EXTENSIONS) {
         None
     } else if has_real_extension(path) {
         // `take.wav.bak` and `take.part` hold audio too, and are not wanted.

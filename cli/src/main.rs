@@ -21,7 +21,7 @@ fn main() -> ExitCode {
         Ok(0) => ExitCode::SUCCESS,
         Ok(_failures) => ExitCode::FAILURE,
         Err(refusal) => {
-            eprintln!("error: {}", overhear_engine::internals::printable(refusal));
+            eprintln!("error: {}", overhear_support::printable(refusal));
             ExitCode::from(2)
         }
     }

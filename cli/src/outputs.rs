@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, is_unchanged};
+use overhear_engine::files::AudioReader;
+use overhear_engine::files::is_unchanged;
+use overhear_support::has_extension;
 
 use crate::inputs;
 
@@ -22,7 +24,7 @@ const KNOWN_FORMATS: &str = "\
 /// Refuses a name that promises another format than one of `written`. `way_out` ends the message.
 pub fn refuse_other_format(path: &Path, written: &[&str], way_out: &str) -> Result<(), String> {
     let known: Vec<_> = KNOWN_FORMATS.split(' ').collect();
-    let fault = if has_extension(path, &AUDIO_EXTENSIONS) {
+    let fault = if has_extension(path, AudioReader::EXTENSIONS) {
         "that would overwrite audio".into()
     } else if has_extension(path, &known) && !has_extension(path, written) {
         format!(

@@ -31,7 +31,7 @@
 // lines keep rustfmt from sorting them.
 mod shared;
 
-mod runtime;
+pub mod runtime;
 
 mod input;
 
@@ -55,6 +55,8 @@ mod setup;
 
 mod transcriber;
 
+pub mod notation;
+
 pub mod files;
 
 #[doc(hidden)]
@@ -62,6 +64,7 @@ pub mod internals;
 
 pub use acoustic::Model;
 pub use ensemble::{Ensemble, Instrument};
+pub use input::Downmix;
 pub use profile::{Calibration, Calibrator, Profile};
 pub use settings::Settings;
 pub use setup::Setup;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use overhear_engine::files::AudioReader;
-use overhear_engine::internals::Replay;
+use overhear_engine::files::Replay;
 use overhear_engine::{Settings, Setup};
 use overhear_host::{Audio, repository};
 

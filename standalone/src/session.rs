@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 use std::thread::Thread;
 
-use overhear_engine::internals::printable;
 use overhear_plugin::params::Parameters;
 use overhear_plugin::shared::Shared;
+use overhear_support::printable;
 use parking_lot::Mutex;
 
 use crate::choices::{Chosen, Device, MidiPort, System};

@@ -1,28 +1,27 @@
-//! Audio and MIDI files in, MIDI and CSV files out.
+//! Reads audio and MIDI files, transcribes whole recordings, and writes MIDI and CSV files.
 //!
-//! Between them, a [`Performance`] can be quantised and split into hands. This folder stands on top
-//! of the [`Transcriber`](crate::Transcriber), and no stage uses it.
+//! It stands on top of the [`Transcriber`](crate::Transcriber), and no stage uses it.
 
 mod audio;
 mod calibrating;
-pub(crate) mod extensions;
-mod hands;
 mod midi;
-pub(crate) mod output;
-mod performance;
-mod quantize;
-pub(crate) mod recording;
-pub(crate) mod transcription;
+mod output;
+mod recording;
+mod replay;
+mod transcription;
 
 pub use audio::AudioReader;
 pub use calibrating::calibrate;
-pub use hands::{Hand, split_hands};
 pub use midi::{is_midi, read_midi, read_midi_with_warnings};
-pub use output::{write_notes, write_parts, write_performance};
-pub use performance::{Note, PedalPress, Performance, Tempo};
-pub use quantize::{Grid, Quantizer};
+pub use output::{is_unchanged, write_notes, write_parts, write_performance, write_with_checksum};
 pub use recording::{transcribe, transcribe_with};
+pub use replay::Replay;
 pub use transcription::Transcription;
 
-/// Of any file that is read. A header that claims more is far more often damaged than true.
+// These were released under this path.
+pub use crate::notation::{
+    Grid, Hand, Note, PedalPress, Performance, Quantizer, Tempo, split_hands,
+};
+
+/// No file that is read may be longer. A header that claims more is far more often damaged than true.
 const LONGEST_HOURS: u64 = 24;

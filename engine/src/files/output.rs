@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::extensions::has_extension;
+use overhear_support::has_extension;
+
 use super::{Note, PedalPress, Performance, Tempo, midi};
 use crate::shared::whole_file::{read_whole, write_whole};
 use crate::{Error, Settings};

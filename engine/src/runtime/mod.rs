@@ -1,5 +1,7 @@
 //! ONNX Runtime: embedded in the program, unpacked once to the user's cache, and loaded from there.
-//! In: a model's bytes. Out: a session. Uses only `shared`.
+//!
+//! Ensembles, calibrated pianos and users' own models need it, and load it by themselves. The first
+//! time can take a second, so a program that runs in real time calls [`load`] on another thread first.
 
 mod unpack;
 #[cfg(windows)]
@@ -31,7 +33,7 @@ pub fn load() -> Result<(), Error> {
 }
 
 /// A session that runs on the calling thread and starts no other.
-pub fn session(model: &[u8]) -> Result<Session, Error> {
+pub(crate) fn session(model: &[u8]) -> Result<Session, Error> {
     let configure = |environment: &Environment| -> ort::Result<Session> {
         Session::builder(environment)?
             .with_intra_threads(1)?
@@ -42,7 +44,11 @@ pub fn session(model: &[u8]) -> Result<Session, Error> {
 }
 
 /// Checks one of the constants that the engine and the trainer share.
-pub fn expect_metadata(session: &Session, key: &str, wanted: impl ToString) -> Result<(), Error> {
+pub(crate) fn expect_metadata(
+    session: &Session,
+    key: &str,
+    wanted: impl ToString,
+) -> Result<(), Error> {
     let (found, wanted) = (session.metadata()?.custom(key), wanted.to_string());
     match found {
         Some(found) if found == wanted => Ok(()),
@@ -52,7 +58,7 @@ pub fn expect_metadata(session: &Session, key: &str, wanted: impl ToString) -> R
 }
 
 /// The size of a recurrent model's state.
-pub fn cells(session: &Session) -> Result<usize, Error> {
+pub(crate) fn cells(session: &Session) -> Result<usize, Error> {
     let cells = session.metadata()?.custom("cells").and_then(|cells| cells.parse().ok());
     cells.ok_or_else(|| Error::Model("it does not state its size".into()))
 }

@@ -29,11 +29,6 @@ pub fn note_runs(notes: &[u8]) -> String {
     notes.chunk_by(|a, b| a + 1 == *b).flat_map(name).collect::<Vec<_>>().join(", ")
 }
 
-/// File names can hold control characters, which a terminal would obey.
-pub fn printable(text: impl ToString) -> String {
-    text.to_string().replace(char::is_control, "\u{fffd}")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

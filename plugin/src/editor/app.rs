@@ -26,7 +26,7 @@ const AFTER_PANIC: &str = "Overhear hit an internal error, and ended its notes. 
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tab {
-    Live,
+    Listen,
     Take,
     Recording,
 }
@@ -50,7 +50,7 @@ pub struct App {
 impl App {
     pub fn new(parameters: Arc<Parameters>, shared: Arc<Shared>) -> Self {
         Self {
-            tab: Tab::Live,
+            tab: Tab::Listen,
             shows_routing: false,
             panics_shown: 0,
             status: Status::default(),
@@ -98,7 +98,7 @@ impl App {
 
     /// Call at the end of a frame.
     pub(super) fn claimed_keys(&self, context: &egui::Context) -> ClaimedKeys {
-        ClaimedKeys::new(context, self.tab != Tab::Live, self.has_dialog())
+        ClaimedKeys::new(context, self.tab != Tab::Listen, self.has_dialog())
     }
 
     fn has_dialog(&self) -> bool {
@@ -179,7 +179,7 @@ impl App {
         }
         let has_dialog = self.has_dialog();
         CentralPanel::default().frame(theme::stage()).show(ui, |ui| match self.tab {
-            Tab::Live => self.live.show(ui, &self.parameters, &self.status, setter),
+            Tab::Listen => self.live.show(ui, &self.parameters, &self.status, setter),
             Tab::Take | Tab::Recording => self.clips.show(ui, self.tab, has_dialog),
         });
         self.clips.show_dialogs(ui.ctx(), self.tab);

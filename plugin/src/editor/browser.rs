@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf, is_separator};
 use egui::text::{CCursor, CCursorRange};
 use egui::{Button, Context, Id, Key, Modal, RichText, ScrollArea, TextEdit, Ui, vec2};
 
-use overhear_engine::internals::{AUDIO_EXTENSIONS, has_extension, printable};
+use overhear_engine::files::AudioReader;
+use overhear_support::{has_extension, printable};
 
 use super::{theme, widgets};
 
@@ -32,7 +33,7 @@ impl Purpose {
     fn about(self) -> (&'static str, &'static [&'static str]) {
         const NOTES: &[&str] = &["mid", "midi", "csv"];
         match self {
-            Self::Open => ("Open a recording or a MIDI file", &AUDIO_EXTENSIONS),
+            Self::Open => ("Open a recording or a MIDI file", AudioReader::EXTENSIONS),
             Self::SaveAll => ("Save as MIDI", NOTES),
             Self::SaveSelection => ("Save the selection as MIDI", NOTES),
             Self::OpenModel => ("Open a model", &["onnx"]),

@@ -77,7 +77,7 @@ impl Controls<'_> {
             },
         );
 
-        section(ui, "NOTES");
+        section(ui, "OUTPUT");
         slider(ui, &p.sensitivity, setter, "More finds softer notes, and more false ones.");
         slider(
             ui,

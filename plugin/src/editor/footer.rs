@@ -2,7 +2,7 @@
 
 use egui::{Label, ProgressBar, RichText, Ui};
 use nice_plug::prelude::ParamSetter;
-use overhear_engine::internals::printable;
+use overhear_support::printable;
 
 use super::app::Tab;
 use super::clip::ClipEditor;
@@ -115,7 +115,7 @@ pub fn measures(tab: Tab, status: &Status, parameters: &Parameters) -> Measures 
 }
 
 fn help(tab: Tab, is_standalone: bool, parameters: &Parameters, is_playing: bool) -> String {
-    if tab == Tab::Live {
+    if tab == Tab::Listen {
         let kept = widgets::notes(parameters.library.0.lock().take.notes().len());
         let when = if is_standalone { "" } else { ", even with this window closed" };
         format!("What you play is kept in the take{when}: {kept} so far.")

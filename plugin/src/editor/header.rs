@@ -36,7 +36,7 @@ pub fn show(
             .as_ref()
             .map(|file| shortened(&file.name));
         for (which, name) in [
-            (Tab::Live, Some("Live".into())),
+            (Tab::Listen, Some("Listen".into())),
             (Tab::Take, Some("Take".into())),
             (Tab::Recording, recording),
         ] {

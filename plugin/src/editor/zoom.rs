@@ -4,7 +4,7 @@
 use std::path::{Path, PathBuf};
 
 use egui::Ui;
-use overhear_engine::internals::write_whole;
+use overhear_support::write_whole;
 use serde::{Deserialize, Serialize};
 
 use super::widgets;

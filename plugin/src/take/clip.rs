@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use overhear_engine::files::Replay;
 use overhear_engine::files::{Grid, Tempo};
-use overhear_engine::internals::Replay;
 use overhear_engine::{Mistuning, Settings};
 
 use super::grid::Anchor;

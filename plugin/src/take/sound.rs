@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
-use overhear_engine::internals::Downmix;
+use overhear_engine::Downmix;
 use parking_lot::Mutex;
 
 const WINDOW_SAMPLES: usize = 1 << 14;

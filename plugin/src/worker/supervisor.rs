@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use overhear_engine::internals::{is_runtime_loaded, load_runtime};
+use overhear_engine::runtime;
 use overhear_engine::{Error, Observer, Pedal, Settings, Setup, Transcriber};
 
 use crate::bridge::Format;
@@ -106,11 +106,11 @@ impl Supervisor {
             self.retry_at = Instant::now();
         }
         // Unpacking the runtime can take a second. Only a bounce has time to wait for it.
-        let needs_runtime = settings.ensemble.is_some() && !is_runtime_loaded();
+        let needs_runtime = settings.ensemble.is_some() && !runtime::is_loaded();
         let can_wait = self.shared.is_bounce.load(Relaxed) || self.engine.is_none();
         if needs_runtime && !can_wait && self.runtime_loader.is_none() {
             let loader = std::thread::Builder::new().name("overhear-runtime".into());
-            self.runtime_loader = loader.spawn(|| _ = load_runtime()).ok();
+            self.runtime_loader = loader.spawn(|| _ = runtime::load()).ok();
         }
         let settings = self.engine_settings();
         self.with_engine(|engine| engine.set_settings(settings));

@@ -144,7 +144,7 @@ pub fn names(system: System, direction: Direction) -> Vec<String> {
         other => vec![other],
     };
     let devices = systems.into_iter().flat_map(|system| driver(system).list(direction));
-    devices.map(|device| overhear_engine::internals::printable(device.name)).collect()
+    devices.map(|device| overhear_support::printable(device.name)).collect()
 }
 
 struct AwaitingJack {

@@ -10,8 +10,8 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use nice_plug::prelude::{GuiContextInner, PluginState};
-use overhear_engine::internals::write_whole;
 use overhear_plugin::params::hostless::Hostless;
+use overhear_support::write_whole;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -97,7 +97,7 @@ impl Store {
                 self.fingerprint = fingerprint;
                 session.store_fault.lock().take_if(|fault| fault.starts_with(UNSAVED));
             }
-            Err(cause) => complain(session, format!("{UNSAVED}: {cause}")),
+            Err(cause) => complain(session, format!("{UNSAVED}: {}: {cause}", self.path.display())),
         }
     }
 

@@ -126,9 +126,7 @@ impl Process {
         let said = String::from_utf8_lossy(&said);
         // A line begins with the part of FFmpeg that speaks, and its address in memory.
         let first = said.lines().next().map(|line| line.rsplit("] ").next().unwrap_or(line).trim());
-        first
-            .or(has_failed.then_some("it stopped without a word"))
-            .map(crate::shared::names::printable)
+        first.or(has_failed.then_some("it stopped without a word")).map(overhear_support::printable)
     }
 }
 

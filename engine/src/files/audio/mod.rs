@@ -11,6 +11,7 @@ mod chunks;
 mod codec;
 mod container;
 mod decoder;
+mod extensions;
 mod ffmpeg;
 mod input;
 mod matroska;
@@ -64,6 +65,9 @@ pub struct AudioReader {
 }
 
 impl AudioReader {
+    /// The file extensions of the formats that are read, directly or through FFmpeg, in lower case.
+    pub const EXTENSIONS: &[&str] = extensions::EXTENSIONS;
+
     /// Opens the file and decodes its first block, so that most faults show at once.
     pub fn open(path: &Path) -> Result<Self, Error> {
         let mut input = Input::open(path).map_err(|cause| Error::file(path, cause))?;

@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 
 use chrono::{DateTime, Local};
 use egui::{Button, Context, Id, Modal, ScrollArea, Ui, vec2};
-use overhear_engine::internals::printable;
+use overhear_support::printable;
 use parking_lot::Mutex;
 
 use crate::editor::browser::Answer;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use egui::{Button, CursorIcon, Sense, Ui};
 use overhear_engine::files::{self, Tempo};
-use overhear_engine::internals::printable;
+use overhear_support::printable;
 use tempfile::TempDir;
 
 use super::{ClipEditor, document};

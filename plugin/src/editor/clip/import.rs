@@ -6,9 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::thread::JoinHandle;
 
+use overhear_engine::files::Replay;
 use overhear_engine::files::{self, AudioReader, PedalPress, Transcription};
-use overhear_engine::internals::{Replay, printable};
 use overhear_engine::{Error, Pedal, Settings, Setup, Timing};
+use overhear_support::printable;
 
 use super::ClipEditor;
 use crate::editor::app::Tab;

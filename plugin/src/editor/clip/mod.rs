@@ -59,7 +59,7 @@ impl ClipEditor {
             parameters,
             rolls: Default::default(),
             clipboard: Clipboard::default(),
-            last_tab: Tab::Live,
+            last_tab: Tab::Listen,
             serials: [0; 2],
             loads: 0,
             transport: Transport::new(shared),

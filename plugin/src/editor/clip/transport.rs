@@ -87,7 +87,9 @@ impl Transport {
         }
         if has_sound {
             ui.spacing_mut().slider_width = 60.0;
+            let label = ui.label("Balance");
             ui.add(Slider::new(&mut self.balance, 0.0..=1.0).show_value(false))
+                .labelled_by(label.id)
                 .on_hover_text("From the notes alone, on the left, to the recording alone");
         }
     }

@@ -114,7 +114,7 @@ fn describe(step: &Step) -> (&'static str, Vec<u8>, String) {
             let last = last(&notes);
             notes.sort_unstable();
             notes.dedup();
-            let advice = "Step 1 of 3. From the lowest key up, strike each once, medium loud, and hold it for a second. Use no pedal. Every third key is enough.";
+            let advice = "Step 1 of 3. From the lowest key up, strike each once, medium loud, and hold it for a second. Use no pedal. Every key that you leave out makes the profile less useful.";
             let status = format!("{} of {KEYS} keys learnt. {last}", notes.len());
             (advice, notes, status)
         }

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use egui::{Button, ComboBox, Context, Grid, Id, Label, Modal, Ui, vec2};
 use nice_plug::prelude::{Param, ParamSetter};
-use overhear_engine::internals::printable;
 use overhear_engine::{Error, Model, Profile};
+use overhear_support::printable;
 
 use super::browser::{Answer, Browser, Purpose};
 use super::status::Status;

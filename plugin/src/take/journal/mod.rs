@@ -13,7 +13,7 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use overhear_engine::internals::printable;
+use overhear_support::printable;
 use parking_lot::Mutex;
 
 pub use format::{Entry, read};

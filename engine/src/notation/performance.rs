@@ -1,5 +1,6 @@
 //! Notes and pedal in seconds, as files hold them.
 
+use std::borrow::BorrowMut;
 use std::collections::HashMap;
 
 use super::Hand;
@@ -36,6 +37,22 @@ impl PedalPress {
     /// From its fields, in their order.
     pub fn new(down_seconds: f64, up_seconds: f64, channel: u8) -> Self {
         Self { down_seconds, up_seconds, channel }
+    }
+
+    /// Orders presses by channel and then by time, and joins those that overlap into the earliest.
+    pub fn merge<P: BorrowMut<Self>>(presses: &mut Vec<P>) {
+        presses.sort_by(|a, b| {
+            let (a, b): (&Self, &Self) = (a.borrow(), b.borrow());
+            a.channel.cmp(&b.channel).then(a.down_seconds.total_cmp(&b.down_seconds))
+        });
+        presses.dedup_by(|later, kept| {
+            let (later, kept) = (P::borrow_mut(later), P::borrow_mut(kept));
+            let overlaps = later.channel == kept.channel && later.down_seconds < kept.up_seconds;
+            if overlaps {
+                kept.up_seconds = kept.up_seconds.max(later.up_seconds);
+            }
+            overlaps
+        });
     }
 }
 
@@ -78,20 +95,11 @@ impl Performance {
         ends
     }
 
-    /// By channel and then by time. Presses that overlap become one.
-    pub(super) fn merged_pedal(&self) -> Vec<PedalPress> {
+    /// Returns the presses that have a length, merged and ordered as by [`PedalPress::merge`].
+    pub(crate) fn merged_pedal(&self) -> Vec<PedalPress> {
         let mut presses = self.pedal.clone().unwrap_or_default();
         presses.retain(|press| press.up_seconds > press.down_seconds);
-        presses.sort_by(|a, b| {
-            a.channel.cmp(&b.channel).then(a.down_seconds.total_cmp(&b.down_seconds))
-        });
-        presses.dedup_by(|later, kept| {
-            let overlaps = later.channel == kept.channel && later.down_seconds < kept.up_seconds;
-            if overlaps {
-                kept.up_seconds = kept.up_seconds.max(later.up_seconds);
-            }
-            overlaps
-        });
+        PedalPress::merge(&mut presses);
         presses
     }
 }

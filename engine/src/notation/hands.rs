@@ -50,7 +50,7 @@ pub enum Hand {
 }
 
 impl Hand {
-    pub(super) fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Left => "left",
             Self::Right => "right",

@@ -1,0 +1,9 @@
+//! The names of audio files.
+
+/// The extensions of the formats that `AudioReader` reads, by itself or through FFmpeg.
+pub const EXTENSIONS: &[&str] = &[
+    "wav", "wave", "bwf", "rf64", "w64", "aif", "aiff", "aifc", "caf", "au", "flac", "wv", "ape",
+    "tta", "dsf", "mp2", "mp3", "aac", "m4a", "m4b", "ogg", "oga", "opus", "mka", "wma", "amr",
+    "ac3", "mp4", "m4v", "mov", "3gp", "mkv", "webm", "ogv", "avi", "flv", "wmv", "mpg", "mpeg",
+    "mts", "m2ts",
+];

@@ -1,0 +1,12 @@
+//! Turns notes into written music: quantises a [`Performance`] and splits it into hands.
+//!
+//! It works on notes alone, and knows nothing of audio or files. [`files`](crate::files) has the same
+//! names, and reads and writes performances.
+
+mod hands;
+mod performance;
+mod quantize;
+
+pub use hands::{Hand, split_hands};
+pub use performance::{Note, PedalPress, Performance, Tempo};
+pub use quantize::{Grid, Quantizer};
