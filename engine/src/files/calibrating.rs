@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::AudioReader;
+use super::audio::AudioReader;
 use crate::{Calibration, Calibrator, Error, Settings};
 
 /// `keys` has each key struck once, rising from A0. `softest` has the quietest note to expect.

@@ -4,6 +4,7 @@
 
 mod audio;
 mod calibrating;
+mod limits;
 mod midi;
 mod output;
 mod recording;
@@ -22,6 +23,3 @@ pub use transcription::Transcription;
 pub use crate::notation::{
     Grid, Hand, Note, PedalPress, Performance, Quantizer, Tempo, split_hands,
 };
-
-/// No file that is read may be longer. A header that claims more is far more often damaged than true.
-const LONGEST_HOURS: u64 = 24;

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use overhear_support::has_extension;
 
-use super::{Note, PedalPress, Performance, Tempo, midi};
+use super::midi;
+use crate::notation::{Note, PedalPress, Performance, Tempo};
 use crate::shared::whole_file::{read_whole, write_whole};
 use crate::{Error, Settings};
 

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::AudioReader;
+use super::audio::AudioReader;
 use super::transcription::{Collector, Transcription};
 use crate::{Error, Settings, Setup, Transcriber};
 

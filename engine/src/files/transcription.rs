@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Note;
+use crate::notation::Note;
 use crate::shared::strength::{Strength, suggested_gain_db};
 use crate::{Event, Mistuning, Observer, PedalEvent, Settings};
 

@@ -3,7 +3,7 @@
 //! Notes that are struck together are cut in two by pitch. A cut costs what it asks of each hand:
 //! to move, to stretch, to strike at speed, and to leave its side of the keyboard.
 
-use super::Note;
+use super::performance::{Hand, Note};
 
 const BEAM_WIDTH: usize = 16;
 
@@ -40,23 +40,7 @@ const HOME_DISTANCE: f32 = 10.0;
 /// A key that comes up this soon after the next strike is only legato.
 const LEGATO_SECONDS: f64 = 0.1;
 
-/// One of a pianist's two.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Hand {
-    /// Mostly the lower notes.
-    Left,
-    /// Mostly the higher notes.
-    Right,
-}
-
 impl Hand {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Left => "left",
-            Self::Right => "right",
-        }
-    }
-
     /// Towards its own end of the keyboard.
     fn outwards(self) -> f32 {
         match self {

@@ -7,6 +7,6 @@ mod hands;
 mod performance;
 mod quantize;
 
-pub use hands::{Hand, split_hands};
-pub use performance::{Note, PedalPress, Performance, Tempo};
+pub use hands::split_hands;
+pub use performance::{Hand, Note, PedalPress, Performance, Tempo};
 pub use quantize::{Grid, Quantizer};

@@ -3,7 +3,6 @@
 use std::borrow::BorrowMut;
 use std::collections::HashMap;
 
-use super::Hand;
 use crate::Error;
 
 /// A note with both its ends.
@@ -53,6 +52,24 @@ impl PedalPress {
             }
             overlaps
         });
+    }
+}
+
+/// One of a pianist's two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hand {
+    /// Mostly the lower notes.
+    Left,
+    /// Mostly the higher notes.
+    Right,
+}
+
+impl Hand {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Left => "left",
+            Self::Right => "right",
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Performance, Tempo};
+use super::performance::{Performance, Tempo};
 use crate::Error;
 
 /// Dampers need about this long to stop the strings when the pedal is changed.
@@ -137,7 +137,7 @@ impl Performance {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::files::{Note, PedalPress};
+    use crate::notation::performance::{Note, PedalPress};
 
     fn quantizer(grid: &str, strength: f64) -> Quantizer {
         Quantizer::new(grid.parse().unwrap(), strength)

@@ -1,7 +1,7 @@
 //! AIFF and AIFF-C.
 
 use super::chunks::Chunks;
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::input::{Input, big_endian};
 use super::pcm::{Encoding, Layout};
 use super::refusal::Refusal;

@@ -1,7 +1,7 @@
 //! Apple's Core Audio Format.
 
 use super::chunks::Chunks;
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::{Input, big_endian};
 use super::pcm::{Encoding, Layout};

@@ -1,14 +1,12 @@
 //! Tells a file's kind from its first bytes, and finds the streams in it.
 
+use super::contents::{Contents, MOST_STREAMS, Stream};
 use super::decoder::Coded;
 use super::input::Input;
-use super::pcm::Layout;
 use super::refusal::Refusal;
 use super::view::View;
 use super::{aiff, caf, matroska, mp4, mpeg, ogg, wav};
 
-/// A day of radio has some hundreds. Each takes time to open, so a file of nothing else is stopped.
-const MOST_STREAMS: usize = 10_000;
 /// The marker, and the header of a first block that is not the last, or is.
 const FLAC_STARTS: [&[u8]; 2] = [b"fLaC\0\0\0\x22", b"fLaC\x80\0\0\x22"];
 
@@ -45,25 +43,6 @@ const NOT_AUDIO: &[(&[u8], &str)] = &[
     (b"\x89PNG", "a picture"),
     (b"\xff\xd8\xff", "a picture"),
 ];
-
-#[derive(Clone)]
-pub enum Stream {
-    Pcm(Layout, View),
-    Coded(Coded),
-}
-
-#[derive(Default)]
-pub struct Contents {
-    /// In playing order: several if files were joined end to end.
-    pub streams: Vec<Stream>,
-    pub is_damaged: bool,
-}
-
-impl Contents {
-    pub fn is_full(&self) -> bool {
-        self.streams.len() >= MOST_STREAMS
-    }
-}
 
 pub fn read(input: &mut Input) -> Result<Contents, Refusal> {
     let start = input.after_id3(0);

@@ -13,9 +13,10 @@ use symphonia::core::io::MediaSourceStream;
 use symphonia::core::packet::Packet;
 use symphonia_adapter_libopus::OpusDecoder;
 
+use super::codec;
 use super::refusal::Refusal;
+use super::source::{Format, Source};
 use super::view::View;
-use super::{Format, Source, codec};
 
 /// Headers of lossy files can overstate the length by a packet or two.
 const LENGTH_SLACK_SECONDS: f64 = 0.1;

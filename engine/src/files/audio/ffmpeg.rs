@@ -9,7 +9,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use super::input::big_endian;
 use super::pcm::{Encoding, Layout};
 use super::refusal::Refusal;
-use super::{Format, Source};
+use super::source::{Format, Source};
 
 /// The formats that hold their own audio. Playlists and scripts are left out, because FFmpeg
 /// would open the files and addresses that they name.

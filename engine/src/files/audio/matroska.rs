@@ -1,6 +1,6 @@
 //! Matroska and WebM, as far as it takes to notice a cut.
 
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::{Input, big_endian};
 use super::view::View;

@@ -10,6 +10,7 @@ mod caf;
 mod chunks;
 mod codec;
 mod container;
+mod contents;
 mod decoder;
 mod extensions;
 mod ffmpeg;
@@ -20,36 +21,21 @@ mod mpeg;
 mod ogg;
 mod pcm;
 mod refusal;
+mod source;
 mod streams;
 #[cfg(test)]
 mod tests;
 mod view;
 mod wav;
 
-use std::io;
 use std::path::{Path, PathBuf};
 
 use self::ffmpeg::Ffmpeg;
 use self::input::Input;
+use self::source::Source;
 use self::streams::Streams;
-use super::LONGEST_HOURS;
+use super::limits::LONGEST_HOURS;
 use crate::Error;
-
-/// The sample rate, and the number of channels.
-type Format = (u32, usize);
-
-/// A way to get a file's samples.
-trait Source: Send + Sync {
-    fn format(&self) -> Format;
-
-    /// In samples of one channel.
-    fn stated_length(&self) -> Option<u64>;
-
-    /// Replaces `block` with the next interleaved samples, and leaves it empty only at the end.
-    fn read(&mut self, block: &mut Vec<f32>) -> io::Result<()>;
-
-    fn is_damaged(&self) -> bool;
-}
 
 /// Reads WAV, RF64, Wave64, AIFF, CAF, FLAC, MP3, AAC, ALAC, Vorbis and Opus, a block at a time and
 /// without the encoder's delay. Other formats are read by FFmpeg, if it is on the path.

@@ -1,6 +1,6 @@
 //! MP4 and QuickTime: a missing index, a cut, and the encoder's delay, which Symphonia leaves in.
 
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::{Input, big_endian};
 use super::refusal::Refusal;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::Input;
 use super::view::View;

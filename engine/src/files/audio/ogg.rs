@@ -1,6 +1,6 @@
 //! Ogg's pages, which show where one stream of a chain ends and the next begins.
 
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::Input;
 use super::refusal::Refusal;

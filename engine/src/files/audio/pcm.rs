@@ -3,8 +3,8 @@
 use std::io::{self, Read};
 
 use super::refusal::Refusal;
+use super::source::{Format, Source};
 use super::view::View;
-use super::{Format, Source};
 
 const BLOCK_SAMPLES: usize = 1024;
 

@@ -2,11 +2,11 @@
 
 use std::io;
 
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::decoder::Decoder;
 use super::pcm::Pcm;
 use super::refusal::{NO_SAMPLES, Refusal};
-use super::{Format, Source};
+use super::source::{Format, Source};
 
 pub struct Streams {
     current: Box<dyn Source>,

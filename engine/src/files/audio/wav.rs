@@ -1,7 +1,7 @@
 //! WAV, and RF64 and Wave64, its forms for more than 4 GB.
 
 use super::chunks::{Chunk, Chunks};
-use super::container::{Contents, Stream};
+use super::contents::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::{Input, little_endian};
 use super::mpeg;

@@ -9,5 +9,3 @@ mod write;
 
 pub use read::{LARGEST_BYTES, is_midi, read_midi, read_midi_with_warnings};
 pub use write::write;
-
-const SUSTAIN_PEDAL: u8 = 64;

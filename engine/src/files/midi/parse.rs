@@ -5,6 +5,7 @@
 
 /// The header follows a RIFF or MacBinary wrapper within this many bytes.
 const LONGEST_WRAPPER: usize = 512;
+pub const SUSTAIN_PEDAL: u8 = 64;
 const END_OF_TRACK: u8 = 0x2f;
 const TEMPO: u8 = 0x51;
 const TIME_SIGNATURE: u8 = 0x58;

@@ -5,10 +5,10 @@ use std::collections::{HashMap, VecDeque};
 use std::io::Read;
 use std::path::Path;
 
-use super::SUSTAIN_PEDAL;
-use super::parse::{Division, File, Message, parse};
+use super::parse::{Division, File, Message, SUSTAIN_PEDAL, parse};
 use crate::Error;
-use crate::files::{LONGEST_HOURS, Note, PedalPress, Performance, Tempo};
+use crate::files::limits::LONGEST_HOURS;
+use crate::notation::{Note, PedalPress, Performance, Tempo};
 use crate::shared::whole_file::read_whole;
 
 /// A day of dense playing is some 10 MB.

@@ -2,7 +2,8 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::Settings;
-use crate::files::{Hand, Note, PedalPress, Performance, Tempo, write_performance};
+use crate::files::output::write_performance;
+use crate::notation::{Hand, Note, PedalPress, Performance, Tempo};
 
 const WALTZ: Tempo = Tempo { quarters_per_minute: 60.0, beats_per_bar: 3, beat_unit: 4 };
 

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 
 use midly::{Format, Header, MetaMessage, MidiMessage, TrackEvent, TrackEventKind};
 
-use super::SUSTAIN_PEDAL;
+use super::parse::SUSTAIN_PEDAL;
 use crate::Settings;
-use crate::files::{Hand, Note, Performance, Tempo};
+use crate::notation::{Hand, Note, Performance, Tempo};
 
 const TICKS_PER_QUARTER: u16 = 960;
 const LONGEST_DELTA_TICKS: u64 = (1 << 28) - 1;

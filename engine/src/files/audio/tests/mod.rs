@@ -3,7 +3,7 @@
 mod damage;
 mod kinds;
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::process::{Command, Stdio};
 
 use super::*;
