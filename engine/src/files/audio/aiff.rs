@@ -1,4 +1,5 @@
-//! AIFF and AIFF-C.
+//! Reads the headers of AIFF and AIFF-C. Symphonia refuses a sound chunk that states a block size
+//! and `sowt` samples of other than 16 bits, and rounds a fractional sample rate down.
 
 use super::chunks::Chunks;
 use super::contents::{Contents, Stream};

@@ -1,4 +1,5 @@
-//! Apple's Core Audio Format.
+//! Reads the headers of Apple's Core Audio Format. Symphonia refuses 8-bit, A-law and µ-law
+//! samples, and a `data` chunk of unknown length, which a recorder writes until it stops.
 
 use super::chunks::Chunks;
 use super::contents::{Contents, Stream};
@@ -39,7 +40,7 @@ pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
     Ok(Contents { streams: vec![stream], is_damaged })
 }
 
-/// The layout that uncompressed samples would have.
+/// Returns the layout that uncompressed samples would have.
 fn parse_description(description: &[u8]) -> Option<Layout> {
     let field = |at, width| big_endian(description, at, width);
     let (flags, stride, channels) = (field(12, 4)?, field(16, 4)?, field(24, 4)?);

@@ -1,19 +1,21 @@
-//! The named chunks of WAV, Wave64, AIFF and CAF, whose stated lengths are often wrong.
+//! Finds the chunks of WAV, Wave64, AIFF and CAF files, whose stated lengths are often wrong.
+//! Symphonia trusts them: it loses the audio beyond a length that was never updated, and refuses a
+//! file that has one malformed tag.
 
 use std::ops::Range;
 
 use super::input::{Input, big_endian, little_endian};
 use super::refusal::Refusal;
 
-/// How far to look for a chunk, once a wrong length has led the walk astray.
+/// Limits the search for a chunk by name, which is needed when an earlier length is wrong.
 const SEARCH_BYTES: u64 = 4 << 20;
-/// No description of a format is longer.
+/// No valid chunk that describes the audio format is longer than this.
 const LARGEST_HEADER_BYTES: u64 = 4096;
 
-/// How a format writes the header of a chunk.
+/// The layout of a format's chunk headers.
 #[derive(Clone, Copy)]
 pub struct Chunks {
-    /// Only the first four tell chunks apart.
+    /// Only the first four bytes of a name are compared.
     pub name_bytes: usize,
     pub length_bytes: usize,
     pub is_big_endian: bool,
@@ -25,9 +27,9 @@ pub struct Chunks {
 #[derive(Clone, Copy)]
 pub struct Chunk {
     name: [u8; 4],
-    /// Of the contents.
+    /// The position of the chunk's contents, after its header.
     pub start: u64,
-    /// `None` is the mark of a writer that could not go back to fill it in.
+    /// The length is `None` if the writer could not seek back to fill it in.
     pub length: Option<u64>,
 }
 
@@ -36,7 +38,7 @@ impl Chunk {
         self.start.saturating_add(self.length.unwrap_or(u64::MAX))
     }
 
-    /// For a chunk that describes the audio.
+    /// Returns the chunk's contents, up to `LARGEST_HEADER_BYTES`.
     pub fn contents(self, input: &mut Input) -> Vec<u8> {
         input
             .bytes(self.start, self.length.unwrap_or(0).min(LARGEST_HEADER_BYTES) as usize)
@@ -65,7 +67,7 @@ impl Chunks {
         Chunk { length: padded, ..chunk }.end()
     }
 
-    /// The first chunk with this name, of those that begin at `first`.
+    /// Returns the first chunk with this name, starting from the chunk at `first`.
     pub fn find(self, input: &mut Input, first: u64, name: &[u8; 4]) -> Result<Chunk, Refusal> {
         let mut at = first;
         while let Some(chunk) = self.at(input, at) {
@@ -74,7 +76,8 @@ impl Chunks {
             }
             at = self.after(chunk);
         }
-        // The name may be a word in a tag as well. Text after it makes a length that cannot fit.
+        // The name may also occur as a word in a tag. The text after such a word reads as a length
+        // that exceeds the file.
         let (mut from, mut overlong) = (first, None);
         while let Some(at) = input.find(from..first + SEARCH_BYTES, name) {
             match self.at(input, at) {
@@ -89,8 +92,9 @@ impl Chunks {
         overlong.ok_or_else(|| Refusal::damaged(format!("it has no `{}` chunk", name.trim_end())))
     }
 
-    /// Where the audio of `chunk` really lies, and whether the file was cut short. A recorder
-    /// that dies leaves an old length behind, and then audio follows in place of another chunk.
+    /// Returns the true range of the audio in `chunk`, and whether the file is truncated. A
+    /// recorder that crashes leaves an old length, which is followed by more audio and not by a
+    /// chunk.
     pub fn audio(self, input: &mut Input, chunk: Chunk) -> (Range<u64>, bool) {
         if chunk.end() >= input.length {
             return (
@@ -109,7 +113,8 @@ impl Chunks {
         (chunk.start..if is_true_end { chunk.end() } else { input.length }, false)
     }
 
-    /// The position of the first chunk with this name after the audio, if the chunks lead there.
+    /// Returns the position of the first chunk with this name after `audio`, if the stated lengths
+    /// lead to one.
     pub fn following(self, input: &mut Input, audio: Chunk, name: &[u8; 4]) -> Option<u64> {
         let mut at = self.after(audio);
         loop {

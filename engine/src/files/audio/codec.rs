@@ -1,19 +1,19 @@
-//! What is known of each codec: its name, and the delay of its encoders.
+//! Gives each codec's name and the delay of its encoders.
 
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::codecs::audio::well_known as id;
 
 use super::input::{big_endian, little_endian};
 
-// The Opus decoder guards its stack, for which MinGW needs this library. As a DLL it would be
-// missing on the user's machine, and as `kind = "static"` it would be linked before the decoder.
+// The Opus decoder uses stack protection, for which MinGW needs this library. A DLL would be
+// missing on the user's machine, and `kind = "static"` would link it before the decoder.
 #[cfg(all(windows, target_env = "gnu"))]
 #[allow(unsafe_code)]
 #[link(name = "libssp.a", modifiers = "+verbatim")]
 #[link(name = "advapi32")]
 unsafe extern "C" {}
 
-/// For a message, as in "6-channel Opus".
+/// Returns the codec's name for a message, such as "6-channel Opus".
 pub fn name(parameters: &AudioCodecParameters) -> String {
     let channels = parameters.channels.as_ref().map_or(0, |channels| channels.count());
     let codec = match parameters.codec {
@@ -33,8 +33,8 @@ pub fn name(parameters: &AudioCodecParameters) -> String {
     if channels > 2 { format!("{channels}-channel {codec}") } else { codec.into() }
 }
 
-/// In samples, for a file that states none. AAC's is the least that any encoder has, and exactly
-/// FFmpeg's. MP3's is LAME's, with the decoder's own.
+/// Returns the delay in samples to assume if the file states none. The AAC value is FFmpeg's, and
+/// the smallest of any encoder. The MP3 value is LAME's delay plus the decoder's.
 pub fn usual_delay(parameters: &AudioCodecParameters) -> u64 {
     match parameters.codec {
         id::CODEC_ID_AAC => 1024,
@@ -44,8 +44,8 @@ pub fn usual_delay(parameters: &AudioCodecParameters) -> u64 {
     }
 }
 
-/// Takes the header away from an Opus stream, and returns the delay that it states, in seconds.
-/// The decoder would skip that too, but only within one packet, and with MP4's bytes swapped.
+/// Removes an Opus stream's header, and returns the delay that it states, in seconds. The decoder
+/// would also skip the delay, but only within one packet, and it misreads MP4's byte order.
 pub fn take_opus_delay(parameters: &mut AudioCodecParameters) -> Option<f64> {
     let is_opus = parameters.codec == id::CODEC_ID_OPUS;
     let header = parameters.extra_data.take_if(|_| is_opus)?;

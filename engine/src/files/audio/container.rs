@@ -1,4 +1,4 @@
-//! Tells a file's kind from its first bytes, and finds the streams in it.
+//! Identifies a file's format from its first bytes, and finds the streams in it.
 
 use super::contents::{Contents, MOST_STREAMS, Stream};
 use super::decoder::Coded;
@@ -7,11 +7,12 @@ use super::refusal::Refusal;
 use super::view::View;
 use super::{aiff, caf, matroska, mp4, mpeg, ogg, wav};
 
-/// The marker, and the header of a first block that is not the last, or is.
+/// A FLAC file begins with its marker and the header of its first metadata block, which has a flag
+/// if it is also the last block.
 const FLAC_STARTS: [&[u8]; 2] = [b"fLaC\0\0\0\x22", b"fLaC\x80\0\0\x22"];
 
-/// Formats that are left to FFmpeg, by how they begin.
-const FOREIGN: &[(&[u8], &str)] = &[
+/// The signatures and names of the formats that are left to FFmpeg.
+const FFMPEG_FORMATS: &[(&[u8], &str)] = &[
     (b"\0\0\x01\xba", "MPEG video"),
     (b"\0\0\x01\xb3", "MPEG video"),
     (b"\x30\x26\xb2\x75", "Windows Media (WMA or WMV)"),
@@ -32,7 +33,7 @@ const FOREIGN: &[(&[u8], &str)] = &[
     (b"\x7f\xfe\x80\x01", "DTS"),
 ];
 
-/// What is given for a recording by mistake.
+/// The signatures of files that users mistake for recordings.
 const NOT_AUDIO: &[(&[u8], &str)] = &[
     (b"MThd", "a MIDI file"),
     (b"#EXTM3U", "a playlist"),
@@ -52,7 +53,7 @@ pub fn read(input: &mut Input) -> Result<Contents, Refusal> {
     if let Some(name) = named_in(NOT_AUDIO) {
         return Err(Refusal::Final(format!("this is {name}, not a recording")));
     }
-    if let Some(name) = named_in(FOREIGN) {
+    if let Some(name) = named_in(FFMPEG_FORMATS) {
         return Err(Refusal::unsupported(name));
     }
     let header: [u8; 12] = input.array(start).unwrap_or_default();
@@ -67,7 +68,7 @@ pub fn read(input: &mut Input) -> Result<Contents, Refusal> {
         (b"fLaC", ..) => flac(input, start),
         (_, b"ftyp" | b"moov" | b"mdat" | b"wide", _) => mp4::read(input, start)?,
         (b"\x1a\x45\xdf\xa3", ..) => matroska::read(input, start),
-        // Raw AAC, whose headers are MP3's with a layer of 0.
+        // Raw AAC has MP3's frame header with a layer of 0.
         ([0xff, second, ..], ..) if second & 0xf6 == 0xf0 => whole(input, start, true),
         _ if is_transport_stream(input) => {
             return Err(Refusal::unsupported("an MPEG transport stream"));
@@ -103,7 +104,8 @@ fn flac(input: &mut Input, mut start: u64) -> Contents {
     contents
 }
 
-/// Its packets have 188 bytes and a fixed first one. Camcorders put four more before each.
+/// A transport stream's packets have 188 bytes and begin with `G`. Camcorders put four more bytes
+/// before each packet.
 fn is_transport_stream(input: &mut Input) -> bool {
     [(0, 188), (4, 192)]
         .into_iter()

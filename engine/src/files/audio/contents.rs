@@ -16,7 +16,7 @@ pub enum Stream {
 
 #[derive(Default)]
 pub struct Contents {
-    /// In playing order: several if files were joined end to end.
+    /// The streams in playing order. There are several if files were joined end to end.
     pub streams: Vec<Stream>,
     pub is_damaged: bool,
 }

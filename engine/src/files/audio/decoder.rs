@@ -1,4 +1,4 @@
-//! One coded stream through Symphonia, without its encoder's delay.
+//! Decodes one compressed stream with Symphonia, and removes the encoder's delay.
 
 use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,21 +20,22 @@ use super::view::View;
 
 /// Headers of lossy files can overstate the length by a packet or two.
 const LENGTH_SLACK_SECONDS: f64 = 0.1;
-/// Of an MP3 frame, by which encoders disagree on whether their summary counts.
+/// Encoders disagree on whether an MP3's summary frame counts towards its length, so the length can
+/// be off by one frame.
 const MPEG_FRAME_SAMPLES: u64 = 1152;
-/// Encoders round their packets' times by less than this.
+/// A smaller gap between packets is only the encoder's rounding of their timestamps.
 const SHORTEST_LOSS_SAMPLES: i64 = 512;
-/// Some five seconds. A damaged time may be any number.
+/// A gap is filled with at most some five seconds, since a damaged timestamp can have any value.
 const LONGEST_FILLED_SAMPLES: i64 = 1 << 18;
 
-/// A stream, and what its container's reader found out about it.
+/// A compressed stream, with what its container's header says about it.
 #[derive(Clone)]
 pub struct Coded {
     pub view: View,
-    /// If not, Symphonia searches it for a format.
+    /// Whether the format was recognised. Otherwise Symphonia searches the stream for one.
     pub is_identified: bool,
     pub delay_seconds: Option<f64>,
-    /// For MP3 and MP2: what its frames add up to.
+    /// The total number of samples in the frames of an MP3 or MP2 stream.
     pub mpeg_samples: Option<u64>,
 }
 
@@ -50,16 +51,17 @@ pub struct Decoder {
     decoder: Box<dyn AudioDecoder>,
     track: Track,
     format: Format,
-    /// Decoded by `open`, to learn the true format.
+    /// `open` decodes this block to learn the true format.
     first_block: Vec<f32>,
     last_block_length: usize,
-    /// When the next packet is due.
+    /// The expected timestamp of the next packet.
     next_start: Option<i64>,
-    /// No more packets than bytes: a damaged index can list the same ones without end.
+    /// The count starts at the number of bytes, because a damaged index can repeat packets for
+    /// ever.
     packets_left: u64,
     to_skip: u64,
     stated_length: Option<u64>,
-    /// Where the encoder's padding begins, if the decoder does not cut that off itself.
+    /// The start of the encoder's padding, if the codec does not trim the padding itself.
     padding_start: u64,
     length_read: u64,
     is_damaged: bool,
@@ -127,7 +129,7 @@ impl Decoder {
             return Err(Refusal::damaged("none of its audio can be decoded"));
         }
         this.first_block = block;
-        // An MP4's header has no room for a rate above 65 kHz, so only the decoder's is true.
+        // An MP4's header cannot hold a rate above 65 kHz, so the decoder's rate is used.
         let samples = |seconds: f64| (seconds * f64::from(this.format.0)).round() as u64;
         this.to_skip = stated_delay.map_or(usual_delay, samples);
         let included_delay = coded.delay_seconds.map_or(0, samples);
@@ -138,7 +140,7 @@ impl Decoder {
         Ok(this)
     }
 
-    /// The length in an MP3's summary is true only if the frames bear it out.
+    /// Keeps the length in an MP3's summary frame, unless the stream holds more frames than that.
     fn compare_with_summary(&mut self, present: u64) {
         let padding = u64::from(self.track.padding.unwrap_or(0));
         match self.stated_length {
@@ -173,7 +175,7 @@ impl Decoder {
     fn decode(&mut self, packet: &Packet, block: &mut Vec<f32>) -> io::Result<()> {
         let lost = self.lost_before(packet);
         let Ok(audio) = self.decoder.decode(packet) else {
-            // Silence in its place keeps the later notes in time.
+            // Silence replaces the packet, which keeps later notes in time.
             let (sample_rate, channels) = self.format;
             let counts_samples =
                 self.track.time_base.is_some_and(|base| base.denom.get() == sample_rate);
@@ -197,7 +199,8 @@ impl Decoder {
         Ok(())
     }
 
-    /// FLAC and Ogg drop what fails its checksum, which shows only in the next packet's time.
+    /// Returns how many samples are missing before `packet`. The FLAC and Ogg readers drop data
+    /// that fails its checksum, which shows only in the next packet's timestamp.
     fn lost_before(&mut self, packet: &Packet) -> usize {
         let (container, start) = (self.reader.format_info().format, packet.pts.get());
         let end = start.saturating_add_unsigned(packet.block_dur().get());
@@ -261,7 +264,7 @@ fn probe(view: View, is_identified: bool, is_mpeg: bool) -> Result<Box<dyn Forma
             Fault::Unsupported(what) => Refusal::unsupported(format!("this file ({what})")),
             fault => Refusal::damaged(fault),
         })?;
-    // Symphonia believes two headers in a row, which any large file has somewhere.
+    // Symphonia takes two MPEG frame headers in a row for MP3, and any large file has such a pair.
     let mpeg = [container::FORMAT_ID_MP1, container::FORMAT_ID_MP2, container::FORMAT_ID_MP3];
     if mpeg.contains(&reader.format_info().format) == is_mpeg {
         Ok(reader)
@@ -270,7 +273,8 @@ fn probe(view: View, is_identified: bool, is_mpeg: bool) -> Result<Box<dyn Forma
     }
 }
 
-/// Matroska, CAF and MP3 state a delay by starting before time zero. In Ogg, Vorbis trims its own.
+/// Returns the delay in seconds that Matroska, CAF and MP3 state by starting before time zero. Ogg
+/// is excluded, because Vorbis trims its own delay there.
 fn delay_before_zero(reader: &dyn FormatReader, track: &Track, first: &Packet) -> Option<f64> {
     let (base, ticks) = (track.time_base?, first.pts.get());
     let is_delay = ticks < 0 && reader.format_info().format != container::FORMAT_ID_OGG;

@@ -1,6 +1,5 @@
-//! The names of audio files.
+//! Lists the file extensions of audio and video formats.
 
-/// The extensions of the formats that `AudioReader` reads, by itself or through FFmpeg.
 pub const EXTENSIONS: &[&str] = &[
     "wav", "wave", "bwf", "rf64", "w64", "aif", "aiff", "aifc", "caf", "au", "flac", "wv", "ape",
     "tta", "dsf", "mp2", "mp3", "aac", "m4a", "m4b", "ogg", "oga", "opus", "mka", "wma", "amr",

@@ -1,4 +1,4 @@
-//! Reads what our own decoders cannot, through the `ffmpeg` on the path.
+//! Runs the `ffmpeg` on the path, for files that the built-in decoders cannot read.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -16,10 +16,10 @@ use super::source::{Format, Source};
 const SELF_CONTAINED: &str = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,dtshd,dv,eac3,flac,flv,\
     iff,loas,matroska,mlp,mov,mp3,mpc,mpc8,mpeg,mpegts,mpegvideo,mxf,nistsphere,nut,ogg,oma,rm,shn,\
     sox,tak,truehd,tta,voc,w64,wav,wtv,wv,xwma";
-/// Its output is Sun AU, whose header needs no going back: a marker, where the samples begin,
-/// their length, their encoding, the rate and the channels.
+/// FFmpeg writes Sun AU, which needs no seeking. The header has six 32-bit fields: a marker, the
+/// offset of the samples, their length, their encoding, the rate and the channel count.
 const HEADER_BYTES: usize = 24;
-const LONGEST_COMPLAINT_BYTES: u64 = 1 << 16;
+const LONGEST_STDERR_BYTES: u64 = 1 << 16;
 
 pub struct Ffmpeg {
     process: Process,
@@ -30,12 +30,12 @@ pub struct Ffmpeg {
 struct Process {
     child: Child,
     output: ChildStdout,
-    /// A file, because a pipe that nobody reads would fill up and stop it.
-    complaints: File,
+    /// The error output goes to a file, because an unread pipe would fill up and block FFmpeg.
+    stderr: File,
 }
 
 impl Ffmpeg {
-    /// The error is the cause for the user.
+    /// Starts FFmpeg on a file that was refused. The error is a message for the user.
     pub fn in_place_of(refusal: Refusal, path: &Path) -> Result<Self, String> {
         let delay_seconds = match refusal {
             Refusal::Final(cause) => return Err(cause),
@@ -62,10 +62,10 @@ impl Ffmpeg {
 
 impl Process {
     fn start(path: &Path) -> io::Result<Self> {
-        // With this prefix, no name is taken for an option or for another protocol's address.
+        // The prefix keeps FFmpeg from taking the name for an option or another protocol's address.
         let mut name = OsString::from("file:");
         name.push(std::path::absolute(path)?);
-        let (mut command, complaints) = (Command::new("ffmpeg"), tempfile::tempfile()?);
+        let (mut command, stderr) = (Command::new("ffmpeg"), tempfile::tempfile()?);
         command
             .args(["-nostdin", "-loglevel", "error", "-protocol_whitelist", "file"])
             .args(["-format_whitelist", SELF_CONTAINED, "-i"])
@@ -83,7 +83,7 @@ impl Process {
             ])
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
-            .stderr(complaints.try_clone()?);
+            .stderr(stderr.try_clone()?);
         #[cfg(windows)]
         {
             const CREATE_NO_WINDOW: u32 = 0x0800_0000;
@@ -91,10 +91,10 @@ impl Process {
         }
         let mut child = command.spawn()?;
         let output = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
-        Ok(Self { child, output, complaints })
+        Ok(Self { child, output, stderr })
     }
 
-    /// Also passes over the first `delay_seconds` of the samples.
+    /// Reads the header, and skips the first `delay_seconds` of the samples.
     fn read_header(&mut self, delay_seconds: f64) -> Option<Layout> {
         let mut header = [0; HEADER_BYTES];
         self.output.read_exact(&mut header).ok().filter(|()| header.starts_with(b".snd"))?;
@@ -113,19 +113,20 @@ impl Process {
         })
     }
 
-    /// Waits for its end. Returns its first complaint, if it had one or failed.
+    /// Waits for FFmpeg to exit. Returns its first error message, if it printed one or failed.
     fn finish(&mut self) -> Option<String> {
         let _ = io::copy(&mut self.output, &mut io::sink());
         // A host that reaps its own children leaves no status to read, which is no failure.
         let has_failed = self.child.wait().is_ok_and(|status| !status.success());
-        let mut said = Vec::new();
+        let mut errors = Vec::new();
         let _ = self
-            .complaints
+            .stderr
             .rewind()
-            .and_then(|()| (&self.complaints).take(LONGEST_COMPLAINT_BYTES).read_to_end(&mut said));
-        let said = String::from_utf8_lossy(&said);
-        // A line begins with the part of FFmpeg that speaks, and its address in memory.
-        let first = said.lines().next().map(|line| line.rsplit("] ").next().unwrap_or(line).trim());
+            .and_then(|()| (&self.stderr).take(LONGEST_STDERR_BYTES).read_to_end(&mut errors));
+        let errors = String::from_utf8_lossy(&errors);
+        // A line begins with the name and the memory address of the component that printed it.
+        let first =
+            errors.lines().next().map(|line| line.rsplit("] ").next().unwrap_or(line).trim());
         first.or(has_failed.then_some("it stopped without a word")).map(overhear_support::printable)
     }
 }

@@ -1,4 +1,4 @@
-//! A file's bytes by position, for reading headers that may state any position at all.
+//! Reads a file's bytes by position. Any position is safe, since a damaged header can state any.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -17,11 +17,14 @@ pub struct Input {
 
 impl Input {
     pub fn open(path: &Path) -> io::Result<Self> {
-        // Before opening, which waits for ever on a pipe that nothing writes to.
-        let about = path.metadata()?;
-        Err(io::Error::other(match about.len() {
-            _ if about.is_dir() => "this is a folder; name the audio files in it",
-            _ if !about.is_file() => "this is a pipe or a device; save its audio to a file first",
+        // The file's type is checked first, because opening a pipe without a writer blocks for
+        // ever.
+        let metadata = path.metadata()?;
+        Err(io::Error::other(match metadata.len() {
+            _ if metadata.is_dir() => "this is a folder; name the audio files in it",
+            _ if !metadata.is_file() => {
+                "this is a pipe or a device; save its audio to a file first"
+            }
             0 => "the file is empty",
             length => {
                 let file = Arc::new(File::open(path)?);
@@ -30,7 +33,7 @@ impl Input {
         }))
     }
 
-    /// Fewer than `count` at the file's end, or where it cannot be read.
+    /// Returns `count` bytes, or fewer at the file's end or after a read error.
     pub fn bytes(&mut self, at: u64, count: usize) -> &[u8] {
         let count = self.length.saturating_sub(at).min(count as u64) as usize;
         if count == 0 {
@@ -43,7 +46,7 @@ impl Input {
             self.window_start = at;
             let (mut file, wanted) = (&*self.file, count.max(WINDOW_BYTES));
             self.window.reserve(wanted);
-            // What could be read stays in the window, and the rest looks like a truncated file.
+            // A read error is treated like the end of a truncated file.
             let _ = file
                 .seek(SeekFrom::Start(at))
                 .and_then(|_| file.take(wanted as u64).read_to_end(&mut self.window));
@@ -60,7 +63,7 @@ impl Input {
         self.bytes(at, marker.len()) == marker
     }
 
-    /// Where `marker` first begins, within `starts`.
+    /// Returns the first position within `starts` at which `marker` begins.
     pub fn find(&mut self, starts: Range<u64>, marker: &[u8]) -> Option<u64> {
         const STEP_BYTES: usize = 1 << 10;
         let found =
@@ -74,7 +77,7 @@ impl Input {
         found.filter(|at| starts.contains(at))
     }
 
-    /// The position after any ID3v2 tags at `at`. Taggers put them before files of every kind.
+    /// Returns the position after any ID3v2 tags at `at`. Taggers put them before every format.
     pub fn after_id3(&mut self, mut at: u64) -> u64 {
         while let Some([b'I', b'D', b'3', 2..=4, _, flags, size @ ..]) = self.array::<10>(at) {
             let footer = if flags & 0x10 != 0 { 10 } else { 0 };
@@ -83,13 +86,13 @@ impl Input {
         at
     }
 
-    /// Whether a tag begins here, of the kinds that are appended to audio.
+    /// Returns whether an ID3, APE or Lyrics3 tag begins at `at`.
     pub fn has_tag(&mut self, at: u64) -> bool {
         [&b"ID3"[..], b"TAG", b"APETAGEX", b"LYRICSBEGIN"].iter().any(|marker| self.has(at, marker))
     }
 }
 
-/// The number in `bytes[at..at + width]`, with its highest byte first.
+/// Reads `bytes[at..at + width]` as a big-endian number.
 pub fn big_endian(bytes: &[u8], at: usize, width: usize) -> Option<u64> {
     Some(bytes.get(at..at + width)?.iter().fold(0, |sum, byte| sum << 8 | u64::from(*byte)))
 }

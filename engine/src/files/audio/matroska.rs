@@ -1,23 +1,23 @@
-//! Matroska and WebM, as far as it takes to notice a cut.
+//! Detects truncation in Matroska and WebM files.
 
 use super::contents::{Contents, Stream};
 use super::decoder::Coded;
 use super::input::{Input, big_endian};
 use super::view::View;
 
-/// Of the two elements that a file consists of: its header, and the segment with all the rest.
+/// The length of the IDs of a file's two top-level elements, the header and the segment.
 const ID_BYTES: u64 = 4;
 
 pub fn read(input: &mut Input, start: u64) -> Contents {
     let stated_end = element_end(input, start).and_then(|segment| element_end(input, segment));
     let is_damaged = stated_end.is_some_and(|end| end > input.length);
     let mut view = View::of(input, start..input.length);
-    // Symphonia would seek to the index, which was at the end.
+    // Symphonia would seek to the index, which a truncated file has lost.
     view.allows_seeking = !is_damaged;
     Contents { streams: vec![Stream::Coded(Coded::new(view))], is_damaged }
 }
 
-/// `None` if its length is unknown, as in a file that was streamed.
+/// Returns the element's end, or `None` if its length is unknown, as in a streamed file.
 fn element_end(input: &mut Input, at: u64) -> Option<u64> {
     let field = input.bytes(at + ID_BYTES, 8);
     // Leading zeros and a one give the field's width. All ones after them mean "unknown".

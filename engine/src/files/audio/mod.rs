@@ -1,9 +1,9 @@
-//! Streams the samples of an audio file, whatever its name says that it is.
+//! Streams the samples of an audio file. The contents decide the format, and not the name.
 //!
-//! `container` finds the streams in a file, with the help of one module for each kind of header.
-//! `pcm` reads the plain ones, and `decoder` gives the coded ones to Symphonia. What those refuse
-//! goes to `ffmpeg`. The headers are read here because real files break their rules in ways that
-//! Symphonia refuses or misreads.
+//! `container` finds the streams in a file, with one module for each kind of header. Those modules
+//! repair what Symphonia would refuse or misread, and each says what that is. Symphonia then
+//! decodes the streams: `pcm` passes it the uncompressed ones, and `decoder` the compressed. Files
+//! that neither can read go to `ffmpeg`.
 
 mod aiff;
 mod caf;
@@ -42,16 +42,16 @@ use crate::Error;
 pub struct AudioReader {
     path: PathBuf,
     source: Box<dyn Source>,
-    /// By its headers. Decoding may find more.
+    /// Whether the headers show damage. Decoding may find more.
     looks_damaged: bool,
     samples_read: u64,
-    /// Interleaved. `open` decodes the first block, and leaves it here.
+    /// The latest interleaved samples. `open` decodes the first block and leaves it here.
     block: Vec<f32>,
     block_is_unread: bool,
 }
 
 impl AudioReader {
-    /// The file extensions of the formats that are read, directly or through FFmpeg, in lower case.
+    /// The lower-case file extensions of the formats that are read, directly or through FFmpeg.
     pub const EXTENSIONS: &[&str] = extensions::EXTENSIONS;
 
     /// Opens the file and decodes its first block, so that most faults show at once.
@@ -87,28 +87,29 @@ impl AudioReader {
         &self.path
     }
 
-    /// Samples a second, in each channel.
+    /// Returns the sample rate in Hz.
     pub fn sample_rate(&self) -> u32 {
         self.source.format().0
     }
 
-    /// How many are interleaved.
+    /// Returns the number of interleaved channels.
     pub fn channels(&self) -> usize {
         self.source.format().1
     }
 
-    /// The length in samples of one channel, if the file states it.
+    /// Returns the length in samples of one channel, if the file states it.
     pub fn stated_frames(&self) -> Option<u64> {
         self.source.stated_length()
     }
 
-    /// The next interleaved samples, or `None` at the end.
+    /// Returns the next interleaved samples, or `None` at the end.
     pub fn read(&mut self) -> Result<Option<&[f32]>, Error> {
         let ready = std::mem::take(&mut self.block_is_unread) || self.decode_block()?;
         Ok(ready.then_some(&self.block))
     }
 
-    /// Whether audio was cut off or could not be decoded. Final once `read` has returned `None`.
+    /// Returns whether audio was cut off or could not be decoded. The answer is final once `read`
+    /// has returned `None`.
     pub fn is_damaged(&self) -> bool {
         self.looks_damaged || self.source.is_damaged()
     }

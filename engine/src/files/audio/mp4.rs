@@ -1,4 +1,5 @@
-//! MP4 and QuickTime: a missing index, a cut, and the encoder's delay, which Symphonia leaves in.
+//! Checks MP4 and QuickTime files for truncation and a missing index, and reads the encoder's
+//! delay, which Symphonia leaves in.
 
 use super::contents::{Contents, Stream};
 use super::decoder::Coded;
@@ -13,7 +14,7 @@ pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
     let (mut view, mut index, mut is_damaged) = (View::of(input, start..input.length), None, false);
     let mut at = start;
     while let Some(header) = input.array::<8>(at) {
-        // A size of 1 points to a long one after the name, and 0 means the rest of the file.
+        // A size of 1 means that a 64-bit size follows the name, and 0 means the rest of the file.
         let (field, width) = if header.starts_with(&[0, 0, 0, 1]) { (at + 8, 8) } else { (at, 4) };
         let (present, stated) =
             (input.length - at, big_endian(input.bytes(field, width), 0, width));
@@ -67,7 +68,7 @@ fn descend<'a>(parent: &'a [u8], path: &[&[u8; 4]]) -> Option<&'a [u8]> {
     path.iter().try_fold(parent, |parent, name| children(parent, name).next())
 }
 
-/// The media time of the first edit that plays something. Empty edits hold -1 there.
+/// Returns the media time of the first edit that is not empty. Empty edits have the time -1.
 fn edit_list_start(track: &[u8]) -> Option<u64> {
     let list = descend(track, &[b"edts", b"elst"])?;
     let width = if *list.first()? == 1 { 8 } else { 4 };
@@ -75,7 +76,8 @@ fn edit_list_start(track: &[u8]) -> Option<u64> {
     big_endian(edits.find(|edit| edit[width] < 0x80)?, width, width)
 }
 
-/// Apple's encoders write hexadecimal fields in a tag instead. The second is the delay.
+/// Returns the delay from the tag that Apple's encoders write in place of an edit list. It is the
+/// second of the tag's hexadecimal fields.
 fn itunes_delay(movie: &[u8]) -> Option<u64> {
     let name = movie.windows(8).position(|window| window == b"iTunSMPB")?;
     let value = children(&movie[name + 8..], b"data").next()?.get(8..)?;

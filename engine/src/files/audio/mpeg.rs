@@ -1,4 +1,4 @@
-//! The frames of MP3 and MP2, which show where files were joined and what between them is no audio.
+//! Scans MP3 and MP2 frames to split joined files and to skip what is not audio between them.
 
 use std::ops::Range;
 
@@ -7,13 +7,14 @@ use super::decoder::Coded;
 use super::input::Input;
 use super::view::View;
 
-/// Two bytes in 65,536 look like a header, so only this many frames in a row are believed.
+/// Random bytes can look like a frame header, so a stream must begin with this many in a row.
 const FRAMES_IN_A_ROW: usize = 4;
-/// Further from the start, frames are more likely part of some other kind of file.
+/// Frames that begin later than this are more likely part of another kind of file.
 const LONGEST_LEAD_BYTES: u64 = 1 << 20;
 
 const SAMPLE_RATES: [u64; 3] = [44_100, 48_000, 32_000];
-/// In kbit/s, from index 1: MPEG-1's three layers, then MPEG-2's first, and its other two.
+/// The bit rates in kbit/s, from index 1. The rows are MPEG-1's three layers, MPEG-2's first layer,
+/// and MPEG-2's other two.
 const BIT_RATES: [[u16; 14]; 5] = [
     [32, 64, 96, 128, 160, 192, 224, 256, 288, 320, 352, 384, 416, 448],
     [32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384],
@@ -28,7 +29,7 @@ struct Frame {
     kind: (usize, u64, bool),
     bytes: u64,
     samples: u64,
-    /// An encoder's summary, with which a file begins. It holds no audio.
+    /// Whether this is the Xing, Info or VBRI frame that begins a file. It holds no audio.
     is_summary: bool,
 }
 
@@ -75,7 +76,7 @@ fn begins_a_run(input: &mut Input, mut at: u64, end: u64) -> bool {
     true
 }
 
-/// Passes over tags, whose pictures may hold anything.
+/// Finds the next run of frames. Tags are skipped, since their pictures can hold any bytes.
 fn next_run(input: &mut Input, starts: Range<u64>, end: u64) -> Option<u64> {
     let mut at = starts.start;
     while at < starts.end {
@@ -109,7 +110,7 @@ pub fn add_streams(input: &mut Input, range: Range<u64>, contents: &mut Contents
         };
         let is_new = frame.is_summary || kind != Some(frame.kind);
         if is_new && !begins_a_run(input, at, range.end) {
-            // A stray header, in what is not audio.
+            // This header is a chance match in data that is not audio.
             let Some(next) = next_run(input, at + 1..range.end, range.end) else { return };
             (at, follows_a_hole) = (next, true);
             continue;

@@ -1,4 +1,4 @@
-//! Ogg's pages, which show where one stream of a chain ends and the next begins.
+//! Scans an Ogg file's pages to split a chain into its streams and to detect damage.
 
 use super::contents::{Contents, Stream};
 use super::decoder::Coded;
@@ -10,7 +10,7 @@ const MARKER: &[u8] = b"OggS\0";
 const HEADER_BYTES: u64 = 27;
 const IS_FIRST: u8 = 2;
 const IS_LAST: u8 = 4;
-/// How the first page of a stream begins, for each codec that Symphonia reads.
+/// The signature in a stream's first page, for each codec that Symphonia reads.
 const CODECS: [&[u8]; 3] = [b"\x01vorbis", b"OpusHead", b"\x7fFLAC"];
 
 pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
@@ -21,7 +21,7 @@ pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
             at = found + 1;
             continue;
         };
-        // Streams that play together, as sound and picture do, have their first pages together.
+        // Streams that play at once, such as audio and video, have consecutive first pages.
         if flags & IS_FIRST != 0 && previous & IS_FIRST == 0 {
             contents.streams.push(Stream::Coded(Coded::new(View::of(input, stream_start..at))));
             contents.is_damaged |= previous & IS_LAST == 0;
@@ -42,7 +42,8 @@ pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
     }
 }
 
-/// Its flags and its end, if it is whole. A page that was cut runs into whatever was appended.
+/// Returns the flags and the end of the page at `at`, if it is complete. A truncated page would run
+/// into whatever was appended, so the end is checked too.
 fn page(input: &mut Input, at: u64) -> Option<(u8, u64)> {
     let [_, _, _, _, _, flags, .., segments] = input.array::<{ HEADER_BYTES as usize }>(at)?;
     let sizes = input.bytes(at + HEADER_BYTES, segments.into());

@@ -1,7 +1,16 @@
-//! Uncompressed samples, and the telephone's two companded kinds.
+//! Decodes headerless PCM, A-law and µ-law samples with Symphonia's PCM codec.
 
 use std::io::{self, Read};
 
+use symphonia::core::audio::Channels;
+use symphonia::core::codecs::audio::{
+    AudioCodecId, AudioCodecParameters, AudioDecoder, well_known as id,
+};
+use symphonia::core::errors::Error as Fault;
+use symphonia::core::packet::Packet;
+use symphonia::default::codecs::PcmDecoder;
+
+use super::input::{big_endian, little_endian};
 use super::refusal::Refusal;
 use super::source::{Format, Source};
 use super::view::View;
@@ -17,8 +26,8 @@ pub enum Encoding {
     MuLaw,
 }
 
-/// How interleaved samples lie in bytes. A sample with fewer bits than its bytes hold has the
-/// highest ones, in every format here.
+/// Describes how interleaved samples are stored. A sample with fewer bits than its bytes hold
+/// occupies the highest bits, in every format that is read.
 #[derive(Clone, Copy)]
 pub struct Layout {
     pub sample_rate: u32,
@@ -33,9 +42,8 @@ impl Layout {
         crate::shared::limits::check_format(self.sample_rate, self.channels)
             .map_err(|cause| Refusal::Final(cause.to_string()))?;
         match (self.encoding, self.sample_bytes) {
-            (Encoding::Signed | Encoding::Unsigned, 1..=8)
-            | (Encoding::Float, 4 | 8)
-            | (Encoding::ALaw | Encoding::MuLaw, 1) => Ok(self),
+            _ if self.codec().is_some() => Ok(self),
+            (Encoding::Signed, 5..=8) => Ok(self),
             (Encoding::Float, bytes @ (2 | 3)) => {
                 Err(Refusal::unsupported(format!("{}-bit floating point", 8 * bytes)))
             }
@@ -43,46 +51,50 @@ impl Layout {
         }
     }
 
-    /// Replaces `block` with the next samples of `bytes`. Half a sample at the end is dropped.
+    fn codec(self) -> Option<AudioCodecId> {
+        let ordered = |little, big| if self.is_big_endian { big } else { little };
+        Some(match (self.encoding, self.sample_bytes) {
+            (Encoding::Unsigned, 1) => id::CODEC_ID_PCM_U8,
+            (Encoding::Signed, 1) => id::CODEC_ID_PCM_S8,
+            (Encoding::Signed, 2) => ordered(id::CODEC_ID_PCM_S16LE, id::CODEC_ID_PCM_S16BE),
+            (Encoding::Signed, 3) => ordered(id::CODEC_ID_PCM_S24LE, id::CODEC_ID_PCM_S24BE),
+            (Encoding::Signed, 4) => ordered(id::CODEC_ID_PCM_S32LE, id::CODEC_ID_PCM_S32BE),
+            (Encoding::Float, 4) => ordered(id::CODEC_ID_PCM_F32LE, id::CODEC_ID_PCM_F32BE),
+            (Encoding::Float, 8) => ordered(id::CODEC_ID_PCM_F64LE, id::CODEC_ID_PCM_F64BE),
+            (Encoding::ALaw, 1) => id::CODEC_ID_PCM_ALAW,
+            (Encoding::MuLaw, 1) => id::CODEC_ID_PCM_MULAW,
+            _ => return None,
+        })
+    }
+
+    /// Replaces `block` with the next samples of `bytes`, and drops an incomplete last sample.
     pub fn read(self, bytes: &mut impl Read, block: &mut Vec<f32>) -> io::Result<()> {
         let stride = self.sample_bytes * self.channels;
         let mut raw = Vec::with_capacity(BLOCK_SAMPLES * stride);
         bytes.take((BLOCK_SAMPLES * stride) as u64).read_to_end(&mut raw)?;
         raw.truncate(raw.len() / stride * stride);
-        block.clear();
-        block.extend(raw.chunks_exact(self.sample_bytes).map(|sample| self.decode(sample)));
+        match self.codec() {
+            Some(codec) => decode(codec, raw, block).map_err(io::Error::other)?,
+            None => *block = raw.chunks(self.sample_bytes).map(|x| self.wide_integer(x)).collect(),
+        }
         Ok(())
     }
 
-    fn decode(self, sample: &[u8]) -> f32 {
-        const FULL_SCALE: f64 = (1u64 << 63) as f64;
-        // With the sample's highest bit at the top, every width is read alike.
-        let lower = |bits: u64, byte: &u8| bits >> 8 | u64::from(*byte) << 56;
-        let bits = if self.is_big_endian {
-            sample.iter().rfold(0, lower)
-        } else {
-            sample.iter().fold(0, lower)
-        };
-        match self.encoding {
-            Encoding::Signed => (bits as i64 as f64 / FULL_SCALE) as f32,
-            Encoding::Unsigned => ((bits ^ 1 << 63) as i64 as f64 / FULL_SCALE) as f32,
-            Encoding::Float if sample.len() == 4 => f32::from_bits((bits >> 32) as u32),
-            Encoding::Float => f64::from_bits(bits) as f32,
-            Encoding::ALaw => -expand(sample[0] ^ 0x55, |segment, step| match segment {
-                0 => 16 * step + 8,
-                _ => (16 * step + 264) << (segment - 1),
-            }),
-            Encoding::MuLaw => {
-                expand(!sample[0], |segment, step| ((8 * step + 132) << segment) - 132)
-            }
-        }
+    /// Decodes an integer of more than 32 bits, for which Symphonia has no codec.
+    fn wide_integer(self, sample: &[u8]) -> f32 {
+        let number = if self.is_big_endian { big_endian } else { little_endian };
+        let bits = number(sample, 0, sample.len()).unwrap_or(0) << (64 - 8 * sample.len());
+        (bits as i64 as f64 / 2f64.powi(63)) as f32
     }
 }
 
-/// A G.711 code is a sign, a segment of three bits and a step of four.
-fn expand(code: u8, magnitude: impl Fn(u16, u16) -> u16) -> f32 {
-    let level = f32::from(magnitude(u16::from(code >> 4 & 7), u16::from(code & 15))) / 32_768.0;
-    if code & 0x80 == 0 { level } else { -level }
+/// Decodes the values as one channel, which leaves them interleaved. The rate has no effect.
+fn decode(codec: AudioCodecId, raw: Vec<u8>, block: &mut Vec<f32>) -> Result<(), Fault> {
+    let mut parameters = AudioCodecParameters::new();
+    parameters.for_codec(codec).with_sample_rate(1).with_channels(Channels::Discrete(1));
+    let mut decoder = PcmDecoder::try_new(&parameters, &Default::default())?;
+    let packet = Packet::new(0, Default::default(), Default::default(), raw);
+    decoder.decode(&packet).map(|audio| audio.copy_to_vec_interleaved(block))
 }
 
 pub struct Pcm {
@@ -103,7 +115,7 @@ impl Source for Pcm {
         self.layout.read(&mut self.samples, block)
     }
 
-    /// Any bytes are samples. A cut shows in the header.
+    /// All bytes are valid samples. Truncation shows in the header instead.
     fn is_damaged(&self) -> bool {
         false
     }

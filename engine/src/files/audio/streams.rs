@@ -1,4 +1,4 @@
-//! Reads the streams of a file one after another, with our own decoders.
+//! Decodes the streams of a file one after another, without FFmpeg.
 
 use std::io;
 
@@ -23,7 +23,7 @@ fn open(stream: Stream) -> Result<Box<dyn Source>, Refusal> {
 }
 
 impl Streams {
-    /// Tries every stream, so that a file which needs FFmpeg goes there from its start.
+    /// Opens every stream once, so that FFmpeg gets the whole file if any part needs it.
     pub fn open(contents: Contents) -> Result<Self, Refusal> {
         let (mut streams, mut is_damaged) = (contents.streams.into_iter(), false);
         let current = open(streams.next().ok_or_else(|| Refusal::Final(NO_SAMPLES.into()))?)?;

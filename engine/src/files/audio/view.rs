@@ -1,4 +1,4 @@
-//! Pieces of a file, with corrected headers between them, that a decoder reads as one plain file.
+//! Presents ranges of a file, with corrected headers between them, to a decoder as one file.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -11,7 +11,7 @@ use super::input::Input;
 
 #[derive(Clone)]
 enum Piece {
-    /// The file, from this position.
+    /// A range of the file that starts at this position.
     File(u64),
     Bytes(Vec<u8>),
 }
@@ -19,11 +19,11 @@ enum Piece {
 #[derive(Clone)]
 pub struct View {
     file: Arc<File>,
-    /// Each with where it begins in the view.
+    /// Each piece is stored with its start position in the view.
     pieces: Vec<(u64, Piece)>,
     pub length: u64,
     position: u64,
-    /// If not, Symphonia reads it as a stream: it guesses no length, and looks for no index.
+    /// Symphonia guesses no length and looks for no index in a view that it cannot seek in.
     pub allows_seeking: bool,
 }
 
@@ -44,7 +44,7 @@ impl View {
         view
     }
 
-    /// From `start` to the file's end, with `bytes` in place of those at `at`.
+    /// Returns the file from `start` to its end, with the bytes at `at` replaced by `bytes`.
     pub fn patched(input: &Input, start: u64, at: u64, bytes: &[u8]) -> Self {
         let mut view = Self::of(input, start..at);
         view.push_bytes(bytes);

@@ -1,4 +1,6 @@
-//! WAV, and RF64 and Wave64, its forms for more than 4 GB.
+//! Reads the headers of WAV, and of RF64 and Wave64, its variants for more than 4 GB. Symphonia
+//! reads neither variant. It refuses more than 26 channels, 12-bit and 64-bit integers and MP3 in
+//! WAV, and misreads 24-bit samples that are padded to 32 bits.
 
 use super::chunks::{Chunk, Chunks};
 use super::contents::{Contents, Stream};
@@ -27,7 +29,7 @@ const MU_LAW: u64 = 7;
 const IMA_ADPCM: u64 = 0x11;
 const MPEG: u64 = 0x50;
 const MPEG_LAYER_3: u64 = 0x55;
-/// The true code is then further on.
+/// An extensible `fmt` chunk has the codec's code in its subformat field.
 const EXTENSIBLE: u64 = 0xfffe;
 
 pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
@@ -70,7 +72,7 @@ pub fn read(input: &mut Input, start: u64) -> Result<Contents, Refusal> {
     Ok(contents)
 }
 
-/// RF64 keeps the length in a chunk of its own, which comes first.
+/// Finds the `data` chunk. RF64 stores its length in a `ds64` chunk, which comes first.
 fn data_chunk(input: &mut Input, chunks: Chunks, first: u64) -> Result<Chunk, Refusal> {
     let mut data = chunks.find(input, first, b"data")?;
     if input.has(first, b"ds64") && data.length.is_none_or(|length| length == 0) {
@@ -80,12 +82,12 @@ fn data_chunk(input: &mut Input, chunks: Chunks, first: u64) -> Result<Chunk, Re
     Ok(data)
 }
 
-/// The codec's code, and the layout that integer samples would have.
+/// Returns the codec's code, and the layout that integer samples would have.
 fn parse_format(format: &[u8]) -> Option<(u64, Layout)> {
     let field = |at, width| little_endian(format, at, width);
     let code = if field(0, 2)? == EXTENSIBLE { field(24, 2)? } else { field(0, 2)? };
     let (channels, stride, needed) = (field(2, 2)?, field(12, 2)?, field(14, 2)?.div_ceil(8));
-    // The stride tells of padded samples, but some writers get it wrong.
+    // The stride shows whether samples are padded, but some writers get it wrong.
     let padded = (needed..=4).find(|bytes| bytes * channels == stride);
     let layout = Layout {
         sample_rate: field(4, 4)? as u32,
@@ -97,7 +99,7 @@ fn parse_format(format: &[u8]) -> Option<(u64, Layout)> {
     Some((code, layout))
 }
 
-/// For Symphonia, without the chunks and the lengths that it might refuse.
+/// Builds a header for Symphonia, with the true length of the audio and no other chunks.
 fn plain_header(format: &[u8], audio_bytes: u64) -> Vec<u8> {
     let [unknown, format_bytes, audio_bytes] = [u64::MAX, format.len() as u64, audio_bytes]
         .map(|length| u32::try_from(length).unwrap_or(u32::MAX).to_le_bytes());

@@ -3,10 +3,10 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 
 const TRIALS: usize = 150;
-/// A sound file of this size needs about 1 MB, and Symphonia reads ahead by up to 4 MB.
+/// An intact file of this size needs about 1 MB, and Symphonia reads ahead by up to 4 MB.
 const MOST_MEMORY_BYTES: u64 = 24 << 20;
 
-/// Lengths and counts go wrong most at their extremes, and near the names that come before them.
+/// Overwrites bytes near chunk names, where lengths and counts lie, mostly with extreme values.
 fn damage(bytes: &mut Vec<u8>, random: &mut impl RngExt) {
     let is_name = |at: &usize| bytes[*at..].iter().take(4).all(u8::is_ascii_alphabetic);
     let edges = (0..bytes.len()).filter(|at| *at < 1500 || at + 1500 > bytes.len());
@@ -22,7 +22,7 @@ fn damage(bytes: &mut Vec<u8>, random: &mut impl RngExt) {
     }
 }
 
-/// Returns how many samples it gave, if it opened.
+/// Returns the number of values that were decoded, or `None` if the file was refused.
 fn read_all(path: &Path) -> Option<usize> {
     let (mut streams, mut block) = (open_without_ffmpeg(path)?, Vec::new());
     let mut count = 0;

@@ -1,12 +1,5 @@
 use super::*;
 
-fn assert_all_are_the_sound(paths: &[PathBuf], is_ours: bool) {
-    let is_right =
-        |path: &PathBuf| needs_no_ffmpeg(path) == is_ours && Decoded::of(path).is_the_sound(1);
-    let wrong: Vec<_> = paths.iter().filter(|path| !is_right(path)).collect();
-    assert!(wrong.is_empty(), "{wrong:?}");
-}
-
 #[test]
 fn our_own_decoders_give_the_sound_in_place() {
     let Some(folder) = Folder::with_ffmpeg() else { return };
@@ -63,7 +56,7 @@ fn ffmpeg_reads_what_they_cannot() {
         "sun.au",
     ]);
     assert_all_are_the_sound(&paths, false);
-    // These do not state their encoders' delays.
+    // These formats do not state their encoders' delays.
     for path in
         folder.encode(["video.mpg", "broadcast.ts", "-mpegts_m2ts_mode 1 -c:a ac3 camera.m2ts"])
     {

@@ -1,7 +1,8 @@
-//! Files of every kind, encoded by FFmpeg, against the samples that went into them.
+//! Encodes a sweep in every format with FFmpeg, and compares what is read with the sweep.
 
 mod damage;
 mod kinds;
+mod repairs;
 
 use std::io::{self, Write};
 use std::process::{Command, Stdio};
@@ -11,7 +12,7 @@ use super::*;
 const RATE: u32 = 48_000;
 const SECONDS: f64 = 0.6;
 
-/// A sweep, which matches itself at no other time.
+/// Returns a sample of a sweep, which correlates with itself at no other time offset.
 fn sound_at(seconds: f64) -> f32 {
     let fade = (seconds.min(SECONDS - seconds) / 0.05).clamp(0.0, 1.0);
     (0.5 * fade * (std::f64::consts::TAU * seconds * (200.0 + 600.0 * seconds)).sin()) as f32
@@ -20,7 +21,7 @@ fn sound_at(seconds: f64) -> f32 {
 struct Folder(tempfile::TempDir);
 
 impl Folder {
-    /// `None` without FFmpeg. The test then says that it was skipped, or fails in CI.
+    /// Returns `None` without FFmpeg. The test then says that it was skipped, or fails in CI.
     fn with_ffmpeg() -> Option<Self> {
         if Command::new("ffmpeg").arg("-version").stdout(Stdio::null()).status().is_err() {
             assert!(std::env::var_os("CI").is_none(), "ffmpeg is missing, and CI skips nothing");
@@ -39,7 +40,8 @@ impl Folder {
         path
     }
 
-    /// Each line is the options and the name of a file. One run makes them all.
+    /// Encodes one file for each line, in one run. A line holds FFmpeg's options and the file's
+    /// name.
     fn encode<'a>(&self, lines: impl IntoIterator<Item = &'a str>) -> Vec<PathBuf> {
         let (mut command, mut paths) = (Command::new("ffmpeg"), Vec::new());
         command.current_dir(&self.0).args(["-v", "error", "-nostdin", "-i", "source.wav"]);
@@ -57,7 +59,7 @@ impl Folder {
     }
 }
 
-/// With 16 bits, and the sound in its first and its last channel.
+/// Returns a 16-bit WAV file that has the sweep in its first and last channels.
 fn wav(channels: u16, is_extensible: bool) -> Vec<u8> {
     let (code, stride): (u16, u16) = (if is_extensible { 0xfffe } else { 1 }, 2 * channels);
     let mut format = [code, channels].map(u16::to_le_bytes).concat();
@@ -91,6 +93,13 @@ fn needs_no_ffmpeg(path: &Path) -> bool {
     open_without_ffmpeg(path).is_some()
 }
 
+fn assert_all_are_the_sound(paths: &[PathBuf], is_ours: bool) {
+    let is_right =
+        |path: &PathBuf| needs_no_ffmpeg(path) == is_ours && Decoded::of(path).is_the_sound(1);
+    let wrong: Vec<_> = paths.iter().filter(|path| !is_right(path)).collect();
+    assert!(wrong.is_empty(), "{wrong:?}");
+}
+
 /// The sum of a file's channels.
 struct Decoded {
     samples: Vec<f32>,
@@ -112,7 +121,8 @@ impl Decoded {
         self.samples.len() as f64 / self.sample_rate
     }
 
-    /// Whether the sweep begins within `tolerance` seconds of `start`, with the right polarity.
+    /// Returns whether the sweep begins within `tolerance` seconds of `start`, with the right
+    /// polarity.
     fn has_sound_at(&self, start: f64, tolerance: f64) -> bool {
         let correlation = |start: f64| {
             let first = (start * self.sample_rate).max(0.0) as usize;
@@ -135,7 +145,8 @@ impl Decoded {
         (-steps..=steps).any(|step| correlation(start + f64::from(step) * 5e-5) > 0.97)
     }
 
-    /// Encoders pad the end by up to a packet or two.
+    /// Returns whether the samples are the sweep, `times` times over. Encoders may pad the end by a
+    /// packet or two.
     fn is_the_sound(&self, times: u32) -> bool {
         let extra_seconds = self.seconds() - f64::from(times) * SECONDS;
         (0..times).all(|copy| self.has_sound_at(f64::from(copy) * SECONDS, 0.001))
