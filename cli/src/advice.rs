@@ -1,12 +1,12 @@
-//! Warnings that name the flag which would help.
+//! Builds warnings that name the flag which would help.
 
 use overhear_engine::Mistuning;
 use overhear_engine::files::Transcription;
 
 use crate::arguments::VelocityGain;
 
-/// Soft or loud playing alone seldom calls for this much gain: 36 of the benchmark's 37 recordings
-/// call for -7 to 15 dB.
+/// A suggested gain this large points to the recording level, and not to soft or loud playing: 36
+/// of the benchmark's 37 recordings need -7 to 15 dB.
 const WRONG_GAIN_DB: f32 = 20.0;
 
 pub fn warnings(found: &Transcription, gain: VelocityGain) -> Vec<String> {

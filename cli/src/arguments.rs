@@ -1,4 +1,4 @@
-//! The flags, and the engine's settings that they stand for.
+//! Defines the flags, and converts them to the engine's settings.
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use overhear_support::{has_extension, printable};
 
 use crate::notation::Notation;
 
-/// Puts a command's examples before its flags.
+/// This help template puts a command's examples before its flags.
 const HELP: &str = "{about}\n\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}";
 const EXAMPLES: &str = "\
 Examples:
@@ -65,15 +65,15 @@ pub enum Command {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum TimingFlag {
-    /// Each note on its onset
+    /// Places each note at its onset
     Aligned,
-    /// Each note where the plugin would send it
+    /// Places each note where the plugin would send it
     Live,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 enum DecoderFlag {
-    /// The ConvNet's odds alone
+    /// A threshold on the ConvNet's probabilities
     Threshold,
     /// A hidden Markov model for each key
     Hmm,
@@ -94,24 +94,24 @@ enum PedalFlag {
 #[derive(Clone, Copy, PartialEq)]
 pub enum VelocityGain {
     Decibels(f32),
-    /// Chosen for each recording, from its notes.
+    /// The gain is chosen for each recording, from its notes.
     Auto,
 }
 
-/// `None` is the played velocity.
+/// A fixed velocity, or `None` for the played velocity.
 #[derive(Clone, Copy)]
 struct Velocity(Option<u8>);
 
-/// `None` is the mix.
+/// A channel's index, or `None` for the mix of all channels.
 #[derive(Clone, Copy)]
 struct InputChannel(Option<usize>);
 
 #[derive(Args)]
 pub struct Input {
-    /// The piano's A4; it is followed within 45 cents of this
+    /// The piano's A4; the actual tuning is tracked within 45 cents of this
     #[arg(long, value_name = "HZ", default_value_t = Settings::default().tuning_hz)]
     tuning: f32,
-    /// `mix`, `left`, `right`, or a channel's number from 1
+    /// The channel to listen to: `mix`, `left`, `right`, or a channel's number from 1
     #[arg(long, value_name = "CHANNEL", default_value = "mix", value_parser = input_channel)]
     input_channel: InputChannel,
 }
@@ -126,13 +126,14 @@ impl Input {
 
 #[derive(Args)]
 pub struct CalibrateRequest {
-    /// Each key struck once, rising from A0, about a second apart; gaps are filled in
+    /// A recording of each key struck once, rising from A0, about a second apart; missing keys are
+    /// filled in
     #[arg(value_name = "KEYS")]
     pub keys: PathBuf,
     /// The profile to write
     #[arg(short, long, value_name = "PROFILE")]
     pub output: PathBuf,
-    /// One note, the quietest to expect [default: judged from each recording's loudness]
+    /// A recording of the quietest note to expect [default: judged from each recording's loudness]
     #[arg(long, value_name = "NOTE")]
     pub softest: Option<PathBuf>,
     #[command(flatten)]
@@ -151,7 +152,7 @@ pub struct TranscribeRequest {
     /// How the sustain pedal is written
     #[arg(long, default_value = "notes")]
     pedal: PedalFlag,
-    /// From 0 to 1: more finds softer notes, and more false ones
+    /// The sensitivity, from 0 to 1; higher values find softer notes, and more false ones
     #[arg(long, default_value_t = Settings::default().sensitivity)]
     sensitivity: f32,
     /// Raises or lowers played velocities, as if the recording were this much louder; `auto`
@@ -168,39 +169,39 @@ pub struct TranscribeRequest {
     /// The highest key to listen for
     #[arg(long, help_heading = "The instrument", value_name = "NOTE", default_value = "C8", value_parser = note)]
     highest_note: u8,
-    /// The piano that was recorded, as `overhear calibrate` learnt it
+    /// The recorded piano's profile, from `overhear calibrate`
     #[arg(long, help_heading = "The instrument", conflicts_with = "instruments")]
     pub profile: Option<PathBuf>,
-    /// Listens for these in place of a piano, and writes a track for each: violin, viola, cello,
-    /// guitar, flute, oboe, clarinet, saxophone, bassoon, trumpet, horn
+    /// Listens for these instruments in place of a piano, and writes a track for each: violin,
+    /// viola, cello, guitar, flute, oboe, clarinet, saxophone, bassoon, trumpet, horn
     #[arg(long, help_heading = "The instrument", value_name = "NAME,...")]
     instruments: Option<Ensemble>,
-    /// Moves every note, by up to 48 each way
+    /// Transposes every note, by up to 48 semitones up or down
     #[arg(long, help_heading = "The MIDI notes", value_name = "SEMITONES", default_value_t = 0)]
     transpose: i8,
     /// The MIDI channel, from 1 to 16
     #[arg(long, help_heading = "The MIDI notes", default_value_t = 1)]
     channel: u8,
-    /// `played`, or one velocity from 1 to 127
+    /// The notes' velocity: `played`, or a fixed value from 1 to 127
     #[arg(long, help_heading = "The MIDI notes", default_value = "played", value_parser = velocity)]
     velocity: Velocity,
-    /// Holds shorter notes for this long
+    /// Extends shorter notes to this length
     #[arg(long, help_heading = "The MIDI notes", value_name = "MS", default_value_t = Settings::default().shortest_note_ms)]
     shortest_note: f32,
-    /// Where in time notes are written
+    /// Where notes are placed in time
     #[arg(long, help_heading = RESEARCH, default_value = "aligned")]
     timing: TimingFlag,
     /// An acoustic model of your own, in place of the shipped one
     #[arg(long, help_heading = RESEARCH, value_name = "X.onnx")]
     pub model: Option<PathBuf>,
-    /// What chooses the notes
+    /// The decoder that chooses notes from the model's probabilities
     #[arg(long, help_heading = RESEARCH, default_value = "hashed")]
     decoder: DecoderFlag,
-    /// From 0 to 1.5: how much say the prior has
+    /// The weight of the prior in the decoder's score, from 0 to 1.5
     #[arg(long, help_heading = RESEARCH, value_name = "WEIGHT", default_value_t = Settings::default().prior_weight)]
     prior_weight: f32,
-    /// Hypotheses that the search keeps, from 1 to 128; it makes no measurable difference to the
-    /// default decoder and model
+    /// The number of hypotheses that the search keeps, from 1 to 128; it makes no measurable
+    /// difference to the default decoder and model
     #[arg(long, help_heading = RESEARCH, value_name = "WIDTH", default_value_t = Settings::default().beam_width)]
     beam_width: usize,
 }

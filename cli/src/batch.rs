@@ -70,7 +70,7 @@ fn transcribe(
     let audio = AudioReader::open(input)?;
     let folder = outputs::folder(&request.files, request.output.as_deref());
     let is_named = request.output.is_some() && folder.is_none();
-    let spared = (!is_named).then(|| outputs::spared_file(input, folder)).flatten();
+    let kept = (!is_named).then(|| outputs::kept_file_message(input, folder)).flatten();
     let folder = match folder {
         Some(folder) => std::fs::create_dir_all(folder).map_err(|cause| (folder, cause)),
         None => output
@@ -111,7 +111,7 @@ fn transcribe(
         (found.notes.len(), found.seconds, started.elapsed().as_secs_f64());
     let noun = if count == 1 { "note" } else { "notes" };
     bars.suspend(|| {
-        spared.iter().for_each(|note| eprintln!("note: {}", printable(note)));
+        kept.iter().for_each(|note| eprintln!("note: {}", printable(note)));
         warnings.iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
         let output = printable(output.display());
         // The notes are saved, so a closed pipe is no failure.

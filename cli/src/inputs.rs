@@ -1,4 +1,4 @@
-//! The recordings that the named files and folders stand for.
+//! Expands the named files and folders into a list of recordings.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -34,7 +34,7 @@ impl Inputs {
     fn add_folder(&mut self, folder: &Path) -> std::io::Result<()> {
         let entries = folder.read_dir()?.map(|entry| Ok(entry?.path()));
         let mut paths = entries.collect::<std::io::Result<Vec<_>>>()?;
-        // They are sorted so that outputs which need a number get the same one every time.
+        // The paths are sorted so that outputs which need a number get the same one every time.
         paths.sort();
         let (count_before, mut skipped) = (self.recordings.len(), BTreeMap::<_, Vec<_>>::new());
         for path in paths {
@@ -55,7 +55,7 @@ impl Inputs {
     }
 }
 
-/// A file that is named as audio is never skipped, so that any damage to it is reported.
+/// A visible file with an audio extension is never skipped, so that any damage to it is reported.
 fn reason_to_skip(path: &Path, name: &str) -> Option<&'static str> {
     if path.is_dir() {
         Some("the folders inside it, which are searched only if you name them")
@@ -72,7 +72,7 @@ fn reason_to_skip(path: &Path, name: &str) -> Option<&'static str> {
     }
 }
 
-/// Whether what follows the name's last dot is an extension. In `Op. 27 No. 1` it is not.
+/// Returns whether the text after the name's last dot is an extension. In `Op. 27 No. 1` it is not.
 fn has_real_extension(path: &Path) -> bool {
     path.extension().map(OsStr::as_encoded_bytes).is_some_and(|extension| {
         extension.len() <= LONGEST_EXTENSION

@@ -1,4 +1,4 @@
-//! The flags for how notes are written down: the tempo, the bars, the grid and the hands.
+//! Defines and applies the notation flags: the tempo, the bars, the grid and the hands.
 
 use clap::Args;
 use overhear_engine::files::{
@@ -6,7 +6,7 @@ use overhear_engine::files::{
 };
 use overhear_engine::{Pedal, Settings};
 
-/// A note this little before the downbeat is meant to be on it, and needs no bar of its own.
+/// A note at most this long before the downbeat is meant to be on it, and adds no upbeat bar.
 const EARLY_SECONDS: f64 = 0.06;
 const DAY_SECONDS: f64 = 24.0 * 3600.0;
 
@@ -21,7 +21,7 @@ pub struct Notation {
     /// Moves notes to a grid at that tempo: 1/4, 1/8, 1/16 or 1/32, with a T after it for triplets
     #[arg(long, value_name = "GRID")]
     quantize: Option<Grid>,
-    /// From 0 to 1: how much of the way to the grid notes move
+    /// The share of the way to the grid that notes move, from 0 to 1
     #[arg(long, value_name = "SHARE", default_value_t = 1.0, requires = "quantize")]
     #[arg(value_parser = |text: &str| number_up_to(text, 1.0))]
     quantize_strength: f64,
@@ -57,7 +57,8 @@ impl Notation {
         performance
     }
 
-    /// To the first bar line that leaves room for an upbeat.
+    /// Shifts the performance so that the downbeat lands on the first bar line that leaves room for
+    /// the upbeat.
     fn move_to_bar_line(&self, performance: &mut Performance, downbeat_seconds: f64) {
         let Some(first) = performance.notes.first() else { return };
         let bar_seconds = f64::from(self.tempo().beats_per_bar) * 60.0 / self.tempo;

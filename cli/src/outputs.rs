@@ -21,7 +21,8 @@ const KNOWN_FORMATS: &str = "\
     txt text md rtf html htm doc docx odt tex tsv xls xlsx ods ppt pptx \
     json jsonl jams yaml yml toml npy npz pkl h5 parquet zip gz tar 7z rar exe";
 
-/// Refuses a name that promises another format than one of `written`. `way_out` ends the message.
+/// Refuses a name whose extension belongs to a known format other than those in `written`.
+/// `way_out` ends the message.
 pub fn refuse_other_format(path: &Path, written: &[&str], way_out: &str) -> Result<(), String> {
     let known: Vec<_> = KNOWN_FORMATS.split(' ').collect();
     let fault = if has_extension(path, AudioReader::EXTENSIONS) {
@@ -37,7 +38,7 @@ pub fn refuse_other_format(path: &Path, written: &[&str], way_out: &str) -> Resu
     Err(format!("{}: {fault}; {way_out}", path.display()))
 }
 
-/// The folder that `output` names, if it names one. `named` are the inputs as they were given.
+/// Returns `output` if it names a folder. `named` holds the inputs as they were given.
 pub fn folder<'a>(named: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Path> {
     output.filter(|path| {
         named.len() > 1
@@ -87,8 +88,8 @@ pub fn plan(
     Ok(inputs.iter().zip(plain).map(choose).collect())
 }
 
-/// Says why the input's output has a number, if that is to spare a file.
-pub fn spared_file(input: &Path, folder: Option<&Path>) -> Option<String> {
+/// Returns a message if the input's output is numbered in order to keep an existing file.
+pub fn kept_file_message(input: &Path, folder: Option<&Path>) -> Option<String> {
     let plain = numbered(input, folder, 1);
     is_other_work(&plain).then(|| {
         format!("{} is kept, since it is not an unchanged output of this command", plain.display())
@@ -115,7 +116,8 @@ pub fn refuse_same(output: &Path, input: &Path) -> Result<(), String> {
     }
 }
 
-/// Equal for paths that may be one file. Case is ignored, as on macOS and Windows.
+/// Returns a key that is equal for paths that may be the same file. Case is ignored, as on macOS
+/// and Windows.
 fn identity(path: &Path) -> String {
     let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let in_real_folder =

@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 /// Later runtimes send telemetry by default.
 const VERSION: &str = "1.23.2";
 
-/// The wheel's platform tag, its SHA-256, and the library's name in it.
+/// Returns the wheel's platform tag, its SHA-256, and the library's name in it.
 fn wheel_for(os: &str, architecture: &str) -> Option<(&'static str, &'static str, String)> {
     let (platform, sha256) = match (os, architecture) {
         ("linux", "x86_64") => (
@@ -44,7 +44,7 @@ fn wheel_for(os: &str, architecture: &str) -> Option<(&'static str, &'static str
 }
 
 fn download(platform: &str, folder: &Path) -> Result<PathBuf, Box<dyn Error>> {
-    let mut complaints = String::new();
+    let mut errors = String::new();
     for python in ["python3", "python", "py"] {
         let attempt = Command::new(python)
             .args(["-m", "pip", "download", "--no-deps", "--only-binary", ":all:"])
@@ -56,12 +56,12 @@ fn download(platform: &str, folder: &Path) -> Result<PathBuf, Box<dyn Error>> {
             Ok(output) if output.status.success() => {
                 return Ok(fs::read_dir(folder)?.next().ok_or("pip saved no wheel")??.path());
             }
-            Ok(output) => complaints += &String::from_utf8_lossy(&output.stderr),
-            Err(error) => complaints += &format!("{python}: {error}\n"),
+            Ok(output) => errors += &String::from_utf8_lossy(&output.stderr),
+            Err(error) => errors += &format!("{python}: {error}\n"),
         }
     }
     let way_out = "Install Python with pip, or name the wheel in OVERHEAR_ONNXRUNTIME_WHEEL";
-    Err(format!("pip could not fetch onnxruntime {VERSION}. {way_out}.\n{complaints}").into())
+    Err(format!("pip could not fetch onnxruntime {VERSION}. {way_out}.\n{errors}").into())
 }
 
 fn run() -> Result<(), Box<dyn Error>> {
@@ -81,7 +81,7 @@ fn run() -> Result<(), Box<dyn Error>> {
         return Err(format!("{}: its SHA-256 is {found}, not {sha256}", wheel.display()).into());
     }
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes))?;
-    // `cargo xtask package` collects the two texts.
+    // `cargo xtask package` collects the licence and the notices.
     for (inside, name) in [
         (format!("capi/{library}").as_str(), "onnxruntime.bin"),
         ("LICENSE", "onnxruntime-licence.txt"),
@@ -91,7 +91,7 @@ fn run() -> Result<(), Box<dyn Error>> {
         io::copy(&mut entry, &mut fs::File::create(out.join(name))?)?;
     }
     println!("cargo::rustc-env=ONNXRUNTIME_FOLDER=onnxruntime-{VERSION}-{platform}");
-    // Windows gives a loaded DLL to any plugin that asks for its name, so ours has its own.
+    // Windows hands a loaded DLL to any plugin that asks for the same name, so ours has a prefix.
     let prefix = if os == "windows" { "overhear-" } else { "" };
     println!("cargo::rustc-env=ONNXRUNTIME_FILE={prefix}{library}");
     Ok(())

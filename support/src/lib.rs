@@ -1,5 +1,5 @@
-//! Handling of files and their names that the engine, the plugin, the standalone and the command share.
-//! It is no stable interface.
+//! File and file-name helpers that the engine, the plugin, the standalone and the command share.
+//! This crate is not a stable interface.
 
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -9,14 +9,14 @@ pub fn printable(text: impl ToString) -> String {
     text.to_string().replace(char::is_control, "\u{fffd}")
 }
 
-/// Whether the path ends in one of the `known` extensions, in upper or lower case.
+/// Returns whether the path ends in one of the `known` extensions, in upper or lower case.
 pub fn has_extension(path: &Path, known: &[&str]) -> bool {
     path.extension()
         .is_some_and(|found| known.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
 }
 
-/// Writes a file, and replaces an existing one only once the new one is whole. The error gives the
-/// cause in words for the user, without the file's name.
+/// Writes a file, and replaces an existing one only once the new one is complete. The error is a
+/// message for the user, without the file's name.
 pub fn write_whole(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -60,7 +60,7 @@ fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) ->
         partial.as_file().set_permissions(existing.permissions())?;
     }
     partial.as_file().sync_all()?;
-    // Not `persist`, which on Windows fails for a path of more than 260 characters.
+    // `persist` would fail on Windows for a path of more than 260 characters.
     let mut partial = partial.into_temp_path();
     std::fs::rename(&partial, path)?;
     partial.disable_cleanup(true);

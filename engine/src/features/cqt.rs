@@ -1,4 +1,5 @@
-//! A causal constant-Q transform in two banks, one sharp in pitch and one in time.
+//! Computes a causal constant-Q transform with two filter banks. One has fine resolution in pitch,
+//! and the other in time.
 
 use multiversion::multiversion;
 use realfft::num_complex::Complex32;
@@ -7,13 +8,13 @@ use super::kernels::{Bank, Kernels, LONGEST_FFT, Transform, apply};
 use crate::shared::{HOP, Hop, RATE};
 
 pub const BINS_PER_SEMITONE: usize = 3;
-/// From one bin below A0 to 7.6 kHz.
+/// The bins run from one bin below A0 to 7.6 kHz.
 pub const BINS: usize = 294;
-/// The level in each bank, then each bank's residual: the level of what is left after a steady
-/// tone is predicted from the two frames before. The residual shows a key that is struck while its
-/// partials already sound.
+/// The planes are each bank's level, and then each bank's residual. The residual is the level that
+/// remains after a steady tone, predicted from the two previous frames, is subtracted. It reveals a
+/// key that is struck while its partials already sound.
 pub const PLANES: usize = 4;
-/// Decibels of full scale, as `[plane][bin]`.
+/// Levels in dBFS, indexed as `[plane][bin]`.
 pub type Spectrum = [[f32; BINS]; PLANES];
 
 const BANKS: [Bank; 2] = [
@@ -21,12 +22,14 @@ const BANKS: [Bank; 2] = [
     Bank { periods: 24.0, shortest: 256, longest: 1024, fall: 96 },
 ];
 const KERNELS: usize = BANKS.len() * BINS;
-/// The longest FFT for the newest frame and the one before, which `reanalyse` computes again.
+/// The history holds the longest FFT's input for the newest frame and the one before it, which
+/// `reanalyse` recomputes.
 const HISTORY: usize = LONGEST_FFT + HOP;
-/// A retuning makes this many new kernels in each frame.
+/// Retuning builds this many new kernels in each frame.
 const KERNELS_PER_FRAME: usize = 24;
 
-/// Turns a squared level in the first plane into the power between that bin and the next.
+/// Returns the factor that converts a squared level in the first plane into the power between that
+/// bin and the next.
 pub fn power_weight(bin: usize, a4_hz: f32) -> f32 {
     let centre_hz = frequency_hz(bin, a4_hz);
     let noise_bandwidth_hz = 1.5 * f64::from(RATE) / BANKS[0].length(centre_hz) as f64;
@@ -48,9 +51,9 @@ pub struct Cqt {
     transforms: Vec<Transform>,
     a4_hz: f32,
     kernels: Kernels,
-    /// The next tuning, and its kernels so far.
+    /// The next A4 in Hz, and the kernels that have been built for it so far.
     retuning: Option<(f32, Kernels)>,
-    /// Newest first.
+    /// The last three frames, newest first.
     frames: [Box<Coefficients>; 3],
     spectrum_db: Box<Spectrum>,
 }
@@ -78,7 +81,7 @@ impl Cqt {
         self.reanalyse();
     }
 
-    /// The tuning of the frames that `push` returns.
+    /// Returns the tuning of the frames that `push` returns.
     pub fn a4_hz(&self) -> f32 {
         self.a4_hz
     }
@@ -87,7 +90,7 @@ impl Cqt {
         &self.spectrum_db
     }
 
-    /// Moves every bin, within the next quarter of a second. Doing it at once would delay notes.
+    /// Retunes every bin within the next quarter of a second. Doing it at once would delay notes.
     pub fn retune(&mut self, a4_hz: f32) {
         self.retuning = Some((a4_hz, Kernels::default()));
     }
@@ -104,7 +107,7 @@ impl Cqt {
         }
     }
 
-    /// Computes the past frames again. Otherwise new kernels would show up in the residual.
+    /// Recomputes the last two frames. Otherwise a change of kernels would show up in the residual.
     fn reanalyse(&mut self) {
         self.analyse(HISTORY - HOP);
         self.analyse(HISTORY);
@@ -142,10 +145,10 @@ fn to_decibels(frames: &[Box<Coefficients>; 3], out: &mut [f32]) {
     }
 }
 
-/// A power of -160 dB.
+/// This power, -160 dB, is added to keep logarithms and quotients finite.
 const TINY: f32 = 1e-16;
 
-/// `10 log10(power)` to 0.001 dB, in a form that vectorises.
+/// Computes `10 log10(power)` to within 0.001 dB, in a form that vectorises.
 #[inline(always)]
 fn decibels(power: f32) -> f32 {
     let bits = power.to_bits();
@@ -183,8 +186,8 @@ mod tests {
                 for (bin, db) in spectrum[plane].iter().zip(&spectrum[plane + 2]).enumerate() {
                     let [now, last, before] = [0, 1, 2].map(|age| {
                         let kernel = bank.kernel(frequency_hz(bin, a4_hz));
-                        let heard = &audio[audio.len() - age * HOP - kernel.len()..];
-                        kernel.zip(heard).map(|(k, x)| k * f64::from(*x)).sum::<Complex64>()
+                        let window = &audio[audio.len() - age * HOP - kernel.len()..];
+                        kernel.zip(window).map(|(k, x)| k * f64::from(*x)).sum::<Complex64>()
                     });
                     let expected = last * Complex64::cis(last.arg() - before.arg());
                     let amplitude = |db: &f32| 10f64.powf(f64::from(*db) / 20.0);

@@ -1,4 +1,5 @@
-//! Lopsided windows that end at the newest sample, which every constant-Q transform here is made of.
+//! Builds and applies constant-Q kernels. Their windows are asymmetric, and end at the newest
+//! sample.
 //!
 //! Each kernel is applied in the frequency domain, where it is a short run of weights, on the
 //! smallest FFT that holds it.
@@ -15,13 +16,14 @@ use crate::shared::RATE;
 
 pub const LONGEST_FFT: usize = 4096;
 const FFT_SIZES: [usize; 5] = [256, 512, 1024, 2048, LONGEST_FFT];
-/// How far a kernel's weights may reach from its centre, in FFT bins.
+/// A kernel's weights extend at most this many FFT bins from its centre.
 const REACH: usize = 96;
 /// Weights below this share of a kernel's largest are dropped.
 const NEGLIGIBLE: f32 = 1e-3;
 const LANES: usize = 8;
 
-/// Window lengths: so many periods of the frequency, within limits that are in samples.
+/// A filter bank. Its windows last `periods` periods of their frequency, but at least `shortest`
+/// and at most `longest` samples.
 pub struct Bank {
     pub periods: f64,
     pub shortest: usize,
@@ -36,13 +38,14 @@ impl Bank {
         (periods as usize).clamp(self.shortest, self.longest)
     }
 
-    /// The kernel in time, oldest sample first.
+    /// Returns the kernel in the time domain, oldest sample first.
     pub fn kernel(&self, frequency_hz: f64) -> impl ExactSizeIterator<Item = Complex64> + use<> {
         let step = frequency_hz / f64::from(RATE);
         let length = self.length(frequency_hz);
         let fall = self.fall.min(length / 2);
         let rise = length - fall;
-        // Rotations by multiplication: a sine for each sample would make retuning slow.
+        // The phasors rotate by multiplication, since a sine for each sample would make retuning
+        // slow.
         let half_turn = |count: usize| {
             (Complex64::cis(0.5 * PI / count as f64), Complex64::cis(PI / count as f64))
         };
@@ -61,7 +64,7 @@ impl Bank {
     }
 }
 
-/// One FFT size. The result is mirrored `MARGIN` bins past 0 and past Nyquist, so that every
+/// An FFT of one size. The result is mirrored `MARGIN` bins past 0 and past Nyquist, so that every
 /// kernel reads one contiguous run.
 pub struct Transform {
     fft: Arc<dyn RealToComplex<f32>>,
@@ -75,7 +78,7 @@ pub struct Transform {
 impl Transform {
     const MARGIN: usize = REACH + 3 * LANES;
 
-    /// One of each size.
+    /// Returns a transform for each of `FFT_SIZES`.
     pub fn all() -> Vec<Self> {
         let mut planner = RealFftPlanner::new();
         FFT_SIZES.map(|size| Self::new(planner.plan_fft_forward(size))).into()
@@ -112,7 +115,8 @@ impl Transform {
         }
     }
 
-    /// Weights by padded bin that equal `kernel` in time, by Parseval's theorem.
+    /// Returns a weight for each padded bin. By Parseval's theorem, applying the weights to a
+    /// spectrum equals applying `kernel` to its samples.
     fn weights(&mut self, kernel: &[Complex64]) -> Vec<Complex32> {
         let size = self.fft.len();
         let mut weights = vec![Complex32::ZERO; self.re.len()];
@@ -129,15 +133,15 @@ impl Transform {
     }
 }
 
-/// The weights of all lie in one run, so that a cold cache can fetch ahead.
+/// A set of kernels. All their weights are contiguous, so that the CPU can prefetch them.
 #[derive(Default)]
 pub struct Kernels {
     spans: Vec<Span>,
-    /// Real and imaginary parts, a vector register at a time.
+    /// The real and imaginary parts, in groups that each fill a vector register.
     weights: Vec<[[f32; LANES]; 2]>,
 }
 
-/// Which bins a kernel reads, and where its weights are.
+/// The bins that one kernel reads, and the range of its weights.
 struct Span {
     transform: usize,
     first_bin: usize,

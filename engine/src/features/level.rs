@@ -1,5 +1,5 @@
-//! Causal level control. It measures and does not amplify: the ConvNet subtracts the measure in
-//! decibels, so no gain ramp smears the spectrum and a note's true level can be recovered.
+//! Tracks the level causally, and applies no gain. The ConvNet subtracts the level in decibels, so
+//! no gain ramp smears the spectrum and a note's true level can be recovered.
 
 use crate::shared::{FRAMES_PER_SECOND, HOP, Hop};
 
@@ -27,7 +27,7 @@ impl Level {
     pub fn follow(&mut self, power: f32) -> f32 {
         let step = 1.0 / (SMOOTHING_SECONDS * FRAMES_PER_SECOND as f32);
         self.power = (self.power + step * (power - self.power)).max(1e-12);
-        // A burst far over full scale is a fault upstream, and must not deafen what follows.
+        // A burst far over full scale is a fault upstream, and must not mask the audio after it.
         let released_db =
             self.reference_db.min(0.0) - RELEASE_DB_PER_SECOND / FRAMES_PER_SECOND as f32;
         self.reference_db = (10.0 * libm::log10f(self.power)).max(released_db).max(QUIETEST_DB);

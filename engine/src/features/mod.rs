@@ -1,8 +1,8 @@
-//! The second stage. In: hops of audio. Out: for each, a constant-Q spectrum and its loudness. The
-//! trainer's features come from the same code. Uses only `shared`.
+//! Computes a constant-Q spectrum and the loudness of each hop of audio. The trainer's features
+//! come from the same code. It uses only `shared`.
 //!
-//! Systems' maths libraries differ in a float's last bit, and fixed point can turn that into another
-//! note end. So up to the ConvNet, such functions are `libm`'s, or are computed in `f64`.
+//! Systems' maths libraries differ in a float's last bit, and the fixed-point ConvNet can turn that
+//! into a different note end. So every stage before it uses `libm` or computes in `f64`.
 
 pub mod cqt;
 pub mod kernels;
@@ -19,7 +19,7 @@ pub struct Features<'a> {
     pub spectrum_db: &'a Spectrum,
     /// The recent peak loudness in dBFS, which the model measures the spectrum against.
     pub reference_db: f32,
-    /// Of this hop alone, in dBFS.
+    /// The loudness of this hop alone, in dBFS.
     pub loudness_db: f32,
 }
 
@@ -30,12 +30,12 @@ pub struct FrontEnd {
 }
 
 impl FrontEnd {
-    /// With the CQT tuned to this A4.
+    /// Creates a front end whose CQT is tuned to this A4.
     pub fn new(a4_hz: f32) -> Self {
         Self { level: Level::default(), cqt: Cqt::new(a4_hz) }
     }
 
-    /// Forgets the audio so far.
+    /// Resets the state, as at the start of a stream, and tunes the CQT to this A4.
     pub fn clear(&mut self, a4_hz: f32) {
         self.level = Level::default();
         self.cqt.clear(a4_hz);
@@ -63,7 +63,7 @@ impl FrontEnd {
         }
     }
 
-    /// A cheap `push` for a hop of digital silence, once the CQT holds nothing else.
+    /// Replaces `push` cheaply for a hop of digital silence, once the CQT's history is silent too.
     pub(crate) fn push_silence(&mut self) {
         self.level.follow(0.0);
     }

@@ -1,8 +1,9 @@
-//! Follows the piano's pitch, from the spectral peaks of notes that have just been played.
+//! Estimates the piano's tuning from the spectral peaks of notes that have just been played.
 //!
-//! It does not ask the acoustic model, which hears few notes until the tuning is right. The peaks'
-//! cents are averaged as angles, with a semitone as the full circle, so it need not know their keys.
-//! The numbers were tuned on four of the benchmark's recordings, as they are and 45 cents flat.
+//! It does not use the acoustic model, which detects few notes until the tuning is right. The
+//! peaks' offsets in cents are averaged as angles, with a semitone as the full circle, so their
+//! keys need not be known. The numbers were tuned on four of the benchmark's recordings, both
+//! unchanged and shifted 45 cents flat.
 
 use std::f32::consts::TAU;
 use std::ops::Range;
@@ -11,47 +12,52 @@ use realfft::num_complex::Complex32;
 
 use super::cqt::{BINS, BINS_PER_SEMITONE, Spectrum};
 
-/// A2 to G#6. Lower peaks are too wide, and higher ones too stretched.
+/// Peaks are measured from A2 to G#6. Lower peaks are too wide, and higher ones too stretched.
 const MEASURED_KEYS: Range<usize> = 24..72;
 const CENTS_PER_BIN: f32 = 100.0 / BINS_PER_SEMITONE as f32;
-/// A peak's residual lies this far below it, and its two neighbours together this far.
+/// A peak counts as steady if its residual is at least this far below its level.
 const STEADY_DB: f32 = 12.0;
+/// The drops from a peak to its two neighbouring bins must add up to more than this.
 const PROMINENCE_DB: f32 = 3.0;
-/// A peak must stand this far above its bin's recent level, which hum and room noise do not.
+/// A peak must exceed its bin's background level by this much, which hum and room noise do not.
 const RISE_DB: f32 = 8.0;
-/// That level is a mean over this many frames, and lags a rise by at most this much.
+/// The background level is a running mean over this many frames.
 const BACKGROUND_FRAMES: u32 = 70;
+/// The background level lags behind a rise by at most this much.
 const LARGEST_RISE_DB: f32 = 30.0;
-/// Until the CQT's windows are full, everything rises.
+/// The CQT's windows take this many frames to fill. Every level rises until then.
 const FILLING_FRAMES: u32 = 19;
 
-/// How many peaks are remembered. A chord gives several in each frame.
-const MEMORY: f32 = 3000.0;
-/// The length of the peaks' mean vector, below which they have no one tuning, as in speech.
+/// The running sums decay over this many peaks. A chord gives several in each frame.
+const MEMORY_PEAKS: f32 = 3000.0;
+/// The peaks share no tuning, as in speech, if their mean vector is shorter than this.
 const LEAST_AGREEMENT: f32 = 0.4;
-/// How many peaks must agree before the features are retuned.
+/// This many peaks must agree before the features are retuned.
 const LEAST_PEAKS: f32 = 12.0;
-/// The tuning is sure once this many frames have had peaks.
-const SURE_FRAMES: u32 = 300;
-/// The model does not mind less than this.
+/// The estimate is reliable once this many frames have had peaks.
+const RELIABLE_FRAMES: u32 = 300;
+/// A smaller error does not affect the model, so it causes no retuning.
 const TOLERANCE_CENTS: f32 = 7.0;
-/// An early estimate must be off by this over the root of its peaks, so that noise does not retune.
+/// An estimate must also differ by this much over the square root of its number of peaks, so that
+/// noise in an early estimate causes no retuning.
 const NOISE_CENTS: f32 = 120.0;
-/// Any sharper, and the piano is taken to be flat of the key above: before the tuning is sure, and
-/// after. Both are under 50 because pianos drop in pitch, and are hardly ever tuned this high.
+/// A piano that is sharper than this is taken to be flat of the key above. The first limit applies
+/// before the estimate is reliable, and the second after. Both are under 50 because pianos drop in
+/// pitch, and are hardly ever tuned this high.
 const SHARPEST_CENTS: [f32; 2] = [38.0, 47.5];
-/// Keeps a piano that lies at that limit from jumping by a semitone.
+/// This margin keeps a piano that lies at the `SHARPEST_CENTS` limit from jumping by a semitone.
 const HYSTERESIS_CENTS: f32 = 1.5;
 
-/// Cents are relative to the setting.
+/// The tuning estimator. Its cents are relative to the A4 in the settings.
 pub struct Tuner {
     background_db: [f32; BINS],
     frames: u32,
     frames_with_peaks: u32,
-    /// Sums over the peaks: of their cents as vectors that are as long as their amplitudes, of those
-    /// amplitudes, and of their squares.
+    /// The sum of the peaks as vectors, with their cents as angles and their amplitudes as lengths.
     vector: Complex32,
+    /// The sum of the peaks' amplitudes.
     amplitudes: f32,
+    /// The sum of the squares of the peaks' amplitudes.
     powers: f32,
     wanted_cents: f32,
 }
@@ -71,8 +77,8 @@ impl Default for Tuner {
 }
 
 impl Tuner {
-    /// Call once a frame. `analysed_cents` is the tuning that made `spectrum`. Returns a new tuning
-    /// when one is due.
+    /// Takes each frame's spectrum, and the tuning with which it was computed. Returns a new tuning
+    /// when the features should be retuned.
     pub fn update(&mut self, spectrum: &Spectrum, analysed_cents: f32) -> Option<f32> {
         self.follow_background(&spectrum[0]);
         let mut has_peaks = false;
@@ -94,13 +100,13 @@ impl Tuner {
         })
     }
 
-    /// The piano's tuning, once it is sure enough to tell the user.
+    /// Returns the piano's tuning, once the estimate is reliable enough to show to the user.
     pub fn sure_cents(&self) -> Option<f32> {
-        self.cents().filter(|_| self.is_sure())
+        self.cents().filter(|_| self.is_reliable())
     }
 
-    fn is_sure(&self) -> bool {
-        self.frames_with_peaks >= SURE_FRAMES
+    fn is_reliable(&self) -> bool {
+        self.frames_with_peaks >= RELIABLE_FRAMES
     }
 
     fn follow_background(&mut self, levels_db: &[f32; BINS]) {
@@ -113,14 +119,15 @@ impl Tuner {
     }
 
     fn add(&mut self, cents: f32, level_db: f32) {
-        let (kept, amplitude) = (1.0 - 1.0 / MEMORY, libm::exp10f(level_db.min(0.0) / 20.0));
+        let (kept, amplitude) = (1.0 - 1.0 / MEMORY_PEAKS, libm::exp10f(level_db.min(0.0) / 20.0));
         let (sin, cos) = libm::sincosf(TAU * cents / 100.0);
         self.vector = kept * self.vector + amplitude * Complex32::new(cos, sin);
         self.amplitudes = kept * self.amplitudes + amplitude;
         self.powers = kept * kept * self.powers + amplitude * amplitude;
     }
 
-    /// How many equally loud peaks, all in agreement, would say as much.
+    /// Returns the number of equally loud, identically tuned peaks that would give the same
+    /// evidence.
     fn agreeing_peaks(&self) -> f32 {
         self.vector.norm_sqr() / self.powers.max(f32::MIN_POSITIVE)
     }
@@ -129,13 +136,13 @@ impl Tuner {
         let is_known = self.agreeing_peaks() >= LEAST_PEAKS
             && self.vector.norm_sqr().sqrt() >= LEAST_AGREEMENT * self.amplitudes;
         let sharp = (100.0 * libm::atan2f(self.vector.im, self.vector.re) / TAU).rem_euclid(100.0);
-        let limit = SHARPEST_CENTS[usize::from(self.is_sure())]
+        let limit = SHARPEST_CENTS[usize::from(self.is_reliable())]
             + HYSTERESIS_CENTS.copysign(self.wanted_cents);
         is_known.then_some(if sharp <= limit { sharp } else { sharp - 100.0 })
     }
 }
 
-/// If a steady tone peaks in the bin: how far from its centre, in bins.
+/// Returns the peak's offset from the bin's centre, in bins, if a steady tone peaks in this bin.
 fn steady_peak([levels, _, residuals, _]: &Spectrum, bin: usize) -> Option<f32> {
     let (below, above) = (levels[bin] - levels[bin - 1], levels[bin] - levels[bin + 1]);
     let is_steady = residuals[bin] < levels[bin] - STEADY_DB;

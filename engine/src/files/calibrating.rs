@@ -1,11 +1,12 @@
-//! Calibrates from files.
+//! Calibrates a piano from recordings of its keys.
 
 use std::path::Path;
 
 use super::audio::AudioReader;
 use crate::{Calibration, Calibrator, Error, Settings};
 
-/// `keys` has each key struck once, rising from A0. `softest` has the quietest note to expect.
+/// Learns a piano's profile. `keys` is a recording of each key struck once, rising from A0.
+/// `softest` is a recording of the quietest note to expect.
 pub fn calibrate(
     keys: AudioReader,
     softest: Option<AudioReader>,
@@ -14,12 +15,14 @@ pub fn calibrate(
     settings.check()?;
     let check_softest = |audio: AudioReader| {
         let path = audio.path().to_owned();
-        hear(audio, settings)
-            .and_then(|heard| heard.one_note().map(|_| heard))
+        analyse(audio, settings)
+            .and_then(|calibrator| calibrator.one_note().map(|_| calibrator))
             .map_err(in_file(&path))
     };
     let (softest, path) = (softest.map(check_softest).transpose()?, keys.path().to_owned());
-    hear(keys, settings).and_then(|heard| heard.finish(softest)).map_err(in_file(&path))
+    analyse(keys, settings)
+        .and_then(|calibrator| calibrator.finish(softest))
+        .map_err(in_file(&path))
 }
 
 fn in_file(path: &Path) -> impl Fn(Error) -> Error {
@@ -28,7 +31,7 @@ fn in_file(path: &Path) -> impl Fn(Error) -> Error {
     }
 }
 
-fn hear(mut audio: AudioReader, settings: Settings) -> Result<Calibrator, Error> {
+fn analyse(mut audio: AudioReader, settings: Settings) -> Result<Calibrator, Error> {
     super::recording::check_channel(&audio, &settings)?;
     let mut calibrator = Calibrator::new(audio.sample_rate(), audio.channels(), settings)?;
     while let Some(block) = audio.read()? {

@@ -1,6 +1,6 @@
 //! Reads audio and MIDI files, transcribes whole recordings, and writes MIDI and CSV files.
 //!
-//! It stands on top of the [`Transcriber`](crate::Transcriber), and no stage uses it.
+//! This module uses the [`Transcriber`](crate::Transcriber), and no stage of the engine uses it.
 
 mod audio;
 mod calibrating;
@@ -19,7 +19,7 @@ pub use recording::{transcribe, transcribe_with};
 pub use replay::Replay;
 pub use transcription::Transcription;
 
-// These were released under this path.
+// These names were released under this path, so it must keep working.
 pub use crate::notation::{
     Grid, Hand, Note, PedalPress, Performance, Quantizer, Tempo, split_hands,
 };

@@ -11,13 +11,13 @@ use crate::shared::whole_file::{read_whole, write_whole};
 use crate::{Error, Settings};
 
 /// Writes CSV if the name ends in `.csv`, and MIDI otherwise. An existing file is replaced only
-/// once the new one is whole. `title` names the MIDI track.
+/// once the new one is complete. `title` names the MIDI track.
 pub fn write_notes(path: &Path, notes: &[Note], tempo: Tempo, title: &str) -> Result<(), Error> {
     write_parts(path, notes, tempo, title, &Settings::default())
 }
 
-/// As [`write_notes`]. If the settings have an ensemble, each instrument gets a MIDI track of its
-/// own, with its name, its General MIDI program and the notes of its channel.
+/// Works like [`write_notes`]. If the settings have an ensemble, each instrument gets a MIDI track
+/// with its name, its General MIDI program and the notes of its channel.
 pub fn write_parts(
     path: &Path,
     notes: &[Note],
@@ -28,8 +28,8 @@ pub fn write_parts(
     write_performance(path, &Performance::new(notes.to_vec()), tempo, title, settings)
 }
 
-/// As [`write_parts`], with the pedal and the hands if the performance has them. An ensemble's
-/// tracks are its instruments, whatever the hands.
+/// Works like [`write_parts`], and also writes the performance's pedal and hands. An ensemble gets
+/// a track for each instrument, and none for the hands.
 pub fn write_performance(
     path: &Path,
     performance: &Performance,
@@ -40,7 +40,8 @@ pub fn write_performance(
     write(path, performance, tempo, title, settings, |_| {})
 }
 
-/// As [`write_performance`]. A MIDI file gets the checksum that [`is_unchanged`] looks for.
+/// Works like [`write_performance`], and adds to a MIDI file the checksum that [`is_unchanged`]
+/// verifies.
 pub fn write_with_checksum(
     path: &Path,
     performance: &Performance,
@@ -51,10 +52,10 @@ pub fn write_with_checksum(
     write(path, performance, tempo, title, settings, midi::checksum::add)
 }
 
-/// Whether the file is byte for byte as [`write_with_checksum`] wrote it.
+/// Returns whether the file is byte for byte as [`write_with_checksum`] wrote it.
 pub fn is_unchanged(path: &Path) -> bool {
     let read = || read_whole(path, midi::LARGEST_BYTES, "a MIDI file");
-    path.is_file() && read().is_ok_and(|bytes| midi::checksum::holds(&bytes))
+    path.is_file() && read().is_ok_and(|bytes| midi::checksum::is_valid(&bytes))
 }
 
 fn write(
@@ -80,7 +81,8 @@ fn write(
     })
 }
 
-/// The pedal and the hands each add a column, so the first five mean the same in every file.
+/// The pedal and the hands each append a column, so the first five columns are the same in every
+/// file.
 fn write_csv(performance: &Performance, out: &mut impl Write) -> io::Result<()> {
     let extra_cells = |event: &str, hand: &str| {
         let cells = [(performance.pedal.is_some(), event), (performance.hands.is_some(), hand)];

@@ -6,7 +6,7 @@ use super::audio::AudioReader;
 use super::transcription::{Collector, Transcription};
 use crate::{Error, Settings, Setup, Transcriber};
 
-/// Below this peak, even a loud note is under the level control's floor.
+/// Audio that peaks below this level is under the level control's floor, even in a loud note.
 const TOO_QUIET_DB: f32 = -70.0;
 
 pub fn check_channel(audio: &AudioReader, settings: &Settings) -> Result<(), Error> {
@@ -19,8 +19,8 @@ pub fn check_channel(audio: &AudioReader, settings: &Settings) -> Result<(), Err
     }
 }
 
-/// Streams the file through a [`Transcriber`]. `progress` sees each block of interleaved samples,
-/// and can stop early, which gives the notes so far.
+/// Streams the file through a [`Transcriber`]. `progress` is called with each block of interleaved
+/// samples. If it breaks, the notes so far are returned.
 pub fn transcribe(
     audio: AudioReader,
     settings: Settings,
@@ -29,8 +29,8 @@ pub fn transcribe(
     transcribe_with(audio, settings, &Setup::default(), progress)
 }
 
-/// As [`transcribe`], with another model or a profile. In Aligned timing, a profile's patterns are
-/// fitted to the sound, and its LSTM takes the decoder's place.
+/// Works like [`transcribe`], with another model or a profile. In Aligned timing, a profile's
+/// patterns are fitted to the sound, and its LSTM replaces the decoder.
 pub fn transcribe_with(
     audio: AudioReader,
     settings: Settings,
@@ -63,9 +63,9 @@ pub fn run(
         transcriber.process(block, &mut collector)?;
         samples += (block.len() / channels) as u64;
         if collector.is_empty() {
-            let heard = block.iter().skip(settings.input_channel.unwrap_or(0));
+            let selected = block.iter().skip(settings.input_channel.unwrap_or(0));
             let step = settings.input_channel.map_or(1, |_| channels);
-            peak = heard.step_by(step).fold(peak, |peak, sample| peak.max(sample.abs()));
+            peak = selected.step_by(step).fold(peak, |peak, sample| peak.max(sample.abs()));
         }
         if progress(block).is_break() {
             break;

@@ -1,4 +1,4 @@
-//! Gathers a transcriber's events into whole notes.
+//! Collects a transcriber's events into notes with a start and an end.
 
 use std::ops::Range;
 
@@ -6,32 +6,33 @@ use crate::notation::Note;
 use crate::shared::strength::{Strength, suggested_gain_db};
 use crate::{Event, Mistuning, Observer, PedalEvent, Settings};
 
-/// What a file held.
+/// The result of transcribing a file.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Transcription {
-    /// By onset. Each lasts as long as it sounds, whatever [`Settings::pedal`] says.
+    /// The notes in order of onset. Each lasts as long as it sounds, whatever [`Settings::pedal`]
+    /// is.
     pub notes: Vec<Note>,
-    /// For each of `notes`, when its key came up: at or before its end.
+    /// The time at which each note's key was released, which is at or before the note's end.
     pub key_release_seconds: Vec<f64>,
-    /// When the sustain pedal was down, in order.
+    /// The time ranges in which the sustain pedal was down, in order.
     pub pedal_seconds: Vec<Range<f64>>,
     /// The audio's length.
     pub seconds: f64,
-    /// For the user: what was wrong with the file, and the likely reason if it gave no notes.
+    /// Messages for the user: any damage to the file, and the likely reason if it gave no notes.
     pub warnings: Vec<String>,
-    /// `Some` if the piano was far from the tuning that was set.
+    /// The piano's measured tuning, if it was far from the tuning that was set.
     pub mistuning: Option<Mistuning>,
     /// The velocity gain that would make the median note mezzo forte. It is `None` with no notes,
     /// or with a fixed velocity.
     pub suggested_velocity_gain_db: Option<f32>,
-    /// For each of `notes`, unless the velocity is fixed.
+    /// The strength of each note. The list is empty if the velocity is fixed.
     strengths: Vec<Strength>,
 }
 
 impl Transcription {
-    /// Gives `notes`, as they were transcribed, the velocities that they would have had with this
-    /// [`Settings::velocity_gain_db`]. A fixed velocity stays.
+    /// Recomputes the velocities of `notes` for another [`Settings::velocity_gain_db`]. The notes
+    /// must still be in their transcribed order. A fixed velocity is not changed.
     pub fn set_velocity_gain(&mut self, gain_db: f32) {
         for (note, strength) in self.notes.iter_mut().zip(&self.strengths) {
             note.velocity = strength.midi_velocity(gain_db);
@@ -43,7 +44,7 @@ pub struct Collector {
     sample_rate: f64,
     is_velocity_played: bool,
     found: Transcription,
-    /// By MIDI note: the index of the one that is on.
+    /// The index in `found.notes` of each MIDI key's latest note.
     open: [usize; 128],
 }
 

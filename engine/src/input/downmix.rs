@@ -1,18 +1,20 @@
-//! Any channels to one clean one: glitches and DC removed, and no channel cancelling another.
+//! Mixes any number of channels to mono. It removes glitches and DC, and corrects polarity so that
+//! no channel cancels another.
 
-/// No converter makes samples above this, though a mixer can.
-const HOT: f32 = 2.0;
-/// A hot sample this many times above the recent peak is a glitch.
+/// A sample up to this level is never a glitch. No converter exceeds it, though a mixer can.
+const SAFE_LEVEL: f32 = 2.0;
+/// A sample above `SAFE_LEVEL` is a glitch if it is also this many times the recent peak.
 const GLITCH_RATIO: f32 = 8.0;
 /// A sample above this is always a glitch.
 const LOUDEST: f32 = 1e6;
-/// An octave below the lowest key.
+/// The DC filter's cutoff is an octave below the lowest key.
 const DC_CUTOFF_HZ: f32 = 13.0;
-/// How long the balance between the channels is remembered.
+/// The time constant of the channels' power and covariance estimates.
 const MEMORY_SECONDS: f32 = 4.0;
-/// How often that balance is worked out again.
-const REVIEW_SECONDS: f32 = 0.002;
-/// Spaced microphones are often a little out of phase. Only this much counts as flipped.
+/// The interval at which the channels' weights are recomputed.
+const UPDATE_SECONDS: f32 = 0.002;
+/// A channel is inverted only below this correlation, since spaced microphones are often a little
+/// out of phase.
 const OPPOSED_CORRELATION: f64 = -0.75;
 /// Keeps decaying state out of the denormal numbers, which are slow.
 const INAUDIBLE: f32 = 1e-10;
@@ -24,7 +26,7 @@ struct Channel {
     dc: Option<f32>,
     clean: f32,
     power: f64,
-    /// With the leading channel.
+    /// The covariance with the reference channel.
     covariance: f64,
     flipped: bool,
     weight: f32,
@@ -32,10 +34,10 @@ struct Channel {
 }
 
 impl Channel {
-    /// Bridges a glitch and removes DC.
+    /// Replaces a glitch with the last good sample, and removes DC.
     fn condition(&mut self, sample: f32, dc_step: f32) {
-        let limit = (GLITCH_RATIO * self.peak).clamp(HOT, LOUDEST);
-        // The comparison is false for NaN too. A lasting loudness raises the limit bit by bit.
+        let limit = (GLITCH_RATIO * self.peak).clamp(SAFE_LEVEL, LOUDEST);
+        // The comparison is false for NaN too. Audio that stays loud raises the limit gradually.
         if sample.abs() <= limit {
             self.last = sample;
             self.peak = self.peak.max(sample.abs());
@@ -54,64 +56,64 @@ impl Channel {
 pub struct Downmix {
     channels: Vec<Channel>,
     /// The loudest channel, which the others' polarity is measured against.
-    leader: usize,
+    reference: usize,
     dc_step: f32,
-    review_samples: u32,
-    samples_to_review: u32,
+    update_samples: u32,
+    samples_to_update: u32,
 }
 
 impl Downmix {
-    /// Starts with the channels weighed alike.
+    /// Creates a downmix that starts with equal weights for all channels.
     pub fn new(sample_rate: u32, channels: usize) -> Self {
-        let review_samples = (REVIEW_SECONDS * sample_rate as f32) as u32;
+        let update_samples = (UPDATE_SECONDS * sample_rate as f32) as u32;
         let mut downmix = Self {
             channels: vec![Channel::default(); channels],
-            leader: 0,
+            reference: 0,
             dc_step: std::f32::consts::TAU * DC_CUTOFF_HZ / sample_rate as f32,
-            review_samples,
-            samples_to_review: 0,
+            update_samples,
+            samples_to_update: 0,
         };
         downmix.clear();
         downmix
     }
 
-    /// Forgets the audio so far.
+    /// Resets the state, as at the start of a stream.
     pub fn clear(&mut self) {
         let weight = 1.0 / self.channels.len() as f32;
         self.channels.fill(Channel { weight, ..Channel::default() });
-        (self.leader, self.samples_to_review) = (0, self.review_samples);
+        (self.reference, self.samples_to_update) = (0, self.update_samples);
     }
 
-    /// Takes a value for each channel. `only` picks one channel in place of the mix.
+    /// Returns the mix of one value from each channel, or only the channel that `only` selects.
     pub fn mix(&mut self, values: &[f32], only: Option<usize>) -> f32 {
-        let is_still = |(channel, sample): (&Channel, &f32)| {
+        let is_silent = |(channel, sample): (&Channel, &f32)| {
             *sample == 0.0 && channel.dc == Some(0.0) && channel.last == 0.0
         };
-        if self.channels.iter().zip(values).all(is_still) {
+        if self.channels.iter().zip(values).all(is_silent) {
             return 0.0;
         }
         for (channel, sample) in self.channels.iter_mut().zip(values) {
             channel.condition(*sample, self.dc_step);
         }
-        let (leading, mut sum) = (self.channels[self.leader].clean, 0.0);
+        let (reference, mut sum) = (self.channels[self.reference].clean, 0.0);
         for channel in &mut self.channels {
             channel.power += f64::from(channel.clean * channel.clean);
-            channel.covariance += f64::from(channel.clean * leading);
+            channel.covariance += f64::from(channel.clean * reference);
             channel.weight += channel.weight_step;
             sum += channel.weight * channel.clean;
         }
-        self.samples_to_review -= 1;
-        if self.samples_to_review == 0 {
-            self.samples_to_review = self.review_samples;
-            self.review();
+        self.samples_to_update -= 1;
+        if self.samples_to_update == 0 {
+            self.samples_to_update = self.update_samples;
+            self.update_weights();
         }
         only.map_or(sum, |only| self.channels[only.min(self.channels.len() - 1)].clean)
     }
 
     /// Sets each channel's polarity, and the weight that it glides towards.
-    fn review(&mut self) {
-        let Channel { power: leading_power, flipped: leader_flipped, .. } =
-            self.channels[self.leader];
+    fn update_weights(&mut self) {
+        let Channel { power: reference_power, flipped: reference_flipped, .. } =
+            self.channels[self.reference];
         let (mut loudest, mut amplitudes) = (0f64, 0.0);
         for channel in &self.channels {
             loudest = loudest.max(channel.power.sqrt());
@@ -120,26 +122,26 @@ impl Downmix {
         // Silent channels do not make the mix quieter.
         let gain =
             if loudest > 0.0 { loudest / amplitudes } else { 1.0 / self.channels.len() as f64 };
-        let keep = f64::from(1.0 - REVIEW_SECONDS / MEMORY_SECONDS);
+        let keep = f64::from(1.0 - UPDATE_SECONDS / MEMORY_SECONDS);
         for channel in &mut self.channels {
-            let as_mixed = if channel.flipped == leader_flipped {
+            let as_mixed = if channel.flipped == reference_flipped {
                 channel.covariance
             } else {
                 -channel.covariance
             };
             channel.flipped ^=
-                as_mixed < OPPOSED_CORRELATION * (channel.power * leading_power).sqrt();
+                as_mixed < OPPOSED_CORRELATION * (channel.power * reference_power).sqrt();
             let wanted = if channel.flipped { -gain } else { gain } as f32;
-            channel.weight_step = 0.5 * (wanted - channel.weight) / self.review_samples as f32;
+            channel.weight_step = 0.5 * (wanted - channel.weight) / self.update_samples as f32;
             let keep = if channel.power > 1e-30 { keep } else { 0.0 };
             channel.power *= keep;
             channel.covariance *= keep;
             channel.peak = (0.99 * channel.peak).max(INAUDIBLE);
         }
         if let Some(louder) =
-            self.channels.iter().position(|channel| channel.power > 4.0 * leading_power)
+            self.channels.iter().position(|channel| channel.power > 4.0 * reference_power)
         {
-            self.leader = louder;
+            self.reference = louder;
             self.channels.iter_mut().for_each(|channel| channel.covariance = 0.0);
         }
     }
@@ -153,7 +155,7 @@ mod tests {
         0.1 * (n as f32 * 0.06).sin()
     }
 
-    /// The mix's largest distance from the tone, in either polarity, after the first 100 ms.
+    /// Returns the mix's largest deviation from the tone, in either polarity, after 100 ms.
     fn error<const N: usize>(values: impl Fn(usize) -> [f32; N]) -> f32 {
         let mut downmix = Downmix::new(48_000, N);
         let mixed: Vec<f32> = (0..24_000).map(|n| downmix.mix(&values(n), None)).collect();

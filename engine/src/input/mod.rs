@@ -1,5 +1,5 @@
-//! The first stage. In: interleaved samples at any rate. Out: hops of clean mono audio at 16 kHz,
-//! and a clock that maps frames back to the input's samples. Uses only `shared`.
+//! Converts interleaved samples at any rate into hops of clean mono audio at 16 kHz, and keeps a
+//! clock that maps frames back to input samples. It uses only `shared`.
 
 mod clock;
 mod downmix;
@@ -32,7 +32,7 @@ impl Input {
         })
     }
 
-    /// Forgets the audio so far.
+    /// Resets the state, as at the start of a stream.
     pub fn clear(&mut self) {
         self.downmix.clear();
         self.resampler.clear();
@@ -47,7 +47,7 @@ impl Input {
         self.resampler.samples_to_next_hop()
     }
 
-    /// Cuts a block into what `push` takes.
+    /// Splits a block into samples for `push`, each with a value for every channel.
     pub fn split<'a>(&self, interleaved: &'a [f32]) -> Result<ChunksExact<'a, f32>, Error> {
         let (values, channels) = (interleaved.len(), self.channels);
         if values.is_multiple_of(channels) {
@@ -57,7 +57,7 @@ impl Input {
     }
 
     /// Takes a value for each channel, and returns a hop when one is complete. `only_channel`
-    /// takes the place of the mix.
+    /// selects one channel in place of the mix.
     pub fn push(&mut self, sample: &[f32], only_channel: Option<usize>) -> Option<Hop> {
         self.clock.samples += 1;
         self.resampler.push(self.downmix.mix(sample, only_channel))

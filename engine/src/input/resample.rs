@@ -1,4 +1,5 @@
-//! Any sample rate to hops at 16 kHz. A hop is ready with the last input sample that it needs.
+//! Resamples any rate to hops at 16 kHz. A hop is returned as soon as its last input sample
+//! arrives.
 
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{
@@ -8,16 +9,17 @@ use rubato::{
 
 use crate::shared::{HOP, Hop, RATE};
 
-/// Half the filter's length, and so its delay.
+/// The filter's delay, which is half its length.
 const DELAY_SECONDS: f64 = 0.001;
 
-/// How late the output is, in input samples.
+/// Returns the resampler's delay in input samples.
 pub fn delay_samples(sample_rate: u32) -> u64 {
     ((DELAY_SECONDS * f64::from(sample_rate)) as u64).next_multiple_of(4)
 }
 
 pub struct Resampler {
-    /// In `f32`, its filter would differ with the system's sine, and so would some notes.
+    /// The filter uses `f64`. An `f32` filter would vary with the system's sine function, and so
+    /// would some notes.
     sinc: Async<f64>,
     pending: Vec<f64>,
 }

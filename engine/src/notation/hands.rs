@@ -1,7 +1,7 @@
-//! Gives each note to the left hand or the right, by a beam search that follows both hands.
+//! Assigns each note to the left or the right hand, with a beam search that tracks both hands.
 //!
-//! Notes that are struck together are cut in two by pitch. A cut costs what it asks of each hand:
-//! to move, to stretch, to strike at speed, and to leave its side of the keyboard.
+//! Each chord is split in two by pitch. The cost of a split measures how far each hand must move
+//! and stretch, how fast it must leap, and how far it leaves its side of the keyboard.
 
 use super::performance::{Hand, Note};
 
@@ -10,38 +10,38 @@ const BEAM_WIDTH: usize = 16;
 // The numbers below were tuned on the start of every fourth piece from piano-midi.de, with its
 // timing disturbed. The benchmark leaves those pieces out.
 
-/// Long enough for a spread chord, or for a few notes of a quick run.
+/// Onsets within this time form one chord. It covers a spread chord, or a few notes of a quick run.
 const CHORD_SECONDS: f64 = 0.14;
-/// How far a hand's position moves to each chord that it plays.
-const FOLLOWING: f32 = 0.5;
+/// A hand's position moves this share of the way to each chord that it plays.
+const TRACKING_SHARE: f32 = 0.5;
 /// A hand reaches this many semitones each way from its position at no cost.
 const REACH: f32 = 2.0;
 const MOVE_COST: f32 = 0.16;
-/// A leap from the last chord costs more the sooner it comes, by this time constant.
+/// The cost of a leap decays with the time since the hand's last chord, with this time constant.
 const LEAP_SECONDS: f32 = 0.2;
 const LEAP_COST: f32 = 0.2;
-/// In semitones.
-const WIDEST_SPAN: f32 = 12.0;
+const WIDEST_SPAN_SEMITONES: f32 = 12.0;
 const STRETCH_COST: f32 = 1.0;
-/// For stretching from a key that is still down, which the pedal or a transcription may overstate.
+/// The cost of stretching from a held key is lower, since the pedal or a transcription may
+/// overstate how long a key is held.
 const HELD_STRETCH_COST: f32 = 0.5;
-/// Times the square of a chord's notes beyond its first.
+/// This cost is multiplied by the square of the number of a chord's notes beyond its first.
 const FINGER_COST: f32 = 0.6;
-/// For each semitone that a hand plays beyond the other's position.
+/// The cost of each semitone that a hand plays beyond the other hand's position.
 const CROSSING_COST: f32 = 0.2;
-/// For each semitone that a hand plays on the other's side of `MIDDLE`.
+/// The cost of each semitone that a hand plays on the other hand's side of `MIDDLE`.
 const SIDE_COST: f32 = 0.01;
 const MIDDLE: f32 = 62.0;
-/// For a hand that joins in after a rest, since a run mostly stays in one hand.
+/// The cost of playing when the other hand played last, since a run mostly stays in one hand.
 const ENTRY_COST: f32 = 0.2;
-/// A hand that rests drifts back to its own side, by this time constant.
+/// A resting hand drifts back to its own side with this time constant.
 const RETURN_SECONDS: f32 = 8.0;
 const HOME_DISTANCE: f32 = 10.0;
-/// A key that comes up this soon after the next strike is only legato.
+/// A key that is released this soon after the next strike is played legato, and is not held.
 const LEGATO_SECONDS: f64 = 0.1;
 
 impl Hand {
-    /// Towards its own end of the keyboard.
+    /// Returns the direction in pitch of this hand's own end of the keyboard.
     fn outwards(self) -> f32 {
         match self {
             Self::Left => -1.0,
@@ -57,7 +57,7 @@ struct HandState {
     position: f32,
     last_pitch: f32,
     last_seconds: f64,
-    /// Its lowest and highest keys that may still be down, each with when it comes up.
+    /// The lowest and highest keys that the hand may still hold, each with its release time.
     held: [(f32, f64); 2],
 }
 
@@ -80,7 +80,7 @@ impl HandState {
             * (((self.last_seconds - seconds) as f32) / RETURN_SECONDS).exp()
     }
 
-    /// Returns the cost. `notes` rise in pitch.
+    /// Moves the hand to `notes`, which are in rising order of pitch, and returns the cost.
     fn play(&mut self, notes: &[&Note], seconds: f64, other: &Self) -> f32 {
         let (Some(lowest), Some(highest)) = (notes.first(), notes.last()) else { return 0.0 };
         let struck = [lowest, highest].map(|note| (f32::from(note.note), note.end_seconds));
@@ -95,17 +95,18 @@ impl HandState {
                 if key.0 > held[1].0 { key } else { held[1] },
             ];
         }
-        let haste = (((self.last_seconds - seconds) as f32) / LEAP_SECONDS).exp();
+        let recency = (((self.last_seconds - seconds) as f32) / LEAP_SECONDS).exp();
         let beyond = |value: f32, limit: f32| (value - limit).max(0.0);
         let cost = MOVE_COST * beyond((centre - position).abs(), REACH)
-            + LEAP_COST * haste * beyond((centre - self.last_pitch).abs(), REACH)
-            + STRETCH_COST * beyond(high - low, WIDEST_SPAN)
-            + HELD_STRETCH_COST * beyond(held[1].0 - held[0].0, WIDEST_SPAN).min(WIDEST_SPAN)
+            + LEAP_COST * recency * beyond((centre - self.last_pitch).abs(), REACH)
+            + STRETCH_COST * beyond(high - low, WIDEST_SPAN_SEMITONES)
+            + HELD_STRETCH_COST
+                * beyond(held[1].0 - held[0].0, WIDEST_SPAN_SEMITONES).min(WIDEST_SPAN_SEMITONES)
             + FINGER_COST * ((notes.len() - 1) as f32).powi(2)
             + CROSSING_COST * beyond(outwards * other.position_at(seconds), outwards * inner)
             + SIDE_COST * outwards * (MIDDLE - centre) * notes.len() as f32
             + if other.last_seconds > self.last_seconds { ENTRY_COST } else { 0.0 };
-        self.position = position + FOLLOWING * (centre - position);
+        self.position = position + TRACKING_SHARE * (centre - position);
         (self.last_pitch, self.last_seconds, self.held) = (centre, seconds, held);
         cost
     }
@@ -118,11 +119,11 @@ struct Hypothesis {
     right: HandState,
 }
 
-/// How a hypothesis came about: its parent's rank, and how many notes went to the left hand.
+/// A back-pointer: the rank of a hypothesis's parent, and how many notes went to the left hand.
 type Step = (u8, u32);
 
-/// One hand for each note, in the notes' order. It works best on notes that end with their keys.
-/// Hands that cross within a chord are not found.
+/// Returns a hand for each note, in the notes' order. It works best on notes that end when their
+/// keys are released. It cannot detect hands that cross within a chord.
 pub fn split_hands(notes: &[Note]) -> Vec<Hand> {
     let chords = chords(notes);
     let [left, right] = [Hand::Left, Hand::Right].map(HandState::new);
@@ -142,7 +143,7 @@ pub fn split_hands(notes: &[Note]) -> Vec<Hand> {
     hands
 }
 
-/// The indices of notes that are struck together, each chord from its lowest note up.
+/// Groups the notes' indices into chords, each in rising order of pitch.
 fn chords(notes: &[Note]) -> Vec<Vec<usize>> {
     let mut by_onset: Vec<_> = (0..notes.len()).collect();
     by_onset.sort_by(|a, b| notes[*a].onset_seconds.total_cmp(&notes[*b].onset_seconds));
@@ -161,12 +162,13 @@ fn chords(notes: &[Note]) -> Vec<Vec<usize>> {
     chords
 }
 
-/// Cheapest first.
+/// Returns the next beam, cheapest hypothesis first.
 fn best_successors(beam: &[Hypothesis], chord: &[&Note]) -> Vec<(Hypothesis, Step)> {
     let (seconds, mut successors) = (chord[0].onset_seconds, Vec::new());
     for (rank, parent) in beam.iter().enumerate() {
         for cut in 0..=chord.len() {
-            // Costs count from the best, so that they stay exact over hours.
+            // Costs are relative to the best hypothesis, so that they keep their precision over
+            // hours.
             let mut next = Hypothesis { cost: parent.cost - beam[0].cost, ..*parent };
             next.cost += next.left.play(&chord[..cut], seconds, &parent.right);
             next.cost += next.right.play(&chord[cut..], seconds, &parent.left);
@@ -174,7 +176,7 @@ fn best_successors(beam: &[Hypothesis], chord: &[&Note]) -> Vec<(Hypothesis, Ste
         }
     }
     successors.sort_by(|(a, _), (b, _)| a.cost.total_cmp(&b.cost));
-    // Hypotheses that have the hands in the same places share a future, so only the best is kept.
+    // Hypotheses with the same hand positions continue alike, so only the cheapest is kept.
     let mut seen = std::collections::HashSet::new();
     let places = |state: &HandState| (state.position.round() as i32, state.last_seconds.to_bits());
     let is_new =

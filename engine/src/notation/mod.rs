@@ -1,7 +1,7 @@
 //! Turns notes into written music: quantises a [`Performance`] and splits it into hands.
 //!
-//! It works on notes alone, and knows nothing of audio or files. [`files`](crate::files) has the same
-//! names, and reads and writes performances.
+//! This module works on notes alone, and uses no audio or files. [`files`](crate::files) re-exports
+//! its names, and reads and writes performances.
 
 mod hands;
 mod performance;

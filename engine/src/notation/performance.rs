@@ -1,39 +1,41 @@
-//! Notes and pedal in seconds, as files hold them.
+//! Defines notes, pedal presses and the tempo, with times in seconds.
 
 use std::borrow::BorrowMut;
 use std::collections::HashMap;
 
 use crate::Error;
 
-/// A note with both its ends.
+/// A note with a start and an end.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Note {
-    /// From the start of the file.
+    /// The time of the onset, from the start of the file.
     pub onset_seconds: f64,
-    /// When it stops sounding. In a [`Performance`] with a pedal, when its key comes up.
+    /// The time at which the note stops sounding. In a [`Performance`] with a pedal, it is the time
+    /// at which the key is released.
     pub end_seconds: f64,
-    /// The MIDI note.
+    /// The MIDI note number.
     pub note: u8,
-    /// From 1 to 127.
+    /// The MIDI velocity, from 1 to 127.
     pub velocity: u8,
-    /// From 1 to 16.
+    /// The MIDI channel, from 1 to 16.
     pub channel: u8,
 }
 
-/// A time for which the sustain pedal is down.
+/// One press of the sustain pedal.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PedalPress {
-    /// From the start of the file. It holds the notes whose keys come up at this time or later.
+    /// The time of the press, from the start of the file. The pedal sustains notes whose keys are
+    /// released at this time or later.
     pub down_seconds: f64,
-    /// When it lifts.
+    /// The time at which the pedal is released.
     pub up_seconds: f64,
-    /// From 1 to 16.
+    /// The MIDI channel, from 1 to 16.
     pub channel: u8,
 }
 
 impl PedalPress {
-    /// From its fields, in their order.
+    /// Creates a press on a MIDI channel from 1 to 16.
     pub fn new(down_seconds: f64, up_seconds: f64, channel: u8) -> Self {
         Self { down_seconds, up_seconds, channel }
     }
@@ -55,12 +57,12 @@ impl PedalPress {
     }
 }
 
-/// One of a pianist's two.
+/// The hand that plays a note.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hand {
-    /// Mostly the lower notes.
+    /// The left hand, which mostly plays the lower notes.
     Left,
-    /// Mostly the higher notes.
+    /// The right hand, which mostly plays the higher notes.
     Right,
 }
 
@@ -73,26 +75,27 @@ impl Hand {
     }
 }
 
-/// What a MIDI or CSV file holds.
+/// The contents of a MIDI or CSV file.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Performance {
-    /// Each ends where its note-off is written.
+    /// The notes. Each ends at the time of its note-off.
     pub notes: Vec<Note>,
-    /// `Some` if the notes end with their keys, and the pedal is written as CC64.
+    /// The pedal presses, which are written as CC64. If this is `Some`, each note ends when its key
+    /// is released.
     pub pedal: Option<Vec<PedalPress>>,
-    /// One for each note, to write each hand on a track of its own.
+    /// The hand of each note. If this is `Some`, each hand is written on its own track.
     pub hands: Option<Vec<Hand>>,
 }
 
 impl Performance {
-    /// Without a pedal or hands.
+    /// Creates a performance without a pedal or hands.
     pub fn new(notes: Vec<Note>) -> Self {
         Self { notes, ..Self::default() }
     }
 
-    /// For each note, when a synth would end it: the pedal holds it until that lifts, or until its
-    /// key is struck again.
+    /// Returns the time at which a synth would end each note. The pedal sustains a note until the
+    /// pedal is released or the key is struck again.
     pub fn sounding_ends(&self) -> Vec<f64> {
         let presses = self.merged_pedal();
         let mut by_onset: Vec<_> = self.notes.iter().enumerate().collect();
@@ -121,14 +124,14 @@ impl Performance {
     }
 }
 
-/// The grid of a MIDI file. It moves the bar lines, and leaves the notes where they are in time.
+/// A MIDI file's tempo and time signature. They place the bar lines, and move no note in time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tempo {
-    /// From 10 to 999.
+    /// The tempo, from 10 to 999.
     pub quarters_per_minute: f64,
     /// The upper number of the time signature.
     pub beats_per_bar: u8,
-    /// The lower number: a power of two.
+    /// The lower number of the time signature, which is a power of two.
     pub beat_unit: u8,
 }
 
@@ -139,7 +142,7 @@ impl Default for Tempo {
 }
 
 impl Tempo {
-    /// Says what a MIDI file could not hold.
+    /// Returns an error if the tempo is out of range or the time signature is invalid.
     pub fn check(&self) -> Result<(), Error> {
         crate::shared::limits::within("the tempo", self.quarters_per_minute, 10.0..=999.0)?;
         if self.beats_per_bar == 0 || !self.beat_unit.is_power_of_two() {

@@ -16,7 +16,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// From quarter notes to triplets of thirty-seconds, coarsest first.
+    /// Every grid, from quarter notes to thirty-second triplets, coarsest first.
     pub const ALL: &[Self] = &[
         Self::of(4),
         Self::of(6),
@@ -32,14 +32,14 @@ impl Grid {
         Self { steps_per_whole_note }
     }
 
-    /// The length of one step.
+    /// Returns the length of one step in quarter notes.
     pub fn quarters(self) -> f64 {
         4.0 / f64::from(self.steps_per_whole_note)
     }
 }
 
 impl Default for Grid {
-    /// Sixteenths.
+    /// Returns the grid of sixteenth notes.
     fn default() -> Self {
         Self::of(16)
     }
@@ -57,7 +57,7 @@ impl fmt::Display for Grid {
 impl FromStr for Grid {
     type Err = Error;
 
-    /// Also takes `16` for `1/16`, and `1/12` for `1/8T`.
+    /// Also accepts `16` for `1/16`, and `1/12` for `1/8T`.
     fn from_str(text: &str) -> Result<Self, Error> {
         let value = text.strip_prefix("1/").unwrap_or(text);
         let is_meant = |grid: &&Self| {
@@ -78,18 +78,19 @@ pub struct Quantizer {
 }
 
 impl Quantizer {
-    /// At a strength of 0 nothing moves, and at 1 all lies on the grid. It is kept within those.
+    /// Creates a quantiser. `strength` is clamped to between 0, where nothing moves, and 1, where
+    /// everything lands on the grid.
     pub fn new(grid: Grid, strength: f64) -> Self {
         Self { grid, strength: if strength > 0.0 { strength.min(1.0) } else { 0.0 } }
     }
 
-    /// Where a time goes. Both are in quarter notes from a bar line.
+    /// Returns the quantised position. Both positions are in quarter notes from a bar line.
     pub fn position(self, quarters: f64) -> f64 {
         self.towards(quarters, self.nearest(quarters))
     }
 
-    /// Where a note's onset and end go, in quarter notes. The end aims at least a step after the
-    /// onset, so that no note vanishes.
+    /// Returns a note's quantised onset and end, in quarter notes. The end moves towards a grid
+    /// line at least one step after the onset's, so that no note vanishes.
     pub fn note(self, onset: f64, end: f64) -> (f64, f64) {
         let earliest_end = self.nearest(onset) + self.grid.quarters();
         (self.position(onset), self.towards(end, self.nearest(end).max(earliest_end)))
@@ -105,7 +106,7 @@ impl Quantizer {
 }
 
 impl Performance {
-    /// Moves the notes and the pedal, with the first bar line at 0 seconds.
+    /// Quantises the notes and the pedal, with the first bar line at 0 seconds.
     pub fn quantize(&mut self, quantizer: Quantizer, tempo: Tempo) {
         let quarter_seconds = 60.0 / tempo.quarters_per_minute;
         let moved = |start: f64, end: f64| {
@@ -120,7 +121,8 @@ impl Performance {
         presses.clone_from(&played);
         for (index, press) in presses.iter_mut().enumerate() {
             (press.down_seconds, press.up_seconds) = moved(press.down_seconds, press.up_seconds);
-            // A lift and the next press on one step would let the old chord ring into the new.
+            // A release and the next press at the same time would let the old chord ring into the
+            // new.
             if let Some(before) =
                 played[..index].last().filter(|before| before.channel == press.channel)
             {

@@ -1,7 +1,7 @@
-//! ONNX Runtime: embedded in the program, unpacked once to the user's cache, and loaded from there.
+//! Loads ONNX Runtime, which is embedded in the program and unpacked once to the user's cache.
 //!
-//! Ensembles, calibrated pianos and users' own models need it, and load it by themselves. The first
-//! time can take a second, so a program that runs in real time calls [`load`] on another thread first.
+//! Ensembles, calibrated pianos and users' own models need it, and load it on demand. The first
+//! load can take a second, so a real-time program calls [`load`] on another thread beforehand.
 
 mod unpack;
 #[cfg(windows)]
@@ -16,13 +16,15 @@ use ort::session::Session;
 
 use crate::Error;
 
-/// Names another copy of the library, for systems where no writable folder may hold programs.
+/// This environment variable names another copy of the library, for systems where no writable
+/// folder may hold programs.
 const OVERRIDE: &str = "OVERHEAR_ONNXRUNTIME";
 
-/// `ort` allows one environment for the life of the process. A failure is not kept, so it can be mended.
+/// `ort` allows one environment for the life of the process. A failure is not cached, so loading
+/// can be tried again.
 static ENVIRONMENT: OnceLock<Environment> = OnceLock::new();
 
-/// Whether this process has loaded the library. It never waits.
+/// Returns whether this process has loaded the library. It never blocks.
 pub fn is_loaded() -> bool {
     ENVIRONMENT.get().is_some()
 }
@@ -32,7 +34,7 @@ pub fn load() -> Result<(), Error> {
     environment().map(drop)
 }
 
-/// A session that runs on the calling thread and starts no other.
+/// Creates a session that runs on the calling thread and starts no other.
 pub(crate) fn session(model: &[u8]) -> Result<Session, Error> {
     let configure = |environment: &Environment| -> ort::Result<Session> {
         Session::builder(environment)?
@@ -43,7 +45,8 @@ pub(crate) fn session(model: &[u8]) -> Result<Session, Error> {
     Ok(configure(&environment()?)?)
 }
 
-/// Checks one of the constants that the engine and the trainer share.
+/// Checks that a model's metadata has the value of a constant that the engine and the trainer
+/// share.
 pub(crate) fn expect_metadata(
     session: &Session,
     key: &str,
@@ -57,7 +60,7 @@ pub(crate) fn expect_metadata(
     }
 }
 
-/// The size of a recurrent model's state.
+/// Returns the size of a recurrent model's state.
 pub(crate) fn cells(session: &Session) -> Result<usize, Error> {
     let cells = session.metadata()?.custom("cells").and_then(|cells| cells.parse().ok());
     cells.ok_or_else(|| Error::Model("it does not state its size".into()))

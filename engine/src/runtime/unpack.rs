@@ -18,7 +18,7 @@ pub fn and_open<T>(open: impl Fn(&Path) -> Result<T, String>) -> Result<T, Strin
     // folder belongs to the user, so one copy can stay there.
     let lasting = dirs::cache_dir().into_iter().chain(cfg!(windows).then(std::env::temp_dir));
     let lasting = lasting.map(|folder| try_in(&folder.join("overhear").join(FOLDER_NAME)));
-    // Elsewhere a private folder holds the library only while it loads.
+    // If those folders fail, a private temporary folder holds the library only while it loads.
     let parents = [Some(std::env::temp_dir()), dirs::runtime_dir(), dirs::home_dir()];
     let temporary = parents.into_iter().flatten().map(|parent| {
         let folder = tempfile::Builder::new().prefix(".overhear").tempdir_in(parent);
@@ -34,23 +34,23 @@ pub fn and_open<T>(open: impl Fn(&Path) -> Result<T, String>) -> Result<T, Strin
     Err(first_cause.unwrap_or_default())
 }
 
-/// The file appears whole or not at all, so other processes may unpack at the same time.
+/// Writes the library atomically, so that other processes may unpack it at the same time.
 fn unpack(library: &[u8], folder: &Path) -> io::Result<PathBuf> {
     fs::create_dir_all(folder)?;
-    // On Windows, this is the form of a path that may be longer than 260 characters.
+    // Windows allows a canonical path to be longer than 260 characters.
     let folder = folder.canonicalize().or_else(|_| std::path::absolute(folder))?;
     let path = folder.join(FILE_NAME);
-    if holds(&path, library) {
+    if is_intact(&path, library) {
         return Ok(path);
     }
     let mut partial = NamedTempFile::new_in(folder)?;
     partial.write_all(library)?;
-    // Windows loads no file that is open for writing, so it is closed first. A whole copy is not
-    // replaced, since another process may be loading it.
+    // Windows loads no file that is open for writing, so the file is closed first. An intact copy
+    // is not replaced, since another process may be loading it.
     if let Err(taken) = partial.into_temp_path().persist_noclobber(&path)
-        && !holds(&path, library)
+        && !is_intact(&path, library)
         && let Err(refused) = taken.path.persist(&path)
-        && !holds(&path, library)
+        && !is_intact(&path, library)
     {
         return Err(refused.error);
     }
@@ -58,7 +58,7 @@ fn unpack(library: &[u8], folder: &Path) -> io::Result<PathBuf> {
 }
 
 /// Loading a damaged library would crash the host, so every byte is compared.
-fn holds(path: &Path, library: &[u8]) -> bool {
+fn is_intact(path: &Path, library: &[u8]) -> bool {
     let Ok(mut file) = File::open(path) else { return false };
     let mut found = vec![0; 1 << 16];
     let same = library.chunks(found.len()).all(|wanted| {

@@ -1,4 +1,4 @@
-//! The Visual C++ runtime, which ONNX Runtime imports and a new Windows lacks.
+//! Checks for the Visual C++ runtime, which ONNX Runtime imports and a fresh Windows lacks.
 #![allow(unsafe_code)]
 
 use std::ffi::OsString;
@@ -13,7 +13,8 @@ use windows_sys::Win32::System::LibraryLoader::{GetModuleFileNameW, LoadLibraryW
 use windows_sys::w;
 
 const STANDARD_LIBRARY: &str = "msvcp140.dll";
-/// Each comes after those that it imports, so the one that is reported is the one that is missing.
+/// Each library comes after those that it imports, so the first that fails to load is the missing
+/// one.
 const LIBRARIES: [&str; 4] =
     ["vcruntime140.dll", "vcruntime140_1.dll", STANDARD_LIBRARY, "msvcp140_1.dll"];
 /// ONNX Runtime was compiled for this version. An older standard library loads, and then crashes
@@ -21,10 +22,10 @@ const LIBRARIES: [&str; 4] =
 const OLDEST_VERSION: (u32, u32) = (14, 40);
 const WAY_OUT: &str =
     "install the latest Microsoft Visual C++ Redistributable (x64), and start the program again";
-/// In UTF-16 units.
-const LONGEST_PATH: usize = 32_768;
+const LONGEST_PATH_UTF16_UNITS: usize = 32_768;
 
-/// Loads the libraries by name, and so gets those that ONNX Runtime will: the host's, if it has its own.
+/// Loads the libraries by name, which finds the same copies as ONNX Runtime will. Those are the
+/// host's, if it ships its own.
 pub fn check() -> Result<(), String> {
     for name in LIBRARIES {
         let wide: Vec<u16> = name.encode_utf16().chain([0]).collect();
@@ -53,14 +54,15 @@ fn refuse_if_old(path: &[u16]) -> Result<(), String> {
 }
 
 fn path_of(module: HMODULE) -> Vec<u16> {
-    let mut path = vec![0; LONGEST_PATH];
+    let mut path = vec![0; LONGEST_PATH_UTF16_UNITS];
     // SAFETY: the module is loaded, and the buffer is as long as the call is told.
-    let length = unsafe { GetModuleFileNameW(module, path.as_mut_ptr(), LONGEST_PATH as u32) };
+    let length =
+        unsafe { GetModuleFileNameW(module, path.as_mut_ptr(), LONGEST_PATH_UTF16_UNITS as u32) };
     path.truncate(length as usize);
     path
 }
 
-/// Major and minor, if the file states them.
+/// Returns the file's major and minor version, if it states them.
 fn version_of(path: &[u16]) -> Option<(u32, u32)> {
     let path = [path, &[0]].concat();
     // SAFETY: the path ends in a zero, and the buffer has the size that Windows asked for. The

@@ -1,4 +1,5 @@
-//! Every kind of file gives the notes of the clean one. FFmpeg encodes them.
+//! Checks that every audio format gives the same notes as a clean WAV file. FFmpeg encodes the
+//! files.
 
 use std::fs;
 use std::path::Path;
@@ -121,9 +122,9 @@ fn without_ffmpeg_a_refusal_names_the_format_and_the_way_out() {
         ("a.wma", "-t 0.3", "WMA"),
     ] {
         encode(folder.path(), name, options);
-        let said = refusal(transcribe(folder.path(), [name]).env("PATH", ""));
+        let message = refusal(transcribe(folder.path(), [name]).env("PATH", ""));
         let parts = [name, format, "needs FFmpeg", "export it as WAV or FLAC"];
-        assert!(parts.iter().all(|part| said.contains(part)), "{said}");
+        assert!(parts.iter().all(|part| message.contains(part)), "{message}");
     }
 }
 
@@ -141,8 +142,8 @@ fn a_file_that_nothing_can_read_is_refused_with_its_true_cause() {
     for (name, cause) in
         [("cut.m4a", "truncated"), ("mute.mp4", "no audio track"), ("notes.wav", "a MIDI file")]
     {
-        let said = refusal(&mut transcribe(folder.path(), [name]));
-        assert!(said.contains(cause), "{said}");
+        let message = refusal(&mut transcribe(folder.path(), [name]));
+        assert!(message.contains(cause), "{message}");
     }
 }
 
@@ -167,7 +168,7 @@ fn ffmpeg_takes_a_name_as_a_name_and_opens_no_other_file() {
             100.0
         );
     }
-    // Left to itself, FFmpeg plays the files that each of these names.
+    // FFmpeg would by default open the files that these two playlists name.
     let list = "ffconcat version 1.0\nfile clean.wav\n";
     encode(folder.path(), "a.mpd", "-t 1");
     fs::write(folder.path().join("a.txt"), list).unwrap();

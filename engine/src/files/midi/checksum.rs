@@ -1,13 +1,14 @@
-//! A checksum inside a MIDI file, by which the command knows an output that nobody has changed.
+//! Embeds a checksum in a MIDI file, so that the command can recognise its own unchanged output.
 
-/// Begins a sequencer-specific meta event at tick 0: the ID for non-commercial use, and our name.
-/// Eight hexadecimal digits follow.
+/// The start of a sequencer-specific meta event at tick 0, with the ID for non-commercial use and
+/// our name. Eight hexadecimal digits follow it.
 const EVENT: &[u8] = b"\x00\xff\x7f\x11\x7dOverhear";
-/// Where the first track's length and its first event lie, in a file that we wrote.
+/// The offsets of the first track's length and first event, in a file from `write`.
 const TRACK_LENGTH_AT: usize = 18;
 const EVENTS_AT: usize = 22;
 
-/// Puts the checksum of everything else before the first event. `file` must come from `write`.
+/// Inserts a checksum of the rest of the file before the first event. `file` must come from
+/// `write`.
 pub fn add(file: &mut Vec<u8>) {
     let added = EVENT.len() + digits(&[]).len();
     if let Some(length) = file[TRACK_LENGTH_AT..].first_chunk_mut() {
@@ -17,8 +18,8 @@ pub fn add(file: &mut Vec<u8>) {
     file.splice(EVENTS_AT..EVENTS_AT, event);
 }
 
-/// Whether `file` is byte for byte as `add` left it.
-pub fn holds(file: &[u8]) -> bool {
+/// Returns whether `file` is byte for byte as `add` left it.
+pub fn is_valid(file: &[u8]) -> bool {
     let check = || {
         let (header, events) = file.split_at_checked(EVENTS_AT)?;
         let (stated, events) = events.strip_prefix(EVENT)?.split_first_chunk::<8>()?;

@@ -1,4 +1,4 @@
-//! Standard MIDI Files.
+//! Reads and writes Standard MIDI Files.
 
 pub mod checksum;
 mod parse;

@@ -1,7 +1,8 @@
 //! Reads the events of a Standard MIDI File as players do, which is more leniently than the standard.
 //!
-//! Programs write running status after meta and SysEx events, real-time bytes, data bytes of 128 and
-//! wrong track lengths. `midly` stops at each of these without a word, so it is used only for writing.
+//! Programs write running status after meta and SysEx events, real-time bytes, data bytes of 128
+//! and wrong track lengths. `midly` stops silently at each of these, so it is used only for
+//! writing.
 
 /// The header follows a RIFF or MacBinary wrapper within this many bytes.
 const LONGEST_WRAPPER: usize = 512;
@@ -31,7 +32,7 @@ pub enum Message {
         beats: u8,
         unit_power: u8,
     },
-    /// The last event of a track, which says how long the file lasts.
+    /// The last event of a track. Its time is the track's length.
     End,
 }
 
@@ -45,7 +46,7 @@ pub struct File {
     pub division: Division,
     /// The events of all tracks, with their ticks, in playing order.
     pub events: Vec<(u64, Message)>,
-    /// Names each part of the file that could not be read.
+    /// A message for each part of the file that could not be read.
     pub warnings: Vec<String>,
 }
 
@@ -112,8 +113,8 @@ struct Track<'a> {
 }
 
 impl<'a> Track<'a> {
-    /// Returns `None` if some of the track is lost. A track whose stated length is not confirmed by
-    /// what follows it ends with its end-of-track event.
+    /// Appends the track's events, and returns `None` if some are lost. A track whose stated length
+    /// could not be confirmed (`has_length`) stops at its end-of-track event.
     fn read_into(&mut self, events: &mut Vec<(u64, Message)>, has_length: bool) -> Option<()> {
         let mut has_ended = false;
         while !(has_length && self.bytes.is_empty()) {

@@ -1,4 +1,4 @@
-//! A Standard MIDI File as a performance.
+//! Reads a Standard MIDI File into a performance.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
@@ -13,16 +13,16 @@ use crate::shared::whole_file::read_whole;
 
 /// A day of dense playing is some 10 MB.
 pub const LARGEST_BYTES: u64 = 16 << 20;
-/// Some seven hours of fast playing. The editor needs over 400 bytes for each note.
+/// This limit is some seven hours of fast playing. The editor needs over 400 bytes for each note.
 const MOST_NOTES: usize = 250_000;
 const DRUM_CHANNEL: u8 = 10;
 const PEDAL_DOWN_FROM: u8 = 64;
 const ALL_SOUND_OFF: u8 = 120;
 const RESET_ALL_CONTROLLERS: u8 = 121;
-/// The mode messages that follow this one also end all notes.
+/// The channel mode messages with higher numbers also end all notes.
 const ALL_NOTES_OFF: u8 = 123;
 
-/// Whether the file begins as a MIDI file does, whatever its name.
+/// Returns whether the file begins with a MIDI header, whatever its name.
 pub fn is_midi(path: &Path) -> bool {
     let mut start = [0; 12];
     path.is_file()
@@ -30,16 +30,19 @@ pub fn is_midi(path: &Path) -> bool {
         && (start.starts_with(b"MThd") || start.ends_with(b"RMID"))
 }
 
-/// The notes of all tracks, by onset and ending with their keys, and the pedal. Times follow every
-/// change of tempo, and the [`Tempo`] is the one at the first note. Drums are left out, unless
-/// there is nothing else. A file of more than 250,000 notes is refused.
+/// Reads the pedal and the notes of all tracks. Notes are in order of onset, and end when their
+/// keys are released. Times follow every tempo change, and the [`Tempo`] is the one at the first
+/// note. Drums are left out, unless there is nothing else. A file of more than 250,000 notes is
+/// refused.
 ///
-/// A damaged file gives the notes that it still holds. [`read_midi_with_warnings`] also says so.
+/// A damaged file gives the notes that it still holds. [`read_midi_with_warnings`] reports the
+/// damage.
 pub fn read_midi(path: &Path) -> Result<(Performance, Tempo), Error> {
     read_midi_with_warnings(path).map(|(performance, tempo, _)| (performance, tempo))
 }
 
-/// As [`read_midi`], with a warning for each part of the file that was left out or had to be guessed.
+/// Works like [`read_midi`], and also returns a warning for each part of the file that was left out
+/// or had to be guessed.
 pub fn read_midi_with_warnings(path: &Path) -> Result<(Performance, Tempo, Vec<String>), Error> {
     let bytes = read_whole(path, LARGEST_BYTES, "a MIDI file")?;
     let File { division, events, mut warnings } = parse(&bytes)
@@ -66,11 +69,14 @@ pub fn read_midi_with_warnings(path: &Path) -> Result<(Performance, Tempo, Vec<S
             Message::Tempo { quarter_micros } => {
                 (change_tick, change_seconds) = (tick, reader.seconds);
                 quarter_seconds = f64::from(quarter_micros) / 1e6;
-                reader.offer(Tempo { quarters_per_minute: 60.0 / quarter_seconds, ..reader.tempo });
+                reader.set_opening_tempo(Tempo {
+                    quarters_per_minute: 60.0 / quarter_seconds,
+                    ..reader.tempo
+                });
             }
             Message::TimeSignature { beats, unit_power } => {
                 let beat_unit = 1u8.checked_shl(unit_power.into()).unwrap_or(0);
-                reader.offer(Tempo { beats_per_bar: beats, beat_unit, ..reader.tempo });
+                reader.set_opening_tempo(Tempo { beats_per_bar: beats, beat_unit, ..reader.tempo });
             }
             Message::End => {}
         }
@@ -88,7 +94,7 @@ pub fn read_midi_with_warnings(path: &Path) -> Result<(Performance, Tempo, Vec<S
 /// One key's messages, from a note-on until each note-on has had a note-off.
 #[derive(Default)]
 struct HeldKey {
-    /// The indices of the notes.
+    /// The indices of this key's notes in `Reader::notes`.
     struck: Vec<usize>,
     release_seconds: VecDeque<f64>,
     /// The notes that would still be on if each note-off ended the newest. If the note-offs run out,
@@ -97,8 +103,8 @@ struct HeldKey {
 }
 
 impl HeldKey {
-    /// Overlapping notes end in the order in which they began. A note without a note-off ends at
-    /// the key's next strike, or else `now`.
+    /// Sets the notes' ends. Overlapping notes end in the order in which they began. A note without
+    /// a note-off ends at the key's next strike, or else at `now`.
     fn end_notes(mut self, notes: &mut [Note], now: f64) {
         for (place, index) in self.struck.iter().enumerate() {
             let next_strike = self.struck.get(place + 1).map(|next| notes[*next].onset_seconds);
@@ -124,7 +130,7 @@ struct Reader {
 }
 
 impl Reader {
-    fn offer(&mut self, tempo: Tempo) {
+    fn set_opening_tempo(&mut self, tempo: Tempo) {
         let is_at_start =
             self.notes.first().is_none_or(|first| first.onset_seconds == self.seconds);
         if is_at_start && tempo.check().is_ok() {
@@ -170,7 +176,7 @@ impl Reader {
         }
     }
 
-    /// What is still on ends with the file.
+    /// Ends the remaining notes and pedal presses at the end of the file, and removes the drums.
     fn finish(mut self, warnings: &mut Vec<String>) -> (Performance, Tempo) {
         let has_pitched_notes = self.notes.iter().any(|note| note.channel != DRUM_CHANNEL);
         let is_kept = |channel: u8| channel != DRUM_CHANNEL || !has_pitched_notes;

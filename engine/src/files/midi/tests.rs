@@ -119,13 +119,14 @@ fn a_damaged_file_gives_an_error_or_notes_that_can_be_written() {
     assert!((1..500).contains(&refused));
 }
 
-/// Notes of half a second, one after another. Only the first event has a `status`.
+/// Returns consecutive notes of half a second. Only the first event has a `status`.
 fn scale(keys: std::ops::Range<u8>, status: &[u8]) -> Vec<u8> {
     let notes: Vec<u8> = keys.flat_map(|key| [0, key, 80, 96, key, 0]).collect();
     [&notes[..1], status, &notes[1..]].concat()
 }
 
-/// Each track is given its end, and its length plus an error.
+/// Builds a file. Each track gets an end-of-track event, and a length that is off by the given
+/// error.
 fn file_of(tracks: &[(&[u8], i32)]) -> Vec<u8> {
     let mut bytes = [b"MThd\0\0\0\x06\0\x01\0", &[tracks.len() as u8, 0, 96][..]].concat();
     for (events, length_error) in tracks {
@@ -219,13 +220,13 @@ fn more_notes_than_the_limit_are_refused() {
 #[test]
 fn a_checksum_leaves_the_notes_alone_and_fails_when_any_byte_changes() {
     let mut bytes = written(&pedalled(), "a.mid");
-    assert!(!checksum::holds(&bytes));
+    assert!(!checksum::is_valid(&bytes));
     checksum::add(&mut bytes);
-    assert!(checksum::holds(&bytes) && midly::Smf::parse(&bytes).is_ok());
+    assert!(checksum::is_valid(&bytes) && midly::Smf::parse(&bytes).is_ok());
     assert_eq!(read(&bytes).unwrap(), (pedalled(), WALTZ));
     for index in 0..bytes.len() {
         let mut changed = bytes.clone();
         changed[index] ^= 1;
-        assert!(!checksum::holds(&changed), "byte {index}");
+        assert!(!checksum::is_valid(&changed), "byte {index}");
     }
 }

@@ -1,4 +1,4 @@
-//! A performance as a Standard MIDI File.
+//! Writes a performance as a Standard MIDI File.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -15,7 +15,7 @@ const LONGEST_DELTA_TICKS: u64 = (1 << 28) - 1;
 /// A note or a press of the pedal, in ticks.
 #[derive(Clone, Copy)]
 struct Span {
-    /// From 0.
+    /// The MIDI channel, counted from 0.
     channel: u8,
     start: u64,
     end: u64,
@@ -69,12 +69,13 @@ pub fn write(
             .map_or(0, |part| part + 1),
     };
 
-    let strikes = playable(performance.notes.iter().enumerate().map(|(index, note)| Strike {
-        span: span(note.channel, [note.onset_seconds, note.end_seconds]),
-        key: note.note.min(127),
-        velocity: note.velocity.clamp(1, 127),
-        track: track_of(index, note),
-    }));
+    let strikes =
+        without_overlaps(performance.notes.iter().enumerate().map(|(index, note)| Strike {
+            span: span(note.channel, [note.onset_seconds, note.end_seconds]),
+            key: note.note.min(127),
+            velocity: note.velocity.clamp(1, 127),
+            track: track_of(index, note),
+        }));
     let mut presses: Vec<_> = (performance.merged_pedal().iter())
         .map(|press| span(press.channel, [press.down_seconds, press.up_seconds]))
         .collect();
@@ -92,7 +93,7 @@ pub fn write(
 }
 
 /// MIDI cannot hold one key down twice, so a note ends where the next on its key begins.
-fn playable(strikes: impl Iterator<Item = Strike>) -> Vec<Strike> {
+fn without_overlaps(strikes: impl Iterator<Item = Strike>) -> Vec<Strike> {
     let order = |strike: &Strike| ((strike.span.channel, strike.key), strike.span.start);
     let mut strikes: Vec<_> = strikes.collect();
     strikes.sort_by_key(order);
@@ -118,7 +119,7 @@ fn track<'a, 's>(
     };
     let on_channel =
         |channel: u8, message| TrackEventKind::Midi { channel: channel.into(), message };
-    // The pedal comes first within a tick, so that it catches a key which comes up with it.
+    // The pedal comes first within a tick, so that it sustains a key released in the same tick.
     let pedalling = presses.iter().map(|span| (*span, pedal(127), pedal(0)));
     let playing = strikes.map(|strike| {
         let (key, vel) = (strike.key.into(), strike.velocity.into());
