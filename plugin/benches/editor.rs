@@ -6,6 +6,7 @@ use std::time::Instant;
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 use nice_plug::prelude::*;
+use overhear_engine::files;
 use overhear_plugin::editor::{App, SIZE};
 use overhear_plugin::params::Parameters;
 use overhear_plugin::params::hostless::Hostless;
@@ -29,14 +30,14 @@ fn main() {
         let take = &mut parameters.library.0.lock().take;
         let note = |index: u32| {
             let (onset_seconds, note) = (0.1 * f64::from(index), (30 + index * 7 % 66) as u8);
-            Note {
-                id: take.new_id(),
+            let value = files::Note {
                 onset_seconds,
                 end_seconds: onset_seconds + 0.5,
                 note,
                 velocity: note,
                 channel: 1,
-            }
+            };
+            Note { id: take.new_id(), value }
         };
         let notes = (0..10_000).map(note).collect();
         take.edit(|_| false, notes);

@@ -6,8 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::audio_thread::{ActiveNotes, AudioThread};
 use crate::bridge::{self, Format};
 use crate::params::Parameters;
-use crate::playback;
-use crate::shared::Shared;
+use crate::shared::{Shared, playback};
 use crate::worker::Worker;
 
 /// Dropping it finishes the take and stops the worker. There is one at a time for each `Shared`.
@@ -29,7 +28,7 @@ impl Activation {
         let (worker, thread) =
             Worker::start(format, controls.settings, worker_end, shared.clone(), parameters)?;
         let (outlet, playback) = playback::connect(format);
-        *shared.outlet.lock() = Some(outlet);
+        *shared.playback.outlet.lock() = Some(outlet);
         let audio = AudioThread::new(
             format,
             controls,
@@ -44,8 +43,8 @@ impl Activation {
 
 impl Drop for Activation {
     fn drop(&mut self) {
-        *self.shared.outlet.lock() = None;
-        self.shared.awaits_restart.store(false, Relaxed);
-        self.shared.has_stopped_listening.store(false, Relaxed);
+        *self.shared.playback.outlet.lock() = None;
+        self.shared.health.awaits_restart.store(false, Relaxed);
+        self.shared.health.has_stopped_listening.store(false, Relaxed);
     }
 }

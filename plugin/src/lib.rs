@@ -1,215 +1,36 @@
-//! Overhear as CLAP and VST3. This file holds the plugin's life cycle.
+//! Overhear as CLAP and VST3. Start at `plugin`, which holds the life cycle.
 //!
 //! The crate is public only for the standalone and the benchmarks: it is no stable interface.
 
 #![doc(hidden)]
 
-pub mod activation;
-pub mod audio_thread;
-pub mod bridge;
-pub mod editor;
+// A module uses only those above it, which a test checks. The blank lines keep rustfmt from sorting them.
 mod guard;
-pub mod params;
-mod playback;
-pub mod shared;
+
 pub mod take;
-#[cfg(test)]
-mod testing;
+
+pub mod params;
+
+pub mod bridge;
+
+pub mod shared;
+
+pub mod audio_thread;
+
 mod worker;
+
+mod playback;
+
+pub mod activation;
+
+pub mod editor;
+
+mod plugin;
+
 mod wrapper;
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+#[cfg(test)]
+mod testing;
 
-use nice_plug::prelude::*;
-use overhear_engine::Transcriber;
-
-use activation::Activation;
-use audio_thread::{ActiveNotes, AudioThread, HostNotes};
-use bridge::Format;
-use params::Parameters;
-use shared::Shared;
-use take::journal::Journal;
+pub use plugin::Overhear;
 pub use worker::priority::Priority;
-use wrapper::{CHANNELS, HostLink, Task};
-
-/// The worker's queue is sized for the host's longest block, within these limits. A longer block is
-/// processed in parts.
-const BLOCK_SAMPLES: (u32, u32) = (32, 1 << 20);
-
-pub struct Overhear {
-    parameters: Arc<Parameters>,
-    shared: Arc<Shared>,
-    active: Option<(AudioThread, Activation)>,
-    /// The notes that were on when the plugin was last deactivated.
-    left_on: ActiveNotes,
-    /// From the first activation on. It comes after `active`, so that it gets the last notes.
-    journal: Option<Journal>,
-}
-
-impl Default for Overhear {
-    fn default() -> Self {
-        let parameters = Arc::new(Parameters::new(false));
-        let shared = Arc::new(Shared { host: HostLink::for_new_plugin(), ..Shared::default() });
-        #[cfg(test)]
-        testing::NEWEST_PLUGIN.set((Arc::downgrade(&shared), Arc::downgrade(&parameters)));
-        Self { parameters, shared, active: None, left_on: ActiveNotes::default(), journal: None }
-    }
-}
-
-impl Overhear {
-    fn start(&mut self, format: Format) -> std::io::Result<&mut AudioThread> {
-        self.deactivate();
-        let left_on = std::mem::take(&mut self.left_on);
-        let started = Activation::start(format, &self.parameters, &self.shared, left_on)?;
-        Ok(&mut self.active.insert(started).0)
-    }
-
-    /// The framework calls the plugin from functions that cannot unwind, so no panic may leave it.
-    fn guarded<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> Option<T> {
-        self.shared.host.clone().guard.run(|| job(self))
-    }
-}
-
-const fn layout(name: &'static str, channels: u32) -> AudioIOLayout {
-    AudioIOLayout {
-        main_input_channels: NonZeroU32::new(channels),
-        main_output_channels: NonZeroU32::new(channels),
-        names: PortNames { layout: Some(name), ..PortNames::const_default() },
-        ..AudioIOLayout::const_default()
-    }
-}
-
-impl Plugin for Overhear {
-    const NAME: &'static str = "Overhear";
-    const VENDOR: &'static str = "Overhear";
-    const URL: &'static str = "";
-    const EMAIL: &'static str = "";
-    const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout("Stereo", 2), layout("Mono", 1)];
-    /// Unused, but some hosts route notes out of a plugin only if it also takes them in.
-    const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
-    const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
-
-    type Editor = editor::Editor;
-    type SysExMessage = ();
-    type BackgroundTask = Task;
-
-    fn task_executor(&mut self) -> TaskExecutor<Self> {
-        let host = self.shared.host.clone();
-        Box::new(move |task| _ = host.guard.run(|| host.execute(task)))
-    }
-
-    fn params(&self) -> Arc<dyn Params> {
-        self.parameters.clone()
-    }
-
-    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        self.shared.host.set_executor(executor);
-        editor::PluginWindow::create(self.parameters.clone(), self.shared.clone())
-    }
-
-    fn filter_state(state: &mut PluginState) {
-        Parameters::drop_impossible_values(state);
-        Parameters::fill_in_newer_values(state);
-    }
-
-    fn activate(
-        &mut self,
-        _: &AudioIOLayout,
-        config: &BufferConfig,
-        context: &mut impl ActivateContext<Self>,
-    ) -> bool {
-        let format = Format {
-            sample_rate: config.sample_rate.round() as u32,
-            channels: CHANNELS,
-            largest_block: config.max_buffer_size.clamp(BLOCK_SAMPLES.0, BLOCK_SAMPLES.1) as usize,
-        };
-        if !Transcriber::SAMPLE_RATES.contains(&format.sample_rate) {
-            self.deactivate();
-            *self.shared.refused_sample_rate.lock() = Some(config.sample_rate);
-            return false;
-        }
-        *self.shared.refused_sample_rate.lock() = None;
-        let start = |this: &mut Self| {
-            let library = this.parameters.library.0.clone();
-            this.journal = this.journal.take().or_else(|| Journal::start(library).ok());
-            this.start(format).map(|audio| audio.latency_samples() as u32)
-        };
-        let Some(Ok(latency)) = self.guarded(start) else { return false };
-        if context.plugin_api() == PluginApi::Clap {
-            self.shared.host.set_clap_latency(latency);
-        } else {
-            context.set_latency_samples(latency);
-        }
-        true
-    }
-
-    /// Audio thread.
-    fn reset(&mut self) {
-        self.guarded(|this| this.active.as_mut().map(|(audio, _)| audio.reset()));
-    }
-
-    /// Audio thread. More audio may never come, so the take gets its last notes now.
-    fn stop_processing(&mut self) {
-        self.reset();
-    }
-
-    /// Audio thread.
-    fn process(
-        &mut self,
-        buffer: &mut Buffer,
-        _: &mut AuxiliaryBuffers,
-        context: &mut impl ProcessContext<Self>,
-    ) -> ProcessStatus {
-        if let Some((audio, _)) = &mut self.active {
-            let (latency, time) = (audio.latency_samples(), context.transport().into());
-            let mut notes = HostNotes(context);
-            audio.process(buffer.as_slice(), self.parameters.controls(), time, &mut notes);
-            if audio.latency_samples() != latency {
-                let latency = audio.latency_samples() as u32;
-                if context.plugin_api() == PluginApi::Clap {
-                    self.shared.host.set_clap_latency(latency);
-                    context.request_restart();
-                } else {
-                    context.set_latency_samples(latency);
-                }
-            }
-            let needs_restart = audio.needs_restart();
-            if !self.shared.awaits_restart.swap(needs_restart, Relaxed) && needs_restart {
-                context.request_restart();
-            }
-        }
-        // A host that put the plugin to sleep in silence would never get the last note-offs.
-        ProcessStatus::KeepAlive
-    }
-
-    fn deactivate(&mut self) {
-        self.guarded(|this| {
-            if let Some((audio, _activation)) = this.active.take() {
-                this.left_on = audio.active_notes;
-                this.left_on.release_all();
-            }
-        });
-    }
-}
-
-impl ClapPlugin for Overhear {
-    const CLAP_ID: &'static str = "audio.overhear.overhear";
-    const CLAP_DESCRIPTION: Option<&'static str> =
-        Some("Listens to a piano and sends MIDI while it is played");
-    const CLAP_MANUAL_URL: Option<&'static str> = None;
-    const CLAP_SUPPORT_URL: Option<&'static str> = None;
-    const CLAP_FEATURES: &'static [ClapFeature] = &[
-        ClapFeature::AudioEffect,
-        ClapFeature::NoteDetector,
-        ClapFeature::Stereo,
-        ClapFeature::Mono,
-    ];
-}
-
-impl Vst3Plugin for Overhear {
-    const VST3_CLASS_ID: [u8; 16] = *b"OverhearPianoMid";
-    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
-        &[Vst3SubCategory::Fx, Vst3SubCategory::Tools];
-}

@@ -4,7 +4,6 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
-use std::sync::Weak;
 
 use nice_plug::context::process::SendEventError;
 use nice_plug::prelude::*;
@@ -13,17 +12,13 @@ use parking_lot::Mutex;
 
 use crate::Overhear;
 use crate::bridge::{Format, Midi};
-use crate::params::Parameters;
-use crate::shared::Shared;
-use crate::wrapper::{RenderMode, Task};
+use crate::shared::host::{RenderMode, Task};
 
 pub const RATE: usize = 16_000;
 pub const BLOCK: usize = 160;
 
 thread_local! {
     static HEAP_CALLS: Cell<usize> = const { Cell::new(0) };
-    /// The parts of the plugin that this thread made last, for tests that go through an entry point.
-    pub static NEWEST_PLUGIN: Cell<(Weak<Shared>, Weak<Parameters>)> = Cell::default();
 }
 
 struct Counting;

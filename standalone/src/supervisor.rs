@@ -101,7 +101,7 @@ impl Devices {
 /// In the window, and what is new on the terminal too.
 fn publish(session: &Session, report: Report) {
     let before = std::mem::replace(&mut *session.report.lock(), report.clone());
-    session.shared.input_fault.lock().clone_from(&report.input_fault);
+    session.shared.health.input_fault.lock().clone_from(&report.input_fault);
     let lines = |report: Report| {
         let Report { system, input, sample_rate, .. } = report;
         let hearing =

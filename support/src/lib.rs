@@ -1,6 +1,8 @@
 //! File and file-name helpers that the engine, the plugin, the standalone and the command share.
 //! This crate is not a stable interface.
 
+pub mod interpolation;
+
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 

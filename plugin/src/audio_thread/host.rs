@@ -1,16 +1,16 @@
 //! MIDI out to the host, and the host's time in.
 
 use nice_plug::midi::{Channel, Key, VoiceID};
-use nice_plug::prelude::{NoteEvent, ProcessContext, Transport};
+use nice_plug::prelude::{NoteEvent, Transport};
 
-use super::NoteSink;
-use crate::Overhear;
+use super::active_notes::NoteSink;
 use crate::bridge::Midi;
 use crate::take::grid::HostTime;
 
-pub struct HostNotes<'a, C>(pub &'a mut C);
+/// Wraps a function that gives an event to the host, and returns whether the host had room for it.
+pub struct HostNotes<F>(pub F);
 
-impl<C: ProcessContext<Overhear>> NoteSink for HostNotes<'_, C> {
+impl<F: FnMut(NoteEvent<()>) -> bool> NoteSink for HostNotes<F> {
     fn send(&mut self, timing: u32, midi: Midi) -> bool {
         let event = match midi {
             Midi::Note { channel, note, velocity } => {
@@ -31,7 +31,7 @@ impl<C: ProcessContext<Overhear>> NoteSink for HostNotes<'_, C> {
                 value: is_down.into(),
             },
         };
-        self.0.try_send_event(event).is_ok()
+        self.0(event)
     }
 }
 

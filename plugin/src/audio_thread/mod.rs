@@ -19,28 +19,20 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::Thread;
 use std::time::Instant;
 
-use overhear_engine::{Settings, Timing};
+use overhear_engine::Timing;
 
 pub use active_notes::{ActiveNotes, NoteSink};
 pub use host::HostNotes;
 
 use crate::bridge::{AudioEnd, Format, Midi};
-use crate::playback::{Cue, Inlet};
+use crate::params::Controls;
 use crate::shared::Shared;
+use crate::shared::playback::{Cue, Inlet};
 use crate::take::grid::HostTime;
 use active_notes::Shifted;
 use feed::Feed;
 use pace::{Pace, Wait};
 use pass_through::PassThrough;
-
-/// The parameters, as read at the start of a block.
-#[derive(Clone, Copy)]
-pub struct Controls {
-    pub settings: Settings,
-    pub mute: bool,
-    pub panic: bool,
-    pub bypass: bool,
-}
 
 pub struct AudioThread {
     format: Format,
@@ -140,7 +132,7 @@ impl AudioThread {
         out: &mut impl NoteSink,
     ) {
         let shared = self.shared.clone();
-        let (guard, has_stopped) = (&shared.host.guard, &shared.has_stopped_listening);
+        let (guard, has_stopped) = (&shared.host.guard, &shared.health.has_stopped_listening);
         if std::mem::replace(&mut self.panics_seen, guard.caught()) != self.panics_seen {
             self.active_notes.release_all();
         }
@@ -149,7 +141,7 @@ impl AudioThread {
         let controls = Controls { bypass: controls.bypass || bypass, ..controls };
         // Counted first: the player raises its flag before it queues anything new.
         let queued_cues = self.playback.cues.slots();
-        let playing_back = shared.playing_back.load(Relaxed);
+        let playing_back = shared.playback.is_playing.load(Relaxed);
         if guard.run(|| self.listen(audio, block_len, controls, time, playing_back, out)).is_none()
         {
             has_stopped.store(true, Relaxed);
@@ -176,21 +168,21 @@ impl AudioThread {
         out: &mut impl NoteSink,
     ) {
         #[cfg(test)]
-        assert!(!self.shared.audio_must_panic.swap(false, Relaxed), "on purpose");
+        assert!(!self.shared.health.audio_must_panic.swap(false, Relaxed), "on purpose");
         let wait = self.pace.next_block(Instant::now(), block_len, self.shared.host.render_mode());
-        self.shared.is_bounce.store(wait == Wait::Unlimited, Relaxed);
+        self.shared.host.is_bounce.store(wait == Wait::Unlimited, Relaxed);
         self.release_notes_on_breaks(controls, time.rolling, playing_back);
 
         // What the speakers play back would reach the microphone, so nothing is heard meanwhile.
         let listening = !controls.bypass && !playing_back;
         if listening && self.feed.has_dropped_out(block_len, wait) {
-            self.shared.dropouts.fetch_add(1, Relaxed);
+            self.shared.health.dropouts.fetch_add(1, Relaxed);
             self.active_notes.release_all();
         }
         self.active_notes.flush(out);
         if listening && self.feed.resume(block_len) {
             self.transcribe(audio, block_len, time, wait, out);
-            self.feed.wake_worker(self.shared.editor_open.load(Relaxed));
+            self.feed.wake_worker(self.shared.display.is_open.load(Relaxed));
         }
     }
 
@@ -200,7 +192,7 @@ impl AudioThread {
         let stopped = std::mem::replace(&mut self.was_rolling, rolling) && !rolling;
         let panicked =
             self.shared.panic_requested.swap(false, Relaxed) || (controls.panic && !last.panic);
-        let timing = if self.shared.host.is_latency_fixed() {
+        let timing = if self.shared.host.is_latency_fixed.load(Relaxed) {
             self.timing
         } else {
             controls.settings.timing
@@ -248,10 +240,10 @@ impl AudioThread {
             if let Midi::Note { velocity: 1.., .. } = midi {
                 let late_micros =
                     start.saturating_sub(due) * 1_000_000 / u64::from(self.format.sample_rate);
-                self.shared.lateness_micros.store(late_micros as u32, Relaxed);
+                self.shared.display.lateness_micros.store(late_micros as u32, Relaxed);
                 // A note that was decided during the last block could not have left in it.
                 let is_late = due < start && due <= last_start + hand_over;
-                self.shared.late_notes.fetch_add(is_late.into(), Relaxed);
+                self.shared.health.late_notes.fetch_add(is_late.into(), Relaxed);
             }
         }
         if self.timing == Timing::Live {

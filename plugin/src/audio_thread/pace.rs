@@ -8,7 +8,7 @@
 use std::time::{Duration, Instant};
 
 use crate::bridge::Format;
-use crate::wrapper::RenderMode;
+use crate::shared::host::RenderMode;
 
 /// A run is at least this many times faster than the clock. A sound card's own clock never is.
 const CLEARLY_FASTER: f64 = 1.25;

@@ -5,14 +5,15 @@ use std::time::Duration;
 
 use nice_plug::prelude::Plugin;
 use overhear_engine::Model;
+use overhear_engine::files;
 
 use crate::bridge::Format;
 use crate::params::chosen_files::Chosen;
 use crate::params::{PedalChoice, TimingChoice};
 use crate::playback::{Player, Sequence};
+use crate::shared::host::RenderMode;
 use crate::take::Note;
 use crate::testing::{BLOCK, RATE, Rig, demo, heap_calls, set};
-use crate::wrapper::RenderMode;
 
 /// Blocks at their real pace, or slower.
 fn play_in_real_time(rig: &mut Rig, audio: &[f32]) -> Vec<f32> {
@@ -47,8 +48,8 @@ fn the_view_ends_the_notes_that_sounded_when_the_plugin_was_started_again() {
     let mut rig = Rig::new(RenderMode::Offline);
     let shared = rig.plugin.shared.clone();
     let has_open_marks =
-        || shared.monitor.lock().marks.iter().any(|mark| mark.to_seconds.is_none());
-    shared.editor_open.store(true, Relaxed);
+        || shared.display.monitor.lock().marks.iter().any(|mark| mark.to_seconds.is_none());
+    shared.display.is_open.store(true, Relaxed);
     rig.play(&demo(2));
     assert!(has_open_marks());
     rig.plugin.deactivate();
@@ -76,7 +77,7 @@ fn assert_back_in_time(rig: &mut Rig) {
     let mut fresh = Rig::new(RenderMode::Offline);
     fresh.play(&demo(1));
     let (first_position, first_note) = fresh.note_ons()[0];
-    while rig.plugin.shared.fault.lock().is_some() {
+    while rig.plugin.shared.health.fault.lock().is_some() {
         play_in_real_time(rig, &[0.0; BLOCK]);
     }
     play_in_real_time(rig, &[0.0; RATE / 2]);
@@ -98,10 +99,10 @@ fn a_starved_worker_costs_the_notes_and_never_the_audio() {
     play_in_real_time(&mut rig, &audio[..RATE]);
     assert!(rig.notes_on() > 0);
     let (release, stall) = mpsc::channel::<()>();
-    *rig.plugin.shared.sabotage.lock() = Some(Box::new(move || stall.recv().unwrap_or(())));
+    *rig.plugin.shared.health.sabotage.lock() = Some(Box::new(move || stall.recv().unwrap_or(())));
     assert_eq!(play_in_real_time(&mut rig, &audio[RATE..]), audio[RATE..]);
     assert_eq!(rig.notes_on(), 0);
-    assert!(rig.plugin.shared.dropouts.load(Relaxed) > 0);
+    assert!(rig.plugin.shared.health.dropouts.load(Relaxed) > 0);
     drop(release);
     assert_back_in_time(&mut rig);
 }
@@ -111,7 +112,7 @@ fn a_worker_that_panics_is_replaced_and_the_take_survives() {
     let (mut rig, audio) = (Rig::new(RenderMode::Offline), demo(2));
     rig.play(&audio[..RATE]);
     assert!(rig.notes_on() > 0);
-    *rig.plugin.shared.sabotage.lock() = Some(Box::new(|| panic!("on purpose")));
+    *rig.plugin.shared.health.sabotage.lock() = Some(Box::new(|| panic!("on purpose")));
     assert_eq!(rig.play(&audio[RATE..][..4 * BLOCK]), audio[RATE..][..4 * BLOCK]);
     assert_eq!(rig.notes_on(), 0);
     assert!(rig.plugin.parameters.library.0.lock().take.notes().len() >= 2);
@@ -144,16 +145,17 @@ fn the_take_is_aligned_whichever_timing_is_played() {
 #[test]
 fn playback_sounds_like_a_piano_and_is_not_transcribed() {
     let pitches = [48, 55, 64, 72, 79];
-    let note = |(index, note)| Note {
-        id: 0,
-        onset_seconds: 0.3 * index as f64 + 0.1,
-        end_seconds: 1.7,
-        note,
-        velocity: 90,
-        channel: 1,
+    let note = |(index, note)| {
+        Note::unnumbered(files::Note {
+            onset_seconds: 0.3 * index as f64 + 0.1,
+            end_seconds: 1.7,
+            note,
+            velocity: 90,
+            channel: 1,
+        })
     };
     let mut rig = Rig::new(RenderMode::Offline);
-    let mut player = Player::new(rig.plugin.shared.clone());
+    let mut player = Player::new(rig.plugin.shared.playback.clone());
     player.load(Sequence {
         notes: pitches.into_iter().enumerate().map(note).collect(),
         end_seconds: 1.8,
@@ -163,7 +165,8 @@ fn playback_sounds_like_a_piano_and_is_not_transcribed() {
     // The output goes back in, as from a speaker to a microphone.
     let mut sound = vec![0.0; BLOCK];
     set(&rig.plugin.parameters.mute, true);
-    while player.position_seconds().is_some() || rig.plugin.shared.playing_back.load(Relaxed) {
+    while player.position_seconds().is_some() || rig.plugin.shared.playback.is_playing.load(Relaxed)
+    {
         let heard = play_in_real_time(&mut rig, &sound[sound.len() - BLOCK..]);
         sound.extend(heard);
     }
@@ -186,12 +189,12 @@ fn a_model_without_a_pedal_says_so_and_its_notes_go_out_all_the_same() {
             .change(|files| files.model = Some(Chosen::open(path.clone(), Model::open)));
         set(&parameters.pedal, pedal);
         rig.play(&demo(2));
-        let warning = rig.plugin.shared.warning.lock().clone();
+        let warning = rig.plugin.shared.health.warning.lock().clone();
         set(&parameters.pedal, PedalChoice::Notes);
         let sent = rig.host.sent.clone();
         rig.play(&[0.0; 4 * BLOCK]);
         assert!(parameters.chosen_files.files().problem().is_none());
-        assert_eq!(*rig.plugin.shared.warning.lock(), None);
+        assert_eq!(*rig.plugin.shared.health.warning.lock(), None);
         (sent, warning)
     };
     let (sent, warning) = sent_with(PedalChoice::Controller);
@@ -207,14 +210,15 @@ fn notes_that_a_slow_worker_makes_late_are_counted_and_a_bounce_has_none() {
         for blocks in audio.chunks(8 * BLOCK) {
             let (release, stalled) = mpsc::channel::<()>();
             if stall {
-                *rig.plugin.shared.sabotage.lock() = Some(Box::new(move || _ = stalled.recv()));
+                *rig.plugin.shared.health.sabotage.lock() =
+                    Some(Box::new(move || _ = stalled.recv()));
             }
             play_in_real_time(&mut rig, blocks);
             drop(release);
             std::thread::sleep(Duration::from_millis(20));
         }
         assert!(!rig.note_ons().is_empty());
-        rig.plugin.shared.late_notes.load(Relaxed)
+        rig.plugin.shared.health.late_notes.load(Relaxed)
     };
     assert_eq!(late_notes(RenderMode::Offline, false), 0);
     assert!(late_notes(RenderMode::RealTime, true) > 0);
@@ -224,12 +228,12 @@ fn notes_that_a_slow_worker_makes_late_are_counted_and_a_bounce_has_none() {
 fn notes_go_on_while_the_editor_holds_every_lock_that_it_shares_with_the_worker() {
     let (mut rig, audio) = (Rig::new(RenderMode::Offline), demo(3));
     let (shared, parameters) = (rig.plugin.shared.clone(), rig.plugin.parameters.clone());
-    shared.editor_open.store(true, Relaxed);
-    let _held = (shared.fault.lock(), shared.warning.lock(), shared.tap.lock());
-    let _also_held = (shared.monitor.lock(), parameters.library.0.lock());
+    shared.display.is_open.store(true, Relaxed);
+    let _held = (shared.health.fault.lock(), shared.health.warning.lock(), shared.tap.lock());
+    let _also_held = (shared.display.monitor.lock(), parameters.library.0.lock());
     parameters.chosen_files.change(|_| {
         set(&parameters.transpose, 1);
         rig.play(&audio);
     });
-    assert!(rig.note_ons().len() > 10 && shared.dropouts.load(Relaxed) == 0);
+    assert!(rig.note_ons().len() > 10 && shared.health.dropouts.load(Relaxed) == 0);
 }

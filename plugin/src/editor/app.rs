@@ -13,23 +13,22 @@ use super::clip::ClipEditor;
 use super::controls::Controls;
 use super::drag_and_drop::DragAndDrop;
 use super::keys::ClaimedKeys;
-use super::live::LiveView;
+use super::listen::ListenView;
 use super::source::Source;
 use super::status::Status;
+use super::tab::Tab;
 use super::{footer, header, routing, theme};
 use crate::params::Parameters;
 use crate::shared::Shared;
-use crate::worker::monitor::Monitor;
+use crate::shared::monitor::Monitor;
+
+/// With a title bar, a task bar and the host's toolbar or the standalone's bar of devices, this fits
+/// a screen of 1280 by 720.
+pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 580.0);
+pub const SMALLEST: egui::Vec2 = egui::vec2(1030.0, 520.0);
 
 const AFTER_PANIC: &str = "Overhear hit an internal error, and ended its notes. Your take is safe. \
     If no more notes come, switch Bypass on and off, or reopen the project.";
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Tab {
-    Listen,
-    Take,
-    Recording,
-}
 
 pub struct App {
     parameters: Arc<Parameters>,
@@ -39,7 +38,7 @@ pub struct App {
     /// How many of the instance's panics the user has been told of.
     panics_shown: u32,
     status: Status,
-    live: LiveView,
+    listen: ListenView,
     source: Source,
     pub(super) clips: ClipEditor,
     /// Makes the next repaint panic.
@@ -54,9 +53,9 @@ impl App {
             shows_routing: false,
             panics_shown: 0,
             status: Status::default(),
-            live: LiveView::default(),
+            listen: ListenView::default(),
             source: Source::new(parameters.clone(), shared.clone()),
-            clips: ClipEditor::new(parameters.clone(), shared.clone()),
+            clips: ClipEditor::new(parameters.clone(), shared.playback.clone()),
             parameters,
             shared,
             #[cfg(test)]
@@ -73,17 +72,17 @@ impl App {
     pub fn open(&mut self, context: &egui::Context) {
         theme::install(context);
         // Textures and times from an earlier window are not valid in this one.
-        self.live.drop_textures();
+        self.listen.drop_textures();
         self.status = Status::default();
-        let mut monitor = self.shared.monitor.lock();
+        let mut monitor = self.shared.display.monitor.lock();
         *monitor = Monitor { now_seconds: monitor.now_seconds, ..Monitor::default() };
-        self.shared.editor_open.store(true, Relaxed);
+        self.shared.display.is_open.store(true, Relaxed);
         self.source.pause_calibration(false);
     }
 
     pub fn close(&mut self) {
-        self.shared.editor_open.store(false, Relaxed);
-        self.live.drop_textures();
+        self.shared.display.is_open.store(false, Relaxed);
+        self.listen.drop_textures();
         self.clips.transport.stop();
         self.clips.drag_and_drop = None;
         // A calibration waits for the window to open again, and meanwhile the take goes on.
@@ -125,14 +124,14 @@ impl App {
         assert!(!self.must_panic);
         let edits = self.parameters.library.0.lock().edits();
         {
-            let mut monitor = self.shared.monitor.lock();
+            let mut monitor = self.shared.display.monitor.lock();
             self.status.update(
                 &mut monitor,
                 &self.shared,
                 self.parameters.bypass.value(),
                 ui.input(|input| input.time),
             );
-            self.live.update(&mut monitor, ui.ctx());
+            self.listen.update(&mut monitor, ui.ctx());
         }
         Panel::top("header").exact_size(52.0).frame(theme::bar()).show(ui, |ui| {
             header::show(
@@ -149,12 +148,12 @@ impl App {
             |ui| {
                 Controls {
                     parameters: &self.parameters,
-                    shared: &self.shared,
+                    panic_requested: &self.shared.panic_requested,
                     setter,
                     measures: footer::measures(self.tab, &self.status, &self.parameters),
                     found_tuning_hz: self.status.tuning_hz,
                     source: &mut self.source,
-                    live: &mut self.live,
+                    listen: &mut self.listen,
                 }
                 .show(ui);
             },
@@ -179,7 +178,7 @@ impl App {
         }
         let has_dialog = self.has_dialog();
         CentralPanel::default().frame(theme::stage()).show(ui, |ui| match self.tab {
-            Tab::Listen => self.live.show(ui, &self.parameters, &self.status, setter),
+            Tab::Listen => self.listen.show(ui, &self.parameters, &self.status, setter),
             Tab::Take | Tab::Recording => self.clips.show(ui, self.tab, has_dialog),
         });
         self.clips.show_dialogs(ui.ctx(), self.tab);

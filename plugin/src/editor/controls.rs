@@ -1,29 +1,28 @@
 //! The side panel: what a first take needs, and the other parameters under Advanced.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use egui::style::ScrollStyle;
 use egui::{Button, CollapsingHeader, Frame, Panel, RichText, ScrollArea, Ui};
 use nice_plug::prelude::{Param, ParamSetter};
 
-use super::live::LiveView;
+use super::listen::ListenView;
 use super::param_widgets::{choice, set, toggle};
 use super::slider::slider;
 use super::source::Source;
 use super::{theme, widgets};
 use crate::params::{Parameters, PedalChoice};
-use crate::shared::Shared;
 use crate::take::Measures;
 
 pub struct Controls<'a> {
     pub parameters: &'a Parameters,
-    pub shared: &'a Shared,
+    pub panic_requested: &'a AtomicBool,
     pub setter: &'a ParamSetter<'a>,
     /// Of the input, or of the opened recording while that is in view.
     pub measures: Measures,
     pub found_tuning_hz: Option<f32>,
     pub source: &'a mut Source,
-    pub live: &'a mut LiveView,
+    pub listen: &'a mut ListenView,
 }
 
 impl Controls<'_> {
@@ -32,7 +31,7 @@ impl Controls<'_> {
         Panel::bottom("switches")
             .exact_size(40.0)
             .frame(Frame::NONE)
-            .show(ui, |ui| switches(ui, self.parameters, self.shared, self.setter));
+            .show(ui, |ui| switches(ui, self.parameters, self.panic_requested, self.setter));
         // A bar that is always drawn shows that there is more below.
         ui.spacing_mut().scroll = ScrollStyle::solid();
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
@@ -125,7 +124,7 @@ impl Controls<'_> {
         let about = "Which side of a stereo input is heard.";
         choice(ui, &p.input_channel, setter, about);
         help(ui, about);
-        self.live.show_choice(ui);
+        self.listen.show_choice(ui);
         help(
             ui,
             "What the Live tab draws: how sure the model is of each key, or the sound itself.",
@@ -160,7 +159,7 @@ fn help(ui: &mut Ui, text: &str) {
     ui.add_space(2.0);
 }
 
-fn switches(ui: &mut Ui, p: &Parameters, shared: &Shared, setter: &ParamSetter) {
+fn switches(ui: &mut Ui, p: &Parameters, panic_requested: &AtomicBool, setter: &ParamSetter) {
     ui.horizontal_centered(|ui| {
         ui.spacing_mut().button_padding.x = 8.0;
         toggle(
@@ -177,7 +176,7 @@ fn switches(ui: &mut Ui, p: &Parameters, shared: &Shared, setter: &ParamSetter) 
                 .clicked()
             {
                 // The gesture is over before the audio thread could see it.
-                shared.panic_requested.store(true, Relaxed);
+                panic_requested.store(true, Relaxed);
                 set(&p.panic, setter, 1.0);
                 set(&p.panic, setter, 0.0);
             }

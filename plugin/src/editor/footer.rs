@@ -4,52 +4,13 @@ use egui::{Label, ProgressBar, RichText, Ui};
 use nice_plug::prelude::ParamSetter;
 use overhear_support::printable;
 
-use super::app::Tab;
 use super::clip::ClipEditor;
+use super::messages::Messages;
 use super::status::Status;
+use super::tab::Tab;
 use super::{advice, theme, widgets};
 use crate::params::Parameters;
 use crate::take::{Library, Measures};
-
-const MESSAGE_SECONDS: f64 = 10.0;
-
-struct Message {
-    text: RichText,
-    first_shown: Option<f64>,
-}
-
-#[derive(Default)]
-pub struct Messages {
-    /// Stays until it has been shown for `MESSAGE_SECONDS`.
-    newest: Option<Message>,
-    /// Stays until it is dismissed.
-    warning: Option<String>,
-    /// The last state load whose offer of undo was dismissed.
-    dismissed_load: u64,
-}
-
-impl Messages {
-    pub fn error(&mut self, text: impl Into<String>) {
-        self.newest =
-            Some(Message { text: RichText::new(text).color(theme::BAD), first_shown: None });
-    }
-
-    pub fn success(&mut self, text: impl Into<String>) {
-        self.newest =
-            Some(Message { text: RichText::new(text).color(theme::GOOD), first_shown: None });
-    }
-
-    pub fn warning(&mut self, text: String) {
-        self.warning = Some(text);
-    }
-
-    fn current(&mut self, now: f64) -> Option<RichText> {
-        self.newest.take_if(|message| {
-            !(0.0..MESSAGE_SECONDS).contains(&(now - *message.first_shown.get_or_insert(now)))
-        });
-        self.newest.as_ref().map(|message| message.text.clone())
-    }
-}
 
 /// Shows the most urgent of: a file's progress, a message, a fault, advice, and how to use this tab.
 pub fn show(
@@ -70,7 +31,7 @@ pub fn show(
             clips.import.take_if(|_| ui.small_button("Cancel").clicked());
             text
         } else if tab == Tab::Recording
-            && let Some(question) = clips.offer_to_follow(ui)
+            && let Some(question) = clips.follower.offer(ui, &mut clips.import)
         {
             question
         } else if let Some(message) = message {

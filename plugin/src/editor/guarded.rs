@@ -19,7 +19,7 @@ use nice_plug::editor::{
 use parking_lot::Mutex;
 
 use crate::guard;
-use crate::wrapper::HostLink;
+use crate::shared::host::HostLink;
 
 /// A driver can hang, and the host must not.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(5);

@@ -3,9 +3,9 @@
 use egui::{Align2, Button, Color32, Rect, RichText, Sense, Ui, pos2, vec2};
 use overhear_engine::Timing;
 
-use super::app::Tab;
 use super::clip::ClipEditor;
 use super::status::Status;
+use super::tab::Tab;
 use super::{theme, widgets, zoom};
 use crate::audio_thread::latency;
 use crate::bridge::Format;

@@ -2,7 +2,7 @@
 //!
 //! In: the parameters, the take, and what the worker publishes in its `Monitor`. Out: parameter
 //! gestures to the host, edits to the take, sequences to `playback`, and files. It may use `params`,
-//! `take`, `playback`, `shared` and the engine, and only `lib.rs` and the standalone use it.
+//! `take`, `playback`, `shared` and the engine, and only `plugin` and the standalone use it.
 //!
 //! `app` lays the window out, and `plugin_window` connects it to the host.
 
@@ -19,7 +19,8 @@ mod header;
 mod key_hook;
 mod keyboard;
 mod keys;
-mod live;
+mod listen;
+mod messages;
 mod param_widgets;
 mod plugin_window;
 mod roll;
@@ -27,17 +28,13 @@ mod routing;
 mod slider;
 mod source;
 mod status;
+mod tab;
 pub mod theme;
 mod widgets;
 pub mod zoom;
 
-pub use app::App;
+pub use app::{App, SIZE, SMALLEST};
 pub use plugin_window::{Editor, PluginWindow};
-
-/// With a title bar, a task bar and the host's toolbar or the standalone's bar of devices, this fits
-/// a screen of 1280 by 720.
-pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 580.0);
-pub const SMALLEST: egui::Vec2 = egui::vec2(1030.0, 520.0);
 
 #[cfg(test)]
 mod tests;

@@ -12,14 +12,15 @@ use nice_plug_egui::{
 };
 use parking_lot::Mutex;
 
+use super::app::{App, SIZE, SMALLEST};
 use super::guarded::{GuardedEditor, LONGEST_WAIT, WindowThread};
 #[cfg(windows)]
 use super::key_hook::KeyHook;
 use super::keys::{ClaimedKeys, PlaceholderFocus};
-use super::{App, SIZE, SMALLEST, zoom};
+use super::zoom;
 use crate::params::Parameters;
 use crate::shared::Shared;
-use crate::wrapper::HostLink;
+use crate::shared::host::HostLink;
 
 pub type Editor = GuardedEditor<EguiEditor<PluginWindow>>;
 

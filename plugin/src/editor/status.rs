@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use overhear_engine::Transcriber;
 
 use crate::shared::Shared;
+use crate::shared::monitor::Monitor;
 use crate::take::Measures;
-use crate::worker::monitor::Monitor;
 
 const SILENT_DB: f32 = -85.0;
 const TOO_QUIET_DB: f32 = -45.0;
@@ -72,7 +72,8 @@ impl Status {
     }
 
     pub fn update(&mut self, monitor: &mut Monitor, shared: &Shared, bypassed: bool, now: f64) {
-        let current = (now, monitor.now_seconds, shared.dropouts.load(Relaxed));
+        let health = &shared.health;
+        let current = (now, monitor.now_seconds, health.dropouts.load(Relaxed));
         let (then, heard_seconds, dropouts) = self.seen.replace(current).unwrap_or(current);
         let peak_db = 20.0 * std::mem::take(&mut monitor.peak).clamp(1e-9, 10.0).log10();
         let fallen_db = self.meter_db.map(|db| db - METER_FALL_DB_PER_SECOND * (now - then) as f32);
@@ -89,19 +90,19 @@ impl Status {
         self.is_clipping = self.clipped.within(peak_db > CLIPPING_DB, now, 3.0);
         let has_signal = self.signal.within(peak_db > SILENT_DB, now, 3.0);
         let is_loud_enough = self.loud_enough.within(peak_db > TOO_QUIET_DB, now, 8.0);
-        let are_late = self.are_notes_late(shared.late_notes.load(Relaxed), now);
+        let are_late = self.are_notes_late(health.late_notes.load(Relaxed), now);
         let is_behind =
             self.behind.within(current.2 != dropouts || are_late || self.load > 0.8, now, 8.0);
         let hint = |title, advice: &str, is_fault| {
             Some(Hint { title, advice: advice.to_owned(), is_fault })
         };
-        self.hint = if shared.has_stopped_listening.load(Relaxed) {
+        self.hint = if health.has_stopped_listening.load(Relaxed) {
             hint(
                 "Stopped by an internal error",
                 "Your take is safe, and the audio passes through. To listen again, switch Bypass on and off.",
                 true,
             )
-        } else if let Some(rate) = *shared.refused_sample_rate.lock() {
+        } else if let Some(rate) = *health.refused_sample_rate.lock() {
             let (lowest, highest) = Transcriber::SAMPLE_RATES.into_inner();
             hint(
                 "This sample rate cannot be used",
@@ -110,13 +111,13 @@ impl Status {
                 ),
                 true,
             )
-        } else if let Some(fault) = &*shared.fault.lock() {
+        } else if let Some(fault) = &*health.fault.lock() {
             hint(
                 "The model could not load",
                 &format!("The audio still passes through. Cause: {fault}."),
                 true,
             )
-        } else if let Some(fault) = &*shared.input_fault.lock() {
+        } else if let Some(fault) = &*health.input_fault.lock() {
             hint(
                 "No input",
                 &format!(
@@ -125,16 +126,16 @@ impl Status {
                 true,
             )
         } else if is_behind {
-            let advice = match shared.worker_is_real_time.load(Relaxed) {
+            let advice = match health.worker_is_real_time.load(Relaxed) {
                 true => "Notes are late or cut short. Free some CPU, or raise the buffer size.",
                 false => {
                     "Notes are late or cut short. Free some CPU, or allow real-time priority, which the system refused."
                 }
             };
             hint("Overhear is falling behind", advice, true)
-        } else if let Some(warning) = &*shared.warning.lock() {
+        } else if let Some(warning) = &*health.warning.lock() {
             hint("The pedal is not being sent", &format!("Cause: {warning}."), true)
-        } else if shared.awaits_restart.load(Relaxed) {
+        } else if health.awaits_restart.load(Relaxed) {
             hint(
                 "Timing has not changed yet",
                 "It will when the host restarts the plugin. If it does not, switch the plugin off and on.",
@@ -142,7 +143,7 @@ impl Status {
             )
         } else if bypassed {
             hint("Bypassed", "Switch Bypass off to hear notes again.", false)
-        } else if shared.playing_back.load(Relaxed) {
+        } else if shared.playback.is_playing.load(Relaxed) {
             hint("Playing back", "Listening is paused, so that playback is not transcribed.", false)
         } else if !self.is_receiving && !shared.is_standalone {
             hint(

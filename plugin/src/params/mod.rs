@@ -13,7 +13,6 @@ use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 use overhear_engine::{Ensemble, Pedal, Settings, Timing, note_name, parse_note};
 
-use crate::audio_thread::Controls;
 use crate::take::stored::StoredLibrary;
 use chosen_files::ChosenFiles;
 use instruments::{INSTRUMENT_SLOTS, InstrumentSlot};
@@ -50,6 +49,15 @@ pub enum PedalChoice {
     Notes,
     #[id = "controller"]
     Controller,
+}
+
+/// The parameters, as read at the start of a block.
+#[derive(Clone, Copy)]
+pub struct Controls {
+    pub settings: Settings,
+    pub mute: bool,
+    pub panic: bool,
+    pub bypass: bool,
 }
 
 #[derive(Params)]

@@ -4,7 +4,6 @@
 //! rendered a little ahead, which the audio thread only mixes in. It may use `take` and `shared`.
 
 mod piano;
-mod queue;
 mod sequencer;
 mod stretch;
 
@@ -16,26 +15,16 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use rtrb::Producer;
 
-pub use queue::{Inlet, Outlet, connect};
 pub use sequencer::Sequence;
 
-use crate::bridge::Midi;
-use crate::shared::Shared;
+use crate::shared::playback::{CHUNK_SAMPLES, Cue, Outlet, Playback};
 use crate::take::Note;
 use sequencer::Sequencer;
 
 /// After the end, listening stays off this long, while the piano and the room die away.
 const TAIL_SECONDS: f64 = 0.4;
-const CHUNK_SAMPLES: usize = 64;
 /// While the plugin is inactive nothing wakes the player, so it looks for an activation this often.
 const INACTIVE_POLL: Duration = Duration::from_millis(20);
-
-/// An entry of the queue to the audio thread. A note applies from the sample that follows it.
-#[derive(Clone, Copy)]
-pub enum Cue {
-    Sample(f32),
-    Note(Midi),
-}
 
 /// Shared by the editor and the player's thread.
 #[derive(Default)]
@@ -52,14 +41,14 @@ struct Control {
 
 /// Has a thread from its first use until it is dropped.
 pub struct Player {
-    shared: Arc<Shared>,
+    playback: Arc<Playback>,
     control: Arc<Control>,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Player {
-    pub fn new(shared: Arc<Shared>) -> Self {
-        Self { shared, control: Arc::default(), thread: None }
+    pub fn new(playback: Arc<Playback>) -> Self {
+        Self { playback, control: Arc::default(), thread: None }
     }
 
     /// Applies at once, without losing the place.
@@ -81,9 +70,9 @@ impl Player {
     }
 
     fn wake(&mut self) {
-        let (shared, control) = (self.shared.clone(), self.control.clone());
+        let (playback, control) = (self.playback.clone(), self.control.clone());
         self.thread
-            .get_or_insert_with(|| std::thread::spawn(move || run(&shared, &control)))
+            .get_or_insert_with(|| std::thread::spawn(move || run(&playback, &control)))
             .thread()
             .unpark();
     }
@@ -106,11 +95,11 @@ impl Drop for Player {
             handle.thread().unpark();
             let _ = handle.join();
         }
-        self.shared.playing_back.store(false, Relaxed);
+        self.playback.is_playing.store(false, Relaxed);
     }
 }
 
-fn run(shared: &Shared, control: &Control) {
+fn run(playback: &Playback, control: &Control) {
     let (mut sequencer, mut chunk) = (Sequencer::default(), Vec::new());
     let (mut is_active, mut silent_samples) = (false, 0);
     while !control.quit.load(Relaxed) {
@@ -128,9 +117,9 @@ fn run(shared: &Shared, control: &Control) {
         if sequencer.is_sounding() {
             (is_active, silent_samples) = (true, 0);
         }
-        shared.playing_back.store(is_active, Relaxed);
+        playback.is_playing.store(is_active, Relaxed);
         let mut queued_seconds = 0.0;
-        let mut outlet = shared.outlet.lock();
+        let mut outlet = playback.outlet.lock();
         if let Some(outlet) = &mut *outlet {
             outlet.wake_this_thread();
             let Outlet { format, cues, lead, .. } = outlet;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Cue;
 use super::piano::Piano;
 use super::stretch::Stretcher;
 use crate::bridge::Midi;
+use crate::shared::playback::Cue;
 use crate::take::Note;
 use crate::take::sound::Sound;
 

@@ -1,11 +1,19 @@
 use std::sync::Arc;
 
+use overhear_engine::files;
+
 use super::*;
 use crate::take::Note;
 use crate::take::sound::SoundWriter;
 
 fn note(note: u8, onset_seconds: f64) -> Note {
-    Note { id: 0, onset_seconds, end_seconds: 5.0, note, velocity: 90, channel: 1 }
+    Note::unnumbered(files::Note {
+        onset_seconds,
+        end_seconds: 5.0,
+        note,
+        velocity: 90,
+        channel: 1,
+    })
 }
 
 /// The samples, and each event with the sample that it comes before.

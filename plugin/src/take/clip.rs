@@ -8,24 +8,12 @@ use overhear_engine::files::{Grid, Tempo};
 use overhear_engine::{Mistuning, Settings};
 
 use super::grid::Anchor;
-use super::pedal::Press;
+use super::note::{Note, Press};
 use super::sound::Sound;
 
 /// Old notes go only when there are more than this many, and they are older than `KEPT_SECONDS`.
 pub(super) const KEPT_NOTES: usize = 50_000;
 pub(super) const KEPT_SECONDS: f64 = 30.0 * 60.0;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Note {
-    /// Unique among its document's notes and pedal presses while the plugin is loaded.
-    pub id: u64,
-    pub onset_seconds: f64,
-    /// When its key comes up. The pedal can make it sound for longer: see `pedal::sounding_ends`.
-    pub end_seconds: f64,
-    pub note: u8,
-    pub velocity: u8,
-    pub channel: u8,
-}
 
 /// What the engine has found out about the piano, for advice on the settings.
 #[derive(Clone, Copy, Default)]

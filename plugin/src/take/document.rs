@@ -2,8 +2,11 @@
 
 use std::collections::HashSet;
 
-use super::pedal::{self, Press};
-use super::{Clip, Note, Rhythm, rows};
+use overhear_engine::files::PedalPress;
+
+use super::clip::{Clip, Rhythm};
+use super::note::{Note, Press};
+use super::rows;
 
 const UNDO_STEPS: usize = 200;
 /// The history holds at most this many notes, 10 MB, but always its newest step.
@@ -69,7 +72,8 @@ impl Document {
         let removed: Vec<Note> =
             clip.notes.iter().copied().filter(|note| remove.contains(&note.id)).collect();
         let kept = clip.pedal.iter().copied().filter(|press| !remove.contains(&press.id));
-        let mut pedal = pedal::merged(kept.chain(pressed).collect());
+        let mut pedal: Vec<_> = kept.chain(pressed).collect();
+        PedalPress::merge(&mut pedal);
         if notes.is_empty() && removed.len() == clip.notes.len() {
             pedal.clear();
         }

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use overhear_engine::files::{self, PedalPress, Performance, Tempo};
 
-use super::pedal::{self, Press};
-use super::{Clip, Note, Rendition};
+use super::clip::Clip;
+use super::pedal;
+use super::rendition::Rendition;
 
 #[derive(Clone, Copy, Default)]
 pub struct Options<'a> {
@@ -27,22 +28,20 @@ pub fn export(clip: &Clip, host: Tempo, options: Options) -> (Performance, Tempo
         let place = |seconds: f64| map.segment_in(pass, seconds).quarters_at(seconds);
         let (mut from, mut to) = (f64::INFINITY, f64::NEG_INFINITY);
         for index in pass.notes.clone().filter(is_chosen) {
-            let Note { onset_seconds, end_seconds, note, velocity, channel, .. } = rendered[index];
-            (from, to) = (from.min(onset_seconds), to.max(sounding_ends[index]));
-            let end = if options.with_pedal { end_seconds } else { sounding_ends[index] };
-            let (onset_seconds, end_seconds) = (place(onset_seconds), place(end));
-            notes
-                .push((files::Note { onset_seconds, end_seconds, note, velocity, channel }, index));
+            let note = rendered[index].value;
+            (from, to) = (from.min(note.onset_seconds), to.max(sounding_ends[index]));
+            let end = if options.with_pedal { note.end_seconds } else { sounding_ends[index] };
+            let (onset_seconds, end_seconds) = (place(note.onset_seconds), place(end));
+            notes.push((files::Note { onset_seconds, end_seconds, ..note }, index));
         }
         // Passes change places in the song, so each takes only the pedal under its own notes.
         if map.passes.len() == 1 && options.selection.is_none() {
             (from, to) = (f64::NEG_INFINITY, f64::INFINITY);
         }
         let under = pedal.iter().filter(|press| press.up_seconds > from && press.down_seconds < to);
-        presses.extend(under.map(|press| Press {
-            down_seconds: place(press.down_seconds.max(from)),
-            up_seconds: place(press.up_seconds.min(to)),
-            ..*press
+        presses.extend(under.map(|press| {
+            let (down, up) = (press.down_seconds.max(from), press.up_seconds.min(to));
+            PedalPress::new(place(down), place(up), press.channel)
         }));
     }
     notes.sort_by(|(a, _), (b, _)| a.onset_seconds.total_cmp(&b.onset_seconds));
@@ -57,7 +56,9 @@ pub fn export(clip: &Clip, host: Tempo, options: Options) -> (Performance, Tempo
         note.onset_seconds = seconds(note.onset_seconds);
         note.end_seconds = seconds(note.end_seconds).max(note.onset_seconds);
     }
-    let mut presses: Vec<_> = (pedal::merged(presses).iter())
+    PedalPress::merge(&mut presses);
+    let mut presses: Vec<_> = presses
+        .iter()
         .map(|press| {
             PedalPress::new(seconds(press.down_seconds), seconds(press.up_seconds), press.channel)
         })

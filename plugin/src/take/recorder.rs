@@ -3,12 +3,14 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
+use overhear_engine::files::{self, PedalPress};
 use overhear_engine::{Event, PedalEvent, Transcriber};
 use parking_lot::Mutex;
 
+use super::document::Document;
 use super::grid::{Anchor, HostTime};
-use super::pedal::Press;
-use super::{Document, Library, Note};
+use super::library::Library;
+use super::note::{Note, Press};
 
 /// Longer rests are shortened to this, or the take of a day's playing would be mostly empty.
 const LONGEST_REST_SECONDS: f64 = 10.0;
@@ -172,8 +174,8 @@ impl State {
         {
             let id = *self.press.insert(take.new_id());
             let down_seconds = down.max(seconds - PEDAL_LEAD_SECONDS) + offset;
-            let press = Press { id, down_seconds, up_seconds: seconds + offset + 0.001, channel };
-            take.record(self.is_bounce).record_press(press);
+            let value = PedalPress::new(down_seconds, seconds + offset + 0.001, channel);
+            take.record(self.is_bounce).record_press(Press { id, value });
         }
     }
 
@@ -199,7 +201,8 @@ impl State {
             clip.anchors.push(Anchor { seconds: onset_seconds, time });
         }
         let ((channel, note), end_seconds) = (key, onset_seconds + 0.001);
-        clip.record_note(Note { id, onset_seconds, end_seconds, note, velocity, channel });
+        let value = files::Note { onset_seconds, end_seconds, note, velocity, channel };
+        clip.record_note(Note { id, value });
         self.held.insert(key, id);
         self.sounding.insert(key);
     }

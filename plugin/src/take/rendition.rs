@@ -3,9 +3,10 @@
 
 use overhear_engine::files::{PedalPress, Quantizer, Tempo};
 
-use super::pedal::{self, Press};
+use super::clip::Clip;
+use super::note::{Note, Press};
+use super::pedal;
 use super::tempo_map::{Segment, TempoMap};
-use super::{Clip, Note};
 
 pub struct Rendition {
     /// In the clip's order.
@@ -36,8 +37,8 @@ impl Rendition {
 
     /// By onset, each lasting as long as it sounds.
     pub fn sounding_notes(&self) -> Vec<Note> {
-        let ring = |(note, end): (&Note, &f64)| Note { end_seconds: *end, ..*note };
-        let mut notes: Vec<_> = self.notes.iter().zip(&self.sounding_ends).map(ring).collect();
+        let mut notes = self.notes.clone();
+        notes.iter_mut().zip(&self.sounding_ends).for_each(|(note, end)| note.end_seconds = *end);
         notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         notes
     }
@@ -64,7 +65,8 @@ fn quantize_in(
     presses: &[Press],
 ) -> Vec<Press> {
     let (zero_seconds, rate) = (segment.seconds_at(0.0), segment.quarters_per_second);
-    let presses = pedal::merged(presses.to_vec());
+    let mut presses = presses.to_vec();
+    PedalPress::merge(&mut presses);
     let mut performance = pedal::performance(notes, &presses);
     let note_times = performance
         .notes
@@ -94,7 +96,7 @@ fn quantize_in(
             );
             press.channel == moved.channel && segment.seconds_at(up) > up_seconds - 1e-6
         })?;
-        Some(Press { down_seconds, up_seconds, ..*press })
+        Some(Press { value: PedalPress::new(down_seconds, up_seconds, press.channel), ..*press })
     };
     performance.pedal.iter().flatten().filter_map(with_id).collect()
 }

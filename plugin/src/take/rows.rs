@@ -1,11 +1,11 @@
 //! A clip as rows of numbers, which is how a project and the journal both store it.
 
-use overhear_engine::files::Tempo;
+use overhear_engine::files::{self, PedalPress, Tempo};
 use serde::{Deserialize, Serialize};
 
+use super::clip::{Clip, OwnTempo, Rhythm};
 use super::grid::{Anchor, HostTime};
-use super::pedal::Press;
-use super::{Clip, Note, OwnTempo, Rhythm};
+use super::note::{Note, Press};
 
 /// A century, which no sum of a few such times can overflow.
 const LATEST_MICROS: u64 = 3_200_000_000_000_000;
@@ -100,19 +100,15 @@ impl Rows {
 
 pub fn note(&(onset, length, note, velocity, channel): &NoteRow) -> Option<Note> {
     let (onset_seconds, end_seconds) = start_and_end(onset, length)?;
-    (note <= 127 && (1..=127).contains(&velocity) && (1..=16).contains(&channel)).then_some(Note {
-        id: 0,
-        onset_seconds,
-        end_seconds,
-        note,
-        velocity,
-        channel,
-    })
+    let value = files::Note { onset_seconds, end_seconds, note, velocity, channel };
+    (note <= 127 && (1..=127).contains(&velocity) && (1..=16).contains(&channel))
+        .then_some(Note::unnumbered(value))
 }
 
 pub fn press(&(down, length, channel): &PressRow) -> Option<Press> {
     let (down_seconds, up_seconds) = start_and_end(down, length)?;
-    (1..=16).contains(&channel).then_some(Press { id: 0, down_seconds, up_seconds, channel })
+    let value = PedalPress::new(down_seconds, up_seconds, channel);
+    (1..=16).contains(&channel).then_some(Press::unnumbered(value))
 }
 
 pub fn anchor(&(micros, quarters, quarters_per_minute, signature): &AnchorRow) -> Option<Anchor> {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
 use overhear_engine::Downmix;
+use overhear_support::interpolation::cubic;
 use parking_lot::Mutex;
 
 const WINDOW_SAMPLES: usize = 1 << 14;
@@ -80,7 +81,6 @@ impl SoundReader {
                 .collect();
             self.first = before;
         }
-        let [a, b, c, d] = std::array::from_fn(|n| self.window[(before - self.first) as usize + n]);
-        b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
+        cubic(std::array::from_fn(|n| self.window[(before - self.first) as usize + n]), t)
     }
 }

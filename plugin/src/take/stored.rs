@@ -7,8 +7,9 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::clip::{Clip, Recording};
+use super::library::Library;
 use super::rows::{AnchorRow, NoteRow, PressRow, RhythmRow, Rows};
-use super::{Clip, Library, Recording};
 
 #[derive(Serialize, Deserialize)]
 struct Stored {

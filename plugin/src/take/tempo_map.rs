@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use overhear_engine::files::Tempo;
 
-use super::{Clip, OwnTempo};
+use super::clip::{Clip, OwnTempo};
 
 /// A transport this far from where its tempo would have taken it has jumped.
 const JUMP_QUARTERS: f64 = 0.5;

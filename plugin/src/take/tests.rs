@@ -9,23 +9,23 @@ use serde_json::{Value, json};
 
 use super::clip::{KEPT_NOTES, KEPT_SECONDS};
 use super::export::{Options, export};
-use super::grid::Anchor;
-use super::pedal::Press;
+use super::grid::{Anchor, HostTime};
 use super::recorder::{Entry, Recorder};
 use super::stored::StoredLibrary;
 use super::*;
+use crate::shared::host::RenderMode;
 use crate::testing::{RATE, Rig, demo, demo_path};
-use crate::wrapper::RenderMode;
 
 pub fn play(document: &mut Document, onset_seconds: f64) {
     let (id, end_seconds) = (document.new_id(), onset_seconds + 0.25);
-    let note = Note { id, onset_seconds, end_seconds, note: 60, velocity: 64, channel: 1 };
-    document.record(false).record_note(note);
+    let value = files::Note { onset_seconds, end_seconds, note: 60, velocity: 64, channel: 1 };
+    document.record(false).record_note(Note { id, value });
 }
 
 pub fn press(document: &mut Document, down_seconds: f64, up_seconds: f64) {
     let id = document.new_id();
-    document.record(false).record_press(Press { id, down_seconds, up_seconds, channel: 1 });
+    let value = PedalPress::new(down_seconds, up_seconds, 1);
+    document.record(false).record_press(Press { id, value });
 }
 
 fn onsets(document: &Document) -> Vec<f64> {

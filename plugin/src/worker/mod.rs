@@ -5,7 +5,6 @@
 //! it is stopped it only tries the locks that it shares with the editor.
 
 mod dirty_rate;
-pub mod monitor;
 pub mod priority;
 mod reporter;
 mod router;

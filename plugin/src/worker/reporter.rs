@@ -6,9 +6,8 @@ use std::time::Duration;
 
 use overhear_engine::{Event, Frame, LOWEST_NOTE, Mistuning, Timing, Verdict};
 
-use super::monitor::{COLUMNS, Change, Column, Mark, Origin};
 use crate::bridge::Format;
-use crate::shared::Shared;
+use crate::shared::monitor::{COLUMNS, Change, Column, Display, Mark, Origin};
 
 const SPECTRUM_RANGE_DB: f32 = 55.0;
 /// Below this the spectrum is drawn dark, though the level control follows it down.
@@ -16,7 +15,7 @@ const SPECTRUM_FLOOR_DB: f32 = -50.0;
 
 pub struct Reporter {
     format: Format,
-    shared: Arc<Shared>,
+    display: Arc<Display>,
     changes: Vec<Change>,
     epoch_seconds: f64,
     now_seconds: f64,
@@ -30,11 +29,11 @@ pub struct Reporter {
 }
 
 impl Reporter {
-    pub fn new(format: Format, shared: Arc<Shared>) -> Self {
-        let now_seconds = shared.monitor.lock().now_seconds;
+    pub fn new(format: Format, display: Arc<Display>) -> Self {
+        let now_seconds = display.monitor.lock().now_seconds;
         Self {
             format,
-            shared,
+            display,
             // The last worker may have stopped in the middle of a note.
             changes: vec![Change::EndAll { seconds: now_seconds }],
             epoch_seconds: now_seconds,
@@ -49,7 +48,7 @@ impl Reporter {
     }
 
     pub fn is_watched(&self) -> bool {
-        self.shared.editor_open.load(Relaxed)
+        self.display.is_open.load(Relaxed)
     }
 
     fn seconds(&self, sample: u64) -> f64 {
@@ -114,7 +113,7 @@ impl Reporter {
             to_seconds: None,
         }));
         if timing == Timing::Live {
-            let lateness = self.shared.lateness_micros.load(Relaxed) as f32 / 1e6;
+            let lateness = self.display.lateness_micros.load(Relaxed) as f32 / 1e6;
             self.changes.push(Change::Delay(
                 (seconds - self.seconds(verdict.onset_sample)) as f32 + lateness,
             ));
@@ -131,7 +130,7 @@ impl Reporter {
         if !self.is_watched() {
             return self.changes.clear();
         }
-        let Some(mut monitor) = self.shared.monitor.try_lock() else { return };
+        let Some(mut monitor) = self.display.monitor.try_lock() else { return };
         self.changes.drain(..).for_each(|change| monitor.apply(change));
         monitor.peak = monitor.peak.max(std::mem::take(&mut self.peak));
         (monitor.now_seconds, monitor.load, monitor.tuning_hz) =

@@ -43,10 +43,10 @@ impl Stream {
         parameters: &Parameters,
     ) -> Self {
         let recorder = Recorder::new(format.sample_rate, parameters.library.0.clone());
-        let reporter = Reporter::new(format, shared.clone());
+        let reporter = Reporter::new(format, shared.display.clone());
         let files = parameters.chosen_files.clone();
         Self {
-            engine: Supervisor::new(format, settings, files, shared.clone()),
+            engine: Supervisor::new(format, settings, files, shared.health.clone()),
             router: Router::new(format, notes, settings, recorder, reporter),
             position: 0,
             format,
@@ -76,8 +76,8 @@ impl Stream {
             }
             let look_again = self.publish();
             if !has_more {
-                priority.set_raised(!self.shared.is_bounce.load(Relaxed));
-                self.shared.worker_is_real_time.store(priority.is_real_time(), Relaxed);
+                priority.set_raised(!self.shared.host.is_bounce.load(Relaxed));
+                self.shared.health.worker_is_real_time.store(priority.is_real_time(), Relaxed);
                 look_again.map_or_else(std::thread::park, std::thread::park_timeout);
                 busy_since = Instant::now();
             }
@@ -87,7 +87,7 @@ impl Stream {
     /// Updates the editor, the take and the host. Returns how soon to do so again if no audio comes.
     fn publish(&mut self) -> Option<Duration> {
         self.router.reporter.publish();
-        self.router.recorder.set_bounce(self.shared.is_bounce.load(Relaxed));
+        self.router.recorder.set_bounce(self.shared.host.is_bounce.load(Relaxed));
         let is_published = self.engine.publish();
         if !self.router.recorder.try_save() || !is_published {
             return Some(RETRY_SAVE_AFTER);
@@ -143,7 +143,7 @@ impl Stream {
             }
             Command::Settings(settings) => {
                 self.router.set_settings(settings);
-                self.engine.set_settings(settings);
+                self.engine.set_settings(settings, self.shared.host.is_bounce.load(Relaxed));
             }
         }
     }
@@ -168,7 +168,7 @@ impl Stream {
             let parts = <[_; 2]>::from(chunk.as_slices());
             // The editor holds this lock only while it starts or stops a calibration's capture.
             match self.shared.tap.try_lock().and_then(|tap| tap.clone()) {
-                Some(tap) if self.shared.is_bounce.load(Relaxed) => {
+                Some(tap) if self.shared.host.is_bounce.load(Relaxed) => {
                     _ = tap.send((self.format, parts.concat()))
                 }
                 Some(tap) => _ = tap.try_send((self.format, parts.concat())),

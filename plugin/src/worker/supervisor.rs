@@ -2,7 +2,6 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -11,7 +10,7 @@ use overhear_engine::{Error, Observer, Pedal, Settings, Setup, Transcriber};
 
 use crate::bridge::Format;
 use crate::params::chosen_files::ChosenFiles;
-use crate::shared::Shared;
+use crate::shared::health::Health;
 
 /// How soon an engine that could not load is tried again.
 const RETRY_AFTER: Duration = Duration::from_secs(5);
@@ -31,7 +30,7 @@ pub struct Supervisor {
     fault: Option<String>,
     warning: Option<String>,
     is_published: bool,
-    shared: Arc<Shared>,
+    health: Arc<Health>,
     engine: Option<Transcriber>,
     /// Whether the engine has had every sample of this epoch. Otherwise its clock would be wrong.
     is_in_sync: bool,
@@ -44,7 +43,7 @@ impl Supervisor {
         format: Format,
         settings: Settings,
         files: ChosenFiles,
-        shared: Arc<Shared>,
+        health: Arc<Health>,
     ) -> Self {
         let mut supervisor = Self {
             format,
@@ -56,7 +55,7 @@ impl Supervisor {
             fault: None,
             warning: None,
             is_published: false,
-            shared,
+            health,
             engine: None,
             is_in_sync: false,
             has_failed: false,
@@ -100,14 +99,14 @@ impl Supervisor {
         engine.map_or(self.format.samples(FRAME_SECONDS), Transcriber::samples_to_next_frame)
     }
 
-    pub fn set_settings(&mut self, settings: Settings) {
+    pub fn set_settings(&mut self, settings: Settings, is_bounce: bool) {
         let before = std::mem::replace(&mut self.settings, settings);
         if before.ensemble.is_some() != settings.ensemble.is_some() {
             self.retry_at = Instant::now();
         }
         // Unpacking the runtime can take a second. Only a bounce has time to wait for it.
         let needs_runtime = settings.ensemble.is_some() && !runtime::is_loaded();
-        let can_wait = self.shared.is_bounce.load(Relaxed) || self.engine.is_none();
+        let can_wait = is_bounce || self.engine.is_none();
         if needs_runtime && !can_wait && self.runtime_loader.is_none() {
             let loader = std::thread::Builder::new().name("overhear-runtime".into());
             self.runtime_loader = loader.spawn(|| _ = runtime::load()).ok();
@@ -120,8 +119,8 @@ impl Supervisor {
     /// Shows the fault and the warning in the editor. Returns false if that holds their locks.
     pub fn publish(&mut self) -> bool {
         if !self.is_published
-            && let Some(mut fault) = self.shared.fault.try_lock()
-            && let Some(mut warning) = self.shared.warning.try_lock()
+            && let Some(mut fault) = self.health.fault.try_lock()
+            && let Some(mut warning) = self.health.warning.try_lock()
         {
             (*fault, *warning) = (self.fault.clone(), self.warning.clone());
             self.is_published = true;
@@ -140,7 +139,7 @@ impl Supervisor {
     pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) {
         self.catch_failure(|this| {
             #[cfg(test)]
-            if let Some(sabotage) = { this.shared.sabotage.lock().take() } {
+            if let Some(sabotage) = { this.health.sabotage.lock().take() } {
                 sabotage();
             }
             let engine = this.engine.as_mut().filter(|_| this.is_in_sync);

@@ -9,8 +9,8 @@ use std::mem::MaybeUninit;
 
 use parking_lot::Mutex;
 
-/// The channels that are heard, delayed and muted. Further ones are only copied.
-pub const CHANNELS: usize = 2;
+use crate::plugin::CHANNELS;
+
 /// Blocks of this many samples are heard whatever the host has stated. The system provides the
 /// memory only once it is used.
 const LEAST_CAPACITY: usize = 1 << 20;

@@ -15,11 +15,12 @@ use clap_sys::plugin::clap_plugin;
 use clap_sys::process::clap_process;
 use clap_sys::stream::clap_ostream;
 
-use super::RenderMode;
 use super::clap::clap_entry;
 use crate::params::Parameters;
+use crate::plugin::NEWEST_PLUGIN;
 use crate::shared::Shared;
-use crate::testing::{BLOCK, NEWEST_PLUGIN, RATE, demo, set};
+use crate::shared::host::RenderMode;
+use crate::testing::{BLOCK, RATE, demo, set};
 
 /// A host with no extensions at all.
 struct BareHost {
@@ -156,10 +157,10 @@ fn a_panic_on_the_audio_thread_ends_the_notes_passes_the_audio_and_keeps_the_tak
     host.play(&audio[..RATE]);
     let (begun, held) = host.notes;
     assert!(held > 0);
-    host.shared.audio_must_panic.store(true, Relaxed);
+    host.shared.health.audio_must_panic.store(true, Relaxed);
     assert_eq!(host.play(&audio[RATE..]), audio[RATE..]);
     assert_eq!(host.notes, (begun, 0));
-    assert!(host.shared.has_stopped_listening.load(Relaxed) && host.save());
+    assert!(host.shared.health.has_stopped_listening.load(Relaxed) && host.save());
 
     for is_bypassed in [true, false] {
         set(&host.parameters.bypass, is_bypassed);

@@ -3,8 +3,10 @@
 
 use std::time::Duration;
 
+use super::connection::Connection;
+use super::driver::{Callback, Direction, Driver, MISSING, Stream, StreamFormat};
+use super::output_queue;
 use super::silence::Silence;
-use super::{Callback, Connection, Direction, Driver, MISSING, Stream, StreamFormat, output_queue};
 use crate::choices::{Choices, Device, Options, Route, System};
 use crate::processor::{Context, Workers};
 use crate::session::{Lists, Report};

@@ -3,6 +3,8 @@
 //! In: the choices. Out: a `Connection`, whose callback runs the processor, and its `Report`. JACK
 //! has one callback for everything. The others are a `Driver` under `duplex`, with two streams.
 
+mod connection;
+mod driver;
 mod duplex;
 mod health;
 mod jack;
@@ -12,79 +14,13 @@ mod output_queue;
 mod pulse;
 mod silence;
 
-use std::any::Any;
-use std::sync::Arc;
-
-use crate::choices::{Choices, Device, System};
+use crate::choices::{Choices, System};
 use crate::processor::Context;
 use crate::session::{Lists, Report};
+pub use connection::Connection;
+pub use driver::Direction;
+use driver::Driver;
 use duplex::Duplex;
-use health::Health;
-
-/// Dropping it ends the notes and closes the devices.
-pub trait Connection {
-    /// Called twice a second. Returns false if it has to be opened anew.
-    fn follow(&mut self, choices: &Choices) -> bool;
-    fn report(&self) -> Report;
-    fn lists(&self) -> Lists;
-    fn set_server_buffer(&self, _samples: u32) {}
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Direction {
-    Input,
-    Output,
-}
-
-#[derive(Clone, Copy)]
-struct StreamFormat {
-    sample_rate: u32,
-    channels: u16,
-    buffer_samples: u32,
-}
-
-type Hear = dyn FnMut(&[f32]) + Send;
-type Fill = dyn FnMut(&mut [f32]) + Send;
-
-/// Each takes interleaved samples, on an audio thread.
-enum Callback {
-    Input(Box<Hear>),
-    Output(Box<Fill>),
-}
-
-/// Runs until it is dropped.
-struct Stream {
-    health: Arc<Health>,
-    _running: Box<dyn Any>,
-}
-
-/// An error goes after the device's name, as in "is busy".
-trait Driver {
-    fn is_running(&self) -> bool {
-        true
-    }
-    /// Whether a device can be opened at another sample rate than its own.
-    fn takes_other_rates(&self, _: Direction) -> bool {
-        true
-    }
-    fn list(&self, direction: Direction) -> Vec<Device>;
-    fn default_device(&self, direction: Direction) -> Option<Device>;
-    /// The device's own, with the nearest buffer size that it allows.
-    fn format(
-        &self,
-        device: &Device,
-        direction: Direction,
-        buffer_samples: u32,
-    ) -> Result<StreamFormat, String>;
-    fn open(
-        &self,
-        device: &Device,
-        format: StreamFormat,
-        callback: Callback,
-    ) -> Result<Stream, String>;
-}
-
-const MISSING: &str = "is missing";
 
 fn driver(system: System) -> Box<dyn Driver> {
     match system {

@@ -9,7 +9,8 @@ use cpal::{
 };
 use overhear_plugin::Priority;
 
-use super::{Callback, Direction, Driver, Health, MISSING, Stream, StreamFormat};
+use super::driver::{Callback, Direction, Driver, MISSING, Stream, StreamFormat};
+use super::health::Health;
 use crate::choices::Device;
 
 const TIMEOUT: Option<Duration> = Some(Duration::from_secs(2));

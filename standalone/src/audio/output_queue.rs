@@ -1,5 +1,6 @@
 //! Carries audio from the input's clock to the output's, which has its own rate and drifts.
 
+use overhear_support::interpolation::cubic;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::choices::Options;
@@ -91,11 +92,6 @@ impl Reader {
         self.reserve = (1.5 * self.reserve).min(self.queue.buffer().capacity() as f64 / 2.0);
         (self.mean_left, self.recent, self.phase) = (None, [[0.0; 2]; 4], 0.0);
     }
-}
-
-/// Catmull-Rom, between `b` and `c`.
-fn cubic([a, b, c, d]: [f32; 4], t: f32) -> f32 {
-    b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
 }
 
 #[cfg(test)]

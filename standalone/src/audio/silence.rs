@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::{Callback, Direction, Driver, Stream, StreamFormat};
+use super::driver::{Callback, Direction, Driver, Stream, StreamFormat};
 use crate::choices::Device;
 
 /// After a longer pause, such as the computer's sleep, it does not catch up.

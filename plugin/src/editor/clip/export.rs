@@ -2,34 +2,40 @@
 
 use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use egui::{Button, CursorIcon, Sense, Ui};
 use overhear_engine::files::{self, Tempo};
 use overhear_support::printable;
 use tempfile::TempDir;
 
-use super::{ClipEditor, document};
-use crate::editor::app::Tab;
-use crate::editor::browser::{Browser, Purpose};
+use crate::editor::drag_and_drop::DragAndDrop;
+use crate::editor::roll::Roll;
 use crate::editor::widgets;
 use crate::params::{Parameters, PedalChoice};
 use crate::take::Clip;
 use crate::take::export::{self, Options};
 
-/// What the user chooses when saving.
-#[derive(Default)]
-pub struct Choices {
-    /// `None` follows the Pedal parameter.
+pub struct Exporter {
+    parameters: Arc<Parameters>,
+    /// The user's choice for the pedal. `None` follows the Pedal parameter.
     with_pedal: Option<bool>,
     splits_hands: bool,
+    /// Holds the files that were dragged out, since a host may read them at any later time.
+    dragged: Vec<TempDir>,
 }
 
-impl Choices {
-    fn with_pedal(&self, parameters: &Parameters) -> bool {
-        self.with_pedal.unwrap_or(parameters.pedal.value() == PedalChoice::Controller)
+impl Exporter {
+    pub fn new(parameters: Arc<Parameters>) -> Self {
+        Self { parameters, with_pedal: None, splits_hands: false, dragged: Vec::new() }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, parameters: &Parameters) {
+    fn with_pedal(&self) -> bool {
+        self.with_pedal.unwrap_or(self.parameters.pedal.value() == PedalChoice::Controller)
+    }
+
+    /// Shows the options of the save dialog.
+    pub fn show_choices(&mut self, ui: &mut Ui) {
         ui.horizontal(|ui| {
             ui.label(widgets::quiet("Pedal"));
             for (with_pedal, name, about) in [
@@ -40,37 +46,28 @@ impl Choices {
                     "Each note ends with its key, and the pedal is written as CC64",
                 ),
             ] {
-                let button = Button::new(name).selected(self.with_pedal(parameters) == with_pedal);
+                let button = Button::new(name).selected(self.with_pedal() == with_pedal);
                 if ui.add(button).on_hover_text(about).clicked() {
                     self.with_pedal = Some(with_pedal);
                 }
             }
-            if parameters.settings().ensemble.is_none() {
+            if self.parameters.settings().ensemble.is_none() {
                 ui.add_space(12.0);
                 ui.checkbox(&mut self.splits_hands, "A track for each hand");
             }
         });
     }
-}
 
-impl ClipEditor {
-    /// From right to left.
-    pub(super) fn show_saving(&mut self, ui: &mut Ui, clip: &Clip, host: Tempo, index: usize) {
-        let (has_notes, has_selection) =
-            (!clip.notes.is_empty(), self.rolls[index].selected_notes(clip).next().is_some());
-        if ui
-            .add_enabled(has_notes, widgets::primary("Save MIDI…"))
-            .on_hover_text("Ctrl+S")
-            .clicked()
-        {
-            self.ask_where_to_save(Purpose::SaveAll, clip);
-        }
-        if ui.add_enabled(has_selection, Button::new("Save selection…")).clicked() {
-            self.ask_where_to_save(Purpose::SaveSelection, clip);
-        }
-        if self.drag_and_drop.is_none() {
-            return;
-        }
+    /// Shows the handle that drags notes out of the window, and starts the drag.
+    pub fn show_drag_handle(
+        &mut self,
+        ui: &mut Ui,
+        clip: &Clip,
+        host: Tempo,
+        roll: &Roll,
+        system: &mut DragAndDrop,
+    ) -> Result<(), String> {
+        let has_notes = !clip.notes.is_empty();
         let handle = ui.add_enabled(has_notes, Button::new("Drag out").sense(Sense::drag()));
         let handle = handle
             .on_hover_cursor(CursorIcon::Grab)
@@ -78,55 +75,26 @@ impl ClipEditor {
         if handle.dragged() {
             ui.ctx().set_cursor_icon(CursorIcon::Copy);
         }
-        if handle.drag_started() {
-            // A clip starts at its first bar, wherever it lay in the song.
-            let all = || clip.notes.iter().map(|note| note.id).collect();
-            let selection = if has_selection { self.rolls[index].selection.clone() } else { all() };
-            if let Err(problem) = self.drag_out(clip, host, &selection) {
-                self.messages.error(problem);
-            }
+        if !handle.drag_started() {
+            return Ok(());
         }
-    }
-
-    fn drag_out(
-        &mut self,
-        clip: &Clip,
-        host: Tempo,
-        selection: &HashSet<u64>,
-    ) -> Result<(), String> {
+        // A clip starts at its first bar, wherever it lay in the song.
+        let selection = match roll.selected_notes(clip).next() {
+            Some(_) => roll.selection.clone(),
+            None => clip.notes.iter().map(|note| note.id).collect(),
+        };
         let folder = TempDir::with_prefix("overhear-").map_err(|cause| {
             format!("The clip could not be written to a temporary folder ({})", cause.kind())
         })?;
         let path = folder.path().join(file_name(clip));
-        self.write(&path, clip, host, Some(selection))?;
+        self.write(&path, clip, host, Some(&selection))?;
         self.dragged.push(folder);
-        self.drag_and_drop.iter_mut().for_each(|system| system.drag_out(path.clone()));
+        system.drag_out(path);
         Ok(())
     }
 
-    pub(super) fn ask_where_to_save(&mut self, purpose: Purpose, clip: &Clip) {
-        self.browser = Some(Browser::new(purpose, self.folder.clone(), file_name(clip)));
-    }
-
-    pub(super) fn save(&mut self, path: &Path, tab: Tab, only_selection: bool) {
-        let (host, clip) = {
-            let mut library = self.parameters.library.0.lock();
-            (library.host_time.tempo(), document(&mut library, tab).clip().clone())
-        };
-        let selection =
-            only_selection.then_some(&self.rolls[usize::from(tab == Tab::Recording)].selection);
-        match self.write(path, &clip, host, selection) {
-            Ok(count) => self.messages.success(format!(
-                "Saved {} to {}",
-                widgets::notes(count),
-                printable(path.display())
-            )),
-            Err(problem) => self.messages.error(problem),
-        }
-    }
-
     /// Returns the number of notes.
-    fn write(
+    pub fn write(
         &self,
         path: &Path,
         clip: &Clip,
@@ -136,8 +104,8 @@ impl ClipEditor {
         let settings = self.parameters.settings();
         let options = Options {
             selection,
-            with_pedal: self.choices.with_pedal(&self.parameters),
-            splits_hands: self.choices.splits_hands && settings.ensemble.is_none(),
+            with_pedal: self.with_pedal(),
+            splits_hands: self.splits_hands && settings.ensemble.is_none(),
         };
         let (performance, tempo) = export::export(clip, host, options);
         files::write_performance(path, &performance, tempo, "Overhear take", &settings)
@@ -146,7 +114,7 @@ impl ClipEditor {
     }
 }
 
-fn file_name(clip: &Clip) -> String {
+pub fn file_name(clip: &Clip) -> String {
     let name = clip.recording.as_ref().and_then(|recording| Path::new(&recording.name).file_stem());
     format!("{}.mid", name.unwrap_or("Take".as_ref()).display())
 }

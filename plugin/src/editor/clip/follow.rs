@@ -3,18 +3,19 @@
 //! Most controls act after the acoustic model, so its kept output is decoded again at once. The user
 //! is asked first if that would replace edits, or if the whole file has to be read again.
 
+use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use egui::{RichText, Ui};
 use overhear_engine::Settings;
 
-use super::ClipEditor;
 use super::import::{self, Import};
 use crate::editor::theme;
+use crate::params::Parameters;
 use crate::take::{Clip, Document};
 
 /// A decoding in the background. Dropping it waits for that.
-pub struct Decoding {
+struct Decoding {
     /// Of the clip that it is for.
     serial: u64,
     /// Whether the user has agreed to it, which makes it a step that can be undone.
@@ -47,16 +48,29 @@ impl Drop for Decoding {
     }
 }
 
-impl ClipEditor {
+pub struct Follower {
+    parameters: Arc<Parameters>,
+    decoding: Option<Decoding>,
+}
+
+impl Follower {
+    pub fn new(parameters: Arc<Parameters>) -> Self {
+        Self { parameters, decoding: None }
+    }
+
+    pub fn is_decoding(&self) -> bool {
+        self.decoding.is_some()
+    }
+
     /// The controls' settings, if the recording's notes came from others.
-    fn changed_settings(&self, document: &Document) -> Option<Settings> {
+    fn changed_settings(&self, document: &Document, is_importing: bool) -> Option<Settings> {
         let (settings, origin) = (import::settings(&self.parameters), document.clip().origin()?);
-        let is_idle = self.decoding.is_none() && self.import.is_none();
+        let is_idle = self.decoding.is_none() && !is_importing;
         (is_idle && settings != origin.settings).then_some(settings)
     }
 
     /// Call on every repaint while the recording is in view or being decoded.
-    pub(super) fn follow_controls(&mut self, document: &mut Document) {
+    pub fn update(&mut self, document: &mut Document, is_importing: bool) {
         let is_done =
             |decoding: &mut Decoding| decoding.thread.as_ref().is_some_and(JoinHandle::is_finished);
         if let Some(mut decoding) =
@@ -71,19 +85,22 @@ impl ClipEditor {
                 None => document.forget_replay(),
             }
         }
-        if let Some(settings) = self.changed_settings(document).filter(|_| !document.is_edited()) {
+        if let Some(settings) =
+            self.changed_settings(document, is_importing).filter(|_| !document.is_edited())
+        {
             self.decoding = Decoding::start(document, settings, false);
         }
     }
 
     /// If the recording is waiting for the user, shows the button and returns the question.
-    pub fn offer_to_follow(&mut self, ui: &mut Ui) -> Option<RichText> {
+    pub fn offer(&mut self, ui: &mut Ui, import: &mut Option<Import>) -> Option<RichText> {
         let library = self.parameters.library.0.clone();
         let document = &library.lock().recording;
-        let (settings, path) = (self.changed_settings(document)?, &document.clip().origin()?.path);
+        let settings = self.changed_settings(document, import.is_some())?;
+        let path = &document.clip().origin()?.path;
         if ui.small_button("Transcribe again").clicked() {
             self.decoding = Decoding::start(document, settings, true);
-            self.import =
+            *import =
                 self.decoding.is_none().then(|| Import::start(path.clone(), &self.parameters));
         }
         let text = match document.is_edited() {

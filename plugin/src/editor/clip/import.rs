@@ -11,13 +11,11 @@ use overhear_engine::files::{self, AudioReader, PedalPress, Transcription};
 use overhear_engine::{Error, Pedal, Settings, Setup, Timing};
 use overhear_support::printable;
 
-use super::ClipEditor;
-use crate::editor::app::Tab;
+use crate::editor::messages::Messages;
 use crate::editor::widgets;
 use crate::params::Parameters;
-use crate::take::pedal::Press;
 use crate::take::sound::SoundWriter;
-use crate::take::{Clip, Library, Measures, Note, Origin, OwnTempo, Recording};
+use crate::take::{Clip, Measures, Note, Origin, OwnTempo, Press, Recording};
 
 /// The clip, and what was wrong with the file.
 type Outcome = Result<(Clip, Vec<String>), Error>;
@@ -58,40 +56,36 @@ impl Import {
     pub fn share_done(&self) -> f32 {
         self.progress.thousandths.load(Relaxed) as f32 / 1000.0
     }
+
+    pub fn is_finished(&self) -> bool {
+        self.thread.as_ref().is_some_and(JoinHandle::is_finished)
+    }
+
+    /// Tells the user how the import went, and returns the clip if the file could be read. A file that
+    /// is opened again keeps the rhythm of `old`.
+    pub fn finish(mut self, old: &Clip, messages: &mut Messages) -> Option<Clip> {
+        let name = &self.name;
+        let outcome = match self.thread.take().and_then(|thread| thread.join().ok()) {
+            Some(outcome) => outcome.map_err(printable),
+            None => Err(format!("{name}: the file could not be decoded")),
+        };
+        let (mut clip, warnings) = outcome.map_err(|problem| messages.error(problem)).ok()?;
+        match warnings.as_slice() {
+            [] => messages.success(format!("{name}: {}", widgets::notes(clip.notes.len()))),
+            warnings => messages.error(format!("{name}: {}", warnings.join("; "))),
+        }
+        let path = |clip: &Clip| clip.origin().map(|origin| origin.path.clone());
+        if path(&clip).is_some() && path(&clip) == path(old) {
+            clip.rhythm = old.rhythm;
+        }
+        Some(clip)
+    }
 }
 
 impl Drop for Import {
     fn drop(&mut self) {
         self.progress.cancelled.store(true, Relaxed);
         let _ = self.thread.take().map(JoinHandle::join);
-    }
-}
-
-impl ClipEditor {
-    /// Once a file has been read, replaces the opened recording with it and shows that tab.
-    pub(super) fn finish_import(&mut self, library: &mut Library, tab: &mut Tab) {
-        let is_done =
-            |import: &mut Import| import.thread.as_ref().is_some_and(JoinHandle::is_finished);
-        let Some(mut import) = self.import.take_if(is_done) else { return };
-        let name = &import.name;
-        let (mut clip, warnings) = match import.thread.take().and_then(|thread| thread.join().ok())
-        {
-            Some(Ok(opened)) => opened,
-            Some(Err(problem)) => return self.messages.error(printable(problem)),
-            None => return self.messages.error(format!("{name}: the file could not be decoded")),
-        };
-        match warnings.as_slice() {
-            [] => self.messages.success(format!("{name}: {}", widgets::notes(clip.notes.len()))),
-            warnings => self.messages.error(format!("{name}: {}", warnings.join("; "))),
-        }
-        let (old, path) = (library.recording.clip(), |clip: &Clip| {
-            clip.origin().map(|origin| origin.path.clone())
-        });
-        if path(&clip).is_some() && path(&clip) == path(old) {
-            clip.rhythm = old.rhythm;
-        }
-        library.recording.replace(clip);
-        *tab = Tab::Recording;
     }
 }
 
@@ -161,23 +155,9 @@ pub fn transcribed(
 }
 
 fn clip(notes: Vec<files::Note>, pedal: Vec<PedalPress>, recording: Recording) -> Clip {
-    let note = |files::Note { onset_seconds, end_seconds, note, velocity, channel }| Note {
-        id: 0,
-        onset_seconds,
-        end_seconds,
-        note,
-        velocity,
-        channel,
-    };
-    let press = |PedalPress { down_seconds, up_seconds, channel, .. }| Press {
-        id: 0,
-        down_seconds,
-        up_seconds,
-        channel,
-    };
     let mut clip = Clip::default();
-    (clip.notes, clip.pedal) =
-        (notes.into_iter().map(note).collect(), pedal.into_iter().map(press).collect());
+    clip.notes = notes.into_iter().map(Note::unnumbered).collect();
+    clip.pedal = pedal.into_iter().map(Press::unnumbered).collect();
     clip.recording = Some(recording);
     clip
 }

@@ -9,19 +9,22 @@ mod transport;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use egui::{Context, Key, Modifiers, Ui};
-use tempfile::TempDir;
+use egui::{Button, Context, Key, Modifiers, Ui};
+use overhear_engine::files::Tempo;
+use overhear_support::printable;
 
-use super::app::Tab;
 use super::browser::{Answer, Browser, Purpose};
 use super::drag_and_drop::DragAndDrop;
-use super::footer::Messages;
+use super::messages::Messages;
 use super::roll::{Clipboard, Roll};
+use super::tab::Tab;
 use super::widgets;
 use crate::params::Parameters;
-use crate::shared::Shared;
-use crate::take::{Document, Library, journal};
+use crate::shared::playback::Playback;
+use crate::take::{Clip, Document, Library, journal};
 use earlier::EarlierTakes;
+use export::Exporter;
+use follow::Follower;
 use import::Import;
 use transport::Transport;
 
@@ -36,17 +39,15 @@ pub struct ClipEditor {
     loads: u64,
     pub transport: Transport,
     pub import: Option<Import>,
-    decoding: Option<follow::Decoding>,
+    pub follower: Follower,
     browser: Option<Browser>,
-    choices: export::Choices,
+    exporter: Exporter,
     earlier: Option<EarlierTakes>,
     /// Where the file browser was last.
     folder: Option<PathBuf>,
     pub messages: Messages,
     /// `None` where the system has none that we speak, and while the window is closed.
     pub drag_and_drop: Option<DragAndDrop>,
-    /// Holds the files that were dragged out, since a host may read them at any later time.
-    dragged: Vec<TempDir>,
 }
 
 fn document(library: &mut Library, tab: Tab) -> &mut Document {
@@ -54,29 +55,28 @@ fn document(library: &mut Library, tab: Tab) -> &mut Document {
 }
 
 impl ClipEditor {
-    pub fn new(parameters: Arc<Parameters>, shared: Arc<Shared>) -> Self {
+    pub fn new(parameters: Arc<Parameters>, playback: Arc<Playback>) -> Self {
         Self {
-            parameters,
             rolls: Default::default(),
             clipboard: Clipboard::default(),
             last_tab: Tab::Listen,
             serials: [0; 2],
             loads: 0,
-            transport: Transport::new(shared),
+            transport: Transport::new(playback),
             import: None,
-            decoding: None,
+            follower: Follower::new(parameters.clone()),
             browser: None,
-            choices: Default::default(),
+            exporter: Exporter::new(parameters.clone()),
             earlier: None,
             folder: None,
             messages: Messages::default(),
             drag_and_drop: None,
-            dragged: Vec::new(),
+            parameters,
         }
     }
 
     pub fn is_busy(&self) -> bool {
-        self.import.is_some() || self.decoding.is_some() || self.transport.is_playing()
+        self.import.is_some() || self.follower.is_decoding() || self.transport.is_playing()
     }
 
     pub fn has_dialog(&self) -> bool {
@@ -106,9 +106,14 @@ impl ClipEditor {
         if let Some(path) = self.drag_and_drop.as_ref().and_then(DragAndDrop::dropped_file) {
             self.open(path);
         }
-        self.finish_import(&mut library, tab);
-        if *tab == Tab::Recording || self.decoding.is_some() {
-            self.follow_controls(&mut library.recording);
+        if let Some(import) = self.import.take_if(|import| import.is_finished())
+            && let Some(clip) = import.finish(library.recording.clip(), &mut self.messages)
+        {
+            library.recording.replace(clip);
+            *tab = Tab::Recording;
+        }
+        if *tab == Tab::Recording || self.follower.is_decoding() {
+            self.follower.update(&mut library.recording, self.import.is_some());
         }
         for (index, document) in [&library.take, &library.recording].into_iter().enumerate() {
             if std::mem::replace(&mut self.serials[index], document.serial()) != document.serial() {
@@ -166,6 +171,45 @@ impl ClipEditor {
         }
     }
 
+    /// Shows the buttons that save and drag out, from right to left.
+    fn show_saving(&mut self, ui: &mut Ui, clip: &Clip, host: Tempo, index: usize) {
+        let save = ui.add_enabled(!clip.notes.is_empty(), widgets::primary("Save MIDI…"));
+        if save.on_hover_text("Ctrl+S").clicked() {
+            self.ask_where_to_save(Purpose::SaveAll, clip);
+        }
+        let has_selection = self.rolls[index].selected_notes(clip).next().is_some();
+        if ui.add_enabled(has_selection, Button::new("Save selection…")).clicked() {
+            self.ask_where_to_save(Purpose::SaveSelection, clip);
+        }
+        if let Some(system) = &mut self.drag_and_drop
+            && let Err(problem) =
+                self.exporter.show_drag_handle(ui, clip, host, &self.rolls[index], system)
+        {
+            self.messages.error(problem);
+        }
+    }
+
+    fn ask_where_to_save(&mut self, purpose: Purpose, clip: &Clip) {
+        self.browser = Some(Browser::new(purpose, self.folder.clone(), export::file_name(clip)));
+    }
+
+    fn save(&mut self, path: &Path, tab: Tab, only_selection: bool) {
+        let (host, clip) = {
+            let mut library = self.parameters.library.0.lock();
+            (library.host_time.tempo(), document(&mut library, tab).clip().clone())
+        };
+        let selection =
+            only_selection.then_some(&self.rolls[usize::from(tab == Tab::Recording)].selection);
+        match self.exporter.write(path, &clip, host, selection) {
+            Ok(count) => self.messages.success(format!(
+                "Saved {} to {}",
+                widgets::notes(count),
+                printable(path.display())
+            )),
+            Err(problem) => self.messages.error(problem),
+        }
+    }
+
     pub fn show_dialogs(&mut self, context: &Context, tab: Tab) {
         self.show_earlier(context);
         self.show_browser(context, tab);
@@ -192,7 +236,7 @@ impl ClipEditor {
         let saves = browser.purpose != Purpose::Open;
         match browser.show(context, |ui| {
             if saves {
-                self.choices.show(ui, &self.parameters)
+                self.exporter.show_choices(ui)
             }
         }) {
             Answer::Pending => self.browser = Some(browser),

@@ -7,7 +7,7 @@ use overhear_engine::files::Tempo;
 
 use crate::editor::roll::Roll;
 use crate::playback::{Player, Sequence};
-use crate::shared::Shared;
+use crate::shared::playback::Playback;
 use crate::take::{Document, Note, Rendition};
 
 /// Playback goes on this long after the last note, so that its end is heard.
@@ -26,7 +26,7 @@ struct Loaded {
 }
 
 pub struct Transport {
-    shared: Arc<Shared>,
+    playback: Arc<Playback>,
     player: Player,
     loaded: Option<Loaded>,
     to_midi: bool,
@@ -35,9 +35,9 @@ pub struct Transport {
 }
 
 impl Transport {
-    pub fn new(shared: Arc<Shared>) -> Self {
-        let player = Player::new(shared.clone());
-        Self { shared, player, loaded: None, to_midi: false, balance: 0.5, speed: 1.0 }
+    pub fn new(playback: Arc<Playback>) -> Self {
+        let player = Player::new(playback.clone());
+        Self { playback, player, loaded: None, to_midi: false, balance: 0.5, speed: 1.0 }
     }
 
     pub fn position_seconds(&self) -> Option<f64> {
@@ -55,11 +55,11 @@ impl Transport {
 
     /// Also ends the player's thread.
     pub fn stop(&mut self) {
-        (self.player, self.loaded) = (Player::new(self.shared.clone()), None);
+        (self.player, self.loaded) = (Player::new(self.playback.clone()), None);
     }
 
     pub fn audition(&mut self, note: Note) {
-        if self.shared.outlet.lock().is_some() {
+        if self.playback.outlet.lock().is_some() {
             self.player.audition(note, self.to_midi);
         }
     }
@@ -110,7 +110,7 @@ impl Transport {
             }
             return Ok(());
         }
-        if toggles && self.shared.outlet.lock().is_none() {
+        if toggles && self.playback.outlet.lock().is_none() {
             return Err("Playback needs the host's audio engine to be running.");
         }
         let clip = document.clip();

@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::take::pedal::Press;
-use crate::take::{Clip, Document, Note};
+use crate::take::{Clip, Document, Note, Press};
 
 const SHORTEST_SECONDS: f64 = 0.01;
 
@@ -37,9 +36,9 @@ impl Change {
         note
     }
 
-    pub fn press(self, press: Press) -> Press {
-        let (down_seconds, up_seconds) = self.times(press.down_seconds, press.up_seconds);
-        Press { down_seconds, up_seconds, ..press }
+    pub fn press(self, mut press: Press) -> Press {
+        (press.down_seconds, press.up_seconds) = self.times(press.down_seconds, press.up_seconds);
+        press
     }
 
     /// Stops a move where the first note would leave time or MIDI's range, so a chord keeps its shape.

@@ -4,12 +4,11 @@ use std::collections::HashSet;
 
 use egui::{Button, Key, Modifiers, Ui};
 
-use super::Roll;
 use super::change::Change;
-use super::rhythm::Snap;
+use super::snap::Snap;
+use super::state::{Roll, ids};
 use crate::editor::widgets;
-use crate::take::pedal::Press;
-use crate::take::{Clip, Document, Note};
+use crate::take::{Clip, Document, Note, Press};
 
 const NUDGE_SECONDS: f64 = 0.01;
 
@@ -75,7 +74,7 @@ impl Roll {
         } else if command(Key::Z) {
             document.undo();
         } else if command(Key::A) {
-            self.selection = super::ids(document.clip()).collect();
+            self.selection = ids(document.clip()).collect();
         } else if command(Key::C) {
             self.copy(document.clip(), clipboard);
         } else if command(Key::X) {

@@ -3,32 +3,19 @@
 use std::collections::HashSet;
 
 use egui::{CursorIcon, Pos2, Rect, Response, Ui};
+use overhear_engine::files::{self, PedalPress};
 
 use super::change::Change;
-use super::rhythm::Snap;
-use super::{Geometry, Roll};
-use crate::take::pedal::Press;
-use crate::take::{Document, Note, Rendition};
+use super::snap::Snap;
+use super::state::{Gesture, Roll};
+use super::view::Geometry;
+use crate::take::{Document, Note, Press, Rendition};
 
 const NEW_NOTE_SECONDS: f64 = 0.4;
 const NEW_PRESS_SECONDS: f64 = 1.0;
 const EDGE_POINTS: f32 = 6.0;
 /// A slight sideways slip during a change of pitch leaves the time alone.
 const SLIP_POINTS: f32 = 3.0;
-
-pub enum Gesture {
-    /// `kept` was selected before it began.
-    Lasso {
-        area: Rect,
-        kept: HashSet<u64>,
-    },
-    /// `id` is the note or press under the pointer.
-    Drag {
-        change: Change,
-        id: Option<u64>,
-    },
-    NewPress(Press),
-}
 
 /// The parts of the roll that edit.
 pub struct Regions {
@@ -155,12 +142,12 @@ impl Roll {
         let (velocity, channel) = like_neighbour(shown, start);
         if geometry.pedal_lane.contains(pointer) {
             let press =
-                Press { id, down_seconds: start, up_seconds: end(NEW_PRESS_SECONDS), channel };
+                Press { id, value: PedalPress::new(start, end(NEW_PRESS_SECONDS), channel) };
             document.edit_with_pedal(&HashSet::new(), Vec::new(), vec![press]);
         } else {
             let (note, end_seconds) = (geometry.rows.note_at(pointer.y), end(NEW_NOTE_SECONDS));
-            let added = Note { id, onset_seconds: start, end_seconds, note, velocity, channel };
-            document.edit(|_| false, vec![added]);
+            let value = files::Note { onset_seconds: start, end_seconds, note, velocity, channel };
+            document.edit(|_| false, vec![Note { id, value }]);
         }
         self.selection.insert(id);
         self.touched = Some(id);
@@ -181,7 +168,7 @@ impl Roll {
         } else if geometry.pedal_lane.contains(origin) {
             let (id, seconds) = (document.new_id(), scene.seconds_at(origin));
             let (_, channel) = like_neighbour(shown, seconds);
-            let press = Press { id, down_seconds: seconds, up_seconds: seconds, channel };
+            let press = Press { id, value: PedalPress::new(seconds, seconds, channel) };
             (self.gesture, self.selection) = (Some(Gesture::NewPress(press)), [id].into());
         } else {
             let kept = if adds { self.selection.clone() } else { HashSet::new() };

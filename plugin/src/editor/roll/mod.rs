@@ -7,9 +7,9 @@ mod gesture;
 mod paint;
 mod rhythm;
 mod ruler;
+mod snap;
+mod state;
 mod view;
-
-use std::collections::HashSet;
 
 use egui::accesskit::Role;
 use egui::{Button, Rect, Sense, Ui, WidgetInfo};
@@ -18,10 +18,11 @@ use overhear_engine::files::Tempo;
 use super::{keyboard, theme, widgets};
 use crate::take::{Clip, Document, Note, Rendition};
 pub use commands::Clipboard;
-use gesture::{Gesture, Regions, Scene};
-use rhythm::Snapping;
+use gesture::{Regions, Scene};
+pub use state::Roll;
+use state::ids;
+#[cfg(test)]
 pub use view::Geometry;
-use view::View;
 
 const RULER_HEIGHT: f32 = 22.0;
 const RHYTHM_HEIGHT: f32 = 34.0;
@@ -29,23 +30,6 @@ const PEDAL_HEIGHT: f32 = 24.0;
 const VELOCITY_HEIGHT: f32 = 64.0;
 const SCROLL_BAR_HEIGHT: f32 = 12.0;
 const TOOLS_HEIGHT: f32 = 36.0;
-const SHORTEST_LOOP_SECONDS: f64 = 0.1;
-
-#[derive(Default)]
-pub struct Roll {
-    view: View,
-    /// The IDs of notes and pedal presses.
-    pub selection: HashSet<u64>,
-    gesture: Option<Gesture>,
-    cursor_seconds: f64,
-    loop_seconds: Option<(f64, f64)>,
-    is_looping: bool,
-    snapping: Snapping,
-    /// The ID of a note that was just clicked, added or moved to another key.
-    touched: Option<u64>,
-    /// As last drawn.
-    pub geometry: Option<Geometry>,
-}
 
 /// What the user has just done that playback has to follow.
 #[derive(Default)]
@@ -54,29 +38,7 @@ pub struct Requests {
     pub audition: Option<Note>,
 }
 
-/// Of the notes and the pedal presses.
-fn ids(clip: &Clip) -> impl Iterator<Item = u64> {
-    clip.notes.iter().map(|note| note.id).chain(clip.pedal.iter().map(|press| press.id))
-}
-
 impl Roll {
-    pub fn selected_notes<'a>(&self, clip: &'a Clip) -> impl Iterator<Item = &'a Note> {
-        let notes = if self.selection.is_empty() { &[] } else { &clip.notes[..] };
-        notes.iter().filter(|note| self.selection.contains(&note.id))
-    }
-
-    /// While Loop is on: the range marked on the ruler, or the whole clip if none is.
-    pub fn looped(&self, clip: &Clip) -> Option<(f64, f64)> {
-        let (start, end) = self.loop_seconds.unwrap_or_else(|| clip.span_seconds());
-        (self.is_looping && end - start >= SHORTEST_LOOP_SECONDS).then_some((start, end))
-    }
-
-    /// Where playback starts: at the cursor, or at the beginning if nothing is left to play from there.
-    pub fn start_seconds(&self, clip: &Clip, end_seconds: f64) -> f64 {
-        let (start, end) = self.looped(clip).unwrap_or((clip.span_seconds().0, end_seconds));
-        if (start..end).contains(&self.cursor_seconds) { self.cursor_seconds } else { start }
-    }
-
     pub fn show_transport(&mut self, ui: &mut Ui, clip: &Clip) {
         self.is_looping ^= ui
             .add(Button::new("Loop").selected(self.is_looping))

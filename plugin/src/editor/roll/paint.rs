@@ -3,8 +3,9 @@
 use egui::{Align2, Color32, Mesh, Rect, Response, Stroke, StrokeKind, Ui, pos2, vec2};
 use overhear_engine::note_name;
 
-use super::gesture::{self, Gesture};
-use super::{Geometry, Roll};
+use super::gesture;
+use super::state::{Gesture, Roll};
+use super::view::Geometry;
 use crate::editor::{keyboard, theme, widgets};
 use crate::take::{Note, Rendition};
 

@@ -3,78 +3,14 @@
 use egui::{Button, ComboBox, DragValue, Ui};
 use overhear_engine::files::{Grid, Tempo};
 
-use super::Roll;
+use super::state::Roll;
 use crate::editor::widgets;
-use crate::take::tempo_map::TempoMap;
 use crate::take::{Clip, Document, OwnTempo, Rhythm};
 
 const SIGNATURES: [(u8, u8); 10] =
     [(2, 2), (2, 4), (3, 4), (4, 4), (5, 4), (3, 8), (6, 8), (7, 8), (9, 8), (12, 8)];
-/// A longer wait between taps begins a new count.
-const LONGEST_TAP_SECONDS: f64 = 2.5;
-const TAPS_KEPT: usize = 9;
 /// A number has room for its longest value, so that the buttons beside it never move.
 const NUMBER_SIZE: [f32; 2] = [64.0, 24.0];
-
-/// What is not saved with the clip.
-#[derive(Default)]
-pub struct Snapping {
-    grid: Grid,
-    /// `None` until the user chooses.
-    is_on: Option<bool>,
-    /// On the window's clock.
-    taps: Vec<f64>,
-}
-
-impl Snapping {
-    pub fn grid(&self, clip: &Clip) -> Grid {
-        clip.rhythm.quantize.map_or(self.grid, |(grid, _)| grid)
-    }
-
-    /// By default, edits snap only to a tempo that the notes were played to or that the user has set.
-    fn is_on(&self, clip: &Clip) -> bool {
-        let has_tempo =
-            || clip.rhythm.tempo.is_some() || clip.anchors.iter().any(|anchor| anchor.time.rolling);
-        self.is_on.unwrap_or_else(has_tempo)
-    }
-
-    /// Alt suspends it.
-    pub fn snap<'a>(&self, ui: &Ui, clip: &Clip, map: &'a TempoMap) -> Snap<'a> {
-        let is_on = self.is_on(clip) && !ui.input(|input| input.modifiers.alt);
-        Snap { map, step_quarters: is_on.then(|| self.grid(clip).quarters()) }
-    }
-
-    /// Returns the beats a minute, from the second tap on.
-    fn tap(&mut self, now: f64) -> Option<f64> {
-        if self.taps.last().is_some_and(|last| !(0.0..LONGEST_TAP_SECONDS).contains(&(now - last)))
-        {
-            self.taps.clear();
-        }
-        self.taps.push(now);
-        self.taps.drain(..self.taps.len().saturating_sub(TAPS_KEPT));
-        (now > self.taps[0]).then(|| 60.0 * (self.taps.len() - 1) as f64 / (now - self.taps[0]))
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Snap<'a> {
-    map: &'a TempoMap,
-    step_quarters: Option<f64>,
-}
-
-impl Snap<'_> {
-    /// The nearest line of the grid, or the same time while snapping is off.
-    pub fn nearest(self, seconds: f64) -> f64 {
-        let segment = self.map.segment_at(seconds);
-        let nearest =
-            |step: f64| segment.seconds_at((segment.quarters_at(seconds) / step).round() * step);
-        self.step_quarters.map_or(seconds, nearest)
-    }
-
-    pub fn step_seconds(self, at_seconds: f64) -> Option<f64> {
-        Some(self.step_quarters? / self.map.segment_at(at_seconds).quarters_per_second)
-    }
-}
 
 impl Roll {
     pub(super) fn show_rhythm(&mut self, ui: &mut Ui, document: &mut Document, host: Tempo) {

@@ -2,8 +2,9 @@
 
 use egui::{Align2, Color32, Rect, Response, Stroke, Ui, pos2, vec2};
 
-use super::rhythm::Snap;
-use super::{Geometry, Roll};
+use super::snap::Snap;
+use super::state::Roll;
+use super::view::Geometry;
 use crate::editor::theme;
 use crate::take::tempo_map::TempoMap;
 

@@ -4,8 +4,7 @@ use egui::{Rect, Response, Ui};
 
 use crate::editor::keyboard::Rows;
 use crate::editor::theme;
-use crate::take::pedal::Press;
-use crate::take::{Clip, Note};
+use crate::take::{Clip, Note, Press};
 
 const DEFAULT_SECONDS: f64 = 12.0;
 const FEWEST_ROWS: f32 = 12.0;

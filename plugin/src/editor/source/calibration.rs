@@ -7,7 +7,7 @@ use overhear_engine::{Calibration, Calibrator, KEYS, LOWEST_NOTE, Profile, Setti
 
 use super::capture::Capture;
 use crate::editor::{keyboard, theme, widgets};
-use crate::shared::Shared;
+use crate::shared::Tap;
 
 enum Step {
     Keys(Capture),
@@ -23,14 +23,14 @@ pub enum Action {
 }
 
 pub struct Wizard {
-    shared: Arc<Shared>,
+    tap: Arc<Tap>,
     settings: Settings,
     step: Option<Step>,
 }
 
 impl Wizard {
-    pub fn start(shared: Arc<Shared>, settings: Settings) -> Self {
-        Self { step: Some(Step::Keys(Capture::start(shared.clone(), settings))), shared, settings }
+    pub fn start(tap: Arc<Tap>, settings: Settings) -> Self {
+        Self { step: Some(Step::Keys(Capture::start(tap.clone(), settings))), tap, settings }
     }
 
     pub fn set_paused(&self, is_paused: bool) {
@@ -61,7 +61,7 @@ impl Wizard {
             let step = self.offer_next(ui, step, lit.len(), &mut action);
             self.step = Some(if ui.button("Start again").clicked() {
                 drop(step);
-                Step::Keys(Capture::start(self.shared.clone(), self.settings))
+                Step::Keys(Capture::start(self.tap.clone(), self.settings))
             } else {
                 step
             });
@@ -83,7 +83,7 @@ impl Wizard {
                     || capture.has_failed() =>
             {
                 let next = |keys: Calibrator| {
-                    Step::Softest(keys.into(), Capture::start(self.shared.clone(), self.settings))
+                    Step::Softest(keys.into(), Capture::start(self.tap.clone(), self.settings))
                 };
                 capture.stop().map_or_else(Step::Failed, next)
             }

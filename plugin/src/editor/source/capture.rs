@@ -7,14 +7,14 @@ use std::thread::JoinHandle;
 use overhear_engine::{Calibrator, Settings};
 use parking_lot::Mutex;
 
-use crate::shared::{Block, Shared};
+use crate::shared::{Block, Tap};
 
 /// Blocks of at most 10 ms.
 const QUEUED_BLOCKS: usize = 4096;
 
 /// Dropping it stops the thread.
 pub struct Capture {
-    shared: Arc<Shared>,
+    tap: Arc<Tap>,
     /// Keeps the queue open while the capture is paused.
     sender: Option<SyncSender<Block>>,
     notes: Arc<Mutex<Vec<u8>>>,
@@ -22,12 +22,12 @@ pub struct Capture {
 }
 
 impl Capture {
-    pub fn start(shared: Arc<Shared>, settings: Settings) -> Self {
+    pub fn start(tap: Arc<Tap>, settings: Settings) -> Self {
         let ((sender, blocks), notes) = (sync_channel(QUEUED_BLOCKS), Arc::<Mutex<_>>::default());
-        *shared.tap.lock() = Some(sender.clone());
+        *tap.lock() = Some(sender.clone());
         let heard = notes.clone();
         Self {
-            shared,
+            tap,
             sender: Some(sender),
             notes,
             thread: Some(std::thread::spawn(move || listen(&blocks, settings, &heard))),
@@ -36,7 +36,7 @@ impl Capture {
 
     /// While it is paused, the worker copies no input, and the keys that were learnt are kept.
     pub fn set_paused(&self, is_paused: bool) {
-        *self.shared.tap.lock() = self.sender.clone().filter(|_| !is_paused);
+        *self.tap.lock() = self.sender.clone().filter(|_| !is_paused);
     }
 
     /// Returns the notes that were heard, in the order played.
@@ -51,7 +51,7 @@ impl Capture {
     /// Waits for what is still queued.
     pub fn stop(&mut self) -> Result<Calibrator, String> {
         let thread = self.thread.take().ok_or("the listening has stopped")?;
-        (*self.shared.tap.lock(), self.sender) = (None, None);
+        (*self.tap.lock(), self.sender) = (None, None);
         thread.join().unwrap_or_else(|_| Err("the listening stopped on an internal error".into()))
     }
 }

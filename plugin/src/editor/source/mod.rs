@@ -127,7 +127,7 @@ impl Source {
             });
             if ui.button("Calibrate…").clicked() {
                 (self.wizard, self.error) =
-                    (Some(Wizard::start(self.shared.clone(), parameters.settings())), None);
+                    (Some(Wizard::start(self.shared.tap.clone(), parameters.settings())), None);
             }
         }
         ui.separator();

@@ -35,10 +35,10 @@ fn each_trouble_has_its_hint() {
     hint_for(0.0, "No signal");
     hint_for(0.001, "Too quiet");
     let mut editor = hint_for(1.0, "clipping");
-    editor.rig.plugin.shared.dropouts.fetch_add(1, Relaxed);
+    editor.rig.plugin.shared.health.dropouts.fetch_add(1, Relaxed);
     editor.window.run_steps(2);
     assert!(editor.shows("falling behind"));
-    *editor.rig.plugin.shared.fault.lock() = Some("the disk is full".into());
+    *editor.rig.plugin.shared.health.fault.lock() = Some("the disk is full".into());
     editor.window.run_steps(2);
     assert!(editor.shows("could not load") && editor.shows("the disk is full"));
 }
@@ -95,7 +95,7 @@ fn a_model_is_loaded_or_refused_by_name_and_an_ensemble_shows_its_channels() {
 fn a_run_of_late_notes_is_reported_and_a_single_one_is_not() {
     let mut editor = Fixture::new();
     for late in 1..=3 {
-        editor.rig.plugin.shared.late_notes.fetch_add(1, Relaxed);
+        editor.rig.plugin.shared.health.late_notes.fetch_add(1, Relaxed);
         editor.window.run_steps(20);
         assert_eq!(editor.shows("falling behind"), late == 3);
     }

@@ -21,9 +21,9 @@ use overhear_host::synthetic::{in_turn, piano};
 use serde_json::{Value, json};
 
 use super::{App, SIZE, SMALLEST};
+use crate::shared::host::RenderMode;
 use crate::take::Note;
 use crate::testing::{Gestures, RATE, Rig, demo, demo_path, set};
-use crate::wrapper::RenderMode;
 
 struct Fixture {
     window: Harness<'static, App>,

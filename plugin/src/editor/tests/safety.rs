@@ -16,7 +16,7 @@ fn a_closed_window_is_sent_nothing() {
     editor.window.state_mut().close();
     editor.rig.play(&demo(2));
     editor.rig.plugin.deactivate();
-    let monitor = editor.rig.plugin.shared.monitor.lock();
+    let monitor = editor.rig.plugin.shared.display.monitor.lock();
     assert!(
         monitor.columns.is_empty() && monitor.marks.is_empty() && !editor.notes(false).is_empty()
     );
@@ -78,11 +78,11 @@ fn the_host_is_told_of_an_edit_and_not_of_its_own_load() {
 #[test]
 fn a_panic_on_the_audio_thread_and_a_refused_sample_rate_are_named() {
     let mut editor = Fixture::new();
-    editor.rig.plugin.shared.has_stopped_listening.store(true, Relaxed);
+    editor.rig.plugin.shared.health.has_stopped_listening.store(true, Relaxed);
     editor.window.run_steps(2);
     assert!(editor.shows("Stopped by an internal error"));
     editor.rig.plugin.deactivate();
-    *editor.rig.plugin.shared.refused_sample_rate.lock() = Some(4000.0);
+    *editor.rig.plugin.shared.health.refused_sample_rate.lock() = Some(4000.0);
     editor.window.run_steps(2);
     assert!(editor.shows("The host runs at 4000 Hz"));
 }

@@ -9,13 +9,6 @@ pub const PARTIAL_SUFFIX: &str = ".partial";
 pub const MOST_BYTES: u64 = 100_000_000;
 pub const MOST_FILES: usize = 1_000;
 
-pub fn default_path() -> Option<PathBuf> {
-    let chosen = std::env::var_os("OVERHEAR_TAKES").filter(|path| !path.is_empty());
-    chosen
-        .map(PathBuf::from)
-        .or_else(|| Some(dirs::data_local_dir()?.join("overhear").join("takes")))
-}
-
 /// The journals, from the one that was written last.
 pub fn list(folder: &Path) -> Vec<PathBuf> {
     newest_first(folder, &[SUFFIX]).into_iter().map(|(path, _)| path).collect()

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::folder::MOST_BYTES;
-use crate::take::Clip;
+use crate::take::clip::Clip;
 use crate::take::rows::{self, AnchorRow, NoteRow, PressRow, RhythmRow, Rows};
 
 const VERSION: u32 = 1;

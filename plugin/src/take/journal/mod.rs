@@ -18,29 +18,14 @@ use parking_lot::Mutex;
 
 pub use format::{Entry, read};
 
-use super::{Clip, Library};
+use crate::take::clip::Clip;
+use crate::take::library::Library;
 use writer::Writer;
 
 /// With Aligned's delay of 0.3 s, a crash loses less than a second.
 const INTERVAL: Duration = Duration::from_millis(500);
 /// After a failure the whole take has to be written again, so that is tried less often.
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
-
-/// What the editor needs to know of the journal.
-pub struct Status {
-    /// `None` if the system names no data folder.
-    pub folder: Option<PathBuf>,
-    /// The file that was written last, with the serial of its clip.
-    pub file: Option<(u64, PathBuf)>,
-    /// Set at the first failure only. The editor takes it when it shows it.
-    pub warning: Option<String>,
-}
-
-impl Default for Status {
-    fn default() -> Self {
-        Self { folder: folder::default_path(), file: None, warning: None }
-    }
-}
 
 /// Dropping it writes what is left, and stops the thread.
 pub struct Journal {

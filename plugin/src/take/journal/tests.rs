@@ -1,10 +1,12 @@
 use std::path::{Path, PathBuf};
 
 use nice_plug::params::persist::PersistentField;
+use overhear_engine::files;
 use rand::{RngExt, SeedableRng};
 use tempfile::TempDir;
 
 use super::*;
+use crate::take::Note;
 use crate::take::rows::Rows;
 use crate::take::stored::StoredLibrary;
 use crate::take::tests::{play, press, sample};
@@ -175,7 +177,7 @@ fn a_much_edited_journal_stays_small() {
             .take
             .notes()
             .iter()
-            .map(|note| crate::take::Note { velocity, ..*note })
+            .map(|note| Note { value: files::Note { velocity, ..note.value }, ..*note })
             .collect();
         library.take.edit(|_| true, revoiced);
         drop(library);

@@ -21,9 +21,11 @@ use clap_sys::id::clap_id;
 use clap_sys::plugin::clap_plugin;
 use nice_plug::prelude::Plugin;
 
-use super::{instance, process, state};
+use super::instance::{Tables, instance};
+use super::{process, state};
 use crate::Overhear;
-use crate::wrapper::{RenderMode, TAIL_SAMPLES};
+use crate::shared::host::RenderMode;
+use crate::wrapper::TAIL_SAMPLES;
 
 static LATENCY: clap_plugin_latency = clap_plugin_latency { get: Some(latency) };
 static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
@@ -32,35 +34,7 @@ static RENDER: clap_plugin_render = clap_plugin_render {
     set: Some(set_render_mode),
 };
 
-/// The tables of the extensions in which only some functions are replaced.
-pub struct Tables {
-    ports: clap_plugin_audio_ports,
-    layouts: clap_plugin_audio_ports_config,
-    gui: clap_plugin_gui,
-    pub params: clap_plugin_params,
-}
-
 impl Tables {
-    /// # Safety
-    /// `framework` must be the framework's live plugin.
-    pub unsafe fn of(framework: &clap_plugin) -> Option<Self> {
-        let find = |id: &CStr| {
-            // SAFETY: the caller's promise.
-            framework.get_extension.map(|get| unsafe { get(framework, id.as_ptr()) })
-        };
-        // SAFETY: each type is the one that the header gives for its ID.
-        unsafe {
-            Some(Self {
-                ports: *find(CLAP_EXT_AUDIO_PORTS)?.cast::<clap_plugin_audio_ports>().as_ref()?,
-                layouts: *(find(CLAP_EXT_AUDIO_PORTS_CONFIG)?
-                    .cast::<clap_plugin_audio_ports_config>()
-                    .as_ref()?),
-                gui: *find(CLAP_EXT_GUI)?.cast::<clap_plugin_gui>().as_ref()?,
-                params: *find(CLAP_EXT_PARAMS)?.cast::<clap_plugin_params>().as_ref()?,
-            })
-        }
-    }
-
     /// Returns the tables that the host is given.
     pub fn with_replacements(&self) -> Self {
         Self {
@@ -140,7 +114,7 @@ unsafe extern "C" fn create_editor(
 
 unsafe extern "C" fn latency(plugin: *const clap_plugin) -> u32 {
     // SAFETY: the host passes its own pointer.
-    unsafe { instance(plugin) }.link.latency_samples.load(Relaxed)
+    unsafe { instance(plugin) }.link.clap_latency_samples.load(Relaxed)
 }
 
 extern "C" fn tail(_: *const clap_plugin) -> u32 {

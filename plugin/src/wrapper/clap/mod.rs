@@ -6,14 +6,14 @@
 
 mod extensions;
 mod host;
+mod instance;
 mod process;
 mod state;
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::null;
-use std::sync::atomic::AtomicBool;
+use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, LazyLock};
 
 use clap_sys::entry::clap_plugin_entry;
 use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_factory};
@@ -22,11 +22,10 @@ use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
 use clap_sys::version::CLAP_VERSION;
 use nice_plug::wrapper::clap::{PluginDescriptor, Wrapper};
 
-use super::HostLink;
-use super::buffers::Buffers;
+use crate::shared::host::HostLink;
 use crate::{Overhear, guard};
-use extensions::Tables;
 use host::Host;
+use instance::{Instance, Tables, instance};
 
 #[unsafe(no_mangle)]
 #[used]
@@ -45,37 +44,11 @@ static FACTORY: clap_plugin_factory = clap_plugin_factory {
 static DESCRIPTOR: LazyLock<PluginDescriptor> =
     LazyLock::new(PluginDescriptor::for_plugin::<Overhear>);
 
-/// The host's pointer to `plugin` is also a pointer to the whole.
-#[repr(C)]
-struct Instance {
-    /// A copy of `framework`, with some functions replaced. Both have the same `plugin_data`, which
-    /// is all that the framework's functions read.
-    plugin: clap_plugin,
-    framework: clap_plugin,
-    /// The extensions that the host is given, and the framework's own.
-    tables: Tables,
-    framework_tables: Tables,
-    /// Owns what `plugin_data` points to.
-    wrapper: Arc<Wrapper<Overhear>>,
-    host: Host,
-    link: Arc<HostLink>,
-    buffers: Buffers,
-    /// Whether the host has chosen the mono layout.
-    is_mono: AtomicBool,
-}
-
 /// # Safety
 /// `text` must be null or a C string.
 unsafe fn is(text: *const c_char, expected: &CStr) -> bool {
     // SAFETY: the caller's promise.
     !text.is_null() && unsafe { CStr::from_ptr(text) } == expected
-}
-
-/// # Safety
-/// `plugin` must come from `create_plugin`, and not have been destroyed. CLAP asks that of hosts.
-unsafe fn instance<'a>(plugin: *const clap_plugin) -> &'a Instance {
-    // SAFETY: the caller's promise.
-    unsafe { &*plugin.cast() }
 }
 
 extern "C" fn init_library(_path: *const c_char) -> bool {
@@ -158,7 +131,7 @@ unsafe extern "C" fn activate(plugin: *const clap_plugin, rate: f64, min: u32, m
     // SAFETY: the host's own pointer and arguments are passed on.
     unsafe {
         let Instance { framework, host, link, buffers, .. } = instance(plugin);
-        let (before, announce) = (link.latency_samples.load(Relaxed), host.latency_changed());
+        let (before, announce) = (link.clap_latency_samples.load(Relaxed), host.latency_changed());
         link.is_latency_fixed.store(announce.is_some(), Relaxed);
         let is_active = framework.activate.is_some_and(|activate| activate(plugin, rate, min, max));
         if is_active {
@@ -166,7 +139,7 @@ unsafe extern "C" fn activate(plugin: *const clap_plugin, rate: f64, min: u32, m
         } else {
             buffers.deactivate();
         }
-        if link.latency_samples.load(Relaxed) != before {
+        if link.clap_latency_samples.load(Relaxed) != before {
             announce.inspect(|announce| announce(host.0));
         }
         is_active

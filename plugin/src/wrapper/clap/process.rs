@@ -12,8 +12,9 @@ use clap_sys::process::{
     CLAP_PROCESS_CONTINUE, CLAP_PROCESS_ERROR, clap_process, clap_process_status,
 };
 
-use super::instance;
-use crate::wrapper::buffers::{Bus, CHANNELS};
+use super::instance::instance;
+use crate::plugin::CHANNELS;
+use crate::wrapper::buffers::Bus;
 
 /// Audio thread.
 pub unsafe extern "C" fn process(

@@ -8,7 +8,7 @@ use clap_sys::ext::state::clap_plugin_state;
 use clap_sys::plugin::clap_plugin;
 use clap_sys::stream::{clap_istream, clap_ostream};
 
-use super::instance;
+use super::instance::instance;
 
 pub static STATE: clap_plugin_state = clap_plugin_state { save: Some(save), load: Some(load) };
 

@@ -14,9 +14,9 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::{
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef};
 use parking_lot::Mutex;
 
+use super::audio::Audio;
 use super::main_thread::{self, Timer};
-use super::processor::Audio;
-use crate::wrapper::HostLink;
+use crate::shared::host::HostLink;
 use crate::{Overhear, guard};
 
 pub struct Component {

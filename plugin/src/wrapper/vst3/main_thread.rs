@@ -8,15 +8,15 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::{
 use nice_plug::wrapper::vst3::vst3::Steinberg::{FUnknown, kResultOk};
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper};
 
-use crate::wrapper::{HostLink, Task};
+use crate::shared::host::{HostLink, Task};
 
 const TIMER_MILLISECONDS: u64 = 100;
 
 /// By the framework's event loop. On Linux that reaches the main thread only while the editor is
 /// open, and otherwise uses a thread of its own.
 pub fn use_event_loop(link: &HostLink) {
-    let executor = link.executor.get().cloned();
-    let request = move || executor.iter().for_each(|it| it.execute_background(Task::PostCallback));
+    let scheduler = link.scheduler.get().cloned();
+    let request = move || scheduler.iter().for_each(|schedule| schedule(Task::PostCallback));
     *link.request_callback.write() = Some(Box::new(request));
 }
 

@@ -1,6 +1,7 @@
 //! The VST3 entry points and factory.
 #![allow(non_snake_case)]
 
+mod audio;
 mod component;
 mod main_thread;
 mod processor;

@@ -1,7 +1,6 @@
 //! The audio side of the VST3: the buses that the host has agreed to, and each block.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::{
@@ -9,33 +8,10 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::{
 };
 
 use super::component::{Component, forward};
-use crate::wrapper::buffers::{Buffers, Bus, CHANNELS};
-use crate::wrapper::{RenderMode, TAIL_SAMPLES};
-
-pub struct Audio {
-    pub buffers: Buffers,
-    /// The longest block that the host says it will pass.
-    pub stated_samples: AtomicUsize,
-    /// The framework panics on a block that comes before any setup.
-    is_set_up: AtomicBool,
-    /// The input's and the output's speakers. The framework is not told, since it always runs in stereo.
-    arrangements: [AtomicU64; 2],
-}
-
-impl Default for Audio {
-    fn default() -> Self {
-        let (buffers, stated_samples, is_set_up) = Default::default();
-        let arrangements = [SpeakerArr::kStereo; 2].map(AtomicU64::new);
-        Self { buffers, stated_samples, is_set_up, arrangements }
-    }
-}
-
-impl Audio {
-    pub fn arrangement(&self, direction: BusDirection) -> SpeakerArrangement {
-        let is_output = direction == BusDirections_::kOutput as BusDirection;
-        self.arrangements[usize::from(is_output)].load(Relaxed)
-    }
-}
+use crate::plugin::CHANNELS;
+use crate::shared::host::RenderMode;
+use crate::wrapper::TAIL_SAMPLES;
+use crate::wrapper::buffers::Bus;
 
 /// # Safety
 /// `buses` must be null or hold `count` buses, as the host passed them for this block.

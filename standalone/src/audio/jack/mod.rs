@@ -10,7 +10,7 @@ use jack::{
     ProcessScope, RawMidi,
 };
 
-use super::Connection;
+use super::connection::Connection;
 use crate::choices::Choices;
 use crate::processor::{Context, Processor, Workers};
 use crate::session::{Lists, Report};

@@ -3,35 +3,21 @@
 //! Not through `cpal`: it asks for a queue of one buffer, so the server drops the audio whenever we
 //! are late or the card's blocks are longer. It also lets an unplugged device's stream move to another.
 
+mod node;
 mod socket;
 mod stream;
 
 use std::cell::RefCell;
-use std::ffi::CString;
 
-use pulseaudio::protocol::{self, ChannelMap, Command, CommandReply, SampleSpec};
+use pulseaudio::protocol::{self, Command, CommandReply, SampleSpec};
 
-use super::{Callback, Direction, Driver, MISSING, Stream, StreamFormat};
+use super::driver::{Callback, Direction, Driver, MISSING, Stream, StreamFormat};
 use crate::choices::Device;
+use node::Node;
 use socket::Socket;
 
 #[derive(Default)]
 pub struct PulseAudio(RefCell<Option<Socket>>);
-
-/// A source or a sink.
-struct Node {
-    device: Device,
-    spec: SampleSpec,
-    channel_map: ChannelMap,
-}
-
-impl Node {
-    fn new(id: CString, name: Option<CString>, spec: SampleSpec, channel_map: ChannelMap) -> Self {
-        let [name, id] =
-            [name.as_ref().unwrap_or(&id), &id].map(|text| text.to_string_lossy().into());
-        Self { device: Device { id, name }, spec, channel_map }
-    }
-}
 
 impl PulseAudio {
     /// After a failure it connects anew, since the server may have been restarted.

@@ -11,9 +11,10 @@ use overhear_plugin::Priority;
 use pulseaudio::protocol::stream::{BufferAttr, StreamFlags};
 use pulseaudio::protocol::{self, Command, CommandTag, ProtocolError, SampleFormat, SampleSpec};
 
-use super::Node;
+use super::node::Node;
 use super::socket::Socket;
-use crate::audio::{Callback, Health, Stream, StreamFormat};
+use crate::audio::driver::{Callback, Stream, StreamFormat};
+use crate::audio::health::Health;
 
 /// Longer messages are taken in pieces of this many samples for each channel.
 const PIECE: usize = 4096;

@@ -1,24 +1,42 @@
 //! The queue from the player to the audio thread. The audio thread wakes the player to refill it,
 //! since a timed wait on Windows may take 15 ms.
 
+use std::sync::atomic::AtomicBool;
 use std::thread::Thread;
 
+use parking_lot::Mutex;
 use rtrb::{Consumer, Producer, RingBuffer};
 use triple_buffer::{Input, Output, triple_buffer};
 
-use super::{CHUNK_SAMPLES, Cue};
-use crate::bridge::Format;
+use crate::bridge::{Format, Midi};
 
 /// How far the player stays ahead, beyond two blocks. Seeking takes this long to be heard.
 const LEAD_SECONDS: f64 = 0.06;
+/// The player renders this many samples at a time.
+pub const CHUNK_SAMPLES: usize = 64;
+
+#[derive(Default)]
+pub struct Playback {
+    /// Set by the player while it feeds the audio thread.
+    pub is_playing: AtomicBool,
+    /// The player's end of the queue, while the plugin is active.
+    pub outlet: Mutex<Option<Outlet>>,
+}
+
+/// An entry of the queue to the audio thread. A note applies from the sample that follows it.
+#[derive(Clone, Copy)]
+pub enum Cue {
+    Sample(f32),
+    Note(Midi),
+}
 
 /// The player's end. It exists while the plugin is active.
 pub struct Outlet {
-    pub(super) format: Format,
+    pub(crate) format: Format,
     /// The player keeps it filled to `lead` and no further, and the audio thread adds nothing when
     /// it runs dry.
-    pub(super) cues: Producer<Cue>,
-    pub(super) lead: usize,
+    pub(crate) cues: Producer<Cue>,
+    pub(crate) lead: usize,
     player: Option<Thread>,
     /// A triple buffer frees an old handle on the writer's side, and so never on the audio thread.
     to_wake: Input<Option<Thread>>,
@@ -43,7 +61,7 @@ pub fn connect(format: Format) -> (Outlet, Inlet) {
 
 impl Outlet {
     /// From now on the calling thread is woken when cues are taken, and when the outlet is dropped.
-    pub(super) fn wake_this_thread(&mut self) {
+    pub(crate) fn wake_this_thread(&mut self) {
         self.player = Some(std::thread::current());
         self.to_wake.write(self.player.clone());
     }

@@ -1,8 +1,10 @@
 //! The last seconds of what the worker heard, as the editor reads them.
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use overhear_engine::{KEYS, Mistuning};
+use parking_lot::Mutex;
 
 /// Frames of history: 10 ms each.
 pub const COLUMNS: usize = 800;
@@ -10,6 +12,17 @@ pub const SPECTRUM_ROWS: usize = 3 * KEYS;
 const DELAYS_KEPT: usize = 31;
 /// Live decides a note within this time of its onset, or not at all.
 const LIVE_DECISION_SECONDS: f64 = 0.11;
+
+/// What the worker needs to keep the editor's picture of the input up to date.
+#[derive(Default)]
+pub struct Display {
+    /// Set by the editor while its window is open.
+    pub is_open: AtomicBool,
+    /// While it runs, the worker only tries this lock, so the editor cannot delay a note.
+    pub monitor: Mutex<Monitor>,
+    /// How far behind its due time the last Live note left. The audio thread writes it.
+    pub lateness_micros: AtomicU32,
+}
 
 /// Both from the lowest pitch, and from 0 to 255.
 pub struct Column {
@@ -56,7 +69,7 @@ pub struct Monitor {
     pub sample_rate: u32,
 }
 
-pub(super) enum Change {
+pub(crate) enum Change {
     Column(Box<Column>),
     Begin(Mark),
     End { note: u8, seconds: f64 },
@@ -65,7 +78,7 @@ pub(super) enum Change {
 }
 
 impl Monitor {
-    pub(super) fn apply(&mut self, change: Change) {
+    pub(crate) fn apply(&mut self, change: Change) {
         fn push_keeping<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
             queue.push_back(item);
             queue.drain(..queue.len().saturating_sub(most));

@@ -4,7 +4,7 @@ use egui::{
     Color32, ColorImage, Context, Painter, Rect, TextureFilter, TextureHandle, TextureOptions, pos2,
 };
 
-use crate::worker::monitor::COLUMNS;
+use crate::shared::monitor::COLUMNS;
 
 /// Sharp rows when it is enlarged, and no flicker when it is not.
 const SAMPLING: TextureOptions =

@@ -1,4 +1,4 @@
-//! The Live tab. In: the worker's `Monitor`. It draws the last seconds of activations or spectrum,
+//! The Listen tab. In: the worker's `Monitor`. It draws the last seconds of activations or spectrum,
 //! with the notes that were sent over them. Out: gestures on the note range.
 
 mod heat_map;
@@ -14,14 +14,14 @@ use super::keyboard::{self, Rows};
 use super::status::Status;
 use super::{param_widgets, theme, widgets};
 use crate::params::Parameters;
-use crate::worker::monitor::{COLUMNS, Mark, Monitor, Origin, SPECTRUM_ROWS};
+use crate::shared::monitor::{COLUMNS, Mark, Monitor, Origin, SPECTRUM_ROWS};
 use heat_map::HeatMap;
 
 const SHOWN_SECONDS: f64 = COLUMNS as f64 / 100.0;
 const SHADE: Color32 = Color32::from_black_alpha(165);
 
 #[derive(Default)]
-pub struct LiveView {
+pub struct ListenView {
     shows_spectrum: bool,
     maps: Option<(HeatMap<KEYS>, HeatMap<SPECTRUM_ROWS>)>,
     marks: Vec<Mark>,
@@ -30,7 +30,7 @@ pub struct LiveView {
     drags_highest: bool,
 }
 
-impl LiveView {
+impl ListenView {
     pub fn drop_textures(&mut self) {
         self.maps = None;
     }

@@ -1,0 +1,71 @@
+//! Snaps edits to the grid, and turns taps into a tempo.
+
+use egui::Ui;
+use overhear_engine::files::Grid;
+
+use crate::take::Clip;
+use crate::take::tempo_map::TempoMap;
+
+/// A longer wait between taps begins a new count.
+const LONGEST_TAP_SECONDS: f64 = 2.5;
+const TAPS_KEPT: usize = 9;
+
+/// What is not saved with the clip.
+#[derive(Default)]
+pub struct Snapping {
+    pub grid: Grid,
+    /// `None` until the user chooses.
+    pub is_on: Option<bool>,
+    /// On the window's clock.
+    taps: Vec<f64>,
+}
+
+impl Snapping {
+    pub fn grid(&self, clip: &Clip) -> Grid {
+        clip.rhythm.quantize.map_or(self.grid, |(grid, _)| grid)
+    }
+
+    /// By default, edits snap only to a tempo that the notes were played to or that the user has set.
+    pub fn is_on(&self, clip: &Clip) -> bool {
+        let has_tempo =
+            || clip.rhythm.tempo.is_some() || clip.anchors.iter().any(|anchor| anchor.time.rolling);
+        self.is_on.unwrap_or_else(has_tempo)
+    }
+
+    /// Alt suspends it.
+    pub fn snap<'a>(&self, ui: &Ui, clip: &Clip, map: &'a TempoMap) -> Snap<'a> {
+        let is_on = self.is_on(clip) && !ui.input(|input| input.modifiers.alt);
+        Snap { map, step_quarters: is_on.then(|| self.grid(clip).quarters()) }
+    }
+
+    /// Returns the beats a minute, from the second tap on.
+    pub fn tap(&mut self, now: f64) -> Option<f64> {
+        if self.taps.last().is_some_and(|last| !(0.0..LONGEST_TAP_SECONDS).contains(&(now - last)))
+        {
+            self.taps.clear();
+        }
+        self.taps.push(now);
+        self.taps.drain(..self.taps.len().saturating_sub(TAPS_KEPT));
+        (now > self.taps[0]).then(|| 60.0 * (self.taps.len() - 1) as f64 / (now - self.taps[0]))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Snap<'a> {
+    map: &'a TempoMap,
+    step_quarters: Option<f64>,
+}
+
+impl Snap<'_> {
+    /// The nearest line of the grid, or the same time while snapping is off.
+    pub fn nearest(self, seconds: f64) -> f64 {
+        let segment = self.map.segment_at(seconds);
+        let nearest =
+            |step: f64| segment.seconds_at((segment.quarters_at(seconds) / step).round() * step);
+        self.step_quarters.map_or(seconds, nearest)
+    }
+
+    pub fn step_seconds(self, at_seconds: f64) -> Option<f64> {
+        Some(self.step_quarters? / self.map.segment_at(at_seconds).quarters_per_second)
+    }
+}

@@ -1,0 +1,70 @@
+//! The take and the opened recording, as the threads share them.
+
+use std::path::PathBuf;
+
+use super::document::Document;
+use super::grid::HostTime;
+
+/// All that the worker, the editor, the journal and the host's main thread share under one lock.
+#[derive(Default)]
+pub struct Library {
+    pub take: Document,
+    /// The last recording that was opened.
+    pub recording: Document,
+    pub host_time: HostTime,
+    /// A saved take that this version could not read. It is saved again, untouched.
+    pub unreadable: Option<serde_json::Value>,
+    /// Counts the states that the host has loaded.
+    pub loads: u64,
+    pub journal: JournalStatus,
+    /// While the editor calibrates, what is played is not recorded.
+    pub is_paused: bool,
+    /// Makes saving panic.
+    #[cfg(test)]
+    pub must_panic: bool,
+}
+
+impl Library {
+    /// Goes up with each change by the user, which the host has to be told of.
+    pub fn edits(&self) -> u64 {
+        self.take.edits + self.recording.edits
+    }
+
+    /// The number of the newest load that can be undone in one step.
+    pub fn newest_load(&self) -> Option<u64> {
+        self.take.last_load().max(self.recording.last_load())
+    }
+
+    /// Brings back all that it replaced.
+    pub fn undo_load(&mut self) {
+        let Some(load) = self.newest_load() else { return };
+        for document in [&mut self.take, &mut self.recording] {
+            if document.last_load() == Some(load) {
+                document.undo();
+            }
+        }
+    }
+}
+
+/// What the editor needs to know of the journal.
+pub struct JournalStatus {
+    /// `None` if the system names no data folder.
+    pub folder: Option<PathBuf>,
+    /// The file that was written last, with the serial of its clip.
+    pub file: Option<(u64, PathBuf)>,
+    /// Set at the first failure only. The editor takes it when it shows it.
+    pub warning: Option<String>,
+}
+
+impl Default for JournalStatus {
+    fn default() -> Self {
+        Self { folder: default_journal_folder(), file: None, warning: None }
+    }
+}
+
+fn default_journal_folder() -> Option<PathBuf> {
+    let chosen = std::env::var_os("OVERHEAR_TAKES").filter(|path| !path.is_empty());
+    chosen
+        .map(PathBuf::from)
+        .or_else(|| Some(dirs::data_local_dir()?.join("overhear").join("takes")))
+}
