@@ -1,4 +1,4 @@
-//! Lays the products out as hosts expect, and installs them.
+//! Arranges the products in the folders that hosts expect, and installs them.
 
 use std::env;
 use std::env::consts::OS;

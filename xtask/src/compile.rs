@@ -1,4 +1,4 @@
-//! Compiles the products, and learns from Cargo where they are.
+//! Compiles the products, and reads their paths from Cargo's messages.
 
 use std::path::{Path, PathBuf};
 
@@ -14,14 +14,14 @@ pub const QUICK: [&str; 2] = ["--config", ".cargo/quick.toml"];
 pub struct Build {
     pub platform: Platform,
     programs: PathBuf,
-    /// Holds the licence and the notices of the embedded ONNX Runtime.
+    /// The folder with the licence and the notices of the embedded ONNX Runtime.
     pub runtime_folder: PathBuf,
 }
 
 impl Build {
     pub fn run(platform: Platform, arguments: &[&str]) -> Result<Self> {
         let mut cargo = platform.cargo("build")?;
-        // Always the whole workspace: a part of it would choose other features, and build everything again.
+        // Building only part of the workspace would select other features, and rebuild everything.
         cargo.args(["--workspace", "--exclude", "xtask"]).args(arguments);
         if platform.triple.is_some() {
             cargo.args(["--exclude", "overhear-renderer"]);

@@ -1,4 +1,4 @@
-//! macOS bundles: a folder with the binary and an `Info.plist`, under one signature.
+//! Makes macOS bundles: signed folders that hold a binary and an `Info.plist`.
 
 use std::fs;
 use std::path::Path;
@@ -8,14 +8,14 @@ use anyhow::Result;
 
 use crate::shell::{copy, run};
 
-/// ONNX Runtime's library asks for this.
+/// The oldest macOS that ONNX Runtime's library supports.
 const OLDEST_MACOS: &str = "13.4";
-/// The standalone's audio library, `cpal`, asks for this.
+/// The oldest macOS that `cpal`, the standalone's audio library, supports.
 const OLDEST_MACOS_FOR_APPLICATION: &str = "14.2";
-/// Without this text, macOS ends an application that opens an audio input.
+/// macOS terminates an application that opens an audio input without this text.
 const MICROPHONE_USAGE: &str = "Overhear listens to your piano to turn it into MIDI.";
 
-/// The extension of `bundle` says what it is: `app`, `clap` or `vst3`.
+/// Makes and signs a bundle. The extension of `bundle` selects its kind: `app`, `clap` or `vst3`.
 pub fn bundle(binary: &Path, bundle: &Path) -> Result<()> {
     lay_out(binary, bundle)?;
     // Apple's ARM processors run only signed code. An ad-hoc signature needs no certificate.

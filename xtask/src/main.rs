@@ -1,4 +1,4 @@
-//! `cargo xtask`: everything that is more than one Cargo command.
+//! `cargo xtask` runs the jobs that take more than one Cargo command.
 
 mod bundle;
 mod compile;
@@ -49,7 +49,8 @@ fn demo() -> Result<()> {
 
 fn test(arguments: &[String]) -> Result<()> {
     bundle(NATIVE)?;
-    // Optimised, because the tests run the real models, and share the bundle's build that way.
+    // The tests are optimised because they run the real models, and can then share the bundle's
+    // build.
     let rust_tests = ["test", "--release", "--workspace", "--locked", "--no-fail-fast"];
     run(cargo().args(rust_tests).arg("--no-run"))?;
     // The Rust tests run one at a time, so pytest has another core to itself.
@@ -73,7 +74,7 @@ fn clippy(platform: Platform) -> Result<()> {
 
 fn lint() -> Result<()> {
     run(cargo().args(["fmt", "--all", "--check"]))?;
-    // On a fresh clone, the packages download while clippy compiles.
+    // The Python packages download while clippy compiles, which saves time on a fresh clone.
     let packages = std::thread::spawn(|| python::with("test"));
     clippy(NATIVE)?;
     packages.join().map_err(|_| anyhow!("the Python packages could not be waited for"))??;
@@ -88,7 +89,8 @@ fn train(arguments: &[String]) -> Result<()> {
     if !arguments.iter().any(narrows) || arguments.iter().any(|word| word.ends_with("labels")) {
         python::add_without_dependencies("transkun", TRANSKUN)?;
     }
-    // glibc would give large tensors back to the system at every step, and fault them in again.
+    // glibc would otherwise return large tensors to the system at every step, and fault them in
+    // again.
     let keep_memory =
         [("MALLOC_MMAP_THRESHOLD_", "1000000000"), ("MALLOC_TRIM_THRESHOLD_", "2000000000")];
     run(python::with("train")?.envs(keep_memory).args(["-m", "trainer"]).args(arguments))

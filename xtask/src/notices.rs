@@ -1,4 +1,4 @@
-//! The licences of what the products contain.
+//! Collects the licences of the third-party code in the products.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -12,7 +12,7 @@ use crate::platform::{Platform, WINDOWS};
 use crate::shell::{cargo, read};
 
 const PRODUCTS: [&str; 3] = ["overhear", "overhear-plugin", "overhear-standalone"];
-/// Where Debian keeps the licences of MinGW's runtime, which is linked in.
+/// Debian's file of licences for MinGW's runtime, which the Windows products link.
 const MINGW_LICENCE: &str = "/usr/share/doc/mingw-w64-common/copyright";
 
 pub fn notices(build: &Build) -> Result<String> {
@@ -28,7 +28,7 @@ pub fn notices(build: &Build) -> Result<String> {
     Ok(notices)
 }
 
-/// Every crate in the products, then each licence text once, under the crates that carry it.
+/// Lists every crate in the products, then each licence text once, under the crates that use it.
 fn crate_notices(platform: Platform) -> Result<String> {
     let triple = platform.triple.unwrap_or("host-tuple");
     let mut tree = cargo();
@@ -66,7 +66,7 @@ fn crate_notices(platform: Platform) -> Result<String> {
     }))
 }
 
-/// One folder down are the licences of bundled C libraries and fonts.
+/// Finds licence files down to `depth` subfolders, where bundled C libraries and fonts keep theirs.
 fn licence_files(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
     let mut found = Vec::new();
     for entry in fs::read_dir(folder)? {

@@ -1,4 +1,4 @@
-//! An archive of the products, with the manual and every licence.
+//! Packs the products, the manual and every licence into an archive.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -23,7 +23,7 @@ const DOCUMENTS: [&str; 8] = [
     "models/CREDITS.md",
 ];
 
-/// Returns the archive, which it leaves in `parent`.
+/// Writes the archive into `parent`, and returns its path.
 pub fn package(build: &Build, parent: &Path) -> Result<PathBuf> {
     let Platform { os, arch, .. } = build.platform;
     let name = format!("overhear-{}-{os}-{arch}", env!("CARGO_PKG_VERSION"));

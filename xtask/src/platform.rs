@@ -1,4 +1,4 @@
-//! The system that a build is for: this one, or another from Linux.
+//! The target of a build: this machine, or another system that Linux cross-compiles for.
 
 use std::env::consts::{ARCH, OS};
 use std::path::PathBuf;
@@ -12,7 +12,7 @@ use crate::toolchain;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Platform {
-    /// `None` for this machine.
+    /// The target triple, or `None` for this machine.
     pub triple: Option<&'static str>,
     pub os: &'static str,
     pub arch: &'static str,
@@ -34,7 +34,7 @@ const ARM_GCC: Tool = Tool {
 };
 
 impl Platform {
-    /// Takes `--target TRIPLE` out of the arguments. Besides this machine, it may name one of `others`.
+    /// Removes `--target TRIPLE` from the arguments. It may name this machine or one of `others`.
     pub fn take_from(arguments: &[String], others: &[Self]) -> Result<(Self, Vec<String>)> {
         let mut arguments = arguments.to_vec();
         let is_flag = |word: &String| word.split('=').next() == Some("--target");
@@ -60,7 +60,7 @@ impl Platform {
         Ok((*platform, arguments))
     }
 
-    /// `cargo JOB --release` for this platform, after installing what that needs.
+    /// Returns `cargo JOB --release` for this platform, after installing the tools that it needs.
     pub fn cargo(self, job: &str) -> Result<Command> {
         system::provide_build_tools()?;
         let mut command = match self.triple {
@@ -78,14 +78,14 @@ impl Platform {
             system::provide(&[ARM_GCC])?;
             command.env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER", ARM_GCC.program);
         } else if self == MACOS {
-            // C for macOS needs Apple's SDK. A check links nothing, so the C is not compiled.
+            // Compiling C for macOS needs Apple's SDK. A check links nothing, so the C is skipped.
             command.envs([("CMAKE", "true"), ("CRATE_CC_NO_DEFAULTS", "1")]);
             command.envs([("CC_aarch64_apple_darwin", "cc"), ("CXX_aarch64_apple_darwin", "c++")]);
         }
         Ok(command)
     }
 
-    /// `target/NAME`, or for another system its triple inside that.
+    /// Returns `target/NAME`, or `target/NAME/TRIPLE` for another system.
     pub fn folder(self, name: &str) -> PathBuf {
         let mut folder = target().join(name);
         folder.extend(self.triple);

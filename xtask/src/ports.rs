@@ -1,4 +1,4 @@
-//! Tests of other systems' builds, on Linux.
+//! Tests the builds for other systems on Linux, under Wine and QEMU.
 
 use anyhow::Result;
 

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use crate::shell::{root, run, succeeds, target};
 
-/// Its interpreter, with the packages of `requirements/PURPOSE.txt` installed.
+/// Returns the environment's interpreter, after installing `requirements/PURPOSE.txt`.
 pub fn with(purpose: &str) -> Result<Command> {
     let environment = root().join(".venv");
     let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
@@ -37,7 +37,8 @@ pub fn with(purpose: &str) -> Result<Command> {
     Ok(command)
 }
 
-/// For a package that asks for far more than we use. The purpose's list has what it does need.
+/// Installs a package without its declared dependencies, most of which are not used here. The
+/// purpose's requirements file lists those that are.
 pub fn add_without_dependencies(purpose: &str, package: &str) -> Result<()> {
     run(with(purpose)?.args(["-m", "pip", "install", "--quiet", "--no-deps", package]))
 }

@@ -1,4 +1,4 @@
-//! Running programs and copying files.
+//! Runs programs and copies files.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -18,7 +18,7 @@ pub fn cargo() -> Command {
     Command::new(env::var_os("CARGO").unwrap_or("cargo".into()))
 }
 
-/// In the repository's root.
+/// Runs the command in the repository's root, and fails if the command does.
 pub fn run(command: &mut Command) -> Result<()> {
     read(command.stdout(Stdio::inherit())).map(drop)
 }
@@ -45,7 +45,8 @@ pub fn is_on_path(program: &str) -> bool {
     env::split_paths(&path).any(|folder| folder.join(program).is_file())
 }
 
-/// Files are replaced and not rewritten, which would crash a host that has one loaded.
+/// Copies a file or a folder. Files are replaced by renaming, since overwriting a plugin would
+/// crash a host that has it loaded.
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
     if from.is_dir() {
         return fs::read_dir(from)?.try_for_each(|entry| {
@@ -53,7 +54,7 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
             copy(&from.join(&name), &to.join(&name))
         });
     }
-    // Windows replaces no file that is in use, so one that is already right is left alone.
+    // Windows cannot replace a file that is in use, so an identical file is left alone.
     if fs::read(to).is_ok_and(|old| fs::read(from).is_ok_and(|new| new == old)) {
         return Ok(());
     }

@@ -1,4 +1,4 @@
-//! The system's packages, installed where there is `apt-get`.
+//! Installs missing system packages, where `apt-get` is available.
 
 use std::env::consts::OS;
 use std::process::Command;
@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use crate::shell::{is_on_path, run, succeeds};
 
-/// A program, and the Debian packages that bring it with what it needs.
+/// A program, and the Debian packages that provide it and its dependencies.
 pub struct Tool {
     pub program: &'static str,
     pub packages: &'static [&'static str],
@@ -16,7 +16,7 @@ pub struct Tool {
 const BUILD_PACKAGES: [&str; 5] =
     ["build-essential", "cmake", "pkg-config", "libasound2-dev", "libjack-jackd2-dev"];
 
-/// CMake builds the Opus decoder, and the standalone needs the headers of ALSA and JACK.
+/// Installs CMake, which builds the Opus decoder, and the standalone's ALSA and JACK headers.
 pub fn provide_build_tools() -> Result<()> {
     if succeeds("cmake", &["--version"])
         && (OS != "linux" || succeeds("pkg-config", &["--exists", "alsa", "jack"]))

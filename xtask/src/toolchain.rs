@@ -1,4 +1,4 @@
-//! A Rust that has the standard library of another system.
+//! Finds or installs a Rust toolchain that has another system's standard library.
 
 use std::env;
 use std::path::Path;
@@ -12,7 +12,7 @@ pub fn host_triple() -> Result<String> {
     Ok(read(Command::new("rustc").args(["--print", "host-tuple"]))?.trim().to_owned())
 }
 
-/// `cargo JOB --target TRIPLE`.
+/// Returns the command `cargo JOB --target TRIPLE`.
 pub fn cargo_for(triple: &str, job: &str) -> Result<Command> {
     let libraries =
         read(Command::new("rustc").args(["--print", "target-libdir", "--target", triple]))?;
@@ -31,13 +31,13 @@ pub fn cargo_for(triple: &str, job: &str) -> Result<Command> {
     Ok(command)
 }
 
-/// conda-forge's Rust comes with the standard library's source, which Cargo can compile.
+/// Returns conda-forge's Cargo, which comes with the standard library's source and can compile it.
 fn conda_cargo() -> Result<Command> {
     let version = env!("CARGO_PKG_RUST_VERSION");
     let prefix = target().join(format!("rust-{version}"));
     if !prefix.join("lib/rustlib/src/rust/library/Cargo.lock").exists() {
         eprintln!("Installing Rust and its source from conda-forge into {}", prefix.display());
-        // Without its dependencies, since conda's C compiler would displace the system's.
+        // Dependencies are skipped, since conda's C compiler would displace the system's.
         let packages = ["rust", "rust-src", &format!("rust-std-{}", host_triple()?)];
         run(Command::new("micromamba")
             .args(["create", "--yes", "--quiet", "--no-deps"])
@@ -48,10 +48,10 @@ fn conda_cargo() -> Result<Command> {
     let (programs, path) = (prefix.join("bin"), env::var_os("PATH").unwrap_or_default());
     let mut command = Command::new(programs.join("cargo"));
     command.env("PATH", env::join_paths([programs].into_iter().chain(env::split_paths(&path)))?);
-    // rustup has pointed this at its own compiler's libraries.
+    // rustup points this variable at its own compiler's libraries.
     command.env_remove("LD_LIBRARY_PATH");
     // `-Zbuild-std` is unstable. Some build scripts watch the variable that unlocks it, so in a
-    // shared folder this build and the native one would each make the other start again.
+    // shared target folder this build and the native one would keep invalidating each other.
     command.env("RUSTC_BOOTSTRAP", "1").env("CARGO_TARGET_DIR", target().join("build-std"));
     Ok(command)
 }

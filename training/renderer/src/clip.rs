@@ -1,12 +1,12 @@
-//! One labelled training clip, made from a seed.
+//! A labelled training clip, and the binary form in which the trainer receives it.
 
 use std::io::Write;
 
 use anyhow::Result;
 use overhear_engine::Instrument;
 
-use crate::band::Band;
 use crate::engine::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES};
+use crate::instruments::Instruments;
 use crate::library::Library;
 use crate::random::Random;
 use crate::score::{LOWEST_PITCH, Note, Score};
@@ -14,26 +14,26 @@ use crate::signal::{Fourier, RATE, normalise, samples};
 use crate::studio::ROOM_SHARE;
 use crate::voices;
 
-/// Decibels travel as 16-bit integers in steps of this size.
+/// Spectra are written as 16-bit integers, in steps of this many decibels.
 const DB_STEP: f32 = 1.0 / 128.0;
 const SPARSE_NOTES_PER_SECOND: f32 = 4.0;
 
-/// Where a clip's piano comes from, which says what its labels are worth.
+/// The source of a clip's piano, which decides how far its labels can be trusted.
 #[derive(Clone, Copy)]
 pub enum Origin {
-    /// Every label is exact.
+    /// A sampled instrument, whose labels are exact.
     Rendered,
     /// Several pianos at once. Only the onsets and the ends of sound are known.
     Mix,
-    /// The library's recording with this index. Its labels are a model's.
+    /// The library's recording with this index, which is model-labelled.
     Recording(usize),
 }
 
 pub struct Clip {
     pub audio: Vec<f32>,
     pub score: Score,
-    /// For each note, the loudness that its velocity asks for in dBFS, or NaN if it is unknown.
-    /// For a recording it is the gain since the file, as its notes' loudness is the model's to learn.
+    /// Each note's level in dBFS as its velocity implies, or NaN if it is unknown. A recording
+    /// stores the gain applied to its file instead, since the model must learn its notes' levels.
     pub levels_db: Vec<f32>,
     pub origin: Origin,
 }
@@ -53,7 +53,7 @@ fn together(players: &[(Instrument, Score)], seconds: f32) -> Score {
 impl Clip {
     pub fn render_ensemble(
         library: &Library,
-        band: &Band,
+        sampled: &Instruments,
         seed: u64,
         seconds: f32,
         fourier: &mut Fourier,
@@ -62,7 +62,7 @@ impl Clip {
         let (players, tuning) = (players(library, seconds, random), random.normal(0.08));
         let (mut audio, mut played) = (vec![0.0; samples(seconds)], Vec::new());
         for (instrument, part) in &players {
-            played.extend(part.notes.iter().zip(band.play(
+            played.extend(part.notes.iter().zip(sampled.play(
                 *instrument,
                 part,
                 tuning,
@@ -83,7 +83,7 @@ impl Clip {
             .recorded(ROOM_SHARE, library, random, fourier)
     }
 
-    /// The notes of `render_ensemble`, with no sound.
+    /// Returns the notes of `render_ensemble`, without audio.
     pub fn compose_ensemble(library: &Library, seed: u64, seconds: f32) -> Self {
         Self::of_score(together(&players(library, seconds, &mut Random::new(seed)), seconds))
     }
@@ -93,7 +93,7 @@ impl Clip {
         Self::dry(Vec::new(), score, &amplitudes, Origin::Rendered)
     }
 
-    /// From audio at unit loudness, and each note's amplitude in it.
+    /// Makes a clip from audio at unit loudness, and the amplitude of each note in that audio.
     pub fn dry(audio: Vec<f32>, score: Score, amplitudes: &[f32], origin: Origin) -> Self {
         let levels_db = amplitudes.iter().map(|amplitude| 20.0 * amplitude.log10()).collect();
         Self { audio, score, levels_db, origin }
@@ -107,8 +107,9 @@ impl Clip {
         (self.score.notes.len() as f32) < SPARSE_NOTES_PER_SECOND * self.seconds()
     }
 
-    /// Little-endian: four `u32` (frames, planes, bins, frames a second), an `f32` reference per
-    /// frame, the spectra as `i16`, the notes, and then what `write_playing` adds.
+    /// Writes, in little-endian: four `u32` (frames, planes, bins, frames a second), an `f32`
+    /// reference level per frame and the spectra as `i16`. `write_notes` and `write_playing`
+    /// follow.
     pub fn write_features(&self, front_end: &mut FrontEnd, out: &mut impl Write) -> Result<()> {
         let (mut references, mut spectra) = (Vec::new(), Vec::new());
         front_end.clear(440.0);
@@ -127,8 +128,8 @@ impl Clip {
         self.write_playing(out)
     }
 
-    /// An `i32` (the recording's index, -1 if rendered, -2 if mixed), an `f32` velocity for each
-    /// note, a `u32` count, and for each press of the pedal two `f32`: down and up, in frames.
+    /// Writes an `i32` (the recording's index, -1 if rendered, -2 if mixed), an `f32` velocity per
+    /// note, a `u32` count of pedal presses, and two `f32` per press: down and up, in frames.
     pub fn write_playing(&self, out: &mut impl Write) -> Result<()> {
         let origin = match self.origin {
             Origin::Recording(index) => index as i32,
@@ -144,7 +145,8 @@ impl Clip {
         Ok(out.flush()?)
     }
 
-    /// A `u32` count, then five `f32` for each: onset, release and end in frames, key, and level.
+    /// Writes a `u32` count, then five `f32` per note: onset, release and end in frames, key,
+    /// level.
     pub fn write_notes(&self, out: &mut impl Write) -> Result<()> {
         out.write_all(&(self.score.notes.len() as u32).to_le_bytes())?;
         for (index, note) in self.score.notes.iter().enumerate() {

@@ -1,18 +1,18 @@
-//! Chooses what a training clip plays: mostly music, and drills for what music has too little of.
+//! Chooses what a training clip plays: mostly real music, and drills for what is rare in it.
 
 use crate::library::Corpus;
 use crate::random::Random;
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 
-/// The least and the most that an excerpt is changed.
-struct Liberties {
+/// The ranges from which an excerpt's time stretch and transposition are drawn.
+struct Variation {
     stretch: (f32, f32),
     semitones: (i32, i32),
 }
 
-/// The benchmarks' music has these, so a change here changes their figures.
-const USUAL: Liberties = Liberties { stretch: (0.8, 1.25), semitones: (-5, 5) };
-const WIDE: Liberties = Liberties { stretch: (0.75, 1.2), semitones: (-7, 6) };
+/// The benchmarks' music uses these ranges, so a change here changes their figures.
+const USUAL: Variation = Variation { stretch: (0.8, 1.25), semitones: (-5, 5) };
+const WIDE: Variation = Variation { stretch: (0.75, 1.2), semitones: (-7, 6) };
 
 pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
     let is_drill = random.chance(0.33);
@@ -22,7 +22,7 @@ pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> 
         // Most misses are in dense playing, so the busiest of a few excerpts is taken.
         let excerpts = (0..=random.index(3)).map(|_| varied(corpora, seconds, &WIDE, random));
         let mut busiest = excerpts.max_by_key(|score| score.notes.len()).unwrap_or_default();
-        // Real hands leave some inner notes far softer than a score or a model says.
+        // A pianist plays some inner notes far softer than a score or a model's labels show.
         let faint_share = random.between(-0.05, 0.12);
         for note in &mut busiest.notes {
             if random.chance(faint_share) {
@@ -31,7 +31,7 @@ pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> 
         }
         busiest
     };
-    // A sequencer strikes a chord's keys at the very same time, and leaves only the tone to go by.
+    // A sequencer strikes a chord's keys simultaneously, so only the spectrum can separate them.
     let spread = if is_drill && random.chance(0.4) { 0.0 } else { random.between(0.002, 0.012) };
     for note in &mut score.notes {
         note.onset += random.normal(spread);
@@ -39,13 +39,13 @@ pub fn training_score(corpora: &[Corpus], seconds: f32, random: &mut Random) -> 
     score.playable(seconds)
 }
 
-/// A stretch of a piece, in a new key, tempo and touch.
+/// Returns an excerpt of a random piece, with its key, tempo and velocities varied.
 pub fn excerpt(corpora: &[Corpus], seconds: f32, random: &mut Random) -> Score {
     varied(corpora, seconds, &USUAL, random)
 }
 
-fn varied(corpora: &[Corpus], seconds: f32, liberties: &Liberties, random: &mut Random) -> Score {
-    let Liberties { stretch: (shortest, longest), semitones: (lowest, highest) } = *liberties;
+fn varied(corpora: &[Corpus], seconds: f32, variation: &Variation, random: &mut Random) -> Score {
+    let Variation { stretch: (shortest, longest), semitones: (lowest, highest) } = *variation;
     let corpus = random.pick_weighted(corpora, |corpus| corpus.share);
     let mut score = random.pick(&corpus.pieces).clone();
     let (start, stretch) = (random.pick(&score.notes).onset, random.log_between(shortest, longest));
@@ -97,7 +97,7 @@ fn drills(seconds: f32, random: &mut Random) -> Score {
     score
 }
 
-/// Drills what `drills` has too little of: the lowest keys, their fastest repeats, and long notes.
+/// Returns a drill of what is rare in `drills`: the lowest keys, fast low repeats and long notes.
 pub fn bass_and_held_notes(seconds: f32, random: &mut Random) -> Score {
     let (mut score, mut time) = (Score::default(), random.exponential(0.5));
     while time < seconds {
@@ -131,7 +131,7 @@ pub fn bass_and_held_notes(seconds: f32, random: &mut Random) -> Score {
     score.playable(seconds)
 }
 
-/// Returns how long the next figure must wait.
+/// Adds `root` and `others` further notes. Returns 0, since the next figure need not wait for them.
 fn chord(
     score: &mut Score,
     time: f32,
@@ -154,7 +154,8 @@ fn chord(
     0.0
 }
 
-/// A close chord with no octave in it. Music doubles so many notes that the ConvNet would expect one.
+/// Adds a close triad with no octave. Music doubles so many notes that the ConvNet would otherwise
+/// expect one.
 fn triad(score: &mut Score, time: f32, velocity: f32, random: &mut Random) -> f32 {
     let (mut pitch, seconds) = (random.integer(38, 88), 0.15 + random.exponential(0.5));
     for _ in 0..3 {
@@ -164,7 +165,7 @@ fn triad(score: &mut Score, time: f32, velocity: f32, random: &mut Random) -> f3
     0.0
 }
 
-/// A crescendo or a diminuendo, on one key or a scale. Returns its length.
+/// Adds a crescendo or a diminuendo, on one key or a scale. Returns its length in seconds.
 fn swell(score: &mut Score, time: f32, root: i32, random: &mut Random) -> f32 {
     let (soft, loud) = (random.between(20.0, 45.0), random.between(90.0, 122.0));
     let (first, last) = if random.chance(0.7) { (soft, loud) } else { (loud, soft) };
@@ -177,7 +178,7 @@ fn swell(score: &mut Score, time: f32, root: i32, random: &mut Random) -> f32 {
     steps as f32 * gap
 }
 
-/// A repeated key, a trill or a tremolo. Returns its length.
+/// Adds a repeated key, a trill or a tremolo. Returns its length in seconds.
 fn repeats(score: &mut Score, time: f32, root: i32, velocity: f32, random: &mut Random) -> f32 {
     let interval = *random.pick(&[0, 0, 0, 1, 2, 12]);
     let gap = random.log_between(if interval == 0 { 0.085 } else { 0.06 }, 0.25);

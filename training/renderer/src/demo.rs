@@ -1,4 +1,4 @@
-//! The demo: a short piece written for it, with a melody, a running left hand and full chords.
+//! Renders the demo, a short original piece with a melody, a running left hand and full chords.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! What studios and phones do to a recording: long reverberation, compression, filters, chorus, tremolo and codecs.
+//! Studio and telephone effects: reverberation, compression, filters, chorus, tremolo and codecs.
 
 use std::f32::consts::TAU;
 use std::io::Write;
@@ -9,7 +9,8 @@ use anyhow::{Context, Result, ensure};
 use crate::random::Random;
 use crate::signal::{RATE, gain, normalise, peak, samples};
 
-/// The response of a hall without its direct sound. The measured rooms are cut at two seconds.
+/// Synthesises a hall's impulse response, without the direct sound. The measured rooms cannot
+/// serve, since they are cut at two seconds.
 pub fn hall(random: &mut Random) -> Vec<f32> {
     let (seconds, gap) = (random.log_between(1.4, 4.0), samples(random.between(0.005, 0.04)));
     let (brightness, darkening) = (random.between(0.3, 1.0), random.between(0.0, 1.5));
@@ -22,7 +23,7 @@ pub fn hall(random: &mut Random) -> Vec<f32> {
     std::iter::repeat_n(0.0, gap).chain(tail).collect()
 }
 
-/// `audio` is at unit loudness, before and after.
+/// Compresses the dynamic range. `audio` is at unit loudness before and after.
 pub fn compress(audio: &mut [f32], random: &mut Random) {
     let (threshold, ratio) = (gain(random.between(-18.0, 0.0)), random.log_between(2.5, 12.0));
     let [attack, release] = [random.log_between(0.001, 0.02), random.log_between(0.03, 0.3)]
@@ -36,14 +37,14 @@ pub fn compress(audio: &mut [f32], random: &mut Random) {
     normalise(audio);
 }
 
-/// By 12 dB an octave.
+/// Applies a high-pass filter of 12 dB an octave.
 pub fn cut_bass(audio: &mut [f32], below_hz: f32) {
     for _ in 0..2 {
         shelve(audio, below_hz, 0.0);
     }
 }
 
-/// Multiplies what lies below `corner_hz` by `bass_gain`, and returns to unit loudness.
+/// Multiplies the band below `corner_hz` by `bass_gain`, and normalises to unit loudness.
 pub fn shelve(audio: &mut [f32], corner_hz: f32, bass_gain: f32) {
     let step = 1.0 - (-TAU * corner_hz / RATE).exp();
     let mut bass = 0.0;
@@ -55,7 +56,8 @@ pub fn shelve(audio: &mut [f32], corner_hz: f32, bass_gain: f32) {
     normalise(audio);
 }
 
-/// Adds a copy whose delay sways, as a stage piano's chorus does. The audio returns to unit loudness.
+/// Adds a copy with a modulated delay, like a stage piano's chorus, and normalises to unit
+/// loudness.
 pub fn chorus(audio: &mut [f32], random: &mut Random) {
     let (step, phase) = (TAU * random.log_between(0.25, 2.0) / RATE, random.between(0.0, TAU));
     let (delay, depth) = (random.between(0.005, 0.02) * RATE, random.between(5e-4, 4e-3) * RATE);
@@ -76,7 +78,8 @@ pub fn tremolo(audio: &mut [f32], random: &mut Random) {
     }
 }
 
-/// Through Opus at a low bit rate. Ogg states the codec's delay, so the notes stay in place.
+/// Passes the audio through Opus at a low bit rate. Ogg stores the codec's delay, so the notes do
+/// not move.
 pub fn encode(audio: &mut [f32], random: &mut Random) -> Result<()> {
     let raw = format!("-f f32le -ac 1 -ar {RATE}");
     let bit_rate = random.log_between(10_000.0, 32_000.0) as u32;
@@ -98,7 +101,7 @@ fn ffmpeg(arguments: &str, input: &[u8]) -> Result<Vec<u8>> {
     let mut child = (command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn())
         .context("ffmpeg could not start; training needs it for codecs")?;
     let mut pipe = child.stdin.take().context("ffmpeg has no input")?;
-    // Written from another thread, since both pipes fill up.
+    // Another thread writes the input, since both pipes can fill up.
     let output = std::thread::scope(|scope| {
         scope.spawn(move || pipe.write_all(input));
         child.wait_with_output()
@@ -111,7 +114,7 @@ fn ffmpeg(arguments: &str, input: &[u8]) -> Result<Vec<u8>> {
 mod tests {
     use super::*;
 
-    /// How much more the `filter` leaves of 40 Hz than of 3 kHz.
+    /// Returns the `filter`'s gain at 40 Hz relative to its gain at 3 kHz.
     fn bass_db(filter: impl Fn(&mut [f32])) -> f32 {
         let tone = |hz: f32| (0..samples(1.0)).map(move |n| TAU * hz * n as f32 / RATE);
         let mut audio: Vec<_> = tone(40.0).zip(tone(3e3)).map(|(a, b)| a.sin() + b.sin()).collect();

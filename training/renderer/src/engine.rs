@@ -1,4 +1,4 @@
-//! What the clips take from the engine, so that training sees the features that the product does.
+//! Re-exports the engine's front end, so that training uses the same features as the product.
 
 pub use overhear_engine::internals::training::{
     BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES, RATE, make_templates,

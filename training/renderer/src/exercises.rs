@@ -1,6 +1,6 @@
-//! What a new user tries first, on a piano, in rooms and among noises that training never had.
+//! Renders what a new user plays first, with a piano, rooms and noises that training never uses.
 //!
-//! Files are `KIND_TAKE.wav` with `KIND_TAKE.mid`, so that the scorer reports each kind.
+//! Files are named `KIND_TAKE.wav` and `KIND_TAKE.mid`, so that the scorer reports each kind.
 
 use std::path::Path;
 
@@ -36,7 +36,7 @@ fn chords(roots: impl Iterator<Item = i32>, intervals: &[i32], velocity: f32) ->
     })
 }
 
-/// Ten strikes a second, on the root and `interval` above it by turns.
+/// Returns ten strikes a second that alternate between a root and the key `interval` above it.
 fn alternations(interval: i32, pedalled: bool) -> Score {
     each((40..=88).step_by(6), 2.0, |score, time, root| {
         (0..12).for_each(|step| {

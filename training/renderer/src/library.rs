@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::company::Company;
+use crate::interference::Interference;
 use crate::piano::Piano;
 use crate::random::Random;
 use crate::recordings::Recording;
@@ -14,7 +14,7 @@ use crate::signal::{self, Fourier};
 /// Each corpus, and its share of the clips.
 const CORPORA: [(&str, f32); 3] =
     [("piano-midi-de", 0.42), ("giantmidi-sample", 0.5), ("pop909", 0.08)];
-/// Its notes last as long as the pedal.
+/// This corpus has no key releases: its notes last as long as the pedal holds them.
 const WITHOUT_RELEASES: &str = "giantmidi-sample";
 const KINDS: [&str; 6] = ["mid", "flac", "mp3", "ogg", "opus", "wav"];
 /// One piece, room and noise in this many is kept out of training.
@@ -35,13 +35,13 @@ pub struct Corpus {
 
 pub struct Library {
     pub pianos: Vec<Piano>,
-    /// Each starts with its direct sound.
+    /// Impulse responses, each trimmed to start with its direct sound.
     pub rooms: Vec<Vec<f32>>,
-    /// By file name, which starts with the kind of noise.
+    /// Each noise with its file name, which starts with its kind.
     pub noises: Vec<(String, Vec<f32>)>,
     pub corpora: Vec<Corpus>,
     pub recordings: Vec<Recording>,
-    pub company: Option<Company>,
+    pub interference: Option<Interference>,
 }
 
 impl Library {
@@ -64,11 +64,11 @@ impl Library {
             noises: noises.collect::<Result<_>>()?,
             corpora: load_corpora(data, split)?,
             recordings: Vec::new(),
-            company: None,
+            interference: None,
         })
     }
 
-    /// The index of one.
+    /// Returns the index of a random recording, drawn by its weight.
     pub fn pick_recording(&self, random: &mut Random) -> usize {
         let indices: Vec<_> = (0..self.recordings.len()).collect();
         *random.pick_weighted(&indices, |index| self.recordings[*index].weight())

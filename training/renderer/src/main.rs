@@ -1,14 +1,15 @@
 //! Renders labelled audio for the trainer, the benchmarks and the demo.
 
-mod band;
+mod calibration;
 mod candidates;
 mod clip;
-mod company;
 mod compose;
 mod demo;
 mod effects;
 mod engine;
 mod exercises;
+mod instruments;
+mod interference;
 mod library;
 mod loudspeaker;
 mod piano;
@@ -16,14 +17,13 @@ mod play;
 mod random;
 mod record;
 mod recordings;
+mod resonance;
 mod score;
 mod second_pass;
-mod sessions;
 mod signal;
 mod solo;
 mod soundfont;
 mod studio;
-mod sympathy;
 mod trials;
 mod voices;
 
@@ -32,11 +32,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand, ValueEnum};
+use overhear_engine::internals::training::CandidateFinder;
 
-use band::Band;
 use clip::Clip;
-use company::Company;
 use engine::{FrontEnd, make_templates};
+use instruments::Instruments;
+use interference::Interference;
 use library::{Library, Split};
 use piano::Piano;
 use random::Random;
@@ -60,27 +61,28 @@ struct Arguments {
     job: Job,
 }
 
+/// The kind of data that `serve` writes for each seed.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Answer {
-    /// A piano clip's features
+    /// A piano clip's features and labels
     Piano,
-    /// Nothing but the notes of such a clip
+    /// Only the notes of a piano clip
     PianoNotes,
     /// The engine's candidate notes in a piano clip
     Candidates,
-    /// What the second pass asks about a piano clip, with the true answers
+    /// The second-pass nets' inputs for a piano clip, with their targets
     SecondPass,
-    /// The calibrated decoder's possible notes in a piano clip
+    /// The calibrated decoder's input windows for a piano clip
     NoteWindows,
-    /// An ensemble clip's features
+    /// An ensemble clip's features and labels
     Ensemble,
-    /// Nothing but an ensemble clip's notes
+    /// Only the notes of an ensemble clip
     EnsembleNotes,
 }
 
 #[derive(Subcommand)]
 enum Job {
-    /// Answers each seed on standard input with a clip and its labels
+    /// Reads seeds from standard input, and writes a labelled clip for each
     Serve {
         #[arg(long)]
         split: Split,
@@ -88,8 +90,8 @@ enum Job {
         seconds: f32,
         #[arg(long, default_value = "piano")]
         answer: Answer,
-        /// Adds recordings, company and effects to the piano clips. The folder holds the labels
-        /// of the recordings that have none beside them
+        /// Adds recordings, interference and effects to the piano clips. The folder holds the
+        /// labels of the recordings that have none beside them
         #[arg(long)]
         labels: Option<PathBuf>,
     },
@@ -97,7 +99,7 @@ enum Job {
     Demo { output: PathBuf },
     /// Writes simple playing on the SoundFont's piano, with its notes, into a folder
     Exercises { output: PathBuf },
-    /// Writes the keys of the SoundFont's piano and hard pieces on it into a folder
+    /// Writes calibration scales and dense pieces on the SoundFont's piano into a folder
     PianoTrials { output: PathBuf },
     /// Writes quartets on the SoundFont's instruments into a folder
     Quartets { output: PathBuf },
@@ -139,9 +141,9 @@ fn serve(
     }
     let synth = &Synth::open(soundfont)?;
     if answer == Answer::Ensemble {
-        let band = &Band::new(synth, fourier);
+        let sampled = &Instruments::new(synth, fourier);
         return for_each_seed(|seed, out| {
-            Clip::render_ensemble(library, band, seed, seconds, fourier)?
+            Clip::render_ensemble(library, sampled, seed, seconds, fourier)?
                 .write_features(front_end, out)
         });
     }
@@ -151,22 +153,22 @@ fn serve(
         .extend(DIGITAL_PIANOS.map(|program| Piano::from_soundfont(synth, program, 3, fourier)));
     if let Some(labels) = labels {
         library.recordings = Recording::load_all(data, labels, fourier)?;
-        library.company = Some(Company::load(data, synth, fourier)?);
+        library.interference = Some(Interference::load(data, synth, fourier)?);
     }
     match answer {
         Answer::Candidates => {
-            let source = &mut candidates::source()?;
+            let finder = &mut CandidateFinder::new()?;
             for_each_seed(|seed, out| {
                 let clip = Clip::render(library, seed, seconds, fourier)?;
-                candidates::write(&clip, seed, source, out)
+                candidates::write(&clip, seed, finder, out)
             })
         }
         Answer::SecondPass => for_each_seed(|seed, out| {
             second_pass::write(&Clip::render(library, seed, seconds, fourier)?, seed, out)
         }),
-        Answer::NoteWindows => {
-            for_each_seed(|seed, out| sessions::write(library, synth, seed, seconds, fourier, out))
-        }
+        Answer::NoteWindows => for_each_seed(|seed, out| {
+            calibration::write(library, synth, seed, seconds, fourier, out)
+        }),
         _ => for_each_seed(|seed, out| {
             Clip::render(library, seed, seconds, fourier)?.write_features(front_end, out)
         }),

@@ -9,7 +9,8 @@ use crate::score::{HIGHEST_PITCH, LOWEST_PITCH};
 use crate::signal::{self, Fourier, RATE, rms, samples};
 use crate::soundfont::Synth;
 
-/// Samples are kept at this multiple of the rate, where linear interpolation is clean enough.
+/// Samples are stored at this multiple of the sample rate, where linear interpolation is clean
+/// enough.
 pub const OVERSAMPLING: usize = 2;
 const SUSTAIN_SECONDS: f32 = 7.0;
 
@@ -18,7 +19,7 @@ pub struct Sample {
     pub pitch: f32,
     /// How hard the key was struck, from 0 to 1.
     pub hardness: f32,
-    /// At one loudness.
+    /// The oversampled sound, with its first 300 ms at unit loudness.
     pub audio: Vec<f32>,
 }
 
@@ -32,7 +33,7 @@ impl Sample {
     }
 }
 
-/// Loops the tail of a sample that was cut short, so that a note labelled as sounding does sound.
+/// Loops the tail of a sample that was cut short, so that a note is audible while it is labelled.
 fn prolong(audio: &mut Vec<f32>) {
     if audio.len() >= samples(SUSTAIN_SECONDS) || audio.len() < samples(1.5) {
         return;
@@ -59,7 +60,7 @@ pub struct Piano {
 }
 
 impl Piano {
-    /// The pianos that `FILES.tsv` lists under names that start with `prefix`.
+    /// Loads the pianos in `FILES.tsv` whose names start with `prefix`.
     pub fn load_all(folder: &Path, prefix: &str, fourier: &mut Fourier) -> Result<Vec<Self>> {
         let list = folder.join("FILES.tsv");
         let table = std::fs::read_to_string(&list).with_context(|| list.display().to_string())?;
@@ -80,7 +81,7 @@ impl Piano {
         by_piano.into_values().map(&mut load).collect()
     }
 
-    /// A General MIDI program, soft and loud on every `step`th key.
+    /// Samples a General MIDI program, softly and loudly, on every `step`th key.
     pub fn from_soundfont(synth: &Synth, program: u8, step: usize, fourier: &mut Fourier) -> Self {
         let pitches = (LOWEST_PITCH..=HIGHEST_PITCH).step_by(step);
         let strikes = pitches.flat_map(|pitch| [(pitch, 40.0), (pitch, 100.0)]);
@@ -92,7 +93,7 @@ impl Piano {
     }
 }
 
-/// `PIANO/PITCH_LAYER.opus <tab> CENTS` as the piano, then the file, its true pitch and its layer.
+/// Parses `PIANO/PITCH_LAYER.opus <tab> CENTS` into the piano, and the file, true pitch and layer.
 fn parse_row(line: &str) -> Option<(&str, (&str, f32, f32))> {
     let mut fields = line.split('\t');
     let (file, cents) = (fields.next()?, fields.next()?.parse::<f32>().ok()?);

@@ -1,4 +1,4 @@
-//! Plays a score on a sampled piano that is voiced anew for each clip.
+//! Plays a score on a sampled piano, with a new random voicing for each clip.
 
 use std::f32::consts::TAU;
 
@@ -9,13 +9,14 @@ use crate::signal::{RATE, Resonator, gain, hertz, samples};
 
 const LOWEST_UNDAMPED_PITCH: i32 = 90;
 const LOWEST_PITCH_WITH_TWO_STRINGS: usize = 30;
-/// From the key's release to the damper's touch.
+/// The time from a key's release until its damper touches the string.
 const DAMPER_TRAVEL_SECONDS: f32 = 0.015;
 const KNOCK_SECONDS: f32 = 0.012;
 const BLOCK: usize = 64;
 
-/// In semitones. The engine's tuner takes a second or two, and until then the ConvNet hears the piano
-/// as it is. Like the tuner, it learns to take a piano that lies between two keys for a flat one.
+/// Draws a tuning offset in semitones. The engine's tuner takes a second or two, and until then the
+/// ConvNet gets the piano's own tuning. Like the tuner, the ConvNet learns to treat a piano that
+/// lies between two keys as flat.
 pub fn mistuning(usual_spread: f32, random: &mut Random) -> f32 {
     if random.chance(0.12) { random.between(-0.52, 0.3) } else { random.normal(usual_spread) }
 }
@@ -23,16 +24,16 @@ pub fn mistuning(usual_spread: f32, random: &mut Random) -> f32 {
 #[derive(Clone, Copy, Default)]
 struct KeyVoicing {
     detune_semitones: f32,
-    /// A neighbour's sample, retuned, makes a new piano.
+    /// The key plays the sample of a key this far away, retuned, which gives it a new timbre.
     borrowed_semitones: f32,
     level_db: f32,
-    /// An echo within one period moves the strike point: it changes the partials' balance.
+    /// An echo within one period changes the partials' balance, as moving the strike point does.
     echo_gain: f32,
     echo_periods: f32,
-    /// One partial may stand out and still be no note of its own, or be missing.
+    /// The number of a partial that is boosted or cut. A strong partial is still not a note.
     resonant_partial: f32,
     resonance_gain: f32,
-    /// How far a second string lies from the first, if the key's unison is out of tune.
+    /// The second string's offset from the first, if the key's unison is out of tune.
     second_string_semitones: Option<f32>,
 }
 
@@ -40,34 +41,35 @@ pub struct Voicing {
     keys: [KeyVoicing; 128],
     /// Amplitude grows as velocity to this power.
     curve: f32,
-    harder: f32,
+    hardness_offset: f32,
     damping_seconds: f32,
-    /// Extra decay of a free string, in nepers a second.
+    /// The extra decay of an undamped string, in nepers a second.
     fade: f32,
-    /// How loud a damped string still rings, with the others that it set going.
-    after_ring: f32,
-    /// How much louder a note's first moments are. Samples are recorded close, and trimmed hard.
+    /// The relative amplitude that remains after damping, as other strings ring in sympathy.
+    residual_ring: f32,
+    /// The extra gain of a note's first moments. Samples are recorded close, and trimmed tightly.
     knock: f32,
     /// How much two strikes of a key differ in their partials.
     unevenness: f32,
-    /// Changes of level with no change of tone, each from its time on. Digital pianos play so.
-    rides_db: Vec<(f32, f32)>,
+    /// Pairs of a start time and a gain. They change the level and not the tone, as a digital piano
+    /// does.
+    gain_changes_db: Vec<(f32, f32)>,
 }
 
 impl Voicing {
-    /// The piano as it was sampled.
+    /// Returns the voicing that leaves the piano as it was sampled.
     pub fn plain() -> Self {
         let keys = [KeyVoicing::default(); 128];
         Self {
             keys,
             curve: 1.8,
-            harder: 0.0,
+            hardness_offset: 0.0,
             damping_seconds: 0.06,
             fade: 0.0,
-            after_ring: 0.0,
+            residual_ring: 0.0,
             knock: 0.0,
             unevenness: 0.0,
-            rides_db: Vec::new(),
+            gain_changes_db: Vec::new(),
         }
     }
 
@@ -76,10 +78,11 @@ impl Voicing {
         let (stretch, borrowed) = (random.between(0.0, 0.3), random.normal(1.3));
         let (treble_loss, echoes) = (random.between(0.0, 0.35), random.between(-0.3, 0.7).max(0.0));
         let resonant_share = if random.chance(0.35) { 0.5 } else { 0.0 };
-        let rides = if random.chance(0.45) { random.integer(2, 8) } else { 0 };
-        let mut rides_db: Vec<_> =
-            (0..rides).map(|_| (random.between(0.0, seconds), random.between(-9.0, 7.0))).collect();
-        rides_db.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let changes = if random.chance(0.45) { random.integer(2, 8) } else { 0 };
+        let mut gain_changes_db: Vec<_> = (0..changes)
+            .map(|_| (random.between(0.0, seconds), random.between(-9.0, 7.0)))
+            .collect();
+        gain_changes_db.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut keys: [_; 128] = std::array::from_fn(|pitch| KeyVoicing {
             detune_semitones: tuning
                 + random.normal(0.03)
@@ -106,8 +109,8 @@ impl Voicing {
         Self {
             keys,
             curve: random.between(1.4, 2.4),
-            harder: random.normal(0.15),
-            rides_db,
+            hardness_offset: random.normal(0.15),
+            gain_changes_db,
             damping_seconds: if random.chance(0.15) {
                 random.log_between(0.008, 0.03)
             } else {
@@ -116,7 +119,11 @@ impl Voicing {
             fade: random.normal(0.4).max(0.0),
             knock: random.between(-1.0, 0.5),
             unevenness: random.between(-0.1, 0.25).max(0.0),
-            after_ring: if random.chance(0.4) { gain(random.between(-40.0, -22.0)) } else { 0.0 },
+            residual_ring: if random.chance(0.4) {
+                gain(random.between(-40.0, -22.0))
+            } else {
+                0.0
+            },
         }
     }
 
@@ -128,10 +135,10 @@ impl Voicing {
         }
     }
 
-    /// The amplitude that a velocity asks for, before the key has its say.
+    /// Returns the amplitude for the note's velocity, without the key's own level offset.
     pub fn amplitude(&self, note: &Note) -> f32 {
-        let ride = self.rides_db.iter().rfind(|(since, _)| *since <= note.onset);
-        (note.velocity / 127.0).powf(self.curve) * ride.map_or(1.0, |(_, db)| gain(*db))
+        let change = self.gain_changes_db.iter().rfind(|(since, _)| *since <= note.onset);
+        (note.velocity / 127.0).powf(self.curve) * change.map_or(1.0, |(_, db)| gain(*db))
     }
 
     pub fn play(
@@ -143,7 +150,7 @@ impl Voicing {
     ) -> Vec<f32> {
         let mut audio = vec![0.0; samples(seconds)];
         for (index, note) in score.notes.iter().enumerate() {
-            // The hammer stops a part of what the string was doing, and the rest rings on.
+            // A repeated strike stops part of the string's vibration, and the rest rings on.
             let restrikes: Vec<_> = score.notes[index + 1..]
                 .iter()
                 .filter(|later| later.pitch == note.pitch)
@@ -168,7 +175,8 @@ impl Voicing {
         audio
     }
 
-    /// `restrikes` holds each later strike's time, and the share of the amplitude that outlives it.
+    /// Adds one string's sound to `out`. `restrikes` holds the time of each later strike, and the
+    /// share of the amplitude that survives it.
     fn sound(
         &self,
         piano: &Piano,
@@ -180,7 +188,7 @@ impl Voicing {
         let (pitch, force) = (note.pitch as f32, note.velocity / 127.0);
         let distance = |sample: &&crate::piano::Sample| {
             (sample.pitch - pitch - key.borrowed_semitones).abs()
-                + 8.0 * (sample.hardness - force - self.harder).abs()
+                + 8.0 * (sample.hardness - force - self.hardness_offset).abs()
         };
         let Some(sample) = piano.samples.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
         else {
@@ -203,7 +211,7 @@ impl Voicing {
             let damped_for = (note.onset + age - note.damped - DAMPER_TRAVEL_SECONDS).max(0.0);
             let damper = (-damped_for / damping_seconds)
                 .exp()
-                .max(self.after_ring * (-3.0 * damped_for).exp());
+                .max(self.residual_ring * (-3.0 * damped_for).exp());
             let left = restrikes
                 .iter()
                 .filter(|(time, _)| *time < note.onset + age)

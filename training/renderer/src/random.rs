@@ -1,4 +1,4 @@
-//! Seeded draws, with short names for the many places that the renderer varies.
+//! A seeded random generator, with short names for the distributions that the renderer uses.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
@@ -30,7 +30,7 @@ impl Random {
         self.0.random::<f32>() < probability
     }
 
-    /// From `low` to `high`, both included.
+    /// Returns an integer from `low` to `high` inclusive.
     pub fn integer(&mut self, low: i32, high: i32) -> i32 {
         self.0.random_range(low..=high)
     }

@@ -1,4 +1,4 @@
-//! What happens between the strings and the file: the action's noises, a room, and a recorder.
+//! Adds what a recording adds to the strings' sound: action noise, a room, hiss, hum and clipping.
 
 use std::f32::consts::TAU;
 
@@ -7,7 +7,7 @@ use crate::random::Random;
 use crate::score::Score;
 use crate::signal::{Fourier, RATE, at_speed, gain, mix, peak, rms, samples, scale};
 
-/// Puts dry audio in a room, and keeps its loudness. `wet` is the room's share, from 0 to 1.
+/// Convolves dry audio with a room, and keeps its loudness. `wet` is the room's share, from 0 to 1.
 pub fn reverberate(audio: &mut [f32], room: &[f32], wet: f32, fourier: &mut Fourier) {
     let (loudness, reverberant) = (rms(audio), fourier.convolve(audio, room));
     scale(audio, (1.0 - wet) / loudness);
@@ -15,7 +15,8 @@ pub fn reverberate(audio: &mut [f32], room: &[f32], wet: f32, fourier: &mut Four
     scale(audio, loudness / rms(audio));
 }
 
-/// The response of a room with its direct sound, for takes that must share it exactly.
+/// Returns a room's impulse response mixed with a direct path, for takes that must share it
+/// exactly.
 pub fn blended(room: &[f32], wet: f32) -> Vec<f32> {
     let mut response = room.to_vec();
     scale(&mut response, wet / (rms(room) * (room.len() as f32).sqrt()));
@@ -26,7 +27,7 @@ pub fn blended(room: &[f32], wet: f32) -> Vec<f32> {
     response
 }
 
-/// RT60, from Schroeder's curve between -5 and -25 dB.
+/// Returns RT60, estimated from Schroeder's curve between -5 and -25 dB.
 pub fn reverberation_seconds(room: &[f32]) -> f32 {
     let total: f32 = room.iter().map(|x| x * x).sum();
     let samples_after = |decibels: f32| {
@@ -40,7 +41,7 @@ pub fn reverberation_seconds(room: &[f32]) -> f32 {
     3.0 * (samples_after(-5.0) - samples_after(-25.0)) / RATE
 }
 
-/// Thumps of the pedal and of keys that come up. `audio` is at unit loudness.
+/// Adds the thumps of the pedal and of released keys. `audio` is at unit loudness.
 pub fn add_action(audio: &mut [f32], score: &Score, library: &Library, random: &mut Random) {
     let mut add = |kind: &str, times: Vec<f32>, loudest_db: f32| {
         let (sounds, level_db) =
@@ -55,7 +56,7 @@ pub fn add_action(audio: &mut [f32], score: &Score, library: &Library, random: &
     add("pedal_salamander-pedalu", score.pedal.iter().map(|span| span.1).collect(), -8.0);
 }
 
-/// About `count` noises with peaks up to `loudest_db`, each at a new speed.
+/// Adds about `count` noises with peaks up to `loudest_db`, each at a random speed.
 pub fn add_noises(
     audio: &mut [f32],
     count: f32,
@@ -64,7 +65,7 @@ pub fn add_noises(
     random: &mut Random,
 ) {
     for _ in 0..random.exponential(count).round() as usize {
-        // Voices are the noises most like notes.
+        // Speech is drawn most often, since it is the noise most like notes.
         let weight = |(name, _): &(String, _)| if name.starts_with("speech") { 4.0 } else { 1.0 };
         let (_, noise) = random.pick_weighted(&library.noises, weight);
         let (speed, level) =
@@ -76,7 +77,7 @@ pub fn add_noises(
     }
 }
 
-/// Noise from white to rumbling.
+/// Adds noise of a random colour, from white to a low rumble.
 pub fn add_hiss(audio: &mut [f32], level_db: f32, random: &mut Random) {
     let weights =
         [random.log_between(0.02, 1.0), random.between(0.0, 3.0), random.between(0.0, 15.0)];
@@ -92,7 +93,7 @@ pub fn add_hiss(audio: &mut [f32], level_db: f32, random: &mut Random) {
     mix(audio, 0, &hiss, gain(level_db) / rms(&hiss));
 }
 
-/// Mains hum with its overtones.
+/// Adds mains hum with its overtones.
 pub fn add_hum(audio: &mut [f32], level_db: f32, random: &mut Random) {
     let mains_hz = *random.pick(&[50.0, 60.0]);
     let buzz = random.between(0.0, 0.7);

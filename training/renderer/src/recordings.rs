@@ -1,4 +1,4 @@
-//! Real pianos, model-labelled with key releases, velocities and the pedal.
+//! Recordings of real pianos, model-labelled with key releases, velocities and the pedal.
 
 use std::path::Path;
 
@@ -11,20 +11,21 @@ use crate::random::Random;
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 use crate::signal::{self, Fourier, RATE, at_speed, samples};
 
-/// With how often their files are drawn. The second is mostly one piano.
+/// Each folder, and the weight of its files in a draw. The second folder is mostly one piano.
 const FOLDERS: [(&str, f32); 2] = [("recordings-varied", 1.0), ("recordings", 0.5)];
-/// Many files are cut out of a longer one, and the strings that ring then are labelled as struck.
+/// Excerpts start after this time. Many files are cut from a longer recording, and the strings that
+/// ring at the cut are wrongly labelled as struck.
 const SKIPPED_SECONDS: f32 = 0.3;
 
 pub struct Recording {
-    /// Oversampled.
+    /// The audio, oversampled by `OVERSAMPLING`.
     audio: Vec<f32>,
     score: Score,
     folder_weight: f32,
 }
 
 impl Recording {
-    /// Those that have `NAME.mid` beside them or in `labels`.
+    /// Loads the recordings that have `NAME.mid` beside them or in `labels`.
     pub fn load_all(data: &Path, labels: &Path, fourier: &mut Fourier) -> Result<Vec<Self>> {
         let mut recordings = Vec::new();
         for (folder, weight) in FOLDERS.into_iter().filter(|(name, _)| data.join(name).is_dir()) {
@@ -47,20 +48,20 @@ impl Recording {
         Ok(Self { audio, score, folder_weight })
     }
 
-    /// Longer and busier ones are drawn more often, and yet the short ones, which are other
-    /// pianos, get a turn.
+    /// Returns the weight in a draw. It grows more slowly than the number of notes, so that the
+    /// short recordings, which add other pianos, are drawn too.
     pub fn weight(&self) -> f32 {
         self.folder_weight * (self.score.notes.len() as f32).powf(0.6)
     }
 
-    /// Played faster or slower by whole `semitones`, at the recording's own level. Notes that
-    /// already ring have negative onsets.
+    /// Returns an excerpt that is resampled to transpose it by `semitones`, at the recording's own
+    /// level. Notes that already ring have negative onsets.
     pub fn excerpt(&self, seconds: f32, semitones: i32, random: &mut Random) -> (Vec<f32>, Score) {
         let speed = ((semitones as f32 + mistuning(0.04, random)) / 12.0).exp2();
         let length = (self.audio.len() / OVERSAMPLING) as f32 / RATE;
         let mut start = random.between(SKIPPED_SECONDS, (length - seconds * speed).max(0.5));
         if random.chance(0.15) {
-            // A transport may start on a note.
+            // Playback may start exactly on a note.
             let before = self.score.notes.iter().rfind(|note| note.onset < start);
             start = before.map_or(start, |note| note.onset + random.between(-0.015, 0.003));
         }

@@ -1,4 +1,4 @@
-//! What is played: notes and pedal, read from MIDI files and written to them.
+//! Notes and pedal presses, and how they are read from and written to MIDI files.
 
 use std::path::Path;
 
@@ -7,7 +7,7 @@ use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, T
 
 pub const LOWEST_PITCH: i32 = 21;
 pub const HIGHEST_PITCH: i32 = 108;
-/// No action repeats a key faster than this.
+/// No piano action repeats a key faster than this.
 const SHORTEST_REPEAT_SECONDS: f32 = 0.05;
 
 const ATTACK_SECONDS: f32 = 0.012;
@@ -16,9 +16,9 @@ const ATTACK_SECONDS: f32 = 0.012;
 #[derive(Clone, Copy, Debug)]
 pub struct Note {
     pub onset: f32,
-    /// When the key comes up.
+    /// The time at which the key comes up.
     pub release: f32,
-    /// When the damper falls, which the pedal may put off.
+    /// The time at which the damper falls, which the pedal may delay.
     pub damped: f32,
     pub pitch: i32,
     pub velocity: f32,
@@ -27,9 +27,9 @@ pub struct Note {
 #[derive(Clone, Default)]
 pub struct Score {
     pub notes: Vec<Note>,
-    /// When the sustain pedal goes down and comes up, in order.
+    /// The down and up times of each press of the sustain pedal, in order.
     pub pedal: Vec<(f32, f32)>,
-    /// Its notes were written down as lasting while they sound, so it cannot teach when hands let go.
+    /// True if the source's notes last as long as they sound, so that key releases are unknown.
     pub lacks_releases: bool,
 }
 
@@ -48,7 +48,7 @@ impl Score {
         self.on_one_keyboard()
     }
 
-    /// `playable`, for notes that are in range already, and may have begun before time 0.
+    /// Does what `playable` does, for notes that are already in range and may begin before time 0.
     pub fn on_one_keyboard(mut self) -> Self {
         self.notes.sort_by(|a, b| a.pitch.cmp(&b.pitch).then(a.onset.total_cmp(&b.onset)));
         self.notes.dedup_by(|next, kept| {
@@ -71,8 +71,8 @@ impl Score {
         self
     }
 
-    /// Makes `start` time 0, and drops the notes after `seconds`. Earlier notes keep their places, and
-    /// one whose attack is still heard begins at 0.
+    /// Makes `start` time 0, and drops the notes after `seconds`. Earlier notes get negative
+    /// onsets, except that one whose attack is still audible begins at 0.
     pub fn cut(&mut self, start: f32, seconds: f32) {
         self.notes.retain(|note| note.onset < start + seconds);
         self.move_times(|time| time - start);
@@ -90,7 +90,7 @@ impl Score {
         self.pedal.iter_mut().for_each(|(down, up)| (*down, *up) = (moved(*down), moved(*up)));
     }
 
-    /// When the note at `index` stops counting as sounding.
+    /// Returns the time at which the note at `index` is damped or struck again.
     pub fn end_of(&self, index: usize) -> f32 {
         let note = &self.notes[index];
         let again = self.notes[index + 1..].iter().find(|later| later.pitch == note.pitch);
@@ -153,7 +153,7 @@ impl Score {
         Ok(score)
     }
 
-    /// The truth for a scorer: key releases, and the pedal as a controller.
+    /// Writes labels for a scorer: notes end at their key releases, and the pedal is a controller.
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut timed = Vec::new();
         for note in self.notes.iter().filter(|note| note.onset >= 0.0) {
@@ -181,7 +181,7 @@ impl Score {
             delta: 0.into(),
             kind: TrackEventKind::Meta(MetaMessage::EndOfTrack),
         });
-        // At the default tempo, 500 ticks a beat are milliseconds.
+        // At the default tempo and 500 ticks a beat, a tick is a millisecond.
         let header = Header::new(Format::SingleTrack, Timing::Metrical(500.into()));
         Ok(Smf { header, tracks: vec![track] }.save(path)?)
     }

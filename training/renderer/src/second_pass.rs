@@ -1,4 +1,4 @@
-//! What the engine's second pass asks about a clip, with the true answers: what its nets learn from.
+//! Records the inputs of the engine's second-pass nets for a clip, with their training targets.
 
 use std::io::Write;
 
@@ -13,20 +13,21 @@ use crate::engine::FRAMES_PER_SECOND;
 use crate::random::Random;
 use crate::score::LOWEST_PITCH;
 
-/// An onset is a note's if they lie within this many frames, and the note does not begin over this
-/// many frames after the question's own.
+/// An onset matches a note if it lies within `TOLERANCE_FRAMES` of it, and the note begins less
+/// than `EARLIEST_FRAMES` after the frame in which the net is run.
 const TOLERANCE_FRAMES: f64 = 4.0;
 const EARLIEST_FRAMES: f64 = 2.0;
-/// The shares of the questions that are kept, since those about one note are much alike. That for onsets
-/// is times the ConvNet's standard deviation, and that for endings falls once a note is this old.
+/// The shares of the examples that are kept, since those of one note are much alike. The onsets'
+/// share is multiplied by the standard deviation of the ConvNet's prediction. The endings' share
+/// falls once a note is `LONG_FRAMES` old.
 const ONSET_SHARE: f32 = 0.9;
 const VELOCITY_SHARE: f32 = 0.3;
 const ENDING_SHARE: f32 = 0.3;
 const LONG_FRAMES: f64 = 30.0;
-/// This long after its end, the decoder has let a note go.
+/// The decoder has dropped a note by this many frames after its end.
 const OVER_FRAMES: f64 = 15.0;
 
-/// Two values that `write` describes, and then the net's inputs.
+/// Two values that `write` describes, followed by the net's inputs.
 type Row = Vec<f32>;
 
 struct Recorder<'a> {
@@ -47,7 +48,7 @@ impl<'a> Recorder<'a> {
         Self { clip, random: Random::new(!seed), onsets, velocities, endings }
     }
 
-    /// The index of the subject's note, if it is one.
+    /// Returns the index of the labelled note that matches `subject`, if there is one.
     fn note(&self, subject: Subject) -> Option<usize> {
         self.clip.score.notes.iter().position(|note| {
             let onset = frames(note.onset);
@@ -81,7 +82,8 @@ impl Nets for Recorder<'_> {
         if let Some(note) = self.note(subject).filter(|_| self.random.chance(share)) {
             let [release, end] =
                 [score.notes[note].release, score.end_of(note)].map(|time| now - frames(time));
-            // Several pianos have no one pedal, so their notes end in ways that one's do not.
+            // Mixes are left out: their pianos share no pedal, so their notes end unlike one
+            // piano's.
             if end < ENDING_LAG as f64 + OVER_FRAMES && !matches!(self.clip.origin, Origin::Mix) {
                 let release = if score.lacks_releases { f64::NAN } else { release };
                 self.endings.push([&[release as f32, end as f32], &inputs[..]].concat());
@@ -91,12 +93,13 @@ impl Nets for Recorder<'_> {
     }
 }
 
-/// Little-endian. Three tables, each as two `u32` (columns, rows) and then its rows as `f32`. The clip's
-/// notes and its playing follow. A row ends with the net's inputs, and begins with:
+/// Writes three tables in little-endian, each as two `u32` (columns, rows) and then its rows as
+/// `f32`. `write_notes` and `write_playing` follow. A row ends with the net's inputs, and begins
+/// with:
 ///
 /// - for an onset, the ConvNet's probability, and whether it is a note;
-/// - for a velocity, the ConvNet's, and the note's index;
-/// - for an ending, how many frames ago the key came up, or NaN, and how many ago the sound ended.
+/// - for a velocity, the ConvNet's velocity, and the note's index;
+/// - for an ending, the frames since the key came up, or NaN, and since the sound ended.
 pub fn write(clip: &Clip, seed: u64, out: &mut impl Write) -> Result<()> {
     let mut recorder = Recorder::new(clip, seed);
     run_second_pass(&clip.audio, &mut recorder)?;
@@ -119,7 +122,8 @@ mod tests {
     use super::*;
     use crate::score::Score;
 
-    /// The known columns of the rows about a note from frame 100, released at 120 and damped at 150.
+    /// Returns each table's first two columns, for a note that is struck at frame 100, released at
+    /// 120 and damped at 150.
     fn known(onset: f64, frame: u64, lacks_releases: bool) -> [Option<[f32; 2]>; 3] {
         let mut score = Score { pedal: vec![(0.0, 1.5)], lacks_releases, ..Score::default() };
         score.strike(1.0, 0.2, 60, 80.0);
@@ -137,7 +141,7 @@ mod tests {
     }
 
     #[test]
-    fn a_question_near_a_note_gets_its_answers_and_any_other_is_no_note() {
+    fn an_example_near_a_note_gets_its_targets_and_any_other_is_no_note() {
         let [onset, velocity, ending] = known(102.0, 139, false);
         assert_eq!([onset, velocity], [Some([0.5, 1.0]), Some([70.0, 0.0])]);
         assert_eq!(ending.unwrap().map(f32::round), [20.0, -10.0]);
@@ -146,7 +150,7 @@ mod tests {
     }
 
     #[test]
-    fn a_score_without_releases_teaches_only_the_end_of_the_sound() {
+    fn a_score_without_releases_labels_only_the_end_of_the_sound() {
         let [release, end] = known(100.0, 139, true)[2].unwrap();
         assert!(release.is_nan() && end == -10.0);
     }

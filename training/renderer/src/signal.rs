@@ -39,7 +39,7 @@ pub fn scale(audio: &mut [f32], gain: f32) {
     audio.iter_mut().for_each(|x| *x *= gain);
 }
 
-/// Brings the audio to unit loudness, and returns the gain that it took.
+/// Scales the audio to unit loudness, which is an RMS of 1, and returns the gain applied.
 pub fn normalise(audio: &mut [f32]) -> f32 {
     let gain = 1.0 / rms(audio);
     scale(audio, gain);
@@ -63,7 +63,7 @@ pub fn load(path: &Path, fourier: &mut Fourier) -> Result<Vec<f32>> {
     Ok(fourier.resample(&mono, reader.sample_rate() as usize, RATE as usize))
 }
 
-/// As 16-bit WAV.
+/// Writes a 16-bit WAV file.
 pub fn save(path: &Path, audio: &[f32]) -> Result<()> {
     let format = hound::WavSpec {
         channels: 1,
@@ -106,7 +106,7 @@ impl Resonator {
     }
 }
 
-/// Whole-signal FFT operations. It keeps its plans, which cost more than one use of them.
+/// Runs FFT operations on whole signals. It caches its plans, which cost more than a transform.
 #[derive(Default)]
 pub struct Fourier(RealFftPlanner<f32>);
 
@@ -131,14 +131,14 @@ impl Fourier {
         audio
     }
 
-    /// Without delay. Both rates are multiples of 25.
+    /// Resamples without delay. Both rates must be multiples of 25.
     pub fn resample(&mut self, audio: &[f32], from: usize, to: usize) -> Vec<f32> {
         let units = (audio.len() * 25 / from + 2).next_power_of_two();
         let spectrum = self.forward(audio, units * from / 25);
         self.inverse(spectrum, units * to / 25, audio.len() * to / from)
     }
 
-    /// As long as `audio`.
+    /// Returns the convolution, truncated to the length of `audio`.
     pub fn convolve(&mut self, audio: &[f32], response: &[f32]) -> Vec<f32> {
         let size = (audio.len() + response.len()).next_multiple_of(1 << 15);
         let mut spectrum = self.forward(audio, size);

@@ -1,4 +1,4 @@
-//! The piano clips: rendered, cut from a recording, or mixed from several.
+//! Makes the piano clips: rendered from samples, cut from a recording, or mixed from several.
 
 use anyhow::Result;
 
@@ -9,19 +9,20 @@ use crate::random::Random;
 use crate::score::{Note, Score};
 use crate::signal::{Fourier, gain, mix, normalise, samples};
 use crate::studio::ROOM_SHARE;
-use crate::{compose, record, sympathy};
+use crate::{compose, record, resonance};
 
 const LATEST_CUT_SECONDS: f32 = 2.0;
-/// Of the rendered clips.
+/// The share of rendered clips that have no piano.
 const NO_PIANO_SHARE: f32 = 0.07;
 /// The share of rendered clips that drill the lowest keys and long notes.
 const BASS_AND_HELD_SHARE: f32 = 0.08;
 /// The share of rendered pianos whose strings have drifted apart within each key.
 const DETUNED_UNISON_SHARE: f32 = 0.2;
-/// A recording is in a room already.
+/// The share of recordings that get a room. It is low, because they were made in one already.
 const SECOND_ROOM_SHARE: f32 = 0.3;
-/// Of all clips, if the library has recordings. The rest are rendered. Only a recording on its own
-/// teaches real touch and pedalling, and mixes make hard music out of playing that was easy to label.
+/// The shares of all clips that are one recording and a mix, if the library has recordings. The
+/// rest are rendered. Only a single recording shows real touch and pedalling, and mixes make dense
+/// music out of playing that was easy to label.
 const RECORDED_SHARE: f32 = 0.45;
 const MIXED_SHARE: f32 = 0.08;
 
@@ -48,7 +49,8 @@ impl Clip {
         } else {
             Self::played(library, seconds + spare, random, fourier)
         };
-        // A digital piano's line output hides nothing of a lone note, not even its release.
+        // Sparse clips are more often dry, like a digital piano's line output, which exposes every
+        // detail of a note and its release.
         let room_share = if clip.is_sparse() { 0.55 } else { ROOM_SHARE };
         let mut clip = clip.recorded(room_share, library, random, fourier)?;
         if spare > 0.0 {
@@ -57,7 +59,8 @@ impl Clip {
         Ok(clip)
     }
 
-    /// A transport may start anywhere, on a note too. Strings that already ring were not struck then.
+    /// Cuts the clip so that it starts in the middle of the playing or on a note, as playback may.
+    /// Notes that already ring are not labelled as struck.
     fn cut_in(&mut self, seconds: f32, random: &mut Random) {
         let anywhere = random.between(0.6, 0.95) * LATEST_CUT_SECONDS;
         let mut onsets = self.score.notes.iter().map(|note| note.onset);
@@ -80,7 +83,7 @@ impl Clip {
         Self::dry(audio, score, &gains, Origin::Recording(index))
     }
 
-    /// Two or three real pianos at once, or some of them with a rendered one.
+    /// Mixes two or three pianos. All are recordings, except that one may be rendered.
     fn mixed(library: &Library, seconds: f32, random: &mut Random, fourier: &mut Fourier) -> Self {
         let (mut audio, mut score) = (vec![0.0; samples(seconds)], Score::default());
         for layer in 0..*random.pick(&[2, 2, 2, 3]) {
@@ -109,9 +112,15 @@ impl Clip {
         fourier: &mut Fourier,
     ) -> Self {
         let mut audio = vec![0.0; samples(seconds)];
-        match library.company.as_ref().filter(|_| random.chance(0.75)) {
-            Some(company) => {
-                audio = company.sound(&Score::default(), &library.corpora, seconds, random, fourier)
+        match library.interference.as_ref().filter(|_| random.chance(0.75)) {
+            Some(interference) => {
+                audio = interference.sound(
+                    &Score::default(),
+                    &library.corpora,
+                    seconds,
+                    random,
+                    fourier,
+                )
             }
             None => record::add_noises(&mut audio, 12.0, 20.0, library, random),
         }
@@ -119,20 +128,20 @@ impl Clip {
     }
 
     fn played(library: &Library, seconds: f32, random: &mut Random, fourier: &mut Fourier) -> Self {
-        let is_rough = library.company.is_some();
-        let score = if is_rough && random.chance(BASS_AND_HELD_SHARE) {
+        let is_augmented = library.interference.is_some();
+        let score = if is_augmented && random.chance(BASS_AND_HELD_SHARE) {
             compose::bass_and_held_notes(seconds, random)
         } else {
             compose::training_score(&library.corpora, seconds, random)
         };
         let piano = library.pick_piano(random);
         let mut voicing = Voicing::varied(seconds, random);
-        if is_rough && random.chance(DETUNED_UNISON_SHARE) {
+        if is_augmented && random.chance(DETUNED_UNISON_SHARE) {
             voicing.detune_unisons(random);
         }
         let mut audio = voicing.play(piano, &score, seconds, random);
         if !score.pedal.is_empty() && random.chance(0.7) {
-            sympathy::add(&mut audio, &score.pedal, (piano, &voicing), random, fourier);
+            resonance::add(&mut audio, &score.pedal, (piano, &voicing), random, fourier);
         }
         let to_unit = normalise(&mut audio);
         record::add_action(&mut audio, &score, library, random);

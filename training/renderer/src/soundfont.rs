@@ -25,7 +25,7 @@ impl Synth {
         Ok(Self(Arc::new(SoundFont::new(&mut file)?)))
     }
 
-    /// Held throughout.
+    /// Renders one note that is held for all of `seconds`.
     pub fn note(
         &self,
         program: u8,
@@ -39,7 +39,7 @@ impl Synth {
         self.play(program, &score, seconds, fourier)
     }
 
-    /// One hit on a drum kit.
+    /// Renders one hit on a drum kit.
     pub fn drum(&self, kit: u8, note: i32, seconds: f32, fourier: &mut Fourier) -> Vec<f32> {
         let mut score = Score::default();
         score.strike(0.0, seconds, note, 100.0);

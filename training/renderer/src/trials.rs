@@ -1,4 +1,4 @@
-//! Test material for calibration and ensembles, played by a SoundFont's own synthesiser.
+//! Renders test material for calibration and ensembles, on a plain SoundFont synthesiser.
 
 use std::path::Path;
 
@@ -11,15 +11,15 @@ use crate::random::Random;
 use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 use crate::signal::{self, Fourier};
 use crate::soundfont::Synth;
-use crate::{compose, record, sessions, voices};
+use crate::{calibration, compose, record, voices};
 
 const PIECES: usize = 8;
 const SECONDS: f32 = 20.0;
-/// Each set's name, and its notes a second.
+/// Each set's name, and its range of notes a second.
 const DENSITIES: [(&str, std::ops::Range<f32>); 2] =
     [("dense", 10.0..25.0), ("densest", 20.0..f32::MAX)];
 const PEDALLED_SHARE: f32 = 0.6;
-/// The room's part of the amplitude, against the direct sound's.
+/// The room's share of the amplitude. The rest is direct sound.
 const WET: f32 = 0.6;
 const QUARTETS: [&str; 4] = [
     "violin,clarinet,saxophone,bassoon",
@@ -28,7 +28,7 @@ const QUARTETS: [&str; 4] = [
     "trumpet,horn,guitar,cello",
 ];
 
-/// Puts audio in the library's room whose reverberation is nearest to a second, and saves it.
+/// Saves audio as recorded in the library's room whose reverberation time is nearest to a second.
 struct Studio<'a> {
     room: Vec<f32>,
     folder: &'a Path,
@@ -54,8 +54,8 @@ impl<'a> Studio<'a> {
     }
 }
 
-/// `keys.wav`, `thirds.wav` with every third key, and two sets of pedalled `SET_N.wav` with their notes.
-/// Prints the room's reverberation time.
+/// Writes `keys.wav`, `thirds.wav` with every third key, and two sets of pedalled `SET_N.wav` with
+/// their notes. Prints the room's reverberation time.
 pub fn write_piano(
     library: &Library,
     synth: &Synth,
@@ -65,7 +65,7 @@ pub fn write_piano(
     let (studio, random) = (Studio::new(library, folder)?, &mut Random::new(0));
     for (name, step) in [("keys", 1), ("thirds", 3)] {
         let (score, seconds) =
-            sessions::scale((LOWEST_PITCH..=HIGHEST_PITCH).step_by(step), 1.2, 0.9, 80.0);
+            calibration::scale((LOWEST_PITCH..=HIGHEST_PITCH).step_by(step), 1.2, 0.9, 80.0);
         studio.record(name, &synth.play(0, &score, seconds, fourier), fourier)?;
     }
     for (set, density) in DENSITIES {
@@ -89,7 +89,7 @@ pub fn write_piano(
     Ok(())
 }
 
-/// Chorales as `quartet_INSTRUMENTS.wav`, with a MIDI track for each player.
+/// Writes chorales as `quartet_INSTRUMENTS.wav`, with a MIDI track for each player.
 pub fn write_quartets(
     library: &Library,
     synth: &Synth,

@@ -1,4 +1,4 @@
-//! Writes a part for each player of an ensemble: a made-up chorale, or a piano piece shared out.
+//! Composes a part for each player of an ensemble: a random chorale, or an arranged piano piece.
 
 use overhear_engine::Instrument;
 
@@ -31,7 +31,7 @@ pub fn parts(
     parts
 }
 
-/// One note at a time, slurred or detached. A repeated note always needs a break.
+/// Makes a part monophonic, with each note slurred or detached. A repeated note is always detached.
 pub fn articulate(part: &mut Score, random: &mut Random) {
     let detached_share = random.between(-0.3, 0.8);
     part.notes.dedup_by(|next, kept| next.onset - kept.onset < 0.07);
@@ -46,7 +46,7 @@ pub fn articulate(part: &mut Score, random: &mut Random) {
     }
 }
 
-/// Each voice moves to a near note of each chord, at times by way of a passing note.
+/// Composes a chorale. Each voice moves to a nearby note of each chord, at times by passing notes.
 pub fn chorale(instruments: &[Instrument], seconds: f32, random: &mut Random) -> Vec<Score> {
     let (beat, mut tonic) = (random.log_between(0.3, 1.1), random.integer(0, 11));
     let centres: Vec<f32> =
@@ -120,7 +120,7 @@ pub fn chorale(instruments: &[Instrument], seconds: f32, random: &mut Random) ->
     parts
 }
 
-/// Each note goes to the free player whose register is nearest.
+/// Arranges a piano excerpt. Each note goes to the free player whose register is nearest.
 fn arrangement(
     instruments: &[Instrument],
     corpora: &[Corpus],

@@ -1,7 +1,8 @@
-//! A synth that Overhear plays from the piano, and that the microphone hears from a loudspeaker.
+//! Simulates a synth that Overhear plays from the piano, and whose loudspeaker the microphone picks
+//! up.
 //!
-//! The synth's notes are the ones that the engine really sends in Live timing, with their delays
-//! and mistakes. None of them is labelled as a note of the clip.
+//! The synth plays the notes that the engine really sends in Live timing, with their delays and
+//! mistakes. None of them is labelled as a note of the clip.
 
 mod oscillators;
 
@@ -17,7 +18,7 @@ use crate::soundfont::Synth;
 use crate::{effects, record};
 use oscillators::Patch;
 
-/// General MIDI programs from 0, and how often each family is drawn.
+/// Families of General MIDI programs, counted from 0, and how often each is drawn.
 const FAMILIES: [(RangeInclusive<u8>, f32); 11] = [
     (0..=7, 0.3),    // Pianos, harpsichord and clavinet
     (4..=5, 1.4),    // Electric pianos
@@ -47,9 +48,9 @@ const SHIFTS: [(i32, f32); 11] = [
     (-24, 0.25),
     (4, 0.1),
 ];
-/// The share of clips in which the engine has also heard the synth, so that its echoes are played.
+/// The share of clips in which the engine's input includes the synth, so that notes feed back.
 const FEEDBACK_SHARE: f32 = 0.25;
-/// The level at which the engine hears a clip of unit loudness.
+/// The level at which a clip of unit loudness is given to the engine.
 const INPUT_DBFS: f32 = -30.0;
 
 enum Sound {
@@ -61,14 +62,14 @@ pub struct Loudspeaker<'a> {
     synth: &'a Synth,
     sound: Sound,
     shift: i32,
-    /// The host's buffers and the way through the air.
+    /// The delay of the host's buffers and of the path through the air.
     delay_seconds: f32,
     room: &'a [f32],
     wet: f32,
     lowest_hz: f32,
-    /// The synth's loudness against the piano's.
+    /// The synth's loudness relative to the piano's.
     level_db: f32,
-    /// The share of notes that stay on after the piano's, as when a synth holds its own note on.
+    /// The share of notes that outlast the piano's, as when feedback keeps a note on.
     stuck_share: f32,
 }
 
@@ -101,22 +102,22 @@ impl<'a> Loudspeaker<'a> {
         random: &mut Random,
         fourier: &mut Fourier,
     ) -> Result<()> {
-        let mut heard = audio.to_vec();
+        let mut input = audio.to_vec();
         if random.chance(FEEDBACK_SHARE) {
-            self.answer(audio, &mut heard, random, fourier)?;
+            self.play_back(audio, &mut input, random, fourier)?;
         }
-        self.answer(&heard, audio, random, fourier)
+        self.play_back(&input, audio, random, fourier)
     }
 
-    /// Adds to `out` what the loudspeaker plays while the engine listens to `heard`.
-    fn answer(
+    /// Transcribes `input`, and adds the loudspeaker's rendering of those notes to `out`.
+    fn play_back(
         &self,
-        heard: &[f32],
+        input: &[f32],
         out: &mut [f32],
         random: &mut Random,
         fourier: &mut Fourier,
     ) -> Result<()> {
-        let mut part = sent_live(heard)?;
+        let mut part = sent_live(input)?;
         part.move_times(|time| time + self.delay_seconds);
         for note in &mut part.notes {
             note.pitch += self.shift;
@@ -124,9 +125,9 @@ impl<'a> Loudspeaker<'a> {
                 note.release += random.exponential(2.5);
             }
         }
-        let seconds = heard.len() as f32 / RATE;
+        let seconds = input.len() as f32 / RATE;
         let part = part.playable(seconds);
-        // One short note at unit loudness for the whole clip would be deafening.
+        // Normalising only one or two short notes to unit loudness would make them far too loud.
         if part.notes.len() < 3 {
             return Ok(());
         }

@@ -1,4 +1,4 @@
-//! A subtractive synth with random patches, so that training hears more synths than one SoundFont has.
+//! A subtractive synth with random patches, which gives training more timbres than one SoundFont.
 
 use std::f32::consts::TAU;
 
@@ -8,19 +8,19 @@ use crate::signal::{RATE, hertz, samples};
 
 const TABLE_SIZE: usize = 1024;
 const HARMONICS: usize = 48;
-/// The envelopes move once in this many samples.
+/// Samples between updates of the envelopes.
 const BLOCK: usize = 16;
 
 pub struct Patch {
     /// The amplitude of each harmonic, from the fundamental up.
     harmonics: [f32; HARMONICS],
-    /// The second oscillator's distance from the first, and its amplitude.
+    /// The second oscillator's interval from the first in semitones, and its amplitude.
     second: (f32, f32),
     attack_seconds: f32,
     decay_seconds: f32,
     sustain: f32,
     release_seconds: f32,
-    /// The low-pass filter's cutoff, as multiples of the pitch: at the attack, and after the decay.
+    /// The low-pass cutoff as a multiple of the fundamental: at the attack, and after the decay.
     cutoffs: (f32, f32),
     vibrato_semitones: f32,
     /// The amplitude is the velocity to this power. Organs and many leads ignore velocity.
@@ -33,7 +33,7 @@ impl Patch {
         let harmonics = std::array::from_fn(|index| {
             let number = index as f32 + 1.0;
             match waveform {
-                // A sawtooth, a pulse, a triangle, and an organ's drawbars.
+                // The waveforms are a sawtooth, a pulse, a triangle, and an organ's drawbars.
                 0 | 1 => 1.0 / number,
                 2 => (0.5 * TAU * number * duty).sin() / number,
                 3 => f32::from(index % 2 == 0) / (number * number),
@@ -113,7 +113,7 @@ impl Patch {
 struct Oscillator<'a> {
     table: &'a [f32],
     pitch: f32,
-    /// In periods, from 0 to below 1.
+    /// The position in the period, from 0 to below 1.
     phase: f32,
 }
 

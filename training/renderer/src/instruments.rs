@@ -1,4 +1,4 @@
-//! Plays parts on samples of a SoundFont, with what a player adds: slurs, swells, vibrato and drift.
+//! Plays instrumental parts on SoundFont samples, and adds slurs, swells, vibrato and pitch drift.
 
 use std::f32::consts::TAU;
 
@@ -11,11 +11,11 @@ use crate::signal::{self, Fourier, RATE, gain, rms, samples};
 use crate::soundfont::Synth;
 
 const SAMPLE_SECONDS: f32 = 3.6;
-/// In semitones.
-const SAMPLE_SPACING: usize = 3;
+/// Semitones between one sampled note and the next.
+const SAMPLE_SPACING_SEMITONES: usize = 3;
 const BLOCK: usize = 32;
 
-/// The instrument's own General MIDI program, and others that could pass for another of its kind.
+/// Returns the General MIDI programs to draw from: the instrument's own, twice, and similar ones.
 fn programs(instrument: Instrument) -> Vec<u8> {
     let others: &[u8] = match instrument {
         Instrument::Violin => &[41, 110],
@@ -30,26 +30,27 @@ fn programs(instrument: Instrument) -> Vec<u8> {
     [&[instrument.program(); 2], others].concat()
 }
 
-/// By program: pitches and their sounds, oversampled and at one loudness.
-pub struct Band(std::collections::HashMap<u8, Vec<(i32, Vec<f32>)>>);
+/// The pitches and samples of each General MIDI program, oversampled and at unit loudness.
+pub struct Instruments(std::collections::HashMap<u8, Vec<(i32, Vec<f32>)>>);
 
-impl Band {
+impl Instruments {
     pub fn new(synth: &Synth, fourier: &mut Fourier) -> Self {
-        let mut band = std::collections::HashMap::<_, Vec<_>>::new();
+        let mut sampled = std::collections::HashMap::<_, Vec<_>>::new();
         for (instrument, program) in Instrument::ALL
             .iter()
             .flat_map(|one| programs(*one).into_iter().map(move |program| (one, program)))
         {
-            let known = band.entry(program).or_default();
+            let known = sampled.entry(program).or_default();
             for pitch in instrument
                 .notes()
                 .map(i32::from)
-                .filter(|pitch| (*pitch as usize).is_multiple_of(SAMPLE_SPACING))
+                .filter(|pitch| (*pitch as usize).is_multiple_of(SAMPLE_SPACING_SEMITONES))
             {
                 if known.iter().all(|(other, _)| *other != pitch) {
                     let mut audio = synth.note(program, pitch, 96.0, SAMPLE_SECONDS, fourier);
                     let loudness = rms(&audio[..samples(0.6)]);
-                    // A SoundFont is silent where its instrument has no notes.
+                    // A SoundFont is silent outside an instrument's range, so those pitches are
+                    // skipped.
                     if let Some(start) = audio
                         .iter()
                         .position(|x| x.abs() > 0.1 * loudness)
@@ -68,7 +69,7 @@ impl Band {
                 }
             }
         }
-        Self(band)
+        Self(sampled)
     }
 
     /// Adds one player's part to `audio`. Returns each note's amplitude.
@@ -116,7 +117,7 @@ impl Band {
                 freedom * random.between(0.0, 9.0),
             );
             let (length, frequency_hz) =
-                (note.release - note.onset, 440.0 * ((note.pitch - 69) as f32 / 12.0).exp2());
+                (note.release - note.onset, signal::hertz(note.pitch as f32));
             let wobble =
                 |age: f32| vibrato * (age / 0.3).min(1.0) * (TAU * vibrato_hz * age + phase).sin();
             let envelope = |age: f32| {

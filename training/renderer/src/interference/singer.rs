@@ -1,4 +1,4 @@
-//! A singer made of glottal pulses and formants. Free recordings of solo singing are few.
+//! Synthesises a voice from glottal pulses and formants, since few solo recordings are free.
 
 use std::f32::consts::{PI, TAU};
 
@@ -6,7 +6,7 @@ use crate::random::Random;
 use crate::score::Score;
 use crate::signal::{self, RATE, gain, hertz, samples};
 
-/// The controls move once in this many samples.
+/// Samples between updates of pitch, level and formants.
 const BLOCK: usize = 32;
 const BLOCK_SECONDS: f32 = BLOCK as f32 / RATE;
 /// Each formant's lowest and highest centre over the vowels, and its width, in Hz.
@@ -17,7 +17,7 @@ const FORMANTS: [(f32, f32, f32); 4] = [
     (3300.0, 4000.0, 250.0),
 ];
 
-/// Phrases that often double a note of the piano, as a song's melody does.
+/// Returns phrases that often double a note of the piano, as a song's melody does.
 pub fn melody(piano: &Score, seconds: f32, random: &mut Random) -> Score {
     let (centre, doubling) = (random.integer(47, 73), random.between(0.0, 0.9));
     let (mut score, mut pitch, mut time) = (Score::default(), centre, random.exponential(0.5));
@@ -41,7 +41,7 @@ pub fn melody(piano: &Score, seconds: f32, random: &mut Random) -> Score {
     score
 }
 
-/// Speech as a tune: short syllables, low in the voice, whose pitch never settles.
+/// Returns speech as a melody of short, low syllables whose pitch keeps moving.
 pub fn syllables(seconds: f32, random: &mut Random) -> Score {
     let (mut score, centre, mut time) = (Score::default(), random.integer(42, 59), 0.0);
     while time < seconds {
@@ -75,12 +75,12 @@ impl Formant {
     }
 }
 
-/// Moves `value` one block's way towards `target`.
+/// Moves `value` towards `target` for one block, with a time constant of `seconds`.
 fn approach(value: &mut f32, target: f32, seconds: f32) {
     *value += (BLOCK_SECONDS / seconds).min(1.0) * (target - *value);
 }
 
-/// Every harmonic below Nyquist, at one level.
+/// Returns a band-limited pulse: all harmonics below Nyquist, at equal levels.
 fn pulse(phase: f32, frequency_hz: f32) -> f32 {
     let (harmonics, half_sine) = ((0.47 * RATE / frequency_hz).floor(), (0.5 * phase).sin());
     if half_sine.abs() < 1e-4 {

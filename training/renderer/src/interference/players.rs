@@ -3,7 +3,7 @@
 use overhear_engine::Instrument;
 
 use super::singer;
-use crate::band::Band;
+use crate::instruments::Instruments;
 use crate::library::Corpus;
 use crate::random::Random;
 use crate::score::Score;
@@ -11,21 +11,21 @@ use crate::signal::{Fourier, samples};
 use crate::soundfont::Synth;
 use crate::voices;
 
-/// General MIDI's plucked and synthesised basses, from 0, and its double bass.
+/// General MIDI's plucked and synthesised basses and its double bass, counted from 0.
 const BASSES: [u8; 11] = [32, 32, 32, 33, 33, 34, 35, 36, 38, 39, 43];
-/// The lowest E of a bass, and the highest note that a line goes up to.
+/// The range of a bass line. It starts at the instrument's lowest E.
 const BASS_PITCHES: (i32, i32) = (28, 52);
 /// General MIDI programs that play a tune beside a piano: organs, guitars, strings, winds and leads.
 const SOLOISTS: [u8; 18] = [16, 21, 22, 24, 25, 26, 27, 40, 41, 42, 48, 56, 57, 65, 66, 71, 73, 81];
 
 pub struct Players {
     synth: Synth,
-    band: Band,
+    sampled: Instruments,
 }
 
 impl Players {
     pub fn new(synth: &Synth, fourier: &mut Fourier) -> Self {
-        Self { synth: synth.clone(), band: Band::new(synth, fourier) }
+        Self { synth: synth.clone(), sampled: Instruments::new(synth, fourier) }
     }
 
     pub fn bass(
@@ -57,7 +57,7 @@ impl Players {
         let (mut audio, tuning) = (vec![0.0; samples(seconds)], random.normal(0.06));
         let parts = voices::parts(&instruments, corpora, seconds, random);
         for (instrument, part) in instruments.into_iter().zip(parts) {
-            self.band.play(instrument, &part, tuning, &mut audio, random);
+            self.sampled.play(instrument, &part, tuning, &mut audio, random);
         }
         audio
     }

@@ -1,4 +1,5 @@
-//! What else is heard in a studio: voices, other instruments, drums and clicks. None of it is labelled as notes.
+//! Makes the sounds that interfere with a piano: voices, other instruments, drums and clicks. None
+//! of them is labelled as notes.
 
 mod percussion;
 mod players;
@@ -19,7 +20,7 @@ use crate::soundfont::Synth;
 use percussion::Kit;
 use players::Players;
 
-/// The benchmarks lay these over recordings, so training must never hear them.
+/// These files are reserved for measuring, so training must never use them.
 const HELD_OUT: [&str; 6] = [
     "singing_vocadito-10",
     "speech_librivox-aesop-es",
@@ -47,7 +48,7 @@ enum Kind {
     Click,
 }
 
-/// Voices and instruments come most often, since they are the most like notes.
+/// How often each kind is drawn. Voices and instruments are the most like notes, so they lead.
 const SHARES: [(Kind, f32); 12] = [
     (Kind::Speech, 0.19),
     (Kind::SynthesisedSpeech, 0.04),
@@ -63,7 +64,7 @@ const SHARES: [(Kind, f32); 12] = [
     (Kind::Click, 0.05),
 ];
 
-pub struct Company {
+pub struct Interference {
     speech: Vec<Vec<f32>>,
     singing: Vec<Vec<f32>>,
     instruments: Vec<Vec<f32>>,
@@ -71,11 +72,11 @@ pub struct Company {
     choirs: Vec<Piano>,
     kit: Kit,
     players: Players,
-    /// Plays the notes that come back from a loudspeaker.
+    /// The synth that a `Loudspeaker` plays.
     pub synth: Synth,
 }
 
-impl Company {
+impl Interference {
     pub fn load(data: &Path, synth: &Synth, fourier: &mut Fourier) -> Result<Self> {
         let mut paths = files(&data.join("interference"), Split::All)?;
         paths.extend(files(&data.join("noise"), Split::Training)?);
@@ -101,7 +102,7 @@ impl Company {
         })
     }
 
-    /// One kind of company at unit loudness, for a piano that plays `piano`.
+    /// Returns one random kind of interference at unit loudness. Some double notes of `piano`.
     pub fn sound(
         &self,
         piano: &Score,
@@ -131,14 +132,14 @@ impl Company {
             Kind::SampledDrums => self.kit.groove(seconds, random),
             Kind::Click => self.kit.click(seconds, random),
         };
-        // A voice close to a microphone is heavy in the bass, just where the piano's notes are.
+        // A voice close to a microphone has strong bass, in the range of the piano's notes.
         let bass_gain = gain(random.between(-6.0, 16.0));
         effects::shelve(&mut audio, random.log_between(120.0, 500.0), bass_gain);
         audio
     }
 }
 
-/// Stretches of the `sounds`, each at a new speed and level, with pauses between them.
+/// Joins random excerpts of `sounds`, each at a random speed and level, with pauses between them.
 fn spliced(sounds: &[Vec<f32>], speeds: (f32, f32), seconds: f32, random: &mut Random) -> Vec<f32> {
     const FADE_SECONDS: f32 = 0.03;
     let (mut audio, mut time) = (vec![0.0; samples(seconds)], random.exponential(0.5));

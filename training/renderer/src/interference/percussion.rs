@@ -37,7 +37,7 @@ impl Kit {
         }
     }
 
-    /// A few drums, each retuned and with a bar of its own that repeats.
+    /// Returns a pattern of a few drums. Each is retuned, and repeats a bar of its own.
     pub fn groove(&self, seconds: f32, random: &mut Random) -> Vec<f32> {
         let (mut audio, step_seconds) = (vec![0.0; samples(seconds)], random.between(0.09, 0.22));
         for _ in 0..random.integer(2, 6) {
@@ -53,7 +53,7 @@ impl Kit {
         audio
     }
 
-    /// A metronome with an accent on each bar: beeps, or a sampled click.
+    /// Returns a metronome of beeps or sampled clicks, with an accent on each downbeat.
     pub fn click(&self, seconds: f32, random: &mut Random) -> Vec<f32> {
         let sound = if random.chance(0.7) {
             beep(random)
@@ -71,7 +71,7 @@ impl Kit {
     }
 }
 
-/// A sine or a soft square wave that dies away or is cut off.
+/// Returns a sine or a soft square wave that decays or is cut off.
 fn beep(random: &mut Random) -> Vec<f32> {
     // DAWs often tune their click to a note.
     let pitch = random.between(62.0, 100.0);

@@ -1,4 +1,4 @@
-//! With the pedal down, every string rings along with the ones that are struck.
+//! Adds sympathetic resonance: with the pedal down, all strings ring along with the struck ones.
 
 use crate::piano::Piano;
 use crate::play::Voicing;
@@ -7,10 +7,10 @@ use crate::score::{HIGHEST_PITCH, LOWEST_PITCH, Score};
 use crate::signal::{Fourier, gain, mix, rms, samples};
 
 const RESPONSE_SECONDS: f32 = 1.2;
-/// The share of the way that the dampers move in a sample.
+/// The share of their remaining travel that the dampers cover in one sample.
 const DAMPER_SPEED: f32 = 0.002;
 
-/// The strings' response is the sound of all keys at once.
+/// Adds the resonance to `audio`. The sound of all keys at once serves as the impulse response.
 pub fn add(
     audio: &mut [f32],
     pedal: &[(f32, f32)],

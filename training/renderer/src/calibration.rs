@@ -1,4 +1,4 @@
-//! A piano is calibrated and then played in the same room: what the calibrated decoder learns from.
+//! Renders the calibrated decoder's examples: a piano is calibrated, then played in the same room.
 
 use std::io::Write;
 
@@ -15,8 +15,8 @@ use crate::signal::{self, Fourier, gain, rms};
 use crate::soundfont::Synth;
 use crate::{compose, record};
 
-/// Of the sessions, this share has the profile of another piano, so that the decoder learns to notice.
-const MISMATCHED: f32 = 0.14;
+/// The share of clips that get another piano's profile, so that the decoder learns to detect that.
+const MISMATCHED_SHARE: f32 = 0.14;
 const DIGITAL_EVERY: u64 = 4;
 
 enum Instrument<'a> {
@@ -39,8 +39,8 @@ pub fn scale(
     (score.playable(seconds), seconds)
 }
 
-/// Little-endian: three `u32` (examples, columns, features), then as `f32` each example's onset, key and
-/// window. The notes follow.
+/// Writes, in little-endian: three `u32` (examples, columns, features), then each example's onset,
+/// key and window as `f32`, then the notes.
 pub fn write(
     library: &Library,
     synth: &Synth,
@@ -62,7 +62,7 @@ pub fn write(
         (instrument, record::blended(random.pick::<Vec<f32>>(&library.rooms), wet))
     };
     let played = stage(random);
-    let other = random.chance(MISMATCHED).then(|| stage(random));
+    let other = random.chance(MISMATCHED_SHARE).then(|| stage(random));
     let mut take = |(instrument, room): &(Instrument, Vec<f32>),
                     score: &Score,
                     seconds: f32,
