@@ -2,6 +2,6 @@ import os
 
 
 def pytest_sessionstart():
-    """The Rust tests run meanwhile, and some of them play in real time."""
+    """Lowers pytest's priority, because the Rust tests run meanwhile and some play in real time."""
     if hasattr(os, "nice"):
         os.nice(19)

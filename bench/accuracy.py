@@ -1,4 +1,4 @@
-"""Accuracy on real recordings: the product, its peers, and the prior against a tuned threshold."""
+"""Measures accuracy on real recordings: the product, its peers, and the prior against a tuned threshold."""
 
 import sys
 from pathlib import Path
@@ -18,7 +18,7 @@ def product(workspace: Workspace) -> dict[str, Any]:
 
 
 def pedal(workspace: Workspace) -> dict[str, Scores]:
-    """With `--pedal controller`. Live's pedal is scored where it is sent, delay and all."""
+    """Scores `--pedal controller`. Live's pedal is scored at the time it is sent, including its delay."""
     return {
         timing: workspace.score(workspace.transcribe(timing, workspace.recordings, "--pedal", "controller"))
         for timing in TIMINGS
@@ -26,7 +26,7 @@ def pedal(workspace: Workspace) -> dict[str, Scores]:
 
 
 def transkun(workspace: Workspace) -> Scores:
-    """It is slow, and no build of ours changes its notes, so those of an earlier run are kept."""
+    """Scores Transkun. It is slow and independent of our build, so an earlier run's notes are reused."""
     found = workspace.scratch / "transkun"
     found.mkdir(exist_ok=True)
     if files := [path for path in workspace.recordings if not (found / f"{path.stem}.mid").exists()]:
@@ -35,7 +35,7 @@ def transkun(workspace: Workspace) -> Scores:
 
 
 def basic_pitch(workspace: Workspace) -> dict[str, Any]:
-    """Its scores, and both programs' CPU time. Run on an idle machine."""
+    """Returns Basic Pitch's scores, and its CPU time and ours. Run it on an idle machine."""
     found, files = workspace.folder("basic-pitch"), workspace.recordings
     theirs = float(run(sys.executable, Path(__file__).with_name("basic_pitch_runner.py"), found, *files))
     ours = sum(
@@ -47,7 +47,7 @@ def basic_pitch(workspace: Workspace) -> dict[str, Any]:
 
 
 def decoders(workspace: Workspace) -> dict[str, Any]:
-    """By timing, decoder and sensitivity."""
+    """Returns the scores by timing, decoder and sensitivity."""
     folder = workspace.folder("decoders")
     variants = {
         (timing, decoder, sensitivity): f"{timing},{decoder},{sensitivity}"

@@ -1,6 +1,6 @@
-"""basic_pitch_runner.py OUT FILE...: Basic Pitch with its defaults, on one thread.
+"""`basic_pitch_runner.py OUT FILE...` runs Basic Pitch with its defaults, on one thread.
 
-Prints its CPU seconds, not counting imports, loading or compilation.
+It prints the CPU seconds, not counting imports, loading or compilation.
 """
 
 import contextlib

@@ -1,4 +1,4 @@
-"""What a profile is worth, on a piano that training never had, and what a wrong one costs."""
+"""Measures the gain from a profile, on a piano that training never used, and the cost of a wrong profile."""
 
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path

@@ -15,8 +15,7 @@ Parts = Mapping[str, Callable[[Workspace], object]]
 def main(
     job: str, about: str | None, parts: Parts, sections: Sequence[Section], optional: Collection[str] = ()
 ) -> None:
-    """Measures the parts, and after each rewrites the sections that show it. An optional part runs
-    only when it is named."""
+    """Measures each part, then rewrites the sections that show it. Optional parts run only if named."""
     parser = argparse.ArgumentParser(f"cargo xtask {job}", description=about)
     add = parser.add_argument
     add("--data", type=Path, required=True, help="the data folder, with eval/ in it")
@@ -42,7 +41,7 @@ def main(
             if not missing:
                 section.write(results)
             else:
-                print(f"`{section.name}` stays as it is, for want of: {' '.join(missing)}")
+                print(f"`{section.name}` is unchanged; measure these first: {' '.join(missing)}")
 
     for index, part in enumerate(options.only):
         print(f"Measuring {part}", flush=True)

@@ -33,7 +33,7 @@ WIDTH_PARTS = {f"widths-{model}": model for model in SEARCHED_MODELS}
 def sweep(
     workspace: Workspace, model: str, variants: Sequence[str], files: list[Path], truth: Path
 ) -> list[dict[str, float]]:
-    """Each variant's scores, and its decoder's time."""
+    """Returns each variant's scores and decoding time."""
     folder = workspace.folder(f"compared/{model}")
     choice = [] if model.startswith("shipped") else ["--model", ROOT / f"training/compared/{model}.onnx"]
     printed = host("sweep", files, "--output", folder, *choice, *(f"--variant={name}" for name in variants))

@@ -1,4 +1,4 @@
-"""Time and memory. Run on an idle machine."""
+"""Measures CPU time and memory. Run it on an idle machine."""
 
 import json
 from pathlib import Path

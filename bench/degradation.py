@@ -1,19 +1,17 @@
-"""What rough input costs, on every third recording."""
+"""Measures note F1 on degraded input, with every third recording."""
 
 from collections.abc import Callable
 
 import numpy as np
 import soundfile
-from numpy.typing import NDArray
 
 from .performance import Performance
+from .sounds import Audio
 from .workspace import Workspace
-
-Audio = NDArray[np.float64]
 
 
 def hum(hz: float) -> Callable[[Audio, int], Audio]:
-    """10 dB below the music, on an offset of a tenth of full scale."""
+    """Returns a degradation that adds hum 10 dB below the music, and a DC offset of a tenth of full scale."""
     return lambda audio, rate: (
         audio + 0.1 + 0.45 * audio.std() * np.sin(2 * np.pi * hz * np.arange(len(audio)) / rate)
     )
@@ -37,7 +35,7 @@ TUNINGS_HZ = 432, 446
 
 
 def note_f1(workspace: Workspace, degrade: Callable[[Audio, int], Audio], speed: float = 1) -> float:
-    """Playing a recording faster or slower retunes it. Its labels are stretched to match."""
+    """Scores the degraded recordings. `speed` retunes them, and their labels are stretched to match."""
     truth = workspace.folder("degraded")
     for path in workspace.recordings[::3]:
         audio, rate = soundfile.read(path)

@@ -1,4 +1,4 @@
-"""Ensembles: note F1 on Bach10, and how many notes go to the right instrument."""
+"""Measures ensembles: note F1 on Bach10, and how many notes go to the right instrument."""
 
 import shutil
 from pathlib import Path
@@ -20,12 +20,12 @@ ABLATIONS = {
 
 
 def player(tracks: list[pretty_midi.Instrument], at: int) -> tuple[int, int]:
-    """A track's program, and which of that program's players it is."""
+    """Identifies a track by its program, and by how many earlier tracks have the same program."""
     return tracks[at].program, [track.program for track in tracks[:at]].count(tracks[at].program)
 
 
 def assignment_accuracy(truth: Path, found: Path) -> float:
-    """How many of the notes that were found are on the right instrument's track, in percent."""
+    """Returns the percentage of correctly detected notes that are on the right instrument's track."""
     right = total = 0
     for path in truth.glob("*.mid"):
         played, sent = (pretty_midi.PrettyMIDI(str(file)).instruments for file in (path, found / path.name))

@@ -1,4 +1,4 @@
-"""Simple playing, on pianos that training never had."""
+"""Measures accuracy on simple playing, with pianos that training never used."""
 
 from functools import cache
 from pathlib import Path
@@ -41,7 +41,7 @@ EDGE_CASES: dict[str, tuple[str, int, list[list[Note]]]] = {
     ),
     "lone": ("One short note, and its release", GRAND_PIANO, [chord((key,), 1, 0.4) for key in LONE_KEYS]),
 }
-"""By the files' prefix: the row's name, the program, and each file's notes."""
+"""Maps a file prefix to its row's name, its program, and the notes of each of its files."""
 
 
 def soundfont() -> Path:
@@ -52,14 +52,14 @@ def soundfont() -> Path:
 
 @cache
 def rendered(workspace: Workspace) -> Path:
-    """The exercises with their labels, and the held-out noises in `noise/`."""
+    """Renders the exercises with their labels, and the held-out noises in `noise/`. Returns the folder."""
     folder = workspace.folder("exercises")
     run(RENDERER, "--data", workspace.data, "exercises", "--soundfont", soundfont(), folder)
     return folder
 
 
 def crescendo(truth: Path, found: Path) -> dict[str, float]:
-    """The correlation of played and sent velocities, for the worst key."""
+    """Returns the correlation of played and sent velocities, for the worst key."""
     correlations = []
     for path in sorted(truth.glob("crescendo_*.mid")):
         sent, pairs = sorted(Performance.read(found / path.name).keys), []
@@ -87,7 +87,7 @@ def measure(workspace: Workspace) -> dict[str, Any]:
 
 
 def edge_cases(workspace: Workspace) -> dict[str, dict[str, float]]:
-    """Note F1 by timing and case. FluidSynth plays them, so they owe nothing to our renderer."""
+    """Returns note F1 by timing and case. FluidSynth plays the cases, independently of our renderer."""
     truth = workspace.folder("edge-cases")
     for kind, (_, program, files) in EDGE_CASES.items():
         for number, notes in enumerate(files):

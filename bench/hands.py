@@ -1,4 +1,4 @@
-"""The split into hands, on the pieces from piano-midi.de, whose tracks are the hands."""
+"""Measures the split into hands, on the pieces from piano-midi.de, which have tracks for each hand."""
 
 import json
 import struct
@@ -15,7 +15,7 @@ HANDS = b"piano left", b"piano right"
 
 
 def tracks_of(file: bytes) -> list[bytes]:
-    """Whole chunks. Parsing every event in Python would take minutes."""
+    """Returns a MIDI file's track chunks unparsed, since parsing every event in Python would take minutes."""
     tracks, at = [], 14
     while file.startswith(b"MTrk", at):
         end = at + 8 + int.from_bytes(file[at + 4 : at + 8])
@@ -25,7 +25,7 @@ def tracks_of(file: bytes) -> list[bytes]:
 
 
 def one_file_for_each_hand(piece: Path, folder: Path) -> list[Path]:
-    """Empty if the tracks' names do not tell the hands."""
+    """Writes a MIDI file for each hand and returns the paths, or none if a hand has no named track."""
     file = piece.read_bytes()
     tempo, *tracks = tracks_of(file)
     by_hand = [[track for track in tracks if hand in track[:64].lower()] for hand in HANDS]

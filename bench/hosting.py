@@ -1,4 +1,4 @@
-"""The plugin in a host: punctuality under load, and the soak. Run on an idle Linux machine."""
+"""Measures the plugin in a host: its timing under load, and a soak test. Run it on an idle Linux machine."""
 
 import json
 

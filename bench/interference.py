@@ -1,4 +1,4 @@
-"""What other sounds, a long room, a codec and a flat piano cost, on the start of a few recordings."""
+"""Measures the effect of other sounds, a hall, a codec and a flat piano, on the start of a few recordings."""
 
 import soundfile
 
@@ -23,7 +23,7 @@ FLAT_SPEED = 2 ** (-45 / 1200)
 
 
 def measure(workspace: Workspace) -> dict[str, dict[str, float]]:
-    """Note F1 by timing and condition."""
+    """Returns note F1 by timing and condition."""
     truth = workspace.folder("interference")
     others = {kind: sounds.held_out(workspace.data, kind, SECONDS) for kind in ("singing", "speech", "drums")}
     for number, path in enumerate(workspace.recordings[::EVERY_NTH_RECORDING]):

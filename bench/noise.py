@@ -1,4 +1,4 @@
-"""False notes a minute when no piano plays, from sounds that training never had."""
+"""Counts false notes a minute when no piano plays, with sounds that training never used."""
 
 from typing import Any
 

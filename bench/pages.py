@@ -1,4 +1,4 @@
-"""Tables between the markers of a page in docs/, and plots in assets/."""
+"""Writes tables between the markers of a page in docs/, and plots into assets/."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,11 +12,11 @@ from .programs import ROOT
 
 Rows = Iterable[Sequence[object]]
 Results = dict[str, Any]
-"""By part."""
+"""The measurements, keyed by the name of their part."""
 
 
 def table(header: Sequence[str], rows: Rows) -> str:
-    """A short row is filled with empty cells."""
+    """Returns a Markdown table. A short row is filled with empty cells."""
 
     def line(cells: Sequence[object]) -> str:
         texts = [f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells]
@@ -35,7 +35,7 @@ class Section:
 
 
 def table_in(page: str, *parts: str) -> Callable[[Callable[[Results], str]], Section]:
-    """Decorates a function that gives a table. The page's markers carry the function's name."""
+    """Decorates a function that returns a table. The page's markers have the function's name."""
 
     def section(text: Callable[[Results], str]) -> Section:
         name = text.__name__
@@ -64,7 +64,7 @@ def replace_between_markers(page: Path, name: str, text: str) -> None:
 
 @contextmanager
 def figure(name: str, rows: int, columns: int) -> Iterator[Any]:
-    """Gives a grid of axes to draw on, and then saves it."""
+    """Yields a grid of axes to draw on, and then saves the figure in assets/."""
     whole = Figure(figsize=(7, 1.6 + 2 * rows), layout="constrained")
     yield whole.subplots(rows, columns, squeeze=False)
     for axes in whole.axes:

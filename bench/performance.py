@@ -23,12 +23,12 @@ class Note(NamedTuple):
 class Press(NamedTuple):
     down: float
     up: float
-    """Infinite if the pedal is never lifted."""
+    """The time is infinite if the pedal is never lifted."""
 
 
 @dataclass
 class Performance:
-    """Times are in seconds."""
+    """The notes and pedal presses of one piece. Times are in seconds."""
 
     keys: list[Note] = field(default_factory=list)
     """The notes, each ending as its key comes up."""
@@ -67,7 +67,7 @@ class Performance:
         return notes
 
     def excerpt(self, seconds: float) -> "Performance":
-        """Its start. A strike at the very end cannot be heard yet, and is left out."""
+        """Returns the first `seconds`. A strike at the very end is not audible yet, and is left out."""
         inaudible_seconds = 0.03
         keys = [note for note in self.keys if note.onset < seconds - inaudible_seconds]
         return Performance(

@@ -34,7 +34,7 @@ def cpu_seconds(*command: object) -> float:
 
 
 def host(job: str, files: Sequence[Path], *options: object) -> list[str]:
-    """On every core. Returns what each printed."""
+    """Splits the files over one host process per core, and returns what each process printed."""
     shares = [files[core::CORES] for core in range(min(CORES, len(files)))]
     with ThreadPoolExecutor() as pool:
         return list(pool.map(lambda share: run(HOST, job, *share, *options), shares))

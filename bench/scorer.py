@@ -28,17 +28,17 @@ from .performance import Note, Performance
 FRAME_RATE = 100
 ONSET_TOLERANCE_SECONDS = 0.05
 OFFSET_TOLERANCE_RATIO = 0.2
-# Labels are loose, so a live note may seem to come a little before its onset.
+# Labels are imprecise, so a live note may seem to come a little before its onset.
 EARLIEST_LIVE_SECONDS, LATEST_LIVE_SECONDS = -0.02, 0.1
 ENSEMBLE_CORPUS = "bach10"
 
 Measures = dict[str, float]
 Scores = dict[str, Measures]
-"""By corpus."""
+"""The measures of each corpus."""
 
 
 def intervals_and_hz(notes: Sequence[Note], shift: float = 0) -> tuple[NDArray, NDArray]:
-    """mir_eval refuses a note without length."""
+    """Converts notes for mir_eval. Each gets at least 1 ms, since mir_eval refuses a note without length."""
     intervals = np.array([(note.onset, max(note.end, note.onset + 0.001)) for note in notes])
     return intervals + shift, util.midi_to_hz(np.array([note.pitch for note in notes]))
 
@@ -49,7 +49,7 @@ def matches(
     window: tuple[float, float] = (-ONSET_TOLERANCE_SECONDS, ONSET_TOLERANCE_SECONDS),
     offset_ratio: float | None = None,
 ) -> list[tuple[Note, Note]]:
-    """`window` is how early and how late an onset may be found."""
+    """Pairs true notes with found ones. `window` is how early and how late an onset may be, in seconds."""
     if not (true and found):
         return []
     indices = transcription.match_notes(
@@ -85,7 +85,7 @@ def velocity_f1(true: Sequence[Note], found: Sequence[Note]) -> float:
 
 
 def frames(start: float, end: float, last: float) -> range:
-    """Nothing counts after `last`, where the labels end."""
+    """Returns the frames from `start` to `end`, cut off at `last`, where the labels end."""
     return range(round(start * FRAME_RATE), round(min(end, last) * FRAME_RATE))
 
 
@@ -120,7 +120,7 @@ def live_measures(truth: Performance, estimate: Performance) -> Measures:
 
 
 def pedal_f1(clips: Sequence[tuple[Performance, Performance]]) -> float:
-    """Pooled, because a clip that is played without the pedal has no F1 of its own."""
+    """Returns the pedal's frame F1, pooled over the clips because one without pedal has no F1 of its own."""
     true: set[tuple[int, int]] = set()
     found: set[tuple[int, int]] = set()
     for clip, (truth, estimate) in enumerate(clips):

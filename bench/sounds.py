@@ -1,4 +1,4 @@
-"""Sounds other than a piano, and what rooms and telephones do to one. All is mono, at one rate."""
+"""Interfering sounds, and room and telephone effects. All audio is mono, at `RATE`."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,11 +19,11 @@ HELD_OUT = {
     "drums": "drums_breakbeat",
     "tabla": "drums_tabla",
 }
-"""The files of `interference/` that training leaves out."""
+"""The files of `interference/` that are measured here. Training leaves them out."""
 
 
 def read(path: Path, seconds: float) -> Audio:
-    """Through FFmpeg, which reads Opus files that libsndfile refuses."""
+    """Decodes the first `seconds` with FFmpeg, which reads Opus files that libsndfile refuses."""
     with TemporaryDirectory() as folder:
         decoded = Path(folder, "decoded.wav")
         ffmpeg(path, "-t", seconds, "-ac", 1, "-ar", RATE, "-codec:a", "pcm_f32le", decoded)
@@ -43,13 +43,13 @@ def times(seconds: float) -> Audio:
 
 
 def mixed(piano: Audio, other: Audio, below_db: float) -> Audio:
-    """`other` is looped, with its RMS level that far below the piano's."""
+    """Adds `other`, looped, with its RMS level `below_db` under the piano's."""
     looped = other[np.arange(len(piano)) % len(other)]
     return piano + looped * (piano.std() / looped.std() / 10 ** (below_db / 20))
 
 
 def metronome(seconds: float) -> Audio:
-    """A DAW's click at 112 beats a minute: a short sine on A5, and a fifth higher on the downbeat."""
+    """Returns a DAW's click at 112 beats a minute: a short sine on A5, and on E6 for the downbeat."""
     beat = times(60 / 112)
     accent, plain = (0.25 * np.sin(2 * np.pi * hz * beat) * np.exp(-beat / 0.015) for hz in (1320, 880))
     count_in = np.zeros(RATE // 2)
@@ -58,7 +58,7 @@ def metronome(seconds: float) -> Audio:
 
 
 def in_hall(piano: Audio) -> Audio:
-    """Three seconds of reverberation as loud as the direct sound, after a gap of 25 ms."""
+    """Adds three seconds of reverberation, as loud as the direct sound, after a gap of 25 ms."""
     age, darkening = times(3), np.exp(-2 * np.pi * 4500 / RATE)
     tail = lfilter([1], [1, -darkening], np.random.default_rng(1).standard_normal(len(age))) * 0.1**age
     tail[age < 0.025] = 0
@@ -66,7 +66,7 @@ def in_hall(piano: Audio) -> Audio:
 
 
 def as_voice_message(piano: Audio) -> Audio:
-    """Without its bass, heavily compressed, and through Opus for speech at 16 kbit/s."""
+    """Cuts the bass, compresses heavily, and encodes with Opus for speech at 16 kbit/s."""
     processing = "highpass=frequency=220,acompressor=threshold=-30dB:ratio=10:attack=4:release=250:makeup=4"
     with TemporaryDirectory() as folder:
         recorded, sent = Path(folder, "recorded.wav"), Path(folder, "sent.opus")
@@ -76,5 +76,5 @@ def as_voice_message(piano: Audio) -> Audio:
 
 
 def with_tremolo(piano: Audio) -> Audio:
-    """The level swings by 6 dB, five times a second."""
+    """Modulates the level by 6 dB, five times a second."""
     return piano * (0.75 + 0.25 * np.cos(2 * np.pi * 5 * times(len(piano) / RATE)))

@@ -1,4 +1,4 @@
-"""The data folder and the scratch folder, as every measurement uses them."""
+"""The data and scratch folders, and the steps that the measurements share."""
 
 import json
 import shutil
@@ -26,18 +26,18 @@ class Workspace:
 
     @property
     def recordings(self) -> list[Path]:
-        """The piano clips."""
+        """The piano clips of `eval/`."""
         return [path for path in sorted(self.truth.glob("*.flac")) if not path.name.startswith("bach10")]
 
     def sample(self) -> tuple[list[Path], Path]:
-        """Every third piano clip, and a folder with the labels of those alone."""
+        """Returns every third piano clip, and a folder with only their labels."""
         files, labels = self.recordings[::3], self.folder("sample")
         for path in files:
             shutil.copyfile(path.with_suffix(".mid"), labels / f"{path.stem}.mid")
         return files, labels
 
     def folder(self, name: str) -> Path:
-        """Empty, so that no earlier result is scored."""
+        """Returns an emptied scratch folder, so that no earlier result is scored."""
         shutil.rmtree(self.scratch / name, ignore_errors=True)
         (self.scratch / name).mkdir(parents=True)
         return self.scratch / name
@@ -49,13 +49,13 @@ class Workspace:
         return json.loads(run(sys.executable, self.scorer, truth or self.truth, found, *flags))
 
     def transcribe(self, timing: str, files: Sequence[Path], *flags: object) -> Path:
-        """Returns the folder of the command's MIDI files."""
+        """Runs `overhear transcribe`, and returns the folder of its MIDI files."""
         found = self.folder("transcribed")
         run(COMMAND, "transcribe", *files, "--output", found, "--timing", timing.lower(), *flags)
         return found
 
     def through_plugin(self, timing: str, files: Sequence[Path], truth: Path | None = None) -> Scores:
-        """The CLAP at 128-sample blocks. The host fails on a changed sample or a stuck note."""
+        """Scores the CLAP at 128-sample blocks. The host fails on a changed sample or a stuck note."""
         found = self.folder(timing)
         host("play", files, "--output", found, "--set", f"Timing={timing}", "--block", 128)
         return self.score(found, timing == "Live", truth)

@@ -70,10 +70,10 @@ def test_only_the_nade_learns_that_notes_come_in_chords(tmp_path):
     assert 35 < nade["precision"] < 65
 
 
-def test_each_note_makes_one_case_real_with_the_convnet_and_one_without():
+def test_each_note_makes_one_example_real_with_the_convnet_and_one_without():
     cases = [(9, 39, -1, 1), (12, 39, 2, 1), (11, 39, 0, 0), (14, 39, 0, 0), (10, 51, 3, 1), (30, 39, 3, 1)]
     table = np.array(cases, np.float32)
     windows = np.zeros((len(cases), calibrated.COLUMNS, calibrated.FEATURES), np.float16)
-    windows[:, 0, [calibrated.CONVNET_ODDS, calibrated.CONVNET_HAS_SAY]] = table[:, 2:]
+    windows[:, 0, [calibrated.CONVNET_ODDS, calibrated.USES_CONVNET]] = table[:, 2:]
     session = NoteWindows(table[:, :2], windows, np.array([[10.5, 20, 40, 39, -30]], np.float32))
     assert calibrated.labels(session).tolist() == [False, True, True, False, False, False]

@@ -66,32 +66,32 @@ def test_a_note_that_rings_at_the_start_sounds_and_is_not_struck(clip):
 
 def clip_losses(clip, levels=None):
     net, labels = seeded(lambda: ConvNet(SMALL)), batch(clip, np.arange(0, 60, 3), FLAT)
-    return losses(net, net(labels.decibels, net.silence())[0], labels, levels or RecordingLevels())
+    return losses(net, net(labels.decibels, net.initial_state())[0], labels, levels or RecordingLevels())
 
 
-def test_a_note_of_unknown_level_teaches_its_onset_and_no_level(clip):
+def test_a_note_of_unknown_level_trains_its_onset_and_no_level(clip):
     notes = NOTES.copy()
     notes[:, 4] = np.nan
     known, unknown = clip_losses(clip), clip_losses(replace(clip, notes=notes))
     assert known["level"] > 0 and unknown == known | {"level": 0, "velocity": 0}
 
 
-def test_a_mix_of_pianos_teaches_no_pedal_and_no_keys(clip):
+def test_a_mix_of_pianos_trains_no_pedal_and_no_keys(clip):
     assert clip_losses(clip).keys() - clip_losses(replace(clip, origin=MIXED)).keys() == {"pedal", "key down"}
 
 
-def test_a_recording_is_forgiven_its_distance_from_the_others_and_not_its_dynamics():
+def test_the_loss_ignores_a_recordings_offset_from_the_others_and_not_its_dynamics():
     levels = RecordingLevels()
     assert levels.update(0, torch.tensor([4.0, 8.0])) == 0
     assert levels.update(1, torch.tensor([26.0, 26.0])) == 10
-    # A loud passage moves its recording's mean by its share alone.
+    # A loud passage moves its recording's mean only in proportion to its length.
     assert levels.update(0, torch.tensor([18.0])) == -8
 
 
 def test_a_real_notes_velocity_corrects_its_level_too(clip):
     net = seeded(lambda: ConvNet(SMALL))
     labels = batch(replace(clip, origin=0), np.arange(0, 60, 3), FLAT)
-    out = net(labels.decibels, net.silence())[0]
+    out = net(labels.decibels, net.initial_state())[0]
     found = losses(net, out, labels, RecordingLevels())
     assert "level" not in found and torch.autograd.grad(found["velocity"], out.level_db)[0].any()
 
@@ -186,7 +186,7 @@ def test_pruning_takes_its_share_in_pairs_from_the_outputs_that_matter_least():
     assert is_zero.all(2).sum(1).tolist() == [2, 10] and is_zero.sum() == 24
 
 
-def test_pruning_first_takes_the_layers_that_are_still_silent(clip):
+def test_pruning_first_takes_the_layers_that_are_still_zero(clip):
     net = seeded(lambda: ConvNet(SMALL))
     train_convnet.prune(net, [clip], 0.5)
     assert not net.harmonics[0].mix.weight.any() and net.head.weight[:2].any()
@@ -199,7 +199,7 @@ def test_distilling_brings_a_pruned_net_nearer_to_its_teacher_and_keeps_its_zero
     decibels = batch(clip, np.arange(0, 60, 3), FLAT).decibels
 
     def distance():
-        found, wanted = (model(decibels, model.silence())[0].sounding for model in (net, teacher))
+        found, wanted = (model(decibels, model.initial_state())[0].sounding for model in (net, teacher))
         return (found - wanted).abs().mean()
 
     before = distance()
@@ -253,7 +253,7 @@ def test_the_shipped_prior_and_its_fixture_come_from_the_shipped_weights(tmp_pat
 
 
 def rows(*candidates):
-    """From frame, key, log odds and whether it was sent."""
+    """Returns a candidate table from tuples of frame, key, log odds and whether the note was sent."""
     table = np.zeros((len(candidates), 4 + EVIDENCE), np.float32)
     table[:, [0, 1, 4, 3]] = candidates
     table[:, 2] = table[:, 0]
@@ -263,9 +263,9 @@ def rows(*candidates):
 def test_each_note_makes_one_candidate_real_or_all_of_them_until_it_is_sent():
     aligned = rows((9, 39, -1, 0), (12, 39, 2, 0), (12, 51, 1, 0), (30, 39, 3, 0))
     live = rows((11, 39, 0, 0), (12, 39, 3, 1), (12, 51, 2, 1), (18, 39, 0, 0))
-    heard = Candidates(aligned, live, NOTES)
-    assert train_prior.aligned_choices(heard).real.tolist() == [False, True, False, False]
-    assert train_prior.live_choices(heard).real.tolist() == [True, True, False, False]
+    candidates = Candidates(aligned, live, NOTES)
+    assert train_prior.aligned_choices(candidates).real.tolist() == [False, True, False, False]
+    assert train_prior.live_choices(candidates).real.tolist() == [True, True, False, False]
 
 
 def test_the_prior_learns_a_mistake_that_the_convnet_keeps_making(tmp_path):

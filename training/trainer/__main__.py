@@ -38,7 +38,7 @@ def parse() -> argparse.Namespace:
         metavar="RUN",
         help="the folders of other runs from the same weights, whose ConvNets this one is averaged with",
     )
-    add("--extra-blocks", type=int, default=0, help="layer pairs to add to the piano's ConvNet; each costs 22%%")
+    add("--extra-blocks", type=int, default=0, help="layer pairs to add, each with 22%% more weights")
     add("--prune", type=float, default=0.55, help="the share of the piano's ConvNet that is set to zero")
     add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")
     add("--distil-steps", type=int, default=500, help="after pruning; about 0.6 s each")
@@ -84,7 +84,7 @@ def main() -> None:
     torch.set_flush_denormal(True)
     source = DataSource(options.data, options.soundfont, options.run, options.labels)
     if options.architecture:
-        clips = source.kept("training", "piano", Renderer.clip, range(COMPARED_CLIPS))
+        clips = source.cached("training", "piano", Renderer.clip, range(COMPARED_CLIPS))
         for name in options.architecture:
             path = ROOT / f"training/compared/{name}.onnx"
             by_name.build(name, clips, options.run / "compared", CpuMinutes(options.minutes), path)

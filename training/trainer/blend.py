@@ -1,5 +1,5 @@
-"""Averages a run's last weights with its first, and with those of other runs from the same start (Wortsman
-et al., 2022). They make different mistakes, and a point between them often makes fewer than any."""
+"""Averages a run's final weights with its initial ones, and with other runs from the same start (Wortsman et
+al., 2022). Each set makes different mistakes, and their average often makes fewer than any."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,7 +7,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from .run import save_whole
+from .run import save_atomically
 
 
 def start_of(checkpoint: Path) -> Path:
@@ -15,16 +15,17 @@ def start_of(checkpoint: Path) -> Path:
 
 
 def starting_weights(model: nn.Module, checkpoint: Path) -> dict[str, Tensor]:
-    """They are kept beside it, since a finished run replaces the shipped weights that it began from."""
+    """Returns the run's initial weights. They are saved beside the checkpoint, because a finished run
+    overwrites the shipped weights that it began from."""
     path = start_of(checkpoint)
     if not path.exists():
-        save_whole(model.state_dict(), path)
+        save_atomically(model.state_dict(), path)
     weights: dict[str, Tensor] = torch.load(path)
     return weights
 
 
 def average_with(model: nn.Module, first: dict[str, Tensor], checkpoints: Sequence[Path]) -> None:
-    """The model, which began from `first`, and each of the others count alike."""
+    """Sets the model, which began from `first`, to the unweighted mean of itself and the other runs."""
     for count, path in enumerate(checkpoints, 2):
         saved, theirs = torch.load(path), torch.load(start_of(path))
         if not saved.get("is_finished"):

@@ -1,4 +1,4 @@
-"""Labelled clips from the Rust renderer, whose features come from the engine's own CQT."""
+"""Reads labelled clips from the Rust renderer, which computes features with the engine's own CQT."""
 
 import subprocess
 from dataclasses import dataclass
@@ -13,29 +13,30 @@ PLANES = 4
 FRAMES_PER_SECOND = 100
 DB_STEP = 1 / 128
 RENDERED, MIXED = -1, -2
-"""The origins of a clip that is not one recording."""
+"""The values of `Clip.origin` for a clip that is not a single recording."""
 
 
 @dataclass
 class Clip:
     reference_db: NDArray[np.float32]
-    """[frame]"""
+    """The reference level of each frame."""
     spectra: NDArray[np.int16]
-    """[frame, plane, bin], in steps of DB_STEP."""
+    """The CQT as [frame, plane, bin], in steps of DB_STEP."""
     notes: NDArray[np.float32]
-    """Rows of onset, key release and end of sound in frames, then key, then level in dBFS or NaN.
-    A note that already rings at the start has a negative onset. For a recording, the gain since the
-    file stands in place of the level."""
+    """Rows of onset, key release and end of sound in frames, then key, then level in dBFS or NaN. A note that
+    already rings at the start has a negative onset. A recording stores the gain applied to its file in place
+    of the level."""
     velocities: NDArray[np.float32]
     pedal: NDArray[np.float32]
-    """Rows of when it goes down and comes up, in frames."""
+    """Rows of the frames at which the pedal goes down and comes up."""
     origin: int = RENDERED
     """RENDERED, MIXED from several pianos, or the index of a recording."""
 
 
 @dataclass
 class Candidates:
-    """Rows of frame, key, onset, whether it was sent, and then the evidence; by frame and key."""
+    """The engine's candidate notes in both timings, sorted by frame and key. A row holds the frame, the key,
+    the onset, whether the note was sent, and then the evidence."""
 
     aligned: NDArray[np.float32]
     live: NDArray[np.float32]
@@ -44,37 +45,36 @@ class Candidates:
 
 @dataclass
 class Table:
-    """A row for each question to a net."""
+    """The training examples of one second-pass net, one to a row."""
 
     known: NDArray[np.float32]
-    """Two columns."""
+    """Two columns from which the target is computed. `Examples` describes them."""
     inputs: NDArray[np.float16]
 
 
 @dataclass
-class Questions:
-    """Some of what the engine's second pass asks about a clip."""
+class Examples:
+    """A random sample of the second-pass nets' inputs for one clip. The last three fields are `Clip`'s."""
 
     onsets: Table
-    """Known: the ConvNet's probability, and whether it is a note."""
+    """`known` holds the ConvNet's probability, and whether the onset is a note."""
     attacks: Table
-    """Known: the ConvNet's velocity, and the note's index."""
+    """`known` holds the ConvNet's velocity, and the note's index."""
     endings: Table
-    """Known: how many frames ago the key came up, or NaN, and how many ago the sound ended."""
+    """`known` holds the frames since the key came up, or NaN, and the frames since the sound ended."""
     notes: NDArray[np.float32]
-    """This and the rest are as in `Clip`."""
     velocities: NDArray[np.float32]
     origin: int
 
 
 @dataclass
 class NoteWindows:
-    """The possible notes of a calibrated piano's performance."""
+    """The candidate notes of a performance on a calibrated piano."""
 
     places: NDArray[np.float32]
     """Rows of onset in frames, and key."""
     windows: NDArray[np.float16]
-    """[case, column, feature]"""
+    """The decoder's inputs, as [example, column, feature]."""
     notes: NDArray[np.float32]
 
 
@@ -85,7 +85,7 @@ class Renderer:
         command = [str(program), "--data", str(data), *job]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
-    def ask(self, seed: int) -> None:
+    def request(self, seed: int) -> None:
         assert self.process.stdin
         self.process.stdin.write(b"%d\n" % seed)
         self.process.stdin.flush()
@@ -99,18 +99,18 @@ class Renderer:
         return np.frombuffer(received, kind).reshape(shape)
 
     def clip(self, seed: int) -> Clip:
-        self.ask(seed)
+        self.request(seed)
         frames, planes, bins, frame_rate = self.read("<u4", 4).tolist()
         if (planes, bins, frame_rate) != (PLANES, BINS, FRAMES_PER_SECOND):
             raise SystemExit("the engine's front end is not the one that this trainer knows")
         reference_db, spectra = self.read("<f4", frames), self.read("<i2", frames, planes, bins)
         return Clip(reference_db, spectra, *self.playing())
 
-    def questions(self, seed: int) -> Questions:
-        self.ask(seed)
+    def examples(self, seed: int) -> Examples:
+        self.request(seed)
         onsets, attacks, endings = self.table(), self.table(), self.table()
         notes, velocities, _, origin = self.playing()
-        return Questions(onsets, attacks, endings, notes, velocities, origin)
+        return Examples(onsets, attacks, endings, notes, velocities, origin)
 
     def table(self) -> Table:
         columns, count = self.read("<u4", 2).tolist()
@@ -118,23 +118,23 @@ class Renderer:
         return Table(rows[:, :2].copy(), rows[:, 2:].astype(np.float16))
 
     def candidates(self, seed: int) -> Candidates:
-        self.ask(seed)
+        self.request(seed)
         columns, aligned, live = self.read("<u4", 3).tolist()
         return Candidates(self.read("<f4", aligned, columns), self.read("<f4", live, columns), self.notes())
 
     def note_windows(self, seed: int) -> NoteWindows:
-        self.ask(seed)
+        self.request(seed)
         count, columns, features = self.read("<u4", 3).tolist()
         rows = self.read("<f4", count, 2 + columns * features)
         windows = rows[:, 2:].reshape(count, columns, features).astype(np.float16)
         return NoteWindows(rows[:, :2].copy(), windows, self.notes())
 
     def score(self, seed: int) -> NDArray[np.float32]:
-        self.ask(seed)
+        self.request(seed)
         return self.notes()
 
     def playing(self) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32], int]:
-        """Notes, velocities, pedal and origin, as in `Clip`."""
+        """Reads the notes, velocities, pedal and origin of a `Clip`."""
         notes, origin = self.all_notes(), int(self.read("<i4", 1)[0])
         velocities, presses = self.read("<f4", len(notes)), int(self.read("<u4", 1)[0])
         return notes, velocities, self.read("<f4", presses, 2), origin
@@ -143,7 +143,7 @@ class Renderer:
         return self.read("<f4", int(self.read("<u4", 1)[0]), 5)
 
     def notes(self) -> NDArray[np.float32]:
-        """Those that are struck within the clip."""
+        """Reads the notes, and returns those that are struck within the clip."""
         notes = self.all_notes()
         return notes[notes[:, 0] >= 0]
 

@@ -12,31 +12,31 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from .clips import BINS, KEYS, PLANES
-from .layers import CausalConv, Context, Harmonics, Intervals, MinGru, Pointwise, at_intervals, silenced
+from .layers import CausalConv, Context, Harmonics, Intervals, MinGru, Pointwise, at_intervals, zeroed
 from .velocity import VelocityCurve
 
 LAGS = 0, 1, 2, 5
-"""The frames that one step sees."""
+"""The ages of the frames that one step takes as input."""
 FLOOR_DB = -80.0
-"""Below the reference level, nothing quieter is heard."""
+"""The input is clamped at this level, relative to the reference."""
 SILENCE_DB = -200.0
-"""The frames before the first."""
+"""The input level of the frames before a clip's start."""
 PARTIALS = -24, -19, -12, -7, -1, 0, 1, 7, 12, 19, 24, 28, 31, 34, 36, 40
-"""In semitones: a key's partials, and those of the keys that it is most often mistaken for."""
-RIVALS = -28, -24, -19, -12, -1, 1, 7, 12, 19, 24
-"""In semitones: the keys that a key shares the most partials with, and its neighbours."""
+"""Intervals in semitones to a key's partials, and to those of the keys that it is most often mistaken for."""
+CONFUSABLE = -28, -24, -19, -12, -1, 1, 7, 12, 19, 24
+"""Intervals in semitones to the keys that share the most partials with a key, and to its neighbours."""
 SHIFTS = -24, -19, -12, -7, -5, -1, 1, 5, 7, 12, 19, 24
-"""In semitones: a key's neighbours, and the usual transpositions of a synth that follows the piano."""
+"""Intervals in semitones to a key's neighbours, and the usual transpositions of a synth that doubles it."""
 BIN_OFFSETS = 5
 SEMITONES = BINS // 3
 WINDOWS, WINDOW_FRAMES = 2, 9
-"""An onset's age falls in a young window, for Live, or in an old one, for Aligned."""
+"""An onset's age falls in one of two windows: the newest frames for Live, or the ones before for Aligned."""
 SOUNDING_LAG = 12
-"""The second look at whether a key sounds is this many frames back."""
+"""The net also outputs whether each key was sounding this many frames ago."""
 LEVEL_UNIT_DB, TONE_UNIT = 10.0, 20.0
 ONSET, SOUNDING, TOUCH = slice(0, 2), slice(2, 4), [4, 4, 5]
-"""The rows of the head. The last three are key down, now and earlier, and the level, before the touch
-layers add to them."""
+"""The rows of the head. TOUCH gives key down now, key down earlier and the level, to which the touch layers
+then add."""
 
 
 @dataclass(frozen=True)
@@ -45,28 +45,30 @@ class Shape:
     front: int = 24
     stride: int = 3
     extra_blocks: int = 0
-    """Further pairs of layers, in which a key compares itself with the keys at SHIFTS and with its past."""
+    """Added pairs of layers, which compare a key with the keys at SHIFTS and with its own past."""
 
 
 @dataclass
 class Outputs:
-    """[..., step, lane, key]. Each pair of log odds is for now and for SOUNDING_LAG frames ago."""
+    """Tensors of [..., step, lane, key]. `sounding`, `key_down` and `pedal` are log odds for now and for
+    SOUNDING_LAG frames ago."""
 
     hidden: Tensor
     onset: Tensor
-    """Log odds, by window."""
+    """The log odds of an onset in each age window."""
     sounding: Tensor
     key_down: Tensor
     pedal: Tensor
-    """With one key."""
+    """The key axis has length 1."""
     level_db: Tensor
-    """Against the reference."""
+    """The level relative to the reference."""
     tone: Tensor
-    """What a note's sound says of its velocity beyond its level, in MIDI steps."""
+    """The part of a note's velocity that its timbre explains and its level does not, in MIDI steps."""
 
 
 def contrasts() -> Tensor:
-    """Turns levels by lag and plane into the newest level, and each other level's distance from it."""
+    """Returns the matrix that maps levels by lag and plane to the newest level and the others' differences
+    from it."""
     size = len(LAGS) * PLANES
     basis = torch.eye(size)
     for row in range(2, size):
@@ -92,16 +94,16 @@ class ConvNet(nn.Module):
                 CausalConv(width, (0, 1)),
             ]
         )
-        self.harmonics = nn.ModuleList(Harmonics(width, 16, RIVALS) for _ in range(2))
+        self.harmonics = nn.ModuleList(Harmonics(width, 16, CONFUSABLE) for _ in range(2))
         self.deep = nn.ModuleList(CausalConv(width, delays, 64) for delays in [(0, 2), (0, 1, 4)])
         self.extra = nn.ModuleList()
         for _ in range(shape.extra_blocks):
             self.extra.extend([Harmonics(width, 16, SHIFTS), CausalConv(width, (0, 1, 3), 64)])
         self.context, self.keys = Context(width, 16, 40), MinGru(width, 16)
-        silenced(self.keys.out)
+        zeroed(self.keys.out)
         self.head, self.pedal = Pointwise(width, max(TOUCH) + 1), Pointwise(40, 2)
-        self.touch = nn.Sequential(Pointwise(width, 32), nn.ReLU(), silenced(Pointwise(32, len(TOUCH))))
-        self.tone = nn.Sequential(Pointwise(width, 24), nn.ReLU(), silenced(Pointwise(24, 1)))
+        self.touch = nn.Sequential(Pointwise(width, 32), nn.ReLU(), zeroed(Pointwise(32, len(TOUCH))))
+        self.tone = nn.Sequential(Pointwise(width, 24), nn.ReLU(), zeroed(Pointwise(24, 1)))
         self.curve = VelocityCurve()
         self.ages = Pointwise(width, WINDOWS * WINDOW_FRAMES)
         with torch.no_grad():
@@ -118,13 +120,13 @@ class ConvNet(nn.Module):
         return net
 
     def layers(self) -> list[nn.Module]:
-        """In the order in which they run."""
+        """Returns the layers in the order in which they run."""
         body, harmonics, deep = list(self.body), self.harmonics, self.deep
         notes = [body[0], harmonics[0], *body[1:3], deep[0], *body[3:5], harmonics[1], body[5]]
         return [*notes, *self.extra, self.context, self.keys, deep[1], body[6]]
 
-    def silence(self) -> list[Tensor]:
-        """One lane's state before the first frame."""
+    def initial_state(self) -> list[Tensor]:
+        """Returns one lane's state before the first frame."""
         state = []
         for layer in self.layers():
             if isinstance(layer, Context):
@@ -134,7 +136,8 @@ class ConvNet(nn.Module):
         return state
 
     def semitone_filters(self) -> tuple[Tensor, Tensor]:
-        """[filter, lag and plane, bin] and biases, for decibels against the reference."""
+        """Returns the first layer's weights, as [filter, lag and plane, bin], and its biases, for an input in
+        decibels relative to the reference."""
         assert self.semitones.bias is not None
         weight = torch.einsum("fcb,cd->fdb", self.semitones.weight, contrasts())
         return weight, self.semitones.bias + 40 * weight.sum((1, 2))
@@ -142,7 +145,7 @@ class ConvNet(nn.Module):
     def forward(
         self, decibels: Tensor, state: list[Tensor], precision: torch.dtype = torch.float32
     ) -> tuple[Outputs, list[Tensor]]:
-        """`decibels` is [lag and plane, step, lane, bin], against the reference."""
+        """`decibels` is [lag and plane, step, lane, bin], relative to the reference."""
         steps, lanes = decibels.shape[1:3]
         weight, bias = self.semitone_filters()
         padded = F.pad(decibels.clamp(min=FLOOR_DB), (1, 1), value=FLOOR_DB)

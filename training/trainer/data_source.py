@@ -1,4 +1,4 @@
-"""The renderer as the stages use it: built afresh, and with its slow answers kept on disk."""
+"""Builds and starts the renderer for the stages, and caches its slow results on disk."""
 
 import os
 import pickle
@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 RECORDING_FOLDERS = "recordings-varied", "recordings"
 AUDIO_SUFFIXES = ".flac", ".mp3", ".ogg", ".opus", ".wav"
-Answer = TypeVar("Answer")
+Result = TypeVar("Answer")
 
 
 @dataclass
@@ -28,8 +28,8 @@ class DataSource:
     labels: Path
 
     def unlabelled(self) -> dict[Path, list[Path]]:
-        """By the folder for their labels, the recordings that have none there or beside them. The smallest
-        come first, so that an interrupted run has labelled the most pianos."""
+        """Returns the recordings that have no labels yet, grouped by the folder for their labels. The
+        smallest come first, so that an interrupted run has labelled the most pianos."""
         found: dict[Path, list[Path]] = {}
         for name in RECORDING_FOLDERS:
             for path in sorted((self.data / name).glob("*"), key=lambda path: path.stat().st_size):
@@ -39,7 +39,8 @@ class DataSource:
         return found
 
     def program(self) -> Path:
-        """Built first, since it embeds the ConvNet, and then copied, so that later builds leave it alone."""
+        """Builds the renderer, since it embeds the current ConvNet, and returns a copy that later builds
+        leave alone."""
         build = ["cargo", "build", "--quiet", "--release", "--workspace", "--bin", "overhear-render"]
         subprocess.run(build, cwd=ROOT, check=True)
         built = shutil.which("overhear-render", path=TARGET / "release")
@@ -54,15 +55,15 @@ class DataSource:
             job += ["--labels", str(self.labels)]
         return closing(Renderer(self.program(), self.data, *job, "--soundfont", str(self.soundfont)))
 
-    def kept(
+    def cached(
         self,
         split: str,
         answer: str,
-        read: Callable[[Renderer, int], Answer],
+        read: Callable[[Renderer, int], Result],
         seeds: range,
         seconds: int = CLIP_SECONDS,
         with_recordings: bool = False,
-    ) -> list[Answer]:
+    ) -> list[Result]:
         paths = {seed: self.run / answer / f"{split}-{seed}.pickle" for seed in seeds}
         if missing := [seed for seed in seeds if not paths[seed].exists()]:
             (self.run / answer).mkdir(exist_ok=True)

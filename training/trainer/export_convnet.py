@@ -1,4 +1,4 @@
-"""Writes the ConvNet as one frame's step. Tensors are [key, channel].
+"""Exports one frame's step of the ConvNet as an ONNX graph. Tensors are [key, channel].
 
 The engine's fixed-point kernels run the same layers from the named weights and the metadata.
 """
@@ -38,7 +38,7 @@ CONTRACT: dict[str, object] = {
 """The metadata of every acoustic model. Contract 2 adds to it."""
 LEVEL_ROW, TONE_ROW, AGES_ROW = 6, 7, 8
 LAYOUT = 1
-"""The version of the names and of the list of layers. Raise it when what they stand for changes."""
+"""The version of the weights' names and of the list of layers. Raise it when their meaning changes."""
 
 
 def dense(g: Graph, name: str, x: str, weight: Tensor, bias: Tensor) -> str:
@@ -50,7 +50,7 @@ def linear(g: Graph, name: str, x: str, layer: nn.Linear) -> str:
 
 
 def dense_by_channel(g: Graph, name: str, x: str, weight: Tensor, bias: Tensor) -> str:
-    """Gives [channel, key]."""
+    """Adds a dense layer whose output is [channel, key]."""
     return g("Gemm", g.named(f"{name}.weight", weight), x, g.named(f"{name}.bias", bias[:, None]), transB=1)
 
 
@@ -89,8 +89,8 @@ def causal_conv(g: Graph, name: str, x: str, layer: CausalConv, stride: int) -> 
 
 
 def harmonics(g: Graph, name: str, x: str, layer: Harmonics) -> str:
-    said = g("Relu", linear(g, f"{name}.down", x, layer.down))
-    taps = g("Concat", at_intervals(g, said, (KEYS, layer.down.out_features), layer.intervals), x, axis=1)
+    reduced = g("Relu", linear(g, f"{name}.down", x, layer.down))
+    taps = g("Concat", at_intervals(g, reduced, (KEYS, layer.down.out_features), layer.intervals), x, axis=1)
     weight, bias = torch.cat([layer.mix.weight, layer.own.weight], 1), layer.mix.bias + layer.own.bias
     return g(
         "Add", x, linear(g, f"{name}.up", g("Relu", dense(g, f"{name}.mix", taps, weight, bias)), layer.up)
@@ -106,20 +106,21 @@ def min_gru(g: Graph, name: str, x: str, layer: MinGru, stride: int, keys: int =
 
 
 def intervals(g: Graph, name: str, x: str, layer: Intervals) -> str:
-    said = g("Relu", dense_by_channel(g, f"{name}.down", x, layer.down.weight, layer.down.bias))
-    # As matrices, the weights would not stay in the CPU's cache. The kernel's own padding is slow.
+    reduced = g("Relu", dense_by_channel(g, f"{name}.down", x, layer.down.weight, layer.down.bias))
+    # This is a convolution, since as matrices the weights would not fit the CPU's cache. It is padded here,
+    # since the runtime's own padding is slow.
     narrow = len(layer.by_interval)
     beyond = np.zeros((narrow, KEYS - 1))
-    padded = g("Reshape", g("Concat", beyond, said, beyond, axis=1), [1, narrow, 1, -1])
+    padded = g("Reshape", g("Concat", beyond, reduced, beyond, axis=1), [1, narrow, 1, -1])
     kernels = g.named(f"{name}.kernels", layer.by_interval.flip(1)[:, None, None])
-    heard = g("Transpose", g("Reshape", g("Conv", padded, kernels, group=narrow), [-1, KEYS]))
-    return g("Add", x, linear(g, f"{name}.up", heard, layer.up))
+    mixed = g("Transpose", g("Reshape", g("Conv", padded, kernels, group=narrow), [-1, KEYS]))
+    return g("Add", x, linear(g, f"{name}.up", mixed, layer.up))
 
 
 def context(g: Graph, name: str, x: str, layer: Context, stride: int) -> tuple[str, str]:
-    """Also returns the shared features."""
-    said = g("Relu", dense_by_channel(g, f"{name}.down", x, layer.down.weight, layer.down.bias))
-    pooled = g("Concat", g("ReduceMean", said, axes=[1]), g("ReduceMax", said, axes=[1]), axis=0)
+    """Adds a `Context` layer. Returns its output and the features that all keys share."""
+    reduced = g("Relu", dense_by_channel(g, f"{name}.down", x, layer.down.weight, layer.down.bias))
+    pooled = g("Concat", g("ReduceMean", reduced, axes=[1]), g("ReduceMax", reduced, axes=[1]), axis=0)
     gains = torch.tensor([MEAN_GAIN, 1.0]).repeat_interleave(layer.down.out_features)
     shared = dense(g, f"{name}.mix", g("Reshape", pooled, [1, -1]), layer.mix.weight * gains, layer.mix.bias)
     shared = min_gru(g, f"{name}.memory", g("Relu", shared), layer.memory, stride, 1)
@@ -128,7 +129,8 @@ def context(g: Graph, name: str, x: str, layer: Context, stride: int) -> tuple[s
 
 
 def head_rows(g: Graph, net: ConvNet, x: str) -> str:
-    """Two rows each of onset, sounding and key down; the level in dB; the tone in MIDI steps; the ages."""
+    """Adds the head. Its rows are two each of onset, sounding and key down, the level in dB, the tone in MIDI
+    steps, and the ages."""
     touch_weight, touch_bias, touch_out, touch_out_bias = net.touch.parameters()
     tone_weight, tone_bias, tone_out, tone_out_bias = net.tone.parameters()
     weight, bias = torch.cat([touch_weight, tone_weight]), torch.cat([touch_bias, tone_bias])
@@ -177,7 +179,7 @@ def listed(values: Sequence[object]) -> str:
 
 @torch.no_grad()
 def export(net: ConvNet, path: Path, contract: int = 2) -> None:
-    """Contract 1 leaves out what only a piano's recordings teach: keys, pedal and velocity."""
+    """Writes the ONNX file. Contract 1 omits key down, pedal and velocity, which are for the piano only."""
     g, stride, layers = Graph(), net.shape.stride, []
     x = front(g, net)
     for index, layer in enumerate(net.layers()):

@@ -16,7 +16,7 @@ Dimensions = Sequence[int | str]
 
 class Graph:
     def __init__(self, halved: bool = False) -> None:
-        """`halved` stores weights in 16 bits. The runtime widens them once, on loading."""
+        """If `halved`, weights are stored as float16. The runtime converts them once, on loading."""
         self.halved = halved
         self.nodes: list[onnx.NodeProto] = []
         self.constants: list[TensorProto] = []
@@ -28,7 +28,7 @@ class Graph:
         return name
 
     def output(self, name: str, value: str, shape: Dimensions) -> str:
-        """Renames `value`, so call it before anything else reads that."""
+        """Makes `value` an output. This renames it, so call it before any other node reads `value`."""
         producer = next(node for node in self.nodes if node.output[0] == value)
         producer.output[0] = name
         self.outputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, shape))
@@ -54,14 +54,14 @@ class Graph:
         return result
 
     def affine(self, x: str, weight: Tensor, plus: Operand) -> str:
-        """`x @ weight.T + plus`"""
+        """Adds `x @ weight.T + plus`."""
         return self("Gemm", x, weight.T, plus)
 
     def linear(self, x: str, layer: nn.Linear) -> str:
         return self.affine(x, layer.weight, layer.bias)
 
     def recur(self, x: str, past: str, cell: nn.RNN | nn.GRU) -> str:
-        """One step of a one-layer `cell`, on [1, feature]."""
+        """Adds one step of a one-layer `cell`, for an input of [1, feature]."""
         (from_x, from_past), (x_bias, past_bias) = (
             [cell.get_parameter(f"{kind}_{side}_l0") for side in ("ih", "hh")] for kind in ("weight", "bias")
         )
@@ -77,8 +77,8 @@ class Graph:
         return self("Add", fresh, self("Mul", part(gates, 1), self("Sub", past, fresh)))
 
     def save(self, path: Path, metadata: dict[str, object], with_checksum: bool = False) -> None:
-        """The checksum is the last of the metadata, and so the file's last eight bytes. It is the CRC-32
-        of all before them, and shows that nobody has edited the graph."""
+        """Writes the model. The checksum is the last item of the metadata, and so the file's last eight
+        bytes. It is the CRC-32 of the bytes before them, and shows that the graph has not been edited."""
         if with_checksum:
             metadata = metadata | {"checksum": "0" * 8}
         graph = helper.make_graph(self.nodes, path.stem, self.inputs, self.outputs, self.constants)

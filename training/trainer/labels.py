@@ -14,12 +14,12 @@ from typing import Any
 import torch
 
 SEGMENT_SECONDS = 16
-# Its own step of 8 s takes twice as long, and scored the same on eight MAESTRO clips.
+# Transkun's default step of 8 s takes twice as long, and scored the same on eight MAESTRO clips.
 STEP_SECONDS = 14
 
 
 def load() -> Any:
-    # Its scripted functions fail under current PyTorch, and run as plain Python.
+    # Transkun's TorchScript functions fail under current PyTorch, so they run as plain Python.
     vars(torch.jit)["script"] = lambda function: function
     from transkun.ModelTransformer import Config, TransKun
 
@@ -31,7 +31,7 @@ def load() -> Any:
 
 
 def read(path: Path, rate: int) -> torch.Tensor:
-    """[sample, channel], in stereo. By FFmpeg, since libsndfile refuses some Opus files."""
+    """Decodes a file to stereo [sample, channel] with FFmpeg, since libsndfile refuses some Opus files."""
     command = [
         "ffmpeg",
         "-v",
@@ -48,7 +48,7 @@ def read(path: Path, rate: int) -> torch.Tensor:
     ]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
     if done.returncode or not done.stdout:
-        raise SystemExit(f"{path}: FFmpeg found no audio in it; mend it, or move it out of the folder")
+        raise SystemExit(f"{path}: FFmpeg found no audio in it; repair it, or move it out of the folder")
     return torch.frombuffer(bytearray(done.stdout), dtype=torch.float32).view(-1, 2)
 
 
@@ -62,7 +62,7 @@ def main(output: Path, recordings: list[Path]) -> None:
     for done, path in enumerate(recordings, 1):
         samples = read(path, model.fs)
         events = model.transcribe(samples, stepInSecond=STEP_SECONDS, segmentSizeInSecond=SEGMENT_SECONDS)
-        # An interrupted run must not leave half a file, which the next would keep.
+        # The file is renamed when complete, since the next run would keep half a file.
         writeMidi(events).write(str(output / "partial"))
         (output / "partial").replace(output / f"{path.stem}.mid")
         print(f"labels: {path.name}, {done} of {len(recordings)}", flush=True)

@@ -16,7 +16,7 @@ LANES, STEPS = 24, 64
 
 
 class Rnn(nn.Module):
-    """Given the past, the keys are independent. Rolls are [step, lane, key]."""
+    """Predicts each step from the past, with independent keys. Rolls are [step, lane, key]."""
 
     def __init__(self, cells: int, dropout: float) -> None:
         super().__init__()
@@ -27,7 +27,8 @@ class Rnn(nn.Module):
             self.key_biases.weight[:, cells:] = 5 * torch.eye(KEYS)
 
     def context(self, roll: Tensor) -> Tensor:
-        """What is known before each step. The last step is in it as it is, to spare the RNN copying it."""
+        """Returns the RNN's state before each step, joined with the previous step so that the RNN need not
+        copy it."""
         last = F.pad(roll, (0, 0, 0, 0, 1, -1))
         return torch.cat([self.dropout(self.rnn(last)[0]), last], -1)
 
@@ -38,13 +39,13 @@ class Rnn(nn.Module):
         return self.key_biases(context).sigmoid().bernoulli()
 
     def cross_entropy(self, roll: Tensor) -> Tensor:
-        """In nats, by step and lane."""
+        """Returns the cross-entropy in nats, as [step, lane]."""
         logits = self.logits(self.context(roll), roll)
         return F.binary_cross_entropy_with_logits(logits, roll, reduction="none").sum(-1)
 
 
 class RnnNade(Rnn):
-    """Each key also depends on the lower keys of its step."""
+    """Also conditions each key on the lower keys of the same step."""
 
     def __init__(self, cells: int, dropout: float, hidden: int) -> None:
         super().__init__(cells, dropout)
@@ -77,7 +78,7 @@ def train(
     length: Length,
     before_step: Callable[[int], None] | None = None,
 ) -> None:
-    """`rolls` are [step, key]. Every step of them is drawn equally often."""
+    """Trains on `rolls` of [step, key]. Every step of every roll is drawn equally often."""
     starts = [(roll, at) for roll in rolls for at in range(8 - STEPS, len(roll), 8)]
 
     def learn(step: int) -> float:
@@ -85,9 +86,9 @@ def train(
             before_step(step)
         torch.manual_seed(step)
         chosen = (starts[index] for index in np.random.default_rng(step).integers(len(starts), size=LANES))
-        stretches = [roll[max(at, 0) : at + STEPS].float() for roll, at in chosen]
-        is_real = torch.arange(max(map(len, stretches)))[:, None] < torch.tensor(list(map(len, stretches)))
-        loss = model.train().cross_entropy(nn.utils.rnn.pad_sequence(stretches))[is_real].mean()
+        segments = [roll[max(at, 0) : at + STEPS].float() for roll, at in chosen]
+        is_real = torch.arange(max(map(len, segments)))[:, None] < torch.tensor(list(map(len, segments)))
+        loss = model.train().cross_entropy(nn.utils.rnn.pad_sequence(segments))[is_real].mean()
         loss.backward()
         return loss.item()
 

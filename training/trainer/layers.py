@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from .clips import KEYS
 
 MEAN_GAIN = 4.0
-"""Few keys sound at once, so their mean is small beside their maximum."""
+"""Scales up the mean over the keys, which is small beside their maximum since few keys sound at once."""
 
 
 class Pointwise(nn.Linear):
@@ -25,8 +25,8 @@ class Pointwise(nn.Linear):
         return mixed.view(len(mixed), *x.shape[1:])
 
 
-def silenced(layer: Pointwise) -> Pointwise:
-    """Starts at zero, so that a branch can join a trained net without changing its answers."""
+def zeroed(layer: Pointwise) -> Pointwise:
+    """Zeroes a layer, so that its branch can be added to a trained net without changing the outputs."""
     nn.init.zeros_(layer.weight)
     nn.init.zeros_(layer.bias)
     return layer
@@ -50,14 +50,14 @@ class Taps(torch.autograd.Function):
 
 
 def at_intervals(x: Tensor, intervals: Sequence[int]) -> Tensor:
-    """Stacks, for each key, the semitones at these intervals from it. Beyond the ends there are zeros."""
+    """Stacks, for each key, the semitones at these intervals from it. Positions beyond the ends are zero."""
     padded = F.pad(x, (-min(intervals), KEYS + max(intervals) - x.shape[-1]))
     taps: Tensor = Taps.apply(padded, 3, [interval - min(intervals) for interval in intervals], KEYS)
     return taps
 
 
 class GatedScan(torch.autograd.Function):
-    """`held[t] = lerp(held[t - 1], target[t], gate[t])`, from `start`."""
+    """Computes `held[t] = lerp(held[t - 1], target[t], gate[t])`, beginning with `start`."""
 
     @staticmethod
     def forward(context: Any, target: Tensor, gate: Tensor, start: Tensor) -> Tensor:
@@ -79,14 +79,13 @@ class GatedScan(torch.autograd.Function):
 
 
 class CausalConv(nn.Module):
-    """Each key looks at its own last steps: a causal, dilated convolution in time. With `hidden` units,
-    a second layer follows."""
+    """A causal, dilated convolution in time, for each key. If `hidden` is given, a second layer follows."""
 
     def __init__(self, width: int, delays: Sequence[int], hidden: int | None = None) -> None:
         super().__init__()
         self.delays, self.state_shape = delays, (width, max(delays))
         self.mix = Pointwise(width * len(delays), hidden or width)
-        self.out = silenced(Pointwise(hidden, width)) if hidden else None
+        self.out = zeroed(Pointwise(hidden, width)) if hidden else None
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
         reach, history = past.shape[1], torch.cat([past.to(x.dtype), x], 1)
@@ -96,13 +95,13 @@ class CausalConv(nn.Module):
 
 
 class Harmonics(nn.Module):
-    """Each key weighs what the keys at these intervals have found, and what it has found itself."""
+    """Mixes each key's features with those of the keys at the given intervals."""
 
     def __init__(self, width: int, narrow: int, intervals: Sequence[int]) -> None:
         super().__init__()
         self.intervals = intervals
         self.down, self.mix = Pointwise(width, narrow), Pointwise(narrow * len(intervals), width)
-        self.own, self.up = Pointwise(width, width), silenced(Pointwise(width, width))
+        self.own, self.up = Pointwise(width, width), zeroed(Pointwise(width, width))
 
     def forward(self, x: Tensor) -> Tensor:
         taps = at_intervals(self.down(x).relu(), self.intervals)
@@ -124,31 +123,32 @@ class MinGru(nn.Module):
             self.gate.bias.copy_(torch.linspace(-4.5, 0, cells))
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
-        # In bfloat16, a slow cell's small steps would be rounded away.
+        # The scan runs in float32, since bfloat16 would round a slow cell's small steps away.
         held = GatedScan.apply(self.target(x).float(), self.gate(x).float().sigmoid(), past)
         return x + self.out(held.to(x.dtype)), held[:, -1:]
 
 
 class Context(nn.Module):
-    """What all keys share, such as the pedal: their features are pooled, remembered and handed back."""
+    """Models what all keys share, such as the pedal: pools their features, runs a recurrence on them, and
+    adds the result to every key."""
 
     def __init__(self, width: int, pooled: int, cells: int) -> None:
         super().__init__()
         self.down, self.mix = Pointwise(width, pooled), Pointwise(2 * pooled, cells)
         self.memory, self.after = MinGru(cells, cells), Pointwise(cells, cells)
-        self.up = silenced(Pointwise(cells, width))
+        self.up = zeroed(Pointwise(cells, width))
 
     def forward(self, x: Tensor, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Also returns the state, and the shared features, which have one key."""
-        said = self.down(x).relu().float()
-        pooled = torch.cat([MEAN_GAIN * said.mean(-1, keepdim=True), said.amax(-1, keepdim=True)])
+        """Returns the output, the new state, and the shared features, whose key axis has length 1."""
+        reduced = self.down(x).relu().float()
+        pooled = torch.cat([MEAN_GAIN * reduced.mean(-1, keepdim=True), reduced.amax(-1, keepdim=True)])
         shared, past = self.memory(self.mix(pooled).relu(), past)
         shared = self.after(shared).relu()
         return x + self.up(shared).to(x.dtype), past, shared
 
 
 class Intervals(nn.Module):
-    """Each key hears every other key, weighted by the interval between them."""
+    """Mixes every key's features into every other key, with a weight for each interval."""
 
     def __init__(self, width: int, narrow: int) -> None:
         super().__init__()
@@ -156,11 +156,11 @@ class Intervals(nn.Module):
         self.by_interval = nn.Parameter(0.03 * torch.randn(narrow, 2 * KEYS - 1))
 
     def forward(self, x: Tensor) -> Tensor:
-        said = self.down(x).relu()
-        heard = torch.bmm(said.view(len(said), -1, KEYS), key_by_key(self.by_interval).to(x.dtype))
-        return x + self.up(heard.view_as(said))
+        reduced = self.down(x).relu()
+        mixed = torch.bmm(reduced.view(len(reduced), -1, KEYS), key_by_key(self.by_interval).to(x.dtype))
+        return x + self.up(mixed.view_as(reduced))
 
 
 def key_by_key(by_interval: Tensor) -> Tensor:
-    """[..., interval] as [..., from key, to key]. The middle interval is the unison."""
+    """Expands [..., interval] to [..., from key, to key]. The middle interval is the unison."""
     return by_interval.unfold(-1, KEYS, 1).flip(-2)

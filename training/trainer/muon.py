@@ -29,7 +29,7 @@ class Muon:
         scale: float = 1,
         decay: float = WEIGHT_DECAY,
     ) -> None:
-        """`scale` multiplies both learning rates, and `decay` is that of the matrices."""
+        """`scale` multiplies both learning rates, and `decay` is the matrices' weight decay."""
         self.scale, self.decay = scale, decay
         named = list(model.named_parameters())
         self.weights = [weight for _, weight in named]
@@ -40,12 +40,12 @@ class Muon:
         self.adam = torch.optim.AdamW(others, ADAM_RATE, (0.9, 0.99), fused=True)
 
     def keep_zeros(self) -> None:
-        """From now on, no step moves a weight that is zero now."""
+        """Freezes the weights that are zero now, for all later steps."""
         self.zeros = [(weight, weight == 0) for weight in self.weights]
 
     @torch.no_grad()
     def step(self, share: float) -> None:
-        """`share` is the schedule's share of the full learning rates."""
+        """Updates the weights at `share` of the full learning rates."""
         for weight, is_zero in self.zeros:
             if weight.grad is not None:
                 weight.grad.masked_fill_(is_zero, 0)

@@ -1,7 +1,7 @@
 """The prior: an RNN-NADE over chords, conditioned on the ConvNet's evidence.
 
-All keys share its weights and see each other by interval, so what it learns holds in every key.
-The RNN steps once per chord. The NADE decides a frame's candidates from the lowest to the highest.
+All keys share its weights and relate to each other by interval, so what it learns holds in every key. The RNN
+steps once per chord. The NADE decides a frame's candidates from the lowest to the highest.
 """
 
 import torch
@@ -12,11 +12,12 @@ from .clips import KEYS
 from .layers import key_by_key
 
 EVIDENCE = 8
-"""Per candidate: log odds, is Aligned, is Live, age, level, sounded before, sounds since, earlier odds."""
+"""A candidate's inputs: log odds, is Aligned, is Live, age, level, sounded before, sounds since, earlier
+odds."""
 EVIDENCE_SCALE = torch.tensor([0.3] + [1] * (EVIDENCE - 1))
 LONGEST_GAP_FRAMES = 1000
 GAP_CENTRES = torch.linspace(0, 6, 12)
-"""In natural logarithms of frames."""
+"""The centres of the radial basis functions that encode a gap, as natural logarithms of frames."""
 GAP_SHARPNESS = 3.0
 
 
@@ -39,8 +40,9 @@ class RnnNade(nn.Module):
         self.heard_by_interval = nn.Parameter(torch.zeros(2 * KEYS - 1, hidden))
         self.middle, self.out = nn.Linear(hidden, hidden), nn.Linear(hidden, 1)
 
-    def remember(self, chords: Tensor, gaps: Tensor) -> Tensor:
-        """From [step, sequence, key] chords and the frames before each, to the state after each."""
+    def states_after(self, chords: Tensor, gaps: Tensor) -> Tensor:
+        """Returns the RNN's state after each chord. `chords` is [step, sequence, key], and `gaps` holds the
+        frames before each."""
         seen = torch.einsum("sbp,cpq->sbqc", chords, key_by_key(self.chord_by_interval))
         inputs = torch.cat([seen, gap_features(gaps)[:, :, None].expand(-1, -1, KEYS, -1)], -1)
         return self.rnn(inputs.flatten(1, 2))[0].unflatten(1, (-1, KEYS))
@@ -48,7 +50,7 @@ class RnnNade(nn.Module):
     def logits(
         self, states: Tensor, gaps: Tensor, steps: Tensor, keys: Tensor, evidence: Tensor, struck: Tensor
     ) -> Tensor:
-        """Each candidate's log odds, given which of the lower ones in its step are `struck`.
+        """Returns each candidate's log odds, given which of the lower ones in its step are `struck`.
 
         Every argument has one row per candidate.
         """
@@ -57,6 +59,6 @@ class RnnNade(nn.Module):
         own, other = (steps[:, None] == steps).nonzero().T
         interval = keys[own] - keys[other] + KEYS - 1
         chosen = F.embedding(interval, self.chosen_by_interval) * (struck[other] * (other < own))[:, None]
-        heard = F.embedding(interval, self.heard_by_interval) * evidence[other, :1].sigmoid()
-        hidden = hidden.index_add(0, own, chosen + heard)
+        observed = F.embedding(interval, self.heard_by_interval) * evidence[other, :1].sigmoid()
+        hidden = hidden.index_add(0, own, chosen + observed)
         return evidence[:, 0] + self.out(self.middle(hidden.relu()).relu())[:, 0]

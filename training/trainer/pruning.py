@@ -1,7 +1,7 @@
-"""Removes the weights that matter least, since the engine's time goes by those that are left.
+"""Removes the weights that matter least, since the engine's time depends on how many are left.
 
-This is Optimal Brain Surgeon (Hassibi and Stork, 1993), output by output: a layer's inputs are
-correlated, so the weights that stay can make up for most of each one that goes. Weights go in pairs of
+This is Optimal Brain Surgeon (Hassibi and Stork, 1993), applied to each output. A layer's inputs are
+correlated, so the remaining weights can compensate for most of a removed one. Weights are removed in pairs of
 neighbouring inputs, because the engine multiplies a pair at once.
 """
 
@@ -16,17 +16,18 @@ from .clips import KEYS
 from .layers import Pointwise
 
 DAMPING = 1e-4
-"""Of the inputs' mean square. It keeps the corrections small where an input is nearly always zero."""
+"""The damping, as a share of the inputs' mean square. It keeps corrections small for inputs that are nearly
+always zero."""
 
 
 @dataclass
 class Curvature:
-    """How a layer's weights bend the loss, as a Kronecker product. The bias is a last input of ones."""
+    """The loss's curvature in a layer's weights, as a Kronecker product. The bias is a last input of ones."""
 
     inputs: Tensor
-    """Their second moments, with each cell weighted by the size of its gradient."""
+    """The inputs' second moments, with each cell weighted by the size of its gradient."""
     outputs: Tensor
-    """Their squared gradients."""
+    """The outputs' summed squared gradients."""
     weight: float = 0
 
     def add(self, x: Tensor, gradient: Tensor) -> None:
@@ -38,7 +39,7 @@ class Curvature:
 
 
 def measure(model: nn.Module, backpropagate: Callable[[], None]) -> dict[Pointwise, Curvature]:
-    """Of the layers that run once for each key, and so cost the most."""
+    """Returns the curvatures of the layers that run once for each key, and so cost the most."""
     found: dict[Pointwise, Curvature] = {}
 
     def watch(layer: Pointwise, inputs: tuple[Tensor], out: Tensor) -> None:
@@ -56,10 +57,10 @@ def measure(model: nn.Module, backpropagate: Callable[[], None]) -> dict[Pointwi
 
 
 def removals(layer: Pointwise, curvature: Curvature) -> Iterator[tuple[Tensor, Tensor]]:
-    """Takes the cheapest pair from every output, until none is left. Gives what each step adds to the loss,
-    by output, and the weights and bias after it."""
+    """Removes the cheapest pair from every output, until none is left. Yields each step's increase in the
+    loss for each output, and the weights and bias after that step."""
     weights = torch.cat([layer.weight, layer.bias[:, None]], 1).double()
-    # No gradient reaches the layers behind one that is still silent.
+    # `curvature.weight` is 0 if the next layer is still all zeros, since no gradient then arrives.
     moments = curvature.inputs / (curvature.weight or 1)
     damped = moments + DAMPING * (moments.diagonal().mean() or 1) * torch.eye(len(moments))
     inverse = torch.linalg.inv(damped).repeat(len(weights), 1, 1)
@@ -80,7 +81,7 @@ def removals(layer: Pointwise, curvature: Curvature) -> Iterator[tuple[Tensor, T
 
 @torch.no_grad()
 def prune(curvatures: dict[Pointwise, Curvature], share: float) -> None:
-    """Sets that share of the layers' weights to zero, wherever it costs least."""
+    """Sets `share` of the layers' weights to zero, choosing those that cost least."""
     costs, weights = {}, {}
     for layer, curvature in curvatures.items():
         by_step, weights[layer] = zip(*removals(layer, curvature), strict=True)

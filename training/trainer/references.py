@@ -1,4 +1,4 @@
-"""PyTorch's outputs for made-up inputs, which the engine's tests compare its own with."""
+"""Writes PyTorch's outputs for synthetic inputs, as fixtures that the engine's tests compare with."""
 
 import json
 from pathlib import Path
@@ -17,11 +17,11 @@ from .train_prior import Choices, logits
 FRAMES = 48
 STORED_KEYS = [0, 27, 39, 46, 87]
 STRIKES = (6, 39), (17, 27), (30, 39), (33, 46)
-"""Frame and key."""
+"""The frame and key of each note in the synthetic clip."""
 
 
 def made_up_clip() -> Clip:
-    """Decaying combs of partials over a rippled floor, in whole decibels."""
+    """Returns a clip of decaying combs of partials over a rippled floor, in whole decibels."""
     frame, plane, place = np.ogrid[:FRAMES, :PLANES, :BINS]
     decibels = -90.0 + (7 * frame + 3 * plane + place * place) % 11
     for onset, key in STRIKES:
@@ -36,12 +36,12 @@ def made_up_clip() -> Clip:
 
 @torch.no_grad()
 def convnet_outputs(net: ConvNet, clip: Clip) -> NDArray[np.float32]:
-    """[frame, row, key]. The rows are the onset's ages, the two soundings, the level, the two keys down,
-    the two pedals, which are the same for every key, and the velocity."""
+    """Returns [frame, row, key]. The rows are the onset's ages, two of sounding, the level, two of key down,
+    two of the pedal, which are the same for every key, and the velocity."""
     rows = torch.zeros(len(clip.spectra), WINDOWS * WINDOW_FRAMES + 8, KEYS)
     for phase in range(net.shape.stride):
         frames = np.arange(phase, len(rows), net.shape.stride)
-        out = net(batch(clip, frames, np.zeros(BINS, np.float32)).decibels, net.silence())[0]
+        out = net(batch(clip, frames, np.zeros(BINS, np.float32)).decibels, net.initial_state())[0]
         ages = net.ages(out.hidden).unflatten(0, (WINDOWS, WINDOW_FRAMES)).softmax(1)
         level_db = out.level_db[None] + torch.tensor(clip.reference_db[frames, None, None])
         parts = (
@@ -66,7 +66,7 @@ def write_convnet(net: ConvNet, path: Path) -> None:
 
 @torch.no_grad()
 def write_perceptron(net: Perceptron, path: Path) -> None:
-    """Its answers for saw-teeth of inputs, whose periods are 2, 3 and so on."""
+    """Writes the net's outputs for sawtooth inputs with periods of 2 to 5."""
     periods = torch.arange(2, 6)[:, None]
     answers = net(torch.arange(net.first.in_features) % periods / periods)
     path.write_text(json.dumps(answers.double().round(decimals=4).tolist(), separators=(",", ":")) + "\n")

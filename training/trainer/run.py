@@ -12,8 +12,8 @@ from torch import nn
 from .muon import Muon
 
 WARM_UP_STEPS = 50
-COOLING_SHARE = 0.7
-"""The learning rate falls to nothing over this last share of the run."""
+DECAY_SHARE = 0.7
+"""The learning rate falls to nearly zero over this last share of the run."""
 SAVE_EVERY_SECONDS = 120.0
 
 
@@ -23,22 +23,22 @@ class CpuMinutes:
 
 
 Length = int | CpuMinutes
-"""In steps, which repeat exactly, or in time, which is fair between architectures."""
+"""A run's length: steps, which repeat exactly, or CPU time, which is fair between architectures."""
 
 
-def save_whole(value: object, path: Path) -> None:
-    """Leaves the old file in place if the process ends while it writes."""
+def save_atomically(value: object, path: Path) -> None:
+    """Saves through a temporary file, so that an interruption leaves the old file intact."""
     partial = path.with_suffix(".partial")
     torch.save(value, partial)
     partial.replace(path)
 
 
 class Run:
-    """Resumes from `checkpoint` if it exists.
+    """A training run, which resumes from `checkpoint` if that exists.
 
-    `carried` is whatever else a step hands to the next, such as recurrent state. It can be far larger than
-    the weights, so it has a file of its own. A checkpoint that was moved without that file resumes too,
-    with `carried` as at the start.
+    `carried` is any other state that passes from step to step, such as recurrent state. It can be far larger
+    than the weights, so it is saved in a `.carried` file beside the checkpoint. Without that file a run still
+    resumes, with `carried` at its initial value.
     """
 
     def __init__(self, model: nn.Module, optimiser: Muon, checkpoint: Path, carried: dict[str, Any]) -> None:
@@ -58,23 +58,23 @@ class Run:
         state = {"model": self.model.state_dict(), "optimiser": self.optimiser.state_dict()}
         self.checkpoint.parent.mkdir(parents=True, exist_ok=True)
         progress = {"step": self.step, "cpu_seconds": self.cpu_seconds, "is_finished": is_finished}
-        save_whole(self.carried, self.carried_path)
-        save_whole(state | progress, self.checkpoint)
+        save_atomically(self.carried, self.carried_path)
+        save_atomically(state | progress, self.checkpoint)
 
     def share_done(self, length: Length) -> float:
         return self.step / length if isinstance(length, int) else self.cpu_seconds / 60 / length.minutes
 
     def train(self, length: Length, learn: Callable[[int], float]) -> None:
-        """`learn` fills the gradients for a step, and returns its loss."""
+        """Trains for `length`. `learn` computes the gradients for a step, and returns its loss."""
         losses, saved_at, saved_share = [], time.monotonic(), self.share_done(length)
         while self.share_done(length) < 1:
             started = time.process_time()
             self.model.zero_grad()
             losses.append(learn(self.step))
             nn.utils.clip_grad_norm_(self.model.parameters(), 0.3, error_if_nonfinite=True)
-            cooling = (1 - self.share_done(length)) / COOLING_SHARE + 0.005
+            decay = (1 - self.share_done(length)) / DECAY_SHARE + 0.005
             self.step += 1
-            self.optimiser.step(min(self.step / WARM_UP_STEPS, 1, cooling))
+            self.optimiser.step(min(self.step / WARM_UP_STEPS, 1, decay))
             self.cpu_seconds += time.process_time() - started
             elapsed, share = time.monotonic() - saved_at, min(self.share_done(length), 1)
             if elapsed > SAVE_EVERY_SECONDS or share == 1:

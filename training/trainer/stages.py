@@ -1,4 +1,4 @@
-"""The recipe: each stage trains one shipped file and exports it. Later stages learn from earlier ones."""
+"""The training stages. Each trains and exports shipped models, which the later stages then use."""
 
 import argparse
 import copy
@@ -24,15 +24,15 @@ WEIGHTS = ROOT / "training/weights"
 FIXTURES = ROOT / "engine/fixtures"
 VALIDATION_CLIPS = 40
 PRUNING_CLIPS = 120
-SESSION_SECONDS = 23
+CALIBRATED_SECONDS = 23
 
 
 def start(model: nn.Module, name: str, options: argparse.Namespace) -> None:
     if options.from_shipped:
-        # Layers that the file lacks start silent, so a net can grow from one run to the next.
+        # Layers that the file lacks start with zero output, so a net can grow from one run to the next.
         unknown = model.load_state_dict(torch.load(WEIGHTS / f"{name}.pt"), strict=False).unexpected_keys
         if unknown:
-            raise SystemExit(f"{name}.pt has weights that the model has no place for: {', '.join(unknown)}")
+            raise SystemExit(f"{name}.pt has weights that the model lacks: {', '.join(unknown)}")
 
 
 def finish(model: nn.Module, name: str, validation: dict[str, float]) -> None:
@@ -43,7 +43,7 @@ def finish(model: nn.Module, name: str, validation: dict[str, float]) -> None:
 
 
 def new_seeds(options: argparse.Namespace, count: int) -> range:
-    """They count down and the ConvNet's count up, so the clips are new to it."""
+    """Returns clip seeds that the ConvNet was not trained on: these count down, and its own count up."""
     first = ((options.seed + 1) << 32) - 1
     return range(first, first - count, -1)
 
@@ -57,7 +57,7 @@ def train_acoustic(
         average_with(net, first, [folder / f"{name}.pt" for folder in options.average_with])
         blend(net, first, options.blend)
         if answer == "piano":
-            # Training goes on from all the weights.
+            # Later runs continue from the dense weights.
             torch.save(net.state_dict(), WEIGHTS / f"{name}-dense.pt")
             dense = copy.deepcopy(net)
             train_convnet.prune(net, map(renderer.clip, new_seeds(options, PRUNING_CLIPS)), options.prune)
@@ -72,7 +72,7 @@ def train_acoustic(
 
 def labels_stage(source: DataSource, _: argparse.Namespace) -> None:
     for folder, recordings in source.unlabelled().items():
-        # In a process of its own, since loading Transkun changes PyTorch.
+        # This runs in a separate process, since loading Transkun patches PyTorch.
         subprocess.run([sys.executable, "-m", "trainer.labels", folder, *recordings], check=True)
 
 
@@ -84,12 +84,12 @@ def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
 
 
 def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
-    """Always from scratch: the nets learn in minutes, and for longer would learn the recordings by heart."""
+    """Trains the three nets from scratch. That takes minutes, and more would memorise the recordings."""
     clips, held_out = (
-        source.kept(
+        source.cached(
             split,
             "second-pass",
-            Renderer.questions,
+            Renderer.examples,
             new_seeds(options, count),
             with_recordings=split == "training",
         )
@@ -107,16 +107,16 @@ def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
         net = task.build()
         task.train(net, clips, source.run / f"{name}.pt", *run)
         export(net, name, task.validate(net, held_out))
-    net, taught = velocity.build(), velocity.lessons(clips, slope)
-    teachers = velocity.train_teachers(taught, source.run, *run)
-    velocity.distil(net, teachers, taught, source.run / "velocity.pt", *run)
-    export(net, "velocity", velocity.validate(net, velocity.lessons(held_out, slope)))
+    net, training = velocity.build(), velocity.targets(clips, slope)
+    teachers = velocity.train_teachers(training, source.run, *run)
+    velocity.distil(net, teachers, training, source.run / "velocity.pt", *run)
+    export(net, "velocity", velocity.validate(net, velocity.targets(held_out, slope)))
 
 
 def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
     model = RnnNade()
     start(model, "prior", options)
-    clips = source.kept(
+    clips = source.cached(
         "training",
         "candidates",
         Renderer.candidates,
@@ -133,7 +133,7 @@ def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
             options.seed,
             options.rate,
         )
-    held_out = source.kept(
+    held_out = source.cached(
         "validation", "candidates", Renderer.candidates, new_seeds(options, VALIDATION_CLIPS)
     )
     save_file(model.state_dict(), MODELS / "prior.safetensors")
@@ -144,11 +144,13 @@ def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
 def calibrated_stage(source: DataSource, options: argparse.Namespace) -> None:
     model = calibrated.Decoder()
     start(model, "calibrated", options)
-    sessions, held_out = (
-        source.kept(split, "note-windows", Renderer.note_windows, new_seeds(options, count), SESSION_SECONDS)
+    clips, held_out = (
+        source.cached(
+            split, "note-windows", Renderer.note_windows, new_seeds(options, count), CALIBRATED_SECONDS
+        )
         for split, count in (("training", options.calibrated_clips), ("validation", 15))
     )
-    calibrated.train(model, sessions, source.run / "calibrated.pt", options.calibrated_steps, options.rate)
+    calibrated.train(model, clips, source.run / "calibrated.pt", options.calibrated_steps, options.rate)
     calibrated.export(model, MODELS / "calibrated.onnx")
     finish(model, "calibrated", calibrated.validate(model, held_out))
 
@@ -166,7 +168,7 @@ def ensemble_prior_stage(source: DataSource, options: argparse.Namespace) -> Non
         list(
             map(
                 frame_prior.roll,
-                source.kept(split, "ensemble-notes", Renderer.score, new_seeds(options, count)),
+                source.cached(split, "ensemble-notes", Renderer.score, new_seeds(options, count)),
             )
         )
         for split, count in (("training", 1500), ("validation", VALIDATION_CLIPS))

@@ -1,4 +1,4 @@
-"""Trains the prior to tell the ConvNet's true candidates from its false ones."""
+"""Trains the prior to distinguish the ConvNet's true candidates from its false ones."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,20 +20,20 @@ ALIGNED_TOLERANCE_FRAMES = 5
 LIVE_WINDOW_FRAMES = 9
 DECOY_INTERVALS = 0, 0, 0, 0, 12, 12, -12, -12, 19, -19, 24, 7, 1, -1, 2, -2
 VIEW_WEIGHTS = torch.tensor([1.0, 0.25, 0.3])
-"""Aligned, Live and decoys. Live judges each note in several frames."""
+"""The loss weights of Aligned, Live and decoys. Live's is low, since it scores a note in several frames."""
 CLIPS_PER_VIEW = 2
 
 
 @dataclass
 class Choices:
-    """Candidates by frame and key."""
+    """A sequence of candidates with their labels, sorted by frame and key."""
 
     frames: NDArray[np.int64]
     keys: NDArray[np.int64]
     evidence: NDArray[np.float32]
     real: NDArray[np.bool_]
-    remembered: NDArray[np.bool_]
-    """Those that the model is told were played."""
+    in_history: NDArray[np.bool_]
+    """The candidates that enter the model's history as played notes."""
 
 
 def aligned_choices(clip: Candidates) -> Choices:
@@ -46,7 +46,7 @@ def aligned_choices(clip: Candidates) -> Choices:
 
 
 def live_choices(clip: Candidates) -> Choices:
-    """A candidate is real until its note has been sent. Live remembers what it sent, right or wrong."""
+    """Labels a candidate real until its note is sent. The history is what Live sent, right or wrong."""
     rows, real, sent = clip.live, np.zeros(len(clip.live), bool), clip.live[:, 3] > 0
     for onset, key in clip.notes[:, [0, 3]]:
         age = rows[:, 0] - np.floor(onset)
@@ -56,7 +56,8 @@ def live_choices(clip: Candidates) -> Choices:
 
 
 def decoy_choices(notes: NDArray[np.float32], rng: np.random.Generator) -> Choices:
-    """True notes among likely decoys, with no evidence. The ConvNet errs too seldom to teach music."""
+    """Mixes true notes with plausible decoys, all without evidence. The ConvNet errs too seldom for the prior
+    to learn about music from its errors alone."""
     frames, keys = notes[:, [0, 3]].astype(int).T
     count = len(keys)
     model = (np.arange(count) + rng.integers(-10, 11, count)).clip(0, max(count - 1, 0))
@@ -74,22 +75,22 @@ def gaps(frames: NDArray[np.int64]) -> Tensor:
 
 
 def history(choices: Choices) -> tuple[NDArray[np.int64], Tensor, Tensor]:
-    """Frames, chords and gaps, as in the engine: an empty chord, then each frame that has notes."""
-    played, chord = np.unique(choices.frames[choices.remembered], return_inverse=True)
+    """Returns frames, chords and gaps as the engine has them: an empty chord, then each frame with notes."""
+    played, chord = np.unique(choices.frames[choices.in_history], return_inverse=True)
     chords = torch.zeros(len(played) + 1, KEYS)
-    chords[chord + 1, choices.keys[choices.remembered]] = 1
+    chords[chord + 1, choices.keys[choices.in_history]] = 1
     times = np.concatenate([[-LONGEST_GAP_FRAMES], played])
     return times, chords, gaps(np.diff(times, prepend=2 * times[0]))
 
 
 def logits(model: RnnNade, sequences: Sequence[Choices]) -> list[Tensor]:
     all_times, chords, chord_gaps = zip(*map(history, sequences), strict=True)
-    all_states = model.remember(pad_sequence(list(chords)), pad_sequence(list(chord_gaps))).unbind(1)
+    all_states = model.states_after(pad_sequence(list(chords)), pad_sequence(list(chord_gaps))).unbind(1)
     results = []
     for choices, times, states in zip(sequences, all_times, all_states, strict=True):
         before = np.searchsorted(times, choices.frames) - 1
         frames, keys, evidence, struck = map(
-            torch.tensor, (choices.frames, choices.keys, choices.evidence, choices.remembered)
+            torch.tensor, (choices.frames, choices.keys, choices.evidence, choices.in_history)
         )
         since = gaps(choices.frames - times[before])
         results.append(model.logits(states[before, keys], since, frames, keys, evidence, struck.float()))
@@ -109,7 +110,7 @@ def train(
     seed: int,
     rate: float = 1,
 ) -> None:
-    """Decoys need no audio, so `compose` gives each of their sequences new notes."""
+    """Trains or resumes the prior. Decoys need no audio, so `compose` makes new notes for them each time."""
     optimiser = Muon(model, lambda name: "weight" in name and not name.startswith("out"), rate)
 
     def learn(step: int) -> float:
@@ -128,7 +129,7 @@ def train(
 
 @torch.no_grad()
 def validate(model: RnnNade, clips: Sequence[Candidates]) -> dict[str, float]:
-    """Nats a clip, for the ConvNet's odds alone and for the prior's."""
+    """Returns the cross-entropy in nats per clip, for the ConvNet alone and with the prior."""
     report = {}
     for timing, view in ("aligned", aligned_choices), ("live", live_choices):
         views = [view(clip) for clip in clips]

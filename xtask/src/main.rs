@@ -49,8 +49,7 @@ fn demo() -> Result<()> {
 
 fn test(arguments: &[String]) -> Result<()> {
     bundle(NATIVE)?;
-    // The tests are optimised because they run the real models, and can then share the bundle's
-    // build.
+    // Tests are optimised because they run the real models, and so share the bundle's build.
     let rust_tests = ["test", "--release", "--workspace", "--locked", "--no-fail-fast"];
     run(cargo().args(rust_tests).arg("--no-run"))?;
     // The Rust tests run one at a time, so pytest has another core to itself.
@@ -89,8 +88,7 @@ fn train(arguments: &[String]) -> Result<()> {
     if !arguments.iter().any(narrows) || arguments.iter().any(|word| word.ends_with("labels")) {
         python::add_without_dependencies("transkun", TRANSKUN)?;
     }
-    // glibc would otherwise return large tensors to the system at every step, and fault them in
-    // again.
+    // Otherwise glibc frees large tensors to the system at every step, and faults them in again.
     let keep_memory =
         [("MALLOC_MMAP_THRESHOLD_", "1000000000"), ("MALLOC_TRIM_THRESHOLD_", "2000000000")];
     run(python::with("train")?.envs(keep_memory).args(["-m", "trainer"]).args(arguments))

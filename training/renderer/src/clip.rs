@@ -108,8 +108,7 @@ impl Clip {
     }
 
     /// Writes, in little-endian: four `u32` (frames, planes, bins, frames a second), an `f32`
-    /// reference level per frame and the spectra as `i16`. `write_notes` and `write_playing`
-    /// follow.
+    /// reference per frame and the spectra as `i16`. `write_notes` and `write_playing` follow.
     pub fn write_features(&self, front_end: &mut FrontEnd, out: &mut impl Write) -> Result<()> {
         let (mut references, mut spectra) = (Vec::new(), Vec::new());
         front_end.clear(440.0);
@@ -145,8 +144,7 @@ impl Clip {
         Ok(out.flush()?)
     }
 
-    /// Writes a `u32` count, then five `f32` per note: onset, release and end in frames, key,
-    /// level.
+    /// Writes a `u32` count, then five `f32` a note: onset, release, end (in frames), key, level.
     pub fn write_notes(&self, out: &mut impl Write) -> Result<()> {
         out.write_all(&(self.score.notes.len() as u32).to_le_bytes())?;
         for (index, note) in self.score.notes.iter().enumerate() {

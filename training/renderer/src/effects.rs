@@ -56,8 +56,7 @@ pub fn shelve(audio: &mut [f32], corner_hz: f32, bass_gain: f32) {
     normalise(audio);
 }
 
-/// Adds a copy with a modulated delay, like a stage piano's chorus, and normalises to unit
-/// loudness.
+/// Adds a copy with a modulated delay, as a stage piano's chorus does, and normalises the result.
 pub fn chorus(audio: &mut [f32], random: &mut Random) {
     let (step, phase) = (TAU * random.log_between(0.25, 2.0) / RATE, random.between(0.0, TAU));
     let (delay, depth) = (random.between(0.005, 0.02) * RATE, random.between(5e-4, 4e-3) * RATE);

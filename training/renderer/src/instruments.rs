@@ -49,8 +49,7 @@ impl Instruments {
                 if known.iter().all(|(other, _)| *other != pitch) {
                     let mut audio = synth.note(program, pitch, 96.0, SAMPLE_SECONDS, fourier);
                     let loudness = rms(&audio[..samples(0.6)]);
-                    // A SoundFont is silent outside an instrument's range, so those pitches are
-                    // skipped.
+                    // Pitches outside the SoundFont instrument's range are silent, and are skipped.
                     if let Some(start) = audio
                         .iter()
                         .position(|x| x.abs() > 0.1 * loudness)

@@ -9,8 +9,7 @@ use crate::score::{HIGHEST_PITCH, LOWEST_PITCH};
 use crate::signal::{self, Fourier, RATE, rms, samples};
 use crate::soundfont::Synth;
 
-/// Samples are stored at this multiple of the sample rate, where linear interpolation is clean
-/// enough.
+/// Samples are stored at this multiple of the rate, where linear interpolation is clean enough.
 pub const OVERSAMPLING: usize = 2;
 const SUSTAIN_SECONDS: f32 = 7.0;
 

@@ -51,8 +51,7 @@ pub struct Voicing {
     knock: f32,
     /// How much two strikes of a key differ in their partials.
     unevenness: f32,
-    /// Pairs of a start time and a gain. They change the level and not the tone, as a digital piano
-    /// does.
+    /// Pairs of a start time and a gain. Like a digital piano, they change level and not timbre.
     gain_changes_db: Vec<(f32, f32)>,
 }
 

@@ -15,8 +15,7 @@ pub fn reverberate(audio: &mut [f32], room: &[f32], wet: f32, fourier: &mut Four
     scale(audio, loudness / rms(audio));
 }
 
-/// Returns a room's impulse response mixed with a direct path, for takes that must share it
-/// exactly.
+/// Returns a room's response mixed with a direct path, for takes that must share it exactly.
 pub fn blended(room: &[f32], wet: f32) -> Vec<f32> {
     let mut response = room.to_vec();
     scale(&mut response, wet / (rms(room) * (room.len() as f32).sqrt()));

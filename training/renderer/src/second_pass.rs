@@ -82,8 +82,7 @@ impl Nets for Recorder<'_> {
         if let Some(note) = self.note(subject).filter(|_| self.random.chance(share)) {
             let [release, end] =
                 [score.notes[note].release, score.end_of(note)].map(|time| now - frames(time));
-            // Mixes are left out: their pianos share no pedal, so their notes end unlike one
-            // piano's.
+            // Mixes are left out, since several pianos with separate pedals end notes unlike one.
             if end < ENDING_LAG as f64 + OVER_FRAMES && !matches!(self.clip.origin, Origin::Mix) {
                 let release = if score.lacks_releases { f64::NAN } else { release };
                 self.endings.push([&[release as f32, end as f32], &inputs[..]].concat());

@@ -1,7 +1,7 @@
-"""Acoustic models that say, as in their papers, only whether each key sounds.
+"""The papers' acoustic models, which predict only whether each key sounds.
 
-Each has two forms: `forward` takes [step, lane, bin] for training, and `write` adds one frame's step
-to an ONNX graph. Steps are STRIDE frames apart, about the papers' hop in training.
+Each has two forms: `forward` takes [step, lane, bin] for training, and `write` adds one frame's step to an
+ONNX graph. Steps are STRIDE frames apart, about the papers' hop in training.
 """
 
 from collections.abc import Callable
@@ -26,12 +26,12 @@ class Stage:
     part: nn.Module
     share: float
     loss: Callable[[Tensor, Tensor], Tensor]
-    """Of the spectra and the piano roll."""
+    """Computes the loss from the spectra and the piano roll."""
 
 
 class FrameModel(nn.Module):
     delay_frames = 3
-    """Its answer is about the frame this long ago. The papers' centred windows look ahead too."""
+    """The output describes the frame this long ago. The papers' centred windows look ahead too."""
     lanes, steps = 48, 64
     """The size of a batch."""
     mean_db: Tensor
@@ -52,7 +52,7 @@ class FrameModel(nn.Module):
         return [Stage(self, 1, self.loss)]
 
     def write(self, g: Graph, spectrum: str) -> str:
-        """From [1, bin] to [1, key] log odds."""
+        """Adds the model to the graph, from a [1, bin] spectrum to [1, key] log odds."""
         raise NotImplementedError
 
 
@@ -209,12 +209,12 @@ class Spectrogram(FrameModel):
         return self.STEEPNESS * (spectra[..., self.FUNDAMENTALS] - self.threshold)
 
     def loss(self, spectra: Tensor, roll: Tensor) -> Tensor:
-        """One less a soft frame F1."""
+        """Returns one minus a soft frame F1."""
         found = self(spectra).sigmoid()
         return 1 - 2 * (found * roll).sum() / (found.sum() + roll.sum())
 
     def stages(self) -> list[Stage]:
-        # One number is settled long before the budget ends.
+        # A single threshold converges long before the budget ends.
         return [Stage(self, 0.02, self.loss)]
 
     def write(self, g: Graph, spectrum: str) -> str:

@@ -28,7 +28,7 @@ CORPORA = {
     "JSB Chorales": Recipe("jsb-chorales-bl2012.json", 500, 0.4),
 }
 CHECKS = 12
-"""How often in a run the validation pieces are scored. The best of those states is kept."""
+"""The number of times that a run is scored on the validation pieces. The best of those states is kept."""
 
 
 def piano_roll(piece: Sequence[Sequence[int]]) -> Tensor:
@@ -41,7 +41,7 @@ def piano_roll(piece: Sequence[Sequence[int]]) -> Tensor:
 
 
 def whole_pieces(rolls: Sequence[Tensor]) -> list[tuple[Tensor, Tensor]]:
-    """Batches of pieces of like length, each with its mask of real steps."""
+    """Returns batches of pieces of similar length, each with a mask of the steps that are not padding."""
     by_length = sorted(rolls, key=len)
     batches = [by_length[at : at + 16] for at in range(0, len(rolls), 16)]
     return [
@@ -55,7 +55,7 @@ def whole_pieces(rolls: Sequence[Tensor]) -> list[tuple[Tensor, Tensor]]:
 
 @torch.no_grad()
 def log_likelihood(model: language.Rnn, rolls: Sequence[Tensor]) -> float:
-    """In nats a step."""
+    """Returns the mean log-likelihood of a step, in nats."""
     return -float(
         torch.cat([model.eval().cross_entropy(roll)[is_real] for roll, is_real in whole_pieces(rolls)]).mean()
     )
@@ -63,7 +63,8 @@ def log_likelihood(model: language.Rnn, rolls: Sequence[Tensor]) -> float:
 
 @torch.no_grad()
 def expected_precision(model: language.Rnn, rolls: Sequence[Tensor]) -> float:
-    """The percentage of sampled notes that are right, by step. An empty sample is right only in a rest."""
+    """Returns the mean percentage of a step's sampled notes that are right. An empty sample is right only in
+    a rest."""
     torch.manual_seed(0)
     precisions = []
     for roll, is_real in whole_pieces(rolls):
@@ -96,7 +97,7 @@ def measure(
 
 
 def run(folder: Path, checkpoints: Path) -> dict[str, dict[str, dict[str, float]]]:
-    """By corpus, model and measure. `folder` has the corpora's files."""
+    """Returns the results by corpus, model and measure. `folder` holds the corpora's files."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     results: dict[str, dict[str, dict[str, float]]] = {}

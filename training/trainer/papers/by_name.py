@@ -13,7 +13,7 @@ from . import export, train
 from .architectures import FRAME_MODELS, FrameModel
 
 NAMES = [*FRAME_MODELS, "overhear"]
-"""The last is the shipped ConvNet's architecture."""
+"""The compared models. The last is the shipped ConvNet's architecture."""
 
 
 def build(name: str, clips: Sequence[Clip], run: Path, length: Length, path: Path) -> FrameModel | ConvNet:
@@ -25,7 +25,7 @@ def build(name: str, clips: Sequence[Clip], run: Path, length: Length, path: Pat
         export.export(model, path)
         return model
     net = ConvNet(Shape())
-    # In float32, as the others are, so that equal time is fair.
+    # It trains in float32 like the others, so that equal time is a fair comparison.
     train_convnet.train(net, lambda seed: clips[seed % len(clips)], checkpoint, length, 0, 1, torch.float32)
     export_convnet.export(net, path, contract=1)
     return net

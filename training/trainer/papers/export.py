@@ -1,4 +1,4 @@
-"""Fits a frame model to the engine's contract. As in the papers, a note begins where its key rises."""
+"""Exports a frame model on the engine's contract. As in the papers, a note begins where its key turns on."""
 
 from pathlib import Path
 
@@ -16,15 +16,15 @@ from .train import decibels
 AGES = WINDOWS * WINDOW_FRAMES
 KEPT_FRAMES = AGES + 2 * STRIDE
 THRESHOLD, STEEPNESS = 0.6, 16.0
-"""A soft step from a key's probability to whether it is on."""
+"""The sigmoid that turns a key's probability into a soft on or off."""
 SHORTEST_NOTE_FRAMES = 7
-"""The 2015 paper drops shorter notes. Here their odds fall."""
+"""The 2015 paper drops shorter notes. Here their probability is reduced instead."""
 LEVEL_DB = -5.0
-"""Against the reference. These models do not tell loudness."""
+"""The constant level output, relative to the reference. These models do not estimate loudness."""
 
 
 def band(rows: int, columns: int, first: int, count: int) -> NDArray[np.float32]:
-    """Row i is the mean of `count` columns from i + first, as far as they exist."""
+    """Returns a matrix whose row i averages the `count` columns from i + first, as far as they exist."""
     offset = np.arange(columns) - np.arange(rows)[:, None] - first
     inside = ((offset >= 0) & (offset < count)).astype(np.float32)
     return inside / inside.sum(1, keepdims=True).clip(1)
@@ -46,21 +46,21 @@ def write_outputs(g: Graph, log_odds: str, delay_frames: int) -> None:
 
 @torch.no_grad()
 def export(model: FrameModel, path: Path) -> None:
-    """Rounds the model's own weights to the file's 16 bits, so that the two stay equal."""
+    """Writes the ONNX file, and rounds the model's own weights to its 16 bits so that the two stay equal."""
     model.half().float()
     g = Graph(halved=True)
     bank = g("Slice", g.input("spectrum", [PLANES, BINS]), [0], [1], [0])
-    heard = g("Max", g("Sub", bank, g.input("reference", [1])), FLOOR_DB)
-    log_odds = model.write(g, g("Div", g("Sub", heard, model.mean_db), model.spread_db))
+    relative_db = g("Max", g("Sub", bank, g.input("reference", [1])), FLOOR_DB)
+    log_odds = model.write(g, g("Div", g("Sub", relative_db, model.mean_db), model.spread_db))
     write_outputs(g, log_odds, model.delay_frames)
     g.save(path, CONTRACT)
 
 
 @torch.no_grad()
 def sounding(model: FrameModel, clip: Clip) -> NDArray[np.float32]:
-    """[frame, key], by PyTorch: what the exported model's first `sounding` row must equal."""
+    """Returns PyTorch's [frame, key] probabilities, which the export's first `sounding` row must equal."""
     probabilities = torch.zeros(len(clip.spectra), KEYS)
     for phase in range(STRIDE):
-        heard = torch.from_numpy(decibels(clip, slice(phase, None, STRIDE))).clamp(min=FLOOR_DB)
-        probabilities[phase::STRIDE] = model(model.standardise(heard)[:, None])[:, 0].sigmoid()
+        relative_db = torch.from_numpy(decibels(clip, slice(phase, None, STRIDE))).clamp(min=FLOOR_DB)
+        probabilities[phase::STRIDE] = model(model.standardise(relative_db)[:, None])[:, 0].sigmoid()
     return probabilities.numpy()

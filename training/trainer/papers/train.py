@@ -1,4 +1,4 @@
-"""Trains a frame model on stretches drawn at random from a fixed set of clips."""
+"""Trains a frame model on segments drawn at random from a fixed set of clips."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,7 +26,8 @@ def piano_roll(clip: Clip, delay_frames: int) -> NDArray[np.bool_]:
 
 
 def decibels(clip: Clip, frames: slice) -> NDArray[np.float32]:
-    """The bank that is sharp in pitch, against the reference: the nearest to the papers' one CQT."""
+    """Returns the CQT plane that is sharp in pitch, relative to the reference. It is the closest to the
+    papers' CQT."""
     return clip.spectra[frames, 0] * np.float32(DB_STEP) - clip.reference_db[frames, None]
 
 
@@ -38,7 +39,7 @@ class Batches:
         self.responses_db = np.stack([microphone(rng) for _ in range(MICROPHONES)])
 
     def draw(self, number: int) -> tuple[Tensor, Tensor]:
-        """Decibels and the piano roll, as [step, lane, bin or key]."""
+        """Returns a batch of decibels and piano rolls, as [step, lane, bin or key]."""
         rng, span, spectra, rolls = (
             np.random.default_rng([self.seed, number]),
             STRIDE * self.model.steps,
@@ -50,14 +51,14 @@ class Batches:
             frames = slice(start, start + span, STRIDE)
             spectra.append(decibels(self.clips[index], frames))
             rolls.append(self.rolls[index][frames])
-        heard = np.stack(spectra, 1) + self.responses_db[rng.integers(MICROPHONES, size=len(spectra))]
-        return torch.from_numpy(heard).clamp_(min=FLOOR_DB), torch.from_numpy(np.stack(rolls, 1)).float()
+        spectra_db = np.stack(spectra, 1) + self.responses_db[rng.integers(MICROPHONES, size=len(spectra))]
+        return torch.from_numpy(spectra_db).clamp_(min=FLOOR_DB), torch.from_numpy(np.stack(rolls, 1)).float()
 
 
 def train_stage(stage: Stage, batches: Batches, checkpoint: Path, length: Length) -> None:
     def learn(step: int) -> float:
-        heard, roll = batches.draw(step)
-        loss = stage.loss(batches.model.standardise(heard), roll)
+        spectra_db, roll = batches.draw(step)
+        loss = stage.loss(batches.model.standardise(spectra_db), roll)
         loss.backward()
         return loss.item()
 

@@ -1,1 +1,1 @@
-"""The three small nets of the engine's second pass. The engine makes their inputs."""
+"""Trains the three small nets of the engine's second pass, on inputs that the engine computes."""

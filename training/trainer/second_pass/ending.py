@@ -1,26 +1,24 @@
-"""The ending net: says how long ago a ringing note's key came up, and how long ago its sound ended."""
+"""The ending net: estimates how long ago a ringing note's key came up, and how long ago its sound ended."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from ..clips import RENDERED, Questions
+from ..clips import RENDERED, Examples
 from .perceptron import Perceptron, Rows
 
 INPUTS, WIDE = 582, 128
 CLASSES = 33
-"""Not yet, then in the newest frame, in the one before, and so on. The last is for all that is earlier."""
+"""Class 0 means not yet, class 1 the newest frame, and so on. The last class covers all earlier frames."""
 DECIDING_FRAMES = slice(12, 26)
-"""The decoder goes by whether something had taken place this many frames ago."""
+"""The decoder uses the probability that the event had happened this many frames ago."""
 CLASS_WEIGHT = 0.2
-"""Of the exact frame, beside that."""
-ROWS_PER_STEP = 1024
+"""The weight of the loss on the exact frame, relative to the loss at DECIDING_FRAMES."""
 RENDERED_WEIGHT = 0.4
-"""Most rendered music was sequenced, and its keys do not come up as a pianist's do."""
+"""Rendered clips count for less: most of their music was sequenced, and lacks a pianist's key releases."""
 WEIGHT_DECAY = 0.4
 
 
@@ -28,13 +26,13 @@ def build() -> Perceptron:
     return Perceptron(INPUTS, WIDE, 2 * CLASSES)
 
 
-def rows(clips: Sequence[Questions]) -> Rows:
+def rows(clips: Sequence[Examples]) -> Rows:
     weights = [RENDERED_WEIGHT if clip.origin == RENDERED else 1 for clip in clips]
     return Rows([clip.endings.inputs for clip in clips], [clip.endings.known for clip in clips], weights)
 
 
 def losses(log_odds: Tensor, frames_ago: Tensor) -> Tensor:
-    """Of the key's release, and of the sound's end. A time that is NaN teaches nothing."""
+    """Returns the losses for the key's release and for the sound's end. Times that are NaN are ignored."""
     log_odds, is_known, frames_ago = (
         log_odds.view(-1, 2, CLASSES),
         frames_ago.isfinite(),
@@ -49,19 +47,15 @@ def losses(log_odds: Tensor, frames_ago: Tensor) -> Tensor:
 
 
 def train(
-    net: Perceptron, clips: Sequence[Questions], checkpoint: Path, steps: int, seed: int, rate: float = 1
+    net: Perceptron, clips: Sequence[Examples], checkpoint: Path, steps: int, seed: int, rate: float = 1
 ) -> None:
-    taught = rows(clips)
-    net.standardise(taught.inputs)
+    def loss(log_odds: Tensor, frames_ago: Tensor) -> Tensor:
+        return losses(log_odds, frames_ago).mean()
 
-    def loss(rng: np.random.Generator) -> Tensor:
-        inputs, frames_ago = taught.draw(rng, ROWS_PER_STEP)
-        return losses(net(inputs), frames_ago).mean()
-
-    net.fit(loss, checkpoint, steps, seed, rate, WEIGHT_DECAY)
+    net.fit_rows(rows(clips), loss, checkpoint, steps, seed, rate, WEIGHT_DECAY)
 
 
 @torch.no_grad()
-def validate(net: Perceptron, clips: Sequence[Questions]) -> dict[str, float]:
+def validate(net: Perceptron, clips: Sequence[Examples]) -> dict[str, float]:
     inputs, frames_ago = rows(clips).all()
     return dict(zip(("release", "end"), losses(net(inputs), frames_ago).tolist(), strict=True))

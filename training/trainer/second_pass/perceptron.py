@@ -1,4 +1,4 @@
-"""The shape that the three nets share, and their training loop."""
+"""The architecture and the training loop that the three nets share."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,13 +13,33 @@ from ..run import Run
 
 NARROW = 64
 LEAST_SPREAD = 0.3
-"""Keeps an input that is nearly always zero from being blown up."""
+"""Limits the standardising gain of an input that is nearly always zero."""
 STANDARDISING_ROWS = 50_000
+ROWS_PER_STEP = 1024
+Loss = Callable[[Tensor, Tensor], Tensor]
+"""Computes a loss from the net's outputs and the known columns."""
+
+
+class Rows:
+    """The rows of many clips as one table. A row is drawn in proportion to its clip's weight."""
+
+    def __init__(
+        self, inputs: Sequence[NDArray[np.float16]], known: Sequence[np.ndarray], weights: Sequence[float]
+    ) -> None:
+        self.inputs, self.known = np.concatenate(inputs), np.concatenate(known)
+        self.totals = np.repeat(weights, [len(rows) for rows in inputs]).cumsum()
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Tensor, Tensor]:
+        rows = np.searchsorted(self.totals, self.totals[-1] * rng.random(count))
+        return torch.from_numpy(self.inputs[rows]), torch.from_numpy(self.known[rows])
+
+    def all(self) -> tuple[Tensor, Tensor]:
+        return torch.from_numpy(self.inputs), torch.from_numpy(self.known)
 
 
 class Perceptron(nn.Module):
     def __init__(self, inputs: int, wide: int, outputs: int = 1, unit: float = 1) -> None:
-        """The last layer learns in steps of `unit`."""
+        """`unit` scales the last layer's output."""
         super().__init__()
         self.first, self.second = nn.Linear(inputs, wide), nn.Linear(wide, NARROW)
         self.out, self.unit = nn.Linear(NARROW, outputs), unit
@@ -40,7 +60,7 @@ class Perceptron(nn.Module):
 
     @torch.no_grad()
     def for_engine(self) -> dict[str, Tensor]:
-        """Three plain layers, with the standardising and the unit folded in."""
+        """Returns the weights of three plain layers, with the standardisation and the unit folded in."""
         weights = {name: weight.detach() for name, weight in self.named_parameters()}
         weights["first.weight"] = self.first.weight * self.scale
         weights["first.bias"] = self.first.bias - weights["first.weight"] @ self.centre
@@ -55,7 +75,7 @@ class Perceptron(nn.Module):
         rate: float,
         decay: float,
     ) -> None:
-        """`loss` draws a batch, and judges the net by it."""
+        """Trains the net. `loss` draws a batch, and returns the net's loss on it."""
 
         def learn(step: int) -> float:
             found = loss(np.random.default_rng([seed, step]))
@@ -65,19 +85,14 @@ class Perceptron(nn.Module):
         optimiser = Muon(self, lambda name: name in ("first.weight", "second.weight"), rate / 2, decay)
         Run(self, optimiser, checkpoint, {}).train(steps, learn)
 
-
-class Rows:
-    """The rows of many clips as one table, to be drawn by their clips' weights."""
-
-    def __init__(
-        self, inputs: Sequence[NDArray[np.float16]], known: Sequence[np.ndarray], weights: Sequence[float]
+    def fit_rows(
+        self, rows: Rows, loss: Loss, checkpoint: Path, steps: int, seed: int, rate: float, decay: float
     ) -> None:
-        self.inputs, self.known = np.concatenate(inputs), np.concatenate(known)
-        self.totals = np.repeat(weights, [len(rows) for rows in inputs]).cumsum()
+        """Standardises the inputs by `rows`, and trains on batches drawn from them."""
+        self.standardise(rows.inputs)
 
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[Tensor, Tensor]:
-        rows = np.searchsorted(self.totals, self.totals[-1] * rng.random(count))
-        return torch.from_numpy(self.inputs[rows]), torch.from_numpy(self.known[rows])
+        def batch_loss(rng: np.random.Generator) -> Tensor:
+            inputs, known = rows.draw(rng, ROWS_PER_STEP)
+            return loss(self(inputs), known)
 
-    def all(self) -> tuple[Tensor, Tensor]:
-        return torch.from_numpy(self.inputs), torch.from_numpy(self.known)
+        self.fit(batch_loss, checkpoint, steps, seed, rate, decay)

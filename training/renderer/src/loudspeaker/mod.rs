@@ -1,5 +1,4 @@
-//! Simulates a synth that Overhear plays from the piano, and whose loudspeaker the microphone picks
-//! up.
+//! Simulates a synth that Overhear plays from the piano, and that the microphone picks up.
 //!
 //! The synth plays the notes that the engine really sends in Live timing, with their delays and
 //! mistakes. None of them is labelled as a note of the clip.
