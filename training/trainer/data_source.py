@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 RECORDING_FOLDERS = "recordings-varied", "recordings"
 AUDIO_SUFFIXES = ".flac", ".mp3", ".ogg", ".opus", ".wav"
-Result = TypeVar("Answer")
+Result = TypeVar("Result")
 
 
 @dataclass
