@@ -2,8 +2,6 @@
 //! In: each hop with the model's activations. Out: the activations to decode. A piano's pass
 //! through unchanged. Uses `acoustic`, `decode` and `shared`.
 
-use std::any::Any;
-
 use crate::Error;
 use crate::acoustic::Coverage;
 use crate::decode::candidate::Candidate;
@@ -26,7 +24,7 @@ pub struct Traits {
 }
 
 /// A source of activations for the decoder.
-pub trait Source: Any + Send + Sync {
+pub trait Source: Send + Sync {
     fn traits(&self) -> Traits;
 
     /// Takes in a frame. Call `pop_into` until it has no more, before the next.

@@ -1,18 +1,17 @@
 //! Joins the stages. This is the only file that knows them all.
 
-use std::any::Any;
 use std::ops::RangeInclusive;
 
 use crate::acoustic::second_pass::ShippedNets;
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::history::History;
 use crate::decode::timing::{aligned, live};
-use crate::ensemble::EnsembleSource;
+use crate::ensemble::{self, EnsembleSource};
 use crate::input::{Clock, Input};
 use crate::notes::{NoteTracker, RecentStrengths};
 use crate::profile::fit::CalibratedPiano;
 use crate::shared::limits;
-use crate::source::{Piano, Source};
+use crate::source::{Piano, Source, Traits};
 use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing, decode};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
@@ -24,7 +23,7 @@ pub struct Transcriber {
 
     input: Input,
     analyzer: Analyzer,
-    source: Box<dyn Source>,
+    sources: Sources,
     history: History,
     /// By `Timing`, for those that are on.
     trackers: [Option<NoteTracker>; 2],
@@ -53,14 +52,17 @@ impl Transcriber {
         // Left until they are needed, reading these would delay the first note.
         ShippedNets::get();
         decode::load_prior();
-        let source = match setup.profile(&settings).filter(|_| settings.timing == Timing::Aligned) {
-            Some(profile) => Box::new(CalibratedPiano::new(profile, setup.ablation)?),
-            None => streaming_source(&settings, &setup)?,
-        };
+        let mut sources = Sources { piano: Box::<Piano>::default(), ensemble: None };
+        sources.set_ensemble(settings.ensemble_options(setup.ablation))?;
+        if let Some(profile) =
+            setup.profile(&settings).filter(|_| settings.timing == Timing::Aligned)
+        {
+            sources.piano = Box::new(CalibratedPiano::new(profile, setup.ablation)?);
+        }
         Ok(Self {
             input,
             analyzer: Analyzer::new(setup.model(&settings), setup.tuning_hz(&settings))?,
-            source,
+            sources,
             history: History::default(),
             trackers: [None, None],
             recent: RecentStrengths::default(),
@@ -88,11 +90,12 @@ impl Transcriber {
     /// Whether keys and the pedal are heard: with a piano, and a model on contract 2. If not, every
     /// key release comes with its note-off, and the pedal stays up.
     pub fn hears_pedal(&self) -> bool {
-        self.source.traits().has_pedal && self.analyzer.has_touch()
+        self.sources.traits().has_pedal && self.analyzer.has_touch()
     }
 
-    pub(crate) fn source_mut(&mut self) -> &mut Box<dyn Source> {
-        &mut self.source
+    /// Replaces the source that is used when no ensemble is set.
+    pub(crate) fn set_piano(&mut self, piano: Box<dyn Source>) {
+        self.sources.piano = piano;
     }
 
     pub(crate) fn mistuning(&self) -> Option<Mistuning> {
@@ -119,13 +122,13 @@ impl Transcriber {
 
     /// Takes any number of samples, each with a value for every channel.
     pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) -> Result<(), Error> {
-        let coverage = match (self.source.traits().coverage, self.settings.timing) {
+        let coverage = match (self.sources.traits().coverage, self.settings.timing) {
             (Coverage::UnmarkedOnly, Timing::Live) => Coverage::Marked,
             (coverage, _) => coverage,
         };
         for sample in self.input.split(interleaved)? {
             let Some(hop) = self.input.push(sample, self.settings.input_channel) else { continue };
-            self.source.push(&hop, self.analyzer.push(&hop, coverage)?)?;
+            self.sources.active().push(&hop, self.analyzer.push(&hop, coverage)?)?;
             self.decode_ready_frames(out);
         }
         Ok(())
@@ -133,7 +136,7 @@ impl Transcriber {
 
     /// Ends the audio: gives the notes of its last moments, ends every note, and then resets.
     pub fn finish(&mut self, out: &mut impl Observer) -> Result<(), Error> {
-        self.source.finish()?;
+        self.sources.active().finish()?;
         self.decode_ready_frames(out);
         for mut tracker in std::mem::take(&mut self.trackers).into_iter().flatten() {
             for _ in 0..tracker.commit_delay() {
@@ -149,7 +152,7 @@ impl Transcriber {
     /// the pedal no lift.
     pub fn reset(&mut self) -> Result<(), Error> {
         self.input.clear();
-        self.source.clear();
+        self.sources.active().clear();
         (self.history, self.trackers) = Default::default();
         self.analyzer.clear()
     }
@@ -159,18 +162,13 @@ impl Transcriber {
         setup.check(&settings)?;
         self.analyzer.set_model(setup.model(&settings))?;
         self.analyzer.set_tuning(setup.tuning_hz(&settings));
-        let playing = (&mut *self.source as &mut dyn Any).downcast_mut::<EnsembleSource>();
-        match (playing, settings.ensemble_options(setup.ablation)) {
-            (Some(source), Some(options)) => source.set_options(options),
-            (None, None) => {}
-            _ => self.source = streaming_source(&settings, &setup)?,
-        }
+        self.sources.set_ensemble(settings.ensemble_options(setup.ablation))?;
         (self.settings, self.setup) = (settings, setup);
         Ok(())
     }
 
     fn decode_ready_frames(&mut self, out: &mut impl Observer) {
-        while self.source.pop_into(&mut self.history) {
+        while self.sources.active().pop_into(&mut self.history) {
             if out.wants_frames() {
                 self.show_frame(out);
             }
@@ -189,8 +187,8 @@ impl Transcriber {
     }
 
     fn advance(&mut self, tracker: &mut NoteTracker, out: &mut impl Observer) {
-        let options = self.settings.tracker_options(self.source.traits());
-        let given = self.source.candidates(self.history.now());
+        let options = self.settings.tracker_options(self.sources.traits());
+        let given = self.sources.active().candidates(self.history.now());
         let (history, clock) = (&self.history, self.input.clock());
         let begun = tracker.advance(history, clock, given, &options, out);
         if tracker.timing() == self.settings.timing {
@@ -211,10 +209,30 @@ impl Transcriber {
     }
 }
 
-/// A source that holds no frame back.
-fn streaming_source(settings: &Settings, setup: &Setup) -> Result<Box<dyn Source>, Error> {
-    Ok(match settings.ensemble_options(setup.ablation) {
-        Some(options) => Box::new(EnsembleSource::new(options)?),
-        None => Box::<Piano>::default(),
-    })
+/// The sources of activations. The ensemble is active if there is one, and otherwise the piano.
+struct Sources {
+    piano: Box<dyn Source>,
+    ensemble: Option<Box<EnsembleSource>>,
+}
+
+impl Sources {
+    fn traits(&self) -> Traits {
+        self.ensemble.as_ref().map_or_else(|| self.piano.traits(), |ensemble| ensemble.traits())
+    }
+
+    fn active(&mut self) -> &mut dyn Source {
+        match &mut self.ensemble {
+            Some(ensemble) => &mut **ensemble,
+            None => &mut *self.piano,
+        }
+    }
+
+    fn set_ensemble(&mut self, options: Option<ensemble::Options>) -> Result<(), Error> {
+        match (&mut self.ensemble, options) {
+            (Some(ensemble), Some(options)) => ensemble.set_options(options),
+            (None, Some(options)) => self.ensemble = Some(Box::new(EnsembleSource::new(options)?)),
+            (_, None) => self.ensemble = None,
+        }
+        Ok(())
+    }
 }

@@ -9,8 +9,7 @@ mod model;
 pub mod second_pass;
 mod session;
 
-use convnet::ConvNet;
-pub use convnet::STREAMS;
+use convnet::{ConvNet, STREAMS};
 pub use model::{Embedded, Model};
 use second_pass::{Nets, SecondPass, ShippedNets};
 

@@ -6,7 +6,6 @@
 
 use std::collections::VecDeque;
 
-use super::Options;
 use super::candidate::Candidate;
 use super::selector::{Selector, Step};
 use crate::KEYS;
@@ -65,8 +64,8 @@ impl Frame {
     }
 }
 
-impl Hmm {
-    fn push(&mut self, step: Step) {
+impl Selector for Hmm {
+    fn step(&mut self, step: Step) {
         let gain = |key| {
             FRAME_WEIGHT
                 * (log_odds((step.sounding)(key)) - NEUTRAL_LOG_ODDS)
@@ -78,12 +77,6 @@ impl Hmm {
             gains: std::array::from_fn(gain),
             candidates: step.candidates.iter().map(with_gain).collect(),
         });
-    }
-}
-
-impl Selector for Hmm {
-    fn step(&mut self, step: Step, _: &Options) {
-        self.push(step);
     }
 
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {
@@ -123,11 +116,13 @@ mod tests {
                 log_odds.map(|(_, log_odds)| Candidate { log_odds, ..Candidate::default() });
             let sounds = marks[frame + usize::from(log_odds.is_some())] == b'#';
             let sounding = &|_| if sounds { 0.95 } else { 0.05 };
-            hmm.push(Step {
+            hmm.step(Step {
                 frame: frame as u64,
                 candidates: Vec::from_iter(candidates),
                 sounding,
                 threshold: 0.0,
+                prior_weight: 0.0,
+                beam_width: 1,
             });
         }
         for frame in 0..marks.len() as u64 {

@@ -1,6 +1,6 @@
 //! The fourth stage. In: the recent frames' `Activations`. Out: which notes began, and when.
 //!
-//! A [`TimingPolicy`] turns activations into candidates, and a [`Selector`] chooses among them,
+//! A [`OnsetFinder`] turns activations into candidates, and a [`Selector`] chooses among them,
 //! usually by a beam search over the RNN-NADE prior. Uses `input`'s clock and `shared`.
 
 mod beam;
@@ -14,8 +14,9 @@ pub mod timing;
 
 use candidate::Candidate;
 use history::{ByContract, History};
-use selector::{Selector, Step};
-use timing::{Thresholds, TimingPolicy};
+use hmm::Hmm;
+use selector::{Searcher, Selector, Step, Threshold};
+use timing::{OnsetFinder, Thresholds};
 
 use crate::Decoder;
 
@@ -55,52 +56,53 @@ pub struct Settled {
 
 /// Finds the onsets of one timing.
 pub struct OnsetDecoder {
-    policy: Box<dyn TimingPolicy>,
+    finder: Box<dyn OnsetFinder>,
     selector: Option<(Decoder, Box<dyn Selector>)>,
     /// Choices that are not yet due, from a selector that has been replaced.
     inherited: Vec<(Candidate, bool)>,
 }
 
 impl OnsetDecoder {
-    pub fn new(policy: Box<dyn TimingPolicy>) -> Self {
-        Self { policy, selector: None, inherited: Vec::new() }
+    pub fn new(finder: Box<dyn OnsetFinder>) -> Self {
+        Self { finder, selector: None, inherited: Vec::new() }
     }
 
-    pub fn policy(&self) -> &dyn TimingPolicy {
-        &*self.policy
+    pub fn commit_delay(&self) -> usize {
+        self.finder.commit_delay()
     }
 
     /// Call once a frame. `given` candidates take the place of those in the activations. Nothing
-    /// is settled in the first frames, until the policy's delay has passed.
+    /// is settled in the first frames, until the finder's delay has passed.
     pub fn step(
         &mut self,
         history: &History,
         given: Option<Vec<Candidate>>,
         options: &Options,
     ) -> Option<Settled> {
-        let threshold = self.policy.threshold(history.for_model(options.thresholds))
+        let threshold = self.finder.threshold(history.for_model(options.thresholds))
             - SENSITIVITY_SPAN * (options.sensitivity - 0.5);
         if let Some((_, mut replaced)) = self.selector.take_if(|(kind, _)| *kind != options.decoder)
         {
             self.inherited.extend(replaced.commit(u64::MAX));
         }
         let (_, selector) =
-            self.selector.get_or_insert_with(|| (options.decoder, selector::new(options.decoder)));
+            self.selector.get_or_insert_with(|| (options.decoder, new_selector(options.decoder)));
         let step = Step {
-            frame: history.now().saturating_sub(self.policy.candidate_delay() as u64),
-            candidates: given.unwrap_or_else(|| self.policy.candidates(history)),
-            sounding: &|key| self.policy.sounding(history, key),
+            frame: history.now().saturating_sub(self.finder.candidate_delay() as u64),
+            candidates: given.unwrap_or_else(|| self.finder.candidates(history)),
+            sounding: &|key| self.finder.sounding(history, key),
             threshold,
+            prior_weight: options.prior_weight,
+            beam_width: options.beam_width,
         };
-        selector.step(step, options);
-        let due = history.now().checked_sub(self.policy.commit_delay() as u64);
+        selector.step(step);
+        let due = history.now().checked_sub(self.finder.commit_delay() as u64);
         due.map(|frame| self.settle(frame, threshold))
     }
 
-    /// Whether a note that began `frames_held` before the settled frame has fallen silent in it.
-    pub fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
-        let by_selector = self.selector.as_ref().and_then(|(_, selector)| selector.is_silent(key));
-        by_selector.unwrap_or_else(|| self.policy.has_ended(history, key, frames_held))
+    /// Returns whether the key is silent in the settled frame, if the selector ends notes itself.
+    pub fn is_silent(&self, key: usize) -> Option<bool> {
+        self.selector.as_ref().and_then(|(_, selector)| selector.is_silent(key))
     }
 
     fn settle(&mut self, frame: u64, threshold: f32) -> Settled {
@@ -115,8 +117,16 @@ impl OnsetDecoder {
         let mut decisions: Vec<Decision> = committed.chain(inherited).map(decide).collect();
         decisions.sort_by(|a, b| a.candidate.onset.total_cmp(&b.candidate.onset));
         for note in decisions.iter().filter(|decision| decision.is_note) {
-            self.policy.mark_sent(&note.candidate);
+            self.finder.mark_sent(&note.candidate);
         }
         Settled { frame, decisions }
+    }
+}
+
+fn new_selector(kind: Decoder) -> Box<dyn Selector> {
+    match kind {
+        Decoder::Threshold => Box::<Threshold>::default(),
+        Decoder::Hmm => Box::<Hmm>::default(),
+        Decoder::Beam | Decoder::Hashed => Box::new(Searcher::new(kind == Decoder::Hashed)),
     }
 }

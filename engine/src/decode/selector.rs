@@ -1,11 +1,8 @@
 //! The four ways of choosing among candidates, one for each `Decoder`, behind one trait.
 
-use super::Options;
 use super::candidate::Candidate;
-use super::hmm::Hmm;
 use super::prior::{Context, RnnNade};
 use super::search::{Hashing, Limits, Prior, Search};
-use crate::Decoder;
 
 const HASHING: Hashing = Hashing { branching: 8, per_hash: 2, steps: 2 };
 /// What trails the best by this much is dropped from a search.
@@ -20,11 +17,13 @@ pub struct Step<'a> {
     pub sounding: &'a dyn Fn(usize) -> f32,
     /// The log odds at which a note is worth sending.
     pub threshold: f32,
+    pub prior_weight: f32,
+    pub beam_width: usize,
 }
 
 pub trait Selector: Send + Sync {
     /// Call once a frame.
-    fn step(&mut self, step: Step, options: &Options);
+    fn step(&mut self, step: Step);
 
     /// Settles the steps up to `frame`. Returns their candidates, and whether each is a note.
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)>;
@@ -35,24 +34,13 @@ pub trait Selector: Send + Sync {
     }
 }
 
-pub fn new(kind: Decoder) -> Box<dyn Selector> {
-    let prior = RnnNade::shipped();
-    let searcher = |hashing| Box::new(Searcher { search: Search::new(prior.start()), hashing });
-    match kind {
-        Decoder::Threshold => Box::<Threshold>::default(),
-        Decoder::Hmm => Box::<Hmm>::default(),
-        Decoder::Beam => searcher(None),
-        Decoder::Hashed => searcher(Some(HASHING)),
-    }
-}
-
 #[derive(Default)]
-struct Threshold {
+pub struct Threshold {
     open: Vec<(u64, (Candidate, bool))>,
 }
 
 impl Selector for Threshold {
-    fn step(&mut self, step: Step, _: &Options) {
+    fn step(&mut self, step: Step) {
         let judge = |candidate: Candidate| (candidate, candidate.margin(step.threshold) > 0.0);
         self.open
             .extend(step.candidates.into_iter().map(|candidate| (step.frame, judge(candidate))));
@@ -63,19 +51,26 @@ impl Selector for Threshold {
     }
 }
 
-struct Searcher {
+pub struct Searcher {
     search: Search<Context>,
     hashing: Option<Hashing>,
 }
 
+impl Searcher {
+    pub fn new(is_hashed: bool) -> Self {
+        let search = Search::new(RnnNade::shipped().start());
+        Self { search, hashing: is_hashed.then_some(HASHING) }
+    }
+}
+
 impl Selector for Searcher {
-    fn step(&mut self, step: Step, options: &Options) {
+    fn step(&mut self, step: Step) {
         let limits = Limits {
-            width: options.beam_width,
+            width: step.beam_width,
             hashing: self.hashing,
             hopeless: HOPELESS_NATS,
             threshold: step.threshold,
-            prior_weight: options.prior_weight,
+            prior_weight: step.prior_weight,
         };
         self.search.step(RnnNade::shipped(), &limits, step.frame, step.candidates);
     }

@@ -1,7 +1,7 @@
 //! Gives each key to an instrument, by its tone, its register, and who is free to play it.
 
-use super::Instrument;
-use super::instruments::MOST_PARTS;
+use super::instruments::{Instrument, MOST_PARTS};
+use crate::shared::linear::normalise;
 use crate::{KEYS, LOWEST_NOTE};
 
 /// In semitones: how far a part strays from its usual note.
@@ -63,7 +63,7 @@ impl PartAssigner {
             let mut loads = [0.0; MOST_PARTS];
             for key in (0..KEYS).filter(|key| sounding[*key] > 0.1) {
                 let mut claims = claims(key, &free);
-                super::plca::normalise(&mut claims);
+                normalise(&mut claims);
                 loads
                     .iter_mut()
                     .zip(claims)

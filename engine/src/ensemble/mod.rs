@@ -16,15 +16,16 @@ use assignment::PartAssigner;
 use cqt::FineCqt;
 use instruments::MOST_PARTS;
 pub use instruments::{Ensemble, Instrument};
-use plca::{Plca, normalise};
+use plca::Plca;
 use prior::FramePrior;
 use roll::Roll;
 
 use crate::acoustic::{Coverage, Embedded};
 use crate::decode::history::History;
-use crate::decode::timing::Thresholds;
+use crate::decode::timing::{Thresholds, live};
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
+use crate::shared::linear::normalise;
 use crate::source::{Source, Traits};
 use crate::{Error, KEYS, LOWEST_NOTE, Model};
 
@@ -55,7 +56,7 @@ const CONFIRMING: f32 = 0.03;
 /// They keep this share of their probability when it gives the key nothing.
 const UNCONFIRMED: f32 = 0.4;
 /// Live's candidates are younger than this.
-const YOUNG_AGES: usize = 9;
+const YOUNG_AGES: usize = live::OLDEST_AGE + 1;
 /// PLCA's shifts reach further than this, so a smaller change of tuning needs no new transform.
 const RETUNE_RATIO: f32 = 0.006;
 

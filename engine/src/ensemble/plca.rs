@@ -2,10 +2,10 @@
 
 use multiversion::multiversion;
 
-use super::Instrument;
 use super::cqt::{BINS, BINS_PER_SEMITONE};
-use super::instruments::MOST_PARTS;
+use super::instruments::{Instrument, MOST_PARTS};
 use super::templates::template;
+use crate::shared::linear::normalise;
 use crate::{KEYS, LOWEST_NOTE};
 
 const SHIFTS: usize = BINS_PER_SEMITONE;
@@ -108,13 +108,6 @@ impl Plca {
         });
         all.filter(|(_, _, weight, _)| *weight > NEGLIGIBLE)
     }
-}
-
-/// Returns the sum that it had.
-pub fn normalise(values: &mut [f32]) -> f32 {
-    let total: f32 = values.iter().sum();
-    values.iter_mut().for_each(|value| *value /= total.max(f32::MIN_POSITIVE));
-    total
 }
 
 #[multiversion(targets("x86_64+avx2"))]

@@ -1,9 +1,10 @@
 //! One spectrum for each note of each instrument, as `models/templates.bin` holds them: in the order
 //! of `Instrument::ALL` and then rising, a byte a bin.
 
-use super::Instrument;
 use super::cqt::{BINS, BINS_PER_SEMITONE, FineCqt};
+use super::instruments::Instrument;
 use crate::shared::HOP;
+use crate::shared::linear::normalise;
 
 static SHIPPED: &[u8] = include_bytes!("../../../models/templates.bin");
 /// 255 is the loudest bin, and 0 is nothing.
@@ -29,7 +30,7 @@ pub fn template(instrument: Instrument, note: u8) -> [f32; BINS] {
 /// Returns the sum that it had.
 pub fn as_distribution(magnitudes: &mut [f32; BINS]) -> f32 {
     *magnitudes = magnitudes.map(|magnitude| magnitude.powf(COMPRESSION));
-    super::plca::normalise(magnitudes)
+    normalise(magnitudes)
 }
 
 /// The file's bytes. `play` gives a second or more of one note, at the engine's rate. A note

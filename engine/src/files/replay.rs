@@ -1,16 +1,16 @@
 //! Keeps what the acoustic model heard in a recording, so that the editor can decode it again with
 //! other settings, and get the notes that a new transcription would.
 
-use std::any::Any;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::ops::ControlFlow;
+use std::sync::mpsc::{self, Sender};
 use std::sync::{Mutex, PoisonError};
 
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
-use crate::decode::timing::TimingPolicy;
-use crate::decode::timing::aligned::Aligned;
+use crate::decode::timing::OnsetFinder;
+use crate::decode::timing::aligned::AlignedOnsets;
 use crate::files::transcription::Collector;
 use crate::files::{self, AudioReader, Transcription};
 use crate::input::Clock;
@@ -54,24 +54,21 @@ impl Replay {
     ) -> Result<(Transcription, Option<Self>), Error> {
         let sample_rate = audio.sample_rate();
         let mut transcriber = files::recording::transcriber_for(&audio, settings, setup)?;
-        let source = transcriber.source_mut();
-        if settings.timing == Timing::Aligned && (&**source as &dyn Any).is::<Piano>() {
-            *source = Box::new(Recorder::new());
+        let (sender, receiver) = mpsc::channel();
+        let is_plain_piano = settings.ensemble.is_none() && setup.profile.is_none();
+        if settings.timing == Timing::Aligned && is_plain_piano {
+            transcriber.set_piano(Box::new(Recorder::new(sender)));
         }
         let found = files::recording::run(audio, &mut transcriber, settings, progress)?;
-        let source = std::mem::replace(transcriber.source_mut(), Box::new(Piano::default()));
-        let replay = (source as Box<dyn Any>).downcast::<Recorder>().ok().and_then(|recorder| {
-            let Recorder { file, frames, candidates, .. } = *recorder;
-            let (file, Transcription { seconds, mistuning, .. }) =
-                (Mutex::new(file.ok()?.into_inner().ok()?), &found);
+        let replay = receiver.try_recv().ok().and_then(|Recorded { file, frames, candidates }| {
             Some(Self {
-                file,
+                file: Mutex::new(file.into_inner().ok()?),
                 frames,
                 candidates,
                 sample_rate,
-                seconds: *seconds,
+                seconds: found.seconds,
                 tuning_hz: settings.tuning_hz,
-                mistuning: *mistuning,
+                mistuning: found.mistuning,
             })
         });
         Ok((found, replay))
@@ -152,40 +149,42 @@ fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> 
     Ok(())
 }
 
-/// A piano that also keeps its frames.
-struct Recorder {
-    piano: Piano,
-    history: History,
-    policy: Aligned,
-    file: io::Result<BufWriter<File>>,
+struct Recorded {
+    file: BufWriter<File>,
     frames: Vec<Header>,
     candidates: Vec<Candidate>,
 }
 
+/// A piano source that also records its frames, and sends them to `sender` when the audio ends.
+struct Recorder {
+    piano: Piano,
+    history: History,
+    onsets: AlignedOnsets,
+    /// `None` if the temporary file could not be written.
+    recorded: Option<Recorded>,
+    sender: Sender<Recorded>,
+}
+
 impl Recorder {
-    fn new() -> Self {
-        let (piano, history, policy, frames, candidates) = Default::default();
-        Self {
-            piano,
-            history,
-            policy,
-            file: tempfile::tempfile().map(BufWriter::new),
-            frames,
-            candidates,
-        }
+    fn new(sender: Sender<Recorded>) -> Self {
+        let (piano, history, onsets, frames, candidates) = Default::default();
+        let file = tempfile::tempfile().ok().map(BufWriter::new);
+        let recorded = file.map(|file| Recorded { file, frames, candidates });
+        Self { piano, history, onsets, recorded, sender }
     }
 
-    fn keep_newest(&mut self) {
-        let (frame, candidates) = (self.history.ago(0), self.policy.candidates(&self.history));
-        self.frames.push(Header {
+    fn record_newest(&mut self) {
+        let Some(recorded) = &mut self.recorded else { return };
+        let (frame, candidates) = (self.history.ago(0), self.onsets.candidates(&self.history));
+        recorded.frames.push(Header {
             is_skipped: frame.is_skipped,
             has_touch: frame.touch.is_some(),
             candidates: candidates.len() as u8,
             endings: frame.endings.iter().flatten().count() as u8,
         });
-        self.candidates.extend(candidates);
-        if let Ok(Err(cause)) = self.file.as_mut().map(|file| write_frame(file, frame)) {
-            self.file = Err(cause);
+        recorded.candidates.extend(candidates);
+        if write_frame(&mut recorded.file, frame).is_err() {
+            self.recorded = None;
         }
     }
 }
@@ -197,7 +196,7 @@ impl Source for Recorder {
 
     fn push(&mut self, hop: &Hop, activations: &Activations) -> Result<(), Error> {
         self.history.push(activations);
-        self.keep_newest();
+        self.record_newest();
         self.piano.push(hop, activations)
     }
 
@@ -207,9 +206,13 @@ impl Source for Recorder {
 
     /// Adds the frames by which a transcriber lets its last notes be decided.
     fn finish(&mut self) -> Result<(), Error> {
-        for _ in 0..self.policy.commit_delay() {
+        for _ in 0..self.onsets.commit_delay() {
             self.history.repeat_last();
-            self.keep_newest();
+            self.record_newest();
+        }
+        if let Some(recorded) = self.recorded.take() {
+            // Without a receiver, no one wants the replay.
+            let _ = self.sender.send(recorded);
         }
         Ok(())
     }

@@ -7,9 +7,9 @@ pub use crate::acoustic::second_pass::{
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::candidate::{Candidate, EVIDENCE};
 use crate::decode::history::History;
-use crate::decode::timing::TimingPolicy;
-use crate::decode::timing::aligned::{Aligned, CANDIDATE_DELAY};
-use crate::decode::timing::live::Live;
+use crate::decode::timing::OnsetFinder;
+use crate::decode::timing::aligned::{AlignedOnsets, CANDIDATE_DELAY};
+use crate::decode::timing::live::LiveOnsets;
 pub use crate::ensemble::templates::make_templates;
 pub use crate::features::FrontEnd;
 pub use crate::features::cqt::{BINS, PLANES};
@@ -41,7 +41,8 @@ impl CandidateFinder {
             let mut values = place.into_iter().chain(candidate.evidence());
             std::array::from_fn(|_| values.next().unwrap_or_default())
         };
-        let (mut history, mut aligned, mut live) = <(History, Aligned, Live)>::default();
+        let (mut history, mut aligned, mut live) =
+            <(History, AlignedOnsets, LiveOnsets)>::default();
         let (mut aligned_rows, mut live_rows) = (Vec::new(), Vec::new());
         self.0.clear()?;
         for hop in audio.as_chunks::<HOP>().0 {

@@ -2,7 +2,8 @@
 //! are both up, or when its key is struck again. Note-offs are sent only as the result of that, so
 //! they cannot disagree with the key releases and the pedal. Events never go back in time.
 
-use super::{Options, velocity};
+use super::options::Options;
+use super::velocity;
 use crate::decode::candidate::Candidate;
 use crate::decode::timing::Moment;
 use crate::shared::strength::Strength;

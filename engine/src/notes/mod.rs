@@ -3,45 +3,23 @@
 //! `decode`, `input`'s clock and `shared`.
 
 mod active;
+mod options;
 mod pedal;
 mod recent;
 mod velocity;
 
 use active::{ActiveNote, ActiveNotes};
+pub use options::Options;
 use pedal::{Evidence, PedalDecoder};
 pub use recent::RecentStrengths;
 
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
-use crate::decode::timing::{self, KeyPosition, Moment};
-use crate::decode::{self, Decision, OnsetDecoder};
+use crate::decode::timing::{self, EndDetector, KeyPosition, Moment, Scheduler};
+use crate::decode::{Decision, OnsetDecoder};
 use crate::input::Clock;
 use crate::shared::strength::Strength;
 use crate::{LOWEST_NOTE, Observer, Timing, Verdict};
-
-#[derive(Clone, Copy)]
-pub struct Options {
-    pub decode: decode::Options,
-    /// MIDI notes, before transposing.
-    pub lowest_note: u8,
-    pub highest_note: u8,
-    pub transpose: i8,
-    /// By part.
-    pub channels: [u8; 16],
-    pub shortest_frames: f64,
-    pub fixed_velocity: Option<u8>,
-    pub velocity_gain_db: f32,
-    pub treble_db_per_key: f32,
-    pub has_pedal: bool,
-}
-
-impl Options {
-    fn midi_note(&self, key: usize) -> Option<u8> {
-        let played = LOWEST_NOTE + key as u8;
-        let in_range = (self.lowest_note..=self.highest_note).contains(&played);
-        played.checked_add_signed(self.transpose).filter(|note| in_range && *note <= 127)
-    }
-}
 
 /// What is known of an active note in one frame.
 struct NoteState {
@@ -54,24 +32,34 @@ struct NoteState {
 
 /// Follows the notes of one timing, from their onsets to their ends.
 pub struct NoteTracker {
+    timing: Timing,
     decoder: OnsetDecoder,
+    ends: &'static dyn EndDetector,
+    scheduler: &'static dyn Scheduler,
     pedal: PedalDecoder,
     active: Box<ActiveNotes>,
 }
 
 impl NoteTracker {
     pub fn new(timing: Timing) -> Self {
-        let decoder = OnsetDecoder::new(timing::policy(timing));
-        Self { decoder, pedal: PedalDecoder::default(), active: Box::new(ActiveNotes::new(timing)) }
+        let (finder, ends, scheduler) = timing::rules(timing);
+        Self {
+            timing,
+            decoder: OnsetDecoder::new(finder),
+            ends,
+            scheduler,
+            pedal: PedalDecoder::default(),
+            active: Box::new(ActiveNotes::new(timing)),
+        }
     }
 
     pub fn timing(&self) -> Timing {
-        self.decoder.policy().timing()
+        self.timing
     }
 
     /// Frames from a frame until its events are sent.
     pub fn commit_delay(&self) -> usize {
-        self.decoder.policy().commit_delay()
+        self.decoder.commit_delay()
     }
 
     /// Call once a frame. `given` candidates take the place of those in the activations.
@@ -87,7 +75,7 @@ impl NoteTracker {
         let Some(settled) = self.decoder.step(history, given, &options.decode) else {
             return Vec::new();
         };
-        let now = self.decoder.policy().moment(clock, settled.frame, settled.frame as f64);
+        let now = self.scheduler.moment(clock, settled.frame, settled.frame as f64);
         self.move_keys_and_pedal(now, history, options, out);
         let begin = |decision| self.begin_note(decision, settled.frame, clock, options, out);
         settled.decisions.iter().filter_map(begin).collect()
@@ -95,12 +83,12 @@ impl NoteTracker {
 
     /// Ends every note in mid-stream.
     pub fn cut_off(mut self, clock: &Clock, out: &mut impl Observer) {
-        self.active.release_all(self.decoder.policy().cut_off_sample(clock), out);
+        self.active.release_all(self.scheduler.cut_off_sample(clock), out);
     }
 
     /// Ends every note at the end of the audio.
     pub fn finish(mut self, clock: &Clock, out: &mut impl Observer) {
-        self.active.release_all(self.decoder.policy().final_sample(clock), out);
+        self.active.release_all(self.scheduler.final_sample(clock), out);
     }
 
     /// With the pedal up, a key is held for as long as its note is heard, whatever the model says of
@@ -120,7 +108,7 @@ impl NoteTracker {
             || notes.iter().any(|note| note.is_displaced);
         let ringing = notes.iter().filter(|note| !note.is_held);
         let evidence = Evidence {
-            probability: self.decoder.policy().pedal(history),
+            probability: self.ends.pedal(history),
             ringing: ringing.clone().count(),
             silent: ringing.filter(|note| note.is_silent).count(),
             is_needed: notes
@@ -157,13 +145,14 @@ impl NoteTracker {
     ) -> NoteState {
         let (key, frames_held) = (note.key, now.frame - note.since_frame);
         let may_end = frames_held >= options.shortest_frames;
+        let has_ended = || self.ends.has_ended(history, key, frames_held);
         NoteState {
             key,
             is_held: note.is_held,
             is_displaced: note.is_displaced(options),
-            is_silent: may_end && self.decoder.has_ended(history, key, frames_held),
+            is_silent: may_end && self.decoder.is_silent(key).unwrap_or_else(has_ended),
             position: match may_end {
-                true => self.decoder.policy().key_position(history, key, frames_held),
+                true => self.ends.key_position(history, key, frames_held),
                 false => KeyPosition::Down,
             },
         }
@@ -177,17 +166,16 @@ impl NoteTracker {
         options: &Options,
         out: &mut impl Observer,
     ) -> Option<Strength> {
-        let policy = self.decoder.policy();
         if is_over_threshold || is_note {
             out.verdict(Verdict {
-                timing: policy.timing(),
+                timing: self.timing,
                 onset_sample: clock.sample_at(candidate.onset),
                 note: LOWEST_NOTE + candidate.key as u8,
                 heard: is_over_threshold,
                 chosen: is_note,
             });
         }
-        let onset = is_note.then(|| policy.moment(clock, settled, candidate.onset))?;
+        let onset = is_note.then(|| self.scheduler.moment(clock, settled, candidate.onset))?;
         self.active.strike(&candidate, onset, options, out)
     }
 }

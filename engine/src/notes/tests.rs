@@ -10,7 +10,7 @@ use super::*;
 use crate::decode::timing::Thresholds;
 use crate::shared::activations::{Activations, ENDING_LAG, Ending, SOUNDING_LAG, Touch};
 use crate::shared::{HOP, RATE};
-use crate::{Decoder, Event, PedalEvent};
+use crate::{Decoder, Event, PedalEvent, decode};
 
 const TIMINGS: [Timing; 2] = [Timing::Live, Timing::Aligned];
 const OPTIONS: Options = Options {

@@ -1,6 +1,5 @@
 //! A profile's file. `docs/formats.md` describes it.
 
-use super::Learnt;
 use super::pattern::{Pattern, ROWS, STATES};
 use crate::KEYS;
 
@@ -11,6 +10,19 @@ pub const LARGEST_BYTES: u64 = 1 << 26;
 /// A byte of 0 is nothing, and one of `UNITY` a magnitude of one.
 const STEPS_PER_DB: f32 = 2.0;
 const UNITY: f32 = 220.0;
+
+/// What a profile's file holds.
+#[derive(Clone)]
+pub struct Learnt {
+    /// The A4 of the transform that the patterns are in.
+    pub analysed_hz: f32,
+    /// The piano's own.
+    pub tuning_hz: f32,
+    /// The key and the RMS level of the quietest note to expect.
+    pub softest: Option<(usize, f32)>,
+    /// By key, and never empty.
+    pub patterns: Vec<(usize, Pattern)>,
+}
 
 pub fn write(learnt: &Learnt) -> Vec<u8> {
     let (softest_key, softest_level) = learnt.softest.unwrap_or((0, 0.0));

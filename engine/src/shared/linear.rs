@@ -84,6 +84,13 @@ pub fn accumulate<const N: usize>(sums: &mut [f32; N], values: &[f32; N], share:
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += share * value);
 }
 
+/// Returns the sum that it had.
+pub fn normalise(values: &mut [f32]) -> f32 {
+    let total: f32 = values.iter().sum();
+    values.iter_mut().for_each(|value| *value /= total.max(f32::MIN_POSITIVE));
+    total
+}
+
 /// `parts`, end to end. They must fill the array exactly.
 pub fn joined<const N: usize>(parts: &[&[f32]]) -> [f32; N] {
     let (mut all, mut start) = ([0.0; N], 0);

@@ -4,9 +4,9 @@ use multiversion::multiversion;
 
 use super::dense::Dense;
 use super::file::File;
-use super::layers::Signals;
 use super::rows::Activation::{Linear, Relu};
 use super::rows::quantize;
+use super::signals::Signals;
 use crate::KEYS;
 use crate::shared::activations::{AGES, Activations, Touch};
 use crate::shared::exponential::{exp, sigmoid};

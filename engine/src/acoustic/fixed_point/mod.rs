@@ -13,6 +13,7 @@ mod head;
 mod kernel;
 mod layers;
 mod rows;
+mod signals;
 
 pub use kernel::is_accelerated;
 
@@ -23,7 +24,8 @@ use crate::{Error, KEYS};
 use file::File;
 use front::Front;
 use head::Head;
-use layers::{Layer, Signals};
+use layers::Layer;
+use signals::Signals;
 
 /// The version of the weights' names and of the list of layers.
 const LAYOUT: u32 = 1;

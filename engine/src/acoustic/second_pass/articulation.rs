@@ -2,13 +2,11 @@
 //! comes again is held as it was before.
 
 use super::encoding::{Mean, saturated};
-use super::strikes::{Strike, Strikes};
+use super::strikes::{HAND_KEYS, Strike, Strikes};
 use crate::shared::activations::ENDING_LAG;
 use crate::shared::exponential::exp;
 use crate::shared::linear::joined;
 
-/// Keys within this many semitones are taken to be under one hand.
-pub const HAND_KEYS: usize = 5;
 /// A note's weight falls by e in this many frames.
 const MEMORY_FRAMES: f32 = 300.0;
 /// The weight of a note on the same key rises by this many nats from an unlike lead-up to the same.

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::Subject;
 use crate::KEYS;
 use crate::shared::activations::{AGES, Activations};
 use crate::shared::linear::accumulate;
@@ -16,6 +15,21 @@ pub const REACH: usize = 4;
 /// Onsets this many frames apart are one chord.
 pub const CHORD_FRAMES: usize = 3;
 const LEAST_PROBABILITY: f32 = 0.02;
+
+/// The note that a net is asked about.
+#[derive(Clone, Copy, Debug)]
+pub struct Subject {
+    /// From 0, for A0.
+    pub key: usize,
+    /// The frame in which the question is asked.
+    pub frame: u64,
+    /// In frames. Frame `n` spans `n` to `n + 1`.
+    pub onset: f64,
+    /// By the ConvNet.
+    pub probability: f32,
+    /// By the ConvNet.
+    pub velocity: f32,
+}
 
 /// All of it is the ConvNet's estimate.
 #[derive(Clone, Copy)]

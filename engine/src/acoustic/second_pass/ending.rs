@@ -1,16 +1,16 @@
 //! From the ending net's odds to a verdict: has the key come up, and has the note fallen silent?
 
-use super::Subject;
+use super::attack::Subject;
 use crate::KEYS;
-use crate::acoustic::STREAMS;
+use crate::acoustic::convnet::STREAMS;
 use crate::shared::activations::{ENDING_LAG, Ending};
 use crate::shared::exponential::exp;
 
 /// When something took place: not yet, or in the newest frame, or the one before, and so on. The last
 /// is for all that is earlier.
-pub const CLASSES: usize = 33;
+pub const ENDING_CLASSES: usize = 33;
 /// Log odds by class: of the key's release, and of the end of the sound.
-pub type EndingOdds = [[f32; CLASSES]; 2];
+pub type EndingOdds = [[f32; ENDING_CLASSES]; 2];
 
 /// A release counts as right within this many frames, or this share of the note's length if that is
 /// more. They are a little under what `mir_eval` allows.
@@ -52,10 +52,10 @@ pub fn due(forecasts: &[Forecast], now: u64) -> [Option<Ending>; KEYS] {
 }
 
 /// By frames before the end of the newest: the probability that it had taken place by then.
-struct Distribution([f32; CLASSES - 1]);
+struct Distribution([f32; ENDING_CLASSES - 1]);
 
 impl Distribution {
-    fn new(log_odds: &[f32; CLASSES]) -> Self {
+    fn new(log_odds: &[f32; ENDING_CLASSES]) -> Self {
         let odds = log_odds.map(exp);
         let (total, mut left) = (odds.iter().sum::<f32>(), 1.0);
         Self(std::array::from_fn(|class| {

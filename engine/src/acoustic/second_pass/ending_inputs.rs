@@ -7,7 +7,7 @@ use super::encoding::{REGISTERS, group, knots, register, saturated};
 use super::frames::{CHANNELS, Frames, STEPS};
 use super::strikes::{Strike, Strikes};
 use crate::KEYS;
-use crate::acoustic::STREAMS;
+use crate::acoustic::convnet::STREAMS;
 use crate::shared::linear::{accumulate, joined};
 
 /// The other keys are grouped by their interval: beyond a hand's reach, within it, and the key itself.
@@ -28,11 +28,12 @@ const AGE_SCALE: [f32; 3] = [12.0, 1.6, 0.25];
 const AGE_KNOTS: usize = 20;
 
 /// How many numbers describe a note.
-pub const INPUTS: usize = (8 * STEPS + CHANNELS * CHANNEL_STEPS.len() + AGE_KNOTS + REGISTERS + 3)
-    + GROUPS * (RECENT_KNOTS + GAPS.len() + 1 + DOWN_STEPS.len())
-    + articulation::INPUTS;
+pub const ENDING_INPUTS: usize =
+    (8 * STEPS + CHANNELS * CHANNEL_STEPS.len() + AGE_KNOTS + REGISTERS + 3)
+        + GROUPS * (RECENT_KNOTS + GAPS.len() + 1 + DOWN_STEPS.len())
+        + articulation::INPUTS;
 
-pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; INPUTS] {
+pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; ENDING_INPUTS] {
     let (attack, newest) = (&strike.attack, frames.steps_ago(0));
     let (&Attack { key, onset, .. }, now) = (attack, frames.now() as f64);
     let past: [[f32; 8]; STEPS] = std::array::from_fn(|steps| {

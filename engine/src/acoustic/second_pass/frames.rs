@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::attack::{self, ATTACK_AGES, Attack};
 use crate::KEYS;
-use crate::acoustic::STREAMS;
+use crate::acoustic::convnet::STREAMS;
 use crate::features::cqt::{BINS, BINS_PER_SEMITONE, PLANES, Spectrum};
 use crate::shared::activations::Activations;
 

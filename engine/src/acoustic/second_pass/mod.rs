@@ -17,11 +17,12 @@ mod onset_inputs;
 mod strikes;
 mod velocity_inputs;
 
-pub use ending::{CLASSES as ENDING_CLASSES, EndingOdds};
-pub use ending_inputs::INPUTS as ENDING_INPUTS;
-pub use nets::ShippedNets;
-pub use onset_inputs::INPUTS as ONSET_INPUTS;
-pub use velocity_inputs::INPUTS as VELOCITY_INPUTS;
+pub use attack::Subject;
+pub use ending::EndingOdds;
+pub use ending_inputs::ENDING_INPUTS;
+pub use nets::{Nets, ShippedNets};
+pub use onset_inputs::ONSET_INPUTS;
+pub use velocity_inputs::VELOCITY_INPUTS;
 
 use attack::Attack;
 use ending::Forecast;
@@ -37,38 +38,6 @@ use crate::shared::exponential::{log_odds, sigmoid};
 const SURE_PROBABILITY: f32 = 0.997;
 /// A less likely onset is seldom sent, and keeps the ConvNet's velocity.
 const LEAST_FOR_VELOCITY: f32 = 0.1;
-
-/// The note that a net is asked about.
-#[derive(Clone, Copy, Debug)]
-pub struct Subject {
-    /// From 0, for A0.
-    pub key: usize,
-    /// The frame in which the question is asked.
-    pub frame: u64,
-    /// In frames. Frame `n` spans `n` to `n + 1`.
-    pub onset: f64,
-    /// By the ConvNet.
-    pub probability: f32,
-    /// By the ConvNet.
-    pub velocity: f32,
-}
-
-/// The three nets, or the trainer's record of what they would be asked. Each input varies by about one.
-pub trait Nets {
-    /// Whether to describe a doubtful onset and ask about it, which takes time.
-    fn wants_onset(&self, _: Subject) -> bool {
-        true
-    }
-
-    /// What to add to the log odds that the note is real.
-    fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32;
-
-    /// What to add to its velocity.
-    fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32;
-
-    /// How long ago its key came up, and how long ago its sound ended.
-    fn ending(&mut self, subject: Subject, inputs: &[f32; ENDING_INPUTS]) -> EndingOdds;
-}
 
 #[derive(Default)]
 pub struct SecondPass {

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::{
-    ENDING_CLASSES, ENDING_INPUTS, EndingOdds, Nets, ONSET_INPUTS, Subject, VELOCITY_INPUTS,
-};
+use super::attack::Subject;
+use super::ending::{ENDING_CLASSES, EndingOdds};
+use super::ending_inputs::ENDING_INPUTS;
+use super::onset_inputs::ONSET_INPUTS;
+use super::velocity_inputs::VELOCITY_INPUTS;
 use crate::shared::linear::{Linear, Weights, rectified};
 
 const NARROW: usize = 64;
@@ -14,6 +16,23 @@ const NARROW: usize = 64;
 const YOUNG_DOUBTS: Range<f32> = 0.25..0.99;
 const OLDER_DOUBTS: Range<f32> = 0.06..0.97;
 const YOUNG_FRAMES: f64 = 4.0;
+
+/// The three nets, or the trainer's record of what they would be asked. Each input varies by about one.
+pub trait Nets {
+    /// Whether to describe a doubtful onset and ask about it, which takes time.
+    fn wants_onset(&self, _: Subject) -> bool {
+        true
+    }
+
+    /// What to add to the log odds that the note is real.
+    fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32;
+
+    /// What to add to its velocity.
+    fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32;
+
+    /// How long ago its key came up, and how long ago its sound ended.
+    fn ending(&mut self, subject: Subject, inputs: &[f32; ENDING_INPUTS]) -> EndingOdds;
+}
 
 struct Perceptron<const IN: usize, const WIDE: usize, const OUT: usize> {
     first: Linear<IN, WIDE>,

@@ -29,7 +29,7 @@ const START_FRAMES: [f32; 3] = [2.0, 10.0, 100.0];
 
 const PER_RIVAL: usize = 10 + size_of::<Tone>() / size_of::<f32>();
 /// How many numbers describe an onset.
-pub const INPUTS: usize = (4 + 2 * REACH + 1 + ATTACK_AGES + REGISTERS + START_FRAMES.len())
+pub const ONSET_INPUTS: usize = (4 + 2 * REACH + 1 + ATTACK_AGES + REGISTERS + START_FRAMES.len())
     + (CHANNELS + 5 * OWN_STEPS + 3 * NEIGHBOURS.len())
     + (PER_RIVAL * RIVALS.len() + 3 * CHORD_SHARES.len() + 3);
 
@@ -38,7 +38,7 @@ pub fn describe(
     heard: &Activations,
     frames: &Frames,
     strikes: &Strikes,
-) -> [f32; INPUTS] {
+) -> [f32; ONSET_INPUTS] {
     let (&Attack { key, age, probability, level_db, .. }, chord) =
         (attack, Pattern::chord(attack, heard));
     let own = [log_odds(probability) / 3.0, (level_db - heard.reference_db) / 10.0 + 1.0];

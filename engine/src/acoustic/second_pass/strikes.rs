@@ -4,14 +4,15 @@ use std::collections::VecDeque;
 
 use multiversion::multiversion;
 
-use super::articulation::HAND_KEYS;
 use super::attack::{Attack, CHORD_FRAMES, REACH};
 use super::frames::Frames;
 use crate::KEYS;
-use crate::acoustic::STREAMS;
+use crate::acoustic::convnet::STREAMS;
 use crate::shared::activations::{Activations, ENDING_LAG};
 use crate::shared::exponential::exp;
 
+/// Keys within this many semitones are taken to be under one hand.
+pub const HAND_KEYS: usize = 5;
 /// The length of a training clip, so the nets have never seen more.
 const KEPT_FRAMES: f64 = 1600.0;
 /// Bounds the time that a frame takes.

@@ -2,9 +2,11 @@ use std::ops::Range;
 
 use rand::{RngExt, SeedableRng};
 
+use super::ending::ENDING_CLASSES;
 use super::frames::CHANNELS;
 use super::*;
-use crate::acoustic::{Model, STREAMS};
+use crate::acoustic::Model;
+use crate::acoustic::convnet::STREAMS;
 use crate::shared::activations::{ENDING_LAG, Ending, SOUNDING_LAG, Touch};
 
 const VELOCITY_PER_DB: f32 = 1.5;

@@ -34,7 +34,7 @@ const SPANS: usize = GAPS.len() + 1;
 const LEVELS: usize =
     PARTIAL_FRAMES.len() * PLANES * PLACES.len() + BAND_FRAMES.len() * BAND_PLANES.len() * BANDS;
 /// How many numbers describe an attack.
-pub const INPUTS: usize =
+pub const VELOCITY_INPUTS: usize =
     LEVELS + 2 * RIVALS.len() + 3 * GROUPS * SPANS + REGISTERS + VELOCITY_AGES + 5 + CHANNELS;
 
 pub fn describe(
@@ -42,7 +42,7 @@ pub fn describe(
     heard: &Activations,
     frames: &Frames,
     strikes: &Strikes,
-) -> [f32; INPUTS] {
+) -> [f32; VELOCITY_INPUTS] {
     let &Attack { key, age, probability, level_db, velocity, .. } = attack;
     let scaled = |db: f32| (db - level_db) / 30.0 + 1.0;
     let mut partials = [[0.0; PLACES.len()]; PARTIAL_FRAMES.len() * PLANES];

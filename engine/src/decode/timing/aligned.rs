@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::{KeyPosition, Moment, Thresholds, TimingPolicy};
+use super::rules::{EndDetector, KeyPosition, Moment, OnsetFinder, Scheduler, Thresholds};
+use crate::KEYS;
 use crate::decode::candidate::Candidate;
 use crate::decode::history::{ByContract, History, mean};
 use crate::input::Clock;
 use crate::shared::activations::{Activations, ENDING_LAG, Ending, SOUNDING_LAG};
 use crate::shared::exponential::log_odds;
-use crate::{KEYS, Timing};
 
 /// An onset's probability is the mean of the model's estimates at these ages, in frames.
 const ONSET_AGES: Range<usize> = 9..15;
@@ -59,22 +59,18 @@ pub fn delay_samples(clock: &Clock) -> u64 {
     ((1 + COMMIT_DELAY) as f64 * clock.samples_per_frame).ceil() as u64 + clock.resampler_delay + 2
 }
 
-pub struct Aligned {
+pub struct AlignedOnsets {
     /// The probability of an onset in each of the frames around the one being judged, oldest first.
     onsets: [[f32; KEYS]; 2 * SPREAD + 1],
 }
 
-impl Default for Aligned {
+impl Default for AlignedOnsets {
     fn default() -> Self {
         Self { onsets: [[0.0; KEYS]; _] }
     }
 }
 
-impl TimingPolicy for Aligned {
-    fn timing(&self) -> Timing {
-        Timing::Aligned
-    }
-
+impl OnsetFinder for AlignedOnsets {
     fn threshold(&self, thresholds: Thresholds) -> f32 {
         thresholds.aligned
     }
@@ -107,45 +103,9 @@ impl TimingPolicy for Aligned {
     fn sounding(&self, history: &History, key: usize) -> f32 {
         sounded_at(history, key, CANDIDATE_DELAY)
     }
-
-    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
-        let ago = COMMIT_DELAY.strict_add_signed(history.for_model(RELEASE_FRAMES));
-        let sounded = sounded_at(history, key, ago);
-        match ending(history, key, frames_held) {
-            Some(Ending { is_silent, .. }) => {
-                is_silent && (frames_held < SHORT_NOTE_FRAMES || sounded < CLEARLY_SOUNDING)
-            }
-            None => sounded < history.for_model(STILL_SOUNDING),
-        }
-    }
-
-    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
-        if let Some(ending) = ending(history, key, frames_held) {
-            return if ending.is_released { KeyPosition::Up } else { KeyPosition::Down };
-        }
-        let [settled, newest] = [COMMIT_DELAY, SOUNDING_LAG + 1]
-            .map(|ago| second_look(history, ago, |frame| frame.key_down(key)[1]));
-        KeyPosition::judge(settled < KEY_DOWN, newest, KEY_STILL_DOWN, frames_held)
-    }
-
-    fn pedal(&self, history: &History) -> f32 {
-        second_look(history, COMMIT_DELAY, |frame| frame.pedal()[1])
-    }
-
-    fn moment(&self, clock: &Clock, _: u64, frame: f64) -> Moment {
-        Moment { frame, sample: clock.sample_at(frame) }
-    }
-
-    fn cut_off_sample(&self, clock: &Clock) -> u64 {
-        clock.samples.saturating_sub(delay_samples(clock))
-    }
-
-    fn final_sample(&self, clock: &Clock) -> u64 {
-        clock.samples
-    }
 }
 
-impl Aligned {
+impl AlignedOnsets {
     /// If the key's onset probability peaks in `frame`, uses it up for a candidate.
     fn take_peak(&mut self, history: &History, frame: u64, key: usize) -> Option<Candidate> {
         let onsets: [f32; 2 * SPREAD + 1] = std::array::from_fn(|at| self.onsets[at][key]);
@@ -178,6 +138,49 @@ impl Aligned {
             bonus: history.for_model(LASTING_NATS) * (lasts - USUAL_LASTING),
             part: history.ago(CANDIDATE_DELAY - PART_AGE).part[key].into(),
         })
+    }
+}
+
+/// Aligned's rules for ending and scheduling notes, which need no state.
+pub struct Aligned;
+
+impl EndDetector for Aligned {
+    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
+        let ago = COMMIT_DELAY.strict_add_signed(history.for_model(RELEASE_FRAMES));
+        let sounded = sounded_at(history, key, ago);
+        match ending(history, key, frames_held) {
+            Some(Ending { is_silent, .. }) => {
+                is_silent && (frames_held < SHORT_NOTE_FRAMES || sounded < CLEARLY_SOUNDING)
+            }
+            None => sounded < history.for_model(STILL_SOUNDING),
+        }
+    }
+
+    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
+        if let Some(ending) = ending(history, key, frames_held) {
+            return if ending.is_released { KeyPosition::Up } else { KeyPosition::Down };
+        }
+        let [settled, newest] = [COMMIT_DELAY, SOUNDING_LAG + 1]
+            .map(|ago| second_look(history, ago, |frame| frame.key_down(key)[1]));
+        KeyPosition::judge(settled < KEY_DOWN, newest, KEY_STILL_DOWN, frames_held)
+    }
+
+    fn pedal(&self, history: &History) -> f32 {
+        second_look(history, COMMIT_DELAY, |frame| frame.pedal()[1])
+    }
+}
+
+impl Scheduler for Aligned {
+    fn moment(&self, clock: &Clock, _: u64, frame: f64) -> Moment {
+        Moment { frame, sample: clock.sample_at(frame) }
+    }
+
+    fn cut_off_sample(&self, clock: &Clock) -> u64 {
+        clock.samples.saturating_sub(delay_samples(clock))
+    }
+
+    fn final_sample(&self, clock: &Clock) -> u64 {
+        clock.samples
     }
 }
 

@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
-use super::{KeyPosition, Moment, Thresholds, TimingPolicy};
+use super::rules::{EndDetector, KeyPosition, Moment, OnsetFinder, Scheduler, Thresholds};
+use crate::KEYS;
 use crate::decode::candidate::Candidate;
 use crate::decode::history::{ByContract, History};
 use crate::input::Clock;
 use crate::shared::FRAMES_PER_SECOND;
 use crate::shared::exponential::log_odds;
-use crate::{KEYS, Timing};
 
 /// The allowance for a note to travel from the worker thread to the host: a block of 128 samples
 /// at 44.1 kHz. It is part of the engine so that files and the plugin agree.
 const HAND_OVER_SECONDS: f64 = 0.003;
 /// In frames. A note that is not sure by this age would come too late to play with.
-const OLDEST_AGE: usize = 8;
+pub const OLDEST_AGE: usize = 8;
 /// No piano's action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
 /// A young note can wait for more evidence, and an old one cannot. So the threshold falls by this
@@ -47,22 +47,18 @@ pub fn send_sample(clock: &Clock) -> u64 {
     clock.samples + (HAND_OVER_SECONDS * FRAMES_PER_SECOND * clock.samples_per_frame) as u64
 }
 
-pub struct Live {
+pub struct LiveOnsets {
     /// Per key, when the last note that was sent began, in frames.
     last_onset: [f64; KEYS],
 }
 
-impl Default for Live {
+impl Default for LiveOnsets {
     fn default() -> Self {
         Self { last_onset: [f64::NEG_INFINITY; KEYS] }
     }
 }
 
-impl TimingPolicy for Live {
-    fn timing(&self) -> Timing {
-        Timing::Live
-    }
-
+impl OnsetFinder for LiveOnsets {
     fn threshold(&self, thresholds: Thresholds) -> f32 {
         thresholds.live
     }
@@ -86,35 +82,9 @@ impl TimingPolicy for Live {
     fn sounding(&self, history: &History, key: usize) -> f32 {
         history.sounding(key)
     }
-
-    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
-        frames_held >= SETTLING_FRAMES && history.sounding(key) < history.for_model(STILL_SOUNDING)
-    }
-
-    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
-        let down = history.mean(0..3, |frame| frame.key_down(key)[0]);
-        let is_likely_up = frames_held >= SETTLING_FRAMES && down < KEY_DOWN;
-        KeyPosition::judge(is_likely_up, down, KEY_DOWN, frames_held)
-    }
-
-    fn pedal(&self, history: &History) -> f32 {
-        history.mean(0..3, |frame| frame.pedal()[0])
-    }
-
-    fn moment(&self, clock: &Clock, settled: u64, _: f64) -> Moment {
-        Moment { frame: settled as f64, sample: send_sample(clock) }
-    }
-
-    fn cut_off_sample(&self, clock: &Clock) -> u64 {
-        send_sample(clock)
-    }
-
-    fn final_sample(&self, clock: &Clock) -> u64 {
-        send_sample(clock)
-    }
 }
 
-impl Live {
+impl LiveOnsets {
     fn candidate(&self, history: &History, key: usize) -> Option<Candidate> {
         let (newest, now) = (history.ago(0), history.now() as f64 + 0.5);
         let (probability, weighted_age) = self.unsent_onset(history, 0, key);
@@ -152,6 +122,39 @@ impl Live {
     }
 }
 
+/// Live's rules for ending and scheduling notes, which need no state.
+pub struct Live;
+
+impl EndDetector for Live {
+    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
+        frames_held >= SETTLING_FRAMES && history.sounding(key) < history.for_model(STILL_SOUNDING)
+    }
+
+    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
+        let down = history.mean(0..3, |frame| frame.key_down(key)[0]);
+        let is_likely_up = frames_held >= SETTLING_FRAMES && down < KEY_DOWN;
+        KeyPosition::judge(is_likely_up, down, KEY_DOWN, frames_held)
+    }
+
+    fn pedal(&self, history: &History) -> f32 {
+        history.mean(0..3, |frame| frame.pedal()[0])
+    }
+}
+
+impl Scheduler for Live {
+    fn moment(&self, clock: &Clock, settled: u64, _: f64) -> Moment {
+        Moment { frame: settled as f64, sample: send_sample(clock) }
+    }
+
+    fn cut_off_sample(&self, clock: &Clock) -> u64 {
+        send_sample(clock)
+    }
+
+    fn final_sample(&self, clock: &Clock) -> u64 {
+        send_sample(clock)
+    }
+}
+
 fn age_bonus(age: f32, [steep, gentle]: [f32; 2]) -> f32 {
     steep * (age.min(KNEE_AGE) - USUAL_AGE) + gentle * (age - KNEE_AGE).max(0.0)
 }
@@ -160,3 +163,6 @@ fn lasting(age: f32, sounds: f32) -> f32 {
     let Range { start, end } = LASTING_AGES;
     ((age - start) / (end - start)).clamp(0.0, 1.0) * (sounds - USUAL_LASTING)
 }
+
+#[cfg(test)]
+mod tests;

@@ -9,8 +9,8 @@ use ndarray::{Array1, Array2, Axis, Zip, s};
 use super::terms::Terms;
 use crate::KEYS;
 use crate::features::cqt::BINS;
-use crate::profile::Key;
 use crate::profile::pattern::{Column, SEMITONES, STATES};
+use crate::profile::piano::Key;
 
 /// The convex terms find the neighbourhood, and then the others join them.
 const CONVEX_ITERATIONS: usize = 24;

@@ -17,14 +17,14 @@ use lstm::Lstm;
 use proposals::{Backlog, COLUMNS_AFTER, Frame, Proposal};
 use traces::Tracer;
 
-use super::Profile;
 use super::pattern::{self, Column, FRAMES_PER_COLUMN};
+use super::piano::Profile;
 use crate::Error;
 use crate::acoustic::Coverage;
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
-use crate::decode::timing::TimingPolicy;
-use crate::decode::timing::aligned::{Aligned, CANDIDATE_DELAY, COMMIT_DELAY};
+use crate::decode::timing::OnsetFinder;
+use crate::decode::timing::aligned::{AlignedOnsets, CANDIDATE_DELAY, COMMIT_DELAY};
 use crate::features::cqt::Cqt;
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
@@ -50,7 +50,7 @@ pub struct CalibratedPiano {
 struct Stream {
     /// For finding the ConvNet's candidates, well ahead of the decoder.
     history: History,
-    onsets: Aligned,
+    onsets: AlignedOnsets,
     /// The frames of a column that is not yet complete.
     pending: Vec<Column>,
     backlog: Backlog,

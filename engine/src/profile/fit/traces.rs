@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use ndarray::Array2;
 
 use super::admm::{Fit, Solver};
+use crate::KEYS;
 use crate::features::cqt::{BINS, PLANES};
-use crate::profile::Key;
 use crate::profile::pattern::{Column, ROWS, SEMITONES, STATES, STEPS};
-use crate::{KEYS, Profile};
+use crate::profile::piano::{Key, Profile};
 
 const CHUNK_COLUMNS: usize = 256;
 /// Columns at a chunk's ends, which see only part of their notes, and are left to its neighbours.

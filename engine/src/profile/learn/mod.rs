@@ -10,7 +10,9 @@ use clipping::ClipDetector;
 use detector::{Detection, Detector};
 use strike::Strike;
 
-use super::{Learnt, Profile, pattern};
+use super::format::Learnt;
+use super::pattern;
+use super::piano::Profile;
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::history::History;
 use crate::features::cqt::Cqt;

@@ -1,6 +1,5 @@
 //! Each key looks at its own last steps.
 
-use super::Scratch;
 use crate::KEYS;
 use crate::acoustic::convnet::STREAMS;
 use crate::acoustic::fixed_point::delay_line::{DelayLine, LONGEST_DELAY};
@@ -9,6 +8,7 @@ use crate::acoustic::fixed_point::file::{File, numbers};
 use crate::acoustic::fixed_point::kernel::Store::{Add, AddRectified};
 use crate::acoustic::fixed_point::rows::Activation::{Linear, Relu};
 use crate::acoustic::fixed_point::rows::{Pair, quantize};
+use crate::acoustic::fixed_point::signals::Scratch;
 
 #[derive(Clone)]
 pub struct CausalConv {

@@ -1,12 +1,12 @@
 //! What all keys share, such as the pedal: their channels are pooled, remembered and handed back.
 
 use super::min_gru::MinGru;
-use super::{SHARED, Signals};
 use crate::KEYS;
 use crate::acoustic::fixed_point::dense::Dense;
 use crate::acoustic::fixed_point::file::File;
 use crate::acoustic::fixed_point::rows::Activation::{Linear, Relu};
 use crate::acoustic::fixed_point::rows::{quantize, rectify};
+use crate::acoustic::fixed_point::signals::{SHARED, Signals};
 
 #[derive(Clone)]
 pub struct Context {

@@ -1,12 +1,12 @@
 //! Each key weighs what the keys at some intervals have found, and what it has found itself.
 
-use super::Scratch;
 use crate::KEYS;
 use crate::acoustic::fixed_point::dense::Dense;
 use crate::acoustic::fixed_point::file::{File, numbers};
 use crate::acoustic::fixed_point::kernel::Store::Add;
 use crate::acoustic::fixed_point::rows::Activation::{Linear, Relu};
 use crate::acoustic::fixed_point::rows::{Padded, REACH, quantize};
+use crate::acoustic::fixed_point::signals::Scratch;
 
 #[derive(Clone)]
 pub struct Harmonics {

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use multiversion::multiversion;
 
-use super::Scratch;
 use crate::KEYS;
 use crate::acoustic::fixed_point::dense::Dense;
 use crate::acoustic::fixed_point::file::File;
 use crate::acoustic::fixed_point::kernel::Store::Add;
 use crate::acoustic::fixed_point::rows::Activation::Linear;
 use crate::acoustic::fixed_point::rows::quantize;
+use crate::acoustic::fixed_point::signals::Scratch;
 
 const INTERVALS: usize = 2 * KEYS - 1;
 

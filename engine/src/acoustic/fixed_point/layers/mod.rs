@@ -7,35 +7,13 @@ mod intervals;
 mod min_gru;
 
 use super::file::File;
-use super::rows::Pair;
+use super::signals::Signals;
 use crate::KEYS;
 use causal_conv::CausalConv;
 use context::Context;
 use harmonics::Harmonics;
 use intervals::Intervals;
 use min_gru::MinGru;
-
-/// What all keys share has one value a channel. It fills a vector, so that the same loops serve.
-pub const SHARED: usize = 8;
-
-/// What passes from layer to layer.
-#[derive(Clone, Default)]
-pub struct Signals {
-    pub keys: Vec<[f32; KEYS]>,
-    pub scratch: Scratch<KEYS>,
-    /// From `Context`.
-    pub shared: Vec<[f32; SHARED]>,
-    pub shared_scratch: Scratch<SHARED>,
-}
-
-/// Every layer works in the same memory, which therefore stays in the cache.
-#[derive(Clone, Default)]
-pub struct Scratch<const N: usize> {
-    pub input: Vec<Pair<N>>,
-    pub hidden: Vec<Pair<N>>,
-    pub rows: Vec<[f32; N]>,
-    more_rows: Vec<[f32; N]>,
-}
 
 #[derive(Clone)]
 pub enum Layer {
