@@ -27,8 +27,8 @@
 
 #![warn(missing_docs)]
 
-// In the order of a note's path. A module uses only those above it, which a test checks. The blank
-// lines keep rustfmt from sorting them.
+// The modules are declared in signal order. A module uses only those above it, which a test checks.
+// The blank lines keep rustfmt from sorting them.
 mod shared;
 
 pub mod runtime;

@@ -11,39 +11,45 @@ use crate::{Decoder, Ensemble, Error, LOWEST_NOTE, Pedal, Timing, decode, ensemb
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Default: Aligned.
+    /// When notes are sent. The default is Aligned.
     pub timing: Timing,
-    /// Default: hashed.
+    /// The method that chooses among candidate notes. The default is the hashed beam search.
     pub decoder: Decoder,
-    /// From 0 to 1. More finds softer notes, and more false ones.
+    /// The sensitivity, from 0 to 1. A higher value finds softer notes, and more false ones.
     pub sensitivity: f32,
     /// The lowest key to listen for, as a MIDI note before transposing.
     pub lowest_note: u8,
     /// The highest key to listen for.
     pub highest_note: u8,
-    /// In semitones, up to 48 each way. Notes that leave MIDI's range are dropped.
+    /// The transposition in semitones, up to 48 each way. Notes that leave MIDI's range are
+    /// dropped.
     pub transpose: i8,
-    /// From 1 to 16.
+    /// The MIDI channel, from 1 to 16.
     pub channel: u8,
     /// One velocity for every note, in place of the played one.
     pub fixed_velocity: Option<u8>,
-    /// Up to 36 dB each way. Played velocities are as if the input were this much louder.
+    /// A gain of up to 36 dB each way. Played velocities are computed as if the input were this
+    /// much louder.
     pub velocity_gain_db: f32,
-    /// Up to 1000. Shorter notes are held this long, unless their key is struck again.
+    /// The shortest note length, up to 1000 ms. Shorter notes are held this long, unless their key
+    /// is struck again.
     pub shortest_note_ms: f32,
-    /// From 400 to 480. The engine follows the piano within 45 cents of this A4.
+    /// The pitch of A4, from 400 to 480 Hz. The engine follows the piano within 45 cents of it.
     pub tuning_hz: f32,
-    /// One channel, counted from 0, in place of the mix. Past the last, the last is used.
+    /// The input channel to use in place of the mix, counted from 0. A number that is too high
+    /// selects the last channel.
     pub input_channel: Option<usize>,
-    /// From 0 to 1.5. At 0 the prior has no say, and at 1 it is trusted as on rendered audio.
+    /// The prior's weight, from 0 to 1.5. At 0 the prior has no effect, and at 1 it is trusted as
+    /// much as on rendered audio.
     pub prior_weight: f32,
-    /// From 1 to 128. It makes no measurable difference to the default decoder with the shipped
-    /// model, and is there for comparing decoders and models.
+    /// The beam search's width, from 1 to 128. It makes no measurable difference to the default
+    /// decoder with the shipped model, and is there for comparing decoders and models.
     pub beam_width: usize,
     /// Instruments to listen for in place of a piano. Each has a channel, from `channel` up.
     pub ensemble: Option<Ensemble>,
-    /// Which of an [`Observer`](crate::Observer)'s two accounts of the playing is to be sent on.
-    /// Both are always given. `Controller` is an error where no pedal can be heard. Default: `Notes`.
+    /// Which of the two forms that an [`Observer`](crate::Observer) receives is to be sent on. Both
+    /// are always reported. `Controller` is an error where the pedal cannot be detected. The
+    /// default is `Notes`.
     pub pedal: Pedal,
 }
 
@@ -71,8 +77,8 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The MIDI channel of the ensemble's instrument at `index`, or the piano's. Instruments pass
-    /// over channel 10, which General MIDI keeps for drums.
+    /// Returns the MIDI channel of the ensemble's instrument at `index`, or the piano's channel.
+    /// Instruments skip channel 10, which General MIDI reserves for drums.
     pub fn channel_of(&self, index: usize) -> u8 {
         if self.ensemble.is_none() {
             return self.channel;
@@ -82,7 +88,8 @@ impl Settings {
         melodic.nth(index).unwrap_or(self.channel)
     }
 
-    /// Names the first setting that is out of range, or does not go with another.
+    /// Returns an error that names the first setting that is out of range, or conflicts with
+    /// another.
     pub fn check(&self) -> Result<(), Error> {
         within("the sensitivity", self.sensitivity, 0.0..=1.0)?;
         within("the highest note", self.highest_note, 0..=127)?;

@@ -1,22 +1,23 @@
-//! What a transcription can be given from files, beside its settings.
+//! The model and the profile that a transcription uses beside its settings.
 
 use crate::shared::choices::Ablation;
 use crate::{Error, Model, Pedal, Profile, Settings, ensemble};
 
-/// Start from `Setup::default()`, which is the shipped model and no profile.
+/// A choice of model and profile. Start from `Setup::default()`, which is the shipped model and no
+/// profile.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Setup {
-    /// Takes the place of the shipped ConvNet.
+    /// A model that replaces the shipped ConvNet.
     pub model: Option<Model>,
-    /// The piano that is played. An ensemble makes no use of it.
+    /// The profile of the piano that is played. An ensemble ignores it.
     pub profile: Option<Profile>,
     pub(crate) ablation: Ablation,
 }
 
 impl Setup {
-    /// As [`Settings::check`], and also refuses [`Pedal::Controller`] if the model hears no pedal.
-    /// The first time that it is asked that of the shipped model, it has to load it.
+    /// Runs [`Settings::check`], and also refuses [`Pedal::Controller`] if the model has no pedal
+    /// output. The first such check of the shipped model loads it.
     pub fn check(&self, settings: &Settings) -> Result<(), Error> {
         settings.check()?;
         if settings.pedal == Pedal::Controller && !self.model(settings).has_touch()? {
@@ -38,7 +39,7 @@ impl Setup {
         self.profile.as_ref().filter(|_| settings.ensemble.is_none())
     }
 
-    /// The profile's tuning stands in for the default one. Any other setting outranks it.
+    /// Returns the profile's tuning if the setting is at its default, and otherwise the setting.
     pub(crate) fn tuning_hz(&self, settings: &Settings) -> f32 {
         let is_default = settings.tuning_hz == Settings::default().tuning_hz;
         self.profile(settings).filter(|_| is_default).map_or(settings.tuning_hz, Profile::tuning_hz)

@@ -1,6 +1,6 @@
-//! The seam between the acoustic model and the decoder, where what is being played has its say.
-//! In: each hop with the model's activations. Out: the activations to decode. A piano's pass
-//! through unchanged. Uses `acoustic`, `decode` and `shared`.
+//! Adapts the acoustic model's output to the instrument. In: each hop with the model's activations.
+//! Out: the activations to decode. A piano's activations pass through unchanged. Uses `acoustic`,
+//! `decode` and `shared`.
 
 use crate::Error;
 use crate::acoustic::Coverage;
@@ -10,15 +10,15 @@ use crate::decode::timing::Thresholds;
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
 
-/// What the other stages need to know of a source.
+/// The properties of a source that the other stages depend on.
 #[derive(Clone, Copy)]
 pub struct Traits {
-    /// The least that it needs of the acoustic model.
+    /// The frames that the acoustic model must compute for this source.
     pub coverage: Coverage,
     pub thresholds: ByContract<Thresholds>,
-    /// How much of its weight the decoder's prior keeps.
+    /// A factor on the weight of the decoder's prior.
     pub prior_share: f32,
-    /// By how much it grows quieter towards the treble, at one velocity.
+    /// How much quieter each higher key is, at the same velocity.
     pub treble_db_per_key: f32,
     pub has_pedal: bool,
 }
@@ -27,18 +27,18 @@ pub struct Traits {
 pub trait Source: Send + Sync {
     fn traits(&self) -> Traits;
 
-    /// Takes in a frame. Call `pop_into` until it has no more, before the next.
+    /// Adds a frame. Before the next one, call `pop_into` until it returns false.
     fn push(&mut self, hop: &Hop, activations: &Activations) -> Result<(), Error>;
 
-    /// Moves its next frame to `history`, if one is ready.
+    /// Moves the next frame to `history`. Returns false if none is ready.
     fn pop_into(&mut self, history: &mut History) -> bool;
 
-    /// For a source that finds its own candidates: those to decode with the frame `now`.
+    /// Returns the candidates to decode with the frame `now`, if the source finds its own.
     fn candidates(&mut self, _now: u64) -> Option<Vec<Candidate>> {
         None
     }
 
-    /// The audio has ended: makes ready the frames that it has held back.
+    /// Releases the frames that were held back. Call it when the audio has ended.
     fn finish(&mut self) -> Result<(), Error> {
         Ok(())
     }

@@ -25,7 +25,7 @@ pub struct Transcriber {
     analyzer: Analyzer,
     sources: Sources,
     history: History,
-    /// By `Timing`, for those that are on.
+    /// A tracker for each timing that is on, indexed by `Timing`.
     trackers: [Option<NoteTracker>; 2],
     recent: RecentStrengths,
 }
@@ -40,7 +40,8 @@ impl Transcriber {
         Self::for_recording(sample_rate, channels, settings, Setup::default())
     }
 
-    /// A recording's events can wait for seconds, so in Aligned it uses a profile's patterns too.
+    /// Creates a transcriber for a file, whose events may wait for seconds. In Aligned it can
+    /// therefore use a profile's patterns too.
     pub(crate) fn for_recording(
         sample_rate: u32,
         channels: usize,
@@ -49,7 +50,7 @@ impl Transcriber {
     ) -> Result<Self, Error> {
         let input = Input::new(sample_rate, channels)?;
         setup.check(&settings)?;
-        // Left until they are needed, reading these would delay the first note.
+        // Load these now, since loading on first use would delay the first note.
         ShippedNets::get();
         decode::load_prior();
         let mut sources = Sources { piano: Box::<Piano>::default(), ensemble: None };
@@ -72,23 +73,24 @@ impl Transcriber {
         })
     }
 
-    /// The longest that an Aligned event comes after its own `sample`, in samples.
+    /// Returns the longest that an Aligned event comes after its own `sample`, in samples.
     pub fn aligned_delay_samples(sample_rate: u32) -> u64 {
         aligned::delay_samples(&Clock::new(sample_rate))
     }
 
-    /// How long after its decision a Live event's `sample` lies, in samples.
+    /// Returns how long after its decision a Live event's `sample` lies, in samples.
     pub fn live_hand_over_samples(sample_rate: u32) -> u64 {
         live::send_sample(&Clock::new(sample_rate))
     }
 
-    /// Samples until the next frame is complete. No event can come before then.
+    /// Returns the number of samples until the next frame is complete. No event can come before
+    /// then.
     pub fn samples_to_next_frame(&self) -> u64 {
         self.input.samples_to_next_hop()
     }
 
-    /// Whether keys and the pedal are heard: with a piano, and a model on contract 2. If not, every
-    /// key release comes with its note-off, and the pedal stays up.
+    /// Returns whether key releases and the pedal are detected, which needs a piano and a model on
+    /// contract 2. Otherwise every key release comes with its note-off, and the pedal stays up.
     pub fn hears_pedal(&self) -> bool {
         self.sources.traits().has_pedal && self.analyzer.has_touch()
     }
@@ -102,25 +104,27 @@ impl Transcriber {
         self.analyzer.mistuning()
     }
 
-    /// Gives Aligned events in Live timing too, beside the Live ones. They share one ConvNet.
+    /// Makes Live timing report Aligned events too, beside the Live ones. Both share one ConvNet.
     pub fn keep_aligned(&mut self, keep: bool) {
         self.keeps_aligned = keep;
     }
 
-    /// Applies from the next frame, where notes that the change displaces get their note-offs.
+    /// Changes the settings from the next frame on. Notes that the change displaces get their
+    /// note-offs in that frame.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
         self.configure(settings, self.setup.clone())
     }
 
-    /// Applies from the next frame. Of a profile, a stream uses only the tuning: its patterns need
-    /// seconds of what follows, so they are for [`files::transcribe_with`].
+    /// Changes the model or the profile from the next frame on. A stream uses only a profile's
+    /// tuning. Its patterns need seconds of look-ahead, so only [`files::transcribe_with`] uses
+    /// them.
     ///
     /// [`files::transcribe_with`]: crate::files::transcribe_with
     pub fn set_setup(&mut self, setup: Setup) -> Result<(), Error> {
         self.configure(self.settings, setup)
     }
 
-    /// Takes any number of samples, each with a value for every channel.
+    /// Transcribes any number of samples, each with a value for every channel.
     pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) -> Result<(), Error> {
         let coverage = match (self.sources.traits().coverage, self.settings.timing) {
             (Coverage::UnmarkedOnly, Timing::Live) => Coverage::Marked,
@@ -134,7 +138,7 @@ impl Transcriber {
         Ok(())
     }
 
-    /// Ends the audio: gives the notes of its last moments, ends every note, and then resets.
+    /// Ends the audio: reports the notes of its last moments, ends every note, and then resets.
     pub fn finish(&mut self, out: &mut impl Observer) -> Result<(), Error> {
         self.sources.active().finish()?;
         self.decode_ready_frames(out);
@@ -157,7 +161,7 @@ impl Transcriber {
         self.analyzer.clear()
     }
 
-    /// Loads only what has changed.
+    /// Reloads only what has changed.
     fn configure(&mut self, settings: Settings, setup: Setup) -> Result<(), Error> {
         setup.check(&settings)?;
         self.analyzer.set_model(setup.model(&settings))?;

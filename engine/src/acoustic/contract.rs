@@ -1,4 +1,4 @@
-//! What the engine asks of an acoustic model, and words for each way of falling short.
+//! Checks an acoustic model against the contract, with an error message for each mismatch.
 
 use ort::session::Session;
 use ort::value::{Outlet, TensorElementType};
@@ -16,11 +16,11 @@ const OUTPUTS_2: [(&str, &[usize]); 3] =
     [("key_down", &[2, KEYS]), ("pedal", &[2]), ("velocity", &[KEYS])];
 
 const LONGEST_DELAY_FRAMES: usize = 1000;
-/// 256 MB, for all the delayed inputs together.
+/// The limit for all delayed inputs together: 256 MB.
 const MOST_DELAYED_VALUES: usize = 1 << 26;
 
 pub enum Input {
-    /// `spectrum`, or `spectrum@N` for that of N frames before.
+    /// `spectrum`, or `spectrum@N` for the spectrum of N frames before.
     Spectrum {
         frames: usize,
     },
@@ -34,11 +34,12 @@ pub enum Input {
 }
 
 pub struct Contract {
-    /// What to feed each of the session's inputs.
+    /// The source of each of the session's inputs.
     pub inputs: Vec<Input>,
-    /// Whether it runs as `STREAMS` streams, each with a state of its own.
+    /// Whether the model runs as `STREAMS` streams, each with a state of its own.
     pub is_interleaved: bool,
-    /// Of the `velocity` output. Contract 1 has none, and no `key_down` or `pedal`.
+    /// The slope of the `velocity` output. It is `None` on contract 1, which has no `velocity`,
+    /// `key_down` or `pedal`.
     pub velocity_per_db: Option<f32>,
 }
 
@@ -65,7 +66,7 @@ pub fn check(session: &Session) -> Result<Contract, Error> {
     Ok(Contract { is_interleaved: is_interleaved(session, &inputs)?, inputs, velocity_per_db })
 }
 
-/// Checks the contract's version too.
+/// Checks the contract's version, and returns the velocity's slope on contract 2.
 fn velocity_per_db(session: &Session) -> Result<Option<f32>, Error> {
     let metadata = session.metadata()?;
     let refusal = |key: &str, wanted: &str| {
@@ -78,8 +79,8 @@ fn velocity_per_db(session: &Session) -> Result<Option<f32>, Error> {
         Some("1") => Ok(None),
         Some("2") => {
             let given = metadata.custom("velocity_per_db").and_then(|text| text.parse().ok());
-            let sound = given.filter(|slope| (0.1..=100.0).contains(slope));
-            sound.map(Some).ok_or_else(|| refusal("velocity_per_db", "from 0.1 to 100"))
+            let valid = given.filter(|slope| (0.1..=100.0).contains(slope));
+            valid.map(Some).ok_or_else(|| refusal("velocity_per_db", "from 0.1 to 100"))
         }
         _ => Err(refusal("overhear.convnet", "1 or 2")),
     }
@@ -104,7 +105,7 @@ fn find<'a>(outlets: &'a [Outlet], side: &str, name: &str) -> Result<&'a Outlet,
     outlets.iter().find(|outlet| outlet.name() == name).ok_or(format!("it has no {side} `{name}`"))
 }
 
-/// A size that the model leaves open is checked when it runs.
+/// Checks a tensor's type and shape. A dynamic size is checked when the model runs.
 fn expect(outlet: &Outlet, side: &str, wanted: &[usize]) -> Result<(), String> {
     let (name, kind) = (outlet.name(), outlet.dtype());
     let Some(found) =

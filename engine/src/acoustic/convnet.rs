@@ -8,19 +8,20 @@ use crate::{Error, KEYS};
 pub const STREAMS: usize = 3;
 
 pub trait ConvNet: Send + Sync {
-    /// Whether it runs as `STREAMS` streams, so that one of them can be skipped.
+    /// Returns whether the model runs as `STREAMS` streams, so that one of them can be skipped.
     fn is_interleaved(&self) -> bool;
 
-    /// Whether its activations have `Touch`.
+    /// Returns whether the model's activations have `Touch`.
     fn has_touch(&self) -> bool;
 
-    /// The last layer's values in the last step, if the model gives them. They are for the second pass.
+    /// Returns the last layer's values in the latest step, if the model outputs them. The second
+    /// pass reads them.
     fn channels(&self) -> &[[f32; KEYS]];
 
     /// Forgets every frame so far.
     fn clear(&mut self) -> Result<(), Error>;
 
-    /// Lets a frame of an interleaved model pass. Its stream takes over the state of the frame
+    /// Skips a frame of an interleaved model. The frame's stream copies the state of the frame
     /// before, so that it is up to date if it is run again.
     fn skip(&mut self, features: &Features);
 

@@ -1,6 +1,5 @@
-//! The third stage. In: hops of audio. Out: each frame's `Activations`, from an ONNX model. It runs
-//! `features` for the model, and keeps them tuned to the piano. Uses `features`, `runtime` and
-//! `shared`.
+//! Runs the ConvNet: hops of audio in, each frame's `Activations` out. It computes the model's
+//! `features`, and keeps them tuned to the piano. Uses `features`, `runtime` and `shared`.
 
 mod contract;
 mod convnet;
@@ -25,12 +24,12 @@ const HOPS_TO_IDLE: u32 = 100;
 pub struct Analyzer {
     front_end: FrontEnd,
     tuner: Tuner,
-    /// The setting, which the tuner works from.
+    /// The user's tuning, from which the tuner measures.
     tuning_hz: f32,
-    /// What `convnet` was loaded from.
+    /// The model that `convnet` was loaded from.
     model: Model,
     convnet: Box<dyn ConvNet>,
-    /// For the ConvNet that it has learnt to correct.
+    /// `Some` only for the ConvNet that the second pass was trained to correct.
     second_pass: Option<SecondPass>,
     /// Which of the model's streams had the last frame.
     stream: usize,
@@ -41,13 +40,14 @@ pub struct Analyzer {
 /// Which frames of an interleaved model are wanted.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Coverage {
-    /// All are computed, and none is marked as skipped.
+    /// Every frame is computed, and none is marked as skipped.
     EveryFrame,
-    /// All are computed, and every third is marked as one that Aligned skips.
+    /// Every frame is computed, and every third is marked as one that Aligned skips.
     Marked,
     /// The marked frames repeat the one before, which saves a third of the model's work.
     UnmarkedOnly,
-    /// For training, since the other streams would teach nearly the same.
+    /// Only the first stream is computed. This is for training, where the others would give nearly
+    /// the same examples.
     FirstStreamOnly,
 }
 
@@ -75,7 +75,7 @@ impl Analyzer {
         self.convnet.clear()
     }
 
-    /// Loads it only if it is another one.
+    /// Loads `model`, unless it is the current one.
     pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
         if !model.is_same(&self.model) {
             self.convnet = model.load()?;
@@ -92,7 +92,7 @@ impl Analyzer {
         }
     }
 
-    /// The A4 that the features are now tuned to.
+    /// Returns the A4 that the features are now tuned to.
     pub fn found_tuning_hz(&self) -> f32 {
         self.front_end.a4_hz()
     }
@@ -101,12 +101,13 @@ impl Analyzer {
         Mistuning::new(self.tuning_hz, self.tuner.sure_cents()?)
     }
 
-    /// Whether the model hears keys and the pedal.
+    /// Returns whether the model has outputs for the keys and the pedal.
     pub fn has_touch(&self) -> bool {
         self.convnet.has_touch()
     }
 
-    /// The bank that is sharp in pitch, or nothing in digital silence.
+    /// Returns the levels of the CQT bank that is sharp in pitch. The slice is empty in digital
+    /// silence.
     pub fn spectrum_db(&self) -> &[f32] {
         if self.silent_hops > HOPS_TO_IDLE { &[] } else { &self.front_end.spectrum_db()[0] }
     }
@@ -115,7 +116,7 @@ impl Analyzer {
         self.push_with(hop, coverage, &mut ShippedNets::get())
     }
 
-    /// With other nets for the second pass.
+    /// Works like `push`, with other nets for the second pass.
     pub fn push_with(
         &mut self,
         hop: &Hop,
@@ -148,13 +149,13 @@ impl Analyzer {
             self.convnet.skip(&features);
             self.newest.age(1);
         }
-        let (spectrum_db, heard) = (features.spectrum_db, &mut *self.newest);
+        let (spectrum_db, activations) = (features.spectrum_db, &mut *self.newest);
         match &mut self.second_pass {
             Some(pass) if is_run => {
-                pass.step(spectrum_db, self.convnet.channels(), is_first_stream, heard, nets)
+                pass.step(spectrum_db, self.convnet.channels(), is_first_stream, activations, nets)
             }
-            Some(pass) => pass.skip(spectrum_db, heard),
-            None => heard.endings = Activations::SILENT.endings,
+            Some(pass) => pass.skip(spectrum_db, activations),
+            None => activations.endings = Activations::SILENT.endings,
         }
         self.follow_tuning();
         Ok(&self.newest)

@@ -62,7 +62,8 @@ impl Model {
         }
     }
 
-    /// In fixed point where the file and the CPU allow it, and otherwise in ONNX Runtime.
+    /// Loads the model in fixed point where the file and the CPU allow it, and otherwise in ONNX
+    /// Runtime.
     pub(crate) fn load(&self) -> Result<Box<dyn ConvNet>, Error> {
         let read = || fixed_point::is_accelerated().then(|| FixedPointNet::read(self.bytes()))?;
         let in_fixed_point = match self.0 {
@@ -75,12 +76,13 @@ impl Model {
         })
     }
 
-    /// That knows the mistakes of the shipped piano's ConvNet, and of no other.
+    /// Returns whether this is the shipped piano's ConvNet, the only one that the second pass was
+    /// trained to correct.
     pub(crate) fn suits_second_pass(&self) -> bool {
         self.bytes() == PIANO.bytes
     }
 
-    /// Whether it hears keys and the pedal, as contract 2 does.
+    /// Returns whether the model has contract 2's outputs for the keys and the pedal.
     pub(crate) fn has_touch(&self) -> Result<bool, Error> {
         match self.0 {
             Origin::Opened { has_touch, .. } => Ok(has_touch),
@@ -91,7 +93,7 @@ impl Model {
         }
     }
 
-    /// Whether the two are clones of one model.
+    /// Returns whether the two are clones of one model.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         std::ptr::eq(self.bytes(), other.bytes())
     }

@@ -1,4 +1,4 @@
-//! Any acoustic model that meets the contract, run by ONNX Runtime.
+//! Runs any acoustic model that meets the contract in ONNX Runtime.
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
@@ -14,7 +14,7 @@ use crate::features::cqt::{BINS, PLANES, Spectrum};
 use crate::shared::activations::{Activations, Touch};
 use crate::{Error, KEYS, runtime};
 
-/// The frames before the first.
+/// The spectrum that stands for the frames before the first.
 const SILENCE: Spectrum = [[-160.0; BINS]; PLANES];
 
 /// An output of the trainer's files, and no part of the contract.
@@ -22,7 +22,7 @@ const CHANNELS: &str = "overhear.channels";
 
 /// The values that an output may have, and their name.
 type Allowed = (RangeInclusive<f32>, &'static str);
-/// With room for rounding.
+/// The range has a margin for rounding.
 const PROBABILITY: Allowed = (-0.001..=1.001, "a probability");
 const LEVEL: Allowed = (f32::MIN..=f32::MAX, "a level");
 const VELOCITY: Allowed = (f32::MIN..=f32::MAX, "a velocity");
@@ -51,10 +51,10 @@ enum Feed {
 
 pub struct SessionNet {
     session: Session,
-    /// One for each of the session's inputs.
+    /// One feed for each of the session's inputs.
     feeds: Vec<Feed>,
     lines: Vec<DelayLine>,
-    /// Newest first.
+    /// The recent spectra, newest first.
     spectra: VecDeque<Spectrum>,
     is_interleaved: bool,
     velocity_per_db: Option<f32>,
@@ -196,7 +196,7 @@ fn read_touch(outputs: &SessionOutputs, velocity_per_db: f32) -> Result<Touch, E
     Ok(Touch { key_down, pedal, velocity, velocity_per_db })
 }
 
-/// The index of the output's line, which is made or lengthened as needed.
+/// Returns the index of the output's delay line, which is created or lengthened as needed.
 fn delay_line(lines: &mut Vec<DelayLine>, output: String, shape: Vec<i64>, frames: usize) -> usize {
     let line = lines.iter().position(|line| line.output == output).unwrap_or_else(|| {
         lines.push(DelayLine { output, shape, longest_delay: 0, values: VecDeque::new() });

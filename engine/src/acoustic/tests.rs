@@ -1,5 +1,5 @@
-//! The shipped model, stepped as the engine steps it, against PyTorch's run over the whole
-//! sequence. The trainer writes the fixture when it exports.
+//! Compares the shipped model, run frame by frame, with PyTorch's run over the whole sequence. The
+//! trainer writes the fixture when it exports.
 
 use serde_json::Value;
 
@@ -12,7 +12,7 @@ use crate::features::Features;
 use crate::features::cqt::{BINS, PLANES};
 use crate::shared::activations::{AGES, Activations};
 
-/// Among `Activations::rows`. The others are probabilities.
+/// The rows of `Activations::rows` that are not probabilities.
 const LEVEL_ROW: usize = AGES + 2;
 const VELOCITY_ROW: usize = AGES + 7;
 
@@ -24,7 +24,7 @@ fn stored() -> Value {
     serde_json::from_str(include_str!("../../fixtures/convnet.json")).unwrap()
 }
 
-/// Each frame's rows, for the fixture's spectra.
+/// Returns each frame's rows, for the fixture's spectra.
 fn run(net: &mut dyn ConvNet, is_skipped: impl Fn(usize) -> bool) -> Vec<Vec<[f32; KEYS]>> {
     let spectra =
         include_bytes!("../../fixtures/spectra.i8").as_chunks::<BINS>().0.as_chunks::<PLANES>().0;

@@ -24,7 +24,7 @@ impl<T> HashedBeam<T> {
         self.entries.truncate(self.width);
     }
 
-    /// Best first.
+    /// Returns the entries with their scores, best first.
     pub fn into_entries(self) -> impl Iterator<Item = (f32, T)> {
         self.entries.into_iter().map(|(score, _, entry)| (score, entry))
     }

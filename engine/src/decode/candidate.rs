@@ -7,41 +7,42 @@ pub const EVIDENCE: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Candidate {
-    /// From 0, for A0.
+    /// The key, counted from 0 for A0.
     pub key: usize,
-    /// When it began, in frames. Frame `n` spans `n` to `n + 1`.
+    /// The onset time, in frames. Frame `n` spans `n` to `n + 1`.
     pub onset: f64,
-    /// The acoustic model's log odds that it is real.
+    /// The acoustic model's log odds that the note is real.
     pub log_odds: f32,
-    /// How loud it was played, in dBFS.
+    /// The note's level, in dBFS.
     pub level_db: f32,
-    /// How hard it was played, if the model says.
+    /// The note's velocity, if the model has that output.
     pub strength: Option<Strength>,
     /// The recent peak loudness, in dBFS.
     pub reference_db: f32,
-    /// How far the whole sound at its attack lay below that peak.
+    /// How far the whole signal lay below the recent peak during the attack.
     pub drop_from_peak_db: f32,
-    /// The probability that the key sounded before.
+    /// The probability that the key sounded before the onset.
     pub was_sounding: f32,
-    /// The probability that it sounds since.
+    /// The probability that the key sounds after the onset.
     pub sounds: f32,
-    /// Its log odds in the frames before those that made it a candidate.
+    /// The note's log odds in the frames before those that made it a candidate.
     pub earlier_log_odds: f32,
-    /// In Live, how many frames ago it began.
+    /// The frames since the onset. It is `None` in Aligned.
     pub live_age: Option<f32>,
-    /// In nats. What the timing adds to its odds: for its lasting, and in Live for its age.
+    /// The nats that the timing adds to the log odds: for a sound that lasts, and in Live for its
+    /// age and for a ringing string.
     pub bonus: f32,
-    /// Which part plays it.
+    /// The index of the ensemble's part that plays the note.
     pub part: usize,
 }
 
 impl Candidate {
-    /// By how many nats the acoustic model alone would send it.
+    /// Returns by how many nats the log odds and the bonus exceed `threshold`.
     pub fn margin(&self, threshold: f32) -> f32 {
         self.log_odds + self.bonus - threshold
     }
 
-    /// The prior's input, with each number scaled to about one.
+    /// Returns the prior's input, with each number scaled to about one.
     pub fn evidence(&self) -> [f32; EVIDENCE] {
         [
             self.log_odds,

@@ -6,7 +6,8 @@ use std::ops::Range;
 use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
 use crate::shared::strength::Strength;
 
-/// A tuned number, for models on contract 1 and on contract 2. The first stays as it was released.
+/// A tuned value, for models on contract 1 and on contract 2. The first must stay as it was
+/// released.
 pub type ByContract<T> = [T; 2];
 
 pub struct History {
@@ -28,8 +29,8 @@ impl History {
         self.frames += 1;
     }
 
-    /// Adds a frame in which nothing new was heard. After the audio's end this is better than
-    /// silence, which would make the model doubt the last notes.
+    /// Adds a frame with no new onsets. As padding after the audio's end this is better than
+    /// silence, which would lower the probability of the last notes.
     pub fn repeat_last(&mut self) {
         let unskipped = |ago: usize| ago + usize::from(self.ago(ago).is_skipped);
         let mut next = self.ago(unskipped(0)).clone();
@@ -42,7 +43,7 @@ impl History {
         self.push(&next);
     }
 
-    /// The newest frame's number.
+    /// Returns the newest frame's number.
     pub fn now(&self) -> u64 {
         self.frames.saturating_sub(1)
     }
@@ -51,28 +52,29 @@ impl History {
         &self.newest_first[frames]
     }
 
-    /// The value for the model that made the newest frame.
+    /// Returns the value for the contract of the model that made the newest frame.
     pub fn for_model<T: Copy>(&self, values: ByContract<T>) -> T {
         values[usize::from(self.ago(0).touch.is_some())]
     }
 
-    /// Those of the frames that Aligned does not skip.
+    /// Returns the frames in `ago` that Aligned does not skip.
     pub fn unskipped(&self, ago: Range<usize>) -> impl Iterator<Item = usize> + Clone {
         ago.filter(|ago| !self.ago(*ago).is_skipped)
     }
 
-    /// The probability that a key sounds, averaged over the model's three interleaved streams.
+    /// Returns the probability that a key sounds, averaged over the model's three interleaved
+    /// streams.
     pub fn sounding(&self, key: usize) -> f32 {
         self.mean(0..3, |frame| frame.sounding[0][key])
     }
 
-    /// How far the loudest of these frames lies below the recent peak.
+    /// Returns how far the loudest of these frames lies below the recent peak.
     pub fn drop_from_peak_db(&self, ago: Range<usize>) -> f32 {
         let loudest_db = ago.map(|ago| self.ago(ago).loudness_db).fold(f32::MIN, f32::max);
         (self.ago(0).reference_db - loudest_db).max(0.0)
     }
 
-    /// The mean over these frames, if the model gave one in each.
+    /// Returns the key's mean strength over these frames, if the model gave one in each.
     pub fn strength(&self, ago: impl Iterator<Item = usize>, key: usize) -> Option<Strength> {
         let each: Vec<Strength> =
             ago.map(|ago| self.ago(ago).strength(key)).collect::<Option<_>>()?;

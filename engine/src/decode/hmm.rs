@@ -11,26 +11,26 @@ use super::selector::{Selector, Step};
 use crate::KEYS;
 use crate::shared::exponential::log_odds;
 
-/// Neighbouring frames say nearly the same, so each counts for only this much.
+/// Neighbouring frames are strongly correlated, so each has only this weight.
 const FRAME_WEIGHT: f32 = 0.25;
-/// A frame's log odds of sounding are clamped to this, so that no one frame decides.
+/// A frame's log odds of sounding are clamped to this, so that no single frame decides.
 const LARGEST_LOG_ODDS: f32 = 2.0;
-/// The log odds at which a frame speaks for neither state.
+/// The log odds at which a frame favours neither state.
 const NEUTRAL_LOG_ODDS: f32 = -0.4;
-/// In nats, for ending a note. It keeps a short dip from doing so.
+/// The cost of ending a note, in nats. It keeps a short dip from ending one.
 const RELEASE_COST: f32 = 0.6;
 
 struct Frame {
     number: u64,
-    /// What each key gains by sounding.
+    /// The score that each key gains by sounding.
     gains: [f32; KEYS],
-    /// With what each gains by being a strike.
+    /// Each candidate, with the score that it gains by being a strike.
     candidates: Vec<(Candidate, f32)>,
 }
 
 pub struct Hmm {
     open: VecDeque<Frame>,
-    /// In the last settled frame.
+    /// Whether each key sounds in the last settled frame.
     sounds: [bool; KEYS],
 }
 
@@ -41,8 +41,8 @@ impl Default for Hmm {
 }
 
 impl Frame {
-    /// The best arc from a state, given the best that each next state can still gain: its total,
-    /// whether the key then sounds, and whether it is a strike.
+    /// Returns the best arc from a state, given the best future score of each next state: its
+    /// total, whether the key then sounds, and whether it is a strike.
     fn best_arc(
         &self,
         key: usize,
@@ -106,8 +106,9 @@ impl Selector for Hmm {
 mod tests {
     use super::*;
 
-    /// One character a frame. In: `#` sounds, `.` is silent, `!` is a sure strike and `?` a doubtful
-    /// one, which sound as the next frame does. Out: `!` struck, `#` held, `.` silent.
+    /// Decodes one character a frame. a frame. In: `#` sounds, `.` is silent, `!` is a sure strike
+    /// and `?` a doubtful one, which sound as the next frame does. Out: `!` struck, `#` held, `.`
+    /// silent.
     fn decode(frames: &str) -> String {
         let (mut hmm, mut decoded, marks) = (Hmm::default(), String::new(), frames.as_bytes());
         for (frame, mark) in marks.iter().enumerate() {

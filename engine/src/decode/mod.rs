@@ -1,6 +1,6 @@
-//! The fourth stage. In: the recent frames' `Activations`. Out: which notes began, and when.
+//! Decides which notes began, and when, from the recent frames' `Activations`.
 //!
-//! A [`OnsetFinder`] turns activations into candidates, and a [`Selector`] chooses among them,
+//! An [`OnsetFinder`] turns activations into candidates, and a [`Selector`] chooses among them,
 //! usually by a beam search over the RNN-NADE prior. Uses `input`'s clock and `shared`.
 
 mod beam;
@@ -20,26 +20,27 @@ use timing::{OnsetFinder, Thresholds};
 
 use crate::Decoder;
 
-/// From the least sensitivity to the most, the threshold falls by this many nats.
+/// The threshold falls by this many nats from the lowest sensitivity to the highest.
 const SENSITIVITY_SPAN: f32 = 5.0;
 
 #[derive(Clone, Copy)]
 pub struct Options {
     pub decoder: Decoder,
     pub thresholds: ByContract<Thresholds>,
-    /// From 0 to 1.
+    /// The user's sensitivity, from 0 to 1.
     pub sensitivity: f32,
-    /// At 0 the acoustic model decides alone. At 1 the prior, which has seen its odds, does.
+    /// The prior's weight. At 0 the acoustic model decides alone. At 1 the prior decides, with the
+    /// acoustic model's odds as an input.
     pub prior_weight: f32,
     pub beam_width: usize,
 }
 
-/// Reads the shipped prior, unless that has been done.
+/// Loads the shipped prior, unless it is already loaded.
 pub fn load_prior() {
     prior::RnnNade::shipped();
 }
 
-/// What became of a candidate.
+/// The decision on a candidate.
 pub struct Decision {
     pub candidate: Candidate,
     /// Whether the acoustic model's odds alone pass the threshold.
@@ -47,10 +48,10 @@ pub struct Decision {
     pub is_note: bool,
 }
 
-/// The frame that has just been settled.
+/// A frame whose decisions have just become final.
 pub struct Settled {
     pub frame: u64,
-    /// By onset.
+    /// The decisions, sorted by onset.
     pub decisions: Vec<Decision>,
 }
 
@@ -71,8 +72,8 @@ impl OnsetDecoder {
         self.finder.commit_delay()
     }
 
-    /// Call once a frame. `given` candidates take the place of those in the activations. Nothing
-    /// is settled in the first frames, until the finder's delay has passed.
+    /// Decodes one frame. `given` candidates replace those in the activations. Returns `None` until
+    /// the commit delay has passed.
     pub fn step(
         &mut self,
         history: &History,

@@ -15,10 +15,10 @@ const VIEWS: usize = 16;
 const CELLS: usize = 32;
 const HIDDEN: usize = 48;
 const INTERVALS: usize = 2 * KEYS - 1;
-/// A gap is told by how near its logarithm lies to each of these many points, from 0 to 6.
+/// A gap is encoded by how near its logarithm lies to each of this many points, from 0 to 6.
 const GAP_FEATURES: usize = 12;
 const GAP_SHARPNESS: f32 = 3.0;
-/// Longer gaps are all alike to the model.
+/// Longer gaps are clamped to this.
 const LONGEST_GAP_FRAMES: u64 = 1000;
 const LOG_ODDS_SCALE: f32 = 0.3;
 
@@ -34,11 +34,12 @@ struct LastChord {
     frame: Option<u64>,
     gap_frames: u64,
     before: State,
-    /// Found only when the next chord is scored, since most hypotheses are dropped before then.
+    /// The state after the chord. It is computed only when the next chord is scored, since most
+    /// hypotheses are dropped before then.
     after: OnceLock<State>,
 }
 
-/// The tables by interval have the unison in the middle.
+/// The prior's weights. The tables by interval have the unison in the middle.
 pub struct RnnNade {
     chord_by_interval: Vec<[f32; VIEWS]>,
     from_chord: Linear<{ VIEWS + GAP_FEATURES }, { 3 * CELLS }>,
@@ -90,7 +91,7 @@ impl RnnNade {
         Arc::new(state)
     }
 
-    /// The NADE's hidden units for one of the `candidates`, before any of them is chosen.
+    /// Returns the NADE's hidden units for one of the `candidates`, before any of them is chosen.
     fn hidden(
         &self,
         state: &State,
@@ -181,7 +182,8 @@ fn gap_features(frames: u64) -> [f32; GAP_FEATURES] {
     })
 }
 
-/// One step of a GRU, as PyTorch has it. The sums are for the reset, the update and the new value.
+/// Runs one step of a GRU, as PyTorch defines it. `input` and `past` hold the sums for the reset
+/// gate, the update gate and the new value.
 #[multiversion(targets("x86_64+avx2"))]
 fn update(input: &[f32; 3 * CELLS], past: &[f32; 3 * CELLS], cells: &mut [f32; CELLS]) {
     for (at, cell) in cells.iter_mut().enumerate() {

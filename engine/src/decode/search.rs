@@ -26,13 +26,13 @@ impl Chord {
 }
 
 pub trait Prior {
-    /// What the prior remembers of a hypothesis.
+    /// The prior's state for one hypothesis.
     type Context: Clone;
 
     fn start(&self) -> Self::Context;
 
-    /// For each option: its log probability among the subsets of `candidates`, and the context
-    /// after it.
+    /// Returns, for each option, its: its log probability among the subsets of `candidates`, and
+    /// the context after it.
     fn extend(
         &self,
         context: &Self::Context,
@@ -44,7 +44,7 @@ pub trait Prior {
 
 #[derive(Clone, Copy)]
 pub struct Hashing {
-    /// Chords tried for each hypothesis in each step.
+    /// The number of chords tried for each hypothesis in each step.
     pub branching: usize,
     pub per_hash: usize,
     /// The hash covers this many of the last steps.
@@ -54,18 +54,20 @@ pub struct Hashing {
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub width: usize,
-    /// Without it the beam is plain.
+    /// `None` makes the beam plain.
     pub hashing: Option<Hashing>,
-    /// Chords and hypotheses that trail the best by this many nats are not worth the prior's time.
+    /// Chords and hypotheses that trail the best by this many nats are dropped before the prior is
+    /// run.
     pub hopeless: f32,
     /// The log odds at which a note is worth sending.
     pub threshold: f32,
-    /// At 0 the ConvNet decides alone. At 1 the prior, which has seen its odds, does.
+    /// The prior's weight. At 0 the ConvNet decides alone. At 1 the prior decides, with the
+    /// ConvNet's odds as an input.
     pub prior_weight: f32,
 }
 
 struct Hypothesis<C> {
-    /// One for each open step.
+    /// One chord for each open step.
     chords: VecDeque<Chord>,
     context: C,
 }
@@ -73,7 +75,7 @@ struct Hypothesis<C> {
 pub struct Search<C> {
     /// Steps not yet committed, oldest first.
     open: VecDeque<(u64, Vec<Candidate>)>,
-    /// Best first, and never empty.
+    /// The scored hypotheses, best first. There is always at least one.
     beam: Vec<(f32, Hypothesis<C>)>,
 }
 
@@ -116,7 +118,8 @@ impl<C: Clone> Search<C> {
             for ((chord, gain), (log_probability, context)) in
                 options.iter().zip(&gains).zip(judged)
             {
-                // The prior's answer includes the ConvNet's, which `gain` has counted already.
+                // The prior's output includes the ConvNet's log odds, which `gain` has counted
+                // already.
                 let struck = candidates.iter().filter(|candidate| chord.has(candidate.key));
                 let correction =
                     log_probability - struck.map(|candidate| candidate.log_odds).sum::<f32>();
@@ -146,8 +149,8 @@ impl<C: Clone> Search<C> {
     }
 }
 
-/// The ConvNet's best subsets of the candidates, best first, each with its log odds above the
-/// threshold. The keys are independent, so the best subsets grow from the best of fewer keys.
+/// Returns the ConvNet's best subsets of the candidates, best first, each with its log odds above
+/// the threshold. The keys are independent, so the best subsets grow from the best of fewer keys.
 fn likeliest_chords(candidates: &[Candidate], limits: &Limits, count: usize) -> Vec<(f32, Chord)> {
     let mut chords = vec![(0.0, Chord::EMPTY)];
     for candidate in candidates {

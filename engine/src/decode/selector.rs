@@ -1,17 +1,17 @@
-//! The four ways of choosing among candidates, one for each `Decoder`, behind one trait.
+//! The trait for choosing among candidates, with the selectors for a threshold and a beam search.
 
 use super::candidate::Candidate;
 use super::prior::{Context, RnnNade};
 use super::search::{Hashing, Limits, Prior, Search};
 
 const HASHING: Hashing = Hashing { branching: 8, per_hash: 2, steps: 2 };
-/// What trails the best by this much is dropped from a search.
+/// The search drops whatever trails the best by this much.
 const HOPELESS_NATS: f32 = 5.0;
 
-/// What is known of one frame.
+/// A selector's input for one frame.
 pub struct Step<'a> {
     pub frame: u64,
-    /// By key.
+    /// The candidates, sorted by key.
     pub candidates: Vec<Candidate>,
     /// The probability that a key sounds in the frame.
     pub sounding: &'a dyn Fn(usize) -> f32,
@@ -22,13 +22,14 @@ pub struct Step<'a> {
 }
 
 pub trait Selector: Send + Sync {
-    /// Call once a frame.
+    /// Adds a frame. Call it once for each.
     fn step(&mut self, step: Step);
 
     /// Settles the steps up to `frame`. Returns their candidates, and whether each is a note.
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)>;
 
-    /// In the last settled frame, if this selector ends notes itself.
+    /// Returns whether the key is silent in the last settled frame, if this selector ends notes
+    /// itself.
     fn is_silent(&self, _key: usize) -> Option<bool> {
         None
     }

@@ -1,23 +1,24 @@
-//! Gives each key to an instrument, by its tone, its register, and who is free to play it.
+//! Assigns each key to an instrument, by its tone, its register, and which instruments are free to
+//! play it.
 
 use super::instruments::{Instrument, MOST_PARTS};
 use crate::shared::linear::normalise;
 use crate::{KEYS, LOWEST_NOTE};
 
-/// In semitones: how far a part strays from its usual note.
+/// The standard deviation of a part's notes around its usual note, in semitones.
 const REGISTER_SPREAD: f32 = 4.0;
 /// A second player of one instrument plays this much lower.
 const SECOND_PLAYER_SEMITONES: f32 = 6.0;
 /// Templates come from other instruments than the players'. So a part's share of a key's tone counts
 /// only by its fourth root, and has this floor, which rules no part out.
 const LEAST_TONE: f32 = 0.05;
-/// In nats, for a note that the instrument does not have.
+/// The cost, in nats, of a note outside the instrument's range.
 const OUT_OF_RANGE: f32 = 12.0;
-/// Of Sinkhorn's scaling.
+/// The number of rounds of Sinkhorn's scaling.
 const ROUNDS: usize = 30;
 
 pub struct PartAssigner {
-    /// By key and part: how well the register suits.
+    /// How well each key's register suits each part.
     suits: Vec<[f32; MOST_PARTS]>,
     voices: Vec<f32>,
 }
@@ -45,8 +46,9 @@ impl PartAssigner {
         Self { suits: (LOWEST_NOTE..).take(KEYS).map(row).collect(), voices }
     }
 
-    /// Raises the price of each instrument that has more notes than it can play, until they are
-    /// shared out (Sinkhorn's scaling). `tones` is each part's share of each key.
+    /// Returns each key's part. Lowers the weight of each instrument that has more notes than it
+    /// can play, until they are shared out (Sinkhorn's scaling). `tones` is each part's share of
+    /// each key.
     pub fn assign(&self, tones: &[[f32; MOST_PARTS]; KEYS], sounding: &[f32; KEYS]) -> [u8; KEYS] {
         let fits: Vec<[f32; MOST_PARTS]> = (0..KEYS)
             .map(|key| {

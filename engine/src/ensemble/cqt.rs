@@ -4,7 +4,7 @@ use crate::features::kernels::{Bank, Kernels, LONGEST_FFT, Transform, apply};
 use crate::shared::{HOP, Hop};
 
 pub const BINS_PER_SEMITONE: usize = 5;
-/// From G1 to 7.1 kHz.
+/// The bins run from G1 to 7.1 kHz.
 pub const BINS: usize = 432;
 const LOWEST_NOTE: f64 = 31.0;
 const BANK: Bank = Bank { periods: 90.0, shortest: 512, longest: 2048, fall: 400 };
@@ -35,7 +35,7 @@ impl FineCqt {
         self.history[LONGEST_FFT - HOP..].copy_from_slice(hop);
     }
 
-    /// Of the audio so far.
+    /// Returns the magnitudes at the end of the audio so far.
     pub fn magnitudes(&mut self) -> [f32; BINS] {
         self.transforms.iter_mut().for_each(|transform| transform.run(&self.history));
         let (mut re, mut im) = ([0.0; BINS], [0.0; BINS]);

@@ -31,7 +31,7 @@ struct Facts {
 }
 
 impl Instrument {
-    /// Every one. Later releases may add more.
+    /// Every instrument. Later releases may add more.
     pub const ALL: &[Self] = &[
         Self::Violin,
         Self::Viola,
@@ -63,28 +63,28 @@ impl Instrument {
         Facts { name, program, notes, usual_note }
     }
 
-    /// In lower case, as the command line takes it.
+    /// Returns the name in lower case, as the command line takes it.
     pub fn name(self) -> &'static str {
         self.facts().name
     }
 
-    /// Its General MIDI program, counted from 0.
+    /// Returns the General MIDI program, counted from 0.
     pub fn program(self) -> u8 {
         self.facts().program
     }
 
-    /// The MIDI notes that it is listened for in, as they sound.
+    /// Returns the range in which the instrument is detected, as MIDI notes at sounding pitch.
     pub fn notes(self) -> RangeInclusive<u8> {
         self.facts().notes
     }
 
-    /// The middle of its usual parts.
+    /// Returns the middle of the instrument's usual register, as a MIDI note.
     #[doc(hidden)]
     pub fn usual_note(self) -> u8 {
         self.facts().usual_note
     }
 
-    /// How many notes it plays at once, as a rule.
+    /// Returns how many notes the instrument usually plays at once.
     #[doc(hidden)]
     pub fn voices(self) -> usize {
         if self == Self::Guitar { 6 } else { 1 }
@@ -108,7 +108,7 @@ impl FromStr for Instrument {
     }
 }
 
-/// As many as MIDI has channels for.
+/// The largest ensemble: one part for each MIDI channel but the drums'.
 pub const MOST_PARTS: usize = 15;
 
 /// Instruments that play together, in order. One may be listed again, as in a string quartet.
@@ -125,7 +125,7 @@ pub struct Ensemble {
 }
 
 impl Ensemble {
-    /// Of 1 to 15 instruments, or else `None`. It does not allocate.
+    /// Returns `None` unless there are 1 to 15 instruments. It does not allocate.
     pub fn new(members: impl IntoIterator<Item = Instrument>) -> Option<Self> {
         let (mut instruments, mut count) = ([Instrument::Violin; MOST_PARTS], 0);
         for member in members {
@@ -135,7 +135,7 @@ impl Ensemble {
         (count > 0).then_some(Self { instruments, count })
     }
 
-    /// In the order of their channels.
+    /// Returns the instruments in the order of their channels.
     pub fn instruments(&self) -> &[Instrument] {
         &self.instruments[..self.count]
     }
@@ -144,7 +144,7 @@ impl Ensemble {
 impl FromStr for Ensemble {
     type Err = Error;
 
-    /// From names with commas between them.
+    /// Parses names separated by commas.
     fn from_str(names: &str) -> Result<Self, Error> {
         let members = names.split(',').map(str::parse).collect::<Result<Vec<Instrument>, _>>()?;
         Self::new(members)

@@ -1,6 +1,6 @@
-//! Other instruments than the piano, as a `Source`. In: each hop, with the activations of a ConvNet
-//! that was trained on ensembles. Out: those activations, checked by PLCA and with a part for each
-//! key. Uses `source`, the stages before it, and `runtime`.
+//! The `Source` for instruments other than the piano. In: each hop, with the activations of a
+//! ConvNet that was trained on ensembles. Out: those activations, checked by PLCA and with a part
+//! for each key. Uses `source`, the stages before it, and `runtime`.
 //!
 //! The thresholds were tuned on five chorales of Bach10.
 
@@ -33,9 +33,10 @@ static CONVNET: Embedded = Embedded::new(include_bytes!("../../../models/ensembl
 
 const TRAITS: Traits = Traits {
     coverage: Coverage::EveryFrame,
-    // Lower than the piano's, since real players' onsets are softer than rendered ones.
+    // These are lower than the piano's, since real players' onsets are softer than rendered ones.
     thresholds: [Thresholds { live: 1.6, aligned: -1.0 }; 2],
-    // The decoder's prior knows the piano model's mistakes. An ensemble's acts inside PLCA.
+    // The decoder's prior was trained on the piano model's errors. An ensemble's prior acts inside
+    // PLCA.
     prior_share: 0.0,
     treble_db_per_key: 0.0,
     has_pedal: false,
@@ -43,7 +44,8 @@ const TRAITS: Traits = Traits {
 
 /// PLCA and its prior step every 20 ms.
 const FRAMES_PER_STEP: u64 = 2;
-/// Steps of EM before the prior is asked, and after. Each frame starts from the last one's answer.
+/// The iterations of EM before the prior is run, and after. Each frame starts from the previous
+/// frame's solution.
 const ITERATIONS: [usize; 2] = [10, 6];
 /// The share of the recent peak that a key needs to be on.
 const THRESHOLD: f32 = 0.04;
@@ -51,20 +53,21 @@ const LEAST_PEAK: f32 = 1e-3;
 const PEAK_DECAY_PER_STEP: f32 = 0.995;
 /// How much of a key's tone is remembered from step to step.
 const TONE_MEMORY: f32 = 0.75;
-/// The ConvNet's onsets count in full once PLCA gives their key this much of the peak.
+/// The ConvNet's onsets keep their full probability once PLCA gives their key this share of the
+/// peak.
 const CONFIRMING: f32 = 0.03;
-/// They keep this share of their probability when it gives the key nothing.
+/// An onset keeps this share of its probability when PLCA gives its key nothing.
 const UNCONFIRMED: f32 = 0.4;
-/// Live's candidates are younger than this.
-const YOUNG_AGES: usize = live::OLDEST_AGE + 1;
+/// Live's candidates come from this many of the lowest ages.
+const LIVE_AGES: usize = live::OLDEST_AGE + 1;
 /// PLCA's shifts reach further than this, so a smaller change of tuning needs no new transform.
 const RETUNE_RATIO: f32 = 0.006;
 
-/// What the steps so far have left.
+/// The state that depends on the audio so far.
 struct Memory {
     frames: u64,
     peak: f32,
-    /// Each key's recent energy by part, against the peak.
+    /// Each key's recent energy in each part, relative to the peak.
     energies: [[f32; MOST_PARTS]; KEYS],
     roll: Roll,
 }
@@ -80,7 +83,7 @@ impl Default for Memory {
     }
 }
 
-/// The shipped acoustic model for ensembles.
+/// Returns the shipped acoustic model for ensembles.
 pub fn model() -> Model {
     Model::embedded(&CONVNET)
 }
@@ -90,7 +93,7 @@ pub struct Options {
     pub ensemble: Ensemble,
     pub tuning_hz: f32,
     pub prior_weight: f32,
-    /// For the benchmarks: PLCA's own notes take the place of the ConvNet's.
+    /// Replaces the ConvNet's notes with PLCA's own, for the benchmarks.
     pub is_plca_alone: bool,
 }
 
@@ -146,7 +149,7 @@ impl EnsembleSource {
         })
     }
 
-    /// Builds again only what the change outdates.
+    /// Applies new options, and rebuilds only the parts that they affect.
     pub fn set_options(&mut self, options: Options) {
         if (options.tuning_hz / self.cqt.a4_hz - 1.0).abs() > RETUNE_RATIO {
             self.cqt = FineCqt::new(options.tuning_hz);
@@ -170,18 +173,18 @@ impl EnsembleSource {
         for (key, note) in (LOWEST_NOTE..).take(KEYS).enumerate() {
             let is_playable =
                 self.options.ensemble.instruments().iter().any(|one| one.notes().contains(&note));
-            let belief = UNCONFIRMED + (1.0 - UNCONFIRMED) * (energies[key] / CONFIRMING).min(1.0);
+            let factor = UNCONFIRMED + (1.0 - UNCONFIRMED) * (energies[key] / CONFIRMING).min(1.0);
             for (age, onsets) in activations.onset.iter_mut().enumerate() {
-                // PLCA's windows have not yet filled with a young note.
-                onsets[key] *= f32::from(is_playable) * if age < YOUNG_AGES { 1.0 } else { belief };
+                // A note that has just begun has not yet filled PLCA's windows.
+                onsets[key] *= f32::from(is_playable) * if age < LIVE_AGES { 1.0 } else { factor };
             }
         }
-        let young = |key: usize| {
-            activations.onset[..YOUNG_AGES].iter().map(|onsets| onsets[key]).sum::<f32>()
+        let recent = |key: usize| {
+            activations.onset[..LIVE_AGES].iter().map(|onsets| onsets[key]).sum::<f32>()
         };
         activations.part = self.assigner.assign(
             &tones,
-            &std::array::from_fn(|key| activations.sounding[0][key].max(young(key))),
+            &std::array::from_fn(|key| activations.sounding[0][key].max(recent(key))),
         );
     }
 

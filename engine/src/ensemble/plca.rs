@@ -11,11 +11,12 @@ use crate::{KEYS, LOWEST_NOTE};
 const SHIFTS: usize = BINS_PER_SEMITONE;
 /// A component with less than this share of the frame is left out of the sums.
 const NEGLIGIBLE: f32 = 2e-5;
-/// Each frame starts this share of the way from the last answer to an even one, so new notes can rise.
+/// Each frame starts this share of the way from the last solution to a uniform distribution, so
+/// that new notes can rise.
 const FORGETTING: f32 = 0.7;
 
 struct Pitch {
-    /// The part, and its template with room for every shift.
+    /// Each part that can play the pitch, and its template, padded for every shift.
     templates: Vec<(usize, [f32; BINS + SHIFTS - 1])>,
     by_shift: [f32; SHIFTS],
 }
@@ -47,12 +48,12 @@ impl Plca {
         plca
     }
 
-    /// Call before each frame.
+    /// Relaxes the previous frame's solution. Call it before each frame.
     pub fn start_frame(&mut self) {
         self.forget(FORGETTING);
     }
 
-    /// Moves every distribution this share of the way to an even one.
+    /// Moves every distribution this share of the way to a uniform one.
     pub fn forget(&mut self, share: f32) {
         let towards =
             |value: &mut f32, count: usize| *value = (1.0 - share) * *value + share / count as f32;
@@ -70,8 +71,8 @@ impl Plca {
         }
     }
 
-    /// One step of EM on a spectrum that sums to one. `counts` is the Dirichlet prior on the keys,
-    /// already weighted.
+    /// Runs one step of EM on a spectrum that sums to one. `counts` is the Dirichlet prior on the
+    /// keys, already weighted.
     pub fn improve(&mut self, spectrum: &[f32; BINS], counts: &[f32; KEYS]) {
         let mut model = [1e-7; BINS];
         for key in 0..KEYS {
@@ -97,7 +98,7 @@ impl Plca {
         normalise(&mut self.by_key);
     }
 
-    /// Part, shift, weight and shifted template.
+    /// Yields the part, shift, weight and shifted template of each of the key's components.
     fn components(&self, key: usize) -> impl Iterator<Item = (usize, usize, f32, &[f32])> {
         let Pitch { templates, by_shift } = &self.pitches[key];
         let all = templates.iter().flat_map(move |(part, padded)| {
@@ -132,7 +133,7 @@ fn dot(left: &[f32], right: &[f32]) -> f32 {
 mod tests {
     use super::*;
 
-    /// A violin's E5, 20 cents sharp, over a bassoon's C3 that has twice its share.
+    /// Fits a violin's E5, 20 cents sharp, over a bassoon's C3 that has twice its share.
     fn fitted(counts: [f32; KEYS]) -> Plca {
         let (high, low) = (template(Instrument::Violin, 76), template(Instrument::Bassoon, 48));
         let spectrum =

@@ -27,7 +27,8 @@ impl FramePrior {
         self.state.fill(0.0);
     }
 
-    /// Takes in the `last` step's keys. Returns each key's probability, given the lower ones of `guess`.
+    /// Advances by the `last` step's keys. Returns each key's probability, given the lower keys of
+    /// `guess`.
     pub fn step(
         &mut self,
         last: &[bool; KEYS],
@@ -41,7 +42,7 @@ impl FramePrior {
         ])?;
         self.state.copy_from_slice(outputs["next_state"].try_extract_tensor::<f32>()?.1);
         let (_, probabilities) = outputs["probability"].try_extract_tensor::<f32>()?;
-        // The runtime's sigmoid can fall a hair below zero.
+        // The runtime's sigmoid can fall slightly below zero.
         Ok(std::array::from_fn(|key| probabilities[key].max(1e-6)))
     }
 }

@@ -1,4 +1,5 @@
-//! PLCA's own notes, as the paper finds them: a median filter, a threshold and a shortest length.
+//! Finds PLCA's own notes as the paper does, with a median filter, a threshold and a shortest
+//! length.
 
 use std::collections::VecDeque;
 
@@ -7,19 +8,20 @@ use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
 
 const MEDIAN_STEPS: usize = 5;
 const SHORTEST_FRAMES: usize = 4;
-/// From a note's onset until the window and the median filter let it through.
+/// The delay from a note's onset until the window and the median filter let it through.
 const DELAY_FRAMES: usize = 9;
 
 #[derive(Default)]
 pub struct Roll {
     /// Which keys were over the threshold, by step and newest first.
     loud: VecDeque<[bool; KEYS]>,
-    /// The same after the filter, by frame.
+    /// Which keys were on after the median filter, by frame and newest first.
     on: VecDeque<[bool; KEYS]>,
 }
 
 impl Roll {
-    /// A median passes a threshold when most of its values do.
+    /// Adds a step. Only booleans are needed, since a median passes a threshold when most of its
+    /// values do.
     pub fn step(&mut self, loud: [bool; KEYS]) {
         self.loud.push_front(loud);
         self.loud.truncate(MEDIAN_STEPS);
@@ -31,7 +33,7 @@ impl Roll {
         })
     }
 
-    /// Call once a frame. Puts its own notes in place of the ConvNet's.
+    /// Replaces the ConvNet's notes with PLCA's. Call it once a frame.
     pub fn overwrite(&mut self, activations: &mut Activations) {
         self.on.push_front(self.newest());
         self.on.resize(AGES, [false; KEYS]);

@@ -7,13 +7,13 @@ use crate::shared::HOP;
 use crate::shared::linear::normalise;
 
 static SHIPPED: &[u8] = include_bytes!("../../../models/templates.bin");
-/// 255 is the loudest bin, and 0 is nothing.
+/// Magnitudes are stored in decibel steps. 255 is the loudest bin, and 0 is silence.
 const STEPS_PER_DB: f32 = 4.0;
 /// The frames of a note that have its steady tone.
 const STEADY_FRAMES: std::ops::Range<usize> = 12..80;
 const COMPRESSION: f32 = 0.8;
 
-/// The magnitudes of one of the instrument's notes, which sum to one.
+/// Returns the magnitudes of one of the instrument's notes, which sum to one.
 pub fn template(instrument: Instrument, note: u8) -> [f32; BINS] {
     let earlier = Instrument::ALL.iter().take_while(|other| **other != instrument);
     let row = earlier.map(|other| other.notes().len()).sum::<usize>()
@@ -33,8 +33,8 @@ pub fn as_distribution(magnitudes: &mut [f32; BINS]) -> f32 {
     normalise(magnitudes)
 }
 
-/// The file's bytes. `play` gives a second or more of one note, at the engine's rate. A note
-/// that is silent gets the template of the one below, moved up.
+/// Returns the bytes of the templates' file. `play` renders a second or more of one note, at the
+/// engine's rate. A note that is silent gets the template of the one below, moved up.
 pub fn make_templates(mut play: impl FnMut(Instrument, u8) -> Vec<f32>) -> Vec<u8> {
     let (mut cqt, mut bytes) = (FineCqt::new(440.0), Vec::new());
     for (instrument, note) in

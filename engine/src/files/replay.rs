@@ -1,5 +1,5 @@
-//! Keeps what the acoustic model heard in a recording, so that the editor can decode it again with
-//! other settings, and get the notes that a new transcription would.
+//! Stores the acoustic model's activations for a recording, so that the editor can decode them
+//! again with other settings, and get the notes that a new transcription would.
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
@@ -7,12 +7,12 @@ use std::ops::ControlFlow;
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Mutex, PoisonError};
 
+use super::transcription::{Collector, Transcription};
+use super::{AudioReader, recording};
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
 use crate::decode::timing::OnsetFinder;
 use crate::decode::timing::aligned::AlignedOnsets;
-use crate::files::transcription::Collector;
-use crate::files::{self, AudioReader, Transcription};
 use crate::input::Clock;
 use crate::notes::NoteTracker;
 use crate::shared::Hop;
@@ -20,8 +20,8 @@ use crate::shared::activations::{Activations, Ending, Touch};
 use crate::source::{Piano, Source, Traits};
 use crate::{Error, KEYS, Mistuning, Settings, Setup, Timing};
 
-/// Once it has its candidates, Aligned reads only the model's second look at `sounding`, `key_down`
-/// and `pedal`, in the frames that it does not skip, and the endings of every frame.
+/// The values stored for a frame that Aligned does not skip: the lagged `sounding`, `key_down` and
+/// `pedal`. Beside these, Aligned needs only its candidates and every frame's endings.
 const VALUES: usize = 2 * KEYS + 1;
 
 #[derive(Clone, Copy)]
@@ -32,7 +32,8 @@ struct Header {
     endings: u8,
 }
 
-/// The activations are in a temporary file, at 190 MB an hour. The candidates are in memory.
+/// A recording's activations, stored in a temporary file at 190 MB an hour. The candidates are kept
+/// in memory.
 pub struct Replay {
     file: Mutex<File>,
     frames: Vec<Header>,
@@ -44,8 +45,9 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// As [`files::transcribe_with`]. There is no replay in Live, for an ensemble or a calibrated
-    /// piano, or if the temporary file cannot be written.
+    /// Transcribes like [`transcribe_with`](super::transcribe_with), and also returns a replay.
+    /// There is none in Live, for an ensemble or a calibrated piano, or if the temporary file
+    /// cannot be written.
     pub fn record(
         audio: AudioReader,
         settings: Settings,
@@ -53,13 +55,13 @@ impl Replay {
         progress: impl FnMut(&[f32]) -> ControlFlow<()>,
     ) -> Result<(Transcription, Option<Self>), Error> {
         let sample_rate = audio.sample_rate();
-        let mut transcriber = files::recording::transcriber_for(&audio, settings, setup)?;
+        let mut transcriber = recording::transcriber_for(&audio, settings, setup)?;
         let (sender, receiver) = mpsc::channel();
         let is_plain_piano = settings.ensemble.is_none() && setup.profile.is_none();
         if settings.timing == Timing::Aligned && is_plain_piano {
             transcriber.set_piano(Box::new(Recorder::new(sender)));
         }
-        let found = files::recording::run(audio, &mut transcriber, settings, progress)?;
+        let found = recording::run(audio, &mut transcriber, settings, progress)?;
         let replay = receiver.try_recv().ok().and_then(|Recorded { file, frames, candidates }| {
             Some(Self {
                 file: Mutex::new(file.into_inner().ok()?),
@@ -74,14 +76,15 @@ impl Replay {
         Ok((found, replay))
     }
 
-    /// Whether the model would have heard the same. The input channel is the caller's to compare.
+    /// Returns whether the model's activations would be the same with `settings`. The caller must
+    /// compare the input channel itself.
     pub fn can_decode(&self, settings: &Settings) -> bool {
         settings.timing == Timing::Aligned
             && settings.ensemble.is_none()
             && settings.tuning_hz == self.tuning_hz
     }
 
-    /// The result has no warnings.
+    /// Decodes the stored activations with `settings`. The result has no warnings.
     pub fn decode(&self, settings: Settings) -> Result<Transcription, Error> {
         settings.check()?;
         let unreadable = |cause: io::Error| {
@@ -204,14 +207,14 @@ impl Source for Recorder {
         self.piano.pop_into(history)
     }
 
-    /// Adds the frames by which a transcriber lets its last notes be decided.
+    /// Records the padding frames that a transcriber adds to decide its last notes.
     fn finish(&mut self) -> Result<(), Error> {
         for _ in 0..self.onsets.commit_delay() {
             self.history.repeat_last();
             self.record_newest();
         }
         if let Some(recorded) = self.recorded.take() {
-            // Without a receiver, no one wants the replay.
+            // Sending fails only if the replay is no longer wanted.
             let _ = self.sender.send(recorded);
         }
         Ok(())
@@ -228,7 +231,7 @@ mod tests {
 
     use super::*;
 
-    /// The demo's first four seconds, which end in the middle of its notes.
+    /// Records the demo's first four seconds, which end in the middle of its notes.
     fn record(settings: Settings) -> (Transcription, Option<Replay>) {
         let audio =
             AudioReader::open(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../assets/demo.wav"))

@@ -1,5 +1,5 @@
-//! For benchmarks and tests: many settings over one pass of a model, methods with parts switched
-//! off, and a model's raw answers.
+//! Lets the benchmarks and tests decode many settings from one pass of a model, switch off parts of
+//! a method, and read a model's raw outputs.
 
 use std::time::{Duration, Instant};
 
@@ -14,14 +14,14 @@ use crate::shared::{HOP, RATE};
 use crate::source::Piano;
 use crate::{Error, Event, Model, Settings, Setup};
 
-/// Switches off those of `convnet`, `loudness` and `lstm` for which `is_off` holds.
+/// Switches off each of `convnet`, `loudness` and `lstm` for which `is_off` returns true.
 pub fn ablate(setup: &mut Setup, is_off: impl Fn(&str) -> bool) {
     let [no_convnet, no_loudness, no_lstm] = ["convnet", "loudness", "lstm"].map(is_off);
     setup.ablation = Ablation { no_convnet, no_loudness, no_lstm };
 }
 
-/// What a transcriber gives for a piano with each of `settings`, which share the default tuning and
-/// input, and how long its decoder took.
+/// Returns a piano's events for each of `settings`, and how long the decoder took. All of them use
+/// the default tuning and input.
 pub fn sweep(
     sample_rate: u32,
     mono: &[f32],
@@ -55,8 +55,8 @@ pub fn sweep(
     Ok(settings.iter().map(decode).collect())
 }
 
-/// For each of the first `frames` of audio at 16 kHz: the model's inputs and then its outputs, in
-/// the contract's order.
+/// Returns the model's inputs and then its outputs, in the contract's order, for each of the first
+/// `frames`. The audio must be at 16 kHz.
 pub fn tensors(
     model: &Model,
     sample_rate: u32,

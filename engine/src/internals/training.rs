@@ -1,4 +1,4 @@
-//! For the renderer: each model's input, from the code that makes it in the product. All audio is
+//! Gives the renderer each model's input, computed by the same code as in the product. All audio is
 //! mono, at `RATE`.
 
 pub use crate::acoustic::second_pass::{
@@ -25,7 +25,7 @@ use crate::{Error, Model, Profile};
 /// A candidate's frame, key and onset, whether Live sent it, and its evidence.
 pub type CandidateRow = [f32; 4 + EVIDENCE];
 
-/// Finds what the prior learns from: the shipped model's candidates, right and wrong.
+/// Finds the prior's training examples: the shipped model's candidates, right and wrong.
 pub struct CandidateFinder(Analyzer);
 
 impl CandidateFinder {
@@ -33,7 +33,7 @@ impl CandidateFinder {
         Analyzer::new(Model::piano(), 440.0).map(Self)
     }
 
-    /// Aligned's rows, and then Live's, with its threshold raised by `live_nats`.
+    /// Returns Aligned's rows and then Live's. Live's threshold is raised by `live_nats`.
     pub fn find(&mut self, audio: &[f32], live_nats: f32) -> Result<[Vec<CandidateRow>; 2], Error> {
         let row = |frame: u64, candidate: &Candidate, is_sent: bool| -> CandidateRow {
             let place =
@@ -63,7 +63,7 @@ impl CandidateFinder {
     }
 }
 
-/// Puts to `nets` all that the second pass asks about the audio, in one of the ConvNet's streams.
+/// Runs the second pass over the audio with `nets`, on one of the ConvNet's streams.
 pub fn run_second_pass(audio: &[f32], nets: &mut impl Nets) -> Result<(), Error> {
     let mut analyzer = Analyzer::new(Model::piano(), 440.0)?;
     for hop in audio.as_chunks::<HOP>().0 {
@@ -72,16 +72,16 @@ pub fn run_second_pass(audio: &[f32], nets: &mut impl Nets) -> Result<(), Error>
     Ok(())
 }
 
-/// A possible note of a calibrated piano: what the LSTM learns from.
+/// A training example for the LSTM: a possible note of a calibrated piano.
 pub struct LstmExample {
-    /// In frames.
+    /// The onset time, in frames.
     pub onset: f32,
     pub key: usize,
     pub window: [[f32; FEATURES]; WINDOW_COLUMNS],
 }
 
 impl LstmExample {
-    /// Of `window`: columns, and features.
+    /// The shape of `window`: columns, and features.
     pub const SHAPE: [usize; 2] = [WINDOW_COLUMNS, FEATURES];
 
     pub fn find(audio: &[f32], profile: &Profile) -> Result<Vec<Self>, Error> {

@@ -1,6 +1,6 @@
-//! The keys and the pedal, kept as a synth would keep them: a note ends when its key and the pedal
-//! are both up, or when its key is struck again. Note-offs are sent only as the result of that, so
-//! they cannot disagree with the key releases and the pedal. Events never go back in time.
+//! Tracks the keys and the pedal as a synth would: a note ends when its key and the pedal are both
+//! up, or when its key is struck again. Note-offs are sent only as the result of that, so they
+//! cannot disagree with the key releases and the pedal. Events never go back in time.
 
 use super::options::Options;
 use super::velocity;
@@ -13,14 +13,14 @@ use crate::{Event, KEYS, Observer, PedalEvent, Timing};
 pub struct ActiveNote {
     pub key: usize,
     pub since_frame: f64,
-    /// If not, it rings under the pedal.
+    /// Whether the key is down. If it is not, the note rings under the pedal.
     pub is_held: bool,
     part: usize,
     on: Event,
 }
 
 impl ActiveNote {
-    /// Whether the options now give its key another note or channel, or none.
+    /// Returns whether the options now give its key another note or channel, or none.
     pub fn is_displaced(&self, options: &Options) -> bool {
         options.midi_note(self.key) != Some(self.on.note)
             || options.channels[self.part] != self.on.channel
@@ -44,12 +44,13 @@ impl ActiveNotes {
         self.by_key.iter().flatten()
     }
 
-    /// The channel on which the pedal is down.
+    /// Returns the channel on which the pedal is down.
     pub fn pedal(&self) -> Option<u8> {
         self.pedal
     }
 
-    /// Does nothing, and returns `None`, if the options leave the key out.
+    /// Starts a note, and returns its strength. Does nothing, and returns `None`, if the options
+    /// exclude the key.
     pub fn strike(
         &mut self,
         candidate: &Candidate,

@@ -1,6 +1,6 @@
-//! The last stage. In: the decoder's onsets, and the activations for what follows an onset. Out:
-//! note-ons with their velocities, key releases, the pedal, and a note-off for each note. Uses
-//! `decode`, `input`'s clock and `shared`.
+//! Turns onsets into whole notes. In: the decoder's onsets, and the activations for what follows an
+//! onset. Out: note-ons with their velocities, key releases, the pedal, and a note-off for each
+//! note. Uses `decode`, `input`'s clock and `shared`.
 
 mod active;
 mod options;
@@ -21,7 +21,7 @@ use crate::input::Clock;
 use crate::shared::strength::Strength;
 use crate::{LOWEST_NOTE, Observer, Timing, Verdict};
 
-/// What is known of an active note in one frame.
+/// The state of an active note in one frame.
 struct NoteState {
     key: usize,
     is_held: bool,
@@ -57,13 +57,13 @@ impl NoteTracker {
         self.timing
     }
 
-    /// Frames from a frame until its events are sent.
+    /// Returns how many frames pass between a frame and its events.
     pub fn commit_delay(&self) -> usize {
         self.decoder.commit_delay()
     }
 
-    /// Call once a frame. `given` candidates take the place of those in the activations.
-    /// Returns the strengths of the notes that began.
+    /// Processes one frame. `given` candidates replace those in the activations. Returns the
+    /// strengths of the notes that began.
     pub fn advance(
         &mut self,
         history: &History,
@@ -91,8 +91,9 @@ impl NoteTracker {
         self.active.release_all(self.scheduler.final_sample(clock), out);
     }
 
-    /// With the pedal up, a key is held for as long as its note is heard, whatever the model says of
-    /// the key itself. So a pedal that was missed cuts no note short.
+    /// Moves the pedal and releases keys. While the pedal is up, a key is held for as long as its
+    /// note sounds, whatever the model's `key_down` output is. So a missed pedal cuts no note
+    /// short.
     fn move_keys_and_pedal(
         &mut self,
         now: Moment,
@@ -117,7 +118,7 @@ impl NoteTracker {
         };
         // A note-off and a press at one sample would mean different things in different orders.
         let would_clash = !was_down && notes.iter().any(|note| note.is_silent);
-        // Without a note, a press cannot have been heard.
+        // A press cannot be detected while no note sounds.
         let is_unheard = !was_down && notes.is_empty();
         let may_be_down = has_pedal && !is_outdated && !would_clash && !is_unheard;
         let is_down = self.pedal.step(was_down, evidence) && may_be_down;

@@ -5,11 +5,11 @@ use crate::{LOWEST_NOTE, decode};
 #[derive(Clone, Copy)]
 pub struct Options {
     pub decode: decode::Options,
-    /// MIDI notes, before transposing.
+    /// The range to listen in, as MIDI notes before transposing.
     pub lowest_note: u8,
     pub highest_note: u8,
     pub transpose: i8,
-    /// By part.
+    /// The MIDI channel of each part.
     pub channels: [u8; 16],
     pub shortest_frames: f64,
     pub fixed_velocity: Option<u8>,

@@ -1,8 +1,8 @@
 //! Decides when the sustain pedal moves, from the model's pedal output and from the notes.
 //!
-//! A released key rings exactly until the pedal is lifted, so the pedal's movements are also the
-//! ends of notes. While notes ring, it is they that decide: the pedal stays down as long as they are
-//! heard, and is lifted when they are not, however sure the pedal output is.
+//! A released key rings exactly until the pedal is lifted, so a lift also ends notes. Ringing notes
+//! therefore outrank the pedal output: the pedal stays down as long as they sound, and is lifted
+//! when they fall silent.
 //!
 //! The thresholds here, and those for the keys, were tuned on the benchmark's recordings.
 
@@ -11,14 +11,14 @@ const SHORTEST_FRAMES: u32 = 8;
 /// A note must outlast its key by this many frames to show that the pedal is down. A damper alone
 /// takes a few.
 const NEEDED_FRAMES: u32 = 5;
-/// The pedal output above which it is pressed, and below which it is lifted if nothing rings.
+/// The pedal is pressed when its output is above `PRESS`, and lifted below `LIFT` if nothing rings.
 const PRESS: f32 = 0.4;
 const LIFT: f32 = 0.33;
 /// The share of the ringing notes that must have fallen silent for a lift, when the pedal output
 /// is 0 and when it is 1.
 const SILENT_SHARE: [f32; 2] = [0.45, 0.75];
 
-/// One frame.
+/// One frame's evidence about the pedal.
 #[derive(Clone, Copy, Default)]
 pub struct Evidence {
     /// The model's probability that the pedal is down.
@@ -32,16 +32,16 @@ pub struct Evidence {
 
 #[derive(Default)]
 pub struct PedalDecoder {
-    /// Until the pedal may move again.
+    /// The frames left until the pedal may move again.
     resting_frames: u32,
-    /// For how long `Evidence::is_needed` has held.
+    /// The number of frames for which `Evidence::is_needed` has been true.
     needed_frames: u32,
     /// The notes have contradicted the pedal output, which has not fallen since.
     is_contradicted: bool,
 }
 
 impl PedalDecoder {
-    /// Call once a frame. Returns whether the pedal should now be down.
+    /// Processes one frame. Returns whether the pedal should now be down.
     pub fn step(&mut self, is_down: bool, evidence: Evidence) -> bool {
         let Evidence { probability, ringing, silent, is_needed } = evidence;
         self.is_contradicted &= probability > LIFT;
@@ -61,7 +61,7 @@ impl PedalDecoder {
         }
     }
 
-    /// Call whenever the pedal has moved, for whatever reason.
+    /// Records that the pedal has moved. Call it for every movement, whatever the reason.
     pub fn mark_moved(&mut self, is_down: bool) {
         (self.resting_frames, self.is_contradicted) = (SHORTEST_FRAMES, !is_down);
     }

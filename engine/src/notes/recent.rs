@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use crate::shared::strength::{Strength, suggested_gain_db};
 
-/// Fewer notes say too little, and more would be slow to follow a change of the input's level.
+/// Fewer notes would give an unreliable median, and more would be slow to follow a change of the
+/// input's level.
 const FEWEST_NOTES: usize = 8;
 const MOST_NOTES: usize = 100;
 

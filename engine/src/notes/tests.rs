@@ -1,4 +1,4 @@
-//! Keys and the pedal, from made-up activations.
+//! Tests keys and the pedal on synthetic activations.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -35,34 +35,35 @@ const OPTIONS: Options = Options {
 /// A key, with the frames of its strike, its release and its sound's end.
 type Played = (usize, [usize; 3]);
 
-/// What a model that is never wrong about the keys would say in a frame.
+/// Returns one frame's outputs of a model that is never wrong about the keys.
 fn activations(notes: &[Played], pedal: impl Fn(usize) -> f32, frame: usize) -> Activations {
-    let (mut out, looks) = (Activations::SILENT, [frame, frame.saturating_sub(SOUNDING_LAG)]);
+    let (mut out, times) = (Activations::SILENT, [frame, frame.saturating_sub(SOUNDING_LAG)]);
     let (key_down, velocity) = ([[0.0; _]; 2], [70.0; _]);
-    let mut touch = Touch { key_down, pedal: looks.map(pedal), velocity, velocity_per_db: 2.0 };
+    let mut touch = Touch { key_down, pedal: times.map(pedal), velocity, velocity_per_db: 2.0 };
     for &(key, [onset, release, end]) in notes {
         if let Some(keys) = frame.checked_sub(onset).and_then(|age| out.onset.get_mut(age)) {
             keys[key] = 1.0;
         }
-        for (look, then) in looks.iter().enumerate() {
-            touch.key_down[look][key] += f32::from((onset..release).contains(then));
-            out.sounding[look][key] += f32::from((onset..end).contains(then));
+        for (lag, then) in times.iter().enumerate() {
+            touch.key_down[lag][key] += f32::from((onset..release).contains(then));
+            out.sounding[lag][key] += f32::from((onset..end).contains(then));
         }
     }
     Activations { touch: Some(touch), ..out }
 }
 
-/// Channel and note, and from which sample to which.
+/// A note's channel and pitch, and its range of samples.
 type Span = ((u8, u8), Range<u64>);
 
-/// Plays the keyboard's account into a synth, beside the account of the sounding notes.
+/// Plays the key and pedal events into a synth, and also collects the reported note-ons and
+/// note-offs.
 #[derive(Default)]
 struct Synth {
-    told: Vec<Span>,
+    reported: Vec<Span>,
     played: Vec<Span>,
     held: Vec<Span>,
     pedal: Vec<PedalEvent>,
-    told_on: BTreeMap<(u8, u8), u64>,
+    reported_on: BTreeMap<(u8, u8), u64>,
     /// Each voice's onset, and whether its key is down.
     voices: BTreeMap<(u8, u8), (u64, bool)>,
     velocities: Vec<u8>,
@@ -87,10 +88,10 @@ impl Observer for Synth {
         self.wait_until(sample);
         let id = (channel, note);
         if velocity == 0 {
-            self.told.push((id, self.told_on.remove(&id).unwrap()..sample));
+            self.reported.push((id, self.reported_on.remove(&id).unwrap()..sample));
             return;
         }
-        assert!(self.told_on.insert(id, sample).is_none());
+        assert!(self.reported_on.insert(id, sample).is_none());
         self.velocities.push(velocity);
         if let Some((onset, is_held)) = self.voices.insert(id, (sample, true)) {
             assert!(!is_held, "a key was struck while it was down");
@@ -115,7 +116,7 @@ impl Observer for Synth {
     }
 }
 
-/// Also checks that the synth played exactly the notes that were told.
+/// Runs a tracker, and checks that the synth played exactly the notes that were reported.
 fn track(timing: Timing, frames: impl Iterator<Item = (Activations, Options)>) -> Synth {
     let mut tracker = NoteTracker::new(timing);
     let (mut history, mut clock, mut synth) =
@@ -126,10 +127,10 @@ fn track(timing: Timing, frames: impl Iterator<Item = (Activations, Options)>) -
         tracker.advance(&history, &clock, None, &options, &mut synth);
     }
     tracker.cut_off(&clock, &mut synth);
-    for spans in [&mut synth.told, &mut synth.played, &mut synth.held] {
+    for spans in [&mut synth.reported, &mut synth.played, &mut synth.held] {
         spans.sort_by_key(|(id, samples)| (samples.start, *id, samples.end));
     }
-    assert_eq!(synth.played, synth.told, "{timing:?}");
+    assert_eq!(synth.played, synth.reported, "{timing:?}");
     assert!(synth.voices.is_empty() && synth.pedal.len().is_multiple_of(2));
     synth
 }
@@ -138,7 +139,7 @@ fn play(timing: Timing, notes: &[Played], pedal: impl Fn(usize) -> f32) -> Synth
     track(timing, (0..400).map(|frame| (activations(notes, &pedal, frame), OPTIONS)))
 }
 
-/// Within 50 ms.
+/// Asserts that each sample lies within 50 ms of its frame.
 #[track_caller]
 fn assert_at(samples: impl IntoIterator<Item = u64>, frames: impl IntoIterator<Item = usize>) {
     let found: Vec<usize> = samples.into_iter().map(|sample| sample as usize / HOP).collect();
@@ -158,7 +159,7 @@ fn keys_come_up_while_the_pedal_holds_their_notes() {
     for timing in TIMINGS {
         let synth = play(timing, &ARPEGGIO, |frame| f32::from((35..200).contains(&frame)));
         assert_at(ends(&synth.held), [60, 90, 120]);
-        assert_at(ends(&synth.told), [200; 3]);
+        assert_at(ends(&synth.reported), [200; 3]);
         assert_at(synth.pedal.iter().map(|event| event.sample), [35, 200]);
     }
 }
@@ -167,27 +168,27 @@ fn keys_come_up_while_the_pedal_holds_their_notes() {
 fn aligned_sends_a_doubtful_onset_only_if_its_key_goes_on_sounding() {
     let sent = |probability: f32, end: usize| {
         let frames = (0..100).map(|frame| {
-            let mut heard = activations(&[(40, [20, end, end])], |_| 0.0, frame);
-            heard.onset.as_flattened_mut().iter_mut().for_each(|onset| *onset *= probability);
-            (heard, OPTIONS)
+            let mut outputs = activations(&[(40, [20, end, end])], |_| 0.0, frame);
+            outputs.onset.as_flattened_mut().iter_mut().for_each(|onset| *onset *= probability);
+            (outputs, OPTIONS)
         });
-        track(Timing::Aligned, frames).told.len()
+        track(Timing::Aligned, frames).reported.len()
     };
     assert_eq!([sent(0.6, 60), sent(0.6, 21), sent(0.95, 21)], [1, 0, 1]);
 }
 
-/// A note from frame 20 to 200 under the pedal, whose key the ConvNet hears come up at 150. The second
-/// pass follows a note from the first of these frames, released at the second and silent at the third.
+/// Tracks a note from frame 20 to 200 under the pedal, whose key the ConvNet releases at 150. The
+/// arguments are the frames of the onset, release and end that the second pass reports.
 fn with_verdicts([onset, release, end]: [usize; 3]) -> Synth {
     let frames = (0..300).map(|frame| {
-        let mut heard = activations(&[(40, [20, 150, 200])], |then| f32::from(then < 200), frame);
+        let mut outputs = activations(&[(40, [20, 150, 200])], |then| f32::from(then < 200), frame);
         let then = frame.saturating_sub(ENDING_LAG);
-        heard.endings[40] = then.checked_sub(onset).map(|frames_held| Ending {
+        outputs.endings[40] = then.checked_sub(onset).map(|frames_held| Ending {
             frames_held: frames_held as f32,
             is_released: then >= release,
             is_silent: then >= end,
         });
-        (heard, OPTIONS)
+        (outputs, OPTIONS)
     });
     track(Timing::Aligned, frames)
 }
@@ -197,14 +198,14 @@ fn aligned_goes_by_the_second_pass_only_if_it_follows_the_same_note() {
     for (verdicts, [release, end]) in [([20, 80, 220], [80, 220]), ([40, 80, 220], [150, 200])] {
         let synth = with_verdicts(verdicts);
         assert_at(ends(&synth.held), [release]);
-        assert_at(ends(&synth.told), [end]);
+        assert_at(ends(&synth.reported), [end]);
     }
 }
 
 #[test]
 fn the_second_pass_cuts_no_long_note_that_the_convnet_clearly_hears() {
-    assert_at(ends(&with_verdicts([20, 80, 100]).told), [200]);
-    assert_at(ends(&with_verdicts([20, 32, 32]).told), [32]);
+    assert_at(ends(&with_verdicts([20, 80, 100]).reported), [200]);
+    assert_at(ends(&with_verdicts([20, 32, 32]).reported), [32]);
 }
 
 #[test]
@@ -227,7 +228,7 @@ fn a_long_held_key_that_the_model_doubts_outlasts_a_change_of_pedal() {
             }
             (out, OPTIONS)
         });
-        assert_at(ends(&track(timing, frames).told), [300, 200]);
+        assert_at(ends(&track(timing, frames).reported), [300, 200]);
     }
 }
 
@@ -239,7 +240,7 @@ fn a_doubtful_pedal_does_not_cut_a_ringing_chord() {
     for (timing, pedal) in
         TIMINGS.iter().flat_map(|t| [missed, lost_early, wavering].map(|p| (t, p)))
     {
-        assert_at(ends(&play(*timing, &ARPEGGIO, pedal).told), [200; 3]);
+        assert_at(ends(&play(*timing, &ARPEGGIO, pedal).reported), [200; 3]);
     }
 }
 
@@ -249,7 +250,7 @@ fn a_doubtful_pedal_neither_smears_a_dry_passage_nor_chatters_through_it() {
         (0..12).map(|step| (30 + step, [20, 32, 32].map(|frame| frame + 25 * step))).collect();
     for (timing, probability) in TIMINGS.iter().flat_map(|t| [0.5, 0.8, 1.0].map(|p| (t, p))) {
         let synth = play(*timing, &scale, |_| probability);
-        assert_at(ends(&synth.told), scale.iter().map(|(_, [.., end])| *end));
+        assert_at(ends(&synth.reported), scale.iter().map(|(_, [.., end])| *end));
         assert!(synth.pedal.len() <= 2, "{:?}", synth.pedal);
     }
 }
@@ -274,7 +275,7 @@ fn a_change_that_ends_notes_lifts_the_pedal() {
         let options = |frame| if frame < 150 { OPTIONS } else { changed };
         let frames = (0..190).map(|frame| (activations(&ARPEGGIO, |_| 1.0, frame), options(frame)));
         let synth = track(Timing::Live, frames);
-        assert_at(ends(&synth.told).chain([synth.pedal[1].sample]), [150; 4]);
+        assert_at(ends(&synth.reported).chain([synth.pedal[1].sample]), [150; 4]);
     }
 }
 
@@ -282,7 +283,7 @@ fn a_change_that_ends_notes_lifts_the_pedal() {
 fn a_chord_in_the_very_first_frame_is_sent() {
     for timing in TIMINGS {
         let synth = play(timing, &[(30, [0, 50, 50]), (34, [0, 50, 50])], |_| 0.0);
-        assert_at(synth.told.iter().map(|(_, samples)| samples.start), [0, 0]);
+        assert_at(synth.reported.iter().map(|(_, samples)| samples.start), [0, 0]);
     }
 }
 
@@ -291,7 +292,9 @@ fn without_touch_every_key_comes_up_with_its_note_off() {
     let frame = |frame| Activations { touch: None, ..activations(&ARPEGGIO, |_| 1.0, frame) };
     for timing in TIMINGS {
         let synth = track(timing, (0..300).map(|number| (frame(number), OPTIONS)));
-        assert!(synth.told.len() == 3 && synth.held == synth.told && synth.pedal.is_empty());
+        assert!(
+            synth.reported.len() == 3 && synth.held == synth.reported && synth.pedal.is_empty()
+        );
     }
 }
 
@@ -333,7 +336,12 @@ fn any_keys_and_pedal_played_into_a_synth_give_exactly_the_sounding_notes() {
             (activations(&notes, |frame| pedal[frame / 9], frame), options)
         });
         let synth = track(TIMINGS[seed as usize % 2], frames);
-        rung_on += synth.held.iter().zip(&synth.told).filter(|(held, told)| held != told).count();
+        rung_on += synth
+            .held
+            .iter()
+            .zip(&synth.reported)
+            .filter(|(held, reported)| held != reported)
+            .count();
         pedallings += synth.pedal.len() / 2;
     }
     assert!(rung_on > 500 && pedallings > 100, "{rung_on} and {pedallings}");

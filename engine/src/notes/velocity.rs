@@ -1,5 +1,6 @@
-//! How hard a candidate was played. A model on contract 2 says so itself. For one on contract 1,
-//! it follows from the level, by a curve that was tuned on 13 of the benchmark's recordings.
+//! Estimates how hard a candidate was played. A model on contract 2 outputs the velocity itself.
+//! With contract 1 it is derived from the level, by a curve that was tuned on 13 of the benchmark's
+//! recordings.
 
 use crate::decode::candidate::Candidate;
 use crate::shared::MIDDLE_C;
@@ -9,12 +10,13 @@ use crate::shared::strength::{Curve, Strength};
 const FULL_VELOCITY_DB: f32 = -17.5;
 /// Ten times the velocity is this much louder, which is how General MIDI synths play it back.
 const DB_PER_DECADE: f32 = 40.0;
-/// After loud playing such a model overestimates soft notes, so their level is corrected by this
-/// share of the drop from the recent peak, for drops up to `LARGEST_DROP_DB`.
+/// A model on contract 1 overestimates soft notes after loud playing, so their level is corrected
+/// by this share of the drop from the recent peak, for drops up to `LARGEST_DROP_DB`.
 const DROP_SHARE: f32 = 0.33;
 const LARGEST_DROP_DB: f32 = 12.0;
 
-/// At one velocity, the instrument grows quieter towards the treble by `treble_db_per_key`.
+/// Returns the candidate's strength. `treble_db_per_key` is how much quieter each higher key is, at
+/// the same velocity.
 pub fn strength(candidate: &Candidate, treble_db_per_key: f32) -> Strength {
     candidate.strength.unwrap_or_else(|| {
         let level_db = candidate.level_db

@@ -1,13 +1,14 @@
-//! A profile's file. `docs/formats.md` describes it.
+//! Reads and writes a profile's file. `docs/formats.md` describes it.
 
 use super::pattern::{Pattern, ROWS, STATES};
 use crate::KEYS;
 
 const MAGIC: &[u8; 16] = b"OVERHEAR PROFILE";
 const VERSION: u32 = 1;
-/// Far more than any version needs.
+/// The size limit, which is far more than any version needs.
 pub const LARGEST_BYTES: u64 = 1 << 26;
-/// A byte of 0 is nothing, and one of `UNITY` a magnitude of one.
+/// Magnitudes are stored in decibel steps. A byte of 0 is silence, and `UNITY` is a magnitude of
+/// one.
 const STEPS_PER_DB: f32 = 2.0;
 const UNITY: f32 = 220.0;
 
@@ -16,11 +17,11 @@ const UNITY: f32 = 220.0;
 pub struct Learnt {
     /// The A4 of the transform that the patterns are in.
     pub analysed_hz: f32,
-    /// The piano's own.
+    /// The piano's own A4.
     pub tuning_hz: f32,
     /// The key and the RMS level of the quietest note to expect.
     pub softest: Option<(usize, f32)>,
-    /// By key, and never empty.
+    /// Each played key with its pattern, sorted by key. There is always at least one.
     pub patterns: Vec<(usize, Pattern)>,
 }
 

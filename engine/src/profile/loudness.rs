@@ -12,7 +12,7 @@ const FILTERS_PER_ERB: f32 = 2.0;
 /// The share of a rise in loudness that is heard within a millisecond.
 const ATTACK_PER_MS: f32 = 0.045;
 
-/// Hz and dB, from a free field through the outer and the middle ear.
+/// The gain from a free field through the outer and the middle ear, as pairs of Hz and dB.
 #[rustfmt::skip]
 const EAR_RESPONSE: [(f32, f32); 25] = [
     (25.0, -32.0), (31.5, -25.9), (40.0, -21.4), (50.0, -18.5), (63.0, -15.9), (80.0, -14.1), (100.0, -12.4),
@@ -20,13 +20,13 @@ const EAR_RESPONSE: [(f32, f32); 25] = [
     (630.0, -0.8), (800.0, 0.0), (1250.0, 0.0), (1600.0, 1.1), (2000.0, 3.5), (2500.0, 6.4), (3150.0, 8.2),
     (4000.0, 7.6), (5000.0, 3.7), (6300.0, -3.8), (8000.0, -10.4),
 ];
-/// Hz and the excitation at the threshold of hearing, in dB.
+/// The excitation at the threshold of hearing, as pairs of Hz and dB.
 #[rustfmt::skip]
 const THRESHOLD: [(f32, f32); 11] = [
     (50.0, 28.18), (63.0, 23.9), (80.0, 19.2), (100.0, 15.68), (125.0, 12.67), (160.0, 10.09), (200.0, 8.08),
     (250.0, 6.3), (315.0, 5.3), (400.0, 4.5), (500.0, 3.73),
 ];
-/// By the cochlea's gain in dB: the constant that straightens the curve, and its exponent.
+/// The loudness curve's offset and exponent, each as a function of the cochlea's gain in dB.
 const OFFSET: [(f32, f32); 5] =
     [(-24.5, 8.85), (-19.8, 7.65), (-11.2, 6.11), (-5.0, 5.25), (0.0, 4.72)];
 const EXPONENT: [(f32, f32); 4] = [(-25.0, 0.267), (-15.0, 0.237), (-5.0, 0.211), (0.0, 0.2)];
@@ -46,7 +46,7 @@ fn slope(centre_hz: f32) -> f32 {
 }
 
 struct Filter {
-    /// By bin, with the ear's own response.
+    /// The weight of each CQT bin, including the ear's own response.
     weights: [f32; BINS],
     threshold: f32,
     gain: f32,
@@ -86,7 +86,8 @@ impl LoudnessModel {
         Self(erb_numbers.map(Filter::new).collect())
     }
 
-    /// From the pattern's level against the playback level, in dB, to its peak loudness in sones.
+    /// Returns a function from the pattern's level, in dB relative to the playback level, to its
+    /// peak loudness in sones.
     fn peak_sones(&self, pattern: &Pattern) -> impl Fn(f32) -> f32 {
         let excite = |step| {
             let powers: Vec<f32> = pattern::powers(step).collect();
@@ -109,7 +110,7 @@ impl LoudnessModel {
         }
     }
 
-    /// The gain that makes `pattern` as loud as `reference`.
+    /// Returns the gain that makes `pattern` as loud as `reference`.
     pub fn matching_gain(&self, pattern: &Pattern, reference: &Pattern) -> f32 {
         let (wanted, loudness) = (self.peak_sones(reference)(0.0), self.peak_sones(pattern));
         let mut level_db = 0.0;

@@ -4,11 +4,12 @@ use crate::features::cqt::{self, BINS, BINS_PER_SEMITONE, PLANES, Spectrum};
 
 pub const FRAMES_PER_COLUMN: usize = 2;
 pub const SEMITONES: usize = BINS / BINS_PER_SEMITONE;
-/// The plane that is sharp in pitch, then the other three by semitone.
+/// A column's rows are the CQT plane that is sharp in pitch, and then the other three planes pooled
+/// by semitone.
 pub const ROWS: usize = BINS + (PLANES - 1) * SEMITONES;
 /// A pattern follows a note's first columns one by one.
 pub const STEPS: usize = 10;
-/// After them come two mean spectra, of its early and its late ringing.
+/// The steps are followed by two mean spectra, of the note's early and late ringing.
 pub const STATES: usize = STEPS + 2;
 
 pub type Column = [f32; ROWS];
@@ -31,7 +32,7 @@ pub fn mean<'a>(columns: impl IntoIterator<Item = &'a Column>) -> Column {
     sums.map(|sum| sum / count.max(1.0))
 }
 
-/// The power between each bin and the next.
+/// Returns the power between each bin and the next.
 pub fn powers(column: &Column) -> impl Iterator<Item = f32> {
     (0..BINS).map(|bin| column[bin].powi(2) * cqt::power_weight(bin, 440.0))
 }
@@ -45,7 +46,8 @@ pub fn rms(column: &Column) -> f32 {
 pub struct Pattern(pub Box<[Column; STATES]>);
 
 impl Pattern {
-    /// Also returns the RMS level that the states had. The ringing gets the last step's level.
+    /// Normalises the states, and also returns the RMS level that they had. The ringing gets the
+    /// last step's level.
     pub fn new(mut states: [Column; STATES]) -> (Self, f32) {
         let power =
             states[..STEPS].iter().map(|step| rms(step).powi(2)).sum::<f32>() / STEPS as f32;
@@ -57,7 +59,8 @@ impl Pattern {
         (Self(Box::new(states)), level)
     }
 
-    /// For a key that was not played: the mean of others, each moved by so many semitones.
+    /// Makes the pattern of a key that was not played: the mean of `sources`, each shifted by its
+    /// number of semitones.
     pub fn borrowed(sources: &[(&Self, isize)]) -> Self {
         let moved = |column: &Column, semitones: isize| -> Column {
             std::array::from_fn(|row| {

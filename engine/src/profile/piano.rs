@@ -13,13 +13,13 @@ use crate::{Error, KEYS, LOWEST_NOTE};
 /// A key's own pattern, or one borrowed from its neighbours.
 pub struct Key {
     pub pattern: Pattern,
-    /// The level at which it is as loud as middle C at level one.
+    /// The level at which the key is as loud as middle C at level one.
     pub equal_loudness: f32,
-    /// In semitones, to the nearest key that was played.
+    /// The distance to the nearest key that was played, in semitones.
     pub distance: usize,
 }
 
-/// One piano in one room, as [`Calibrator`] heard it. Clones share their data.
+/// The sound of one piano in one room, as [`Calibrator`] measured it. Clones share their data.
 #[derive(Clone)]
 pub struct Profile(pub(super) Arc<Learnt>);
 
@@ -32,27 +32,29 @@ impl Profile {
             .map_err(|cause| Error::file(path, cause))
     }
 
-    /// An existing file is replaced only once the new one is whole.
+    /// Writes the profile. An existing file is replaced only once the new one is whole.
     pub fn save(&self, path: &Path) -> Result<(), Error> {
         write_whole(path, |out| out.write_all(&format::write(&self.0)))
     }
 
-    /// The piano's A4.
+    /// Returns the piano's A4.
     pub fn tuning_hz(&self) -> f32 {
         self.0.tuning_hz
     }
 
-    /// The MIDI notes that have a pattern of their own, rising. The others borrow their neighbours'.
+    /// Returns the MIDI notes that have a pattern of their own, rising. The others borrow their
+    /// neighbours'.
     pub fn learnt_notes(&self) -> Vec<u8> {
         self.0.patterns.iter().map(|(key, _)| LOWEST_NOTE + *key as u8).collect()
     }
 
-    /// All 88.
+    /// Returns all 88 keys, with borrowed patterns for those that were not played.
     pub(super) fn keys(&self) -> Vec<Key> {
         let learnt = &self.0.patterns;
         let fill = |key: usize| {
             let distance = learnt.iter().map(|(other, _)| other.abs_diff(key)).min().unwrap_or(0);
-            // The far side of a small gap counts too.
+            // A borrowed pattern also uses keys one semitone further away, to cover both sides of a
+            // small gap.
             let near = learnt
                 .iter()
                 .filter(|(other, _)| other.abs_diff(key) <= distance + distance.min(1));

@@ -1,31 +1,31 @@
-//! What the acoustic model hears in one frame.
+//! The acoustic model's outputs for one frame.
 
 use super::KEYS;
 use super::strength::{Curve, Strength};
 
-/// The model tells onsets apart up to this many frames back.
+/// The model estimates onsets in this many of the latest frames.
 pub const AGES: usize = 18;
-/// The model also judges the frame this many frames back, with the benefit of what followed.
+/// The model's lagged outputs describe the frame this many frames back, using what followed it.
 pub const SOUNDING_LAG: usize = 12;
 /// An `Ending` is for the frame this many frames back.
 pub const ENDING_LAG: usize = 21;
 
-/// One frame. Arrays are by key, from A0.
+/// One frame's outputs. Arrays are indexed by key, from A0.
 #[derive(Clone)]
 pub struct Activations {
-    /// By age: the probability that a note began that many frames ago.
+    /// Row `n` is the probability that a note began `n` frames ago.
     pub onset: [[f32; KEYS]; AGES],
     /// The probability that the key sounds now, and that it sounded `SOUNDING_LAG` frames ago.
     pub sounding: [[f32; KEYS]; 2],
     /// How loud a note that has just begun was played, in dBFS.
     pub level_db: [f32; KEYS],
-    /// From a model on contract 2.
+    /// The outputs that only a model on contract 2 has.
     pub touch: Option<Touch>,
-    /// For the notes that the shipped model's second pass follows.
+    /// The endings of the notes that the shipped model's second pass tracks.
     pub endings: [Option<Ending>; KEYS],
     /// The recent peak loudness, in dBFS.
     pub reference_db: f32,
-    /// Of this frame's own hop, in dBFS.
+    /// The loudness of this frame's own hop, in dBFS.
     pub loudness_db: f32,
     /// Which part would be playing the key. Each has a MIDI channel, and a piano is part 0.
     pub part: [u8; KEYS],
@@ -33,22 +33,23 @@ pub struct Activations {
     pub is_skipped: bool,
 }
 
-/// How the keys and the pedal are played. Pairs are for now and for `SOUNDING_LAG` frames ago.
+/// The model's estimates of the keys and the pedal. Pairs are for now and for `SOUNDING_LAG` frames
+/// ago.
 #[derive(Clone)]
 pub struct Touch {
     /// The probability that the key is down.
     pub key_down: [[f32; KEYS]; 2],
     /// The probability that the sustain pedal is down.
     pub pedal: [f32; 2],
-    /// With `velocity_per_db`, the `Strength` of a note that has just begun.
+    /// The velocity of a note that has just begun. With `velocity_per_db` it makes a `Strength`.
     pub velocity: [f32; KEYS],
     pub velocity_per_db: f32,
 }
 
-/// How far a note has ended.
+/// Whether a note's key has come up, and whether its sound has ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ending {
-    /// Since its onset. That tells it from another note on its key.
+    /// The frames since the note's onset, which distinguish it from other notes on its key.
     pub frames_held: f32,
     pub is_released: bool,
     pub is_silent: bool,
@@ -85,8 +86,8 @@ impl Activations {
         })
     }
 
-    /// The model's outputs in the contract's order, to compare with the trainer's. The pedal's two
-    /// values fill a row each.
+    /// Returns the model's outputs in the contract's order, to compare with the trainer's. The
+    /// pedal's two values fill a row each.
     pub fn rows(&self) -> Vec<[f32; KEYS]> {
         let mut rows = [&self.onset[..], &self.sounding, &[self.level_db]].concat();
         if let Some(Touch { key_down, pedal, velocity, .. }) = &self.touch {
@@ -95,7 +96,7 @@ impl Activations {
         rows
     }
 
-    /// Makes this stand for a later frame in which nothing new was heard.
+    /// Advances these outputs by `frames` in which there was no new onset.
     pub fn age(&mut self, frames: usize) {
         self.onset.rotate_right(frames);
         self.onset[..frames].as_flattened_mut().fill(0.0);

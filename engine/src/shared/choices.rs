@@ -3,13 +3,13 @@
 /// When notes are sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
-    /// As soon as each is known.
+    /// Notes are sent as soon as they are detected.
     Live,
-    /// A fixed time after each onset, with the onset's exact position.
+    /// Notes are sent a fixed time after their onsets, with each onset's exact position.
     Aligned,
 }
 
-/// What becomes of the sustain pedal.
+/// How the sustain pedal is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pedal {
@@ -19,11 +19,11 @@ pub enum Pedal {
     Controller,
 }
 
-/// What chooses among the ConvNet's candidates.
+/// The method that chooses among the ConvNet's candidates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Decoder {
-    /// The ConvNet's odds alone.
+    /// A threshold on the ConvNet's odds alone.
     Threshold,
     /// A hashed beam search over the RNN-NADE prior.
     Hashed,
@@ -40,6 +40,6 @@ pub struct Ablation {
     pub no_convnet: bool,
     /// Gives every key of a profile the same threshold.
     pub no_loudness: bool,
-    /// Takes a profile's fit at its word.
+    /// Accepts the notes of a profile's fit without the LSTM's check.
     pub no_lstm: bool,
 }

@@ -9,7 +9,7 @@ pub enum Error {
     /// A file could not be read or written.
     #[error("{}: {cause}", path.display())]
     File {
-        /// The file.
+        /// The file's path.
         path: PathBuf,
         /// The cause and, where there is one, the way out.
         cause: String,

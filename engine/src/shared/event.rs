@@ -1,4 +1,4 @@
-//! What a transcriber tells its caller.
+//! The events that a transcriber reports to its caller.
 
 use super::strength::Strength;
 use crate::{KEYS, Mistuning, Timing};
@@ -8,20 +8,21 @@ use crate::{KEYS, Mistuning, Timing};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Event {
-    /// The timing that made it.
+    /// The timing that produced the event.
     pub timing: Timing,
-    /// In samples from the start. Aligned: when it happened. Live: when to send it.
+    /// The time in samples from the start: in Aligned when it was played, and in Live when to send
+    /// it.
     pub sample: u64,
     /// The MIDI note, transposed.
     pub note: u8,
-    /// From 1 to 16.
+    /// The MIDI channel, from 1 to 16.
     pub channel: u8,
-    /// 0 for a note-off.
+    /// The MIDI velocity, or 0 for a note-off.
     pub velocity: u8,
     pub(crate) strength: Strength,
 }
 
-/// By the public fields.
+/// Compares only the public fields.
 impl PartialEq for Event {
     fn eq(&self, other: &Self) -> bool {
         let fields = |one: &Self| (one.timing, one.sample, one.note, one.channel, one.velocity);
@@ -33,22 +34,22 @@ impl PartialEq for Event {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PedalEvent {
-    /// The timing that made it.
+    /// The timing that produced the event.
     pub timing: Timing,
-    /// As for an [`Event`].
+    /// The time in samples, as in [`Event::sample`].
     pub sample: u64,
-    /// From 1 to 16.
+    /// The MIDI channel, from 1 to 16.
     pub channel: u8,
-    /// Whether it is down from now on.
+    /// Whether the pedal is down from now on.
     pub is_down: bool,
 }
 
-/// One 10 ms frame of what the engine hears, for display.
+/// The analysis of one 10 ms frame, for display.
 #[non_exhaustive]
 pub struct Frame<'a> {
-    /// How many samples had been heard by then.
+    /// The number of samples processed up to this frame.
     pub sample: u64,
-    /// Per key from A0: the probability that it sounds.
+    /// The probability that each key sounds, from A0.
     pub activations: [f32; KEYS],
     /// The CQT from one bin below A0, three bins a semitone, in dBFS. Empty in digital silence.
     pub spectrum_db: &'a [f32],
@@ -67,7 +68,7 @@ pub struct Frame<'a> {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// The timing that made it.
+    /// The timing that produced the verdict.
     pub timing: Timing,
     /// When the key was struck, in samples.
     pub onset_sample: u64,
@@ -81,10 +82,11 @@ pub struct Verdict {
 
 /// Receives a transcriber's output. A `Vec<Event>` is one.
 ///
-/// The playing is told in two ways at once, whatever [`Settings::pedal`](crate::Settings::pedal)
-/// says. [`event`](Self::event) has the notes as they sound. Its note-ons, with
-/// [`key_release`](Self::key_release) and [`pedal`](Self::pedal), are what a MIDI keyboard would
-/// send. Played into a synth in the order of the calls, those give exactly the same notes.
+/// The engine reports notes in two forms at once, whatever
+/// [`Settings::pedal`](crate::Settings::pedal) is. [`event`](Self::event) has the notes as they
+/// sound. Its note-ons, with [`key_release`](Self::key_release) and [`pedal`](Self::pedal), are
+/// what a MIDI keyboard would send. Played into a synth in the order of the calls, those give
+/// exactly the same notes.
 pub trait Observer {
     /// A note begins or ends.
     fn event(&mut self, event: Event);
@@ -92,19 +94,20 @@ pub trait Observer {
     /// A key comes up: once for every note, with velocity 0, at or before its note-off.
     fn key_release(&mut self, _event: Event) {}
 
-    /// The pedal moves. It is never called unless
-    /// [`Transcriber::hears_pedal`](crate::Transcriber::hears_pedal).
+    /// The pedal moves. This is called only if
+    /// [`Transcriber::hears_pedal`](crate::Transcriber::hears_pedal) is true.
     fn pedal(&mut self, _event: PedalEvent) {}
 
-    /// Whether to call [`frame`](Self::frame). Without it, a frame costs a little less.
+    /// Returns whether to call [`frame`](Self::frame). Returning false saves a little work in each
+    /// frame.
     fn wants_frames(&self) -> bool {
         true
     }
 
-    /// Called once a frame, before the frame's events.
+    /// Receives each frame, before that frame's events.
     fn frame(&mut self, _frame: &Frame) {}
 
-    /// Called before the note-on, if there is one.
+    /// Receives a verdict, before its note-on if there is one.
     fn verdict(&mut self, _verdict: Verdict) {}
 }
 

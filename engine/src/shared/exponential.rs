@@ -3,7 +3,7 @@
 /// Adding this rounds a float, and leaves the integer in its low bits. Unlike a cast, it vectorises.
 pub const ROUNDER: f32 = (3 << 22) as f32;
 
-/// To one part in 100,000. The power is limited to ±80.
+/// Approximates e to the `power` within one part in 100,000. The power is clamped to ±80.
 #[inline(always)]
 pub fn exp(power: f32) -> f32 {
     let octaves = power.clamp(-80.0, 80.0) * std::f32::consts::LOG2_E;
@@ -19,7 +19,7 @@ pub fn sigmoid(log_odds: f32) -> f32 {
     1.0 / (1.0 + exp(-log_odds))
 }
 
-/// The inverse of `sigmoid`, up to about ±9.
+/// Returns the inverse of `sigmoid`, up to about ±9.
 pub fn log_odds(probability: f32) -> f32 {
     let probability = probability.clamp(1e-4, 1.0 - 1e-4);
     libm::logf(probability / (1.0 - probability))
@@ -30,7 +30,7 @@ pub fn tanh(value: f32) -> f32 {
     2.0 * sigmoid(2.0 * value) - 1.0
 }
 
-/// The logarithm of `sigmoid`.
+/// Returns the logarithm of `sigmoid`.
 pub fn log_sigmoid(log_odds: f32) -> f32 {
     log_odds.min(0.0) - libm::log1pf(exp(-log_odds.abs()))
 }

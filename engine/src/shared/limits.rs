@@ -1,4 +1,4 @@
-//! Checks of ranges, with the words for a value that is out of one.
+//! Range checks, and their error messages.
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;

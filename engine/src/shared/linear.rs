@@ -1,7 +1,7 @@
 //! The weights and the linear layers of the small models that run once a note.
 //!
-//! They run just in the frames where a note is waiting to be sent. ONNX Runtime would wake with
-//! cold caches then, and delay the note.
+//! These models run only in frames where a note is waiting to be sent. ONNX Runtime would start
+//! with cold caches then, and delay the note.
 
 use multiversion::multiversion;
 use safetensors::SafeTensors;
@@ -9,7 +9,8 @@ use safetensors::SafeTensors;
 /// This many outputs are summed at once, in registers.
 const BLOCK: usize = 32;
 
-/// A file that is part of the program. So a fault in it is a bug, which its model's tests find.
+/// A weights file that is embedded in the program. A fault in it is a bug, which its model's tests
+/// find, so reading it may panic.
 pub struct Weights(SafeTensors<'static>);
 
 impl Weights {
@@ -17,7 +18,7 @@ impl Weights {
         Self(SafeTensors::deserialize(file).expect("a shipped model is whole"))
     }
 
-    /// A tensor whose last dimension is `N`.
+    /// Returns the rows of a tensor whose last dimension is `N`.
     pub fn rows<const N: usize>(&self, name: &str) -> Vec<[f32; N]> {
         let tensor = self.0.tensor(name).expect("a shipped model has all its weights");
         assert_eq!(tensor.shape().last(), Some(&N), "{name}");
@@ -25,14 +26,14 @@ impl Weights {
         tensor.data().as_chunks().0.as_chunks().0.iter().map(row).collect()
     }
 
-    /// From `NAME.weight` and `NAME.bias`.
+    /// Reads a layer from `NAME.weight` and `NAME.bias`.
     pub fn linear<const IN: usize, const OUT: usize>(&self, name: &str) -> Linear<IN, OUT> {
         Linear::new(&self.rows(&format!("{name}.weight")), self.rows(&format!("{name}.bias"))[0])
     }
 }
 
 pub struct Linear<const IN: usize, const OUT: usize> {
-    /// By block of outputs, and then by input.
+    /// The weights, ordered by block of outputs, and then by input.
     blocks: Vec<[f32; BLOCK]>,
     bias: [f32; OUT],
 }
@@ -84,14 +85,14 @@ pub fn accumulate<const N: usize>(sums: &mut [f32; N], values: &[f32; N], share:
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += share * value);
 }
 
-/// Returns the sum that it had.
+/// Scales `values` to sum to one, and returns their previous sum.
 pub fn normalise(values: &mut [f32]) -> f32 {
     let total: f32 = values.iter().sum();
     values.iter_mut().for_each(|value| *value /= total.max(f32::MIN_POSITIVE));
     total
 }
 
-/// `parts`, end to end. They must fill the array exactly.
+/// Concatenates `parts`, which must fill the array exactly.
 pub fn joined<const N: usize>(parts: &[&[f32]]) -> [f32; N] {
     let (mut all, mut start) = ([0.0; N], 0);
     for part in parts {

@@ -2,25 +2,26 @@
 
 use std::fmt;
 
-/// The piano is 35 cents or more from the tuning that is set. The sound cannot tell a piano that is
-/// flat from one that is sharp of the key below, so this has both readings.
+/// The piano is 35 cents or more from the tuning that is set. A flat piano sounds the same as one
+/// that is sharp of the key below, so both readings are given.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Mistuning {
-    /// If it is flat: by how much, from 35 to 65.
+    /// How flat the piano is, if it is flat: from 35 to 65 cents.
     pub flat_cents: f32,
-    /// Its A4 in that case.
+    /// The piano's A4, if it is flat.
     pub flat_hz: f32,
-    /// If it is sharp: by how much. The two add up to 100.
+    /// How sharp the piano is, if it is sharp. This and `flat_cents` add up to 100.
     pub sharp_cents: f32,
-    /// Its A4 in that case.
+    /// The piano's A4, if it is sharp.
     pub sharp_hz: f32,
 }
 
 impl Mistuning {
     const LEAST_CENTS: f32 = 35.0;
 
-    /// `cents` is from `setting_hz`, give or take whole semitones.
+    /// Returns `None` if the piano is near the setting. `cents` is its offset from `setting_hz`,
+    /// modulo a semitone.
     pub(crate) fn new(setting_hz: f32, cents: f32) -> Option<Self> {
         let sharp_cents = cents.rem_euclid(100.0);
         let (flat_cents, hz) =

@@ -12,16 +12,16 @@ pub mod names;
 pub mod strength;
 pub mod whole_file;
 
-/// Keys on a piano.
+/// The number of keys on a piano.
 pub const KEYS: usize = 88;
 /// The MIDI note of the lowest key, A0.
 pub const LOWEST_NOTE: u8 = 21;
-/// As a key, counted from A0.
+/// Middle C as a key, counted from A0.
 pub const MIDDLE_C: usize = 39;
 
-/// The sample rate at which the engine listens, in Hz.
+/// The engine's internal sample rate, in Hz.
 pub const RATE: u32 = 16_000;
-/// Samples from one frame to the next: 10 ms.
+/// The number of samples from one frame to the next: 10 ms.
 pub const HOP: usize = 160;
 /// The rate of every stage after the resampler.
 pub const FRAMES_PER_SECOND: f64 = RATE as f64 / HOP as f64;

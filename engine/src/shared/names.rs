@@ -2,7 +2,7 @@
 
 const NAMES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
 
-/// A MIDI note's name, such as `F#3`.
+/// Returns a MIDI note's name, such as `F#3`.
 pub fn note_name(note: u8) -> String {
     format!("{}{}", NAMES[usize::from(note % 12)], i32::from(note / 12) - 1)
 }
@@ -20,7 +20,7 @@ pub fn parse_note(text: &str) -> Option<u8> {
     text.trim().parse().ok().or_else(by_name).filter(|note| *note <= 127)
 }
 
-/// Rising notes, with each run of three or more as its ends: `A0 to B1, D4, D#4`.
+/// Lists rising notes, and shortens each run of three or more to its ends: `A0 to B1, D4, D#4`.
 pub fn note_runs(notes: &[u8]) -> String {
     let name = |run: &[u8]| match run {
         [first, _, .., last] => vec![format!("{} to {}", note_name(*first), note_name(*last))],

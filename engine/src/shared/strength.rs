@@ -1,10 +1,10 @@
-//! How hard a note was played, and what a velocity gain makes of that.
+//! How hard a note was played, and how a velocity gain changes its MIDI velocity.
 
 /// The velocity gain goes this far each way.
 pub const LARGEST_GAIN_DB: f32 = 36.0;
 /// Velocities above this are compressed, so that a hot recording's loud notes still differ.
 const HIGH_KNEE: f32 = 100.0;
-/// Below this a straight curve bends, so that a quiet recording's soft notes still differ.
+/// A straight curve bends below this velocity, so that a quiet recording's soft notes still differ.
 const LOW_KNEE: f32 = 25.0;
 /// A suggested gain gives the median note this velocity: mezzo forte, the middle of MIDI's range.
 const USUAL_VELOCITY: f32 = 64.0;
@@ -14,13 +14,13 @@ const USUAL_VELOCITY: f32 = 64.0;
 pub enum Curve {
     /// An input that is this much louder has ten times the velocity, as in a General MIDI synth.
     Power { db_per_decade: f32 },
-    /// As on a real piano.
+    /// The velocity rises linearly with the level in dB, as on a real piano.
     Straight { velocity_per_db: f32 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Strength {
-    /// At a gain of 0 dB, and not yet limited to MIDI's range.
+    /// The velocity at a gain of 0 dB, not yet limited to MIDI's range.
     pub velocity: f32,
     pub curve: Curve,
 }
@@ -54,7 +54,8 @@ impl Strength {
     }
 }
 
-/// The velocity gain that suits these notes, if there are any, to a tenth of a decibel.
+/// Returns the velocity gain that makes the median note mezzo forte, to a tenth of a decibel, or
+/// `None` without notes.
 pub fn suggested_gain_db<'a>(notes: impl IntoIterator<Item = &'a Strength>) -> Option<f32> {
     let mut gains_db: Vec<f32> =
         notes.into_iter().map(|note| note.gain_db_for(USUAL_VELOCITY)).collect();

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use crate::Error;
 
-/// `kind` is what the file should be, with its article.
+/// Reads a file that is neither empty nor too large. `kind` names what it should be, with its
+/// article, for the error message.
 pub fn read_whole(path: &Path, largest_bytes: u64, kind: &str) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
@@ -20,7 +21,7 @@ pub fn read_whole(path: &Path, largest_bytes: u64, kind: &str) -> Result<Vec<u8>
     }
 }
 
-/// An existing file is replaced only once the new one is whole.
+/// Writes a file. An existing file is replaced only once the new one is whole.
 pub fn write_whole(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,

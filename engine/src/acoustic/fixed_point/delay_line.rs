@@ -7,9 +7,9 @@ pub const LONGEST_DELAY: usize = 32;
 
 #[derive(Clone)]
 pub struct DelayLine<Row> {
-    /// Newest first.
+    /// The frames, newest first.
     frames: VecDeque<Vec<Row>>,
-    /// Every row before the first frame.
+    /// The value of every row before the first frame.
     at_rest: Box<Row>,
 }
 

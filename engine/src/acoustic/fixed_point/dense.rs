@@ -6,20 +6,21 @@ use super::file::File;
 use super::kernel::{Inputs, MOST_PAIRS, Matrix, Output, Store};
 use super::rows::{STEPS_PER_UNIT, pack};
 
-/// If the sizes of an output's weights add up to no more than this, no input can overflow its sum.
+/// No input can overflow an output's sum if its weights' magnitudes add up to no more than this.
 const WEIGHT_BUDGET: f32 = u16::MAX as f32;
 
 #[derive(Clone)]
 pub struct Dense(Arc<Matrix>);
 
 impl Dense {
-    /// From `NAME.weight` and `NAME.bias`. `None` unless they are for that many inputs.
+    /// Reads `NAME.weight` and `NAME.bias`. Returns `None` unless they have that many inputs.
     pub fn read(file: &File, name: &str, inputs: usize) -> Option<Self> {
         let biases = file.weights(&format!("{name}.bias"))?;
         Self::new(&file.weights(&format!("{name}.weight"))?, &biases, inputs)
     }
 
-    /// `weights` are by output and then input. Both come in pairs.
+    /// Quantises `weights`, which are ordered by output and then by input. Both counts must be
+    /// even.
     pub fn new(weights: &[f32], biases: &[f32], inputs: usize) -> Option<Self> {
         let is_paired = |count: usize| count > 0 && count.is_multiple_of(2);
         let fits = is_paired(inputs) && is_paired(biases.len()) && inputs <= 2 * MOST_PAIRS;
@@ -45,7 +46,7 @@ impl Dense {
         &self.0
     }
 
-    /// `pairs` are pairs of rows in fixed point.
+    /// Applies the layer to `pairs`, which are pairs of rows in fixed point.
     pub fn apply<'a, const N: usize>(
         &self,
         pairs: impl Iterator<Item = &'a [i32; N]>,
@@ -55,7 +56,7 @@ impl Dense {
         self.store(pairs, Store::Replace, out);
     }
 
-    /// `rows` are as many as the outputs.
+    /// Applies the layer into `rows`, which must have one row for each output.
     pub fn store<'a, const N: usize>(
         &self,
         pairs: impl Iterator<Item = &'a [i32; N]>,
@@ -70,7 +71,7 @@ impl Dense {
 
 fn push_output(matrix: &mut Matrix, weights: &[f32], bias: f32) {
     let sizes = weights.iter().map(|weight| weight.abs());
-    // Rounding may add half a step to each.
+    // Rounding may add half a step to each weight.
     let for_sum = sizes.clone().sum::<f32>() / (WEIGHT_BUDGET - weights.len() as f32);
     let for_largest = sizes.fold(0.0, f32::max) / f32::from(i16::MAX);
     let step = for_sum.max(for_largest).max(f32::MIN_POSITIVE);

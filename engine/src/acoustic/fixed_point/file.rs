@@ -1,4 +1,5 @@
-//! The named weights and the metadata of an ONNX file. The fields' numbers are `onnx.proto`'s.
+//! Reads the named weights and the metadata of an ONNX file. The fields' numbers are
+//! `onnx.proto`'s.
 
 use std::str::FromStr;
 
@@ -35,8 +36,8 @@ struct Entry {
 }
 
 impl File {
-    /// The trainer's files end with a checksum. Without it, the graph may have been edited to do
-    /// something else than its list of layers says.
+    /// Returns `None` unless the file ends with the trainer's checksum. Without it, the graph may
+    /// have been edited, and no longer match its list of layers.
     pub fn read(model: &[u8]) -> Option<Self> {
         let (checked, checksum) = model.split_last_chunk::<8>()?;
         let is_unchanged = format!("{:08x}", crc32fast::hash(checked)).as_bytes() == checksum;
@@ -51,7 +52,8 @@ impl File {
         self.text(key)?.parse().ok()
     }
 
-    /// In the file's order, whatever their shape. `None` if one is not finite.
+    /// Returns a tensor's values in the file's order, whatever its shape, or `None` if one is not
+    /// finite.
     pub fn weights(&self, name: &str) -> Option<Vec<f32>> {
         let tensor = self.graph.initializers.iter().find(|tensor| tensor.name == name)?;
         let values = tensor.raw_data.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes));
@@ -59,7 +61,8 @@ impl File {
     }
 }
 
-/// Numbers between spaces. `None` unless there is one at least, and all lie within `±limit`.
+/// Parses numbers separated by spaces. Returns `None` unless there is at least one, and all lie
+/// within `±limit`.
 pub fn numbers<T: TryFrom<isize>>(text: &str, limit: usize) -> Option<Vec<T>> {
     let number = |word: &str| word.parse().ok().filter(|n: &isize| n.unsigned_abs() <= limit);
     text.split(' ').map(|word| number(word)?.try_into().ok()).collect()

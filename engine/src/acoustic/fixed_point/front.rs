@@ -1,4 +1,5 @@
-//! From the last spectra to each key's channels: a convolution to semitones, and taps at the partials.
+//! Turns the latest spectra into each key's channels, by a convolution to semitones and taps at the
+//! partials.
 
 use std::sync::Arc;
 
@@ -24,9 +25,10 @@ pub struct Front {
     intervals: Vec<isize>,
     partials: Dense,
     by_key: Arc<[[f32; KEYS]]>,
-    /// By plane and offset, each semitone's bin.
+    /// The recent spectra, with a row for each plane and bin offset, and a column for each
+    /// semitone.
     spectra: DelayLine<[f32; COLUMNS]>,
-    /// By lag.
+    /// The quantised spectrum above the floor, for each lag.
     above_floor: Vec<Vec<Pair<COLUMNS>>>,
     filtered: Vec<[f32; COLUMNS]>,
     padded: Padded,

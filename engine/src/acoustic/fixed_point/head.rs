@@ -1,4 +1,4 @@
-//! From the last layer's channels to the outputs of contract 2.
+//! Turns the last layer's channels into the outputs of contract 2.
 
 use multiversion::multiversion;
 
@@ -11,7 +11,7 @@ use crate::KEYS;
 use crate::shared::activations::{AGES, Activations, Touch};
 use crate::shared::exponential::{exp, sigmoid};
 
-/// An onset's age falls in a young window or in an old one.
+/// The ages are split into two windows: Live's, and then Aligned's.
 const WINDOWS: usize = 2;
 /// The rows of `out`. The log odds of an onset in each window come first.
 const SOUNDING: usize = 2;
@@ -55,7 +55,7 @@ impl Head {
         to_probabilities(rows[..LEVEL].as_flattened_mut());
         let windows = out.onset.chunks_mut(AGES / WINDOWS).zip(ages.chunks(AGES / WINDOWS));
         for ((onset, ages), struck) in windows.zip(&*rows) {
-            share_out(struck, ages, onset);
+            distribute(struck, ages, onset);
         }
         out.sounding = [rows[SOUNDING], rows[SOUNDING + 1]];
         out.level_db = rows[LEVEL].map(|level_db| level_db + reference_db);
@@ -64,7 +64,7 @@ impl Head {
         };
         out.touch = Some(Touch {
             key_down: [rows[KEY_DOWN], rows[KEY_DOWN + 1]],
-            pedal: [0, 1].map(|look| sigmoid(shared_scratch.rows[look][0])),
+            pedal: [0, 1].map(|lag| sigmoid(shared_scratch.rows[lag][0])),
             velocity: std::array::from_fn(velocity),
             velocity_per_db: self.velocity_per_db,
         });
@@ -78,9 +78,9 @@ fn to_probabilities(log_odds: &mut [f32]) {
     }
 }
 
-/// Shares each key's probability of an onset among the ages, by their softmax.
+/// Distributes each key's probability of an onset among the ages, by their softmax.
 #[multiversion(targets("x86_64+avx2"))]
-fn share_out(struck: &[f32; KEYS], ages: &[[f32; KEYS]], onset: &mut [[f32; KEYS]]) {
+fn distribute(struck: &[f32; KEYS], ages: &[[f32; KEYS]], onset: &mut [[f32; KEYS]]) {
     let mut totals = [0.0; KEYS];
     for (odds, age) in onset.iter_mut().zip(ages) {
         for key in 0..KEYS {

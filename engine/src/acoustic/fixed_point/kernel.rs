@@ -2,7 +2,7 @@
 
 use bytemuck::{cast, cast_slice};
 
-/// A byte names an input, so that the inner loop needs no bounds check.
+/// An input's index is a byte, so that the inner loop needs no bounds check.
 pub const MOST_PAIRS: usize = 256;
 pub type Inputs<'a, const N: usize> = [&'a [i32; N]; MOST_PAIRS];
 
@@ -11,19 +11,19 @@ pub type Inputs<'a, const N: usize> = [&'a [i32; N]; MOST_PAIRS];
 pub struct Matrix {
     pub outputs: Vec<Output>,
     pub weights: Vec<i32>,
-    /// For each pair of weights, its pair of inputs.
+    /// The index of the input pair that each pair of weights multiplies.
     pub inputs: Vec<u8>,
 }
 
 pub struct Output {
-    /// Its place in the matrix's lists.
+    /// The output's range in the matrix's `weights` and `inputs`.
     pub terms: std::ops::Range<usize>,
-    /// What one step of its sum is worth.
+    /// The value of one integer step of the sum.
     pub scale: f32,
     pub bias: f32,
 }
 
-/// What becomes of the product's rows.
+/// How the product is written to the output rows.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Store {
     Replace,
@@ -43,7 +43,7 @@ impl Matrix {
         self.weights[output.terms.clone()].iter().zip(&self.inputs[output.terms.clone()])
     }
 
-    /// `N` is a multiple of 8, up to 104.
+    /// Multiplies the matrix by `inputs`. `N` must be a multiple of 8, up to 104.
     pub fn multiply<const N: usize>(&self, inputs: &Inputs<N>, store: Store, out: &mut [[f32; N]]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = pulp::x86::V3::try_new() {
@@ -61,7 +61,7 @@ impl Matrix {
         for (output, row) in self.outputs.iter().zip(out) {
             let mut sums = [0; N];
             for (weights, input) in self.terms(output) {
-                // On halves that are read from memory, the compiler uses NEON's widening multiply.
+                // Reading the halves from memory makes the compiler use NEON's widening multiply.
                 let [first, second] = cast::<_, [i16; 2]>(*weights).map(i32::from);
                 let input: &[[i16; 2]] = cast_slice(inputs[usize::from(*input)]);
                 for at in 0..N {
@@ -76,7 +76,7 @@ impl Matrix {
     }
 }
 
-/// Whether this CPU has the vector instructions that the product needs: AVX2 or NEON.
+/// Returns whether this CPU has the vector instructions that the product needs: AVX2 or NEON.
 pub fn is_accelerated() -> bool {
     #[cfg(target_arch = "x86_64")]
     return pulp::x86::V3::is_available();

@@ -1,9 +1,8 @@
-//! The trainer's ConvNet in 16-bit integers, from the weights in its ONNX file.
+//! Runs the trainer's ConvNet in 16-bit integers, from the weights in its ONNX file.
 //!
-//! ONNX Runtime wakes with cold caches for each frame, and its hundred operators then cost several
-//! times their arithmetic. These few loops pass over the weights that were pruned, and AVX2
-//! multiplies twice as many integers as floats. `training/trainer/export_convnet.py` writes what
-//! they read.
+//! ONNX Runtime starts each frame with cold caches, and its hundred operators then cost several
+//! times their arithmetic. These few loops skip the weights that were pruned, and AVX2 multiplies
+//! twice as many integers as floats. `training/trainer/export_convnet.py` writes what they read.
 
 mod delay_line;
 mod dense;
@@ -30,7 +29,7 @@ use signals::Signals;
 /// The version of the weights' names and of the list of layers.
 const LAYOUT: u32 = 1;
 
-/// Clones share their weights, and each has a state of its own.
+/// The ConvNet in fixed point. Clones share their weights, and each has a state of its own.
 #[derive(Clone)]
 pub struct FixedPointNet {
     front: Front,
@@ -40,7 +39,8 @@ pub struct FixedPointNet {
 }
 
 impl FixedPointNet {
-    /// `None` unless the file is just as the trainer wrote it, with layers that these loops can run.
+    /// Returns `None` unless the file is just as the trainer wrote it, with layers that these loops
+    /// can run.
     pub fn read(model: &[u8]) -> Option<Self> {
         let file = File::read(model)?;
         if file.value::<u32>("layout")? != LAYOUT || file.value::<usize>("streams")? != STREAMS {

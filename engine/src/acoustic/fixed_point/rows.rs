@@ -1,14 +1,16 @@
-//! Activations, and the loops over single values. A row is one channel, with a value for each key.
+//! Activation functions and quantisation, value by value. A row is one channel, with a value for
+//! each key.
 
 use multiversion::multiversion;
 
 use crate::KEYS;
 use crate::shared::exponential::ROUNDER;
 
-/// Of the fixed-point numbers, which therefore end at ±256. Trained nets have stayed below 100.
+/// The scale of the fixed-point numbers, whose range is therefore ±256. Trained nets have stayed
+/// below 100.
 pub const STEPS_PER_UNIT: f32 = 128.0;
 const LARGEST: f32 = i16::MAX as f32;
-/// The farthest that a key looks, in semitones.
+/// The largest interval at which a layer reads other keys, in semitones.
 pub const REACH: usize = 48;
 const PADDED: usize = REACH + KEYS + REACH;
 
@@ -21,12 +23,12 @@ impl<const N: usize> Pair<N> {
     pub const ZERO: Self = Self([0; N]);
 }
 
-/// What a value goes through on its way to fixed point.
+/// The function that is applied to a value before it is quantised.
 #[derive(Clone, Copy)]
 pub enum Activation {
     Linear,
     Relu,
-    /// Relu, after this is subtracted.
+    /// Relu, after this floor is subtracted.
     Above(f32),
 }
 
@@ -34,7 +36,7 @@ pub fn pack(low: i32, high: i32) -> i32 {
     low & 0xffff | high << 16
 }
 
-/// Writes each pair of rows from the place `start` of `out`'s.
+/// Quantises each pair of rows into a `Pair` of `out`, from the index `start` on.
 #[multiversion(targets("x86_64+avx2"))]
 fn quantize_at<const N: usize, const M: usize>(
     rows: &[[f32; N]],
@@ -49,7 +51,7 @@ fn quantize_at<const N: usize, const M: usize>(
     };
     let fixed = |value: f32| {
         let steps = (value - subtracted) * STEPS_PER_UNIT;
-        // Each of these is one instruction, and the first also replaces NaN.
+        // Each of the two clamps is one instruction, and the first also replaces NaN.
         let steps = if steps > least { steps } else { least };
         let steps = if steps < LARGEST { steps } else { LARGEST };
         (steps + ROUNDER).to_bits() as i32
@@ -76,7 +78,7 @@ pub fn quantize<'a, const N: usize>(
 pub struct Padded(Vec<Pair<PADDED>>);
 
 impl Padded {
-    /// For each interval in turn: the rectified rows, as each key finds them at that interval.
+    /// Yields the rectified rows, shifted by each interval in turn.
     pub fn at_intervals<'a, const N: usize>(
         &'a mut self,
         rows: &[[f32; N]],

@@ -3,15 +3,16 @@
 use super::rows::Pair;
 use crate::KEYS;
 
-/// What all keys share has one value a channel. It fills a vector, so that the same loops serve.
+/// The state that all keys share has one value a channel. It is repeated to fill a SIMD vector, so
+/// that the same loops serve.
 pub const SHARED: usize = 8;
 
-/// What passes from layer to layer.
+/// The values that pass from layer to layer.
 #[derive(Clone, Default)]
 pub struct Signals {
     pub keys: Vec<[f32; KEYS]>,
     pub scratch: Scratch<KEYS>,
-    /// From `Context`.
+    /// The channels that all keys share, which the `Context` layer writes.
     pub shared: Vec<[f32; SHARED]>,
     pub shared_scratch: Scratch<SHARED>,
 }

@@ -29,7 +29,7 @@ fn product<const N: usize>(dense: &Dense, rows: &[[f32; N]]) -> Vec<[f32; N]> {
 fn check_against_floats<const N: usize>() {
     let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
     let mut weights: Vec<f32> = (0..6 * 40).map(|_| rng.random_range(-0.5..0.5)).collect();
-    // Pruned: half a pair, two pairs, and a whole output.
+    // Prune half a pair, two pairs, and a whole output.
     [3..8, 80..120].into_iter().for_each(|pruned| weights[pruned].fill(0.0));
     let rows: Vec<[f32; N]> =
         (0..40).map(|_| [(); N].map(|()| rng.random_range(-9.0..9.0))).collect();

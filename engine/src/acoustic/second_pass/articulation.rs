@@ -1,5 +1,5 @@
-//! How long the pianist has been holding keys. A touch tends to go on as it was, and a figure that
-//! comes again is held as it was before.
+//! Measures how long the pianist has been holding keys. Articulation tends to stay the same, and a
+//! repeated figure is held as it was before.
 
 use super::encoding::{Mean, saturated};
 use super::strikes::{HAND_KEYS, Strike, Strikes};
@@ -7,22 +7,24 @@ use crate::shared::activations::ENDING_LAG;
 use crate::shared::exponential::exp;
 use crate::shared::linear::joined;
 
-/// A note's weight falls by e in this many frames.
+/// The time constant of a note's weight, in frames.
 const MEMORY_FRAMES: f32 = 300.0;
-/// The weight of a note on the same key rises by this many nats from an unlike lead-up to the same.
+/// The weight of a note on the same key rises by this many nats as its lead-up's similarity goes
+/// from 0 to 1.
 const SHARPNESS: f32 = 3.0;
-/// Is added to each length, since the shortest are the least sure.
+/// This is added to each length, since the shortest lengths are the least reliable.
 const SLACK_FRAMES: f32 = 5.0;
 
-/// The same key after a like lead-up, the keys of the same hand, and all keys.
+/// The earlier notes are viewed in three sets: the same key after a similar lead-up, the keys of
+/// the same hand, and all keys.
 const VIEWS: usize = 3;
 const PER_VIEW: usize = 5;
 pub const INPUTS: usize = VIEWS * PER_VIEW;
 
-/// For each view of the earlier notes: how their lengths compare with this one's age, how many of them
-/// outlasted it, how far they overlapped the hand's next note, how much harder this one was played, and
-/// how many they are.
-pub fn describe(strike: &Strike, now: u64, strikes: &Strikes) -> [[f32; PER_VIEW]; VIEWS] {
+/// Returns, for each view of the earlier notes: how their lengths compare with this one's age, how
+/// many of them outlasted it, how far they overlapped the hand's next note, how much harder this
+/// one was played, and how many they are.
+pub fn compute(strike: &Strike, now: u64, strikes: &Strikes) -> [[f32; PER_VIEW]; VIEWS] {
     let attack = &strike.attack;
     let age = ((now as f64 - attack.onset) as f32 - ENDING_LAG as f32).max(0.0);
     let mut views = [[Mean::default(); PER_VIEW - 1]; VIEWS];
@@ -31,7 +33,7 @@ pub fn describe(strike: &Strike, now: u64, strikes: &Strikes) -> [[f32; PER_VIEW
         let recency = exp((other.onset - attack.onset) as f32 / MEMORY_FRAMES);
         let weights = match other.key.abs_diff(attack.key) {
             0 => [
-                exp(SHARPNESS * (strike.lead_up.likeness(&earlier.lead_up) - 0.5)),
+                exp(SHARPNESS * (strike.lead_up.similarity(&earlier.lead_up) - 0.5)),
                 recency,
                 recency,
             ],

@@ -1,4 +1,5 @@
-//! The notes that may have just begun: the peaks of a frame's onset probabilities, over their ages.
+//! Finds the notes that may have just begun: the peaks of a frame's onset probabilities, over their
+//! ages.
 
 use std::ops::Range;
 
@@ -6,9 +7,9 @@ use crate::KEYS;
 use crate::shared::activations::{AGES, Activations};
 use crate::shared::linear::accumulate;
 
-/// No timing decides by older onsets.
+/// Neither timing uses onsets older than this.
 pub const ATTACK_AGES: usize = 16;
-/// The contract has a velocity for notes of these many ages.
+/// The contract's velocity is valid for this many frames from an onset.
 pub const VELOCITY_AGES: usize = 12;
 /// A peak is the highest within this many frames, and gathers the probability within half as many.
 pub const REACH: usize = 4;
@@ -16,31 +17,31 @@ pub const REACH: usize = 4;
 pub const CHORD_FRAMES: usize = 3;
 const LEAST_PROBABILITY: f32 = 0.02;
 
-/// The note that a net is asked about.
+/// The note that a net is run on.
 #[derive(Clone, Copy, Debug)]
 pub struct Subject {
-    /// From 0, for A0.
+    /// The key, counted from 0 for A0.
     pub key: usize,
-    /// The frame in which the question is asked.
+    /// The frame in which the net is run.
     pub frame: u64,
-    /// In frames. Frame `n` spans `n` to `n + 1`.
+    /// The onset time, in frames. Frame `n` spans `n` to `n + 1`.
     pub onset: f64,
-    /// By the ConvNet.
+    /// The ConvNet's probability of the onset.
     pub probability: f32,
-    /// By the ConvNet.
+    /// The ConvNet's velocity.
     pub velocity: f32,
 }
 
-/// All of it is the ConvNet's estimate.
+/// A possible onset, as the ConvNet estimates it.
 #[derive(Clone, Copy)]
 pub struct Attack {
     pub key: usize,
-    /// Of the peak, in frames.
+    /// The age of the peak, in frames.
     pub age: usize,
-    /// In frames since the first, to a fraction of one.
+    /// The onset time, in frames since the start.
     pub onset: f64,
     pub probability: f32,
-    /// In dBFS.
+    /// The note's level, in dBFS.
     pub level_db: f32,
     pub velocity: f32,
     /// Whether the key's velocity is this attack's. A key that repeats fast can have two.
@@ -48,14 +49,14 @@ pub struct Attack {
 }
 
 impl Attack {
-    /// Those whose probability it gathers.
+    /// Returns the ages whose probability the attack sums.
     pub fn ages(&self) -> Range<usize> {
         within(REACH / 2, self.age)
     }
 
-    /// By key, the probability that it was struck with this one.
-    pub fn chord(&self, heard: &Activations) -> [f32; KEYS] {
-        sum(&heard.onset[within(CHORD_FRAMES, self.age)]).map(|struck| struck.min(1.0))
+    /// Returns each key's probability of having been struck together with this attack.
+    pub fn chord(&self, activations: &Activations) -> [f32; KEYS] {
+        sum(&activations.onset[within(CHORD_FRAMES, self.age)]).map(|struck| struck.min(1.0))
     }
 
     pub fn subject(&self, frame: u64) -> Subject {
@@ -74,18 +75,18 @@ fn sum(rows: &[[f32; KEYS]]) -> [f32; KEYS] {
     sums
 }
 
-/// By key, the probability of an onset of any age.
-pub fn struck(heard: &Activations) -> [f32; KEYS] {
-    sum(&heard.onset)
+/// Returns each key's probability of an onset at any age.
+pub fn struck(activations: &Activations) -> [f32; KEYS] {
+    sum(&activations.onset)
 }
 
-/// By key, and the youngest first. `heard` is for the frame `now`.
-pub fn find(heard: &Activations, now: u64) -> Vec<Attack> {
-    let (struck, mut found) = (struck(heard), Vec::<Attack>::new());
-    let Some(touch) = &heard.touch else { return found };
+/// Returns the attacks in the frame `now`, sorted by key and then by rising age.
+pub fn find(activations: &Activations, now: u64) -> Vec<Attack> {
+    let (struck, mut found) = (struck(activations), Vec::<Attack>::new());
+    let Some(touch) = &activations.touch else { return found };
     for key in (0..KEYS).filter(|key| struck[*key] > LEAST_PROBABILITY) {
-        let (at, first) = (|age: usize| heard.onset[age][key], found.len());
-        // Of two equal ages the younger is the peak.
+        let (at, first) = (|age: usize| activations.onset[age][key], found.len());
+        // When two ages tie, the lower one is the peak.
         let is_peak =
             |age: &usize| within(REACH, *age).all(|other| (at(other), *age) <= (at(*age), other));
         for age in (0..ATTACK_AGES).filter(is_peak) {
@@ -97,13 +98,13 @@ pub fn find(heard: &Activations, now: u64) -> Vec<Attack> {
                 age,
                 onset: now as f64 + f64::from(0.5 - mean_age),
                 probability: probability.min(1.0),
-                level_db: heard.level_db[key],
+                level_db: activations.level_db[key],
                 velocity: touch.velocity[key],
                 has_velocity: false,
             }));
         }
-        let young = found[first..].iter_mut().filter(|attack| attack.age < VELOCITY_AGES);
-        if let Some(likeliest) = young.max_by(|a, b| a.probability.total_cmp(&b.probability)) {
+        let recent = found[first..].iter_mut().filter(|attack| attack.age < VELOCITY_AGES);
+        if let Some(likeliest) = recent.max_by(|a, b| a.probability.total_cmp(&b.probability)) {
             likeliest.has_velocity = true;
         }
     }

@@ -1,4 +1,4 @@
-//! Ways of putting a key, a time or a count to a net.
+//! Encodes keys, times and counts as inputs for a net.
 
 use crate::KEYS;
 
@@ -14,17 +14,18 @@ pub fn register(key: usize) -> [f32; REGISTERS] {
     knots(key as f32 / KEYS_PER_REGISTER)
 }
 
-/// About the count itself while it is small, and never over 2.
+/// Returns about the count itself while it is small, and never over 2.
 pub fn saturated(count: f32) -> f32 {
     2.0 * count / (count + 2.0)
 }
 
-/// If the piano has one.
+/// Returns the key at `interval` from `key`, if the piano has one.
 pub fn key_at(key: usize, interval: isize) -> Option<usize> {
     key.checked_add_signed(interval).filter(|other| *other < KEYS)
 }
 
-/// The group of the interval from `key` to `other`. `starts` has each group's first, but the lowest's.
+/// Returns the group of the interval from `key` to `other`. `starts` has the first interval of each
+/// group but the lowest.
 pub fn group(starts: &[isize], key: usize, other: usize) -> usize {
     starts.partition_point(|start| *start <= other as isize - key as isize)
 }

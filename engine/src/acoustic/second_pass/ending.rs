@@ -1,4 +1,5 @@
-//! From the ending net's odds to a verdict: has the key come up, and has the note fallen silent?
+//! Decides from the ending net's odds whether the key has come up, and whether the note has fallen
+//! silent.
 
 use super::attack::Subject;
 use crate::KEYS;
@@ -6,23 +7,24 @@ use crate::acoustic::convnet::STREAMS;
 use crate::shared::activations::{ENDING_LAG, Ending};
 use crate::shared::exponential::exp;
 
-/// When something took place: not yet, or in the newest frame, or the one before, and so on. The last
-/// is for all that is earlier.
+/// The classes for an event's time: not yet, in the newest frame, in the one before, and so on. The
+/// last class covers all earlier times.
 pub const ENDING_CLASSES: usize = 33;
-/// Log odds by class: of the key's release, and of the end of the sound.
+/// The log odds of each class, for the key's release and for the end of the sound.
 pub type EndingOdds = [[f32; ENDING_CLASSES]; 2];
 
 /// A release counts as right within this many frames, or this share of the note's length if that is
 /// more. They are a little under what `mir_eval` allows.
 const TOLERANCE_FRAMES: f32 = 4.25;
 const TOLERANCE_SHARE: f32 = 0.17;
-/// A key is released at its likeliest moment only if that is this much likelier than that it is still
-/// down. Otherwise it waits until its release is this probable. Tuned on the benchmark's recordings.
+/// A key is released at its likeliest moment only if that is `LIKELIER_THAN_HELD` times as likely
+/// as that it is still down. Otherwise it waits until the probability of a release exceeds
+/// `RELEASED`. Tuned on the benchmark's recordings.
 const LIKELIER_THAN_HELD: f32 = 2.0;
 const RELEASED: f32 = 0.55;
 const SILENT: f32 = 0.5;
 
-/// The verdicts on a note for the next frames to be settled.
+/// The decisions on a note for the next frames to be settled.
 pub struct Forecast {
     subject: Subject,
     endings: [Ending; STREAMS],
@@ -42,7 +44,7 @@ impl Forecast {
     }
 }
 
-/// By key, for the frame that is settled with the frame `now`.
+/// Returns each key's ending for the frame that is settled with the frame `now`.
 pub fn due(forecasts: &[Forecast], now: u64) -> [Option<Ending>; KEYS] {
     let mut by_key = [None; KEYS];
     for Forecast { subject, endings } in forecasts {
@@ -51,7 +53,8 @@ pub fn due(forecasts: &[Forecast], now: u64) -> [Option<Ending>; KEYS] {
     by_key
 }
 
-/// By frames before the end of the newest: the probability that it had taken place by then.
+/// A cumulative distribution. Entry `n` is the probability that the event had happened by `n`
+/// frames before the end of the newest frame.
 struct Distribution([f32; ENDING_CLASSES - 1]);
 
 impl Distribution {
@@ -64,8 +67,8 @@ impl Distribution {
         }))
     }
 
-    /// Whether no later moment is likelier to be right. A key may have come up at one of two later
-    /// notes, say, and the median would then fall between them and miss both.
+    /// Returns whether no later moment is likelier to be right. A key may have come up at one of
+    /// two later notes, say, and the median would then fall between them and miss both.
     fn is_likeliest(&self, ago: usize, frames_held: f32) -> bool {
         let near = |then: usize| {
             let length = frames_held + (ago - then) as f32;

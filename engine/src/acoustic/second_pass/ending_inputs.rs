@@ -1,5 +1,5 @@
-//! Describes a note that rings to the ending net: what the ConvNet has lately said of its key and the
-//! pedal, and what else the hands have played. Under the pedal, that is all that shows a release.
+//! Computes the ending net's inputs for a ringing note: the ConvNet's recent outputs for its key
+//! and the pedal, and what else the hands have played. Under the pedal, only those show a release.
 
 use super::articulation;
 use super::attack::{Attack, CHORD_FRAMES};
@@ -13,27 +13,27 @@ use crate::shared::linear::{accumulate, joined};
 /// The other keys are grouped by their interval: beyond a hand's reach, within it, and the key itself.
 const INTERVALS: [isize; 10] = [-14, -9, -4, -2, 0, 1, 3, 5, 10, 15];
 const GROUPS: usize = INTERVALS.len() + 1;
-/// The other notes are told by how long ago they began, at knots one step apart from the second.
+/// The other notes are encoded by how long ago they began, at knots one step apart from the second.
 const RECENT_KNOTS: usize = 11;
-/// And by how many frames before this one they came: since, with it, and three spans before.
+/// They are also grouped by how many frames before this note they came: after it, with it, and in
+/// three earlier spans.
 const GAPS: [f64; 5] = [-(CHORD_FRAMES as f64), CHORD_FRAMES as f64, 15.0, 35.0, 90.0];
-/// The notes of this many frames tell the pace.
+/// The pace is the number of notes in this many frames.
 const PACE_FRAMES: f64 = 200.0;
-/// The steps at which the ConvNet's last layer, and the other keys that are down, are looked at.
+/// The steps at which the ConvNet's last layer, and the other keys' `key_down`, are read.
 const CHANNEL_STEPS: [usize; 4] = [0, 2, 4, 6];
 const DOWN_STEPS: [usize; 3] = [0, 3, 6];
-/// The note's age is told by the logarithm of what it has over the first of these, at knots that begin
-/// at the second and are the third apart.
+/// The note's age is encoded as the logarithm of its excess over the first of these, at knots that
+/// begin at the second and are the third apart.
 const AGE_SCALE: [f32; 3] = [12.0, 1.6, 0.25];
 const AGE_KNOTS: usize = 20;
 
-/// How many numbers describe a note.
 pub const ENDING_INPUTS: usize =
     (8 * STEPS + CHANNELS * CHANNEL_STEPS.len() + AGE_KNOTS + REGISTERS + 3)
         + GROUPS * (RECENT_KNOTS + GAPS.len() + 1 + DOWN_STEPS.len())
         + articulation::INPUTS;
 
-pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; ENDING_INPUTS] {
+pub fn compute(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; ENDING_INPUTS] {
     let (attack, newest) = (&strike.attack, frames.steps_ago(0));
     let (&Attack { key, onset, .. }, now) = (attack, frames.now() as f64);
     let past: [[f32; 8]; STEPS] = std::array::from_fn(|steps| {
@@ -42,7 +42,7 @@ pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; EN
         joined(&[&then.held(key), &then.pedal, &voices])
     });
     let (mut recent, mut around) = ([[0.0; RECENT_KNOTS]; GROUPS], [[0.0; GAPS.len()]; GROUPS]);
-    let mut lately = 0.0;
+    let mut pace = 0.0;
     for other in strikes.others(attack) {
         let (group, steps) =
             (group(&INTERVALS, key, other.key), (now - other.onset) / STREAMS as f64);
@@ -52,7 +52,7 @@ pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; EN
         }
         let span = GAPS.partition_point(|gap| *gap < onset - other.onset);
         around[group].get_mut(span).into_iter().for_each(|count| *count += other.probability);
-        lately += other.probability * f32::from(now - other.onset < PACE_FRAMES);
+        pace += other.probability * f32::from(now - other.onset < PACE_FRAMES);
     }
     let by_group = |keys: &[f32; KEYS]| {
         let mut counts = [0.0; GROUPS];
@@ -67,11 +67,11 @@ pub fn describe(strike: &Strike, frames: &Frames, strikes: &Strikes) -> [f32; EN
         CHANNEL_STEPS.map(|steps| frames.steps_ago(steps).channels(key)).as_flattened(),
         &knots::<AGE_KNOTS>(age.min(AGE_KNOTS as f32 - 1.0)),
         &register(key),
-        &[level, attack.probability, libm::log1pf(lately) / 2.0],
+        &[level, attack.probability, libm::log1pf(pace) / 2.0],
         recent.map(|counts| counts.map(saturated)).as_flattened(),
         around.map(|counts| counts.map(saturated)).as_flattened(),
         &by_group(&newest.key_down[0]),
         DOWN_STEPS.map(|steps| by_group(&frames.steps_ago(steps).key_down[1])).as_flattened(),
-        articulation::describe(strike, frames.now(), strikes).as_flattened(),
+        articulation::compute(strike, frames.now(), strikes).as_flattened(),
     ])
 }

@@ -1,4 +1,4 @@
-//! The last third of a second: the spectra, and what the ConvNet made of them.
+//! Stores the last third of a second of spectra and ConvNet outputs.
 
 use std::collections::VecDeque;
 
@@ -14,10 +14,10 @@ pub const CHANNELS: usize = 56;
 pub const STEPS: usize = 11;
 /// The farthest that a net looks before an onset, in frames.
 const LEAD_IN: usize = 3;
-/// Against the reference, as for the ConvNet.
+/// The spectrum's floor relative to the reference, as in the ConvNet.
 const FLOOR_DB: f32 = -80.0;
 
-/// One frame's. Pairs are for now and for `SOUNDING_LAG` frames ago.
+/// The ConvNet's outputs for one frame. Pairs are for now and for `SOUNDING_LAG` frames ago.
 #[derive(Clone)]
 pub struct Outputs {
     pub struck: [f32; KEYS],
@@ -25,47 +25,48 @@ pub struct Outputs {
     pub key_down: [[f32; KEYS]; 2],
     pub pedal: [f32; 2],
     pub reference_db: f32,
-    /// The last layer's, by key, for the keys that were heard. The others' would hardly be read.
+    /// The last layer's channels, for the active keys only. The other keys' channels would hardly
+    /// be read.
     channels: Vec<(usize, [f32; CHANNELS])>,
 }
 
 impl Outputs {
-    const LEAST_HEARD: f32 = 0.02;
+    const LEAST_ACTIVE: f32 = 0.02;
 
-    fn new(heard: &Activations, channels: &[[f32; KEYS]]) -> Self {
-        let (struck, sounding) = (attack::struck(heard), heard.sounding);
-        let is_heard = |key: &usize| {
-            struck[*key].max(sounding[0][*key]).max(sounding[1][*key]) > Self::LEAST_HEARD
+    fn new(activations: &Activations, channels: &[[f32; KEYS]]) -> Self {
+        let (struck, sounding) = (attack::struck(activations), activations.sounding);
+        let is_active = |key: &usize| {
+            struck[*key].max(sounding[0][*key]).max(sounding[1][*key]) > Self::LEAST_ACTIVE
         };
         let column = |key| std::array::from_fn(|at| channels.get(at).map_or(0.0, |row| row[key]));
         Self {
             struck,
             sounding,
-            key_down: heard.touch.as_ref().map_or([[0.0; KEYS]; 2], |touch| touch.key_down),
-            pedal: heard.pedal(),
-            reference_db: heard.reference_db,
-            channels: (0..KEYS).filter(is_heard).map(|key| (key, column(key))).collect(),
+            key_down: activations.touch.as_ref().map_or([[0.0; KEYS]; 2], |touch| touch.key_down),
+            pedal: activations.pedal(),
+            reference_db: activations.reference_db,
+            channels: (0..KEYS).filter(is_active).map(|key| (key, column(key))).collect(),
         }
     }
 
-    /// Sounding, and then key down.
+    /// Returns the key's two `sounding` values, and then its two `key_down` values.
     pub fn held(&self, key: usize) -> [f32; 4] {
         [&self.sounding[0], &self.sounding[1], &self.key_down[0], &self.key_down[1]]
             .map(|keys| keys[key])
     }
 
-    /// Zeros for a key that was not heard.
+    /// Returns the last layer's channels for the key, or zeros if it was not active.
     pub fn channels(&self, key: usize) -> [f32; CHANNELS] {
-        let found = self.channels.iter().find(|(heard, _)| *heard == key);
+        let found = self.channels.iter().find(|(active, _)| *active == key);
         found.map_or([0.0; CHANNELS], |(_, channels)| *channels)
     }
 }
 
 pub struct Frames {
     count: u64,
-    /// Nothing quieter is heard.
+    /// Lower levels are clamped to this.
     pub floor_db: f32,
-    /// Both are newest first.
+    /// The spectra and the outputs are both stored newest first.
     spectra: VecDeque<Box<Spectrum>>,
     outputs: VecDeque<Outputs>,
 }
@@ -83,11 +84,16 @@ impl Default for Frames {
 }
 
 impl Frames {
-    pub fn push(&mut self, spectrum_db: &Spectrum, channels: &[[f32; KEYS]], heard: &Activations) {
-        self.advance(spectrum_db, Outputs::new(heard, channels));
+    pub fn push(
+        &mut self,
+        spectrum_db: &Spectrum,
+        channels: &[[f32; KEYS]],
+        activations: &Activations,
+    ) {
+        self.advance(spectrum_db, Outputs::new(activations, channels));
     }
 
-    /// As in the ConvNet, the skipped stream takes over the frame before.
+    /// Adds a skipped frame. As in the ConvNet, it copies the outputs of the frame before.
     pub fn push_skipped(&mut self, spectrum_db: &Spectrum) {
         self.advance(spectrum_db, self.outputs[0].clone());
     }
@@ -101,23 +107,23 @@ impl Frames {
         self.count += 1;
     }
 
-    /// The newest frame's number.
+    /// Returns the newest frame's number.
     pub fn now(&self) -> u64 {
         self.count.saturating_sub(1)
     }
 
-    /// From the newest frame's own stream.
+    /// Returns earlier outputs of the newest frame's own stream.
     pub fn steps_ago(&self, steps: usize) -> &Outputs {
         &self.outputs[steps * STREAMS]
     }
 
-    /// This many frames after the onset. One that is yet to come is the newest.
+    /// Returns the spectrum `frames` after the onset, or the newest one if that is still to come.
     pub fn spectrum(&self, attack: &Attack, frames: isize) -> &Spectrum {
         &self.spectra[attack.age.saturating_add_signed(-frames)]
     }
 
-    /// At `place` bins from the key's fundamental: the loudest of three bins, since upper partials lie
-    /// sharp, and tunings differ.
+    /// Returns the level `place` bins from the key's fundamental. It takes the loudest of three
+    /// bins, since upper partials lie sharp, and tunings differ.
     pub fn peak_db(&self, plane: &[f32; BINS], key: usize, place: isize) -> f32 {
         let first = (BINS_PER_SEMITONE * key).checked_add_signed(place);
         match first.and_then(|first| plane.get(first..first + BINS_PER_SEMITONE)) {

@@ -1,10 +1,11 @@
-//! A second pass over the few keys that the shipped ConvNet has heard struck. Three small nets correct
-//! each onset's probability and each velocity, and say when notes end.
+//! A second pass over the few keys in which the shipped ConvNet detects an onset. Three small nets
+//! correct each onset's probability and each velocity, and estimate when notes end.
 //!
-//! The ConvNet runs for all 88 keys in every frame, and remembers about two seconds. These nets run for
-//! a few keys at a time, so they can afford more of the spectrum, and the last 16 seconds of playing.
-//! That tells them how this piano sounds and what is being repeated. They read the ConvNet's own
-//! outputs, and never their own corrections, so their mistakes cannot feed on each other.
+//! The ConvNet runs for all 88 keys in every frame, and has about two seconds of context. These
+//! nets run for a few keys at a time, so they can afford more of the spectrum, and the last 16
+//! seconds of playing. That context shows how this piano sounds and what is being repeated. They
+//! read the ConvNet's own outputs, and never their own corrections, so their errors cannot
+//! accumulate.
 
 mod articulation;
 mod attack;
@@ -47,52 +48,53 @@ pub struct SecondPass {
 }
 
 impl SecondPass {
-    /// For a frame that the ConvNet has skipped.
-    pub fn skip(&mut self, spectrum_db: &Spectrum, heard: &mut Activations) {
+    /// Advances by a frame that the ConvNet has skipped.
+    pub fn skip(&mut self, spectrum_db: &Spectrum, activations: &mut Activations) {
         self.frames.push_skipped(spectrum_db);
-        heard.endings = ending::due(&self.forecasts, self.frames.now());
+        activations.endings = ending::due(&self.forecasts, self.frames.now());
     }
 
-    /// Corrects `heard`, which is fresh from the ConvNet. Only its first stream, which is never
-    /// skipped, adds to what is remembered. So Aligned gives the same notes whether Live is on or not.
+    /// Corrects the ConvNet's `activations` in place. Only the first stream, which is never
+    /// skipped, adds to the stored context. So Aligned gives the same notes whether Live is on or
+    /// not.
     pub fn step(
         &mut self,
         spectrum_db: &Spectrum,
         channels: &[[f32; KEYS]],
         is_first_stream: bool,
-        heard: &mut Activations,
+        activations: &mut Activations,
         nets: &mut impl Nets,
     ) {
-        self.frames.push(spectrum_db, channels, heard);
-        let attacks = attack::find(heard, self.frames.now());
-        self.strikes.hear(&attacks);
+        self.frames.push(spectrum_db, channels, activations);
+        let attacks = attack::find(activations, self.frames.now());
+        self.strikes.set_pending(&attacks);
         if is_first_stream {
-            self.strikes.remember(&attacks, &self.frames, heard);
+            self.strikes.remember(&attacks, &self.frames, activations);
             self.forecast_endings(nets);
         }
-        heard.endings = ending::due(&self.forecasts, self.frames.now());
+        activations.endings = ending::due(&self.forecasts, self.frames.now());
         let corrections: Vec<_> =
-            attacks.iter().map(|attack| self.corrections(attack, heard, nets)).collect();
+            attacks.iter().map(|attack| self.corrections(attack, activations, nets)).collect();
         for (attack, (factor, steps)) in attacks.iter().zip(corrections) {
-            attack.ages().for_each(|age| heard.onset[age][attack.key] *= factor);
-            heard.touch.iter_mut().for_each(|touch| touch.velocity[attack.key] += steps);
+            attack.ages().for_each(|age| activations.onset[age][attack.key] *= factor);
+            activations.touch.iter_mut().for_each(|touch| touch.velocity[attack.key] += steps);
         }
     }
 
-    /// The factor for its probability, and the MIDI steps to add to its velocity.
+    /// Returns the factor for the attack's probability, and the MIDI steps to add to its velocity.
     fn corrections(
         &self,
         attack: &Attack,
-        heard: &Activations,
+        activations: &Activations,
         nets: &mut impl Nets,
     ) -> (f32, f32) {
         let (subject, mut probability) = (attack.subject(self.frames.now()), attack.probability);
         if probability < SURE_PROBABILITY && nets.wants_onset(subject) {
-            let inputs = onset_inputs::describe(attack, heard, &self.frames, &self.strikes);
+            let inputs = onset_inputs::compute(attack, activations, &self.frames, &self.strikes);
             probability = sigmoid(log_odds(probability) + nets.onset(subject, &inputs));
         }
         let steps = (attack.has_velocity && probability > LEAST_FOR_VELOCITY).then(|| {
-            let inputs = velocity_inputs::describe(attack, heard, &self.frames, &self.strikes);
+            let inputs = velocity_inputs::compute(attack, activations, &self.frames, &self.strikes);
             nets.velocity(subject, &inputs)
         });
         (probability / attack.probability, steps.unwrap_or_default())
@@ -102,7 +104,7 @@ impl SecondPass {
         let now = self.frames.now();
         self.forecasts.clear();
         for strike in self.strikes.ringing(now) {
-            let inputs = ending_inputs::describe(strike, &self.frames, &self.strikes);
+            let inputs = ending_inputs::compute(strike, &self.frames, &self.strikes);
             let subject = strike.attack.subject(now);
             self.forecasts.push(Forecast::new(subject, &nets.ending(subject, &inputs)));
         }

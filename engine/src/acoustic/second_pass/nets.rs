@@ -11,26 +11,28 @@ use super::velocity_inputs::VELOCITY_INPUTS;
 use crate::shared::linear::{Linear, Weights, rectified};
 
 const NARROW: usize = 64;
-/// Beyond these probabilities a correction seldom decides anything. On the benchmark's recordings,
-/// that leaves a quarter of the questions. Live asks more certainty of a young onset.
-const YOUNG_DOUBTS: Range<f32> = 0.25..0.99;
-const OLDER_DOUBTS: Range<f32> = 0.06..0.97;
-const YOUNG_FRAMES: f64 = 4.0;
+/// The onset net runs only within these ranges of probability, since a correction seldom changes a
+/// decision outside them. On the benchmark's recordings, that leaves a quarter of the runs. The
+/// range is higher for the first `RECENT_FRAMES`, where Live needs more certainty.
+const RECENT_RANGE: Range<f32> = 0.25..0.99;
+const LATER_RANGE: Range<f32> = 0.06..0.97;
+const RECENT_FRAMES: f64 = 4.0;
 
-/// The three nets, or the trainer's record of what they would be asked. Each input varies by about one.
+/// The three nets, or the trainer's recorder of their inputs. Each input is scaled to vary by about
+/// one.
 pub trait Nets {
-    /// Whether to describe a doubtful onset and ask about it, which takes time.
+    /// Returns whether to compute a doubtful onset's inputs and run the net, which takes time.
     fn wants_onset(&self, _: Subject) -> bool {
         true
     }
 
-    /// What to add to the log odds that the note is real.
+    /// Returns what to add to the log odds that the note is real.
     fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32;
 
-    /// What to add to its velocity.
+    /// Returns what to add to the note's velocity.
     fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32;
 
-    /// How long ago its key came up, and how long ago its sound ended.
+    /// Returns the log odds of how long ago the key came up, and of how long ago the sound ended.
     fn ending(&mut self, subject: Subject, inputs: &[f32; ENDING_INPUTS]) -> EndingOdds;
 }
 
@@ -74,8 +76,8 @@ impl ShippedNets {
 
 impl Nets for &ShippedNets {
     fn wants_onset(&self, Subject { frame, onset, probability, .. }: Subject) -> bool {
-        let is_young = frame as f64 + 0.5 - onset < YOUNG_FRAMES;
-        if is_young { YOUNG_DOUBTS } else { OLDER_DOUBTS }.contains(&probability)
+        let is_recent = frame as f64 + 0.5 - onset < RECENT_FRAMES;
+        if is_recent { RECENT_RANGE } else { LATER_RANGE }.contains(&probability)
     }
 
     fn onset(&mut self, _: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32 {

@@ -1,5 +1,5 @@
-//! Describes a doubtful onset to the onset net. Beside what the ConvNet heard, it tells how the same
-//! keys sounded before, and whether this key was played when the music was last like this.
+//! Computes the onset net's inputs for a doubtful onset. Beside the ConvNet's outputs, they cover
+//! how the same keys sounded before, and whether this key was played in similar earlier passages.
 
 use super::attack::{ATTACK_AGES, Attack, REACH};
 use super::encoding::{Mean, REGISTERS, key_at, knots, register, saturated};
@@ -9,41 +9,41 @@ use crate::shared::activations::Activations;
 use crate::shared::exponential::{exp, log_odds};
 use crate::shared::linear::joined;
 
-/// In semitones: the keys that share partials with a note, and those near it.
+/// The intervals, in semitones, to the keys that share partials with a note or lie near it.
 const NEIGHBOURS: [isize; 24] = [
     -36, -31, -28, -24, -19, -12, -7, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 7, 12, 19, 24, 28, 31, 36,
 ];
-/// The keys that a note is most often mistaken for, and its own.
+/// The intervals to the keys that a note is most often mistaken for, and to its own.
 const RIVALS: [isize; 6] = [-28, -24, -19, -12, 0, 12];
 /// Keys within this many semitones have about the same tone.
 const ALIKE_KEYS: usize = 3;
-/// An earlier strike's weight falls by e in this many frames.
+/// The time constant of an earlier strike's weight, in frames.
 const MEMORY_FRAMES: f32 = 1500.0;
 const OWN_STEPS: usize = 4;
-/// Ways of finding like moments: the chord's share of their likeness, with the rest for the lead-up.
+/// Three measures of similarity between moments. Each is the chord's weight, and the lead-up has
+/// the rest.
 const CHORD_SHARES: [f32; 3] = [0.85, 0.5, 0.15];
-/// A moment's weight falls by this many nats from the same to the wholly unlike.
+/// A moment's weight falls by this many nats as its similarity goes from 1 to 0.
 const SHARPNESS: f32 = 12.0;
-/// The time since the stream began is told by how far it has decayed over these many frames.
+/// The time since the stream began is encoded as decays with these time constants, in frames.
 const START_FRAMES: [f32; 3] = [2.0, 10.0, 100.0];
 
 const PER_RIVAL: usize = 10 + size_of::<Tone>() / size_of::<f32>();
-/// How many numbers describe an onset.
 pub const ONSET_INPUTS: usize = (4 + 2 * REACH + 1 + ATTACK_AGES + REGISTERS + START_FRAMES.len())
     + (CHANNELS + 5 * OWN_STEPS + 3 * NEIGHBOURS.len())
     + (PER_RIVAL * RIVALS.len() + 3 * CHORD_SHARES.len() + 3);
 
-pub fn describe(
+pub fn compute(
     attack: &Attack,
-    heard: &Activations,
+    activations: &Activations,
     frames: &Frames,
     strikes: &Strikes,
 ) -> [f32; ONSET_INPUTS] {
     let (&Attack { key, age, probability, level_db, .. }, chord) =
-        (attack, Pattern::chord(attack, heard));
-    let own = [log_odds(probability) / 3.0, (level_db - heard.reference_db) / 10.0 + 1.0];
+        (attack, Pattern::chord(attack, activations));
+    let own = [log_odds(probability) / 3.0, (level_db - activations.reference_db) / 10.0 + 1.0];
     let shape: [f32; 2 * REACH + 1] = std::array::from_fn(|at| {
-        let row = (age + at).checked_sub(REACH).and_then(|age| heard.onset.get(age));
+        let row = (age + at).checked_sub(REACH).and_then(|age| activations.onset.get(age));
         row.map_or(0.0, |keys| keys[key] / probability)
     });
     let past: [[f32; 5]; OWN_STEPS] = std::array::from_fn(|steps| {
@@ -51,14 +51,14 @@ pub fn describe(
     });
     let neighbours = NEIGHBOURS.map(|interval| {
         key_at(key, interval).map_or([0.0; 3], |other| {
-            let louder_db = heard.level_db[other] - level_db;
-            [chord.get(other), chord.get(other) * louder_db / 10.0, heard.sounding[1][other]]
+            let louder_db = activations.level_db[other] - level_db;
+            [chord.get(other), chord.get(other) * louder_db / 10.0, activations.sounding[1][other]]
         })
     });
     let rivals = RIVALS.map(|interval| {
         let rival = key_at(key, interval).filter(|rival| chord.get(*rival) > 0.0);
         rival.map_or([0.0; PER_RIVAL], |rival| {
-            let now = (tone(frames, attack, rival), heard.level_db[rival]);
+            let now = (tone(frames, attack, rival), activations.level_db[rival]);
             let weight = if interval == 0 { 1.0 } else { chord.get(rival) };
             earlier_strikes(attack, rival, now, strikes).map(|value| weight * value)
         })
@@ -67,7 +67,7 @@ pub fn describe(
     let doubt = [strikes.doubt[key], near.iter().sum(), strikes.doubt.iter().sum::<f32>() / 4.0];
     joined(&[
         &own,
-        &heard.pedal(),
+        &activations.pedal(),
         &shape,
         &knots::<ATTACK_AGES>(age as f32),
         &register(key),
@@ -76,13 +76,14 @@ pub fn describe(
         past.as_flattened(),
         neighbours.as_flattened(),
         rivals.as_flattened(),
-        like_moments(attack, &chord, strikes).as_flattened(),
+        similar_moments(attack, &chord, strikes).as_flattened(),
         &doubt.map(saturated),
     ])
 }
 
-/// When `rival` was struck before: how far the attack's key seemed to be struck with it, and how its
-/// tone and level differed from now. A partial that always stands out is no note of its own.
+/// Summarises the earlier strikes of `rival`: how far the attack's key seemed to be struck with it,
+/// and how its tone and level differed from now. A partial that always stands out is not a separate
+/// note.
 fn earlier_strikes(
     attack: &Attack,
     rival: usize,
@@ -108,19 +109,19 @@ fn earlier_strikes(
             difference.add((now_db - then_db) / 5.0, weight);
             distance_db += (now_db - then_db).abs() / tone.len() as f32;
         }
-        let likeness = exp(-distance_db / 3.0);
-        nearest = if likeness > nearest[0] { [likeness, seemed] } else { nearest };
+        let similarity = exp(-distance_db / 3.0);
+        nearest = if similarity > nearest[0] { [similarity, seemed] } else { nearest };
         latest = seemed;
     }
     let counts = [saturated(with.weight), saturated(alike.weight / 2.0), latest];
     let means = [with, without, louder, alike].map(Mean::get);
-    let by_likeness = [nearest[0], nearest[1], nearest[0] * nearest[1]];
-    joined(&[&counts, &means, &by_likeness, &differences.map(Mean::get)])
+    let by_similarity = [nearest[0], nearest[1], nearest[0] * nearest[1]];
+    joined(&[&counts, &means, &by_similarity, &differences.map(Mean::get)])
 }
 
-/// For each way of comparing: how alike the likest earlier moment is, whether the attack's key was
-/// struck in such moments, and the product of the two.
-fn like_moments(
+/// Returns, for each measure: the highest similarity of an earlier moment, whether the attack's key
+/// was struck in similar moments, and the product of the two.
+fn similar_moments(
     attack: &Attack,
     chord: &Pattern,
     strikes: &Strikes,
@@ -134,19 +135,20 @@ fn like_moments(
         let shared = chord.dot(&strike.chord) - chord.get(key) * played;
         let by_chord =
             (shared + Pattern::SLACK) / (length(chord) * length(&strike.chord) + Pattern::SLACK);
-        let by_lead_up = lead_up.likeness(&strike.lead_up);
-        // A chord's other keys say nothing of a moment if either has none.
+        let by_lead_up = lead_up.similarity(&strike.lead_up);
+        // The similarity is capped by the chords' difference in size, since an empty chord would
+        // otherwise match any other.
         let by_chord =
             by_chord.min(1.0 - (length(chord) - length(&strike.chord)).abs().min(2.0) / 2.0);
-        for (share, (likest, sum, weights)) in CHORD_SHARES.iter().zip(&mut found) {
-            let likeness = share * by_chord + (1.0 - share) * by_lead_up;
-            let weight = exp(SHARPNESS * (likeness - 1.0));
-            (*likest, *sum, *weights) =
-                (likest.max(likeness), *sum + weight * played, *weights + weight);
+        for (share, (highest, sum, weights)) in CHORD_SHARES.iter().zip(&mut found) {
+            let similarity = share * by_chord + (1.0 - share) * by_lead_up;
+            let weight = exp(SHARPNESS * (similarity - 1.0));
+            (*highest, *sum, *weights) =
+                (highest.max(similarity), *sum + weight * played, *weights + weight);
         }
     }
-    found.map(|(likest, sum, weights)| {
+    found.map(|(highest, sum, weights)| {
         let played = 2.0 * sum / weights - 1.0;
-        [2.0 * likest, played, 2.0 * likest * likest * played]
+        [2.0 * highest, played, 2.0 * highest * highest * played]
     })
 }

@@ -1,4 +1,5 @@
-//! The notes that the ConvNet has heard in the last 16 seconds, each with its tone and its context.
+//! The notes that the ConvNet has detected in the last 16 seconds, each with its tone and its
+//! context.
 
 use std::collections::VecDeque;
 
@@ -13,28 +14,28 @@ use crate::shared::exponential::exp;
 
 /// Keys within this many semitones are taken to be under one hand.
 pub const HAND_KEYS: usize = 5;
-/// The length of a training clip, so the nets have never seen more.
+/// Strikes are kept for the length of a training clip, since the nets have never seen more.
 const KEPT_FRAMES: f64 = 1600.0;
 /// Bounds the time that a frame takes.
 const MOST_KEPT: usize = 320;
 const LEAST_PROBABILITY: f32 = 0.3;
-/// At this age the ConvNet has made up its mind.
+/// The ConvNet's estimate of an onset is stable from this age on.
 const SETTLED_AGE: usize = 9;
-/// A note is followed until the ConvNet has not heard it sound for this many frames.
+/// A note is tracked until its probability of sounding has been low for this many frames.
 const FADED_FRAMES: u64 = 18;
 const FADED_PROBABILITY: f32 = 0.1;
-/// What led up to a note fades by e in this many frames.
+/// The time constant, in frames, with which earlier notes fade from a note's lead-up.
 const LEAD_UP_FRAMES: f32 = 25.0;
-/// How much of the doubt is forgotten in each step: all of it in about 3 seconds.
+/// The share of `doubt` that decays in each step, for a time constant of about 3 seconds.
 const DOUBT_FADE: f32 = 0.01;
 
-/// In bins from the fundamental: the first eight partials.
+/// The first eight partials, in bins from the fundamental.
 const PARTIALS: [isize; 8] = [0, 36, 57, 72, 84, 93, 101, 108];
 const TONE_FRAMES: [isize; 3] = [3, 6, 9];
-/// The partials' levels against their mean, in dB.
+/// The partials' levels relative to their mean, in dB.
 pub type Tone = [f32; PARTIALS.len()];
 
-/// That of `key`, at the time of the attack.
+/// Returns the tone of `key` at the time of the attack.
 pub fn tone(frames: &Frames, attack: &Attack, key: usize) -> Tone {
     let planes = TONE_FRAMES.map(|after| &frames.spectrum(attack, after)[0]);
     let levels_db = PARTIALS.map(|place| {
@@ -48,12 +49,12 @@ pub fn tone(frames: &Frames, attack: &Attack, key: usize) -> Tone {
 /// A value from 0 to 1 for each key. Bytes keep all the strikes in the cache.
 pub struct Pattern {
     values: [u8; KEYS],
-    /// As a vector.
+    /// The Euclidean norm of the values.
     pub length: f32,
 }
 
 impl Pattern {
-    /// Keeps the likeness of patterns that are nearly empty from being noise.
+    /// Keeps the similarity of nearly empty patterns from being noise.
     pub const SLACK: f32 = 0.05;
 
     fn new(values: [f32; KEYS]) -> Self {
@@ -61,9 +62,9 @@ impl Pattern {
         Self { values, length: (dot(&values, &values) as f32).sqrt() / 255.0 }
     }
 
-    /// The keys that were struck with the attack, its own among them.
-    pub fn chord(attack: &Attack, heard: &Activations) -> Self {
-        Self::new(attack.chord(heard))
+    /// Returns the keys that were struck with the attack, including its own.
+    pub fn chord(attack: &Attack, activations: &Activations) -> Self {
+        Self::new(attack.chord(activations))
     }
 
     pub fn get(&self, key: usize) -> f32 {
@@ -74,8 +75,8 @@ impl Pattern {
         dot(&self.values, &other.values) as f32 / (255.0 * 255.0)
     }
 
-    /// From 0 to nearly 1.
-    pub fn likeness(&self, other: &Self) -> f32 {
+    /// Returns the cosine similarity, from 0 to nearly 1.
+    pub fn similarity(&self, other: &Self) -> f32 {
         self.dot(other) / (self.length * other.length + Self::SLACK)
     }
 }
@@ -90,23 +91,23 @@ pub struct Strike {
     pub tone: Tone,
     pub chord: Pattern,
     pub lead_up: Pattern,
-    /// For how long its key has been heard to be down.
+    /// The number of frames in which the key was detected as down.
     pub frames_held: f32,
-    /// When a key nearby was next struck, after its own chord.
+    /// The next onset within `HAND_KEYS` of this key, after its own chord.
     pub next_in_hand: f64,
-    /// The last frame in which it was heard to sound.
+    /// The last frame in which the note was detected as sounding.
     sounded_frame: u64,
-    /// When its key was next struck.
+    /// The next onset on the same key.
     next_onset: f64,
 }
 
 pub struct Strikes {
-    /// Oldest first.
+    /// The strikes that have reached `SETTLED_AGE`, oldest first.
     settled: VecDeque<Strike>,
-    /// The newest frame's attacks that are too young to be among those.
+    /// The newest frame's attacks that are not yet in `settled`.
     pending: Vec<Attack>,
     last_onset: [f64; KEYS],
-    /// By key: how unsure the ConvNet has lately been of onsets. A voice or a rattle raises it.
+    /// The ConvNet's recent uncertainty about each key's onsets. A voice or a rattle raises it.
     pub doubt: [f32; KEYS],
 }
 
@@ -122,8 +123,8 @@ impl Default for Strikes {
 }
 
 impl Strikes {
-    /// Call for each frame that the ConvNet has run.
-    pub fn hear(&mut self, attacks: &[Attack]) {
+    /// Replaces the pending attacks. Call it for each frame that the ConvNet has run.
+    pub fn set_pending(&mut self, attacks: &[Attack]) {
         let is_new = |attack: &&Attack| {
             attack.probability > LEAST_PROBABILITY
                 && attack.onset > self.last_onset[attack.key] + REACH as f64
@@ -131,8 +132,9 @@ impl Strikes {
         self.pending = attacks.iter().filter(is_new).copied().collect();
     }
 
-    /// Call after `hear`, for the frames of one stream.
-    pub fn remember(&mut self, attacks: &[Attack], frames: &Frames, heard: &Activations) {
+    /// Stores the attacks that have settled, and updates the earlier strikes. Call it after
+    /// `set_pending`, for the frames of one stream.
+    pub fn remember(&mut self, attacks: &[Attack], frames: &Frames, activations: &Activations) {
         let now = frames.now();
         self.doubt.iter_mut().for_each(|doubt| *doubt = (*doubt * (1.0 - DOUBT_FADE)).max(1e-6));
         for Attack { key, probability, .. } in attacks.iter().filter(|x| x.age >= SETTLED_AGE) {
@@ -142,7 +144,7 @@ impl Strikes {
             .map(|attack| Strike {
                 attack: *attack,
                 tone: tone(frames, attack, attack.key),
-                chord: Pattern::chord(attack, heard),
+                chord: Pattern::chord(attack, activations),
                 lead_up: self.lead_up(attack),
                 frames_held: 0.0,
                 next_in_hand: f64::INFINITY,
@@ -164,9 +166,9 @@ impl Strikes {
             self.last_onset[key] = onset;
             self.settled.push_back(strike);
         }
-        for strike in self.settled.iter_mut().filter(|strike| strike.is_followed(now)) {
-            strike.frames_held += STREAMS as f32 * heard.key_down(strike.attack.key)[1];
-            if heard.sounding[1][strike.attack.key] > FADED_PROBABILITY {
+        for strike in self.settled.iter_mut().filter(|strike| strike.is_tracked(now)) {
+            strike.frames_held += STREAMS as f32 * activations.key_down(strike.attack.key)[1];
+            if activations.sounding[1][strike.attack.key] > FADED_PROBABILITY {
                 strike.sounded_frame = now;
             }
         }
@@ -174,13 +176,13 @@ impl Strikes {
         self.settled.drain(..old.count().max(self.settled.len().saturating_sub(MOST_KEPT)));
     }
 
-    /// Those that came before the attack's own chord.
+    /// Returns the strikes that came before the attack's own chord.
     pub fn before(&self, attack: &Attack) -> impl Iterator<Item = &Strike> {
         let limit = attack.onset - CHORD_FRAMES as f64;
         self.settled.iter().filter(move |strike| strike.attack.onset < limit)
     }
 
-    /// Settled or not, but for the attack itself.
+    /// Returns all settled and pending attacks except `attack` itself.
     pub fn others(&self, attack: &Attack) -> impl Iterator<Item = &Attack> {
         let all = self.settled.iter().map(|strike| &strike.attack).chain(&self.pending);
         all.filter(|other| {
@@ -188,13 +190,15 @@ impl Strikes {
         })
     }
 
-    /// The notes whose ends may fall in the next frames to be settled. A key has one at most.
+    /// Returns the notes whose ends may fall in the next frames to be settled. A key has one at
+    /// most.
     pub fn ringing(&self, now: u64) -> impl Iterator<Item = &Strike> {
         let has_begun = move |strike: &Strike| strike.attack.onset <= settling(now);
-        self.settled.iter().filter(move |strike| has_begun(strike) && strike.is_followed(now))
+        self.settled.iter().filter(move |strike| has_begun(strike) && strike.is_tracked(now))
     }
 
-    /// The keys that were struck shortly before the attack's chord, and the latest most strongly.
+    /// Returns the keys that were struck shortly before the attack's chord, weighted towards the
+    /// latest.
     pub fn lead_up(&self, attack: &Attack) -> Pattern {
         let mut values = [0f32; KEYS];
         for other in self.others(attack) {
@@ -208,13 +212,13 @@ impl Strikes {
     }
 }
 
-/// The last of the frames that a forecast made in the frame `now` is for.
+/// Returns the last frame that a forecast made in the frame `now` covers.
 fn settling(now: u64) -> f64 {
     now as f64 - (ENDING_LAG + 1 - STREAMS) as f64
 }
 
 impl Strike {
-    fn is_followed(&self, now: u64) -> bool {
+    fn is_tracked(&self, now: u64) -> bool {
         self.next_onset > settling(now) && now <= self.sounded_frame + FADED_FRAMES
     }
 }

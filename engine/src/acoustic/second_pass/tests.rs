@@ -15,9 +15,9 @@ const SUBJECT: Subject = Subject { key: 0, frame: 0, onset: 0.0, probability: 0.
 /// The trainer writes the fixtures when it exports.
 #[test]
 fn each_net_matches_pytorch() {
-    fn check<const N: usize>(fixture: &str, mut answer: impl FnMut(&[f32; N]) -> Vec<f32>) {
+    fn check<const N: usize>(fixture: &str, mut run_net: impl FnMut(&[f32; N]) -> Vec<f32>) {
         for (period, wanted) in (2..).zip(serde_json::from_str::<[Vec<f32>; 4]>(fixture).unwrap()) {
-            let found = answer(&std::array::from_fn(|at| (at % period) as f32 / period as f32));
+            let found = run_net(&std::array::from_fn(|at| (at % period) as f32 / period as f32));
             let is_near = found.iter().zip(&wanted).all(|(a, b)| (a - b).abs() < 1e-2);
             assert!(is_near && found.len() == wanted.len(), "{found:?} for {wanted:?}");
         }
@@ -28,35 +28,35 @@ fn each_net_matches_pytorch() {
     check(include_str!("../../../fixtures/ending.json"), |x| nets.ending(SUBJECT, x).concat());
 }
 
-/// Gives set answers, and keeps the questions.
+/// Returns fixed outputs, and records its inputs.
 #[derive(Default)]
 struct Scripted {
     nats: f32,
     /// The frames in which every key may have come up, with their odds, and that in which it falls silent.
     releases: Vec<(u64, f32)>,
     end: u64,
-    asked: Vec<(&'static str, Subject, Vec<f32>)>,
+    calls: Vec<(&'static str, Subject, Vec<f32>)>,
 }
 
 impl Scripted {
-    fn questions(&self, net: &str) -> impl Iterator<Item = (&Subject, &Vec<f32>)> {
-        self.asked.iter().filter(move |(name, ..)| *name == net).map(|(_, about, x)| (about, x))
+    fn calls_of(&self, net: &str) -> impl Iterator<Item = (&Subject, &Vec<f32>)> {
+        self.calls.iter().filter(move |(name, ..)| *name == net).map(|(_, subject, x)| (subject, x))
     }
 }
 
 impl Nets for Scripted {
     fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32 {
-        self.asked.push(("onset", subject, inputs.into()));
+        self.calls.push(("onset", subject, inputs.into()));
         self.nats
     }
 
     fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32 {
-        self.asked.push(("velocity", subject, inputs.into()));
+        self.calls.push(("velocity", subject, inputs.into()));
         5.0
     }
 
     fn ending(&mut self, subject: Subject, inputs: &[f32; ENDING_INPUTS]) -> EndingOdds {
-        self.asked.push(("ending", subject, inputs.into()));
+        self.calls.push(("ending", subject, inputs.into()));
         [&self.releases[..], &[(self.end, 1.0)]].map(|moments| {
             let mut odds = [1e-9; ENDING_CLASSES];
             for (frame, share) in moments {
@@ -71,12 +71,13 @@ impl Nets for Scripted {
 /// A key, the frames in which it sounds, and the probability of its onset.
 type Played = (usize, Range<usize>, f32);
 
-/// Each frame's corrected activations, over a spectrum of noise. Every third frame is skipped.
+/// Returns each frame's corrected activations, over a spectrum of noise. Every third frame is
+/// skipped.
 fn run(notes: &[Played], frames: usize, gain_db: f32, nets: &mut impl Nets) -> Vec<Activations> {
     run_with_keys(notes, frames, gain_db, false, nets)
 }
 
-/// With `are_held`, each key is heard to be down for as long as it sounds.
+/// Works like `run`. If `are_held` is true, each key is down for as long as it sounds.
 fn run_with_keys(
     notes: &[Played],
     frames: usize,
@@ -88,7 +89,7 @@ fn run_with_keys(
     let correct = |frame: usize| {
         let mut plane = |_| std::array::from_fn(|_| gain_db + rng.random_range(-120.0..-30.0));
         let spectrum_db: Spectrum = std::array::from_fn(&mut plane);
-        let mut heard = Activations {
+        let mut activations = Activations {
             level_db: [gain_db - 35.0; KEYS],
             reference_db: gain_db - 20.0,
             touch: Some(Touch {
@@ -100,20 +101,22 @@ fn run_with_keys(
             ..Activations::SILENT
         };
         for (key, span, probability) in notes {
-            let row = frame.checked_sub(span.start).and_then(|age| heard.onset.get_mut(age));
+            let row = frame.checked_sub(span.start).and_then(|age| activations.onset.get_mut(age));
             row.into_iter().for_each(|keys| keys[*key] = *probability);
-            for (keys, lag) in heard.sounding.iter_mut().zip([0, SOUNDING_LAG]) {
+            for (keys, lag) in activations.sounding.iter_mut().zip([0, SOUNDING_LAG]) {
                 keys[*key] += f32::from(span.contains(&frame.wrapping_sub(lag)));
             }
         }
-        if let Some(touch) = heard.touch.as_mut().filter(|_| are_held) {
-            touch.key_down = heard.sounding;
+        if let Some(touch) = activations.touch.as_mut().filter(|_| are_held) {
+            touch.key_down = activations.sounding;
         }
         match frame % STREAMS {
-            2 => pass.skip(&spectrum_db, &mut heard),
-            at => pass.step(&spectrum_db, &[[0.5; KEYS]; CHANNELS], at == 0, &mut heard, nets),
+            2 => pass.skip(&spectrum_db, &mut activations),
+            at => {
+                pass.step(&spectrum_db, &[[0.5; KEYS]; CHANNELS], at == 0, &mut activations, nets)
+            }
         }
-        heard
+        activations
     };
     (0..frames).map(correct).collect()
 }
@@ -121,8 +124,9 @@ fn run_with_keys(
 #[test]
 fn each_doubtful_onset_of_a_key_is_corrected_in_log_odds_and_a_sure_one_is_left() {
     let notes = [(40, 2..9, 0.5), (40, 9..20, 0.1), (52, 9..20, 0.999)];
-    let heard = &run(&notes, 13, 0.0, &mut Scripted { nats: 3f32.ln(), ..<_>::default() })[12];
-    let found = [heard.onset[10][40], heard.onset[3][40], heard.onset[3][52]];
+    let activations =
+        &run(&notes, 13, 0.0, &mut Scripted { nats: 3f32.ln(), ..<_>::default() })[12];
+    let found = [activations.onset[10][40], activations.onset[3][40], activations.onset[3][52]];
     assert!(found.iter().zip([0.75, 0.25, 0.999]).all(|(a, b)| (a - b).abs() < 1e-4), "{found:?}");
 }
 
@@ -146,7 +150,7 @@ fn a_gain_changes_no_nets_inputs() {
     run(&notes, 70, -24.0, &mut quiet);
     for net in ["onset", "velocity", "ending"] {
         let [usual, quiet] = [&usual, &quiet]
-            .map(|nets| nets.questions(net).flat_map(|(_, x)| x).collect::<Vec<_>>());
+            .map(|nets| nets.calls_of(net).flat_map(|(_, x)| x).collect::<Vec<_>>());
         assert!(!usual.is_empty() && usual.len() == quiet.len());
         assert!(usual.iter().zip(quiet).all(|(a, b)| (*a - b).abs() < 1e-3), "{net}");
     }
@@ -154,60 +158,64 @@ fn a_gain_changes_no_nets_inputs() {
 
 #[test]
 fn a_doubtful_octave_is_likelier_if_it_was_clearly_played_before_than_if_it_never_was() {
-    let believed = |earlier: f32| {
+    let probability = |earlier: f32| {
         let chord = |at: usize, octave| [(36, at..at + 30, 1.0), (48, at..at + 30, octave)];
         let mut notes = [0, 60, 120, 180].map(|at| chord(at, earlier)).concat();
         notes.retain(|(.., probability)| *probability > 0.0);
         notes.extend(chord(240, 0.5));
         run(&notes, 253, 0.0, &mut ShippedNets::get())[252].onset[12][48]
     };
-    let [played, never] = [1.0, 0.0].map(believed);
+    let [played, never] = [1.0, 0.0].map(probability);
     assert!(played > never, "{played} against {never}");
 }
 
 #[test]
 fn playing_is_forgotten_after_16_seconds() {
-    let last_question = |earlier_key: usize, frame: usize| {
+    let last_inputs = |earlier_key: usize, frame: usize| {
         let mut nets = Scripted::default();
         run(&[(earlier_key, 0..9, 1.0), (40, frame..frame + 9, 0.5)], frame + 1, 0.0, &mut nets);
-        nets.questions("onset").last().unwrap().1.clone()
+        nets.calls_of("onset").last().unwrap().1.clone()
     };
-    assert_ne!(last_question(40, 1590), last_question(70, 1590));
-    assert_eq!(last_question(40, 1620), last_question(70, 1620));
+    assert_ne!(last_inputs(40, 1590), last_inputs(70, 1590));
+    assert_eq!(last_inputs(40, 1620), last_inputs(70, 1620));
 }
 
 #[test]
-fn the_ending_net_is_told_whether_each_hand_has_been_playing_legato_or_staccato() {
-    let told = |first_key: usize, frames_held: usize| {
+fn the_ending_nets_inputs_show_whether_each_hand_has_been_playing_legato_or_staccato() {
+    let encoded = |first_key: usize, frames_held: usize| {
         let scale = (0..6).map(|at| (first_key + at % 3, 30 * at..30 * at + frames_held, 1.0));
         let (notes, mut nets) = (scale.chain([(40, 180..230, 1.0)]), Scripted::default());
         run_with_keys(&notes.collect::<Vec<_>>(), 223, 0.0, true, &mut nets);
-        let (_, inputs) = nets.questions("ending").filter(|(x, _)| x.key == 40).last().unwrap();
+        let (_, inputs) = nets.calls_of("ending").filter(|(x, _)| x.key == 40).last().unwrap();
         let views = inputs[ENDING_INPUTS - articulation::INPUTS..].as_chunks().0;
         let signs = |&[longer, outlasted, overlap, _, _]: &[f32; 5]| {
             [longer, outlasted, overlap].map(|value| value.partial_cmp(&0.0).unwrap() as i8)
         };
         views.iter().map(signs).collect::<Vec<_>>()
     };
-    assert_eq!(told(38, 45), [[1; 3]; 3]);
-    assert_eq!(told(38, 9), [[-1; 3]; 3]);
-    assert_eq!(told(10, 9), [[0; 3], [0; 3], [-1; 3]], "that was the other hand");
+    assert_eq!(encoded(38, 45), [[1; 3]; 3]);
+    assert_eq!(encoded(38, 9), [[-1; 3]; 3]);
+    assert_eq!(encoded(10, 9), [[0; 3], [0; 3], [-1; 3]], "that was the other hand");
 }
 
-/// The first frame of which a verdict on key 40 says that.
-fn first(frames: &[Activations], says: impl Fn(Ending) -> bool) -> usize {
-    frames.iter().position(|heard| heard.endings[40].is_some_and(&says)).unwrap() - ENDING_LAG
+/// Returns the first frame in which key 40's ending meets `condition`.
+fn first(frames: &[Activations], condition: impl Fn(Ending) -> bool) -> usize {
+    frames.iter().position(|activations| activations.endings[40].is_some_and(&condition)).unwrap()
+        - ENDING_LAG
 }
 
 #[test]
-fn a_key_comes_up_and_a_note_falls_silent_in_the_frame_that_the_net_says() {
+fn a_key_comes_up_and_a_note_falls_silent_in_the_frame_that_the_net_predicts() {
     for end in 80..83 {
         let mut nets = Scripted { releases: vec![(30, 1.0)], end, ..<_>::default() };
         let frames = run(&[(40, 10..82, 1.0)], 160, 0.0, &mut nets);
         assert!(first(&frames, |ending| ending.is_released).abs_diff(30) <= 3);
         assert_eq!(first(&frames, |ending| ending.is_silent), end as usize + 1);
         assert_eq!(frames[50 + ENDING_LAG].endings[40].unwrap().frames_held, 39.5);
-        assert!(frames[130..].iter().all(|heard| heard.endings[40].is_none()), "it has faded");
+        assert!(
+            frames[130..].iter().all(|activations| activations.endings[40].is_none()),
+            "it has faded"
+        );
     }
 }
 
@@ -227,13 +235,13 @@ fn a_key_that_is_struck_again_is_followed_as_its_new_note() {
 }
 
 #[test]
-fn every_key_struck_again_and_again_gives_finite_answers() {
+fn every_key_struck_again_and_again_gives_bounded_inputs() {
     let notes: Vec<Played> =
         (0..KEYS * 8).map(|at| (at % KEYS, at / KEYS * 5..at / KEYS * 5 + 5, 0.6)).collect();
     let mut nets = Scripted::default();
     run(&notes, 48, 0.0, &mut nets);
-    assert!(nets.questions("ending").count() > KEYS);
-    assert!(nets.asked.iter().flat_map(|(.., x)| x).all(|value| value.abs() < 100.0));
+    assert!(nets.calls_of("ending").count() > KEYS);
+    assert!(nets.calls.iter().flat_map(|(.., x)| x).all(|value| value.abs() < 100.0));
 }
 
 #[test]

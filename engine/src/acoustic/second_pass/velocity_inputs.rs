@@ -1,6 +1,6 @@
-//! Describes a note that has just begun to the velocity net: its partials and the whole spectrum
-//! around its attack, the ConvNet's last layer, and the notes that were struck with it and before it.
-//! Every level is taken against the note's own, so a gain changes none of them.
+//! Computes the velocity net's inputs for a note that has just begun: its partials and the whole
+//! spectrum around its attack, the ConvNet's last layer, and the notes that were struck with it and
+//! before it. Every level is relative to the note's own, so a gain changes none of them.
 
 use super::attack::{Attack, CHORD_FRAMES, VELOCITY_AGES};
 use super::encoding::{Mean, REGISTERS, group, key_at, knots, register, saturated};
@@ -10,36 +10,35 @@ use crate::features::cqt::{BINS, PLANES};
 use crate::shared::activations::Activations;
 use crate::shared::linear::joined;
 
-/// The frames that are looked at, from the onset.
+/// The frames that are read, counted from the onset.
 const PARTIAL_FRAMES: [isize; 8] = [-3, 0, 1, 2, 3, 5, 7, 11];
 const BAND_FRAMES: [isize; 4] = [-3, 1, 2, 5];
-/// In bins from the fundamental: partials 1 to 8, 10, 12 and 15, then three places where the note
-/// has none, and only its hammer is heard.
+/// The places that are read, in bins from the fundamental: partials 1 to 8, 10, 12 and 15, then
+/// three places where the note has none, and only its hammer is heard.
 const PLACES: [isize; 14] = [0, 36, 57, 72, 84, 93, 101, 108, 120, 129, 141, 21, 48, -36];
-/// The planes that are sharp in time are also averaged over bands of a fifth.
+/// The planes that are sharp in time are also averaged over bands of seven semitones.
 const BAND_PLANES: [usize; 2] = [1, 3];
 const BAND_BINS: usize = 21;
 const BANDS: usize = BINS / BAND_BINS;
-/// In semitones: the keys that share the most partials with a note.
+/// The intervals, in semitones, to the keys that share the most partials with a note.
 const RIVALS: [isize; 8] = [-24, -19, -12, -7, 7, 12, 19, 24];
 /// The other notes are grouped by their interval, and by how many frames before this one they came.
-/// The first span is for later notes, and the second for the chord. A pianist plays a line evenly, so
-/// the notes just before, on the keys nearby, say the most.
+/// The first span is for later notes, and the second for the chord. A pianist plays a line evenly,
+/// so the notes just before, on the keys nearby, predict the most.
 const INTERVALS: [isize; 8] = [-12, -6, -2, 0, 1, 3, 7, 13];
 const GAPS: [f64; 6] = [-(CHORD_FRAMES as f64), CHORD_FRAMES as f64, 14.0, 30.0, 70.0, 300.0];
-/// The last is for all the intervals together.
+/// The last group holds all the intervals together.
 const GROUPS: usize = INTERVALS.len() + 2;
 const SPANS: usize = GAPS.len() + 1;
 
 const LEVELS: usize =
     PARTIAL_FRAMES.len() * PLANES * PLACES.len() + BAND_FRAMES.len() * BAND_PLANES.len() * BANDS;
-/// How many numbers describe an attack.
 pub const VELOCITY_INPUTS: usize =
     LEVELS + 2 * RIVALS.len() + 3 * GROUPS * SPANS + REGISTERS + VELOCITY_AGES + 5 + CHANNELS;
 
-pub fn describe(
+pub fn compute(
     attack: &Attack,
-    heard: &Activations,
+    activations: &Activations,
     frames: &Frames,
     strikes: &Strikes,
 ) -> [f32; VELOCITY_INPUTS] {
@@ -58,19 +57,19 @@ pub fn describe(
         let means = plane.as_chunks().0.iter().map(|band| mean_above(band, frames.floor_db));
         row.iter_mut().zip(means).for_each(|(out, mean)| *out = scaled(mean));
     }
-    let chord = attack.chord(heard);
+    let chord = attack.chord(activations);
     let rivals = RIVALS.map(|interval| {
-        key_at(key, interval).zip(heard.touch.as_ref()).map_or([0.0; 2], |(other, touch)| {
+        key_at(key, interval).zip(activations.touch.as_ref()).map_or([0.0; 2], |(other, touch)| {
             [chord[other], chord[other] * (touch.velocity[other] - velocity) / 10.0]
         })
     });
-    let velocity_per_db = heard.touch.as_ref().map_or(0.0, |touch| touch.velocity_per_db);
+    let velocity_per_db = activations.touch.as_ref().map_or(0.0, |touch| touch.velocity_per_db);
     let own = [
-        (level_db - heard.reference_db) / 10.0 + 1.0,
+        (level_db - activations.reference_db) / 10.0 + 1.0,
         (velocity - velocity_per_db * level_db) / 20.0,
         probability,
-        heard.sounding[1][key],
-        heard.pedal()[0],
+        activations.sounding[1][key],
+        activations.pedal()[0],
     ];
     joined(&[
         partials.as_flattened(),
@@ -88,7 +87,8 @@ fn mean_above(band: &[f32; BAND_BINS], floor_db: f32) -> f32 {
     band.iter().map(|db| db.max(floor_db)).sum::<f32>() / BAND_BINS as f32
 }
 
-/// For each span and group: how many notes were struck, and how much harder and louder.
+/// Returns, for each span and group, how many notes were struck, and how much harder and louder
+/// than the attack.
 fn other_notes(attack: &Attack, strikes: &Strikes) -> [[[f32; 3]; GROUPS]; SPANS] {
     let mut means = [[[Mean::default(); 2]; GROUPS]; SPANS];
     for other in strikes.others(attack) {
@@ -99,6 +99,7 @@ fn other_notes(attack: &Attack, strikes: &Strikes) -> [[[f32; 3]; GROUPS]; SPANS
             louder.add((other.level_db - attack.level_db) / 8.0, other.probability);
         }
     }
-    let told = |[harder, louder]: [Mean; 2]| [saturated(harder.weight), harder.get(), louder.get()];
-    means.map(|groups| groups.map(told))
+    let encoded =
+        |[harder, louder]: [Mean; 2]| [saturated(harder.weight), harder.get(), louder.get()];
+    means.map(|groups| groups.map(encoded))
 }

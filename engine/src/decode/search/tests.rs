@@ -57,8 +57,8 @@ fn subsets(candidates: &[Candidate]) -> Vec<Chord> {
     })
 }
 
-/// The best score of all, and each candidate's verdict. With a prior weight of 1, a sequence
-/// scores its log probability, less the threshold for each note.
+/// Returns the best score of all, and whether each candidate is a note. With a prior weight of 1, a
+/// sequence scores its log probability, less the threshold for each note.
 fn exhaustive<P: Prior>(
     prior: &P,
     context: &P::Context,

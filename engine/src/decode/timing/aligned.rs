@@ -1,4 +1,5 @@
-//! Aligned waits until later frames have judged a moment, and then knows each onset's exact time.
+//! Aligned timing waits for later frames' estimates of each moment, and so finds each onset's exact
+//! time.
 
 use std::ops::Range;
 
@@ -14,47 +15,50 @@ use crate::shared::exponential::log_odds;
 const ONSET_AGES: Range<usize> = 9..15;
 /// An onset also gathers the probability of this many frames on each side.
 const SPREAD: usize = 2;
-/// From a frame to its candidates.
+/// The frames that pass between a frame and its candidates.
 pub const CANDIDATE_DELAY: usize = ONSET_AGES.end - 1 + SPREAD;
-/// From a frame to its notes. In between, the search sees what follows.
+/// The frames that pass between a frame and its notes. The search uses the extra frames as
+/// look-ahead.
 pub const COMMIT_DELAY: usize = ENDING_LAG;
 /// Weaker peaks are not candidates.
 const LEAST_PROBABILITY: f32 = 0.04;
-/// A damper's thud, or a partial in another note's attack, is over at once. So an onset's odds move by
-/// this many nats, times how far its probability of still sounding, this many frames later, is from the
-/// usual. Tuned on the benchmark's recordings and drills.
+/// A damper's thud, or a partial in another note's attack, dies away at once. So an onset's log
+/// odds get a bonus: `LASTING_NATS` times how far its probability of sounding, `LASTING_FRAMES`
+/// later, exceeds `USUAL_LASTING`. Tuned on the benchmark's recordings and drills.
 const LASTING_NATS: ByContract<f32> = [0.0, 2.0];
 const USUAL_LASTING: f32 = 0.75;
 const LASTING_FRAMES: usize = 3;
-/// A note ends this many frames after its probability of sounding falls below this. A model that has
-/// not learnt from real releases hears the end too soon. Tuned on 13 of the benchmark's recordings
-/// for contract 1, and together with the pedal for contract 2.
+/// A note ends `RELEASE_FRAMES` after its probability of sounding falls below `STILL_SOUNDING`,
+/// since a model that was not trained on real releases detects the end too soon. Tuned on 13 of the
+/// benchmark's recordings for contract 1, and together with the pedal for contract 2.
 const RELEASE_FRAMES: ByContract<isize> = [2, 1];
 const STILL_SOUNDING: ByContract<f32> = [0.45, 0.42];
-/// The model's estimates at these ages say how loud a note was, and how hard it was played.
+/// A note's level and velocity are the means of the model's estimates at these ages.
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..12;
-/// A key has come up when its probability of being down falls below the first of these, and is
-/// below the second in the newest frame that the model has looked back on.
+/// A key has come up when its probability of being down is below `KEY_DOWN` in the settled frame,
+/// and below `KEY_STILL_DOWN` in the newest frame that has a lagged estimate.
 const KEY_DOWN: f32 = 0.7;
 const KEY_STILL_DOWN: f32 = 0.65;
-/// The ConvNet hears a short note's end too late. A longer one is not ended while the ConvNet hears it
-/// this clearly, whatever the second pass says. Tuned on the benchmark's recordings.
+/// The ConvNet detects a short note's end too late, so the second pass alone ends it. A longer note
+/// is not ended while its probability of sounding is `CLEARLY_SOUNDING` or more. Tuned on the
+/// benchmark's recordings.
 const SHORT_NOTE_FRAMES: f64 = 20.0;
 const CLEARLY_SOUNDING: f32 = 0.6;
 /// Two estimates of one note's onset lie within this many frames.
 const SAME_NOTE_FRAMES: f32 = 4.0;
 
-/// For the prior's evidence: the ages that give an early estimate of an onset, those that say
-/// whether its key sounds, and how long before it the key is looked at.
+/// These define the prior's evidence: the ages of the early onset estimate, the ages at which
+/// `sounding` is read, and how long before the onset it is also read.
 const EARLY_AGES: Range<usize> = 4..7;
 const SOUNDING_AGES: Range<usize> = 4..10;
 const FRAMES_BEFORE: usize = 3;
-/// By this age an instrument has its tone, and a short note has not yet ended.
+/// The part is read at this age, when an instrument's tone has formed and a short note has not yet
+/// ended.
 const PART_AGE: usize = 14;
 
-/// The longest that an event comes after its own sample: an onset's own frame, the frames until its
-/// note is committed, and the resampler with the two samples that rounding can cost it.
+/// Returns the longest that an event comes after its own sample. That is the onset's own frame, the
+/// commit delay, the resampler's delay, and two samples for rounding.
 pub fn delay_samples(clock: &Clock) -> u64 {
     ((1 + COMMIT_DELAY) as f64 * clock.samples_per_frame).ceil() as u64 + clock.resampler_delay + 2
 }
@@ -106,7 +110,7 @@ impl OnsetFinder for AlignedOnsets {
 }
 
 impl AlignedOnsets {
-    /// If the key's onset probability peaks in `frame`, uses it up for a candidate.
+    /// Returns a candidate if the key's onset probability peaks in `frame`, and clears that peak.
     fn take_peak(&mut self, history: &History, frame: u64, key: usize) -> Option<Candidate> {
         let onsets: [f32; 2 * SPREAD + 1] = std::array::from_fn(|at| self.onsets[at][key]);
         let total: f32 = onsets.iter().sum();
@@ -161,12 +165,12 @@ impl EndDetector for Aligned {
             return if ending.is_released { KeyPosition::Up } else { KeyPosition::Down };
         }
         let [settled, newest] = [COMMIT_DELAY, SOUNDING_LAG + 1]
-            .map(|ago| second_look(history, ago, |frame| frame.key_down(key)[1]));
+            .map(|ago| lagged_mean(history, ago, |frame| frame.key_down(key)[1]));
         KeyPosition::judge(settled < KEY_DOWN, newest, KEY_STILL_DOWN, frames_held)
     }
 
     fn pedal(&self, history: &History) -> f32 {
-        second_look(history, COMMIT_DELAY, |frame| frame.pedal()[1])
+        lagged_mean(history, COMMIT_DELAY, |frame| frame.pedal()[1])
     }
 }
 
@@ -184,25 +188,26 @@ impl Scheduler for Aligned {
     }
 }
 
-/// When a candidate is made: how many frames ago its onset had these ages.
+/// Converts an onset's ages to frames before the one in which it becomes a candidate.
 fn ago(ages: Range<usize>) -> Range<usize> {
     CANDIDATE_DELAY + 1 - ages.end..CANDIDATE_DELAY + 1 - ages.start
 }
 
-/// The second pass's verdict, if it follows this very note. Without one, the thresholds above decide.
+/// Returns the second pass's decision, if it tracks this same note. Without one, the thresholds
+/// decide.
 fn ending(history: &History, key: usize, frames_held: f64) -> Option<Ending> {
     let is_same =
         |ending: &Ending| (ending.frames_held - frames_held as f32).abs() < SAME_NOTE_FRAMES;
     history.ago(0).endings[key].filter(is_same)
 }
 
-/// The probability that the key sounded `ago` frames ago.
+/// Returns the probability that the key sounded `ago` frames ago.
 fn sounded_at(history: &History, key: usize, ago: usize) -> f32 {
-    second_look(history, ago, |frame| frame.sounding[1][key])
+    lagged_mean(history, ago, |frame| frame.sounding[1][key])
 }
 
 /// Reads one of the model's lagged outputs for the frame `ago`, and averages its streams.
-fn second_look(history: &History, ago: usize, lagged: impl Fn(&Activations) -> f32) -> f32 {
+fn lagged_mean(history: &History, ago: usize, lagged: impl Fn(&Activations) -> f32) -> f32 {
     let then = ago - SOUNDING_LAG;
     history.mean(history.unskipped(then - 1..then + 2), lagged)
 }

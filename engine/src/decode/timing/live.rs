@@ -1,4 +1,4 @@
-//! Live decides in every frame: a note is a candidate again and again, until it is sent or too old.
+//! Live timing decides in every frame: an onset stays a candidate until it is sent or too old.
 
 use std::ops::Range;
 
@@ -13,24 +13,25 @@ use crate::shared::exponential::log_odds;
 /// The allowance for a note to travel from the worker thread to the host: a block of 128 samples
 /// at 44.1 kHz. It is part of the engine so that files and the plugin agree.
 const HAND_OVER_SECONDS: f64 = 0.003;
-/// In frames. A note that is not sure by this age would come too late to play with.
+/// The greatest age of a candidate, in frames. A later note would be too late to play with.
 pub const OLDEST_AGE: usize = 8;
 /// No piano's action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
-/// A young note can wait for more evidence, and an old one cannot. So the threshold falls by this
-/// many nats with each frame of a note's age: by the first up to `KNEE_AGE`, and then by the second.
+/// A recent onset can wait for more evidence, and an older one cannot. So the threshold falls with
+/// each frame of age: by the first of these many nats up to `KNEE_AGE`, and then by the second.
 /// Tuned on the benchmark's recordings.
 const BONUS_PER_FRAME: ByContract<[f32; 2]> = [[0.7, 0.15], [0.35, 0.15]];
 const KNEE_AGE: f32 = 5.0;
-/// The age at which the threshold is as given.
+/// The age at which the age bonus is zero.
 const USUAL_AGE: f32 = 3.0;
-/// A hammer's knock or a partial seems like an onset, but does not go on sounding. So the odds move by
-/// this many nats, times how far the probability of sounding is from the usual. That counts more and
-/// more over these ages. Tuned on the benchmark's recordings and drills, as is the next.
+/// A hammer's knock or a partial resembles an onset, but does not go on sounding. So the log odds
+/// get a bonus: `LASTING_NATS` times how far the probability of sounding exceeds `USUAL_LASTING`.
+/// The bonus fades in over `LASTING_AGES`. Tuned on the benchmark's recordings and drills.
 const LASTING_NATS: ByContract<f32> = [0.0, 4.0];
 const USUAL_LASTING: f32 = 0.6;
 const LASTING_AGES: Range<f32> = 2.0..5.0;
-/// A string that already rings needs this many nats more, since another note's attack stirs it.
+/// A string that already rings needs this many nats more, since another note's attack excites it.
+/// Tuned on the benchmark's recordings and drills.
 const RINGING_NATS: ByContract<f32> = [0.0, 0.7];
 /// Weaker onsets are not candidates.
 const LEAST_PROBABILITY: f32 = 0.25;
@@ -42,13 +43,13 @@ const STILL_SOUNDING: ByContract<f32> = [0.25, 0.3];
 /// A key has come up when its probability of being down falls below this.
 const KEY_DOWN: f32 = 0.5;
 
-/// When an event that is decided now can leave.
+/// Returns the earliest sample at which an event that is decided now can be sent.
 pub fn send_sample(clock: &Clock) -> u64 {
     clock.samples + (HAND_OVER_SECONDS * FRAMES_PER_SECOND * clock.samples_per_frame) as u64
 }
 
 pub struct LiveOnsets {
-    /// Per key, when the last note that was sent began, in frames.
+    /// The onset of each key's last sent note, in frames.
     last_onset: [f64; KEYS],
 }
 
@@ -110,8 +111,8 @@ impl LiveOnsets {
         })
     }
 
-    /// As heard `ago` frames back: the probability of an onset after the key's last note, and that
-    /// probability times the onset's mean age.
+    /// Returns the probability of an onset after the key's last note, as estimated `ago` frames
+    /// back, and that probability times the onset's mean age.
     fn unsent_onset(&self, history: &History, ago: usize, key: usize) -> (f32, f32) {
         let (onset, then) = (&history.ago(ago).onset, history.now() as f64 + 0.5 - ago as f64);
         let ages = (0..=OLDEST_AGE)

@@ -11,31 +11,32 @@ pub struct Thresholds {
     pub aligned: f32,
 }
 
-/// When an event takes place.
+/// The time of an event.
 #[derive(Clone, Copy)]
 pub struct Moment {
-    /// For measuring a note's length.
+    /// The time in frames, for measuring a note's length.
     pub frame: f64,
-    /// In the input.
+    /// The position in the input.
     pub sample: u64,
 }
 
-/// Where the key of a sounding note is.
+/// The position of a sounding note's key.
 #[derive(Clone, Copy, PartialEq)]
 pub enum KeyPosition {
     Down,
-    /// That is enough to call for the pedal, and not to release the key. A release cannot be taken
-    /// back, and a wrong one lets the pedal's next lift cut a held note.
+    /// Likely enough to count as evidence for the pedal, but not to release the key. A release
+    /// cannot be undone, and a wrong one lets the pedal's next lift cut a held note.
     LikelyUp,
     Up,
 }
 
 impl KeyPosition {
-    /// Under the pedal the model grows unsure of a key that stays down. So once a key has been held
-    /// for this many frames, the threshold for its release falls in proportion.
+    /// Under the pedal, `key_down` drifts lower for a key that stays down. So once a key has been
+    /// held for this many frames, the threshold for its release falls in proportion.
     const LONG_HOLD_FRAMES: f64 = 40.0;
 
-    /// `latest` is the best estimate that the key is down, and a release needs it below `threshold`.
+    /// Classifies a key. `latest` is the best estimate that it is down, and a release needs that
+    /// below `threshold`.
     pub fn judge(is_likely_up: bool, latest: f32, threshold: f32, frames_held: f64) -> Self {
         let share = (Self::LONG_HOLD_FRAMES / frames_held).min(1.0) as f32;
         match (is_likely_up, latest < share * threshold) {

@@ -1,7 +1,7 @@
 //! Fits the patterns to a chunk of columns by ADMM (Ewert and Sandler, 2017, equations 1 to 7).
 //!
-//! The activations A are split three ways: `P A` answers to the KL divergence, a copy of A to the
-//! other terms, and A itself reconciles the two by least squares, which is one matrix for all columns.
+//! The activations A are split three ways: `P A` carries the KL divergence, a copy of A carries the
+//! other terms, and A itself reconciles the two by least squares, with one matrix for all columns.
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, Axis, Zip, s};
@@ -12,17 +12,20 @@ use crate::features::cqt::BINS;
 use crate::profile::pattern::{Column, SEMITONES, STATES};
 use crate::profile::piano::Key;
 
-/// The convex terms find the neighbourhood, and then the others join them.
+/// The convex terms alone find a rough solution, and the other terms join them for the final
+/// iterations.
 const CONVEX_ITERATIONS: usize = 24;
 const FINAL_ITERATIONS: usize = 6;
 const OVER_RELAXATION: f32 = 1.7;
-/// ADMM's penalties: a row's against the divergence's curvature, and a state's against its own.
+/// ADMM's penalties. `PENALTY` is relative to the divergence's curvature in a row, and `STIFFNESS`
+/// to a state's curvature.
 const PENALTY: f32 = 2.0;
 const STIFFNESS: f32 = 0.4;
-/// Added to the data and to the model, as shares of the row's mean and of the chunk's, so that what
-/// lies far below the music does not count.
+/// These shares of the row's mean and of the chunk's mean are added to the data and to the model,
+/// so that sound far below the music does not count.
 const FLOOR: [f32; 2] = [0.15, 0.006];
-/// The bank that is sharp in pitch, and its residual, in which a key struck under the pedal stands out.
+/// The fit uses the CQT bank that is sharp in pitch, and its residual, in which a key struck under
+/// the pedal stands out.
 const FITTED_ROWS: usize = BINS + SEMITONES;
 const RESIDUAL_GAIN: f32 = 4.0;
 
@@ -32,18 +35,18 @@ fn fitted(column: &Column, row: usize) -> f32 {
 
 /// Activations are `[key and state, column]`, in RMS levels.
 pub struct Fit {
-    /// By the convex terms alone.
+    /// The activations fitted with the convex terms alone.
     pub loose: Array2<f32>,
-    /// By all of them.
+    /// The activations fitted with all the terms.
     pub firm: Array2<f32>,
     /// How much a change in each state shows in the chunk.
     pub curvatures: Array1<f32>,
-    /// For each column, the share of the sound that the loose fit does not match.
+    /// The share of each column's sound that the loose fit does not match.
     pub misfits: Array1<f32>,
 }
 
 pub struct Solver {
-    /// `[row, key and state]`
+    /// The patterns, indexed as `[row, key and state]`.
     patterns: Array2<f32>,
 }
 
@@ -55,7 +58,8 @@ impl Solver {
         Self { patterns: Array2::from_shape_fn((FITTED_ROWS, KEYS * STATES), value) }
     }
 
-    /// `least` is `[key, column]`: the level below which a note is no note.
+    /// Fits the columns. `least` is the lowest level that counts as a note, indexed as `[key,
+    /// column]`.
     pub fn fit(&self, columns: &[Column], least: &Array2<f32>) -> Fit {
         let mut data = Array2::from_shape_fn((FITTED_ROWS, columns.len()), |(row, at)| {
             fitted(&columns[at], row)
@@ -133,7 +137,7 @@ fn nearest_by_divergence(wanted: f32, data: f32, penalty: f32) -> f32 {
     0.5 * (shifted + (shifted * shifted + 4.0 * data / penalty).sqrt())
 }
 
-/// Gauss-Jordan. A positive definite matrix needs no pivoting.
+/// Inverts by Gauss-Jordan elimination. A positive definite matrix needs no pivoting.
 fn invert(matrix: Array2<f32>) -> Array2<f32> {
     let mut matrix = matrix.mapv(f64::from);
     for at in 0..matrix.nrows() {
@@ -154,7 +158,7 @@ mod tests {
     use super::*;
     use crate::profile::pattern::{Pattern, ROWS, STEPS};
 
-    /// Five partials that swell and then fade, the higher ones sooner.
+    /// Returns a key with five partials that swell and then fade, the higher ones sooner.
     fn key(key: usize) -> Key {
         let state = |state: usize| {
             let partial =

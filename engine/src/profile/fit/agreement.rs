@@ -1,4 +1,5 @@
-//! How well the profile suits the recording, judged by whether the fit finds the ConvNet's notes.
+//! Measures how well the profile suits the recording, by whether the fit and the ConvNet find the
+//! same notes.
 
 use super::proposals::Proposal;
 
@@ -7,7 +8,7 @@ const MEMORY: f32 = 0.8;
 /// The fit is ignored below the first agreement, and trusted in full above the second.
 const TRUSTED: [f32; 2] = [0.6, 0.8];
 
-/// Energies of the fit's onsets.
+/// The decaying energy of the fit's onsets: those that the ConvNet confirms, and all of them.
 #[derive(Default)]
 pub struct Agreement {
     confirmed: f32,
@@ -15,11 +16,11 @@ pub struct Agreement {
 }
 
 impl Agreement {
-    /// Takes in a chunk's proposals, and tells each of them the agreement so far.
+    /// Adds a chunk's proposals, and stores the agreement so far in each of them.
     pub fn update(&mut self, proposals: &mut [Proposal]) {
         let energy = |proposal: &Proposal| proposal.fitted_level().powi(2);
-        let heard = proposals.iter().filter(|proposal| proposal.candidate.log_odds > 0.0);
-        self.confirmed = MEMORY * self.confirmed + heard.map(energy).sum::<f32>();
+        let confirmed = proposals.iter().filter(|proposal| proposal.candidate.log_odds > 0.0);
+        self.confirmed = MEMORY * self.confirmed + confirmed.map(energy).sum::<f32>();
         self.all = MEMORY * self.all + proposals.iter().map(energy).sum::<f32>();
         proposals.iter_mut().for_each(|proposal| proposal.set_agreement(self.share()));
     }
@@ -28,7 +29,7 @@ impl Agreement {
         self.confirmed / self.all.max(1e-6)
     }
 
-    /// How far to trust the fit, from 0 to 1.
+    /// Returns how far to trust the fit, from 0 to 1.
     pub fn trust(&self) -> f32 {
         ((self.share() - TRUSTED[0]) / (TRUSTED[1] - TRUSTED[0])).clamp(0.0, 1.0)
     }

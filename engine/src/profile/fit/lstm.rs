@@ -19,7 +19,7 @@ impl Lstm {
         Ok(Self(session))
     }
 
-    /// For each window, the log odds that its note is real.
+    /// Returns, for each window, the log odds that its note is real.
     pub fn judge(
         &mut self,
         windows: &[[[f32; FEATURES]; WINDOW_COLUMNS]],

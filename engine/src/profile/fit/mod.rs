@@ -31,31 +31,32 @@ use crate::shared::activations::Activations;
 use crate::shared::choices::Ablation;
 use crate::source::{Piano, Source, Traits};
 
-/// No sensitivity would send such a note.
+/// Candidates below these log odds are dropped, since no sensitivity would send them.
 const HOPELESS_LOG_ODDS: f32 = -3.5;
 
 pub struct CalibratedPiano {
     ablation: Ablation,
-    /// In the profile's tuning, whatever the analyzer's is.
+    /// A transform in the profile's tuning, whatever the analyzer's tuning is.
     cqt: Cqt,
     tracer: Tracer,
     lstm: Lstm,
     stream: Stream,
-    /// For training: a list here gets every proposal, with the ConvNet's evidence and without.
+    /// Training examples. If it is `Some`, it collects every proposal, with the ConvNet's evidence
+    /// and without.
     pub examples: Option<Vec<Proposal>>,
 }
 
-/// What the audio so far has left.
+/// The state that depends on the audio so far.
 #[derive(Default)]
 struct Stream {
-    /// For finding the ConvNet's candidates, well ahead of the decoder.
+    /// A history for finding the ConvNet's candidates, well ahead of the decoder.
     history: History,
     onsets: AlignedOnsets,
     /// The frames of a column that is not yet complete.
     pending: Vec<Column>,
     backlog: Backlog,
     agreement: Agreement,
-    /// Judged candidates that the decoder has yet to see, by frame.
+    /// The candidates that the LSTM has scored and the decoder has not yet taken, by frame.
     judged: BTreeMap<i64, Vec<Candidate>>,
     judged_columns: i64,
     pushed_frames: i64,
@@ -79,7 +80,7 @@ impl Source for CalibratedPiano {
         Traits {
             // The LSTM reads the frames that Aligned skips, too.
             coverage: Coverage::Marked,
-            // As far as the LSTM is trusted, it has done the prior's work.
+            // The LSTM replaces the prior, to the extent that it is trusted.
             prior_share: 1.0 - self.trust(),
             ..Piano::TRAITS
         }
@@ -148,12 +149,12 @@ impl CalibratedPiano {
         })
     }
 
-    /// The LSTM's share in a candidate's odds. The rest is the ConvNet's.
+    /// Returns the LSTM's share in a candidate's odds. The rest is the ConvNet's.
     fn trust(&self) -> f32 {
         if self.ablation.no_convnet { 1.0 } else { self.stream.agreement.trust() }
     }
 
-    /// Judges the possible notes in the columns before `end`.
+    /// Scores the possible notes in the columns before `end`.
     fn judge(&mut self, end: i64) -> Result<(), Error> {
         if end <= self.stream.judged_columns {
             return Ok(());

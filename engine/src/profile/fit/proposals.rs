@@ -9,22 +9,22 @@ use crate::profile::pattern::FRAMES_PER_COLUMN;
 use crate::shared::activations::Activations;
 
 const COLUMNS_BEFORE: usize = 7;
-/// 400 ms.
+/// The look-ahead after an onset: 400 ms.
 pub const COLUMNS_AFTER: usize = 20;
 pub const WINDOW_COLUMNS: usize = COLUMNS_BEFORE + 1 + COLUMNS_AFTER;
 const FIT_FEATURES: usize = 19;
-/// The ConvNet's come last, and are zero when it is left out.
+/// The ConvNet's features come last, and are zero when it is left out.
 pub const FEATURES: usize = FIT_FEATURES + 7;
-/// A peak of the loose fit is worth a look from this share of the threshold.
+/// A peak of the loose fit becomes a proposal above this share of the threshold.
 const FAINTEST: f32 = 0.22;
 /// Peaks and candidates that are this many columns apart, or fewer, are one note.
 const SAME_NOTE_COLUMNS: i64 = 2;
-/// For a note that the ConvNet has not even considered.
-const UNHEARD_LOG_ODDS: f32 = -5.0;
-/// Such a note was a soft one: its level against the recent peak.
-const UNHEARD_LEVEL_DB: f32 = -12.0;
+/// The log odds of a note that is not even a candidate of the ConvNet.
+const UNDETECTED_LOG_ODDS: f32 = -5.0;
+/// A note that the ConvNet misses is taken to be soft, at this level relative to the recent peak.
+const UNDETECTED_LEVEL_DB: f32 = -12.0;
 
-/// What the ConvNet made of a frame, and the candidates that began in it.
+/// The ConvNet's outputs for a frame, and the candidates that began in it.
 pub struct Frame {
     pub activations: Activations,
     pub candidates: Vec<Candidate>,
@@ -37,25 +37,26 @@ pub struct Proposal {
 }
 
 impl Proposal {
-    /// Of a note that begins in its column or beside it, against the key's threshold.
+    /// Returns the fitted level of a note that begins in or beside the proposal's column, relative
+    /// to the key's threshold.
     pub fn fitted_level(&self) -> f32 {
         let columns = &self.window[COLUMNS_BEFORE - 1..=COLUMNS_BEFORE + 1];
         columns.iter().map(|features| (2.0 * features[0]).exp_m1()).sum()
     }
 
-    /// The last feature, which is known only once a whole chunk has its proposals.
+    /// Sets the last feature, which is known only once a whole chunk has its proposals.
     pub fn set_agreement(&mut self, agreement: f32) {
         let feature = -0.25 * (1.01 - agreement).ln();
         self.window.iter_mut().for_each(|features| features[FEATURES - 1] = feature);
     }
 }
 
-/// The recent past. Anything outside it reads as silence.
+/// The recent frames and traces. Anything outside them reads as silence.
 #[derive(Default)]
 pub struct Backlog {
     pub frames: VecDeque<Frame>,
     pub traces: VecDeque<Traces>,
-    /// The number of the oldest column that both still hold.
+    /// The number of the oldest column that `frames` and `traces` still hold.
     pub first_column: i64,
 }
 
@@ -89,17 +90,18 @@ impl Backlog {
         }
     }
 
-    /// The notes that all the terms of the fit agree on, as sure candidates.
+    /// Returns the notes that all the terms of the fit agree on, as sure candidates.
     pub fn firm_notes(&self, column: i64) -> Vec<Candidate> {
         let levels = (0..KEYS).map(|key| (key, self.trace(column, key as i64).firm));
         let note = |(key, level): (usize, f32)| Candidate {
             log_odds: 2.0 + level.ln(),
-            ..self.unheard(column, key)
+            ..self.fitted_candidate(column, key)
         };
         levels.filter(|(_, level)| *level > 0.0).map(note).collect()
     }
 
-    /// The ConvNet's candidates in the column, unless it is left out, and the fit's peaks that it lacks.
+    /// Returns the ConvNet's candidates in the column, if `with_convnet`, and the fit's peaks that
+    /// are not among them.
     pub fn proposals(&self, column: i64, with_convnet: bool, distances: &[usize]) -> Vec<Proposal> {
         let near = column - SAME_NOTE_COLUMNS..=column + SAME_NOTE_COLUMNS;
         let is_new_peak = |key: &usize| {
@@ -114,7 +116,8 @@ impl Backlog {
                         .any(|known| known.key == *key))
         };
         let heard = self.candidates(column).copied().filter(|_| with_convnet);
-        let all = heard.chain((0..KEYS).filter(is_new_peak).map(|key| self.unheard(column, key)));
+        let all = heard
+            .chain((0..KEYS).filter(is_new_peak).map(|key| self.fitted_candidate(column, key)));
         let proposal = |candidate: Candidate| {
             let features = |step: usize| {
                 self.features(
@@ -129,7 +132,7 @@ impl Backlog {
         all.map(proposal).collect()
     }
 
-    fn unheard(&self, column: i64, key: usize) -> Candidate {
+    fn fitted_candidate(&self, column: i64, key: usize) -> Candidate {
         let [before, at, after] =
             [-1, 0, 1].map(|step| self.trace(column + step, key as i64).loose);
         let lean = ((after - before) / (before + at + after).max(1e-6)).clamp(-0.5, 0.5);
@@ -140,14 +143,14 @@ impl Backlog {
             .map_or(&Activations::SILENT, |frame| &frame.activations);
         let is_noticed = heard.onset.iter().map(|onsets| onsets[key]).sum::<f32>() > 0.1;
         let level_db =
-            if is_noticed { heard.level_db[key] } else { heard.reference_db + UNHEARD_LEVEL_DB };
+            if is_noticed { heard.level_db[key] } else { heard.reference_db + UNDETECTED_LEVEL_DB };
         let strength =
             heard.strength(key).map(|strength| strength.louder_by(level_db - heard.level_db[key]));
         Candidate {
             strength,
             key,
             onset,
-            log_odds: UNHEARD_LOG_ODDS,
+            log_odds: UNDETECTED_LOG_ODDS,
             level_db,
             reference_db: heard.reference_db,
             ..Candidate::default()
@@ -169,7 +172,7 @@ impl Backlog {
                 .filter(|other| *other != key)
                 .map(|other| (other - key, self.trace(column, other)))
         };
-        let same_name =
+        let octaves =
             every().filter(|(interval, _)| interval % 12 == 0).map(|(_, trace)| trace.sounding);
         let [sharp, quick, sharp_residual, quick_residual] =
             own.partials.map(|log| log.clamp(-6.0, 6.0) / 3.0);
@@ -188,7 +191,7 @@ impl Backlog {
             squash(other(-1).loose + other(1).loose),
             squash(other(-1).sounding + other(1).sounding),
             squash(every().map(|(_, trace)| trace.loose).sum()),
-            squash(same_name.sum()),
+            squash(octaves.sum()),
             squash(every().map(|(_, trace)| trace.sounding).sum()),
             self.traces(column).map_or(0.0, |traces| 4.0 * traces.misfit),
             key as f32 / 44.0 - 1.0,
@@ -197,7 +200,7 @@ impl Backlog {
         let odds = |keys: &[i64]| {
             let related =
                 self.candidates(column).filter(|other| keys.contains(&(other.key as i64 - key)));
-            related.map(|other| (other.log_odds - UNHEARD_LOG_ODDS) / 8.0).fold(0.0, f32::max)
+            related.map(|other| (other.log_odds - UNDETECTED_LOG_ODDS) / 8.0).fold(0.0, f32::max)
         };
         let heard =
             self.frame(column * FRAMES_PER_COLUMN as i64 + 1).map(|frame| &frame.activations);

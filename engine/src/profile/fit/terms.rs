@@ -1,16 +1,18 @@
-//! What ADMM asks of the activations themselves. A note is a diagonal: one step of its pattern in
-//! each column, at one level, and then its ringing.
+//! ADMM's penalty terms on the activations. A note is a diagonal: one step of its pattern in each
+//! column, at one level, and then its ringing.
 
 use ndarray::{Array1, Array2};
 
 use crate::KEYS;
 use crate::profile::pattern::{STATES, STEPS};
 
-/// Weights of the terms, against the root of a state's curvature. Tuned on two rendered excerpts.
+/// The terms' weights, relative to the square root of a state's curvature. Tuned on two rendered
+/// excerpts.
 const SPARSITY: f32 = 0.8;
 const DIAGONAL_VARIATION: f32 = 0.7;
 const UNFED_RINGING: f32 = 0.5;
-/// Each call takes this many steps towards the variation terms' answer, from the last call's.
+/// Each call of `convex` takes this many steps towards the variation terms' solution, starting from
+/// the previous call's.
 const DUAL_STEPS: usize = 2;
 /// A note lasts at least this many columns, and is over the threshold in all of them.
 pub const SHORTEST_STEPS: usize = 4;
@@ -18,10 +20,10 @@ pub const SHORTEST_STEPS: usize = 4;
 pub struct Terms {
     scales: Vec<f32>,
     stiffness: Vec<f32>,
-    /// `[key, column]`
+    /// The lowest level that counts as a note, indexed as `[key, column]`.
     least: Array2<f32>,
-    /// By key and step: the dual variable of the variation from that cell to the next of its diagonal,
-    /// or to the ringing.
+    /// The dual variable of the variation from each cell to the next of its diagonal, or to the
+    /// ringing, ordered by key and step.
     duals: Vec<f32>,
 }
 
@@ -32,7 +34,8 @@ impl Terms {
         Self { scales: curvatures.sqrt().to_vec(), stiffness: stiffness.to_vec(), least, duals }
     }
 
-    /// The nearest to `wanted` under non-negativity, sparsity and total variation along diagonals.
+    /// Sets `found` to the activations nearest to `wanted` under non-negativity, sparsity and total
+    /// variation along diagonals.
     pub fn convex(&mut self, wanted: &Array2<f32>, found: &mut Array2<f32>) {
         let columns = wanted.ncols();
         let (Some(wanted), Some(found)) = (wanted.as_slice(), found.as_slice_mut()) else { return };
@@ -69,7 +72,8 @@ impl Terms {
                 let (at, least) = (step * columns + column, self.least[[key, column]]);
                 Some((at, if step < SHORTEST_STEPS { cells[at].max(least) } else { cells[at] }))
             };
-            // From each time on: the most that can be kept, and the length of the note that begins then.
+            // Each entry holds the most that can be kept from that time on, and the length of the
+            // note that begins then.
             let mut best = vec![(0f32, 0); columns + 2 * STEPS];
             for start in (0..columns + STEPS - 1).rev() {
                 best[start] = (best[start + 1].0, 0);
@@ -95,7 +99,7 @@ impl Terms {
     }
 }
 
-/// Its slices are `[state, column]`.
+/// The terms for one key. Its methods' slices are indexed as `[state, column]`.
 struct OneKey<'a> {
     columns: usize,
     scales: &'a [f32],

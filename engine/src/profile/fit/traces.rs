@@ -11,10 +11,11 @@ use crate::profile::pattern::{Column, ROWS, SEMITONES, STATES, STEPS};
 use crate::profile::piano::{Key, Profile};
 
 const CHUNK_COLUMNS: usize = 256;
-/// Columns at a chunk's ends, which see only part of their notes, and are left to its neighbours.
+/// The columns at a chunk's ends see only part of their notes, so the neighbouring chunks trace
+/// them.
 const LEAD_IN: usize = 6;
 const LEAD_OUT: usize = STEPS + 4;
-/// The threshold against the recent peak loudness, when the profile has no softest note.
+/// The threshold relative to the recent peak loudness, when the profile has no softest note.
 const USUAL_THRESHOLD: f32 = 0.06;
 /// A softest note moves the threshold by at most this factor, since the gain may have changed.
 const SOFTEST_REACH: f32 = 3.0;
@@ -24,16 +25,17 @@ const REFERENCE_LAG: usize = 5;
 /// A note's level is read from this many steps. After them, a short note has been damped.
 const LEVEL_STEPS: usize = 8;
 
-/// One key in one column. Levels are against the key's threshold.
+/// The fit of one key in one column. Levels are relative to the key's threshold.
 #[derive(Clone, Copy, Default)]
 pub struct Trace {
-    /// Of a note that begins here, by the convex terms.
+    /// The level of a note that begins here, fitted with the convex terms.
     pub loose: f32,
-    /// The same by all the terms.
+    /// The level of a note that begins here, fitted with all the terms.
     pub firm: f32,
-    /// Of the key's earlier notes.
+    /// The level of the key's earlier notes.
     pub sounding: f32,
-    /// In each plane, the mean log of the sound over the key's own partials. No fit goes into it.
+    /// The mean log magnitude over the key's own partials, in each plane. It does not depend on the
+    /// fit.
     pub partials: [f32; PLANES],
 }
 
@@ -46,11 +48,12 @@ pub struct Traces {
 pub struct Tracer {
     pub keys: Vec<Key>,
     solver: Solver,
-    /// By key: its threshold against middle C's.
+    /// Each key's threshold, relative to middle C's.
     scales: [f32; KEYS],
-    /// As the level of a middle C that is as loud.
+    /// The softest note to expect, as the level of an equally loud middle C.
     softest: Option<f32>,
-    /// By plane, `[key, row]`: weights that sum to one, and the mean log that the pattern has under them.
+    /// Each plane's weights, indexed as `[key, row]` and summing to one for a key, with the
+    /// weighted mean log of each key's pattern.
     partials: [(Array2<f32>, Vec<f32>); PLANES],
     columns: Vec<Column>,
     references: Vec<f32>,
@@ -95,7 +98,7 @@ impl Tracer {
         (self.columns, self.references) = (vec![[0.0; ROWS]; LEAD_IN], vec![0.0; LEAD_IN]);
     }
 
-    /// Adds to `traces` when a chunk is full.
+    /// Adds a column, and appends to `traces` when a chunk is full.
     pub fn push(&mut self, column: Column, reference_db: f32, traces: &mut VecDeque<Traces>) {
         self.columns.push(column);
         self.references.push(10f32.powf(reference_db / 20.0));
@@ -151,7 +154,7 @@ impl Tracer {
     }
 }
 
-/// The level of a note that begins in the column, from its first steps.
+/// Returns the level of a note that begins in the column, from its first steps.
 fn along_diagonal(fit: &Fit, activations: &Array2<f32>, key: usize, column: usize) -> f32 {
     let cells = (key * STATES..).zip(column..activations.ncols()).take(LEVEL_STEPS);
     let (sum, total) = cells.fold((0.0, 0.0), |(sum, total), (state, at)| {

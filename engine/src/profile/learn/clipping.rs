@@ -1,11 +1,12 @@
-//! Notices clipping at any level: a dying note never reaches the same crest twice, unless it is cut.
+//! Detects clipping at any level: a decaying note never reaches the same peak twice, unless it is
+//! clipped.
 
-/// Crests this near to the peak so far are at the same height.
+/// Peaks within this share of the highest so far count as equal to it.
 const SAME: f32 = 1e-4;
-/// Quieter samples of a 16-bit file are equal by rounding.
+/// Lower peaks are ignored, since a 16-bit file's rounding can make them equal.
 const LEAST_CEILING: f32 = 0.05;
 
-/// For one channel.
+/// Detects clipping in one channel.
 #[derive(Clone, Default)]
 pub struct ClipDetector {
     peak: f32,
@@ -13,7 +14,8 @@ pub struct ClipDetector {
 }
 
 impl ClipDetector {
-    /// Whether the sample is at full scale, or comes back to the highest so far without passing it.
+    /// Returns whether the sample is at full scale, or comes back to the highest so far without
+    /// passing it.
     pub fn is_hit(&mut self, sample: f32) -> bool {
         let (size, was_at_peak) = (sample.abs(), self.is_at_peak);
         self.is_at_peak = size >= self.peak * (1.0 - SAME);

@@ -1,4 +1,4 @@
-//! Finds the strikes in a recording of single keys, with what the ConvNet makes of each.
+//! Finds the strikes in a recording of single keys, with the ConvNet's estimate of each one's key.
 
 use std::collections::VecDeque;
 
@@ -8,13 +8,14 @@ use crate::decode::history::History;
 use crate::features::cqt::BINS;
 use crate::profile::pattern::{self, Column, ROWS, SEMITONES};
 
-/// A frame is judged this long after it, when the ConvNet has had its second look.
+/// A frame is examined this many frames later, when the ConvNet's lagged estimates are ready.
 const DELAY: usize = 16;
 /// A strike that the ConvNet misses is the sharpest rise within this many frames on each side.
 const REACH: usize = 8;
 const SHORTEST_GAP_FRAMES: u64 = 20;
-/// The share of the sound that must be new when the ConvNet hears no note, and when it hears the
-/// last one again, as it may at a release. Another key needs none: low neighbours share their bins.
+/// The share of the sound that must be new when the ConvNet detects no note, and when it detects
+/// the last one again, as it may at a release. Another key needs none: low neighbours share their
+/// bins.
 const NOVELTY: [f32; 2] = [0.22, 0.12];
 /// The sum of a column's magnitudes, at about -90 dBFS.
 const INAUDIBLE: f32 = 3e-4;
@@ -24,12 +25,12 @@ pub struct Detection {
     pub strike: Strike,
     /// The ConvNet's probability for each key.
     pub keys: [f32; KEYS],
-    /// RMS, once it has its attack.
+    /// The strike's RMS level, which is 0 until its attack is complete.
     pub level: f32,
 }
 
 pub struct Detector {
-    /// Newest first.
+    /// The recent frames' magnitudes, newest first.
     frames: VecDeque<Column>,
     pub detections: Vec<Detection>,
 }
@@ -41,7 +42,8 @@ impl Default for Detector {
 }
 
 impl Detector {
-    /// Returns whether a strike has just become ready to be named.
+    /// Adds a frame. Returns whether a strike's attack has just become complete, so that its key
+    /// can be named.
     pub fn push(&mut self, frame: Column, history: &History) -> bool {
         self.frames.pop_back();
         self.frames.push_front(frame);
@@ -62,7 +64,7 @@ impl Detector {
         is_ready
     }
 
-    /// In the bank that is sharp in time.
+    /// Returns the spectral flux `ago` frames back, in the CQT bank that is sharp in time.
     fn rise(&self, ago: usize) -> f32 {
         let rises = (BINS..BINS + SEMITONES)
             .map(|row| self.frames[ago - 1][row] - self.frames[ago + 1][row]);

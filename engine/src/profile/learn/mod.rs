@@ -1,5 +1,6 @@
-//! Calibration. In: a recording of each key struck once, rising. Out: a `Profile`, and what was
-//! wrong with the recording. Uses `profile`'s patterns, and the stages up to the acoustic model.
+//! Calibrates a piano. In: a recording of each key struck once, rising. Out: a `Profile`, and what
+//! was wrong with the recording. Uses `profile`'s patterns, and the stages up to the acoustic
+//! model.
 
 mod clipping;
 mod detector;
@@ -26,24 +27,24 @@ const MOST_STRIKES: usize = 400;
 /// A strike is clipped if the ceiling is hit this often in its first frames.
 const CLIPPING_HITS: usize = 4;
 const CLIPPING_FRAMES: u64 = 25;
-/// A clipped key borrows from a clean one that is this near, in semitones.
+/// A clipped key borrows the pattern of a clean one within this many semitones.
 const BORROWING_REACH: usize = 3;
 
 /// A finished calibration. The lists are of MIDI notes, rising.
 #[non_exhaustive]
 pub struct Calibration {
-    /// It has every key, since gaps are filled from their neighbours.
+    /// The profile, which covers every key, since gaps are filled from their neighbours.
     pub profile: Profile,
-    /// Not heard.
+    /// The keys that were not detected.
     pub missing: Vec<u8>,
-    /// Struck more than once. The last clean strike counts.
+    /// The keys that were struck more than once. The last clean strike is used.
     pub doubled: Vec<u8>,
-    /// Clipped. A clean neighbour stands in, if there is one.
+    /// The keys that were clipped. A clean neighbour's pattern is used, if there is one.
     pub clipped: Vec<u8>,
 }
 
 impl Calibration {
-    /// For the user: a line for each list that is not empty.
+    /// Returns a line for the user about each list that is not empty.
     pub fn remarks(&self) -> Vec<String> {
         [
             (&self.missing, "missing, and filled in from their neighbours"),
@@ -57,13 +58,13 @@ impl Calibration {
     }
 }
 
-/// Takes a recording of single keys, rising, as a stream.
+/// Learns a profile from a recording of single keys, rising, which it takes as a stream.
 pub struct Calibrator {
     input_channel: Option<usize>,
     input: Input,
     analyzer: Analyzer,
     history: History,
-    /// The analyzer's own transform follows the tuning, and patterns need one that stays.
+    /// A transform with a fixed tuning, which patterns need. The analyzer's own follows the piano.
     cqt: Cqt,
     clipping: Vec<ClipDetector>,
     /// The frames in which a ceiling was hit, at most `CLIPPING_HITS` times each.
@@ -74,10 +75,10 @@ pub struct Calibrator {
 }
 
 impl Calibrator {
-    /// With fewer keys than this, [`finish`](Self::finish) gives an error.
+    /// [`finish`](Self::finish) returns an error with fewer keys than this.
     pub const FEWEST_KEYS: usize = 3;
 
-    /// Of the settings, only the tuning and the input channel count.
+    /// Creates a calibrator. It uses only the tuning and the input channel of `settings`.
     pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self, Error> {
         let input = Input::new(sample_rate, channels)?;
         settings.check()?;
@@ -94,7 +95,7 @@ impl Calibrator {
         })
     }
 
-    /// Takes any number of samples, each with a value for every channel.
+    /// Analyses any number of samples, each with a value for every channel.
     pub fn process(&mut self, interleaved: &[f32]) -> Result<(), Error> {
         for sample in self.input.split(interleaved)? {
             self.watch_for_clipping(sample);
@@ -114,12 +115,14 @@ impl Calibrator {
         Ok(())
     }
 
-    /// The MIDI notes of the strikes so far, in the order played. Later strikes may correct them.
+    /// Returns the MIDI notes of the strikes so far, in the order played. Later strikes may correct
+    /// them.
     pub fn notes(&self) -> Vec<u8> {
         self.names.iter().flatten().map(|key| LOWEST_NOTE + *key as u8).collect()
     }
 
-    /// `softest` has heard one note, the quietest to expect.
+    /// Builds the profile. `softest` is a calibrator that has processed one note, the quietest to
+    /// expect.
     pub fn finish(mut self, softest: Option<Self>) -> Result<Calibration, Error> {
         self.name_strikes();
         let named: Vec<(usize, &Strike)> =
@@ -164,7 +167,7 @@ impl Calibrator {
         })
     }
 
-    /// The key and the level of the surest strike.
+    /// Returns the key and the level of the most probable strike.
     pub(crate) fn one_note(&self) -> Result<(usize, f32), Error> {
         let ready = self.detector.detections.iter().filter(|found| found.strike.has_attack());
         let all =
@@ -176,9 +179,9 @@ impl Calibrator {
         ))
     }
 
-    /// Passes if about three in four steps go up.
+    /// Returns an error unless about three in four steps go up.
     fn check_rising(&self) -> Result<(), Error> {
-        // The names were chosen to rise, so this looks at the keys that the ConvNet heard.
+        // The names were chosen to rise, so this checks the keys that the ConvNet detected.
         let sure = |found: &Detection| found.keys.iter().position(|probability| *probability > 0.5);
         let played: Vec<usize> = self.detector.detections.iter().filter_map(sure).collect();
         let steps_up = played.windows(2).filter(|pair| pair[0] <= pair[1]).count();
@@ -215,7 +218,8 @@ impl Calibrator {
     }
 }
 
-/// For the renderer, which knows the frame and the key of each strike, and so spares the ConvNet.
+/// Builds a profile without the ConvNet, from each strike's known frame and key. The renderer uses
+/// it.
 pub fn profile_from_labels(
     audio: &[f32],
     strikes: &[(usize, usize)],

@@ -1,27 +1,32 @@
-//! Names the strikes. The ConvNet is unsure at the keyboard's ends, but the keys are known to rise.
+//! Assigns a key to each strike. The ConvNet is unsure at the keyboard's ends, but the keys are
+//! known to rise.
 
 use crate::KEYS;
 
 /// The steps in which people are likely to go up the keyboard.
 const STRIDES: [usize; 6] = [1, 2, 3, 4, 6, 12];
-/// The rest are costs in nats.
+/// The costs, in nats, of a step other than the stride, and of not starting at A0 or ending at C8.
 const OTHER_STEP_UP: f32 = 2.5;
 const SAME_KEY: f32 = 3.0;
 const STEP_DOWN: f32 = 6.5;
 const OTHER_END: f32 = 1.5;
-/// For passing over a sound: a faint one, one as loud as the notes, and more if it is a sure note.
+/// The costs, in nats, of treating a sound as a noise: a faint one, or one as loud as the notes.
+/// `SURE_NOTE` is added in proportion to the ConvNet's probability.
 const FAINT_NOISE: f32 = 1.0;
 const LOUD_NOISE: f32 = 4.5;
 const SURE_NOTE: f32 = 5.0;
-/// Of the usual strike's level.
+/// A sound is faint below this share of the median strike's level.
 const FAINT: f32 = 0.1;
-/// What a key is granted when the ConvNet may well have missed it, and when it is sure of another.
+/// The probability added to a key when the ConvNet may well have missed it, and when it is sure of
+/// another.
 const LEAST_PROBABILITY: [f32; 2] = [0.02, 5e-4];
-/// The keys that it is never far wrong about, and the partials that it can take for a key.
+/// The keys that the ConvNet is never far wrong about, and the partials that it can mistake for a
+/// key.
 const RELIABLE_KEYS: std::ops::Range<usize> = 12..78;
 const PARTIALS: [usize; 5] = [12, 19, 24, 28, 31];
 
-/// Each sound has the ConvNet's probability for each key, and its level. `None` is a noise.
+/// Returns each sound's key, or `None` for a noise. A sound is given as the ConvNet's probability
+/// for each key, and its level.
 pub fn name(sounds: &[(&[f32; KEYS], f32)]) -> Vec<Option<usize>> {
     let surest = |keys: &[f32; KEYS]| keys.iter().copied().fold(0.0, f32::max);
     let mut levels: Vec<f32> =
@@ -47,7 +52,8 @@ fn key_costs(keys: &[f32; KEYS]) -> [f32; KEYS] {
     })
 }
 
-/// Viterbi. The state is the last key that was named, or `KEYS` before the first.
+/// Finds the cheapest naming by Viterbi. The state is the last key that was named, or `KEYS` before
+/// the first.
 fn cheapest(costs: &[([f32; KEYS], f32)], stride: usize) -> (f32, Vec<Option<usize>>) {
     let step = |from: usize, to: usize| match from {
         KEYS => OTHER_END * f32::from(to != 0),
@@ -88,7 +94,7 @@ fn cheapest(costs: &[([f32; KEYS], f32)], stride: usize) -> (f32, Vec<Option<usi
 mod tests {
     use super::*;
 
-    /// Each sound is the key that the ConvNet hears, if any, and its level.
+    /// Names sounds, each given as the key that the ConvNet detects, if any, and its level.
     fn named(sounds: &[(Option<usize>, f32)]) -> Vec<Option<usize>> {
         let keys: Vec<[f32; KEYS]> = sounds
             .iter()

@@ -11,10 +11,10 @@ const BLOCKS: usize = 10;
 const LEAST_LEFT: f32 = 0.05;
 
 pub struct Strike {
-    /// The frame in which it began.
+    /// The frame in which the strike began.
     pub frame: u64,
     before: Column,
-    /// The steps, then the blocks.
+    /// The mean magnitudes of each step, and then of each block of ringing.
     means: Vec<Column>,
     pending: Vec<Column>,
 }
@@ -24,7 +24,7 @@ impl Strike {
         Self { frame, before, means: Vec::new(), pending: Vec::new() }
     }
 
-    /// Call for each frame, from its own on.
+    /// Adds a frame. Call it for each one, starting with the strike's own.
     pub fn push(&mut self, frame: &Column) {
         if self.means.len() < STEPS + BLOCKS {
             self.pending.push(*frame);
@@ -40,12 +40,13 @@ impl Strike {
         self.means.len() >= STEPS
     }
 
-    /// With its RMS level, from the frames before `until`. It must have its attack.
+    /// Returns the pattern and its RMS level, from the frames before `until`. `has_attack` must be
+    /// true.
     pub fn pattern(&self, until: u64) -> (Pattern, f32) {
         let frames = until.saturating_sub(self.frame).min(u16::MAX.into()) as usize;
         let blocks =
             (frames.saturating_sub(STEP_FRAMES) / BLOCK_FRAMES).min(self.means.len() - STEPS);
-        // With no time to ring, the last step stands in for the ringing.
+        // If the note had no time to ring, the last step stands in for the ringing.
         let ringing = &self.means[STEPS - usize::from(blocks == 0)..STEPS + blocks];
         let late = &ringing[EARLY_BLOCKS.min(ringing.len() - 1)..];
         let mut states = [[0.0; ROWS]; STATES];

@@ -1,4 +1,4 @@
-//! Each key looks at its own last steps.
+//! A causal convolution over each key's own recent steps.
 
 use crate::KEYS;
 use crate::acoustic::convnet::STREAMS;

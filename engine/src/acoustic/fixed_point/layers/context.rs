@@ -1,4 +1,5 @@
-//! What all keys share, such as the pedal: their channels are pooled, remembered and handed back.
+//! Models what all keys share, such as the pedal: pools their channels, runs a recurrence on the
+//! result, and adds it back to every key.
 
 use super::min_gru::MinGru;
 use crate::KEYS;
@@ -47,7 +48,7 @@ impl Context {
     }
 }
 
-/// Folds a row that is nowhere negative. It goes in columns, since one long chain cannot vectorise.
+/// Folds a row of non-negative values. It works in columns, since one long chain cannot vectorise.
 fn pool(row: &[f32; KEYS], fold: impl Fn(f32, f32) -> f32) -> f32 {
     let by_column = |so_far: [f32; SHARED], next: &[f32; SHARED]| {
         std::array::from_fn(|at| fold(so_far[at], next[at]))

@@ -1,4 +1,4 @@
-//! Each key weighs what the keys at some intervals have found, and what it has found itself.
+//! Mixes each key's channels with those of the keys at a few fixed intervals.
 
 use crate::KEYS;
 use crate::acoustic::fixed_point::dense::Dense;
@@ -14,7 +14,7 @@ pub struct Harmonics {
     down: Dense,
     mix: Dense,
     up: Dense,
-    said: Padded,
+    padded: Padded,
 }
 
 impl Harmonics {
@@ -24,13 +24,13 @@ impl Harmonics {
         let mix =
             Dense::read(file, &format!("{name}.mix"), intervals.len() * down.outputs() + width)?;
         let up = Dense::read(file, &format!("{name}.up"), mix.outputs())?.with_outputs(width)?;
-        Some(Self { intervals, down, mix, up, said: Padded::default() })
+        Some(Self { intervals, down, mix, up, padded: Padded::default() })
     }
 
     pub fn step(&mut self, keys: &mut [[f32; KEYS]], scratch: &mut Scratch<KEYS>) {
         let own = quantize(keys, Linear, &mut scratch.input);
         self.down.apply(own.clone(), &mut scratch.rows);
-        let others = self.said.at_intervals(&scratch.rows, &self.intervals);
+        let others = self.padded.at_intervals(&scratch.rows, &self.intervals);
         self.mix.apply(others.chain(own), &mut scratch.rows);
         self.up.store(quantize(&scratch.rows, Relu, &mut scratch.hidden), Add, keys);
     }

@@ -1,4 +1,4 @@
-//! Each key hears every other key, weighted by the interval between them.
+//! A convolution across all keys, with a weight for each interval.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ const INTERVALS: usize = 2 * KEYS - 1;
 #[derive(Clone)]
 pub struct Intervals {
     down: Dense,
-    /// For each channel, by how far the key that hears is above the one that is heard.
+    /// Each channel's weights, indexed by how far the output key lies above the input key.
     by_interval: Arc<[[f32; INTERVALS]]>,
     up: Dense,
 }
@@ -47,17 +47,18 @@ impl Intervals {
 #[multiversion(targets("x86_64+avx2"))]
 fn spread(rows: &mut [[f32; KEYS]], by_interval: &[[f32; INTERVALS]]) {
     for (row, weights) in rows.iter_mut().zip(by_interval) {
-        // Most are zero. Listing the others without a branch is quicker than guessing at each.
-        let (mut speakers, mut count) = ([0; KEYS], 0);
-        for (key, said) in row.iter().enumerate() {
-            speakers[count] = key;
-            count += usize::from(*said > 0.0);
+        // Most values are zero. Listing the others without a branch is quicker than a mispredicted
+        // branch for each.
+        let (mut active, mut count) = ([0; KEYS], 0);
+        for (key, value) in row.iter().enumerate() {
+            active[count] = key;
+            count += usize::from(*value > 0.0);
         }
         let mut sums = [0.0; KEYS];
-        for speaker in &speakers[..count] {
-            let (said, weights) = (row[*speaker], &weights[KEYS - 1 - speaker..][..KEYS]);
+        for source in &active[..count] {
+            let (value, weights) = (row[*source], &weights[KEYS - 1 - source..][..KEYS]);
             for key in 0..KEYS {
-                sums[key] += said * weights[key];
+                sums[key] += value * weights[key];
             }
         }
         *row = sums;

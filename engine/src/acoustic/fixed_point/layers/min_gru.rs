@@ -36,7 +36,7 @@ impl<const N: usize> MinGru<N> {
         let input = quantize(keys, Linear, &mut scratch.input);
         self.target.apply(input.clone(), &mut scratch.rows);
         self.gate.apply(input, &mut scratch.more_rows);
-        // The oldest frame is this stream's last.
+        // The oldest frame holds this stream's previous state.
         let held = self.held.advance();
         approach(
             held.as_flattened_mut(),

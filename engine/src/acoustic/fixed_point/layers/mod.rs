@@ -1,4 +1,5 @@
-//! The body's layers, as in `training/trainer/layers.py`. Each adds its findings to the keys' channels.
+//! The body's layers, as in `training/trainer/layers.py`. Each adds its output to the keys'
+//! channels.
 
 mod causal_conv;
 mod context;
@@ -25,7 +26,8 @@ pub enum Layer {
 }
 
 impl Layer {
-    /// From an entry such as `CausalConv4 0 2`: a name that begins with the kind, and any taps.
+    /// Reads a layer from an entry such as `CausalConv4 0 2`: a name that begins with the kind, and
+    /// any taps.
     pub fn read(file: &File, entry: &str, width: usize) -> Option<Self> {
         let (name, taps) = entry.split_once(' ').unwrap_or((entry, ""));
         Some(match name.trim_end_matches(char::is_numeric) {
@@ -38,7 +40,7 @@ impl Layer {
         })
     }
 
-    /// The channels that it leaves in `Signals::shared`.
+    /// Returns the number of channels that the layer leaves in `Signals::shared`.
     pub fn shared_width(&self) -> Option<usize> {
         if let Self::Context(layer) = self { Some(layer.after.outputs()) } else { None }
     }
