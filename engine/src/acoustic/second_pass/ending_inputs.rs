@@ -15,7 +15,7 @@ const INTERVALS: [isize; 10] = [-14, -9, -4, -2, 0, 1, 3, 5, 10, 15];
 const GROUPS: usize = INTERVALS.len() + 1;
 /// The other notes are encoded by how long ago they began, at knots one step apart from the second.
 const RECENT_KNOTS: usize = 11;
-/// They are also grouped by how many frames before this note they came: after it, with it, and in
+/// The other notes are also grouped by when they came: after this note, with it, and in
 /// three earlier spans.
 const GAPS: [f64; 5] = [-(CHORD_FRAMES as f64), CHORD_FRAMES as f64, 15.0, 35.0, 90.0];
 /// The pace is the number of notes in this many frames.
@@ -28,6 +28,7 @@ const DOWN_STEPS: [usize; 3] = [0, 3, 6];
 const AGE_SCALE: [f32; 3] = [12.0, 1.6, 0.25];
 const AGE_KNOTS: usize = 20;
 
+/// The number of inputs of the ending net.
 pub const ENDING_INPUTS: usize =
     (8 * STEPS + CHANNELS * CHANNEL_STEPS.len() + AGE_KNOTS + REGISTERS + 3)
         + GROUPS * (RECENT_KNOTS + GAPS.len() + 1 + DOWN_STEPS.len())

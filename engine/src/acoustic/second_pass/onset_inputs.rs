@@ -29,6 +29,7 @@ const SHARPNESS: f32 = 12.0;
 const START_FRAMES: [f32; 3] = [2.0, 10.0, 100.0];
 
 const PER_RIVAL: usize = 10 + size_of::<Tone>() / size_of::<f32>();
+/// The number of inputs of the onset net.
 pub const ONSET_INPUTS: usize = (4 + 2 * REACH + 1 + ATTACK_AGES + REGISTERS + START_FRAMES.len())
     + (CHANNELS + 5 * OWN_STEPS + 3 * NEIGHBOURS.len())
     + (PER_RIVAL * RIVALS.len() + 3 * CHORD_SHARES.len() + 3);

@@ -33,6 +33,7 @@ const SPANS: usize = GAPS.len() + 1;
 
 const LEVELS: usize =
     PARTIAL_FRAMES.len() * PLANES * PLACES.len() + BAND_FRAMES.len() * BAND_PLANES.len() * BANDS;
+/// The number of inputs of the velocity net.
 pub const VELOCITY_INPUTS: usize =
     LEVELS + 2 * RIVALS.len() + 3 * GROUPS * SPANS + REGISTERS + VELOCITY_AGES + 5 + CHANNELS;
 
