@@ -1,4 +1,4 @@
-//! File and file-name helpers that the engine, the plugin, the standalone and the command share.
+//! Small helpers that several of Overhear's crates share: files, their names, and interpolation.
 //! This crate is not a stable interface.
 
 pub mod interpolation;

@@ -7,8 +7,9 @@ use std::ops::ControlFlow;
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Mutex, PoisonError};
 
+use super::audio::AudioReader;
+use super::recording;
 use super::transcription::{Collector, Transcription};
-use super::{AudioReader, recording};
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
 use crate::decode::timing::OnsetFinder;
@@ -45,7 +46,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// Transcribes like [`transcribe_with`](super::transcribe_with), and also returns a replay.
+    /// Transcribes like [`transcribe_with`](crate::files::transcribe_with), and also returns a replay.
     /// There is none in Live, for an ensemble or a calibrated piano, or if the temporary file
     /// cannot be written.
     pub fn record(

@@ -1,5 +1,5 @@
-//! Imports run one way: a module uses only those that `lib.rs` declares before it, and no files
-//! import each other in a circle.
+//! Imports run one way in the engine and the plugin: a module uses only those that `lib.rs` declares
+//! before it, and no files import each other in a circle.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::iter::Peekable;
@@ -24,15 +24,18 @@ impl Sources {
         Self { code, paths }
     }
 
-    fn engine() -> Self {
-        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    /// Reads the crate in the repository's `folder`, without the files that hold only tests.
+    fn read(folder: &str) -> Self {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder).join("src");
         let read = |file: PathBuf| {
             let path = file.strip_prefix(&root).unwrap().with_extension("");
             let parts = path.iter().map(|part| part.to_str().unwrap().to_owned());
             let module = parts.filter(|part| part != "mod" && part != "lib").collect();
             (module, std::fs::read_to_string(file).unwrap())
         };
-        let sources = Self::new(source_files(&root).into_iter().map(read).collect());
+        let mut code: BTreeMap<Segments, _> = source_files(&root).into_iter().map(read).collect();
+        code.retain(|module, _| !module.iter().any(|part| part == "tests" || part == "testing"));
+        let sources = Self::new(code);
         assert!(sources.code.len() > 50);
         sources
     }
@@ -146,29 +149,39 @@ fn module(path: &str) -> Segments {
 
 #[test]
 fn no_module_uses_a_later_one() {
-    let engine = Sources::engine();
-    for (module, code) in engine.code.iter().filter(|(module, _)| !module.is_empty()) {
-        let found = engine.backward_imports(module, code);
-        assert!(found.is_empty(), "{} uses the later {found:?}", module.join("::"));
+    for sources in ["engine", "plugin"].map(Sources::read) {
+        for (module, code) in sources.code.iter().filter(|(module, _)| !module.is_empty()) {
+            let found = sources.backward_imports(module, code);
+            assert!(found.is_empty(), "{} uses the later {found:?}", module.join("::"));
+        }
     }
 }
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    let found = Sources::engine().modules_in_circles();
-    assert!(found.is_empty(), "{found:#?}");
+    for folder in ["engine", "plugin"] {
+        let found = Sources::read(folder).modules_in_circles();
+        assert!(found.is_empty(), "{folder}: {found:#?}");
+    }
 }
 
 #[test]
-fn the_modules_stand_in_the_order_of_a_notes_path() {
+fn what_the_plugins_threads_share_comes_before_the_threads_the_editor_and_the_wrapper() {
+    let order = "take params bridge shared audio_thread worker playback editor plugin wrapper";
+    let plugin = Sources::read("plugin");
+    assert!(order.split(' ').map(|module| plugin.rank(module)).is_sorted());
+}
+
+#[test]
+fn the_engines_modules_stand_in_the_order_of_a_notes_path() {
     let path = "shared input features acoustic decode notes source ensemble profile transcriber";
-    let engine = Sources::engine();
+    let engine = Sources::read("engine");
     assert!(path.split(' ').map(|module| engine.rank(module)).is_sorted());
 }
 
 #[test]
 fn a_backward_import_is_found_however_it_is_written() {
-    let engine = Sources::engine();
+    let engine = Sources::read("engine");
     let found = |code| engine.backward_imports(&module("decode::hmm"), code);
     assert_eq!(found("use crate::notes::NoteTracker;"), ["notes"]);
     assert_eq!(found("use crate::{input::{Clock}, Error, Settings};"), ["settings"]);
