@@ -1,4 +1,4 @@
-"""Acoustic models from the trainer and from elsewhere, in the built engine."""
+"""Tests acoustic models, from the trainer and from elsewhere, in the built engine."""
 
 import subprocess
 
@@ -27,7 +27,7 @@ def clip_of(reference_db, spectra, notes):
 
 
 def in_engine(model, folder):
-    """The demo's first features as a clip, and the model's outputs as [frame, row, key]."""
+    """Returns the demo's first features as a clip, and the model's outputs as [frame, row, key]."""
     run(HOST, "activations", DEMO, "--model", model, "--frames", 90, "--output", folder / "rows")
     rows = np.fromfile(folder / "rows", "<f4").reshape(90, -1)
     spectra, reference_db, outputs = np.split(rows, [PLANES * BINS, PLANES * BINS + 1], 1)
@@ -45,9 +45,9 @@ def test_each_architecture_trains_exports_and_matches_pytorch_in_the_engine(name
         found, wanted = outputs, references.convnet_outputs(model, clip)[:, : outputs.shape[1]]
     else:
         found, wanted = outputs[:, -3], export.sounding(model, clip)
-    # A few steps leave the outputs nearly flat, so each row is judged against how much it moves.
-    movement = np.ptp(wanted, 0).max(-1, keepdims=True)
-    assert (abs(found - wanted) < 0.01 * movement).all()
+    # A few training steps leave the outputs nearly flat, so the tolerance is relative to each row's range.
+    row_range = np.ptp(wanted, 0).max(-1, keepdims=True)
+    assert (abs(found - wanted) < 0.01 * row_range).all()
 
 
 @pytest.mark.parametrize("name", by_name.NAMES)
@@ -76,13 +76,13 @@ def transcribe(model, folder):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_the_least_model_that_meets_the_contract_is_used(tmp_path):
-    constant_model(tmp_path / "deaf.onnx", extra=("level@7", [KEYS]))
-    assert ": 0 notes" in transcribe(tmp_path / "deaf.onnx", tmp_path).stdout
+def test_the_smallest_model_that_meets_the_contract_is_used(tmp_path):
+    constant_model(tmp_path / "constant.onnx", extra=("level@7", [KEYS]))
+    assert ": 0 notes" in transcribe(tmp_path / "constant.onnx", tmp_path).stdout
 
 
 @pytest.mark.parametrize(
-    ("fault", "words"),
+    ("fault", "message"),
     [
         ({"metadata": {}}, "no `overhear.convnet`"),
         ({"metadata": CONTRACT | {"overhear.convnet": 3}}, "is 3, and must be 1 or 2"),
@@ -105,8 +105,8 @@ def test_the_least_model_that_meets_the_contract_is_used(tmp_path):
         ({"value": float("nan")}, "gave NaN"),
     ],
 )
-def test_a_model_that_breaks_the_contract_is_refused_with_the_mismatch(fault, words, tmp_path):
+def test_a_model_that_breaks_the_contract_is_refused_with_the_mismatch(fault, message, tmp_path):
     constant_model(tmp_path / "bad.onnx", **fault)
     done = transcribe(tmp_path / "bad.onnx", tmp_path)
-    assert done.returncode == 2 and "bad.onnx" in done.stderr and words in done.stderr, done.stderr
+    assert done.returncode == 2 and "bad.onnx" in done.stderr and message in done.stderr, done.stderr
     assert not (tmp_path / "out.mid").exists()

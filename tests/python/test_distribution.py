@@ -1,4 +1,4 @@
-"""Installing and packaging. The release workflow runs this file alone, with nothing but pytest."""
+"""Tests installing and packaging. The release workflow runs this file alone, with nothing but pytest."""
 
 import os
 import shutil
@@ -40,7 +40,7 @@ def test_the_archive_has_its_notices_and_transcribes_by_itself(tmp_path):
 
     shutil.copy(ROOT / "assets/demo.wav", tmp_path)
     (tmp_path / "home").mkdir()
-    # Windows starts no program without its own folder's name.
+    # Windows cannot start a program without SYSTEMROOT.
     bare = {"HOME": str(tmp_path / "home"), "SYSTEMROOT": os.environ.get("SYSTEMROOT", "")}
 
     def run(*command):

@@ -1,4 +1,4 @@
-"""The project's scorer, by hand and against the reference one, and the pages that show its figures."""
+"""Tests the scorer on worked examples and against the reference scorer, and the rewriting of tables."""
 
 import random
 import shutil
@@ -52,7 +52,7 @@ def with_errors(performance, rng):
 
 
 @pytest.mark.parametrize("live", [False, True])
-def test_it_agrees_with_the_reference_scorer(workspace, needs, live):
+def test_the_scorer_agrees_with_the_reference_scorer(workspace, needs, live):
     reference = replace(workspace, scorer=workspace.data.with_name("score.py"))
     needs(reference.scorer.exists(), "the reference scorer, score.py, beside the data folder")
     truth, found, rng = workspace.folder("truth"), workspace.folder("found"), random.Random(0)

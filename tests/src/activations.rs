@@ -1,4 +1,4 @@
-//! What a model is given and what it answers inside the engine, to compare with its original.
+//! Writes a model's inputs and outputs in the engine, for comparison with the PyTorch original.
 
 use std::path::PathBuf;
 
@@ -10,7 +10,7 @@ use overhear_host::Audio;
 
 #[derive(Args)]
 pub struct Activations {
-    /// Mono, at 16 kHz
+    /// A mono recording at 16 kHz
     file: PathBuf,
     #[arg(long)]
     model: PathBuf,

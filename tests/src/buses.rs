@@ -1,24 +1,25 @@
-//! One block's buffers as a host may really pass them, in either plugin format.
+//! Describes one block's audio buffers in any layout that a CLAP or VST3 host may pass.
 
 use std::ptr::null_mut;
 
 #[derive(Clone, Debug)]
 pub enum Bus {
     Absent,
-    /// The bus states this many channels, and has no table of pointers.
+    /// The bus declares this many channels, but has no table of pointers.
     Inactive(usize),
     /// Each channel is a null pointer, or the index of a buffer. Channels may share a buffer.
     Channels(Vec<Option<usize>>),
 }
 
 pub struct Buses {
-    /// All have the block's length.
+    /// Each buffer has the block's length.
     pub buffers: Vec<Vec<f32>>,
     pub input: Bus,
     pub output: Bus,
 }
 
-/// A bus in the form that both formats have. It is valid while its `Buses` is not changed.
+/// A bus as raw pointers, the form that both plugin formats use. The pointers are valid until their
+/// `Buses` changes.
 pub(crate) struct Pointers {
     pub is_present: bool,
     pub channel_count: usize,
@@ -32,7 +33,7 @@ impl Pointers {
 }
 
 impl Buses {
-    /// The input is `block`, and the output has as many buffers of its own, full of NaN.
+    /// Uses `block` as the input, and gives the output as many separate buffers, filled with NaN.
     pub fn out_of_place(mut block: Vec<Vec<f32>>) -> Self {
         let count = block.len();
         block.extend(vec![vec![f32::NAN; block[0].len()]; count]);
@@ -45,7 +46,7 @@ impl Buses {
         self.buffers.first().map_or(0, Vec::len)
     }
 
-    /// Returns the input and the output.
+    /// Returns the pointers of the input bus and of the output bus.
     pub(crate) fn pointers(&mut self) -> [Pointers; 2] {
         let starts: Vec<_> = self.buffers.iter_mut().map(Vec::as_mut_ptr).collect();
         [&self.input, &self.output].map(|bus| {

@@ -1,4 +1,4 @@
-//! Benchmarks of time and memory, read from Linux's `/proc`.
+//! Measures the plugin's CPU time and memory, through Linux's `/proc`.
 
 use std::time::Instant;
 
@@ -13,7 +13,8 @@ pub fn resident_megabytes() -> Result<f64> {
     Ok(process_status("VmRSS")? / 1024.0)
 }
 
-/// The share of a core, callbacks included, and the callbacks' 99th percentile as a share of the block.
+/// Plays in real time. Returns the share of a core that was used, callbacks included, and the 99th
+/// percentile of the callbacks' times as a share of the block's duration.
 fn in_real_time(plugin: &mut Plugin, audio: &Audio) -> Result<(f64, f64)> {
     let (before, started) = (plugin_threads_cpu_seconds()?, Instant::now());
     let mut times = play(plugin, audio, || BLOCK, true)?.callback_times;
@@ -35,7 +36,8 @@ pub fn live(load: impl Fn() -> Result<Plugin>, audio: &Audio) -> Result<()> {
     let before = resident_megabytes()?;
     let mut plugin = load()?;
     plugin.activate(audio.setup(BLOCK, false))?;
-    // Otherwise the worker pre-empts this thread, and its work is timed as the callback's too.
+    // At normal priority the worker would pre-empt this thread, and count towards the callback's
+    // time.
     make_this_thread_real_time();
     let (playing, callback) = in_real_time(&mut plugin, audio)?;
     let (silent, _) = in_real_time(&mut plugin, &silence)?;
@@ -51,7 +53,7 @@ pub fn live(load: impl Fn() -> Result<Plugin>, audio: &Audio) -> Result<()> {
 }
 
 pub fn drift(mut plugin: Plugin, audio: &Audio) -> Result<()> {
-    // Whole seconds, so that every pass meets the frames at the same phase.
+    // The period is a whole number of seconds, so that every pass has the same phase to the frames.
     let period = audio.frames().next_multiple_of(audio.sample_rate as usize);
     let passes = (3600 * audio.sample_rate as usize).div_ceil(period);
     plugin.set("Timing", "Aligned")?;

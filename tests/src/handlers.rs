@@ -1,7 +1,8 @@
-//! The host's side of CLAP, which checks each call against the headers' rules on threads and states.
+//! Implements the host's side of CLAP, and checks each call against the headers' rules on threads
+//! and states.
 //!
-//! One system thread plays both parts, as `thread-check.h` allows: it is the audio thread during
-//! the calls that belong to that, and the main thread otherwise.
+//! One system thread has both roles, as `thread-check.h` allows: it is the audio thread during
+//! audio-thread calls, and the main thread otherwise.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
@@ -18,7 +19,7 @@ use clack_extensions::state::{HostState, HostStateImpl};
 use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
 use clack_host::prelude::*;
 
-/// What the plugin has asked for, and the first rule that it broke.
+/// Records the plugin's requests, and the first rule of CLAP that it broke.
 pub struct Observed {
     thread: ThreadId,
     is_in_audio_call: AtomicBool,
@@ -48,7 +49,8 @@ impl Observed {
         while_set(&self.is_in_audio_call, call)
     }
 
-    /// Also returns whether the plugin announced a new latency.
+    /// Runs `call` as an activation. Returns its result, and whether the plugin announced a new
+    /// latency.
     pub fn as_activation<T>(&self, call: impl FnOnce() -> T) -> (T, bool) {
         (while_set(&self.is_activating, call), self.has_announced_latency.swap(false, Relaxed))
     }
@@ -100,7 +102,7 @@ impl MainThreadHandler<'_> for MainThread {}
 
 impl SharedHandler<'_> for Host {
     fn request_restart(&self) {
-        // Not forbidden, but a host that obeys it every time never comes to rest.
+        // CLAP allows this, but a host that always obeys it would restart for ever.
         self.0.require(!self.0.is_activating.load(Relaxed), "no restart during activation");
         self.0.wants_restart.store(true, Relaxed);
     }

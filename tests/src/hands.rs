@@ -1,4 +1,4 @@
-//! The split into hands, against pieces whose hands are known.
+//! Scores `split_hands` on pieces whose hands are known.
 
 use std::path::PathBuf;
 
@@ -7,14 +7,15 @@ use overhear_engine::files::{Hand, read_midi, split_hands};
 
 const MIDDLE_C: u8 = 60;
 
-/// For each piece: the percentage that `split_hands` gets right, and that a fixed split does.
+/// Prints, for each piece, the percentage of notes that `split_hands` assigns correctly, and the
+/// percentage that a split at middle C does.
 pub fn compare(files: &[PathBuf]) -> Result<()> {
     let mut shares = Vec::new();
     for [left, right] in files.as_chunks().0 {
         let [left, right] = [read_midi(left)?.0.notes, read_midi(right)?.0.notes];
         let mut labelled: Vec<_> = left.iter().map(|note| (*note, Hand::Left)).collect();
         labelled.extend(right.iter().map(|note| (*note, Hand::Right)));
-        // The notes' order must not give their hands away.
+        // The notes are reordered, so that their order does not reveal their hands.
         labelled.sort_by(|(a, _), (b, _)| {
             a.end_seconds.total_cmp(&b.end_seconds).then(a.velocity.cmp(&b.velocity))
         });

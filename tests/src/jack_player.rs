@@ -8,17 +8,18 @@ use jack::contrib::ClosureProcessHandler;
 use jack::{AudioOut, Client, ClientOptions, Control, MidiIn, ProcessScope};
 use overhear_host::Audio;
 
-/// Far more than a file's first seconds give.
+/// The queue holds far more MIDI messages than the first seconds of a file produce.
 const QUEUED_MESSAGES: usize = 4096;
 
 #[derive(clap::Args)]
 pub struct JackPlayer {
-    /// At the server's rate
+    /// A recording at the JACK server's sample rate
     file: PathBuf,
 }
 
 impl JackPlayer {
-    /// A line is a message's sample in the file, and then its bytes. It ends when its input is closed.
+    /// Prints a line for each MIDI message: its sample position in the file, and then its bytes.
+    /// Returns when standard input is closed.
     pub fn run(self) -> Result<()> {
         let mut samples = Audio::read(&self.file)?.channels.swap_remove(0).into_iter();
         let (client, _) = Client::new("player", ClientOptions::NO_START_SERVER)?;
@@ -26,7 +27,8 @@ impl JackPlayer {
         let midi = client.register_port("midi", MidiIn::default())?;
         let ((sender, messages), mut position) = (sync_channel(QUEUED_MESSAGES), 0);
         let process = move |_: &Client, scope: &ProcessScope| {
-            // The file starts with the last connection that is made below.
+            // Playback starts once the audio port is connected, which is the last connection made
+            // below.
             if audio.connected_count().is_ok_and(|count| count > 0) {
                 audio.as_mut_slice(scope).fill_with(|| samples.next().unwrap_or(0.0));
                 position += scope.n_frames();

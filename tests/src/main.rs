@@ -44,12 +44,12 @@ enum Job {
     Play(play::Play),
     /// Plays a file through the CLAP and the VST3 at once, into FOLDER/clap.mid and FOLDER/vst3.mid
     Together(play::Together),
-    /// Writes the engine's notes for mono files to FOLDER/VARIANT/NAME.mid, with many settings at once
+    /// Writes the engine's notes for mono files to FOLDER/VARIANT/NAME.mid, once for each variant
     Sweep {
         files: Vec<PathBuf>,
         #[arg(short, long, value_name = "FOLDER")]
         output: PathBuf,
-        /// TIMING,DECODER,SENSITIVITY[,WIDTH]
+        /// A set of settings, as TIMING,DECODER,SENSITIVITY[,WIDTH]
         #[arg(long)]
         variant: Vec<String>,
         #[arg(long)]
@@ -62,26 +62,27 @@ enum Job {
     /// Plays a file in real time with the editor open, as for a screenshot (X11 and Windows)
     Watch {
         file: PathBuf,
-        /// The ID of the window to open it in. On Windows, 0 is the desktop, and the host can make one.
+        /// The ID of the editor's parent window. On Windows, 0 is the desktop, and without this
+        /// flag the host creates a window
         #[arg(long)]
         parent: Option<std::ffi::c_ulong>,
         /// Closes and opens the editor this many times, and then stops
         #[arg(long)]
         reopen: Option<usize>,
-        /// Silence to play after the file
+        /// Seconds of silence to play after the file
         #[arg(long, default_value_t = 0)]
         linger_seconds: usize,
     },
     /// Prints the plugin's cost in time and memory as JSON
     #[cfg(target_os = "linux")]
     Cost {
-        /// Stereo, at 48 kHz
+        /// A stereo recording at 48 kHz
         file: PathBuf,
     },
     /// Repeats a file for an hour, and prints the drift and the growth of memory as JSON
     #[cfg(target_os = "linux")]
     Drift { file: PathBuf },
-    /// Plays in real time, and prints as JSON how many notes leave where a bounce's do
+    /// Plays in real time, and prints as JSON how many notes are on time, compared with a bounce
     #[cfg(target_os = "linux")]
     Punctuality(punctuality::Punctuality),
     /// Plays a file to the standalone under JACK, and prints the MIDI that it sends
@@ -91,10 +92,11 @@ enum Job {
     #[cfg(target_os = "linux")]
     #[command(hide = true)]
     Busy,
-    /// Plays through several instances with random disturbances, and prints the damage as JSON
+    /// Plays through several instances with random disturbances, and prints the stuck and lost
+    /// notes as JSON
     #[cfg(target_os = "linux")]
     Soak(soak::Soak),
-    /// Prints as JSON the share of notes that two ways of splitting hands get right
+    /// Prints as JSON the percentage of notes that two ways of splitting hands assign correctly
     Hands {
         /// Pairs of MIDI files: a piece's left hand, and then its right
         files: Vec<PathBuf>,

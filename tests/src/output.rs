@@ -1,4 +1,4 @@
-//! The MIDI that a host has received, in either format.
+//! Collects and checks the MIDI that a CLAP or VST3 host receives.
 
 use anyhow::{Result, ensure};
 use overhear_engine::Event;
@@ -7,12 +7,12 @@ const SUSTAIN_CONTROLLER: u8 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sent {
-    /// Since the activation.
+    /// The position in samples since activation.
     pub sample: u64,
-    /// From 1.
+    /// The MIDI channel, from 1 to 16.
     pub channel: u8,
     pub note: u8,
-    /// 0 for a note-off.
+    /// A velocity of 0 marks a note-off.
     pub velocity: u8,
 }
 
@@ -24,17 +24,17 @@ impl From<&Event> for Sent {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SentPedal {
-    /// Since the activation.
+    /// The position in samples since activation.
     pub sample: u64,
-    /// From 1.
+    /// The MIDI channel, from 1 to 16.
     pub channel: u8,
     pub is_down: bool,
 }
 
-/// Collects one block's events. Channels come in counted from 0.
+/// Collects one block's events. Its methods take MIDI channels counted from 0.
 pub struct Output<'a> {
     start: u64,
-    /// Where the next event may lie.
+    /// The offsets that the next event may have: from the last event's to the end of the block.
     offsets: std::ops::Range<usize>,
     notes: &'a mut Vec<Sent>,
     pedal: &'a mut Vec<SentPedal>,

@@ -20,7 +20,7 @@ pub struct Play {
     files: Vec<PathBuf>,
     #[arg(short, long, value_name = "FOLDER")]
     output: PathBuf,
-    /// A parameter, as NAME=VALUE
+    /// Sets a parameter, as NAME=VALUE
     #[arg(long)]
     set: Vec<String>,
     #[arg(long, default_value_t = BLOCK)]
@@ -28,7 +28,7 @@ pub struct Play {
     /// Draws the notes in the terminal
     #[arg(long)]
     show: bool,
-    /// A state to open before playing
+    /// A saved plugin state to load before playing
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
     /// Saves the state after playing, to FOLDER/NAME.clap-state
@@ -73,14 +73,15 @@ impl Play {
 
 #[derive(clap::Args)]
 pub struct Together {
-    /// Mono
+    /// A mono recording
     file: PathBuf,
     #[arg(short, long, value_name = "FOLDER")]
     output: PathBuf,
 }
 
 impl Together {
-    /// The two are separate libraries that share no lock, so they load the runtime side by side.
+    /// Plays through both plugins at once. They are separate libraries that share no lock, so both
+    /// load the runtime at the same time.
     pub fn run(&self, clap: &Path, vst3: &Path) -> Result<()> {
         fs::create_dir_all(&self.output)?;
         let (audio, start) = (Audio::read(&self.file)?, Barrier::new(2));

@@ -1,4 +1,5 @@
-//! One instance of the CLAP. Any call fails once the plugin has broken a rule of the headers.
+//! Hosts one instance of the CLAP. Once the plugin has broken a rule of the headers, activating,
+//! processing, idling and loading a state all fail.
 
 use std::ffi::CString;
 use std::path::Path;
@@ -32,7 +33,7 @@ pub struct Setup {
     pub sample_rate: u32,
     pub channels: usize,
     pub largest_block: usize,
-    /// Whether the plugin is told that this is a bounce.
+    /// Selects CLAP's offline render mode, as in a bounce.
     pub offline: bool,
 }
 
@@ -47,7 +48,7 @@ pub struct Plugin {
     processor: Option<StartedPluginAudioProcessor<Host>>,
     instance: PluginInstance<Host>,
     observed: Arc<Observed>,
-    /// Of the last activation.
+    /// The setup of the last activation.
     setup: Option<Setup>,
     latency: u32,
     tail: TailLength,
@@ -57,7 +58,7 @@ pub struct Plugin {
     pub transport: Option<Transport>,
     pub sent: Vec<Sent>,
     pub pedal: Vec<SentPedal>,
-    /// How long the last block spent in the plugin.
+    /// The time that the plugin took to process the last block.
     pub callback_time: Duration,
 }
 
@@ -112,7 +113,8 @@ impl Plugin {
         Ok((params, named.with_context(|| format!("there is no parameter {name}"))?))
     }
 
-    /// As the user would type it. While active, it applies from the next block, as automation does.
+    /// Sets a parameter from the text that a user would type. While the plugin is active, the
+    /// change applies from the next block, as automation does.
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
         let (params, id) = self.parameter(name)?;
         let value = params.text_to_value(&self.instance.plugin_handle(), id, &CString::new(text)?);
@@ -152,13 +154,13 @@ impl Plugin {
         Ok(self.extension::<PluginLatency>()?.get(&self.instance.plugin_handle()) as usize)
     }
 
-    /// While active.
+    /// Returns the tail's length. Fails if the plugin is not active.
     pub fn tail(&mut self) -> Result<TailLength> {
         let tail = self.extension::<PluginTail>()?;
         Ok(tail.get(&self.processor.as_mut().context("not active")?.plugin_handle()))
     }
 
-    /// How often the plugin has said that its state has changed.
+    /// Returns how many times the plugin has marked its state as dirty.
     pub fn times_dirty(&self) -> u32 {
         self.observed.times_dirty.load(Relaxed)
     }
@@ -198,7 +200,8 @@ impl Plugin {
         self.check_rules()
     }
 
-    /// Tries to activate the plugin at a rate that a `Setup` may be unable to hold.
+    /// Returns whether the plugin activates at `sample_rate`, which may be one that a `Setup`
+    /// cannot hold, such as NaN.
     pub fn accepts_rate(&mut self, sample_rate: f64) -> bool {
         let configuration =
             PluginAudioConfiguration { sample_rate, min_frames_count: 1, max_frames_count: 64 };
@@ -229,14 +232,15 @@ impl Plugin {
         Ok(())
     }
 
-    /// One block, as `[channel][sample]`. Returns the plugin's audio, and adds its MIDI to `sent` and `pedal`.
+    /// Processes one block, indexed as `[channel][sample]`. Returns the plugin's audio, and appends
+    /// its MIDI to `sent` and `pedal`.
     pub fn process(&mut self, block: Vec<Vec<f32>>) -> Result<Vec<Vec<f32>>> {
         let (channels, mut buses) = (block.len(), Buses::out_of_place(block));
         self.process_buses(&mut buses)?;
         Ok(buses.buffers.split_off(channels))
     }
 
-    /// As `process`, with buffers that need not be as agreed.
+    /// Processes one block, whose buffers may differ from the negotiated layout.
     #[allow(unsafe_code)]
     pub fn process_buses(&mut self, buses: &mut Buses) -> Result<()> {
         let (length, mut pointers) = (buses.block_len(), buses.pointers());
@@ -290,8 +294,8 @@ impl Plugin {
         self.check_rules()
     }
 
-    /// Grants the plugin's requests: a call on the main thread, and a restart, after which the
-    /// count of samples goes on. Returns whether it restarted.
+    /// Grants the plugin's requests for a main-thread callback and for a restart. The sample
+    /// position continues across a restart. Returns whether the plugin was restarted.
     pub fn idle(&mut self) -> Result<bool> {
         if self.observed.wants_callback.swap(false, Relaxed) {
             self.instance.call_on_main_thread_callback();
@@ -304,7 +308,7 @@ impl Plugin {
         self.check_rules().map(|()| restarts)
     }
 
-    /// `parent` is an X11 window, or on Windows a handle.
+    /// Opens the editor in `parent`, which is an X11 window ID or a Windows window handle.
     #[allow(unsafe_code)]
     pub fn open_editor(&mut self, parent: std::ffi::c_ulong) -> Result<()> {
         let (gui, handle) = (self.extension::<PluginGui>()?, self.instance.plugin_handle());

@@ -1,4 +1,4 @@
-//! Measures how many notes leave in real time at the very sample where a bounce's do.
+//! Measures how many notes are sent at the same sample in real time as in a bounce.
 
 use std::io::Read;
 use std::path::PathBuf;
@@ -19,12 +19,12 @@ pub struct Punctuality {
     timing: String,
     #[arg(long, default_value_t = 64)]
     block: usize,
-    /// The host asks for this many blocks at once, and then sleeps
+    /// The host processes this many blocks at once, and then sleeps
     #[arg(long, default_value_t = 1)]
     burst: usize,
     #[arg(long, default_value_t = 1)]
     instances: usize,
-    /// Other processes that keep the machine busy meanwhile
+    /// The number of other processes that keep the machine busy meanwhile
     #[arg(long, default_value_t = 0)]
     busy: usize,
 }
@@ -90,7 +90,7 @@ fn note_ons(plugin: &Plugin) -> Vec<Sent> {
     plugin.sent.iter().copied().filter(|event| event.velocity > 0).collect()
 }
 
-/// In samples, for each wanted note. One that never came is as late as can be.
+/// Returns how many samples late each wanted note is, or `u64::MAX` if it was never sent.
 fn lateness(wanted: &[Sent], mut found: Vec<Sent>) -> Vec<u64> {
     let late = |due: &Sent| {
         let index = found.iter().position(|on| on.note == due.note && on.sample >= due.sample);
@@ -110,7 +110,7 @@ impl Busy {
 
 impl Drop for Busy {
     fn drop(&mut self) {
-        // Waiting closes its input first.
+        // `wait` first closes the process's standard input, which makes it exit.
         let _ = self.0.wait();
     }
 }

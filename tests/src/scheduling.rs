@@ -1,11 +1,11 @@
-//! The host's priority and its plugins' CPU time, on Linux.
+//! Sets the host's priority and reads its plugins' CPU time, on Linux.
 
 use anyhow::{Context, Result};
 
-/// Where JACK puts its clients.
+/// The `SCHED_FIFO` priority that JACK gives its clients.
 const AUDIO_THREAD_PRIORITY: i32 = 5;
 
-/// As a host's audio thread is. Returns whether the system allowed it.
+/// Gives this thread the priority of a host's audio thread. Returns whether the system allowed it.
 #[allow(unsafe_code)]
 pub fn make_this_thread_real_time() -> bool {
     let priority = libc::sched_param { sched_priority: AUDIO_THREAD_PRIORITY };
@@ -13,7 +13,7 @@ pub fn make_this_thread_real_time() -> bool {
     unsafe { libc::sched_setscheduler(0, libc::SCHED_FIFO, &priority) == 0 }
 }
 
-/// Of every thread but this one, which is the host.
+/// Returns the CPU time of all threads except the main one, on which the host runs.
 pub fn plugin_threads_cpu_seconds() -> Result<f64> {
     let mut nanos = 0.0;
     for task in std::fs::read_dir("/proc/self/task")? {

@@ -1,4 +1,5 @@
-//! Plays a whole recording through a plugin, and checks what every run must keep to.
+//! Plays a whole recording through a plugin, and checks that its audio is unchanged and its notes
+//! are paired.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,27 +11,27 @@ use overhear_engine::files::{AudioReader, Note, PedalPress};
 
 use crate::{Plugin, Sent, SentPedal, Setup};
 
-/// Silence after the recording, for the last notes to end in.
+/// This much silence follows the recording, so that the last notes can end.
 pub const TAIL_SECONDS: f64 = 1.6;
 
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("this crate is in the workspace")
 }
 
-/// A product of `cargo xtask bundle`.
+/// Returns the path of a file that `cargo xtask bundle` builds.
 pub fn bundled(name: &str) -> PathBuf {
     let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into());
     repository().join(target).join("bundled").join(name)
 }
 
-/// A number from Linux's account of this process, such as `Threads`, or `VmRSS` in kilobytes.
+/// Reads a number from Linux's `/proc/self/status`, such as `Threads`, or `VmRSS` in kilobytes.
 pub fn process_status(field: &str) -> Result<f64> {
     let status = std::fs::read_to_string("/proc/self/status")?;
     let line = status.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
     Ok(line.unwrap_or_default().trim().trim_end_matches(" kB").parse()?)
 }
 
-/// The folders in Linux's `/proc` of this process's workers.
+/// Returns the folder in Linux's `/proc` of each of this process's worker threads.
 pub fn worker_threads() -> Result<Vec<PathBuf>> {
     let is_worker = |task: &PathBuf| {
         std::fs::read_to_string(task.join("comm")).is_ok_and(|name| name == "overhear-worker\n")
@@ -39,7 +40,7 @@ pub fn worker_threads() -> Result<Vec<PathBuf>> {
     Ok(tasks.filter(is_worker).collect())
 }
 
-/// Until `seconds` after `start`, if that is still to come.
+/// Sleeps until `seconds` after `start`, unless that time has passed.
 pub fn sleep_until(start: Instant, seconds: f64) {
     std::thread::sleep(Duration::from_secs_f64(seconds).saturating_sub(start.elapsed()));
 }
@@ -66,7 +67,7 @@ impl Audio {
         self.channels[0].len()
     }
 
-    /// Silence past the end.
+    /// Copies a range of each channel, padded with silence past the end of the audio.
     pub fn block(&self, frames: Range<usize>) -> Vec<Vec<f32>> {
         let cut = |channel: &Vec<f32>| {
             frames.clone().map(|frame| channel.get(frame).copied().unwrap_or(0.0)).collect()
@@ -85,13 +86,14 @@ impl Audio {
 }
 
 pub struct Played {
-    /// With the reported latency taken off, as a DAW records them.
+    /// The notes as a DAW records them, with the reported latency subtracted.
     pub notes: Vec<Note>,
     pub pedal: Vec<PedalPress>,
     pub callback_times: Vec<Duration>,
 }
 
-/// Through an active plugin. It is an error if a sample changes or a note or the pedal sticks.
+/// Plays `audio` through an active plugin. Fails if the plugin changes a sample, or if a note or
+/// the pedal sticks.
 pub fn play(
     plugin: &mut Plugin,
     audio: &Audio,
@@ -126,7 +128,7 @@ pub fn play(
     Ok(Played { notes, pedal, callback_times })
 }
 
-/// It is an error unless each press is followed by its lift.
+/// Pairs pedal events into presses. Fails unless each press is followed by its release.
 pub fn pair_pedal(sent: &[SentPedal], seconds: impl Fn(u64) -> f64) -> Result<Vec<PedalPress>> {
     let press = |pair: &[SentPedal]| match pair {
         [down, up] if down.is_down && !up.is_down && down.channel == up.channel => {
@@ -137,7 +139,8 @@ pub fn pair_pedal(sent: &[SentPedal], seconds: impl Fn(u64) -> f64) -> Result<Ve
     sent.chunks(2).map(press).collect()
 }
 
-/// It is an error unless the events are in order, and each note-on has exactly one note-off.
+/// Pairs note events into notes. Fails unless the events are in order, and each note-on has exactly
+/// one note-off.
 pub fn pair(sent: &[Sent], seconds: impl Fn(u64) -> f64) -> Result<Vec<Note>> {
     ensure!(sent.is_sorted_by_key(|event| event.sample), "events are out of order");
     let (mut notes, mut on) = (Vec::<Note>::new(), HashMap::<_, usize>::new());

@@ -1,4 +1,5 @@
-//! The same files with many settings, or with parts of a method switched off, for the benchmarks.
+//! Transcribes files with many settings, or with parts of a method switched off, for the
+//! benchmarks.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -37,7 +38,7 @@ fn destination(folder: &Path, file: &Path) -> Result<PathBuf> {
     Ok(folder.join(file.file_name().unwrap_or_default()).with_extension("mid"))
 }
 
-/// Prints the seconds that each variant's decoder took, as JSON.
+/// Writes each variant's notes, and prints the seconds that its decoder took as JSON.
 pub fn write(
     files: &[PathBuf],
     output: &Path,

@@ -1,4 +1,4 @@
-//! Instruments made of sine waves, for tests that need notes of their own choosing.
+//! Synthesises instruments from sine waves, for tests that choose their own notes.
 
 use std::f64::consts::TAU;
 
@@ -8,7 +8,7 @@ use crate::Audio;
 
 pub const RATE: u32 = 16_000;
 
-/// One after another, `gap_seconds` apart.
+/// Returns the notes in sequence, with their onsets `gap_seconds` apart.
 pub fn in_turn(notes: impl IntoIterator<Item = u8>, gap_seconds: f64) -> Vec<Note> {
     let note = |(index, note): (usize, u8)| {
         let onset_seconds = 0.3 + index as f64 * gap_seconds;
@@ -23,16 +23,17 @@ pub fn in_turn(notes: impl IntoIterator<Item = u8>, gap_seconds: f64) -> Vec<Not
     notes.into_iter().enumerate().map(note).collect()
 }
 
-/// `shape` gives a partial's amplitude from its number and the note's age.
+/// Renders the notes. `shape` returns a partial's amplitude, given its number and the seconds since
+/// the onset.
 fn play(
     notes: &[Note],
-    stiffness: f64,
+    inharmonicity: f64,
     damping_seconds: f64,
     shape: impl Fn(f64, f64) -> f64,
 ) -> Audio {
-    let frame = |seconds: f64| (seconds * f64::from(RATE)) as usize;
+    let index = |seconds: f64| (seconds * f64::from(RATE)) as usize;
     let mut samples =
-        vec![0.0; frame(notes.iter().fold(0.0, |last, note| note.end_seconds.max(last)) + 0.4)];
+        vec![0.0; index(notes.iter().fold(0.0, |last, note| note.end_seconds.max(last)) + 0.4)];
     for note in notes {
         let hz = 440.0 * ((f64::from(note.note) - 69.0) / 12.0).exp2();
         let (level, length) = (
@@ -41,9 +42,9 @@ fn play(
         );
         let partials = (1..=10)
             .map(f64::from)
-            .map(|number| (number, hz * number * (1.0 + stiffness * number * number).sqrt()));
+            .map(|number| (number, hz * number * (1.0 + inharmonicity * number * number).sqrt()));
         for (number, hz) in partials.filter(|(_, hz)| *hz < 7500.0) {
-            for (at, sample) in samples[frame(note.onset_seconds)..frame(note.end_seconds + 0.3)]
+            for (at, sample) in samples[index(note.onset_seconds)..index(note.end_seconds + 0.3)]
                 .iter_mut()
                 .enumerate()
             {

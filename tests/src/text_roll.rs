@@ -1,4 +1,4 @@
-//! A piano roll for the terminal.
+//! Draws a piano roll in the terminal.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use overhear_engine::note_name;
 
 const COLUMNS: usize = 74;
 
-/// One row for each key that was played.
+/// Returns a line of text for each key that was played, and a time axis.
 pub fn draw(notes: &[Note]) -> String {
     let seconds = notes.iter().fold(1.0, |last, note| note.end_seconds.max(last));
     let column = |time: f64| ((time / seconds * COLUMNS as f64) as usize).min(COLUMNS - 1);

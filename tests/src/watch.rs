@@ -26,12 +26,12 @@ pub fn watch(
     let rate = audio.sample_rate as usize;
     plugin.activate(audio.setup(BLOCK, false))?;
     let mut position = 0;
-    let mut play = |plugin: &mut Plugin, frames: usize| -> Result<()> {
+    let mut play = |plugin: &mut Plugin, samples: usize| -> Result<()> {
         let started = Instant::now();
-        for played in (0..frames).step_by(BLOCK) {
+        for played in (0..samples).step_by(BLOCK) {
             sleep_until(started, played as f64 / rate as f64);
             let block = audio.block(position..position + BLOCK);
-            // Someone who watches may play the take back, which adds to the audio.
+            // Without `--reopen`, a user may play the take back, which adds to the audio.
             ensure!(
                 plugin.process(block.clone())? == block || reopen.is_none(),
                 "the plugin changed the audio"

@@ -1,4 +1,4 @@
-//! A window for the editor on Windows, where the host runs the message loop.
+//! Provides a parent window for the editor on Windows, where the host runs the message loop.
 #![allow(unsafe_code)]
 
 use std::ffi::c_ulong;
@@ -8,7 +8,8 @@ use anyhow::{Result, ensure};
 use windows_sys::Win32::UI::WindowsAndMessaging::*;
 use windows_sys::w;
 
-/// It lasts until the program ends. Returns its handle, of which only 32 bits count.
+/// Opens a window that lasts until the program ends. Returns its handle, of which only 32 bits are
+/// significant.
 pub fn open_window() -> Result<c_ulong> {
     let (class, title, style) = (w!("STATIC"), w!("Overhear"), WS_OVERLAPPEDWINDOW | WS_VISIBLE);
     let (style, none) = (style | WS_CLIPCHILDREN, null_mut());

@@ -1,4 +1,4 @@
-//! The host's side of VST3, as one object.
+//! Implements the host's side of VST3, as one COM object.
 
 use std::sync::Mutex;
 use std::thread::ThreadId;
@@ -10,7 +10,7 @@ use vst3::{Class, ComPtr, ComRef};
 
 #[derive(Default)]
 pub struct Host {
-    /// The thread of each call of `setDirty`.
+    /// The calling thread of each `setDirty` that marked the state as dirty.
     pub dirty_calls: Mutex<Vec<ThreadId>>,
     pub timers: Mutex<Vec<ComPtr<ITimerHandler>>>,
     pub events: Mutex<Vec<Event>>,
@@ -20,8 +20,8 @@ impl Class for Host {
     type Interfaces = (IComponentHandler, IComponentHandler2, IRunLoop, IEventList);
 }
 
-/// Methods that a test has no use for.
-macro_rules! answer {
+/// Defines methods that the tests do not need, each of which only returns `$result`.
+macro_rules! stub {
     ($result:expr; $($name:ident($($kind:ty),*);)*) => {$(
         unsafe fn $name(&self, $(_: $kind),*) -> tresult {
             $result
@@ -30,7 +30,7 @@ macro_rules! answer {
 }
 
 impl IComponentHandlerTrait for Host {
-    answer! { kResultOk;
+    stub! { kResultOk;
         beginEdit(ParamID);
         performEdit(ParamID, ParamValue);
         endEdit(ParamID);
@@ -45,7 +45,7 @@ impl IComponentHandler2Trait for Host {
         kResultOk
     }
 
-    answer! { kNotImplemented;
+    stub! { kNotImplemented;
         requestOpenEditor(FIDString);
         startGroupEdit();
         finishGroupEdit();
@@ -65,7 +65,7 @@ impl IRunLoopTrait for Host {
         kResultOk
     }
 
-    answer! { kNotImplemented;
+    stub! { kNotImplemented;
         registerEventHandler(*mut IEventHandler, FileDescriptor);
         unregisterEventHandler(*mut IEventHandler);
     }
@@ -73,7 +73,7 @@ impl IRunLoopTrait for Host {
 
 impl IEventListTrait for Host {
     unsafe fn addEvent(&self, event: *mut Event) -> tresult {
-        // SAFETY: the plugin passes an event.
+        // SAFETY: the plugin passes a pointer to a live event.
         self.events.lock().unwrap().push(unsafe { *event });
         kResultOk
     }
@@ -82,7 +82,7 @@ impl IEventListTrait for Host {
         self.events.lock().unwrap().len() as i32
     }
 
-    answer! { kNotImplemented;
+    stub! { kNotImplemented;
         getEvent(i32, *mut Event);
     }
 }

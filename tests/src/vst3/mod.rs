@@ -1,4 +1,4 @@
-//! One instance of the VST3, in mono at first, for what differs from the CLAP.
+//! Hosts one instance of the VST3, to test what differs from the CLAP. Its buses start as mono.
 #![allow(unsafe_code, non_snake_case)]
 
 mod handlers;
@@ -20,7 +20,7 @@ use crate::buses::{Bus, Buses};
 use crate::output::{Output, Sent, SentPedal};
 use handlers::Host;
 
-/// On Windows it is a GUID, whose first three fields are little-endian.
+/// The plugin's class ID. Windows stores it as a GUID, whose first three fields are little-endian.
 const CLASS_ID: &[u8; 16] = if cfg!(windows) { b"revOehraPianoMid" } else { b"OverhearPianoMid" };
 
 pub struct Vst3 {
@@ -35,17 +35,18 @@ pub struct Vst3 {
 }
 
 fn ok(result: tresult) -> Result<()> {
-    ensure!(result == kResultOk, "the plugin answered {result}");
+    ensure!(result == kResultOk, "the plugin returned {result}");
     Ok(())
 }
 
-/// The host as one of its interfaces. The pointer is valid while `host` lives.
+/// Returns a pointer to one of the host's interfaces, which is valid while `host` lives.
 fn pointer<I: Interface>(host: &ComWrapper<Host>) -> *mut I {
     host.as_com_ref::<I>().map_or(null_mut(), |interface| interface.as_ptr())
 }
 
 impl Vst3 {
-    /// A host with a run loop offers it when it initialises the plugin, as newer ones do.
+    /// Loads and initialises the plugin. If `has_run_loop` is set, the host offers its run loop
+    /// during initialisation, as newer hosts do.
     pub fn load(bundle: &Path, has_run_loop: bool) -> Result<Self> {
         let (folder, name, entry) = match OS {
             "windows" => (format!("{ARCH}-win"), "overhear.vst3", "InitDll"),
@@ -89,7 +90,7 @@ impl Vst3 {
         unsafe { self.processor.setBusArrangements(&mut input, 1, &mut output, 1) == kResultOk }
     }
 
-    /// Returns how many channels the plugin says that its input and its output have.
+    /// Returns the channel counts that the plugin reports for its input and its output.
     pub fn channel_counts(&self) -> [i32; 2] {
         // SAFETY: zeros are a valid `BusInfo`, and the pointer is to a live local.
         [BusDirections_::kInput, BusDirections_::kOutput].map(|direction| unsafe {
@@ -99,7 +100,7 @@ impl Vst3 {
         })
     }
 
-    /// As the user would type it, while the plugin is not active.
+    /// Sets a parameter from the text that a user would type. The plugin must be inactive.
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
         let mut typed: Vec<u16> = text.encode_utf16().chain([0]).collect();
         // SAFETY: zeros are a valid `ParameterInfo`, and every pointer is to a live local.
@@ -153,19 +154,19 @@ impl Vst3 {
         unsafe { (self.processor.getLatencySamples(), self.processor.getTailSamples()) }
     }
 
-    /// The thread of each call by which the plugin has said that its state has changed.
+    /// Returns the calling thread for each time that the plugin marked its state as dirty.
     pub fn dirty_calls(&self) -> Vec<ThreadId> {
         self.host.dirty_calls.lock().unwrap().clone()
     }
 
-    /// One turn of the run loop.
+    /// Runs one iteration of the run loop, which fires each timer.
     pub fn idle(&mut self) {
         let timers = self.host.timers.lock().unwrap().clone();
         // SAFETY: the references keep the objects alive.
         timers.iter().for_each(|timer| unsafe { timer.onTimer() });
     }
 
-    /// One block, in place. Its MIDI is added to `sent` and `pedal`.
+    /// Processes one mono block in place, and appends its MIDI to `sent` and `pedal`.
     pub fn process(&mut self, block: &mut [f32]) -> Result<()> {
         let mono = Bus::Channels(vec![Some(0)]);
         let mut buses = Buses { buffers: vec![block.to_vec()], input: mono.clone(), output: mono };
@@ -174,7 +175,7 @@ impl Vst3 {
         Ok(())
     }
 
-    /// As `process`, with buffers that need not be as agreed.
+    /// Processes one block, whose buffers may differ from the negotiated layout.
     pub fn process_buses(&mut self, buses: &mut Buses) -> Result<()> {
         let (length, mut pointers) = (buses.block_len(), buses.pointers());
         let [mut input, mut output] = pointers.each_mut().map(|bus| {
@@ -230,7 +231,7 @@ impl Vst3 {
 impl Drop for Vst3 {
     fn drop(&mut self) {
         self.deactivate();
-        // SAFETY: it is the last call.
+        // SAFETY: the plugin is inactive, and no call follows this one.
         unsafe { self.component.terminate() };
     }
 }

@@ -1,4 +1,4 @@
-//! Buffers and sample rates that differ from what was agreed, in both formats.
+//! Tests both plugin formats with buffers and sample rates that differ from the negotiated ones.
 #![cfg(target_os = "linux")]
 
 use overhear_host::{Audio, Bus, Buses, Sent, Setup};
@@ -6,16 +6,17 @@ use overhear_host::{Audio, Bus, Buses, Sent, Setup};
 use crate::common::*;
 use crate::hosts::vst3;
 
-const STATED_BLOCK: usize = 256;
+const DECLARED_BLOCK: usize = 256;
 
 type Process = Box<dyn FnMut(&mut Buses) -> Vec<Sent>>;
 
-/// Each format, active in a bounce, with this many channels agreed. Each call returns its notes.
+/// Activates the CLAP and the VST3 offline with `channels` channels. Each `Process` handles one
+/// block, and returns its note events.
 fn both_formats(channels: usize) -> [(&'static str, Process); 2] {
     let (mut clap, mut vst3) = (plugin(&[]), vst3(&[], false));
-    clap.activate(Setup { channels, ..DEMO.setup(STATED_BLOCK, true) }).unwrap();
+    clap.activate(Setup { channels, ..DEMO.setup(DECLARED_BLOCK, true) }).unwrap();
     assert!(vst3.offer_channels(channels, channels));
-    vst3.activate(DEMO.sample_rate, STATED_BLOCK, true).unwrap();
+    vst3.activate(DEMO.sample_rate, DECLARED_BLOCK, true).unwrap();
     let clap = move |buses: &mut Buses| {
         clap.process_buses(buses).unwrap();
         std::mem::take(&mut clap.sent)
@@ -27,7 +28,8 @@ fn both_formats(channels: usize) -> [(&'static str, Process); 2] {
     [("CLAP", Box::new(clap)), ("VST3", Box::new(vst3))]
 }
 
-/// Buffer 0 holds the piano, 1 silence, and 2 to 4 NaN. Returns the notes, and the buffers joined up.
+/// Plays `piano` in buffer 0, with silence in buffer 1 and NaN in buffers 2 to 4. Returns the note
+/// events, and each buffer's blocks concatenated after processing.
 fn play(
     process: &mut Process,
     piano: &Audio,
@@ -45,23 +47,25 @@ fn play(
     (sent, joined)
 }
 
-/// A negative index is a null pointer.
+/// Builds a bus from buffer indices, where a negative index stands for a null pointer.
 fn channels(indices: &[i8]) -> Bus {
     Bus::Channels(indices.iter().map(|index| usize::try_from(*index).ok()).collect())
 }
 
-fn struck(sent: &[Sent]) -> Vec<(u64, u8)> {
+fn note_ons(sent: &[Sent]) -> Vec<(u64, u8)> {
     sent.iter().filter(|event| event.velocity > 0).map(|event| (event.sample, event.note)).collect()
 }
 
 #[test]
-fn any_channels_that_a_host_passes_are_heard_and_passed_on() {
+fn any_channels_that_a_host_passes_are_transcribed_and_passed_through() {
     let (piano, mono) = (demo_at(16_000, 1, 1.5), channels(&[0]));
-    let wanted = struck(&play(&mut both_formats(1)[0].1, &piano, (&mono, &mono), STATED_BLOCK).0);
+    let wanted =
+        note_ons(&play(&mut both_formats(1)[0].1, &piano, (&mono, &mono), DECLARED_BLOCK).0);
     assert!(wanted.len() > 3);
-    // The input, the output, and the buffers that must then hold the piano and silence.
+    // Each case has the input bus, the output bus, and the buffers that must end up holding the
+    // piano and silence.
     let cases: [(Bus, Bus, &[usize], &[usize]); 11] = [
-        // Ardour's mono track with Strict I/O.
+        // Ardour passes this layout on a mono track with Strict I/O.
         (channels(&[0, 1]), channels(&[0, 2]), &[0], &[2]),
         (channels(&[1, 0]), channels(&[2, 3]), &[3], &[2]),
         (channels(&[0]), channels(&[2, 3]), &[2, 3], &[]),
@@ -75,15 +79,17 @@ fn any_channels_that_a_host_passes_are_heard_and_passed_on() {
         (channels(&[0]), Bus::Absent, &[0], &[]),
     ];
     for (input, output, with_piano, silent) in cases {
-        for agreed in [1, 2] {
-            for (format, mut process) in both_formats(agreed) {
-                let case = format!("{format} with {agreed} agreed, {input:?} to {output:?}");
-                let (sent, buffers) = play(&mut process, &piano, (&input, &output), STATED_BLOCK);
-                // The mix takes a moment to find that a channel is silent, which can move a note a little.
+        for negotiated in [1, 2] {
+            for (format, mut process) in both_formats(negotiated) {
+                let case =
+                    format!("{format} with {negotiated} negotiated, {input:?} to {output:?}");
+                let (sent, buffers) = play(&mut process, &piano, (&input, &output), DECLARED_BLOCK);
+                // The downmix needs time to detect a silent channel, which can shift a note
+                // slightly.
                 let is_near = |(a, b): (&(u64, u8), &(u64, u8))| {
-                    a.1 == b.1 && a.0.abs_diff(b.0) <= STATED_BLOCK as u64
+                    a.1 == b.1 && a.0.abs_diff(b.0) <= DECLARED_BLOCK as u64
                 };
-                let found = struck(&sent);
+                let found = note_ons(&sent);
                 assert!(
                     found.len() == wanted.len() && found.iter().zip(&wanted).all(is_near),
                     "{case}"
@@ -96,14 +102,14 @@ fn any_channels_that_a_host_passes_are_heard_and_passed_on() {
 }
 
 #[test]
-fn an_input_that_goes_away_is_silence_in_which_the_notes_end() {
+fn an_input_that_disappears_counts_as_silence_and_ends_the_notes() {
     let (piano, mono) = (demo_at(16_000, 1, 2.0), channels(&[0]));
     for input in [Bus::Absent, Bus::Inactive(2), channels(&[]), channels(&[-1, -1])] {
         for (format, mut process) in both_formats(2) {
-            let (mut sent, _) = play(&mut process, &piano, (&mono, &mono), STATED_BLOCK);
+            let (mut sent, _) = play(&mut process, &piano, (&mono, &mono), DECLARED_BLOCK);
             process(&mut Buses { buffers: Vec::new(), input: Bus::Absent, output: Bus::Absent });
             let (ends, buffers) =
-                play(&mut process, &piano, (&input, &channels(&[2])), STATED_BLOCK);
+                play(&mut process, &piano, (&input, &channels(&[2])), DECLARED_BLOCK);
             assert!(
                 !ends.is_empty() && buffers[2].iter().all(|x| *x == 0.0),
                 "{format}: {input:?}"
@@ -115,14 +121,14 @@ fn an_input_that_goes_away_is_silence_in_which_the_notes_end() {
 }
 
 #[test]
-fn a_block_longer_than_the_stated_maximum_gives_the_same_notes() {
+fn a_block_longer_than_the_declared_maximum_gives_the_same_notes() {
     let (piano, mono) = (demo_at(16_000, 1, 5.0), channels(&[0]));
     let play_in =
         |block| both_formats(1).map(|(_, mut it)| play(&mut it, &piano, (&mono, &mono), block));
-    let [(wanted, _), _] = play_in(STATED_BLOCK);
-    // The longest is more than the worker's queue holds.
-    for (sent, buffers) in [4 * STATED_BLOCK, piano.frames()].into_iter().flat_map(play_in) {
-        assert!(struck(&sent) == struck(&wanted) && buffers[0] == piano.channels[0]);
+    let [(wanted, _), _] = play_in(DECLARED_BLOCK);
+    // The longer block exceeds the capacity of the worker's queue.
+    for (sent, buffers) in [4 * DECLARED_BLOCK, piano.frames()].into_iter().flat_map(play_in) {
+        assert!(note_ons(&sent) == note_ons(&wanted) && buffers[0] == piano.channels[0]);
     }
 }
 
@@ -136,7 +142,7 @@ fn the_vst3_offers_mono_stereo_and_mono_to_stereo() {
 }
 
 #[test]
-fn a_sample_rate_that_cannot_work_is_refused_and_audio_passes_all_the_same() {
+fn an_unusable_sample_rate_is_refused_and_audio_still_passes_through() {
     for rate in [0.0, -44_100.0, f64::NAN, f64::INFINITY, 4_000.0, 1_500_000.0] {
         let (mut clap, mut vst3) = (plugin(&[]), vst3(&[], false));
         assert!(!clap.accepts_rate(rate) && vst3.activate(rate, 64, false).is_err(), "{rate}");

@@ -1,4 +1,5 @@
-//! `overhear calibrate` and `--profile`.
+//! Tests `overhear calibrate` and `--profile`. What a profile gains is measured in
+//! `tests/python/test_recordings.py`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -25,7 +26,8 @@ fn calibrate(folder: &Path, arguments: &str) -> Command {
     command
 }
 
-/// Longer than a chunk of the fit, with chords, an octave and keys struck again as they sound.
+/// Returns a piece that is longer than one chunk of the fit. It has chords, an octave, and keys
+/// that are struck again while they sound.
 fn piece() -> Vec<Note> {
     let tune = in_turn([60, 64, 67, 72, 67, 67, 65, 62, 59, 62, 62, 71].repeat(3), 0.2);
     let bass = in_turn([48, 55, 50, 53, 48, 55, 50, 53, 48], 0.8);
@@ -45,20 +47,20 @@ fn missing_doubled_and_clipped_keys_are_reported_and_filled_in() {
 
     let report =
         succeed(&mut calibrate(folder.path(), "keys.wav -o my.profile --softest soft.wav"));
-    for remark in [
+    for line in [
         "21 of 88 keys",
         "neighbours: A0 to B2, C4 to D4, C#5 to C8\n",
         "last strike: G3\n",
         "lower level: F#4\n",
     ] {
-        assert!(report.contains(remark), "{report}");
+        assert!(report.contains(line), "{report}");
     }
     succeed(&mut transcribe(folder.path(), ["piece.wav", "--profile", "my.profile"]));
     assert!(f1(&piece(), &read_midi(&folder.path().join("piece.mid")), 0.05) > 95.0);
 }
 
 #[test]
-fn what_is_no_calibration_is_refused_and_overwrites_nothing() {
+fn an_unusable_calibration_is_refused_and_overwrites_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     write_wav(
@@ -86,7 +88,7 @@ fn what_is_no_calibration_is_refused_and_overwrites_nothing() {
 }
 
 #[test]
-fn the_first_releases_profile_opens_whole_and_transcribes() {
+fn the_first_releases_profile_opens_intact_and_transcribes() {
     let (profile, folder) = (Profile::open(&fixture()).unwrap(), tempfile::tempdir().unwrap());
     assert_eq!((profile.learnt_notes(), profile.tuning_hz()), (FIXTURE_NOTES.into(), 440.0));
     profile.save(&folder.path().join("again.profile")).unwrap();
@@ -111,7 +113,7 @@ fn the_first_releases_profile_opens_whole_and_transcribes() {
 }
 
 #[test]
-fn a_damaged_profile_is_named_with_its_cause() {
+fn a_damaged_profile_is_reported_with_its_cause() {
     let (whole, folder, mut rng) = (
         fs::read(fixture()).unwrap(),
         tempfile::tempdir().unwrap(),
@@ -147,7 +149,7 @@ fn a_damaged_profile_is_named_with_its_cause() {
 }
 
 #[test]
-fn another_pianos_profile_costs_no_more_than_a_few_notes() {
+fn another_pianos_profile_costs_at_most_one_point_of_f1() {
     let (folder, demo) = (tempfile::tempdir().unwrap(), demo_path());
     let score = |more: &[&str]| {
         succeed(transcribe(folder.path(), [demo.to_str().unwrap(), "-o", "out.mid"]).args(more));

@@ -1,3 +1,5 @@
+//! Tests the command's handling of files, folders and wrong arguments.
+
 use std::fs;
 use std::process::Command;
 
@@ -15,7 +17,7 @@ fn folder_with(names: &[&str]) -> tempfile::TempDir {
 }
 
 #[test]
-fn an_unreadable_file_is_named_with_its_cause_and_leaves_the_output_alone() {
+fn an_unreadable_file_is_reported_with_its_cause_and_leaves_the_output_alone() {
     let folder = folder_with(&["whole.wav"]);
     let (folder, whole) = (folder.path(), fs::read(folder.path().join("whole.wav")).unwrap());
     fs::write(folder.join("empty.wav"), "").unwrap();
@@ -51,7 +53,7 @@ fn an_unreadable_file_is_named_with_its_cause_and_leaves_the_output_alone() {
 }
 
 #[test]
-fn a_wrong_request_is_refused_before_any_work() {
+fn wrong_arguments_are_refused_before_any_work() {
     let folder = folder_with(&["a.wav", "b.wav"]);
     let before = fs::read(folder.path().join("a.wav")).unwrap();
     for (arguments, reason) in [
@@ -102,7 +104,7 @@ fn a_batch_survives_a_bad_file_and_gives_each_input_its_own_output() {
 }
 
 #[test]
-fn a_midi_file_that_the_command_did_not_write_is_replaced_only_by_name() {
+fn a_midi_file_that_the_command_did_not_write_is_replaced_only_when_named_as_the_output() {
     let folder = folder_with(&["a.wav"]);
     fs::write(folder.path().join("a.mid"), "precious").unwrap();
     for _ in 0..2 {
@@ -114,7 +116,7 @@ fn a_midi_file_that_the_command_did_not_write_is_replaced_only_by_name() {
 }
 
 #[test]
-fn only_an_unchanged_output_is_replaced_unasked_beside_the_input_or_in_a_folder() {
+fn only_an_unchanged_output_is_replaced_automatically_beside_the_input_or_in_a_folder() {
     for arguments in ["in", "in -o in/", "in/song.wav in/song-2.wav -o in"] {
         let folder = folder_with(&["in/song.wav", "in/song-2.wav"]);
         let path = |name: &str| folder.path().join("in").join(name);
@@ -139,7 +141,7 @@ fn only_an_unchanged_output_is_replaced_unasked_beside_the_input_or_in_a_folder(
 }
 
 #[test]
-fn an_output_name_that_promises_no_other_format_gets_midi() {
+fn an_output_name_that_implies_no_other_format_gets_midi() {
     let folder = folder_with(&["a.wav"]);
     for name in ["notes", "a.smf", "a.MIDI", "take.2", "a.tmp"] {
         succeed(&mut transcribe(folder.path(), ["a.wav", "-o", name]));
@@ -216,7 +218,7 @@ fn a_note_in_the_last_moments_is_kept() {
 }
 
 #[test]
-fn no_notes_come_with_the_likely_reason() {
+fn an_empty_transcription_is_reported_with_its_likely_reason() {
     let folder = folder_with(&["a.wav"]);
     for (level, reason) in [(0.0, "is silent"), (1e-6, "too quiet")] {
         let samples = (0..16_000).map(|n| level * (n % 3) as f32).collect();
@@ -233,7 +235,7 @@ fn no_notes_come_with_the_likely_reason() {
 }
 
 #[test]
-fn a_folder_gives_its_recordings_and_the_rest_is_named_as_skipped() {
+fn a_folders_recordings_are_transcribed_and_the_rest_is_listed_as_skipped() {
     let folder = folder_with(&[
         "in/a.wav",
         "in/B.WAV",

@@ -1,4 +1,4 @@
-//! The command's advice on level and tuning, and its flags for how the notes are written.
+//! Tests the command's advice on level and tuning, and its flags for how the notes are written.
 
 use std::fs;
 
@@ -16,7 +16,7 @@ impl Recording {
         Self(folder)
     }
 
-    /// What the command wrote, and what it printed.
+    /// Transcribes the recording, and returns the MIDI file's contents and the printed text.
     fn run(&self, flags: &str) -> (Performance, String) {
         let printed = succeed(transcribe(self.0.path(), ["a.wav"]).args(flags.split_whitespace()));
         (files::read_midi(&self.0.path().join("a.mid")).unwrap().0, printed)
@@ -29,14 +29,14 @@ impl Recording {
     }
 }
 
-/// The first word after `flag` that is a number.
+/// Returns `flag` with the first numeric value that the printed text suggests for it.
 fn advised(printed: &str, flag: &str) -> String {
     let mut values = printed.split(flag).skip(1).filter_map(|rest| rest.split_whitespace().next());
     format!("{flag} {}", values.find(|value| value.parse::<f32>().is_ok()).expect(printed))
 }
 
 #[test]
-fn a_quiet_recording_is_named_and_auto_gain_restores_its_velocities() {
+fn a_quiet_recording_gets_a_warning_and_auto_gain_restores_its_velocities() {
     let mut audio = demo_at(16_000, 1, 4.0);
     assert!(!Recording::of(&audio).run("").1.contains("warning"));
     audio.channels[0].iter_mut().for_each(|sample| *sample *= 0.04);
@@ -51,7 +51,7 @@ fn a_quiet_recording_is_named_and_auto_gain_restores_its_velocities() {
 }
 
 #[test]
-fn a_piano_60_cents_flat_is_named_with_both_readings_and_the_first_gives_its_notes() {
+fn a_piano_60_cents_flat_is_reported_with_two_tunings_and_the_first_gives_its_notes() {
     let speed = (-60.0f64 / 1200.0).exp2();
     let flat = Recording::of(&Audio { sample_rate: (16_000.0 * speed) as u32, ..DEMO.clone() });
     let (_, warning) = flat.run("");
@@ -96,7 +96,7 @@ fn quantising_moves_notes_to_a_grid_that_starts_at_the_downbeat() {
     };
     let played = onsets("");
     assert!(played.len() > 15);
-    // At 100 beats a minute, a triplet eighth is 0.2 s and a bar 2.4 s. The demo starts at 0.4 s.
+    // A triplet eighth lasts 0.2 s and a bar 2.4 s at this tempo. The demo starts at 0.4 s.
     for (flags, shift, strength) in [
         ("", 0.0, 1.0),
         ("--quantize-strength 0.5", 0.0, 0.5),

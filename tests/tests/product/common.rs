@@ -1,3 +1,5 @@
+//! Helpers that the product tests share.
+
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -9,7 +11,7 @@ use overhear_engine::files::Note;
 use overhear_engine::{Event, Settings, Transcriber};
 use overhear_host::{Audio, Plugin, Sent, bundled, pair, repository};
 
-/// Part of the system's message for a missing file. Its words differ between systems.
+/// The part of the error message for a missing file that is the same on every system.
 pub const NO_SUCH_FILE: &str = "(os error 2)";
 
 pub static DEMO: LazyLock<Audio> = LazyLock::new(|| Audio::read(&demo_path()).unwrap());
@@ -22,7 +24,7 @@ pub fn demo_truth() -> Vec<Note> {
     read_midi(&repository().join("assets/demo.mid"))
 }
 
-/// The demo's first seconds at another rate, by cubic interpolation.
+/// Returns the demo's first `seconds`, resampled by cubic interpolation and faded out.
 pub fn demo_at(sample_rate: u32, channels: usize, seconds: f64) -> Audio {
     let sample = |frame: usize| {
         let position = frame as f64 * f64::from(DEMO.sample_rate) / f64::from(sample_rate);
@@ -82,7 +84,7 @@ pub fn plugin(settings: &[(&str, &str)]) -> Plugin {
     plugin
 }
 
-/// `overhear transcribe`, run in `folder`.
+/// Builds an `overhear transcribe` command that runs in `folder`.
 pub fn transcribe<S: AsRef<OsStr>>(
     folder: &Path,
     arguments: impl IntoIterator<Item = S>,
@@ -96,7 +98,7 @@ pub fn complaints(output: &Output) -> String {
     String::from_utf8_lossy(&output.stderr).into_owned()
 }
 
-/// Returns what it printed.
+/// Runs a command that must succeed, and returns its standard output and standard error.
 pub fn succeed(command: &mut Command) -> String {
     let output = command.output().unwrap();
     let printed = String::from_utf8_lossy(&output.stdout).into_owned() + &complaints(&output);
@@ -104,7 +106,7 @@ pub fn succeed(command: &mut Command) -> String {
     printed
 }
 
-/// Fails on a note that is not paired.
+/// Reads the notes of a MIDI file's first track. Panics on an unpaired note-on or note-off.
 pub fn read_midi(path: &Path) -> Vec<Note> {
     let bytes = std::fs::read(path).unwrap();
     let file = midly::Smf::parse(&bytes).unwrap();
@@ -135,7 +137,7 @@ pub fn read_midi(path: &Path) -> Vec<Note> {
     .unwrap()
 }
 
-/// Note F1 in percent, by onsets.
+/// Returns the note F1 in percent, matching by pitch and onset only.
 pub fn f1(truth: &[Note], found: &[Note], tolerance_seconds: f64) -> f64 {
     let mut unmatched = found.to_vec();
     for note in truth {
@@ -150,13 +152,14 @@ pub fn f1(truth: &[Note], found: &[Note], tolerance_seconds: f64) -> f64 {
     200.0 * (found.len() - unmatched.len()) as f64 / (truth.len() + found.len()) as f64
 }
 
-/// Whether `program` can be run. If not, the test says that it was skipped, or fails in CI.
+/// Returns whether `program` is on the `PATH`. If it is missing, this reports the test as skipped,
+/// or fails it in CI.
 pub fn has(program: &str) -> bool {
     let is_found = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
         .any(|folder| folder.join(program).is_file());
     if !is_found {
         assert!(std::env::var_os("CI").is_none(), "{program} is missing, and CI skips nothing");
-        // Straight to the terminal: the test runner would swallow `eprintln!`.
+        // This writes to standard error directly, because the test runner captures `eprintln!`.
         let test = std::thread::current().name().unwrap_or("a test").to_owned();
         std::io::stderr()
             .write_all(format!("SKIPPED {test}: it needs {program}\n").as_bytes())

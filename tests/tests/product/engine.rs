@@ -1,4 +1,4 @@
-//! The engine's promises, through its public interface.
+//! Tests the engine's guarantees through its public interface.
 
 use std::f32::consts::TAU;
 
@@ -10,7 +10,7 @@ use rand_pcg::Pcg64;
 use crate::common::*;
 
 #[test]
-fn block_size_does_not_change_the_notes_and_nor_does_an_earlier_use() {
+fn block_size_does_not_change_the_notes_and_nor_does_reusing_the_transcriber() {
     let (audio, mut rng) = (interleaved(&demo_at(44_100, 2, 4.0)), Pcg64::seed_from_u64(0));
     let mut settings = Settings::default();
     settings.timing = Timing::Live;
@@ -33,7 +33,8 @@ fn block_size_does_not_change_the_notes_and_nor_does_an_earlier_use() {
 fn aligned_gives_the_same_events_alone_and_beside_live() {
     let music = &demo_at(16_000, 1, 3.0).channels[0];
     for extra_hops in 0..3 {
-        // A rest, a retuning and the audio's end, each at another turn of the ConvNet's streams.
+        // Each length puts the rest, the retuning and the audio's end at a different phase of the
+        // ConvNet's interleaved streams.
         let (music, rest) = (&music[..music.len() - 160 * extra_hops], vec![0.0; 20_000]);
         let [alone, beside] = [Timing::Aligned, Timing::Live].map(|timing| {
             let (mut settings, mut events) = (Settings::default(), Vec::<Event>::new());
@@ -61,17 +62,17 @@ fn rough_input_costs_at_most_three_points() {
     let glitch = |n: usize, x: f32| {
         if n % 20_011 == 7 { [f32::NAN, f32::INFINITY, -1e30, 1e4][n / 20_011 % 4] } else { x }
     };
-    type Damage<'a> = &'a dyn Fn(usize, f32) -> f32;
-    let damages: [(&str, Damage); 5] = [
+    type Degradation<'a> = &'a dyn Fn(usize, f32) -> f32;
+    let degradations: [(&str, Degradation); 5] = [
         ("24 dB quieter", &|_, x| x / 16.0),
         ("clipped", &|_, x| x.clamp(-peak / 2.0, peak / 2.0)),
         ("50 Hz", &hum(50.0)),
         ("60 Hz", &hum(60.0)),
         ("glitches", &glitch),
     ];
-    for (name, damage) in damages {
+    for (name, degradation) in degradations {
         let audio = Audio {
-            channels: vec![clean.iter().enumerate().map(|(n, x)| damage(n, *x)).collect()],
+            channels: vec![clean.iter().enumerate().map(|(n, x)| degradation(n, *x)).collect()],
             ..*DEMO
         };
         let score = f1(&truth, &transcribed(&audio, Settings::default()), 0.05);
@@ -99,7 +100,7 @@ fn silence_and_then_hiss_give_at_most_one_note() {
 }
 
 #[test]
-fn velocity_follows_the_level_and_not_the_level_control() {
+fn velocity_follows_the_input_level_and_not_the_level_control() {
     let phrase = &demo_at(16_000, 1, 2.0).channels[0];
     let gains = [0.25, 1.0, 0.25, 0.5];
     let samples =
@@ -145,7 +146,7 @@ fn any_audio_and_any_changes_give_ordered_paired_notes_in_time() {
         let mut rng = Pcg64::seed_from_u64(seed);
         let mut transcriber = Transcriber::new(16_000, 1, random_settings(&mut rng)).unwrap();
         transcriber.keep_aligned(seed % 2 == 0);
-        let (mut events, mut heard) = (Vec::<Event>::new(), 0);
+        let (mut events, mut processed_samples) = (Vec::<Event>::new(), 0);
         for _ in 0..16 {
             let (start, length, gain) = (
                 rng.random_range(0..200_000),
@@ -162,10 +163,11 @@ fn any_audio_and_any_changes_give_ordered_paired_notes_in_time() {
             };
             let known = events.len();
             transcriber.process(&block, &mut events).unwrap();
-            let overdue =
-                |event: &Event| event.sample + Transcriber::aligned_delay_samples(16_000) < heard;
+            let overdue = |event: &Event| {
+                event.sample + Transcriber::aligned_delay_samples(16_000) < processed_samples
+            };
             assert!(!events[known..].iter().any(overdue), "seed {seed}");
-            heard += block.len() as u64;
+            processed_samples += block.len() as u64;
             transcriber.set_settings(random_settings(&mut rng)).unwrap();
         }
         transcriber.finish(&mut events).unwrap();

@@ -1,4 +1,4 @@
-//! `--instruments`, and the plugin's Ensemble source.
+//! Tests `--instruments` and the plugin's Ensemble source.
 
 use midly::{MetaMessage, MidiMessage, TrackEventKind};
 use overhear_engine::files::Note;
@@ -8,8 +8,8 @@ use overhear_host::synthetic::{in_turn, winds};
 
 use crate::common::*;
 
-/// Four chords, with each voice on its channel from the top down. No note is a partial of another,
-/// which in sine waves would hide it wholly.
+/// Returns four chords, with a channel for each voice from the top down. No note is a partial of
+/// another, because in sine waves the lower note would mask it completely.
 fn chorale() -> Vec<Note> {
     let voices = [[74, 76, 72, 71], [67, 69, 65, 64], [60, 62, 59, 57], [52, 53, 50, 48]];
     let voice = |(channel, notes)| {
@@ -56,7 +56,7 @@ fn each_instrument_gets_a_named_track_with_its_program_and_never_the_drum_channe
 }
 
 #[test]
-fn an_unknown_name_lists_the_known_ones() {
+fn an_unknown_instrument_is_refused_with_a_list_of_the_known_ones() {
     let folder = tempfile::tempdir().unwrap();
     for (names, reason) in [
         ("violin,kazoo", "\"kazoo\"; the known ones are violin, viola"),

@@ -1,4 +1,4 @@
-//! The CLAP in a real host. `play` fails on any changed sample and any stuck note.
+//! Tests the CLAP in a host. `play` fails on any changed sample and any stuck note.
 
 use overhear_engine::files::Note;
 use overhear_host::{Audio, Plugin, Transport, pair, play};
@@ -11,7 +11,7 @@ fn assert_same(wanted: &[Note], found: &[Note], seconds: f64) {
     assert!(wanted.len() > 10);
     assert_eq!(wanted.len(), found.len());
     for a in wanted {
-        // A file ends with its audio, where a host plays on.
+        // The command stops at the file's end and a host plays on, so the last notes' ends differ.
         let ends_alike = |b: &Note| {
             a.end_seconds > seconds - 0.3 || (a.end_seconds - b.end_seconds).abs() < 0.003
         };
@@ -52,7 +52,7 @@ fn the_plugin_gives_the_command_lines_notes_at_any_block_size() {
 }
 
 #[test]
-fn a_live_note_leaves_by_the_next_block_however_large() {
+fn a_live_note_is_sent_by_the_next_block_however_large() {
     let audio = demo_at(44_100, 1, 3.2);
     let (prompt, late) = (bounced(&audio, &[], 128), bounced(&audio, &[], 8192));
     assert_eq!(prompt.len(), late.len());
@@ -100,7 +100,7 @@ fn real_time_play_and_an_unannounced_bounce_give_the_notes_of_a_bounce() {
         let mut plugin = plugin(&[ALIGNED]);
         plugin.activate(audio.setup(256, false)).unwrap();
         let found = play(&mut plugin, &audio, || 256, in_real_time).unwrap().notes;
-        // Punctuality in real time depends on the machine's other work, so that is the benchmark's.
+        // Real-time punctuality depends on the machine's load, so only the benchmarks measure it.
         let keys = |notes: &[Note]| {
             notes.iter().map(|note| (note.note, note.velocity)).collect::<Vec<_>>()
         };
@@ -156,7 +156,7 @@ fn muting_silences_the_audio_and_not_the_notes() {
 fn notes_that_are_on_get_their_note_offs_whatever_interrupts_them() {
     for timing in ["Live", "Aligned"] {
         for (name, interrupt) in INTERRUPTIONS {
-            // Held this long, a note can only end early because of the interruption.
+            // A note that is held for a second can end early only because of the interruption.
             let mut plugin = plugin(&[("Timing", timing), ("Shortest note", "1000")]);
             plugin.transport =
                 Some(Transport { rolling: true, quarters: 0.0, quarters_per_minute: 120.0 });
@@ -200,7 +200,7 @@ fn a_transport_that_loops_and_jumps_changes_no_note() {
 }
 
 #[test]
-fn sixteen_instances_keep_out_of_each_others_way() {
+fn sixteen_instances_do_not_affect_each_other() {
     let mut plugins: Vec<Plugin> =
         (1..=16).map(|channel| plugin(&[("MIDI channel", &channel.to_string())])).collect();
     plugins.iter_mut().for_each(|plugin| plugin.activate(DEMO.setup(160, true)).unwrap());

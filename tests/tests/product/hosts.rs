@@ -1,4 +1,4 @@
-//! Ways of playing audio through the plugin, for the tests of hosting.
+//! Helpers that play audio through the CLAP and the VST3.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ pub const ALIGNED: (&str, &str) = ("Timing", "Aligned");
 
 pub type Interruption = (&'static str, fn(&mut Plugin));
 
-/// Each must end the notes of a plugin that is playing the demo.
+/// Actions that must each end the sounding notes of a plugin that is playing the demo.
 pub const INTERRUPTIONS: [Interruption; 9] = [
     ("stop", |plugin| plugin.transport.iter_mut().for_each(|transport| transport.rolling = false)),
     ("reset", Plugin::reset),
@@ -35,7 +35,7 @@ pub fn bounced(audio: &Audio, settings: &[(&str, &str)], block: usize) -> Vec<No
     play(&mut plugin, audio, || block, false).unwrap().notes
 }
 
-/// In blocks of 160 samples. Returns the first channel of the plugin's audio.
+/// Processes a range of `audio` in blocks of 160 samples. Returns the output's first channel.
 pub fn run(plugin: &mut Plugin, audio: &Audio, samples: Range<usize>) -> Vec<f32> {
     samples
         .step_by(160)
@@ -50,7 +50,7 @@ pub fn vst3(settings: &[(&str, &str)], has_run_loop: bool) -> Vst3 {
     plugin
 }
 
-/// In blocks of 160 samples.
+/// Processes a range of `audio` in blocks of 160 samples.
 #[cfg(target_os = "linux")]
 pub fn run_vst3(plugin: &mut Vst3, audio: &Audio, samples: Range<usize>) {
     for start in samples.step_by(160) {

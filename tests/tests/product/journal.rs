@@ -1,4 +1,4 @@
-//! The take on disk, from a host in a process of its own.
+//! Tests the take's journal on disk, with the host in a separate process.
 #![cfg(target_os = "linux")]
 
 use std::io::{BufRead, BufReader, Read};
@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::common::*;
 
-/// Tells `plays_as_a_host` how: `live` or `bounce`.
+/// The environment variable that sets the mode of `plays_as_a_host`: `live` or `bounce`.
 const MODE: &str = "OVERHEAR_TEST_HOST_MODE";
 
 #[test]
@@ -28,7 +28,7 @@ fn plays_as_a_host() {
     assert!(play(&mut plugin, &audio, next_block, is_live).unwrap().notes.len() > 10);
 }
 
-/// A user whose data folder is `home/data`.
+/// Builds a command that runs `plays_as_a_host`, with `home/data` as the user's data folder.
 fn host(mode: &str, home: &Path) -> Command {
     let mut command = Command::new(std::env::current_exe().unwrap());
     command
@@ -38,19 +38,20 @@ fn host(mode: &str, home: &Path) -> Command {
     command
 }
 
-/// Starts a host that plays in real time, and kills it once it has played so many 10 ms blocks.
+/// Starts a host that plays in real time, and kills it after `blocks` blocks of 10 ms. Returns its
+/// standard error.
 fn play_and_kill(home: &Path, blocks: usize) -> String {
     let mut child =
         host("live", home).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let (mut lines, last) =
         (BufReader::new(child.stdout.take().unwrap()).lines(), format!("block {blocks}"));
-    let got_there = lines.any(|line| line.unwrap() == last);
-    // On Linux this is `kill -9`.
+    let reached_last_block = lines.any(|line| line.unwrap() == last);
+    // This sends SIGKILL, so the plugin cannot save anything on the way out.
     child.kill().unwrap();
     child.wait().unwrap();
     let mut printed = String::new();
     child.stderr.take().unwrap().read_to_string(&mut printed).unwrap();
-    assert!(got_there, "{printed}");
+    assert!(reached_last_block, "{printed}");
     printed
 }
 
@@ -59,7 +60,7 @@ fn journals(home: &Path) -> Vec<PathBuf> {
     entries.map(|entry| entry.unwrap().path()).collect()
 }
 
-/// Read as docs/formats.md describes it.
+/// Returns the pitches in a journal, which is parsed as docs/formats.md describes.
 fn pitches(journal: &Path) -> Vec<u8> {
     let (text, mut pitches) = (std::fs::read_to_string(journal).unwrap(), Vec::new());
     for change in text.lines().map_while(|line| serde_json::from_str::<Value>(line).ok()) {
@@ -84,10 +85,10 @@ fn a_killed_host_loses_at_most_two_seconds_of_the_take() {
 }
 
 #[test]
-fn a_data_folder_that_cannot_be_written_costs_one_warning_and_no_audio() {
+fn a_data_folder_that_cannot_be_written_gives_one_warning_and_leaves_the_audio_intact() {
     let home = tempfile::tempdir().unwrap();
     std::fs::write(home.path().join("data"), "in the way").unwrap();
-    // The host checks every sample, and would have stopped early.
+    // The host checks every sample, so changed audio would make it stop before it is killed.
     let printed = play_and_kill(home.path(), 300);
     assert_eq!(printed.matches("not safe from a crash").count(), 1, "{printed}");
 }

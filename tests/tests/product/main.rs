@@ -1,4 +1,4 @@
-//! The built products, used as their users do. `cargo xtask test` builds them first.
+//! Tests the built products as their users run them. `cargo xtask test` builds them first.
 
 mod ardour;
 mod buffers;

@@ -1,4 +1,4 @@
-//! Key releases and the sustain pedal, from the plugin.
+//! Tests the key releases and the sustain pedal that the plugin sends.
 
 use overhear_engine::{Event, Observer, PedalEvent, Settings, Timing, Transcriber};
 use overhear_host::{Plugin, Sent, SentPedal, Transport, pair_pedal};
@@ -7,10 +7,11 @@ use crate::common::*;
 use crate::hosts::*;
 
 const CONTROLLER: (&str, &str) = ("Pedal", "Controller");
-/// The demo, and silence for its last notes to end in.
+/// The number of samples in the demo, plus silence in which its last notes end.
 const LENGTH: usize = 280_000;
 
-/// What a MIDI keyboard would send, by the engine, and delayed by a host's latency.
+/// Collects the engine's key and pedal events as a MIDI keyboard would send them, delayed by the
+/// plugin's latency.
 #[derive(Default)]
 struct Keyboard {
     latency: u64,
@@ -44,7 +45,7 @@ fn keyboard(timing: Timing, latency: u64) -> Keyboard {
     keyboard
 }
 
-/// Blocks this short leave a Live note where the engine puts it.
+/// A block this short is within the hand-over time, so it does not delay a Live note.
 const BLOCK: usize = 40;
 
 #[test]
@@ -67,7 +68,7 @@ fn controller_sends_the_engines_key_releases_and_pedal_in_both_timings_and_forma
     }
 }
 
-/// An active plugin that has just pressed the pedal, and its position in the demo.
+/// Plays the demo until the plugin presses the pedal. Returns the plugin and the sample reached.
 fn with_pedal_down(timing: &str) -> (Plugin, usize) {
     let mut plugin = plugin(&[("Timing", timing), CONTROLLER]);
     plugin.transport = Some(Transport { rolling: true, quarters: 0.0, quarters_per_minute: 120.0 });
@@ -112,7 +113,7 @@ fn after_a_panic_the_pedal_goes_down_again_for_the_next_note() {
 }
 
 #[test]
-fn notes_is_the_default_and_sends_no_pedal_and_an_older_state_means_it() {
+fn the_notes_mode_sends_no_pedal_and_is_the_default_for_new_and_older_states() {
     let mut plugin = plugin(&[]);
     plugin.activate(DEMO.setup(160, true)).unwrap();
     run(&mut plugin, &DEMO, 0..LENGTH / 2);

@@ -1,4 +1,5 @@
-//! What the CLAP and VST3 headers ask of a plugin. The CLAP host fails on any broken rule.
+//! Tests what the CLAP and VST3 headers require of a plugin. The CLAP host fails on any broken
+//! rule.
 
 use std::time::{Duration, Instant};
 
@@ -9,10 +10,10 @@ use rand::{RngExt, SeedableRng};
 use crate::common::*;
 use crate::hosts::*;
 
-/// Far past the demo's end.
+/// A sample position far past the demo's end, where `Audio::block` returns silence.
 const SILENCE: usize = 1_000_000;
 
-/// The worker tells the host on its own time.
+/// Polls `holds` for up to ten seconds, because the worker notifies the host asynchronously.
 fn eventually(mut holds: impl FnMut() -> bool) -> bool {
     let started = Instant::now();
     while !holds() {
@@ -31,8 +32,8 @@ fn a_new_timing_and_its_latency_wait_for_the_restart_that_the_clap_asks_for() {
     for (timing, is_delayed) in [("Aligned", true), ("Live", false)] {
         let before = plugin.latency_samples().unwrap();
         plugin.set("Timing", timing).unwrap();
-        let heard = run(&mut plugin, &DEMO, 0..16_000);
-        assert_eq!(heard[before..], DEMO.channels[0][..16_000 - before]);
+        let output = run(&mut plugin, &DEMO, 0..16_000);
+        assert_eq!(output[before..], DEMO.channels[0][..16_000 - before]);
         assert!(plugin.idle().unwrap(), "it must ask for a restart");
         assert_eq!(plugin.latency_samples().unwrap() > 0, is_delayed);
         run(&mut plugin, &DEMO, 0..160);
@@ -53,7 +54,7 @@ fn a_timing_that_changes_just_before_deactivation_is_announced_in_the_next_activ
 }
 
 #[test]
-fn the_tail_is_endless_from_before_the_first_block() {
+fn the_tail_is_infinite_from_before_the_first_block() {
     let mut plugin = plugin(&[]);
     plugin.activate(DEMO.setup(160, false)).unwrap();
     assert_eq!(plugin.tail().unwrap(), TailLength::Infinite);
@@ -62,7 +63,7 @@ fn the_tail_is_endless_from_before_the_first_block() {
 }
 
 #[test]
-fn the_clap_says_that_the_take_has_grown_and_not_too_often() {
+fn the_clap_marks_its_state_dirty_as_the_take_grows_but_not_too_often() {
     let mut plugin = plugin(&[]);
     plugin.activate(DEMO.setup(160, true)).unwrap();
     run(&mut plugin, &DEMO, SILENCE..SILENCE + 8_000);
@@ -77,15 +78,16 @@ fn the_clap_says_that_the_take_has_grown_and_not_too_often() {
     let most = 4 + started.elapsed().as_secs() as u32 / 2;
     assert!(plugin.sent.len() > 40 && (2..=most).contains(&plugin.times_dirty()));
 
-    // What comes after a save must be told too, even if the host then stops calling.
+    // Notes that are added after a save must mark the state dirty again, even if the host then
+    // stops processing.
     plugin.save_state().unwrap();
-    let told = plugin.times_dirty();
+    let times_dirty = plugin.times_dirty();
     plugin.reset();
-    assert!(eventually(|| plugin.idle().is_ok() && plugin.times_dirty() > told));
+    assert!(eventually(|| plugin.idle().is_ok() && plugin.times_dirty() > times_dirty));
 }
 
 #[test]
-fn notes_that_deactivation_adds_to_the_take_are_told_at_once() {
+fn notes_that_deactivation_adds_to_the_take_mark_the_state_dirty_at_once() {
     let mut plugin = plugin(&[]);
     plugin.activate(DEMO.setup(160, true)).unwrap();
     run(&mut plugin, &DEMO, 0..12_800);
@@ -95,7 +97,7 @@ fn notes_that_deactivation_adds_to_the_take_are_told_at_once() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn the_vst3_says_that_the_take_has_grown_on_the_run_loop_if_there_is_one() {
+fn the_vst3_marks_its_state_dirty_on_the_run_loop_if_there_is_one() {
     for has_run_loop in [true, false] {
         let mut plugin = vst3(&[], has_run_loop);
         plugin.activate(DEMO.sample_rate, 160, true).unwrap();
@@ -137,7 +139,7 @@ fn random_parameters_rates_and_blocks_break_no_rule_and_survive_a_save() {
                 first.process(audio.channels).unwrap().concat().iter().all(|it| it.is_finite())
             );
             assert_eq!(first.get(name).unwrap(), value);
-            // Hosts take their time over a request.
+            // A host may wait several blocks before it grants a request.
             if rng.random() {
                 first.idle().unwrap();
             }

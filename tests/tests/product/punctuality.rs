@@ -1,5 +1,5 @@
-//! Notes leave where a bounce's do, however the host paces its calls. Under load, that is the
-//! benchmarks' to show.
+//! Tests that notes are sent at the same samples as in a bounce, however the host paces its calls.
+//! The benchmarks measure this under load.
 
 use std::time::Instant;
 
@@ -8,7 +8,7 @@ use overhear_host::{Sent, sleep_until};
 use crate::common::*;
 use crate::hosts::*;
 
-/// The demo's first samples through the CLAP, in Aligned.
+/// Returns the CLAP's events for an Aligned bounce of the demo's first `length` samples.
 fn wanted(length: usize) -> Vec<Sent> {
     let mut plugin = plugin(&[ALIGNED]);
     plugin.activate(DEMO.setup(length, true)).unwrap();
@@ -30,9 +30,10 @@ fn a_host_that_renders_ahead_in_bursts_gets_every_aligned_note_on_time() {
     assert_eq!(plugin.sent, wanted);
 }
 
-/// The notes of a block this long can only leave within it if the audio thread waits for them.
+/// A block this long carries its own notes only if the audio thread waits for the worker.
 const LONG_BLOCK: usize = 32_000;
-/// A call that comes at once after this one looks like part of a bounce, if a flag suggests one.
+/// A call straight after a block of this length is treated as part of a bounce, if a flag also
+/// suggests one.
 #[cfg(target_os = "linux")]
 const SHORT_BLOCK: usize = 640;
 
@@ -70,7 +71,8 @@ fn the_vst3_does_not_wait_in_real_time_just_after_an_export() {
     let mut plugin = vst3(&[ALIGNED], true);
     plugin.activate(DEMO.sample_rate, LONG_BLOCK, true).unwrap();
     plugin.activate(DEMO.sample_rate, LONG_BLOCK, false).unwrap();
-    // Silence first, so that a worker which is already awake has far to go to the first note.
+    // The block starts with silence, so that even a worker that is already awake cannot reach the
+    // first note before the call returns.
     let mut long = [vec![0.0; LONG_BLOCK / 2], DEMO.block(0..LONG_BLOCK / 2).remove(0)].concat();
     plugin.process(&mut [0.0; SHORT_BLOCK]).unwrap();
     plugin.process(&mut long).unwrap();
@@ -83,7 +85,8 @@ fn the_worker_is_real_time_where_that_is_allowed_except_in_a_bounce() {
     use std::process::Command;
     use std::time::Duration;
 
-    /// In a thread's `stat`, counted from the field after its name.
+    /// The index of the scheduling policy in a thread's `stat`, counted from the field after the
+    /// name.
     const POLICY_FIELD: usize = 38;
     const FIFO: &str = "1";
     if !has("chrt") {

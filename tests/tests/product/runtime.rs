@@ -1,4 +1,4 @@
-//! Unpacking ONNX Runtime, with the cache in every state that users leave it in.
+//! Tests unpacking ONNX Runtime into a cache that is empty, damaged, unwritable or not executable.
 #![cfg(target_os = "linux")]
 
 use std::fs;
@@ -9,7 +9,7 @@ use overhear_host::bundled;
 
 use crate::common::*;
 
-/// Transcribes an ensemble, which needs the runtime.
+/// Builds a command that transcribes an ensemble, which needs the runtime.
 fn with_cache(folder: &Path, cache: &str, output: &str) -> Command {
     write_wav(&folder.join(output).with_extension("wav"), &demo_at(16_000, 1, 1.0));
     let mut command = transcribe(folder, [Path::new(output).with_extension("wav")]);
@@ -42,7 +42,7 @@ fn processes_can_unpack_at_once_and_a_damaged_copy_is_replaced() {
 }
 
 #[test]
-fn a_cache_that_cannot_be_written_is_done_without() {
+fn the_runtime_loads_even_if_the_cache_cannot_be_written() {
     let folder = tempfile::tempdir().unwrap();
     // Permissions do not stop root, but a file in the folder's place stops anyone.
     fs::write(folder.path().join("cache"), "").unwrap();
@@ -51,7 +51,7 @@ fn a_cache_that_cannot_be_written_is_done_without() {
 }
 
 #[test]
-fn folders_that_may_hold_no_programs_are_passed_over() {
+fn the_runtime_loads_even_if_its_folders_are_mounted_noexec() {
     if !has("unshare") {
         return;
     }
@@ -68,7 +68,7 @@ fn folders_that_may_hold_no_programs_are_passed_over() {
 }
 
 #[test]
-fn without_a_runtime_the_piano_works_and_an_ensemble_says_what_is_wrong() {
+fn without_a_runtime_the_piano_works_and_an_ensemble_reports_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let missing = ("OVERHEAR_ONNXRUNTIME", folder.path().join("missing.so"));
     let output = with_cache(folder.path(), "cache", "a").envs([missing.clone()]).output().unwrap();

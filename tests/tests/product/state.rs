@@ -1,4 +1,4 @@
-//! What a project stores.
+//! Tests the plugin state that a DAW project stores.
 
 use overhear_host::{play, repository};
 use rand::{RngExt, SeedableRng};
@@ -28,7 +28,7 @@ fn fixture() -> Vec<u8> {
     std::fs::read(repository().join("tests/fixtures/state-1.clap-state")).unwrap()
 }
 
-/// CLAP states are a length and then JSON.
+/// Parses a CLAP state, which is an eight-byte length followed by JSON.
 fn parse(state: &[u8]) -> Value {
     serde_json::from_slice(&state[8..]).unwrap()
 }
@@ -43,7 +43,7 @@ fn take(state: &[u8]) -> Value {
 }
 
 #[test]
-fn the_first_releases_state_opens_whole() {
+fn the_first_releases_state_opens_intact() {
     let mut plugin = plugin(&[]);
     plugin.load_state(&fixture()).unwrap();
     FIXTURE.iter().for_each(|(name, value)| assert_eq!(plugin.get(name).unwrap(), *value));
@@ -67,7 +67,7 @@ fn what_was_played_is_saved_and_grows_after_the_project_is_opened_again() {
 }
 
 #[test]
-fn a_state_from_a_newer_version_gives_what_is_understood_and_loses_nothing() {
+fn a_state_from_a_newer_version_loads_its_known_parameters_and_keeps_its_take() {
     let (mut newer, mut plugin) = (parse(&fixture()), plugin(&[]));
     newer["version"] = json!("99.0.0");
     newer["params"]["colour"] = json!({"f32": 1.0});
@@ -106,7 +106,7 @@ fn no_damaged_state_stops_the_plugin_working() {
         states.extend([whole[..at].to_vec(), flipped]);
     }
     for state in states {
-        // Refusing is fine. Crashing is not.
+        // The plugin may refuse a state, but must not crash.
         let _ = plugin.load_state(&state);
         plugin.process(DEMO.block(0..160)).unwrap();
         FIXTURE.iter().for_each(|(name, _)| drop(plugin.get(name).unwrap()));
@@ -147,7 +147,7 @@ fn a_chosen_model_and_profile_are_used_and_kept_even_when_their_files_are_gone()
 }
 
 #[test]
-fn an_ensemble_is_saved_and_a_state_from_before_ensembles_means_the_piano() {
+fn an_ensemble_is_saved_and_a_state_from_before_ensembles_selects_the_piano() {
     let chosen = [("Source", "Ensemble"), ("Instrument 1", "Flute"), ("Instrument 8", "Cello")];
     let (state, mut other) = (plugin(&chosen).save_state().unwrap(), plugin(&[]));
     assert_eq!(parse(&state)["params"]["instrument_8"], json!({"string": "cello"}));

@@ -1,4 +1,4 @@
-//! Key releases, the pedal and the velocity gain, through the engine's public interface.
+//! Tests key releases, the pedal and the velocity gain, through the engine's public interface.
 
 use std::ops::ControlFlow;
 

@@ -1,4 +1,4 @@
-//! Following the piano's pitch, and saying when it is far from the setting.
+//! Tests that the engine tracks the piano's tuning, and reports one that is far from the setting.
 
 use std::f32::consts::TAU;
 
@@ -7,14 +7,14 @@ use overhear_engine::{Event, Frame, Mistuning, Observer, Settings, Transcriber};
 use crate::common::*;
 
 #[derive(Default)]
-struct Tuned {
+struct TuningLog {
     events: Vec<Event>,
     tuning_hz: f32,
     mistuning: Option<Mistuning>,
     was_ever_mistuned: bool,
 }
 
-impl Observer for Tuned {
+impl Observer for TuningLog {
     fn event(&mut self, event: Event) {
         self.events.push(event);
     }
@@ -29,9 +29,9 @@ fn hz(cents: f32) -> f32 {
     440.0 * (cents / 1200.0).exp2()
 }
 
-/// The same samples at another rate are another tuning.
-fn detuned(audio: &[f32], cents: f32, tuning_hz: f32) -> Tuned {
-    let (mut settings, mut tuned) = (Settings::default(), Tuned::default());
+/// Transcribes `audio` detuned by `cents`, by declaring a different sample rate.
+fn detuned(audio: &[f32], cents: f32, tuning_hz: f32) -> TuningLog {
+    let (mut settings, mut tuned) = (Settings::default(), TuningLog::default());
     settings.tuning_hz = tuning_hz;
     let sample_rate = (16_000.0 * hz(cents) / 440.0) as u32;
     let mut transcriber = Transcriber::new(sample_rate, 1, settings).unwrap();
@@ -40,7 +40,7 @@ fn detuned(audio: &[f32], cents: f32, tuning_hz: f32) -> Tuned {
     tuned
 }
 
-fn score(tuned: &Tuned) -> f64 {
+fn score(tuned: &TuningLog) -> f64 {
     f1(&demo_truth(), &paired(&tuned.events, 16_000), 0.05)
 }
 
@@ -56,7 +56,7 @@ fn the_pianos_pitch_is_found_without_a_setting() {
 }
 
 #[test]
-fn a_piano_60_cents_flat_is_reported_with_a_reading_that_finds_its_notes() {
+fn a_piano_60_cents_flat_is_reported_with_a_tuning_that_finds_its_notes() {
     let far = detuned(&DEMO.channels[0], -60.0, 440.0).mistuning.unwrap();
     assert!((far.flat_cents - 60.0).abs() < 5.0 && (far.sharp_cents - 40.0).abs() < 5.0, "{far}");
     assert!((far.sharp_hz - hz(40.0)).abs() < 1.5, "{far}");

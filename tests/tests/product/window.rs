@@ -1,4 +1,4 @@
-//! The editor in a real window.
+//! Tests the editor in a real window.
 #![cfg(target_os = "linux")]
 
 use std::process::Command;
@@ -14,7 +14,8 @@ fn the_window_survives_fifty_openings_while_audio_runs() {
     }
     let in_root_window =
         r#""$0" watch "$1" --reopen 50 --parent "$(xdotool search --maxdepth 0 '' | head -n 1)""#;
-    // Without `-noreset`, the server restarts whenever the window closes, and may refuse the next.
+    // `-noreset` stops the X server from restarting whenever the window closes. A server that is
+    // restarting may refuse the next window.
     let server = "--server-args=-screen 0 1280x1024x24 -noreset";
     let mut command = Command::new("xvfb-run");
     command

@@ -1,4 +1,4 @@
-//! A desktop of a test's own: a screen, a home folder, and the programs that run on it.
+//! Gives a test a private X server and home folder, and runs programs in them.
 
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -14,21 +14,21 @@ use x11rb::protocol::xproto::{ClientMessageEvent, ConnectionExt, EventMask};
 
 use crate::common::succeed;
 
-/// Only so that a hang ends.
-const PATIENCE: Duration = Duration::from_secs(60);
+/// The timeout only ends a hang, and is far longer than any wait should be.
+const TIMEOUT: Duration = Duration::from_secs(60);
 
-pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     let started = Instant::now();
-    while !is_so() {
-        assert!(started.elapsed() < PATIENCE, "it never came true that {what}");
+    while !condition() {
+        assert!(started.elapsed() < TIMEOUT, "timed out waiting until {what}");
         std::thread::sleep(Duration::from_millis(50));
     }
 }
 
-/// It is ended when it is dropped.
+/// A child process, which is terminated on drop.
 pub struct Program {
     pub child: Child,
-    /// Of its output and its errors.
+    /// The lines of the process's standard output and standard error.
     pub lines: Receiver<String>,
 }
 
@@ -46,7 +46,7 @@ impl Program {
     }
 
     pub fn next_line(&self) -> Option<String> {
-        self.lines.recv_timeout(PATIENCE).ok()
+        self.lines.recv_timeout(TIMEOUT).ok()
     }
 
     pub fn wait_for_line(&self, wanted: &str) {
@@ -57,7 +57,7 @@ impl Program {
             }
             seen.push(line);
         }
-        panic!("it never said `{wanted}`, but {seen:#?}");
+        panic!("expected `{wanted}`, but the program printed {seen:#?}");
     }
 
     pub fn signal(&self, name: &str) {
@@ -65,19 +65,19 @@ impl Program {
     }
 
     pub fn expect_clean_exit(&mut self) {
-        wait_until("it ended", || self.child.try_wait().unwrap().is_some());
-        let last_words: Vec<_> = self.lines.try_iter().collect();
-        assert!(self.child.wait().unwrap().success(), "{last_words:#?}");
+        wait_until("it ended", || self.child.try_wait().unwrap().conditionme());
+        let last_lines: Vec<_> = self.lines.try_iter().collect();
+        assert!(self.child.wait().unwrap().success(), "{last_lines:#?}");
     }
 }
 
 impl Drop for Program {
     fn drop(&mut self) {
-        // A server that is killed outright leaves its sockets and its shared memory behind.
+        // SIGTERM comes first, because SIGKILL leaves a server's sockets and shared memory behind.
         if self.child.try_wait().is_ok_and(|status| status.is_none()) {
             self.signal("TERM");
             let started = Instant::now();
-            while matches!(self.child.try_wait(), Ok(None)) && started.elapsed() < PATIENCE {
+            while matches!(self.child.try_wait(), Ok(None)) && started.elapsed() < TIMEOUT {
                 std::thread::sleep(Duration::from_millis(20));
             }
             let _ = self.child.kill();
@@ -105,7 +105,7 @@ impl Desktop {
         self.home.path()
     }
 
-    /// It reaches this desktop's audio servers, and none of the user's.
+    /// Builds a command that can reach this desktop's audio servers, and none of the user's.
     pub fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
         command.env_clear().env("PATH", std::env::var_os("PATH").unwrap_or_default());
@@ -115,7 +115,7 @@ impl Desktop {
             .env("DISPLAY", &self.display);
         command.env("PULSE_SERVER", format!("unix:{}/pulse/native", self.home().display()));
         command.env("JACK_DEFAULT_SERVER", format!("overhear-test-{}", std::process::id()));
-        // Drawing in software would take every core.
+        // Software rendering would otherwise use every core.
         command.env("LP_NUM_THREADS", "0").env("JACK_NO_AUDIO_RESERVATION", "1");
         command
     }
@@ -124,7 +124,7 @@ impl Desktop {
         Program::start(self.command(bundled("overhear-standalone")).args(flags))
     }
 
-    /// As a window manager does.
+    /// Closes the window as a window manager does, with `WM_DELETE_WINDOW`.
     pub fn close_window(&self) {
         let (server, screen) = x11rb::connect(Some(&self.display)).unwrap();
         let atom =
@@ -149,7 +149,7 @@ impl Desktop {
             .map_or(Value::Null, |bytes| serde_json::from_slice(&bytes).unwrap())
     }
 
-    /// The take as it was last saved.
+    /// Returns the notes of the take that the standalone last saved.
     pub fn take(&self) -> Vec<Note> {
         let stored = self.stored();
         let take: Value =

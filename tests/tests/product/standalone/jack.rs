@@ -1,3 +1,5 @@
+//! Tests the standalone under JACK.
+
 use overhear_engine::files::Note;
 use overhear_host::{Sent, SentPedal, bundled, pair, pair_pedal};
 
@@ -5,14 +7,14 @@ use super::desktop::{Desktop, Program, wait_until};
 use super::{SECONDS, f1_at_the_best_start, truth};
 use crate::common::*;
 
-/// Live's usual delay, and a buffer each way.
+/// Live's usual delay, plus one buffer of input and one of output.
 const DELAY_SECONDS: f64 = 0.05;
 
 fn has_tools() -> bool {
     has("Xvfb") && has("jackd")
 }
 
-/// Synchronous, so that a late client on a busy machine misses no buffer.
+/// Starts JACK in synchronous mode, so that a late client on a busy machine misses no buffer.
 fn server(desktop: &Desktop, rate: u32) -> Program {
     let options = format!("--sync --timeout 2000 -d dummy --rate {rate} --period 256");
     let server = Program::start(desktop.command("jackd").args(options.split(' ')));
@@ -37,7 +39,7 @@ impl Player {
         Self { program, rate, notes: Vec::new(), pedal: Vec::new() }
     }
 
-    /// Or until the player has ended.
+    /// Collects MIDI until `is_enough` holds or the player exits.
     fn listen_until(&mut self, is_enough: impl Fn(&Self) -> bool) {
         while !is_enough(self)
             && let Some(line) = self.program.next_line()
@@ -62,7 +64,7 @@ impl Player {
         2 * self.notes.iter().filter(|sent| sent.velocity > 0).count() > self.notes.len()
     }
 
-    /// Fails if a note or the pedal was left down.
+    /// Stops the player and returns the notes. Panics if a note or the pedal was left down.
     fn finish(mut self) -> Vec<Note> {
         self.program.child.stdin = None;
         self.listen_until(|_| false);
@@ -73,7 +75,7 @@ impl Player {
 }
 
 #[test]
-fn with_no_flags_the_port_and_the_take_have_the_pitch_and_the_time_at_the_servers_rate() {
+fn with_no_flags_the_port_and_the_take_have_the_right_pitches_and_times_at_the_servers_rate() {
     if !has_tools() {
         return;
     }
@@ -132,7 +134,7 @@ fn closing_and_ctrl_c_end_the_notes_lift_the_pedal_and_keep_the_take() {
 }
 
 #[test]
-fn a_server_that_stops_is_named_and_is_heard_again_at_its_new_rate() {
+fn a_server_that_stops_is_reported_and_reconnected_at_its_new_rate() {
     if !has_tools() {
         return;
     }

@@ -1,4 +1,4 @@
-//! The standalone in a real window, with real audio servers.
+//! Tests the standalone in a real window, with real audio servers.
 #![cfg(target_os = "linux")]
 
 mod desktop;
@@ -15,8 +15,8 @@ fn truth() -> Vec<Note> {
     demo_truth().into_iter().filter(|note| note.onset_seconds < SECONDS - 0.2).collect()
 }
 
-/// Note F1 against the demo's first seconds, wherever the notes begin. At a wrong rate the pitches
-/// are wrong, and at a wrong speed all but a few of the times.
+/// Returns the note F1 against the demo's first seconds, at the best time shift. It is low at a
+/// wrong sample rate, which changes the pitches, and at a wrong speed, which moves most onsets.
 fn f1_at_the_best_start(found: &[Note]) -> f64 {
     let truth = truth();
     let from = |start: &Note| {

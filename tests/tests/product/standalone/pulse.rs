@@ -1,8 +1,11 @@
+//! Tests the standalone under PulseAudio and ALSA.
+
 use super::desktop::{Desktop, Program, wait_until};
 use super::{SECONDS, f1_at_the_best_start};
 use crate::common::*;
 
-/// Its monitor stands for a microphone. A rewind would repeat what the monitor has already sent.
+/// A null sink whose monitor stands in for a microphone. Rewinds are off, because one would repeat
+/// audio that the monitor has already sent.
 const PIANO: &str = "module-null-sink sink_name=piano rate=44100 norewinds=1 sink_properties=device.description=Piano";
 
 fn has_tools() -> bool {
@@ -13,7 +16,7 @@ fn pactl(desktop: &Desktop, words: &str) -> String {
     succeed(desktop.command("pactl").args(words.split(' '))).trim().to_owned()
 }
 
-/// With the number of the piano's module.
+/// Starts PulseAudio. Returns the server, and the index of the piano's module.
 fn server(desktop: &Desktop) -> (Program, String) {
     let mut command = desktop.command("pulseaudio");
     command.args([
@@ -31,7 +34,7 @@ fn server(desktop: &Desktop) -> (Program, String) {
     (server, module)
 }
 
-/// Until the take has gained the demo's notes.
+/// Plays the demo into the piano's sink, and waits until the take has gained its notes.
 fn play(desktop: &Desktop) {
     let (file, before) = (desktop.home().join("piano.wav"), desktop.take());
     write_wav(&file, &demo_at(44_100, 2, SECONDS));
@@ -42,7 +45,7 @@ fn play(desktop: &Desktop) {
 }
 
 #[test]
-fn with_no_flags_the_default_source_is_heard_at_its_own_rate() {
+fn with_no_flags_the_default_source_is_transcribed_at_its_own_rate() {
     if !has_tools() {
         return;
     }
@@ -53,7 +56,7 @@ fn with_no_flags_the_default_source_is_heard_at_its_own_rate() {
 }
 
 #[test]
-fn an_unplugged_input_is_named_the_take_survives_and_it_is_heard_when_it_returns() {
+fn an_unplugged_input_is_reported_and_reconnected_and_the_take_survives() {
     if !has_tools() {
         return;
     }
@@ -76,7 +79,7 @@ fn an_unplugged_input_is_named_the_take_survives_and_it_is_heard_when_it_returns
 }
 
 #[test]
-fn alsas_default_device_is_heard() {
+fn alsas_default_device_is_transcribed() {
     if !has_tools() {
         return;
     }
