@@ -1,4 +1,4 @@
-//! Names a setting that does not suit the piano, with a button that puts it right.
+//! Warns when Tuning or Velocity gain does not suit the piano, and offers a button to correct it.
 
 use egui::{RichText, Ui};
 use nice_plug::prelude::{FloatParam, Param, ParamSetter};
@@ -7,7 +7,7 @@ use super::{param_widgets, theme};
 use crate::params::Parameters;
 use crate::take::Measures;
 
-/// Soft or loud playing alone seldom takes the suggested gain this far from the right one.
+/// The smallest gain error that is reported. Soft or loud playing alone seldom causes so much.
 const WRONG_GAIN_DB: f32 = 20.0;
 
 /// Shows the buttons, and returns the text that goes with them.

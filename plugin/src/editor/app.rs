@@ -1,4 +1,4 @@
-//! The window's layout, and what lasts while it is closed.
+//! The window's layout, and the state that is kept while the window is closed.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -22,8 +22,8 @@ use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::shared::monitor::Monitor;
 
-/// With a title bar, a task bar and the host's toolbar or the standalone's bar of devices, this fits
-/// a screen of 1280 by 720.
+/// The default size. It fits a 1280 by 720 screen together with a title bar, a task bar and the
+/// host's toolbar or the standalone's device bar.
 pub const SIZE: egui::Vec2 = egui::vec2(1160.0, 580.0);
 pub const SMALLEST: egui::Vec2 = egui::vec2(1030.0, 520.0);
 
@@ -35,13 +35,12 @@ pub struct App {
     shared: Arc<Shared>,
     tab: Tab,
     shows_routing: bool,
-    /// How many of the instance's panics the user has been told of.
+    /// The number of caught panics that have been reported to the user.
     panics_shown: u32,
     status: Status,
     listen: ListenView,
     source: Source,
     pub(super) clips: ClipEditor,
-    /// Makes the next repaint panic.
     #[cfg(test)]
     pub(super) must_panic: bool,
 }
@@ -68,7 +67,7 @@ impl App {
         self.clips.drag_and_drop = DragAndDrop::new(window.baseview_window());
     }
 
-    /// With no window to drag files in or out of.
+    /// Starts the editor without drag and drop, which needs a native window.
     pub fn open(&mut self, context: &egui::Context) {
         theme::install(context);
         // Textures and times from an earlier window are not valid in this one.
@@ -85,7 +84,7 @@ impl App {
         self.listen.drop_textures();
         self.clips.transport.stop();
         self.clips.drag_and_drop = None;
-        // A calibration waits for the window to open again, and meanwhile the take goes on.
+        // Calibration pauses until the window reopens, and the take records in the meantime.
         self.source.pause_calibration(true);
         self.parameters.library.0.lock().is_paused = false;
     }
@@ -104,7 +103,7 @@ impl App {
         self.shows_routing || self.source.is_open || self.clips.has_dialog()
     }
 
-    /// A panic would take the host down, so it is caught here, and only the view's state is lost.
+    /// Draws one frame. Catches any panic, which would crash the host, and then resets the view.
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         let link = self.shared.host.clone();
         if link.guard.run(|| self.lay_out(ui, setter)).is_none() {

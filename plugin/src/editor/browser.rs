@@ -29,7 +29,7 @@ pub enum Answer {
 }
 
 impl Purpose {
-    /// The dialog's title, and the extensions that it lists. Saving adds the first.
+    /// Returns the dialog's title and the extensions that it lists. The first is the default.
     fn about(self) -> (&'static str, &'static [&'static str]) {
         const NOTES: &[&str] = &["mid", "midi", "csv"];
         match self {
@@ -57,10 +57,10 @@ pub struct Browser {
     pub purpose: Purpose,
     pub folder: PathBuf,
     entries: Vec<Entry>,
-    /// A name in the folder, or a whole path.
+    /// The text field's contents: a file name in `folder`, or a full path.
     typed: String,
     problem: Option<String>,
-    /// An existing file that the user has yet to agree to replace.
+    /// An existing file that is overwritten if the user confirms.
     to_replace: Option<PathBuf>,
     is_new: bool,
 }
@@ -108,7 +108,7 @@ impl Browser {
         (self.folder, self.problem) = (folder, None);
     }
 
-    /// `options` adds its own controls above the buttons.
+    /// Shows the dialog. `options` adds the caller's controls above the buttons.
     pub fn show(&mut self, context: &Context, options: impl FnOnce(&mut Ui)) -> Answer {
         let modal = Modal::new(Id::unique("browser")).frame(theme::card()).show(context, |ui| {
             ui.set_width(520.0);
@@ -183,7 +183,7 @@ impl Browser {
         }
     }
 
-    /// Returns whether a file was double-clicked.
+    /// Shows the folder's entries, and returns whether a file was double-clicked.
     fn list(&mut self, ui: &mut Ui) -> bool {
         let (mut clicked, height) = (None, 24.0);
         theme::list_box().show(ui, |ui| {
@@ -218,7 +218,7 @@ impl Browser {
         let Some((index, twice)) = clicked else { return false };
         let entry = &self.entries[index];
         if !entry.is_folder {
-            // The second click of a double click on a folder lands on whatever is there next.
+            // Both clicks must hit this file: the first may have opened the folder that lists it.
             return std::mem::replace(&mut self.typed, entry.name.clone()) == entry.name && twice;
         }
         if !twice {
@@ -228,7 +228,7 @@ impl Browser {
     }
 
     fn choose(&mut self) -> Answer {
-        // A listed name may stand for bytes that are not text.
+        // Prefer the entry's own path, since its displayed name is lossy if it is not Unicode.
         let listed = self
             .entries
             .iter()
@@ -267,7 +267,6 @@ impl Browser {
     }
 }
 
-/// A leading `~` is the home folder, as in a shell.
 fn expand_home(typed: &str) -> PathBuf {
     let in_home = Path::new(typed).strip_prefix("~").ok().zip(dirs::home_dir());
     in_home.map_or_else(|| typed.into(), |(rest, home)| home.join(rest))

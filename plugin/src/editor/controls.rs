@@ -1,4 +1,4 @@
-//! The side panel: what a first take needs, and the other parameters under Advanced.
+//! The side panel: the basic parameters, and the others under Advanced.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -18,7 +18,7 @@ pub struct Controls<'a> {
     pub parameters: &'a Parameters,
     pub panic_requested: &'a AtomicBool,
     pub setter: &'a ParamSetter<'a>,
-    /// Of the input, or of the opened recording while that is in view.
+    /// The tuning and level measured on the input, or on the recording while its tab is shown.
     pub measures: Measures,
     pub found_tuning_hz: Option<f32>,
     pub source: &'a mut Source,
@@ -27,12 +27,12 @@ pub struct Controls<'a> {
 
 impl Controls<'_> {
     pub fn show(mut self, ui: &mut Ui) {
-        // Outside the scrolling part, so that Panic is in reach in a small window.
+        // The switches do not scroll, so that Panic stays visible in a small window.
         Panel::bottom("switches")
             .exact_size(40.0)
             .frame(Frame::NONE)
             .show(ui, |ui| switches(ui, self.parameters, self.panic_requested, self.setter));
-        // A bar that is always drawn shows that there is more below.
+        // A permanent scroll bar shows that there are more controls below.
         ui.spacing_mut().scroll = ScrollStyle::solid();
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 5.0;
@@ -175,7 +175,7 @@ fn switches(ui: &mut Ui, p: &Parameters, panic_requested: &AtomicBool, setter: &
                 .on_hover_text("Ends every note that is on.")
                 .clicked()
             {
-                // The gesture is over before the audio thread could see it.
+                // The gesture ends before the audio thread can see it, so set a flag too.
                 panic_requested.store(true, Relaxed);
                 set(&p.panic, setter, 1.0);
                 set(&p.panic, setter, 0.0);

@@ -12,7 +12,7 @@ use super::{advice, theme, widgets};
 use crate::params::Parameters;
 use crate::take::{Library, Measures};
 
-/// Shows the most urgent of: a file's progress, a message, a fault, advice, and how to use this tab.
+/// Shows the first that applies: import progress, a message, a fault, advice, or the tab's help.
 pub fn show(
     ui: &mut Ui,
     tab: Tab,
@@ -68,7 +68,7 @@ fn offers_to_undo_load(ui: &mut Ui, library: &mut Library, messages: &mut Messag
     is_offered
 }
 
-/// Of what the tab shows: the opened recording, or else the input.
+/// Returns the recording's measures while its tab is shown, and otherwise the input's.
 pub fn measures(tab: Tab, status: &Status, parameters: &Parameters) -> Measures {
     let library = parameters.library.0.lock();
     let origin = library.recording.clip().origin().filter(|_| tab == Tab::Recording);

@@ -1,8 +1,8 @@
-//! Wraps the framework's editor, so that no panic leaves it, and so that the host waits for the
-//! window's thread when it closes the editor.
+//! Wraps the framework's editor to catch its panics, and to make the host wait for the window's
+//! thread when it closes the editor.
 //!
-//! On X11, `baseview` 0.4 often leaves that thread running. It is then still inside OpenGL when the
-//! host destroys the parent window or exits, and the host crashes.
+//! `baseview` 0.4 often leaves that thread running on X11. If the thread is still inside OpenGL
+//! when the host destroys the parent window or exits, the host crashes.
 
 use std::cell::Cell;
 use std::error::Error;
@@ -21,11 +21,11 @@ use parking_lot::Mutex;
 use crate::guard;
 use crate::shared::host::HostLink;
 
-/// A driver can hang, and the host must not.
+/// Limits each wait for the window's thread, so that a hung driver cannot hang the host.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(5);
 
 thread_local! {
-    /// Dropped when its thread ends.
+    /// This sender is dropped when its thread ends, which wakes the waiting receiver.
     static RUNNING: Cell<Option<Sender<()>>> = const { Cell::new(None) };
 }
 
@@ -37,7 +37,8 @@ pub struct WindowThread {
 }
 
 impl WindowThread {
-    /// Call while the window is built. Elsewhere than on X11, that is on the host's own thread.
+    /// Records the calling thread as the window's. Call while the window is built. It does nothing
+    /// except on X11, since other systems build the window on the host's thread.
     pub fn is_this_one(&self) {
         if cfg!(target_os = "linux") {
             let (running, ended) = channel();
@@ -51,7 +52,7 @@ impl WindowThread {
     }
 }
 
-/// Waits when it is dropped.
+/// Waits for the window's thread to end when it is dropped.
 pub struct Wait(Option<Receiver<()>>);
 
 impl Drop for Wait {
@@ -66,7 +67,7 @@ pub struct GuardedEditor<E> {
     pub editor: E,
     pub thread: WindowThread,
     pub link: Arc<HostLink>,
-    /// Called on the host's thread, just before a window is destroyed.
+    /// This callback runs on the host's thread, just before a window is destroyed.
     pub on_close: OnClose,
     /// The zoom that the editor was made with.
     pub first_zoom: f32,
@@ -93,7 +94,7 @@ impl<E: Editor> Editor for GuardedEditor<E> {
         Ok(SpawnedEditor { handle: Handle(handle, self.link.clone()), window: guarded })
     }
 
-    /// The framework leaves the zoom out of the size until a window has been resized.
+    /// Applies the zoom, which the framework omits from the size until a window has been resized.
     fn size(&self) -> NativeSize<u32> {
         let size = self.editor.size();
         let zoom = if self.thread.has_been_resized.load(Relaxed) { 1.0 } else { self.first_zoom };
@@ -106,7 +107,7 @@ impl<E: Editor> Editor for GuardedEditor<E> {
     }
 }
 
-/// Dropping it closes the window, and then waits for its thread.
+/// An open window. Dropping it closes the window, and then waits for its thread.
 pub struct GuardedWindow<W> {
     window: Option<W>,
     on_close: OnClose,
@@ -120,7 +121,7 @@ impl<W> Drop for GuardedWindow<W> {
     }
 }
 
-/// Passes every call on. One that panics has no effect.
+/// Forwards every call to the framework's handle. A call on the window that panics is ignored.
 pub struct Handle<H>(H, Arc<HostLink>);
 
 impl<H: EditorHandle> Handle<H> {

@@ -1,4 +1,4 @@
-//! The tabs and the three gauges.
+//! The bar at the top of the window, with the tabs and the load, delay and input gauges.
 
 use egui::{Align2, Button, Color32, Rect, RichText, Sense, Ui, pos2, vec2};
 use overhear_engine::Timing;
@@ -69,7 +69,6 @@ fn shortened(name: &str) -> String {
     }
 }
 
-/// Three notes of a piano roll.
 fn logo(ui: &mut Ui) {
     let (rect, _) = ui.allocate_exact_size(vec2(24.0, 20.0), Sense::hover());
     for (row, (left, width, colour)) in

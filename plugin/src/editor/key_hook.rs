@@ -1,8 +1,8 @@
-//! On Windows, hands the keys that the editor has not claimed to the host.
+//! Passes the keys that the editor has not claimed to the host, on Windows.
 //!
-//! `baseview` takes every key message for its window out of the host's message loop, with a hook.
-//! Ours is installed after that one and so runs before it. It readdresses the host's keys to the
-//! host's own window, and `baseview` then leaves them alone.
+//! `baseview` installs a hook that removes its window's key messages from the host's message loop.
+//! This hook is installed later, and so runs first. It readdresses the host's keys to the parent
+//! window, and `baseview` then ignores them.
 #![allow(unsafe_code)]
 
 use std::cell::RefCell;
@@ -21,19 +21,19 @@ thread_local! {
     static EDITORS: RefCell<Vec<(isize, ClaimedKeys)>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Dropping it removes the hook. It belongs to the window's thread.
+/// The installed hook, which belongs to the window's thread. Dropping it removes the hook.
 pub struct KeyHook {
     window: isize,
     hook: usize,
 }
 
 impl KeyHook {
-    /// Call in a frame of the window, by when `baseview` has installed its own hook.
+    /// Installs the hook. Call during a frame, when `baseview` has already installed its own.
     pub fn new(window: &impl HasWindowHandle) -> Option<Self> {
         let RawWindowHandle::Win32(handle) = window.window_handle().ok()?.as_raw() else {
             return None;
         };
-        // SAFETY: the function has the type that this kind of hook needs, and is removed on drop.
+        // SAFETY: `readdress` has the signature of a `WH_GETMESSAGE` hook, and `drop` removes it.
         let hook = unsafe {
             SetWindowsHookExW(WH_GETMESSAGE, Some(readdress), None, GetCurrentThreadId())
         };
@@ -53,18 +53,18 @@ impl KeyHook {
 impl Drop for KeyHook {
     fn drop(&mut self) {
         self.forget();
-        // SAFETY: the handle is the one that `new` got.
+        // SAFETY: the handle came from `SetWindowsHookExW` in `new`, and is unhooked only here.
         let _ = unsafe { UnhookWindowsHookEx(HHOOK(self.hook as _)) };
     }
 }
 
 unsafe extern "system" fn readdress(code: i32, removal: WPARAM, message: LPARAM) -> LRESULT {
-    // SAFETY: with `HC_ACTION`, Windows passes a message that the hook may change.
+    // SAFETY: when `code` is `HC_ACTION`, `message` points to a `MSG` that the hook may change.
     unsafe {
         if code == HC_ACTION as i32
             && let Some(message) = (message.0 as *mut MSG).as_mut()
             && matches!(message.message, WM_KEYDOWN | WM_KEYUP | WM_SYSKEYDOWN | WM_SYSKEYUP)
-            && is_the_hosts(message.hwnd, VIRTUAL_KEY(message.wParam.0 as u16))
+            && is_host_key(message.hwnd, VIRTUAL_KEY(message.wParam.0 as u16))
             && let Ok(parent) = GetParent(message.hwnd)
         {
             message.hwnd = parent;
@@ -73,10 +73,10 @@ unsafe extern "system" fn readdress(code: i32, removal: WPARAM, message: LPARAM)
     }
 }
 
-fn is_the_hosts(window: HWND, code: VIRTUAL_KEY) -> bool {
+fn is_host_key(window: HWND, code: VIRTUAL_KEY) -> bool {
     // SAFETY: the call takes no pointers.
     let has_control = unsafe { GetKeyState(VK_CONTROL.0.into()) } < 0;
-    // The editor follows the modifiers by their own messages. A host asks Windows for their state.
+    // Modifiers stay with the editor, which needs their messages. A host can query their state.
     let is_modifier = matches!(code, VK_SHIFT | VK_CONTROL | VK_MENU);
     let is_unclaimed = |editors: &RefCell<Vec<(isize, ClaimedKeys)>>| {
         let editors = editors.try_borrow().ok()?;

@@ -13,7 +13,7 @@ pub fn is_black(note: u8) -> bool {
     matches!(note % 12, 1 | 3 | 6 | 8 | 10)
 }
 
-/// One row of equal height for each MIDI note, rising.
+/// A vertical scale with one row of equal height for each MIDI note, lowest at the bottom.
 #[derive(Clone, Copy)]
 pub struct Rows {
     pub span: Rangef,
@@ -45,7 +45,7 @@ impl Rows {
         self.bottom as u8..=((self.bottom + self.count - 0.01) as u8).min(127)
     }
 
-    /// A white key reaches to the middle of the black ones beside it.
+    /// Returns a white key's extent, which reaches to the middle of the adjacent black keys.
     fn of_white(&self, note: u8) -> Rangef {
         let reach = |neighbour: u8| if is_black(neighbour) { 0.5 } else { 0.0 };
         Rangef::new(
@@ -55,7 +55,7 @@ impl Rows {
     }
 }
 
-/// Black keys stand at the edge nearest the notes: the left one if `notes_are_left`.
+/// Draws the keyboard, with the black keys at the edge nearest the notes.
 pub fn paint(
     painter: &Painter,
     across: Rangef,

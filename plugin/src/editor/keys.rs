@@ -1,7 +1,7 @@
-//! Gives each key to the editor or to the host, and never to both.
+//! Routes each key press to the editor or to the host, and never to both.
 //!
-//! The window has to decide at once when a key comes, before the editor has seen it. So after each
-//! frame the editor claims the keys that it would act on, and all others are the host's.
+//! The window must route a key as it arrives, before the editor has seen it. So after each frame
+//! the editor claims the keys that it would act on, and all others go to the host.
 
 use egui::{Context, Id, Key, Modifiers, Popup, Rect};
 use nice_plug_egui::{Key as NativeKey, KeyCapture};
@@ -12,10 +12,10 @@ const ROLL_SHORTCUTS: [Key; 7] = [Key::A, Key::C, Key::S, Key::V, Key::X, Key::Y
 
 #[derive(Clone, Default)]
 pub struct ClaimedKeys {
-    /// A dialog, a menu or a text field is open.
+    /// Whether every key is claimed, because a dialog, a menu or a text field is open.
     is_all: bool,
     plain: Vec<Key>,
-    /// These are claimed only with Ctrl, or on macOS with Cmd.
+    /// The keys that are claimed only with Ctrl, or with Cmd on macOS.
     shortcuts: Vec<Key>,
 }
 
@@ -34,13 +34,13 @@ impl ClaimedKeys {
         claimed
     }
 
-    /// `key` is `None` for one that egui has no name for.
+    /// Returns whether a key is claimed. `key` is `None` if egui has no name for it.
     pub fn contains(&self, key: Option<Key>, has_command: bool) -> bool {
         let keys = if has_command { &self.shortcuts } else { &self.plain };
         self.is_all || key.is_some_and(|key| keys.contains(&key))
     }
 
-    /// Call at the start of a frame. egui is shown the host's keys too, and must not act on them.
+    /// Removes the host's keys from egui's input, which receives them too. Call as a frame starts.
     pub fn drop_the_hosts(&self, context: &Context) {
         context.input_mut(|input| {
             input.events.retain(|event| match event {
@@ -52,7 +52,7 @@ impl ClaimedKeys {
         });
     }
 
-    /// Returns the claim in the form that the window takes, which knows nothing of modifiers.
+    /// Converts the claim to the window's `KeyCapture`, which cannot express modifiers.
     pub fn capture(&self, held: Modifiers) -> KeyCapture {
         if self.is_all {
             return KeyCapture::CaptureAll;
@@ -69,8 +69,8 @@ impl ClaimedKeys {
     }
 }
 
-/// `egui-baseview` keeps a key from the host only while some widget has the focus. So between
-/// frames, a placeholder has it if nothing else does.
+/// A placeholder that holds the focus between frames if no widget does. `egui-baseview` withholds a
+/// key from the host only while something has the focus.
 pub struct PlaceholderFocus;
 
 impl PlaceholderFocus {
@@ -86,7 +86,7 @@ impl PlaceholderFocus {
     /// Call at the end of a frame.
     pub fn take(context: &Context) {
         if !context.egui_wants_keyboard_input() {
-            // egui takes the focus from an ID that was not in the frame.
+            // This registers the ID, since egui unfocuses an ID that was not used in the frame.
             context.check_for_id_clash(Self::id(), Rect::NOTHING, "placeholder");
             context.memory_mut(|memory| memory.request_focus(Self::id()));
         }
@@ -99,7 +99,7 @@ mod tests {
 
     use super::*;
 
-    /// `egui-baseview` keeps a key from the host if the capture lists it and something has the focus.
+    /// `egui-baseview` withholds a key from the host if it is captured and something has the focus.
     #[test]
     fn the_window_keeps_the_rolls_keys_and_the_editor_never_sees_the_hosts() {
         let frame = |ui: &mut egui::Ui, (claimed, seen): &mut (ClaimedKeys, Vec<Key>)| {

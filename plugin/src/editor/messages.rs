@@ -13,11 +13,11 @@ struct Message {
 
 #[derive(Default)]
 pub struct Messages {
-    /// Stays until it has been shown for `MESSAGE_SECONDS`.
+    /// The latest message. It expires `MESSAGE_SECONDS` after it is first shown.
     newest: Option<Message>,
-    /// Stays until it is dismissed.
+    /// A warning stays until the user dismisses it.
     pub warning: Option<String>,
-    /// The last state load whose offer of undo was dismissed.
+    /// The number of the last state load for which the user dismissed the offer to undo.
     pub dismissed_load: u64,
 }
 

@@ -1,8 +1,9 @@
-//! The window, on the host's GUI thread.
+//! The plugin's window. Its code runs on the GUI thread.
 //!
-//! In: the parameters, the take, and what the worker publishes in its `Monitor`. Out: parameter
-//! gestures to the host, edits to the take, sequences to `playback`, and files. It may use `params`,
-//! `take`, `playback`, `shared` and the engine, and only `plugin` and the standalone use it.
+//! It reads the parameters, the take and the worker's `Monitor`. It sends parameter gestures to the
+//! host, edits to the take and sequences to `playback`, and it writes files. It may use `params`,
+//! `take`, `playback`, `shared`, `guard`, `bridge`, `audio_thread` and the engine. Only `plugin`
+//! and the standalone use it.
 //!
 //! `app` lays the window out, and `plugin_window` connects it to the host.
 

@@ -32,7 +32,7 @@ pub struct PluginWindow {
 
 struct Contents {
     app: App,
-    /// `None` while the window is closed.
+    /// The host's context, or `None` while the window is closed.
     host: Option<GuiContext>,
     claimed_keys: ClaimedKeys,
     #[cfg(windows)]
@@ -93,7 +93,7 @@ impl Contents {
     }
 }
 
-/// The system calls these through functions that cannot unwind, so they run under the guard.
+/// The system calls these methods through functions that cannot unwind, so panics are caught.
 impl NiceEguiApp for PluginWindow {
     fn build(
         &mut self,

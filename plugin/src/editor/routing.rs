@@ -1,4 +1,4 @@
-//! The "route it in your DAW" panel. `docs/routing.md` says the same at more length.
+//! The "Route it in your DAW" dialog, a summary of `docs/routing.md`.
 
 use egui::{Context, Grid, Id, Modal};
 

@@ -10,10 +10,9 @@ use nice_plug::prelude::{Param, ParamSetter};
 use super::param_widgets::{explain, set};
 use super::theme;
 
-/// The part of the slider, at its top right, that shows the value and takes a typed one.
+/// The size of the value field at the slider's top right.
 const VALUE_SIZE: egui::Vec2 = vec2(72.0, 17.0);
 
-/// The text that is being typed into a slider.
 #[derive(Clone)]
 struct Typed(String);
 
@@ -47,7 +46,7 @@ pub fn slider(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str
             theme::TEXT,
         );
     }
-    // The field opens in the next frame, or it would take this click for one beside it.
+    // The field opens in the next frame, or it would treat this click as one outside it.
     if starts_typing {
         start_typing(ui, response.id, param);
     }
@@ -55,7 +54,7 @@ pub fn slider(ui: &mut Ui, param: &impl Param, setter: &ParamSetter, about: &str
     explain(response.on_hover_cursor(cursor), param, setter, about);
 }
 
-/// The drag keeps its own position, since a stepped parameter would round every small move away.
+/// Handles a drag. Stores the unrounded position, or a stepped parameter would lose small moves.
 fn drag(ui: &Ui, response: &Response, param: &impl Param, setter: &ParamSetter) {
     let normalized = param.modulated_normalized_value();
     if response.drag_started() {
@@ -75,7 +74,7 @@ fn drag(ui: &Ui, response: &Response, param: &impl Param, setter: &ParamSetter) 
 }
 
 fn step(ui: &Ui, id: Id, param: &impl Param, setter: &ParamSetter) {
-    // Without this, egui would move the focus to the next widget.
+    // Lock the arrow keys, or egui would use them to move the focus to the next widget.
     let arrows =
         EventFilter { horizontal_arrows: true, vertical_arrows: true, ..Default::default() };
     ui.memory_mut(|memory| memory.set_focus_lock_filter(id, arrows));
@@ -93,7 +92,7 @@ fn step(ui: &Ui, id: Id, param: &impl Param, setter: &ParamSetter) {
     }
 }
 
-/// The value starts selected, so that typing replaces it.
+/// Opens the text field with the value selected, so that typing replaces it.
 fn start_typing(ui: &Ui, id: Id, param: &impl Param) {
     let text = param.normalized_value_to_string(param.modulated_normalized_value(), false);
     let (field, end) = (id.with("typed"), CCursor::new(text.chars().count()));
@@ -105,8 +104,8 @@ fn start_typing(ui: &Ui, id: Id, param: &impl Param) {
     ui.ctx().request_repaint();
 }
 
-/// Returns whether the text field is open. Its text is red while it is not a value. Enter or a click
-/// elsewhere applies it, and Escape does not.
+/// Shows the text field if it is open, and returns whether it is. Invalid text is red. Enter or a
+/// click elsewhere applies the value, and Escape discards it.
 fn type_value(ui: &mut Ui, id: Id, rect: Rect, param: &impl Param, setter: &ParamSetter) -> bool {
     let Some(Typed(mut text)) = ui.data(|data| data.get_temp(id)) else { return false };
     let parse = |text: &str| {
@@ -139,7 +138,7 @@ fn paint(ui: &Ui, rect: Rect, param: &impl Param, is_active: bool) {
         pos2(egui::lerp(track.x_range().shrink(5.0), normalized), track.center().y)
     };
     painter.rect_filled(track, 2, theme::RAISED);
-    // The track is lit from the default, so that what was changed shows at a glance.
+    // The highlight runs from the default to the value, so that changes stand out.
     let changed = Rect::from_two_pos(along(param.default_normalized_value()), along(normalized));
     painter.rect_filled(changed.expand2(vec2(0.0, 1.5)), 2, theme::ACCENT);
     let (radius, colour) = if is_active { (5.5, theme::TEXT) } else { (4.5, theme::ACCENT) };

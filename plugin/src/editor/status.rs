@@ -11,7 +11,7 @@ use crate::take::Measures;
 const SILENT_DB: f32 = -85.0;
 const TOO_QUIET_DB: f32 = -45.0;
 const CLIPPING_DB: f32 = -0.05;
-/// So many late notes within `LATE_SECONDS` are more than a passing hiccup.
+/// This many late notes within `LATE_SECONDS` count as falling behind.
 const LATE_NOTES: u32 = 3;
 const LATE_SECONDS: f64 = 5.0;
 const METER_FALL_DB_PER_SECOND: f32 = 24.0;
@@ -24,12 +24,12 @@ pub struct Hint {
     pub is_fault: bool,
 }
 
-/// When something last happened, on the window's clock.
+/// The time when something last happened, in seconds on the window's clock.
 #[derive(Default)]
-struct Last(Option<f64>);
+struct LastOccurrence(Option<f64>);
 
-impl Last {
-    /// Whether it happens now or did within `seconds`.
+impl LastOccurrence {
+    /// Records `happens`, and returns whether it was true now or within the last `seconds`.
     fn within(&mut self, happens: bool, now: f64, seconds: f64) -> bool {
         self.0 = happens.then_some(now).or(self.0);
         self.0.is_some_and(|then| now - then < seconds)
@@ -42,20 +42,20 @@ pub struct Status {
     pub meter_db: Option<f32>,
     pub is_clipping: bool,
     pub load: f32,
-    /// The median of the last Live notes.
+    /// The median delay from onset to note-on of the last notes in Live timing.
     pub delay_seconds: Option<f32>,
     pub sample_rate: u32,
     pub tuning_hz: Option<f32>,
     pub measures: Measures,
     is_receiving: bool,
-    /// When the count of late notes was last compared with, and what it was.
+    /// The start time of the current counting period, and the count of late notes at that time.
     late_notes: Option<(f64, u32)>,
     seen: Option<(f64, f64, u32)>,
-    audio: Last,
-    signal: Last,
-    loud_enough: Last,
-    clipped: Last,
-    behind: Last,
+    audio: LastOccurrence,
+    signal: LastOccurrence,
+    loud_enough: LastOccurrence,
+    clipped: LastOccurrence,
+    behind: LastOccurrence,
 }
 
 impl Status {

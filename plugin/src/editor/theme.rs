@@ -1,4 +1,4 @@
-//! Colours, type and spacing.
+//! Colours, fonts and spacing.
 
 use egui::{
     Color32, Context, CornerRadius, FontId, Frame, Margin, Stroke, TextStyle, Theme, Visuals, vec2,
@@ -12,7 +12,7 @@ pub const LINE: Color32 = Color32::from_rgb(38, 40, 53);
 pub const TEXT: Color32 = Color32::from_rgb(234, 235, 242);
 pub const QUIET: Color32 = Color32::from_rgb(160, 164, 184);
 pub const ACCENT: Color32 = Color32::from_rgb(255, 176, 92);
-/// The heat map has no blue or green, so these stand out on it.
+/// The heat map has no light blue or green, so `SENT` and `GOOD` stand out on it.
 pub const SENT: Color32 = Color32::from_rgb(112, 226, 255);
 pub const PEDAL: Color32 = Color32::from_rgb(128, 112, 204);
 pub const GOOD: Color32 = Color32::from_rgb(110, 232, 150);
@@ -44,7 +44,7 @@ pub fn list_box() -> Frame {
 
 pub fn install(context: &Context) {
     context.set_theme(Theme::Dark);
-    // Those keys are the host's.
+    // The zoom shortcuts belong to the host.
     context.options_mut(|options| options.zoom_with_keyboard = false);
     context.global_style_mut(|style| {
         let mut visuals = Visuals::dark();

@@ -1,4 +1,4 @@
-//! Small pieces that several views use.
+//! Small widgets and text helpers that several views use.
 
 use egui::accesskit::Role;
 use egui::{
@@ -18,7 +18,6 @@ pub fn primary(text: &str) -> Button<'static> {
     Button::new(RichText::new(text).color(theme::STAGE)).fill(theme::ACCENT)
 }
 
-/// A row across the top of the stage.
 pub fn toolbar(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
     let (rect, _) =
         ui.allocate_exact_size(vec2(ui.available_width(), TOOLBAR_HEIGHT), Sense::hover());
@@ -56,7 +55,6 @@ pub fn play_button(ui: &mut Ui, is_playing: bool) -> Response {
     response.on_hover_text(format!("{name} (Space)"))
 }
 
-/// A headline and advice, in the middle of a view that has nothing better to show.
 pub fn notice(ui: &mut Ui, over: Rect, colour: Color32, title: &str, advice: &str) {
     let place = Align2::CENTER_CENTER.align_size_within_rect(vec2(430.0, 120.0), over);
     theme::card().show(&mut ui.new_child(UiBuilder::new().max_rect(place)), |ui| {
@@ -67,7 +65,7 @@ pub fn notice(ui: &mut Ui, over: Rect, colour: Color32, title: &str, advice: &st
     });
 }
 
-/// Minutes, seconds and `decimals` more digits.
+/// Formats a time as `m:ss`, with `decimals` decimal places.
 pub fn clock(seconds: f64, decimals: usize) -> String {
     let scale = 10f64.powi(decimals as i32);
     let rounded = (seconds.max(0.0) * scale).round() / scale;
@@ -79,7 +77,7 @@ pub fn notes(count: usize) -> String {
     format!("{count} {}", if count == 1 { "note" } else { "notes" })
 }
 
-/// Follows the pointer at once, which a tooltip would not.
+/// Draws a label beside the pointer, without a tooltip's delay.
 pub fn paint_label(painter: &Painter, pointer: Pos2, text: String) {
     let galley = painter.layout_no_wrap(text, theme::font(12.0), theme::TEXT);
     let room = painter.clip_rect().shrink(8.0);

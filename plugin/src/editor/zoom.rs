@@ -1,5 +1,5 @@
-//! The window's zoom. It suits a screen and not a project, so it is kept in a file of the user's,
-//! which `docs/formats.md` describes.
+//! The window's zoom. It depends on the screen and not on the project, so it is stored in a
+//! per-user file, which `docs/formats.md` describes.
 
 use std::path::{Path, PathBuf};
 
@@ -27,7 +27,7 @@ pub fn remembered() -> f32 {
     path().and_then(|path| read(&path)).unwrap_or(1.0)
 }
 
-/// A zoom that cannot be saved still holds for this window, so a failure is not reported.
+/// Saves the zoom. A failure is not reported, since the zoom still applies to this window.
 pub fn remember(zoom: f32) {
     path().map(|path| write(&path, zoom));
 }

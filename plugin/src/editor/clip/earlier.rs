@@ -1,4 +1,4 @@
-//! The dialog that offers the journal's takes.
+//! The dialog that lists earlier takes from their journal files.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -19,12 +19,12 @@ const ROW_HEIGHT: f32 = 26.0;
 
 #[derive(Default)]
 struct Listing {
-    /// Newest first, each with its description.
+    /// The path and description of each take, newest first.
     takes: Mutex<Vec<(PathBuf, String)>>,
     cancelled: AtomicBool,
 }
 
-/// Reads the journals on a thread of its own, since there can be a thousand.
+/// Reads the journals on a background thread, since there can be a thousand of them.
 pub struct EarlierTakes {
     folder: Option<PathBuf>,
     listing: Arc<Listing>,
@@ -100,9 +100,8 @@ impl Drop for EarlierTakes {
     }
 }
 
-/// Its date, its length and its number of notes.
 pub fn describe(Entry { clip, time }: &Entry) -> String {
-    // Clamped, since a date near the end of the calendar has no local time.
+    // The time is clamped, since a date near the end of the calendar has no local time.
     let date = DateTime::from_timestamp((*time).clamp(0, 1 << 36), 0).unwrap_or_default();
     let (date, (start, end)) =
         (date.with_timezone(&Local).format("%a %-d %b %Y, %H:%M"), clip.span_seconds());

@@ -18,7 +18,7 @@ use crate::take::export::{self, Options};
 
 pub struct Exporter {
     parameters: Arc<Parameters>,
-    /// The user's choice for the pedal. `None` follows the Pedal parameter.
+    /// Whether the pedal is written as a controller. `None` follows the Pedal parameter.
     with_pedal: Option<bool>,
     splits_hands: bool,
     /// Holds the files that were dragged out, since a host may read them at any later time.
@@ -34,7 +34,6 @@ impl Exporter {
         self.with_pedal.unwrap_or(self.parameters.pedal.value() == PedalChoice::Controller)
     }
 
-    /// Shows the options of the save dialog.
     pub fn show_choices(&mut self, ui: &mut Ui) {
         ui.horizontal(|ui| {
             ui.label(widgets::quiet("Pedal"));
@@ -58,7 +57,6 @@ impl Exporter {
         });
     }
 
-    /// Shows the handle that drags notes out of the window, and starts the drag.
     pub fn show_drag_handle(
         &mut self,
         ui: &mut Ui,
@@ -78,7 +76,7 @@ impl Exporter {
         if !handle.drag_started() {
             return Ok(());
         }
-        // A clip starts at its first bar, wherever it lay in the song.
+        // Export all notes as a selection, so that the clip starts at its first bar.
         let selection = match roll.selected_notes(clip).next() {
             Some(_) => roll.selection.clone(),
             None => clip.notes.iter().map(|note| note.id).collect(),
@@ -93,7 +91,7 @@ impl Exporter {
         Ok(())
     }
 
-    /// Returns the number of notes.
+    /// Writes the clip or the selection to `path`, and returns the number of notes written.
     pub fn write(
         &self,
         path: &Path,

@@ -1,7 +1,7 @@
-//! Keeps an opened recording's notes in step with the controls.
+//! Updates an opened recording's notes when the controls change.
 //!
-//! Most controls act after the acoustic model, so its kept output is decoded again at once. The user
-//! is asked first if that would replace edits, or if the whole file has to be read again.
+//! Most controls act after the acoustic model, so its stored output is decoded again at once. The
+//! user must confirm first if that would replace edits, or if the whole file has to be read again.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -14,18 +14,17 @@ use crate::editor::theme;
 use crate::params::Parameters;
 use crate::take::{Clip, Document};
 
-/// A decoding in the background. Dropping it waits for that.
+/// A decoding on a background thread. Dropping it joins the thread.
 struct Decoding {
-    /// Of the clip that it is for.
     serial: u64,
-    /// Whether the user has agreed to it, which makes it a step that can be undone.
-    was_asked: bool,
+    /// Whether the user requested this decoding, which makes it an undo step.
+    is_requested: bool,
     thread: Option<JoinHandle<Option<Clip>>>,
 }
 
 impl Decoding {
-    /// `None` if these settings need the whole file again.
-    fn start(document: &Document, settings: Settings, was_asked: bool) -> Option<Self> {
+    /// Starts decoding. Returns `None` if these settings require reading the file again.
+    fn start(document: &Document, settings: Settings, is_requested: bool) -> Option<Self> {
         let recording = document.clip().recording.clone()?;
         let origin = recording
             .origin
@@ -36,7 +35,7 @@ impl Decoding {
             move || Some(import::transcribed(&replay.decode(settings).ok()?, settings, recording));
         Some(Self {
             serial: document.serial(),
-            was_asked,
+            is_requested,
             thread: Some(std::thread::spawn(decode)),
         })
     }
@@ -62,7 +61,7 @@ impl Follower {
         self.decoding.is_some()
     }
 
-    /// The controls' settings, if the recording's notes came from others.
+    /// Returns the current settings if they differ from the recording's and no job is running.
     fn changed_settings(&self, document: &Document, is_importing: bool) -> Option<Settings> {
         let (settings, origin) = (import::settings(&self.parameters), document.clip().origin()?);
         let is_idle = self.decoding.is_none() && !is_importing;
@@ -77,7 +76,7 @@ impl Follower {
             self.decoding.take_if(is_done).filter(|done| done.serial == document.serial())
         {
             match decoding.thread.take().and_then(|thread| thread.join().ok().flatten()) {
-                Some(mut clip) if decoding.was_asked => {
+                Some(mut clip) if decoding.is_requested => {
                     clip.rhythm = document.clip().rhythm;
                     document.replace(clip);
                 }

@@ -17,7 +17,7 @@ use crate::params::Parameters;
 use crate::take::sound::SoundWriter;
 use crate::take::{Clip, Measures, Note, Origin, OwnTempo, Press, Recording};
 
-/// The clip, and what was wrong with the file.
+/// The imported clip, and any warnings about the file.
 type Outcome = Result<(Clip, Vec<String>), Error>;
 
 #[derive(Default)]
@@ -26,17 +26,17 @@ struct Progress {
     cancelled: AtomicBool,
 }
 
-/// Dropping it cancels the work.
+/// An import on a background thread. Dropping it cancels the import.
 pub struct Import {
     pub name: String,
     progress: Arc<Progress>,
     thread: Option<JoinHandle<Outcome>>,
 }
 
-/// The parameters, less those that have no say in a recording's notes.
+/// Returns the settings for a recording, on which Timing and Pedal have no effect.
 pub fn settings(parameters: &Parameters) -> Settings {
     let mut settings = parameters.settings();
-    // The key releases and the pedal come in either case, and `Notes` suits every model.
+    // Both pedal modes report key releases and the pedal, and `Notes` works with every model.
     (settings.timing, settings.pedal) = (Timing::Aligned, Pedal::Notes);
     settings
 }
@@ -61,8 +61,8 @@ impl Import {
         self.thread.as_ref().is_some_and(JoinHandle::is_finished)
     }
 
-    /// Tells the user how the import went, and returns the clip if the file could be read. A file that
-    /// is opened again keeps the rhythm of `old`.
+    /// Reports the outcome to the user, and returns the clip if the file could be read. A reopened
+    /// file keeps the rhythm of `old`.
     pub fn finish(mut self, old: &Clip, messages: &mut Messages) -> Option<Clip> {
         let name = &self.name;
         let outcome = match self.thread.take().and_then(|thread| thread.join().ok()) {
@@ -135,7 +135,6 @@ fn open_audio(path: &Path, settings: Settings, setup: &Setup, progress: &Progres
     Ok((transcribed(&transcription, settings, recording), warnings))
 }
 
-/// The clip of a recording that was transcribed with these settings.
 pub fn transcribed(
     transcription: &Transcription,
     settings: Settings,

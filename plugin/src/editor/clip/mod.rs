@@ -1,4 +1,4 @@
-//! The tab of the take or of an opened recording: a piano roll, with playback and files in and out.
+//! The tabs of the take and of an opened recording: a piano roll with playback, import and export.
 
 mod earlier;
 mod export;
@@ -30,11 +30,11 @@ use transport::Transport;
 
 pub struct ClipEditor {
     parameters: Arc<Parameters>,
-    /// The take's, and the recording's.
+    /// The take's roll, then the recording's.
     pub(super) rolls: [Roll; 2],
     clipboard: Clipboard,
     last_tab: Tab,
-    /// Of the clips that the rolls show. A roll starts afresh when its clip is replaced.
+    /// The serial numbers of the rolls' clips. A roll is reset when its clip is replaced.
     serials: [u64; 2],
     loads: u64,
     pub transport: Transport,
@@ -43,10 +43,9 @@ pub struct ClipEditor {
     browser: Option<Browser>,
     exporter: Exporter,
     earlier: Option<EarlierTakes>,
-    /// Where the file browser was last.
     folder: Option<PathBuf>,
     pub messages: Messages,
-    /// `None` where the system has none that we speak, and while the window is closed.
+    /// This is `None` on unsupported systems, and while the window is closed.
     pub drag_and_drop: Option<DragAndDrop>,
 }
 
@@ -91,7 +90,7 @@ impl ClipEditor {
         self.import = Some(Import::start(path, &self.parameters));
     }
 
-    /// Catches up with a loaded project, a finished transcription and a change of tab.
+    /// Handles a loaded project, a dropped file, a finished transcription and a change of tab.
     pub fn update(&mut self, tab: &mut Tab) {
         let library = self.parameters.library.0.clone();
         let mut library = library.lock();
@@ -129,7 +128,7 @@ impl ClipEditor {
         }
     }
 
-    /// While a dialog covers the tab, the keys belong to that.
+    /// Shows the tab. It ignores the keyboard while a dialog covers it.
     pub fn show(&mut self, ui: &mut Ui, tab: Tab, is_covered: bool) {
         let library = self.parameters.library.0.clone();
         let mut library = library.lock();

@@ -10,11 +10,11 @@ use crate::playback::{Player, Sequence};
 use crate::shared::playback::Playback;
 use crate::take::{Document, Note, Rendition};
 
-/// Playback goes on this long after the last note, so that its end is heard.
+/// Playback continues this long after the last note, so that its release is heard.
 const TAIL_SECONDS: f64 = 0.2;
 const SPEEDS: [f64; 3] = [1.0, 0.75, 0.5];
 
-/// What the player's sequence was made from. It is made again when this changes.
+/// The inputs of the player's sequence, which is rebuilt when any of them changes.
 #[derive(Clone, Copy, PartialEq)]
 struct Loaded {
     revision: u64,
@@ -53,7 +53,7 @@ impl Transport {
         self.loaded = None;
     }
 
-    /// Also ends the player's thread.
+    /// Stops playback and ends the player's thread.
     pub fn stop(&mut self) {
         (self.player, self.loaded) = (Player::new(self.playback.clone()), None);
     }
@@ -94,14 +94,15 @@ impl Transport {
         }
     }
 
-    /// Call on every repaint. `toggles` is a press of Play or Pause, and `sought` a click on the ruler.
+    /// Call on every repaint. `toggles` means that Play or Pause was pressed, and `seek_seconds` is
+    /// a position that the user has moved the cursor to.
     pub fn update(
         &mut self,
         document: &Document,
         host: Tempo,
         roll: &Roll,
         toggles: bool,
-        sought: Option<f64>,
+        seek_seconds: Option<f64>,
     ) -> Result<(), &'static str> {
         let was_playing = self.is_playing();
         if was_playing == toggles {
@@ -138,7 +139,9 @@ impl Transport {
                 speed,
             });
         }
-        if let Some(seconds) = toggles.then(|| roll.start_seconds(clip, last_seconds)).or(sought) {
+        if let Some(seconds) =
+            toggles.then(|| roll.start_seconds(clip, last_seconds)).or(seek_seconds)
+        {
             self.player.play_from(seconds);
         }
         Ok(())

@@ -1,7 +1,7 @@
-//! Files dropped on the window, and dragged out of it. In and out: paths. It uses nothing else of
-//! the plugin.
+//! Receives the paths of files dropped on the window, and drags files out of it. It uses only
+//! `guard` from the rest of the plugin.
 //!
-//! The window's framework discards drops and cannot begin a drag, so each system is spoken to here.
+//! The GUI framework discards drops and cannot start a drag, so this calls each system directly.
 
 #[cfg(windows)]
 mod ole;
@@ -19,7 +19,7 @@ pub use x11::DragAndDrop;
 mod unsupported {
     use std::path::PathBuf;
 
-    /// There is none, so the editor offers no drag.
+    /// This type has no values, so the editor offers no drag and drop on other systems.
     pub enum DragAndDrop {}
 
     impl DragAndDrop {

@@ -1,4 +1,4 @@
-//! Windows' drag and drop. All of it runs on the window's thread, where the framework has started OLE.
+//! Drag and drop on Windows. It runs on the window's thread, where the framework has started OLE.
 #![allow(unsafe_code, reason = "it calls Win32 and COM")]
 
 use std::cell::{Cell, RefCell};
@@ -26,15 +26,15 @@ use windows::Win32::UI::Shell::{
 use windows::Win32::UI::WindowsAndMessaging::{KillTimer, PostMessageW, SetTimer, WM_LBUTTONUP};
 use windows_core::{BOOL, HRESULT, HSTRING, Ref, Result, implement};
 
-/// Far from the framework's own.
+/// An arbitrary ID that does not collide with the framework's timers.
 const TIMER_ID: usize = 0x4f76_6572;
 
 thread_local! {
-    /// The window that a drag is leaving, and its file.
+    /// The source window and the file of the outgoing drag.
     static DRAGGED: RefCell<Option<(isize, PathBuf)>> = const { RefCell::new(None) };
 }
 
-/// The framework takes the drop target away when it destroys the window.
+/// Drag and drop for one window. The framework revokes the drop target when it destroys the window.
 pub struct DragAndDrop {
     window: isize,
     dropped: Receiver<PathBuf>,
@@ -59,17 +59,18 @@ impl DragAndDrop {
         self.dropped.try_recv().ok()
     }
 
-    /// Call while the mouse button is down. A drag runs a message loop of its own, which would draw
-    /// a frame inside this one. So it starts from a timer.
+    /// Starts a drag. Call while the mouse button is down. A drag runs its own message loop, which
+    /// would draw a frame inside the current one, so a timer starts it afterwards.
     pub fn drag_out(&mut self, path: PathBuf) {
         DRAGGED.set(Some((self.window, path)));
-        // SAFETY: the timer ends with the window, which ends before this library is unloaded.
+        // SAFETY: the timer is destroyed with the window, before this library is unloaded, so
+        // `on_timer` stays valid.
         unsafe { SetTimer(Some(HWND(self.window as _)), TIMER_ID, 0, Some(on_timer)) };
     }
 }
 
 extern "system" fn on_timer(window: HWND, _: u32, _: usize, _: u32) {
-    // SAFETY: the timer is ours.
+    // SAFETY: the call takes no pointers, and `drag_out` set this timer on this window.
     let _ = unsafe { KillTimer(Some(window), TIMER_ID) };
     if let Some((_, path)) = DRAGGED.with_borrow(Clone::clone)
         && let Some(Err(cause)) = crate::guard::catch(|| drag(&path))
@@ -77,18 +78,18 @@ extern "system" fn on_timer(window: HWND, _: u32, _: usize, _: u32) {
         nice_plug::nice_warn!("Drag and drop failed: {cause}");
     }
     DRAGGED.set(None);
-    // The drag has swallowed the button's release, which the editor still waits for.
+    // The drag consumed the button's release, which the editor is still waiting for.
     // SAFETY: the message carries no pointer.
     let _ = unsafe { PostMessageW(Some(window), WM_LBUTTONUP, WPARAM(0), LPARAM(0)) };
 }
 
-/// With the data that Explorer would offer for the file, which is what DAWs expect.
+/// Runs the drag with the data object that Explorer would offer, which is what DAWs expect.
 fn drag(path: &Path) -> Result<()> {
     // SAFETY: the interfaces and the effect outlive the calls.
     unsafe {
         let file: IShellItem = SHCreateItemFromParsingName(&HSTRING::from(path), None)?;
         let data: IDataObject = file.BindToHandler(None, &BHID_DataObject)?;
-        // If OLE took the mouse from the framework, the framework would take it from OLE.
+        // Release the mouse first, or the framework would take the capture back from OLE.
         let _ = ReleaseCapture();
         DoDragDrop(&data, &IDropSource::from(Source), DROPEFFECT_COPY, &mut DROPEFFECT::default())
             .ok()
@@ -116,12 +117,11 @@ impl IDropSource_Impl for Source_Impl {
 struct Target {
     window: isize,
     sender: Sender<PathBuf>,
-    /// For the drag that is over the window.
     effect: Cell<DROPEFFECT>,
 }
 
 impl Target {
-    /// The first file, unless the drag began in this window.
+    /// Returns the first dragged file, unless the drag began in this window.
     fn offered(&self, data: Ref<IDataObject>) -> Option<PathBuf> {
         if DRAGGED
             .with_borrow(|dragged| dragged.as_ref().is_some_and(|(from, _)| *from == self.window))
@@ -135,8 +135,8 @@ impl Target {
             tymed: TYMED_HGLOBAL.0 as u32,
             ..FORMATETC::default()
         };
-        // SAFETY: this format's medium is a list of files, and the buffer has room for the name and
-        // its zero. The medium is released after its last use.
+        // SAFETY: the medium of `CF_HDROP` is a list of files, and the buffer has room for the name
+        // and its terminating zero. The medium is released after its last use.
         unsafe {
             let mut medium = data.as_ref()?.GetData(&format).ok()?;
             let files = HDROP(medium.u.hGlobal.0);
@@ -148,7 +148,7 @@ impl Target {
     }
 
     fn answer(&self, effect: *mut DROPEFFECT) -> Result<()> {
-        // SAFETY: OLE passes a place for the answer.
+        // SAFETY: OLE passes a pointer that is writable during the call, and `as_mut` rejects null.
         if let Some(effect) = unsafe { effect.as_mut() } {
             *effect = self.effect.get();
         }

@@ -1,4 +1,4 @@
-//! A scrolling picture, kept as a ring of texture columns so that only new ones are uploaded.
+//! A scrolling heat map. Its texture is a ring buffer, so only new columns are uploaded.
 
 use egui::{
     Color32, ColorImage, Context, Painter, Rect, TextureFilter, TextureHandle, TextureOptions, pos2,
@@ -6,11 +6,12 @@ use egui::{
 
 use crate::shared::monitor::COLUMNS;
 
-/// Sharp rows when it is enlarged, and no flicker when it is not.
+/// Keeps rows sharp when the texture is enlarged, and avoids flicker when it is reduced.
 const SAMPLING: TextureOptions =
     TextureOptions { magnification: TextureFilter::Nearest, ..TextureOptions::LINEAR };
 
-/// The perceptually even Magma scale. Its white end is left out, as it would hide the notes' outlines.
+/// Maps a value to the perceptually uniform Magma scale, without the white end, which would hide
+/// the notes' outlines.
 pub fn colour(value: u8) -> Color32 {
     let colorous::Color { r, g, b } = colorous::MAGMA.eval_rational(value.into(), 320);
     Color32::from_rgb(r, g, b)
@@ -33,7 +34,7 @@ impl<const ROWS: usize> HeatMap<ROWS> {
         Self { texture, palette: std::array::from_fn(|value| colour(value as u8)), cursor: 0 }
     }
 
-    /// Each column runs from the bottom up.
+    /// Appends columns. The first value of a column is its bottom row.
     pub fn extend(&mut self, mut columns: &[&[u8; ROWS]]) {
         while !columns.is_empty() {
             let run;
@@ -49,7 +50,7 @@ impl<const ROWS: usize> HeatMap<ROWS> {
         }
     }
 
-    /// Newest at the right.
+    /// Draws the map with the newest column at the right.
     pub fn paint(&self, painter: &Painter, rect: Rect) {
         let seam = self.cursor as f32 / COLUMNS as f32;
         let (older, newer) = rect.split_left_right_at_fraction(1.0 - seam);

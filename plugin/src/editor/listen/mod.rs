@@ -1,5 +1,5 @@
-//! The Listen tab. In: the worker's `Monitor`. It draws the last seconds of activations or spectrum,
-//! with the notes that were sent over them. Out: gestures on the note range.
+//! The Listen tab. It draws the last seconds of activations or spectrum from the worker's
+//! `Monitor`, overlaid with the notes that were sent. A drag on its keyboard sets the note range.
 
 mod heat_map;
 
@@ -26,7 +26,6 @@ pub struct ListenView {
     maps: Option<(HeatMap<KEYS>, HeatMap<SPECTRUM_ROWS>)>,
     marks: Vec<Mark>,
     now_seconds: f64,
-    /// Whether a drag on the keyboard moves the highest note or the lowest.
     drags_highest: bool,
 }
 
@@ -163,7 +162,7 @@ impl ListenView {
         });
     }
 
-    /// Dims what is out of range, and lets a drag on the keyboard move the nearer end.
+    /// Dims the keys outside the note range. A drag on the keyboard moves the range's nearer end.
     fn range(
         &mut self,
         ui: &Ui,
@@ -234,7 +233,7 @@ fn colour(origin: Origin) -> Color32 {
     }
 }
 
-/// The origins differ in shape as well as in colour.
+/// Draws a note's mark. Each origin has its own shape as well as its own colour.
 fn paint_mark(painter: &Painter, rect: Rect, origin: Origin) {
     let (stroke, start) = (Stroke::new(1.0, colour(origin)), rect.left_center());
     if origin == Origin::RemovedByPrior {

@@ -1,4 +1,4 @@
-//! What a drag or an arrow key does to the selected notes and pedal presses.
+//! The change that a drag or an arrow key applies to the selected notes and pedal presses.
 
 use std::collections::HashSet;
 
@@ -41,7 +41,7 @@ impl Change {
         press
     }
 
-    /// Stops a move where the first note would leave time or MIDI's range, so a chord keeps its shape.
+    /// Clamps a move as a whole, so that a chord keeps its shape at time zero and at MIDI's limits.
     pub fn limited(self, clip: &Clip, selection: &HashSet<u64>) -> Self {
         let Self::Move { mut seconds, mut semitones } = self else { return self };
         for note in clip.notes.iter().filter(|note| selection.contains(&note.id)) {
@@ -54,7 +54,7 @@ impl Change {
         Self::Move { seconds, semitones }
     }
 
-    /// Makes it one edit.
+    /// Applies the change to the selection as one undo step.
     pub fn commit(self, document: &mut Document, selection: &HashSet<u64>) {
         let (clip, change) = (document.clip(), self.limited(document.clip(), selection));
         let notes = clip.notes.iter().filter(|note| selection.contains(&note.id));

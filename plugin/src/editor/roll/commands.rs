@@ -1,4 +1,4 @@
-//! The roll's buttons and keys.
+//! The roll's buttons and keyboard shortcuts.
 
 use std::collections::HashSet;
 
@@ -12,7 +12,7 @@ use crate::take::{Clip, Document, Note, Press};
 
 const NUDGE_SECONDS: f64 = 0.01;
 
-/// Shared by the take and the recording. The system's clipboard is left alone.
+/// The clipboard that the take and the recording share. The system clipboard is not used.
 #[derive(Default)]
 pub struct Clipboard {
     notes: Vec<Note>,
@@ -59,7 +59,7 @@ impl Roll {
         });
     }
 
-    /// Returns where Home or End has moved the cursor.
+    /// Handles the shortcuts. Returns the cursor's new position in seconds after Home or End.
     pub(super) fn handle_keys(
         &mut self,
         ui: &Ui,
@@ -127,7 +127,7 @@ impl Roll {
         }
     }
 
-    /// The first note goes to the cursor, and what is pasted becomes the selection.
+    /// Pastes with the first note at the cursor, and selects what was pasted.
     fn paste(
         &mut self,
         document: &mut Document,

@@ -1,4 +1,4 @@
-//! Editing with the pointer. A drag is only previewed until it ends, and is then one edit.
+//! Editing with the pointer. A drag is previewed until it ends, and then becomes one undo step.
 
 use std::collections::HashSet;
 
@@ -14,17 +14,16 @@ use crate::take::{Document, Note, Press, Rendition};
 const NEW_NOTE_SECONDS: f64 = 0.4;
 const NEW_PRESS_SECONDS: f64 = 1.0;
 const EDGE_POINTS: f32 = 6.0;
-/// A slight sideways slip during a change of pitch leaves the time alone.
+/// A smaller horizontal movement is ignored, so that a change of pitch does not shift the time.
 const SLIP_POINTS: f32 = 3.0;
 
-/// The parts of the roll that edit.
 pub struct Regions {
     pub notes: Response,
     pub velocities: Response,
     pub pedal: Response,
 }
 
-/// What the pointer acts on, as it is on screen.
+/// The layout, the displayed notes and the grid that the pointer acts on.
 #[derive(Clone, Copy)]
 pub struct Scene<'a> {
     pub geometry: &'a Geometry,
@@ -38,7 +37,6 @@ impl Scene<'_> {
     }
 }
 
-/// The start and end of a note or press.
 fn times(notes: &[Note], pedal: &[Press], id: u64) -> Option<(f64, f64)> {
     let note =
         notes.iter().find(|note| note.id == id).map(|note| (note.onset_seconds, note.end_seconds));
@@ -54,7 +52,7 @@ pub fn note_at<'a>(shown: &'a Rendition, geometry: &Geometry, pointer: Pos2) -> 
     shown.notes.iter().rfind(|note| geometry.rect(note).contains(pointer))
 }
 
-/// The ID of the note or press there, and what dragging it from there does.
+/// Returns the ID of the note or press under the pointer, and the change that a drag would make.
 fn item_at(shown: &Rendition, geometry: &Geometry, pointer: Pos2) -> Option<(u64, Change)> {
     let (id, rect) = if geometry.pedal_lane.contains(pointer) {
         let presses = shown.pedal.iter().map(|press| (press.id, geometry.press_rect(press)));
@@ -73,8 +71,8 @@ fn item_at(shown: &Rendition, geometry: &Geometry, pointer: Pos2) -> Option<(u64
     Some((id, change))
 }
 
-/// The velocity and channel for something new: those of the note before it.
-fn like_neighbour(shown: &Rendition, seconds: f64) -> (u8, u8) {
+/// Returns the velocity and channel for a new note or press, copied from the preceding note.
+fn velocity_and_channel_at(shown: &Rendition, seconds: f64) -> (u8, u8) {
     let before = shown.notes.iter().rfind(|note| note.onset_seconds <= seconds);
     before.or(shown.notes.first()).map_or((80, 1), |note| (note.velocity, note.channel))
 }
@@ -139,7 +137,7 @@ impl Roll {
         let (id, start) = (document.new_id(), scene.seconds_at(pointer));
         let end =
             |length: f64| snap.nearest(start + length.max(snap.step_seconds(start).unwrap_or(0.0)));
-        let (velocity, channel) = like_neighbour(shown, start);
+        let (velocity, channel) = velocity_and_channel_at(shown, start);
         if geometry.pedal_lane.contains(pointer) {
             let press =
                 Press { id, value: PedalPress::new(start, end(NEW_PRESS_SECONDS), channel) };
@@ -167,7 +165,7 @@ impl Roll {
             self.begin_drag(id, adds, change);
         } else if geometry.pedal_lane.contains(origin) {
             let (id, seconds) = (document.new_id(), scene.seconds_at(origin));
-            let (_, channel) = like_neighbour(shown, seconds);
+            let (_, channel) = velocity_and_channel_at(shown, seconds);
             let press = Press { id, value: PedalPress::new(seconds, seconds, channel) };
             (self.gesture, self.selection) = (Some(Gesture::NewPress(press)), [id].into());
         } else {
@@ -176,7 +174,8 @@ impl Roll {
         }
     }
 
-    /// Takes the nearest stem, a selected one first. Away from any, the drag changes the selection.
+    /// Starts a velocity drag on the nearest stem, preferring a selected one. If no stem is near,
+    /// the drag changes the velocities of the selected notes.
     fn begin_velocity(&mut self, shown: &Rendition, geometry: &Geometry, origin: Pos2) {
         let tip = |note: &Note| {
             Pos2::new(geometry.x(note.onset_seconds), geometry.velocity_y(note.velocity))
@@ -208,7 +207,7 @@ impl Roll {
                 (press.down_seconds, press.up_seconds) = (a.min(b), a.max(b));
             }
             Some(Gesture::Drag { change, id }) => {
-                // What is under the pointer lands on the grid, and the rest keeps its distance.
+                // The dragged item snaps to the grid, and the others move by the same amount.
                 let (start, end) =
                     id.and_then(|id| times(&shown.notes, &shown.pedal, id)).unwrap_or_default();
                 let snapped = |from: f64| snap.nearest(from + seconds) - from;
@@ -241,7 +240,7 @@ impl Roll {
         }
     }
 
-    /// Shows what the drag would do if it ended now.
+    /// Applies the unfinished drag to the displayed notes only.
     pub(super) fn preview(&self, shown: &mut Rendition) {
         match self.gesture {
             Some(Gesture::Drag { change, .. }) => {

@@ -1,5 +1,5 @@
-//! The piano roll. In: a `Document`, the pointer and the keys. Out: edits to that document, and the
-//! cursor and loop for playback. It knows nothing of files or of the host.
+//! The piano roll. It edits a `Document` with the pointer and the keyboard, and provides the cursor
+//! and the loop for playback. It uses neither files nor the host.
 
 mod change;
 mod commands;
@@ -31,7 +31,7 @@ const VELOCITY_HEIGHT: f32 = 64.0;
 const SCROLL_BAR_HEIGHT: f32 = 12.0;
 const TOOLS_HEIGHT: f32 = 36.0;
 
-/// What the user has just done that playback has to follow.
+/// The playback actions that the user requested in this frame.
 #[derive(Default)]
 pub struct Requests {
     pub seek_seconds: Option<f64>,
@@ -51,7 +51,7 @@ impl Roll {
         );
     }
 
-    /// The keys are the roll's while it is given a clipboard.
+    /// Shows the roll. It handles the keyboard only if it is given a `clipboard`.
     pub fn show(
         &mut self,
         ui: &mut Ui,

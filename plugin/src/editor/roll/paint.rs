@@ -1,4 +1,4 @@
-//! Draws the roll.
+//! Draws the roll's background, notes and pedal presses.
 
 use egui::{Align2, Color32, Mesh, Rect, Response, Stroke, StrokeKind, Ui, pos2, vec2};
 use overhear_engine::note_name;
@@ -9,9 +9,9 @@ use super::view::Geometry;
 use crate::editor::{keyboard, theme, widgets};
 use crate::take::{Note, Rendition};
 
-/// With more notes than this in view they are too small for rounded corners, which are slow.
-const MOST_ROUNDED: usize = 500;
-/// An outline would leave little of a note that is thinner than this.
+/// Rounded corners are slow, and too small to see when more notes than this are in view.
+const MOST_ROUNDED_NOTES: usize = 500;
+/// Thinner notes are drawn as plain rectangles, since an outline would cover most of them.
 const THINNEST_ROUNDED_POINTS: f32 = 5.0;
 const RINGING_OPACITY: f32 = 0.3;
 
@@ -47,7 +47,7 @@ pub fn background(ui: &Ui, geometry: &Geometry, ruler: Rect) {
 }
 
 impl Roll {
-    /// Returns a bit for each note that is being played.
+    /// Draws the notes, and returns a bit mask of the MIDI notes that playback is sounding.
     pub(super) fn paint_notes(
         &self,
         ui: &Ui,
@@ -86,7 +86,7 @@ impl Roll {
                 );
                 bodies.add_colored_rect(ringing, colour.gamma_multiply(RINGING_OPACITY));
             }
-            if visible.len() > MOST_ROUNDED || rect.height() < THINNEST_ROUNDED_POINTS {
+            if visible.len() > MOST_ROUNDED_NOTES || rect.height() < THINNEST_ROUNDED_POINTS {
                 bodies.add_colored_rect(rect, colour);
             } else {
                 field.rect(rect, 3, colour, Stroke::new(1.0, theme::STAGE), StrokeKind::Inside);

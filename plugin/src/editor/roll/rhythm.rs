@@ -9,7 +9,7 @@ use crate::take::{Clip, Document, OwnTempo, Rhythm};
 
 const SIGNATURES: [(u8, u8); 10] =
     [(2, 2), (2, 4), (3, 4), (4, 4), (5, 4), (3, 8), (6, 8), (7, 8), (9, 8), (12, 8)];
-/// A number has room for its longest value, so that the buttons beside it never move.
+/// A number field fits its longest value, so that the buttons beside it never move.
 const NUMBER_SIZE: [f32; 2] = [64.0, 24.0];
 
 impl Roll {
@@ -70,7 +70,7 @@ impl Roll {
         }
     }
 
-    /// From right to left.
+    /// Shows the grid, snap and quantize controls, from right to left.
     fn show_grid(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm) {
         let mut grid = self.snapping.grid(clip);
         let mut percent = rhythm.quantize.map(|(_, strength)| (100.0 * strength).round());

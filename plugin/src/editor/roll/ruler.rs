@@ -12,7 +12,7 @@ use crate::take::tempo_map::TempoMap;
 const CLOSEST_LINES_POINTS: f64 = 12.0;
 const CLOSEST_NUMBERS_POINTS: f64 = 40.0;
 
-/// Numbers the bars as a saved file would.
+/// Draws the grid lines and the bar numbers, which match those of a saved file.
 pub fn paint_grid(ui: &Ui, geometry: &Geometry, ruler: Rect, map: &TempoMap, step_quarters: f64) {
     let (field, painter) = (geometry.field, ui.painter_at(ruler.union(geometry.field)));
     let (bar, beat) = (map.quarters_per_bar(), 4.0 / f64::from(map.tempo.beat_unit));
@@ -44,7 +44,7 @@ pub fn paint_grid(ui: &Ui, geometry: &Geometry, ruler: Rect, map: &TempoMap, ste
             .next_power_of_two();
         for (number, x) in lines(f64::from(bars) * bar) {
             painter.vline(x, ruler.top() + 6.0..=field.bottom(), Stroke::new(1.0, theme::HOVERED));
-            // Where the transport jumped, two bar lines can be close together.
+            // Two bar lines can be close together where the host's transport jumped.
             if number >= 0 && x - last_number_x > 24.0 {
                 let (corner, text) =
                     (pos2(x + 5.0, ruler.center().y), number * i64::from(bars) + 1);
@@ -57,7 +57,7 @@ pub fn paint_grid(ui: &Ui, geometry: &Geometry, ruler: Rect, map: &TempoMap, ste
 }
 
 impl Roll {
-    /// Returns where the user has just sought to.
+    /// Handles clicks and drags on the ruler. Returns the position to seek to, in seconds.
     pub(super) fn handle_ruler(
         &mut self,
         ui: &Ui,
@@ -77,16 +77,16 @@ impl Roll {
         if ruler.double_clicked() {
             (self.loop_seconds, self.is_looping) = (None, false);
         }
-        let sought = if ruler.drag_stopped() {
+        let seek_seconds = if ruler.drag_stopped() {
             self.loop_seconds?.0
         } else {
             ruler.clicked().then_some(here)?
         };
-        self.cursor_seconds = sought;
-        Some(sought)
+        self.cursor_seconds = seek_seconds;
+        Some(seek_seconds)
     }
 
-    /// The loop and the playhead.
+    /// Draws the loop and the playhead.
     pub(super) fn paint_time(&self, ui: &Ui, geometry: &Geometry, ruler: Rect) {
         let painter = ui.painter_at(ruler.union(geometry.velocity_lane));
         if let Some((start, end)) = self.loop_seconds {

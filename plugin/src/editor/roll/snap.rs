@@ -10,13 +10,13 @@ use crate::take::tempo_map::TempoMap;
 const LONGEST_TAP_SECONDS: f64 = 2.5;
 const TAPS_KEPT: usize = 9;
 
-/// What is not saved with the clip.
+/// The snapping and tap tempo state, which is not saved with the clip.
 #[derive(Default)]
 pub struct Snapping {
     pub grid: Grid,
-    /// `None` until the user chooses.
+    /// The Snap button's state, or `None` until the user clicks it.
     pub is_on: Option<bool>,
-    /// On the window's clock.
+    /// The times of the recent taps, in seconds on the window's clock.
     taps: Vec<f64>,
 }
 
@@ -25,20 +25,20 @@ impl Snapping {
         clip.rhythm.quantize.map_or(self.grid, |(grid, _)| grid)
     }
 
-    /// By default, edits snap only to a tempo that the notes were played to or that the user has set.
+    /// Snapping is on by default only if the notes were played to a tempo or the user has set one.
     pub fn is_on(&self, clip: &Clip) -> bool {
         let has_tempo =
             || clip.rhythm.tempo.is_some() || clip.anchors.iter().any(|anchor| anchor.time.rolling);
         self.is_on.unwrap_or_else(has_tempo)
     }
 
-    /// Alt suspends it.
+    /// Returns the snapping for this frame. Holding Alt turns it off.
     pub fn snap<'a>(&self, ui: &Ui, clip: &Clip, map: &'a TempoMap) -> Snap<'a> {
         let is_on = self.is_on(clip) && !ui.input(|input| input.modifiers.alt);
         Snap { map, step_quarters: is_on.then(|| self.grid(clip).quarters()) }
     }
 
-    /// Returns the beats a minute, from the second tap on.
+    /// Records a tap, and returns the tempo in beats per minute from the second tap on.
     pub fn tap(&mut self, now: f64) -> Option<f64> {
         if self.taps.last().is_some_and(|last| !(0.0..LONGEST_TAP_SECONDS).contains(&(now - last)))
         {
@@ -57,7 +57,7 @@ pub struct Snap<'a> {
 }
 
 impl Snap<'_> {
-    /// The nearest line of the grid, or the same time while snapping is off.
+    /// Returns the time of the nearest grid line, or `seconds` while snapping is off.
     pub fn nearest(self, seconds: f64) -> f64 {
         let segment = self.map.segment_at(seconds);
         let nearest =

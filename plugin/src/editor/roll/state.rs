@@ -11,14 +11,13 @@ use crate::take::{Clip, Note, Press};
 
 const SHORTEST_LOOP_SECONDS: f64 = 0.1;
 
-/// A drag that is in progress.
 pub enum Gesture {
-    /// `kept` was selected before it began.
+    /// A rectangle selection. `kept` holds the IDs that were selected before it began.
     Lasso {
         area: Rect,
         kept: HashSet<u64>,
     },
-    /// `id` is the note or press under the pointer.
+    /// A change to the selection. `id` is the note or press under the pointer.
     Drag {
         change: Change,
         id: Option<u64>,
@@ -38,11 +37,10 @@ pub struct Roll {
     pub(super) snapping: Snapping,
     /// The ID of a note that was just clicked, added or moved to another key.
     pub(super) touched: Option<u64>,
-    /// As last drawn.
+    /// The geometry of the last repaint.
     pub geometry: Option<Geometry>,
 }
 
-/// Returns the IDs of the notes and the pedal presses.
 pub fn ids(clip: &Clip) -> impl Iterator<Item = u64> {
     clip.notes.iter().map(|note| note.id).chain(clip.pedal.iter().map(|press| press.id))
 }
@@ -53,13 +51,13 @@ impl Roll {
         notes.iter().filter(|note| self.selection.contains(&note.id))
     }
 
-    /// While Loop is on: the range marked on the ruler, or the whole clip if none is.
+    /// Returns the looped range while Loop is on: the one marked on the ruler, or the whole clip.
     pub fn looped(&self, clip: &Clip) -> Option<(f64, f64)> {
         let (start, end) = self.loop_seconds.unwrap_or_else(|| clip.span_seconds());
         (self.is_looping && end - start >= SHORTEST_LOOP_SECONDS).then_some((start, end))
     }
 
-    /// Where playback starts: at the cursor, or at the beginning if nothing is left to play from there.
+    /// Returns where playback starts: the cursor if it is in the played range, or else the start.
     pub fn start_seconds(&self, clip: &Clip, end_seconds: f64) -> f64 {
         let (start, end) = self.looped(clip).unwrap_or((clip.span_seconds().0, end_seconds));
         if (start..end).contains(&self.cursor_seconds) { self.cursor_seconds } else { start }

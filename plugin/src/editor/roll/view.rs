@@ -1,4 +1,4 @@
-//! Which part of the notes is in view: zoom and scroll.
+//! The roll's zoom and scroll position.
 
 use egui::{Rect, Response, Ui};
 
@@ -9,7 +9,6 @@ use crate::take::{Clip, Note, Press};
 const DEFAULT_SECONDS: f64 = 12.0;
 const FEWEST_ROWS: f32 = 12.0;
 
-/// Maps times and pitches to the screen, and back.
 #[derive(Clone, Copy)]
 pub struct Geometry {
     pub field: Rect,
@@ -29,7 +28,7 @@ impl Geometry {
         self.left_seconds + f64::from(x - self.field.left()) * self.seconds_per_point
     }
 
-    /// A short note is widened, so that it can be seen and dragged.
+    /// Returns a note's rectangle, widened if the note is too short to see and drag.
     pub fn rect(&self, note: &Note) -> Rect {
         let left = self.x(note.onset_seconds);
         Rect::from_x_y_ranges(
@@ -60,7 +59,7 @@ pub struct View {
     shown_seconds: f64,
     bottom: f32,
     rows: f32,
-    /// Until the user looks elsewhere or edits, the view keeps up with the notes.
+    /// Whether the view follows new notes. Scrolling, zooming, editing or playback turns it off.
     pub follows: bool,
 }
 
@@ -104,7 +103,7 @@ impl View {
         (self.bottom, self.rows) = (f32::from(low) - 2.0, f32::from(high - low) + 5.0);
     }
 
-    /// `pivot` is the share of the width that stays in place.
+    /// Zooms in time. `pivot` is the position that stays in place, as a fraction of the width.
     pub fn zoom(&mut self, factor: f64, pivot: f64) {
         let shown = (self.shown_seconds / factor).clamp(0.25, 86_400.0);
         self.left_seconds += pivot * (self.shown_seconds - shown);

@@ -1,4 +1,4 @@
-//! The guided calibration: the keys, then the softest note, then saving.
+//! The calibration wizard: play the keys, play the softest note, and save the profile.
 
 use std::sync::Arc;
 
@@ -39,7 +39,7 @@ impl Wizard {
         }
     }
 
-    /// `hint` says what is wrong with the input, if anything.
+    /// Shows the current step. `hint` describes a problem with the input, if there is one.
     pub fn show(&mut self, ui: &mut Ui, hint: Option<String>) -> Action {
         ui.heading("Calibrate your piano");
         let Some(step) = self.step.take() else { return Action::Close };
@@ -74,7 +74,7 @@ impl Wizard {
 
     fn offer_next(&self, ui: &mut Ui, step: Step, keys_lit: usize, action: &mut Action) -> Step {
         let mut offer = |label: &str, is_ready: bool| {
-            // Every step's button is as wide, so that the two beside it stay where they are.
+            // The width is the same in every step, so that the neighbouring buttons do not move.
             ui.add_enabled(is_ready, widgets::primary(label).min_size(vec2(110.0, 0.0))).clicked()
         };
         match step {
@@ -103,7 +103,7 @@ impl Wizard {
     }
 }
 
-/// The instruction, the keys to light, and a line of progress.
+/// Returns the step's instruction, the keys to highlight, and a progress line.
 fn describe(step: &Step) -> (&'static str, Vec<u8>, String) {
     let last = |notes: &[u8]| {
         notes.last().map_or("Listening…".into(), |note| format!("Heard {}.", note_name(*note)))

@@ -1,4 +1,4 @@
-//! Feeds the plugin's input to a calibrator, on a thread of its own so that notes are not delayed.
+//! Feeds the plugin's input to a calibrator, on a separate thread so that notes are not delayed.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -9,10 +9,10 @@ use parking_lot::Mutex;
 
 use crate::shared::{Block, Tap};
 
-/// Blocks of at most 10 ms.
+/// The queue's capacity. A block holds at most 10 ms of audio.
 const QUEUED_BLOCKS: usize = 4096;
 
-/// Dropping it stops the thread.
+/// A running capture. Dropping it stops the thread.
 pub struct Capture {
     tap: Arc<Tap>,
     /// Keeps the queue open while the capture is paused.
@@ -34,12 +34,12 @@ impl Capture {
         }
     }
 
-    /// While it is paused, the worker copies no input, and the keys that were learnt are kept.
+    /// Pauses or resumes the worker's copying of input. The keys learnt so far are kept.
     pub fn set_paused(&self, is_paused: bool) {
         *self.tap.lock() = self.sender.clone().filter(|_| !is_paused);
     }
 
-    /// Returns the notes that were heard, in the order played.
+    /// Returns the notes detected so far, in the order played.
     pub fn notes(&self) -> Vec<u8> {
         self.notes.lock().clone()
     }
@@ -48,7 +48,7 @@ impl Capture {
         self.thread.as_ref().is_some_and(JoinHandle::is_finished)
     }
 
-    /// Waits for what is still queued.
+    /// Ends the capture, waits until the queued audio is processed, and returns the calibrator.
     pub fn stop(&mut self) -> Result<Calibrator, String> {
         let thread = self.thread.take().ok_or("the listening has stopped")?;
         (*self.tap.lock(), self.sender) = (None, None);

@@ -1,5 +1,5 @@
-//! The dialog for what is listened to: a piano and its profile, or an ensemble, and with which model.
-//! Out: parameter gestures and the chosen files. Calibration also takes a copy of the worker's input.
+//! The Source dialog, which chooses a piano and its profile or an ensemble, and the model. It sets
+//! parameters and the chosen files. Calibration reads a copy of the worker's input.
 
 mod calibration;
 mod capture;
@@ -25,10 +25,9 @@ pub struct Source {
     shared: Arc<Shared>,
     pub is_open: bool,
     wizard: Option<Wizard>,
-    /// With the profile that it is to save, if any.
+    /// The open file browser, and the profile to save if it is a save dialog.
     browser: Option<(Browser, Option<Profile>)>,
     folder: Option<PathBuf>,
-    /// Why the last file was refused.
     error: Option<String>,
 }
 
@@ -57,7 +56,6 @@ impl Source {
         self.wizard.iter().for_each(|wizard| wizard.set_paused(is_paused));
     }
 
-    /// Says what is listened to, and opens the dialog.
     pub fn show_button(&mut self, ui: &mut Ui) {
         let files = self.parameters.chosen_files.files();
         let kind = match self.parameters.settings().ensemble {
@@ -102,7 +100,7 @@ impl Source {
                 ui.colored_label(theme::BAD, error);
             }
         });
-        // A click beside the dialog does not end a calibration, which takes minutes to play.
+        // A click outside the dialog must not discard a calibration, which takes minutes to play.
         if modal.should_close() && self.wizard.is_none() {
             (self.is_open, self.error) = (false, None);
         }
@@ -185,7 +183,7 @@ impl Source {
         }
     }
 
-    /// A file that is refused leaves the earlier choice as it was.
+    /// Loads a model or a profile, after saving `to_save`. An error keeps the previous choice.
     fn load(
         &mut self,
         purpose: Purpose,

@@ -101,7 +101,7 @@ fn a_run_of_late_notes_is_reported_and_a_single_one_is_not() {
     }
 }
 
-/// In steps, so that the window sees the audio arrive.
+/// Plays the audio in short parts with a repaint after each, so that the window sees it arrive.
 fn play(editor: &mut Fixture, audio: &[f32]) {
     for part in audio.chunks(RATE / 4) {
         editor.rig.play(part);

@@ -1,4 +1,4 @@
-//! The editor in a simulated window, round a running plugin.
+//! Tests of the editor in a simulated window, attached to a running plugin.
 
 mod controls;
 mod files;
@@ -45,7 +45,7 @@ impl Fixture {
         Self { window, rig, gestures }
     }
 
-    /// With four seconds of the demo in the take, and the take in view.
+    /// Shows the Take tab with four seconds of the demo recorded.
     fn with_take() -> Self {
         let mut editor = Self::new();
         let transport = &mut editor.rig.host.transport;
@@ -121,7 +121,6 @@ impl Fixture {
         self.window.run_steps(2);
     }
 
-    /// With this in the take, in view.
     fn with_stored(take: Value) -> Self {
         let mut editor = Self::new();
         editor.load(take);
@@ -129,7 +128,7 @@ impl Fixture {
         editor
     }
 
-    /// In a window that is tall enough for all of it.
+    /// Expands Advanced, in a window that is tall enough to show all of it.
     fn open_advanced(&mut self) {
         self.window.set_size(vec2(SIZE.x, 1400.0));
         self.click("Advanced");
@@ -154,7 +153,6 @@ impl Fixture {
         self.finish_opening();
     }
 
-    /// Saves through the dialog, and reads the file back.
     fn save(&mut self, options: &[&str]) -> (Performance, Tempo) {
         let folder = tempfile::tempdir().unwrap();
         self.press(Modifiers::COMMAND, Key::S);
@@ -164,7 +162,7 @@ impl Fixture {
         read_midi(&folder.path().join("saved.mid")).unwrap()
     }
 
-    /// Of the take, as saved in a project.
+    /// Returns a field of the take's state as it is saved in a project.
     fn stored(&self, key: &str) -> Value {
         self.rig.plugin.parameters.library.map(|stored| stored[key].clone())
     }
@@ -179,10 +177,10 @@ impl Fixture {
     }
 }
 
-/// Onset in seconds, note and velocity.
+/// A note's onset in seconds, its MIDI note number and its velocity.
 type SavedNote = (f64, u8, u8);
 
-/// With the tempo in microseconds, and the signature.
+/// Reads a MIDI file's notes, its tempo in microseconds per quarter note and its time signature.
 fn saved(path: &Path) -> (Vec<SavedNote>, u32, (u8, u8)) {
     let bytes = std::fs::read(path).unwrap();
     let (mut notes, mut micros, mut signature, mut tick) = (Vec::new(), 0, (0, 0), 0);
@@ -206,8 +204,8 @@ fn saved(path: &Path) -> (Vec<SavedNote>, u32, (u8, u8)) {
     (notes, micros, signature)
 }
 
-/// Notes and pedal presses in milliseconds. At 120 beats a minute, it is played from the start of
-/// bar 5 if `is_rolling`.
+/// Builds a stored take at 120 beats per minute from notes and pedal presses in milliseconds. It
+/// starts at bar 5 if `is_rolling`.
 fn take(notes: &[(u64, u64, u8)], pedal: &[(u64, u64)], is_rolling: bool) -> Value {
     let notes: Vec<_> = notes
         .iter()

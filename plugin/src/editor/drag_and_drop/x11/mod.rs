@@ -1,4 +1,4 @@
-//! XDND, on connections of its own.
+//! Drag and drop on X11, with the XDND protocol. Each side has its own thread and connection.
 
 mod source;
 mod target;
@@ -12,7 +12,7 @@ use std::thread::JoinHandle;
 
 use raw_window_handle::HasWindowHandle;
 
-/// A thread that is told to quit, and waited for, when this is dropped.
+/// A background thread. Dropping this sets the quit flag and joins the thread.
 struct Task(Arc<AtomicBool>, Option<JoinHandle<()>>);
 
 impl Task {
@@ -35,9 +35,9 @@ impl Drop for Task {
     }
 }
 
-/// Lives as long as its window.
+/// Drag and drop for one window. It lives as long as that window.
 pub struct DragAndDrop {
-    /// `None` is the one in the environment.
+    /// The X11 display's name. `None` uses `$DISPLAY`.
     display: Option<String>,
     window: u32,
     dropped: Receiver<PathBuf>,
@@ -66,7 +66,7 @@ impl DragAndDrop {
         Some(Self { display, window, dropped, _target, source: None })
     }
 
-    /// Call while the mouse button is down. The drag lasts until it is released.
+    /// Starts a drag. Call while the mouse button is down: the drag lasts until its release.
     pub fn drag_out(&mut self, path: PathBuf) {
         let (display, window) = (self.display.clone(), self.window);
         self.source = None;

@@ -15,15 +15,15 @@ use x11rb::wrapper::ConnectionExt as _;
 
 use super::xdnd::{self, Peer, Result};
 
-/// The editor's own connection has the pointer's events during a drag, so the pointer is polled.
+/// The pointer is polled, because its events go to the editor's X11 connection during a drag.
 const POLL: Duration = Duration::from_millis(10);
-/// How long a busy target may take to answer, and to fetch the file's name after the drop.
-const PATIENCE: Duration = Duration::from_secs(10);
+/// The time that a busy target has to answer, and to fetch the file's name after the drop.
+const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, PartialEq)]
 struct Target {
     window: Window,
-    /// The window itself, or its proxy.
+    /// The window that receives the messages: `window` itself, or its XDND proxy.
     receiver: Window,
     version: u32,
 }
@@ -33,12 +33,12 @@ struct Drag {
     uri_list: String,
     time: u32,
     target: Option<Target>,
-    /// The target's answer to the last position, or `None` while that is awaited.
+    /// The target's answer to the last position, or `None` until the answer arrives.
     accepts: Option<bool>,
     is_finished: bool,
 }
 
-/// `editor` is the window that the drag starts in, which is no target.
+/// Runs a drag to its end. It starts in the window `editor`, which is excluded as a target.
 pub fn drag(display: Option<&str>, editor: Window, path: &Path, quit: &AtomicBool) -> Result<()> {
     let mut drag = Drag::begin(Peer::connect(display)?, path)?;
     let (atoms, mut sent_position) = (drag.peer.atoms, None);
@@ -86,7 +86,7 @@ impl Drag {
             &[atoms.UriList],
         )?
         .check()?;
-        // Owning a selection takes the server's time, which the change of a property reports.
+        // Owning a selection needs a server timestamp, which the property change event carries.
         let time = loop {
             if let Event::PropertyNotify(change) = x.wait_for_event()? {
                 break change.time;
@@ -97,12 +97,12 @@ impl Drag {
         Ok(Self { peer, uri_list, time, target: None, accepts: Some(false), is_finished: false })
     }
 
-    /// The innermost window under the pointer that takes drops.
+    /// Returns the innermost window under the pointer that accepts drops.
     fn target_under_pointer(&self, editor: Window) -> Result<Option<Target>> {
         let (Peer { x, atoms, root, .. }, mut found) = (&self.peer, None);
         let mut window = *root;
         loop {
-            // A window can vanish at any moment.
+            // An error is expected here, since a window can be destroyed at any moment.
             window = x.query_pointer(window)?.reply().map_or(NONE, |pointer| pointer.child);
             if window == NONE || window == editor {
                 return Ok(found.filter(|_| window != editor));
@@ -122,7 +122,7 @@ impl Drag {
 
     fn wait_until(&mut self, is_done: impl Fn(&Self) -> bool, quit: &AtomicBool) -> Result<()> {
         let started = Instant::now();
-        while !is_done(self) && !quit.load(Relaxed) && started.elapsed() < PATIENCE {
+        while !is_done(self) && !quit.load(Relaxed) && started.elapsed() < REPLY_TIMEOUT {
             std::thread::sleep(POLL);
             self.answer_events()?;
         }
@@ -132,7 +132,7 @@ impl Drag {
     fn answer_events(&mut self) -> Result<()> {
         while let Some(event) = self.peer.x.poll_for_event()? {
             match event {
-                Event::SelectionRequest(request) => self.hand_over(request)?,
+                Event::SelectionRequest(request) => self.send_selection(request)?,
                 Event::ClientMessage(message) => {
                     let [sender, flags, ..] = message.data.as_data32();
                     let is_from_target = self
@@ -150,7 +150,7 @@ impl Drag {
         Ok(())
     }
 
-    fn hand_over(&self, request: SelectionRequestEvent) -> Result<()> {
+    fn send_selection(&self, request: SelectionRequestEvent) -> Result<()> {
         let SelectionRequestEvent { time, requestor, selection, target, mut property, .. } =
             request;
         let Peer { x, atoms, .. } = &self.peer;

@@ -14,8 +14,8 @@ use x11rb::wrapper::ConnectionExt as _;
 use super::xdnd::{self, Peer, Result};
 
 const POLL: Duration = Duration::from_millis(25);
-/// Of the list of files, in units of four bytes. Only the first file is opened.
-const LONGEST_LIST: u32 = 16_384;
+/// The most that is read of a URI list, in 32-bit words. Only its first file is opened.
+const LONGEST_LIST_WORDS: u32 = 16_384;
 
 pub struct Target {
     peer: Peer,
@@ -97,13 +97,13 @@ impl Target {
         Ok(())
     }
 
-    /// Reads what the source has handed over, and ends the drag.
+    /// Reads the dropped file's path from the selection, and ends the drag.
     fn fetch(&mut self) -> Result<Option<PathBuf>> {
         let (Peer { x, atoms, window, .. }, Some(source)) = (&self.peer, self.source.take()) else {
             return Ok(None);
         };
         let list = x
-            .get_property(true, *window, atoms.XdndSelection, AtomEnum::ANY, 0, LONGEST_LIST)?
+            .get_property(true, *window, atoms.XdndSelection, AtomEnum::ANY, 0, LONGEST_LIST_WORDS)?
             .reply()?;
         let path = xdnd::first_path(&list.value);
         let action = if path.is_some() { atoms.XdndActionCopy } else { NONE };

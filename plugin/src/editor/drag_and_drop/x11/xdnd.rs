@@ -1,4 +1,4 @@
-//! What both ends of a drag need of X11 and of the XDND protocol.
+//! The X11 and XDND helpers that the drag source and the drop target share.
 
 use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -26,7 +26,7 @@ x11rb::atom_manager! {
     }
 }
 
-/// A connection, with an invisible window to which the other end sends its messages.
+/// An X11 connection, with an invisible window that receives the other side's messages.
 pub struct Peer {
     pub x: RustConnection,
     pub atoms: Atoms,
@@ -44,13 +44,13 @@ impl Peer {
         Ok(Self { x, atoms, root, window })
     }
 
-    /// Empty if the property or the window is not there.
+    /// Returns a property's 32-bit values, or none if the property or the window does not exist.
     pub fn numbers(&self, window: Window, property: Atom) -> Result<Vec<u32>> {
         let reply = self.x.get_property(false, window, property, AtomEnum::ANY, 0, 1024)?.reply();
         Ok(reply.iter().filter_map(|reply| reply.value32()).flatten().collect())
     }
 
-    /// A message for `window`, delivered to `receiver`, which is that window or its proxy.
+    /// Sends a message for `window` to `receiver`, which is that window or its proxy.
     pub fn send(&self, receiver: Window, window: Window, kind: Atom, data: [u32; 5]) -> Result<()> {
         self.x.send_event(
             false,
@@ -66,7 +66,6 @@ pub fn uri_list(path: &Path) -> String {
     format!("file://{}\r\n", percent_encode(path.as_os_str().as_bytes(), ESCAPED_IN_URIS))
 }
 
-/// The first file of a `text/uri-list`.
 pub fn first_path(list: &[u8]) -> Option<PathBuf> {
     let uri =
         list.split(|byte| b"\r\n\0".contains(byte)).find_map(|line| line.strip_prefix(b"file:"))?;
