@@ -1,4 +1,4 @@
-//! The time that it takes to decode five minutes of an opened recording again, as a slider moves.
+//! Times decoding five minutes of an opened recording again, as happens when a slider moves.
 
 use std::ops::ControlFlow;
 use std::time::Instant;

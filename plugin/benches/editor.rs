@@ -1,4 +1,4 @@
-//! CPU time of one editor frame, layout and tessellation, with 10,000 notes in the take.
+//! Measures the CPU time of an editor frame (layout and tessellation) with a take of 10,000 notes.
 
 use std::sync::Arc;
 use std::time::Instant;

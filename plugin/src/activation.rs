@@ -1,4 +1,4 @@
-//! Starts the worker and joins it to an audio thread, for a host or for the standalone.
+//! Starts the worker and connects it to an audio thread, in a host or in the standalone.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,7 +9,7 @@ use crate::params::Parameters;
 use crate::shared::{Shared, playback};
 use crate::worker::Worker;
 
-/// Dropping it finishes the take and stops the worker. There is one at a time for each `Shared`.
+/// Dropping it finishes the take and stops the worker. Each `Shared` has at most one at a time.
 pub struct Activation {
     shared: Arc<Shared>,
     _worker: Worker,

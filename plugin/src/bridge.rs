@@ -1,7 +1,7 @@
 //! The queues between the audio thread and the worker.
 //!
 //! A *position* counts the samples of one channel that have entered the sample queue. An *epoch* is
-//! a stretch of them with no break: the engine starts afresh in each, and notes from older ones are
+//! a continuous run of samples: the engine restarts with each epoch, and notes from older epochs are
 //! dropped. A *frame* is always one of the engine's 10 ms steps.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -18,7 +18,6 @@ const QUEUED_SECONDS: usize = 2;
 const QUEUED_COMMANDS: usize = 1024;
 const QUEUED_NOTES: usize = 4096;
 
-/// What the host has activated the plugin with.
 #[derive(Clone, Copy)]
 pub struct Format {
     pub sample_rate: u32,
@@ -32,7 +31,7 @@ impl Format {
     }
 }
 
-/// Channels count from 1 to 16.
+/// A MIDI message. Channels count from 1 to 16.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Midi {
     /// Velocity 0 is a note-off.
@@ -69,28 +68,27 @@ pub enum Command {
 }
 
 pub struct TimedMidi {
-    /// The position at which its epoch began.
+    /// The position at which the message's epoch began.
     pub epoch: u64,
-    /// Before the reported latency is added.
+    /// The message's position, without the reported latency.
     pub position: u64,
     pub midi: Midi,
 }
 
-/// Written by the worker unless it says otherwise.
+/// The worker's progress and control flags. The worker writes each field, unless noted.
 #[derive(Default)]
 pub struct Progress {
-    /// Every sample before this position is dealt with.
+    /// Every sample before this position has been transcribed or skipped.
     pub done: AtomicU64,
-    /// No note can be decided until the audio reaches this position, and all earlier ones are
-    /// in the queue.
+    /// No note can be decided until the audio reaches this position. All earlier notes are queued.
     pub next_decision: AtomicU64,
-    /// The worker has lost its engine or some notes. The audio thread clears it, and starts a new epoch.
+    /// Asks for a new epoch after the loss of the engine or of notes. The audio thread clears it.
     pub needs_restart: AtomicBool,
-    /// By the audio thread: samples before this position are too late to transcribe.
+    /// Set by the audio thread: samples before this position are too late to transcribe.
     pub abandoned: AtomicU64,
-    /// By the worker's owner.
+    /// Set when the `Worker` is dropped, to make the thread exit.
     pub quit: AtomicBool,
-    /// Notified after each change of the positions.
+    /// Notified after each change of `done` and `next_decision`.
     pub advanced: Signal,
 }
 
@@ -105,7 +103,7 @@ pub struct Signal {
 
 impl Signal {
     pub fn notify(&self) {
-        // With the fence in `wait`: either this sees the waiter, or the waiter sees the change.
+        // Pairs with the fence in `wait`: this sees the waiter, or the waiter sees the change.
         fence(SeqCst);
         if self.is_awaited.load(Relaxed) {
             drop(self.lock.lock());
@@ -113,7 +111,7 @@ impl Signal {
         }
     }
 
-    /// Returns whether `is_ready` came true in time.
+    /// Returns whether `is_ready` became true before the timeout.
     pub fn wait(&self, timeout: Duration, is_ready: impl Fn() -> bool) -> bool {
         let guard = self.lock.lock().unwrap_or_else(PoisonError::into_inner);
         self.is_awaited.store(true, Relaxed);
@@ -125,10 +123,10 @@ impl Signal {
 }
 
 pub struct AudioEnd {
-    /// Interleaved. Holds two seconds and two blocks. A block that does not fit is a dropout.
+    /// Interleaved input. Holds two seconds plus two blocks. A block that does not fit is a dropout.
     pub samples: Producer<f32>,
-    /// Each applies from its position, and is queued before the samples there. When it is full,
-    /// that is a dropout too.
+    /// Each command applies from its position, and is queued before the samples there. A full queue
+    /// is a dropout.
     pub commands: Producer<(u64, Command)>,
     pub notes: Consumer<TimedMidi>,
     pub progress: Arc<Progress>,
@@ -137,7 +135,7 @@ pub struct AudioEnd {
 pub struct WorkerEnd {
     pub samples: Consumer<f32>,
     pub commands: Consumer<(u64, Command)>,
-    /// In order of position. If it is ever full, the worker sets `needs_restart`.
+    /// Messages in order of position. If the queue is full, the worker sets `needs_restart`.
     pub notes: Producer<TimedMidi>,
     pub progress: Arc<Progress>,
 }
@@ -148,7 +146,7 @@ pub fn connect(format: Format) -> (AudioEnd, WorkerEnd) {
     let (commands_in, commands_out) = RingBuffer::new(QUEUED_COMMANDS);
     let (notes_in, notes_out) = RingBuffer::new(QUEUED_NOTES);
     let progress = Arc::<Progress>::default();
-    // On macOS a lock and a condition allocate at their first use, which must be here.
+    // macOS allocates at the first use of a mutex or condition variable, so use both here.
     progress.advanced.wait(Duration::from_nanos(1), || false);
     progress.advanced.condition.notify_one();
     (

@@ -1,6 +1,6 @@
 //! Overhear as CLAP and VST3. Start at `plugin`, which holds the life cycle.
 //!
-//! The crate is public only for the standalone and the benchmarks: it is no stable interface.
+//! The crate is public only for the standalone and the benchmarks. Its interface is not stable.
 
 #![doc(hidden)]
 

@@ -15,7 +15,7 @@ use crate::shared::Shared;
 use crate::shared::host::{HostLink, Task};
 use crate::take::journal::Journal;
 
-/// The channels that are heard, delayed and muted. A host's further channels are only copied.
+/// The number of channels that are transcribed, delayed and muted. Any others are only copied.
 pub const CHANNELS: usize = 2;
 /// The worker's queue is sized for the host's longest block, within these limits. A longer block is
 /// processed in parts.
@@ -23,7 +23,7 @@ const BLOCK_SAMPLES: (u32, u32) = (32, 1 << 20);
 
 #[cfg(test)]
 thread_local! {
-    /// The parts of the plugin that this thread made last, for tests that go through an entry point.
+    /// The state of the last plugin made on this thread, for tests that go through an entry point.
     pub static NEWEST_PLUGIN: std::cell::Cell<(std::sync::Weak<Shared>, std::sync::Weak<Parameters>)> =
         std::cell::Cell::default();
 }
@@ -34,7 +34,7 @@ pub struct Overhear {
     active: Option<(AudioThread, Activation)>,
     /// The notes that were on when the plugin was last deactivated.
     left_on: ActiveNotes,
-    /// From the first activation on. It comes after `active`, so that it gets the last notes.
+    /// Started at the first activation. It is dropped after `active`, so it gets the last notes.
     journal: Option<Journal>,
 }
 
@@ -56,7 +56,7 @@ impl Overhear {
         Ok(&mut self.active.insert(started).0)
     }
 
-    /// The framework calls the plugin from functions that cannot unwind, so no panic may leave it.
+    /// Runs `job` and catches its panics, since the framework's calling functions cannot unwind.
     fn guarded<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> Option<T> {
         self.shared.host.clone().guard.run(|| job(self))
     }
@@ -78,7 +78,7 @@ impl Plugin for Overhear {
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout("Stereo", 2), layout("Mono", 1)];
-    /// Unused, but some hosts route notes out of a plugin only if it also takes them in.
+    /// MIDI input is unused, but some hosts route notes out of a plugin only if it has one.
     const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
     const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
 

@@ -41,7 +41,6 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// How often this thread allocates or frees during `job`.
 pub fn heap_calls(job: impl FnOnce()) -> usize {
     let before = HEAP_CALLS.get();
     job();
@@ -61,7 +60,7 @@ pub fn demo(seconds: usize) -> Vec<f32> {
     samples
 }
 
-/// Applies the editor's gestures, and lists them.
+/// Applies the editor's parameter gestures, and records them.
 #[derive(Default)]
 pub struct Gestures(pub Mutex<Vec<&'static str>>);
 
@@ -100,7 +99,7 @@ pub fn set<P: Param>(param: &P, value: P::Plain) {
 pub struct Host {
     pub transport: Transport,
     pub position: usize,
-    /// With their positions.
+    /// The messages that the plugin sent, with their sample positions.
     pub sent: Vec<(usize, Midi)>,
     pub is_full: bool,
 }
@@ -148,7 +147,7 @@ impl ProcessContext<Overhear> for Host {
     fn set_current_voice_capacity(&self, _: u32) {}
 }
 
-/// Mono, at the demo's rate. No block may touch the heap.
+/// A mono plugin in a host, at the demo's sample rate. It asserts that no block uses the heap.
 pub struct Rig {
     pub plugin: Overhear,
     pub host: Host,
@@ -170,7 +169,7 @@ impl Rig {
         Self { plugin, host }
     }
 
-    /// Returns the plugin's audio.
+    /// Processes `input`, and returns the plugin's audio output.
     pub fn play(&mut self, input: &[f32]) -> Vec<f32> {
         let mut audio = input.to_vec();
         for block in audio.chunks_mut(BLOCK) {

@@ -1,14 +1,14 @@
-//! Knows what the host has been sent, so that each note-on gets exactly one note-off, and a pedal
-//! that went down comes up once.
+//! Tracks the MIDI sent to the host, so that each note-on gets exactly one note-off and each pedal
+//! press exactly one release.
 
 use crate::bridge::Midi;
 
 pub trait NoteSink {
-    /// Returns whether the message was accepted. Offsets never go back within a block.
+    /// Returns whether the message was accepted. Offsets never decrease within a block.
     fn send(&mut self, offset: u32, midi: Midi) -> bool;
 }
 
-/// Takes the notes of a part of a block, which begins at `offset`.
+/// Adds `offset` to each message's offset, for a block that is processed in parts.
 pub struct Shifted<'a, S> {
     pub sink: &'a mut S,
     pub offset: u32,
@@ -20,7 +20,6 @@ impl<S: NoteSink> NoteSink for Shifted<'_, S> {
     }
 }
 
-/// Per channel, a bit for each note and a flag for the pedal.
 #[derive(Clone, Copy, Default)]
 struct Held {
     notes: [u128; 16],
@@ -30,32 +29,32 @@ struct Held {
 #[derive(Default)]
 pub struct ActiveNotes {
     on: Held,
-    /// On, and to be released at the start of the next block.
-    owed: Held,
+    /// The subset of `on` that the next `flush` releases.
+    to_release: Held,
 }
 
 impl ActiveNotes {
-    /// Ends the notes and lifts the pedal, at the next `flush`.
+    /// Makes the next `flush` end all notes and release the pedal.
     pub fn release_all(&mut self) {
-        self.owed = self.on;
+        self.to_release = self.on;
     }
 
-    /// Call at the start of a block.
+    /// Sends the pending releases. Call it at the start of each block.
     pub fn flush(&mut self, out: &mut impl NoteSink) {
         for (index, channel) in (1..=16).enumerate() {
-            let mut notes = self.owed.notes[index];
+            let mut notes = self.to_release.notes[index];
             while notes != 0 {
                 let note = notes.trailing_zeros() as u8;
                 self.send(0, Midi::Note { channel, note, velocity: 0 }, out);
                 notes &= notes - 1;
             }
-            if self.owed.pedals[index] {
+            if self.to_release.pedals[index] {
                 self.send(0, Midi::Pedal { channel, is_down: false }, out);
             }
         }
     }
 
-    /// Leaves out a message that would change nothing.
+    /// Sends `midi` unless it would change nothing. A note that is already on is ended first.
     pub fn send(&mut self, offset: u32, midi: Midi, out: &mut impl NoteSink) {
         let index_of = |channel: u8| usize::from(channel.wrapping_sub(1) % 16);
         match midi {
@@ -63,11 +62,11 @@ impl ActiveNotes {
                 let (index, bit) = (index_of(channel), 1 << (note % 128));
                 if self.on.notes[index] & bit != 0 {
                     if !out.send(offset, Midi::Note { channel, note, velocity: 0 }) {
-                        self.owed.notes[index] |= bit;
+                        self.to_release.notes[index] |= bit;
                         return;
                     }
                     self.on.notes[index] &= !bit;
-                    self.owed.notes[index] &= !bit;
+                    self.to_release.notes[index] &= !bit;
                 }
                 if velocity > 0 && out.send(offset, midi) {
                     self.on.notes[index] |= bit;
@@ -76,9 +75,9 @@ impl ActiveNotes {
             Midi::Pedal { channel, is_down } => {
                 let index = index_of(channel);
                 if self.on.pedals[index] != is_down && out.send(offset, midi) {
-                    (self.on.pedals[index], self.owed.pedals[index]) = (is_down, false);
+                    (self.on.pedals[index], self.to_release.pedals[index]) = (is_down, false);
                 } else if self.on.pedals[index] && !is_down {
-                    self.owed.pedals[index] = true;
+                    self.to_release.pedals[index] = true;
                 }
             }
         }
@@ -89,7 +88,7 @@ impl ActiveNotes {
 mod tests {
     use super::*;
 
-    /// What has been accepted, or `None` to refuse everything.
+    /// `Some` collects the messages, and `None` refuses them.
     impl NoteSink for Option<Vec<Midi>> {
         fn send(&mut self, _: u32, midi: Midi) -> bool {
             self.as_mut().map(|accepted| accepted.push(midi)).is_some()

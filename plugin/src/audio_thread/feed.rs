@@ -1,4 +1,4 @@
-//! The audio thread's end of the bridge: audio out to the worker, and notes back.
+//! The audio thread's end of the bridge: sends audio to the worker and receives its notes.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::thread::Thread;
@@ -10,23 +10,23 @@ use super::pace::Wait;
 use crate::bridge::{AudioEnd, Command, Format, Midi};
 use crate::take::grid::HostTime;
 
-/// A worker further behind than this, and a block, is given up on.
+/// A backlog longer than this plus one block is a dropout.
 const MAX_BACKLOG_SECONDS: f64 = 0.3;
-/// In a bounce, a worker that makes no progress for this long is given up on.
+/// A bounce drops out if the worker makes no progress for this long.
 const BOUNCE_TIMEOUT: Duration = Duration::from_secs(10);
 /// After this much digital silence every note has ended, however long it is held.
 const IDLE_AFTER_SECONDS: f64 = 2.0;
-/// While idle, the worker is woken only this often.
+/// The worker is woken only this often while the input is idle.
 const IDLE_WAKE_SECONDS: f64 = 0.08;
-/// A block queues a restart, the settings and the transport at most.
+/// A block queues at most a restart, the settings and the transport.
 const COMMANDS_PER_BLOCK: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Running,
-    /// The next audio does not follow on from the last.
+    /// The next block is not continuous with the last.
     Interrupted,
-    /// Nothing is queued until the worker has thrown away its backlog.
+    /// Nothing is queued until the worker has discarded its backlog.
     DroppedOut,
 }
 
@@ -37,7 +37,7 @@ pub struct Feed {
     state: State,
     position: u64,
     epoch: u64,
-    /// The end of the last block that was not digital silence.
+    /// The position at the end of the last block that was not digital silence.
     last_sound: u64,
     worker_is_stuck: bool,
     sent_settings: Option<Settings>,
@@ -76,7 +76,7 @@ impl Feed {
         }
     }
 
-    /// Whether the worker has just been given up on.
+    /// Returns true if a dropout begins with this block.
     pub fn has_dropped_out(&mut self, block_len: usize, wait: Wait) -> bool {
         let is_bounce = wait == Wait::Unlimited;
         if self.state == State::DroppedOut {
@@ -117,7 +117,7 @@ impl Feed {
             && self.queues.commands.slots() >= COMMANDS_PER_BLOCK
     }
 
-    /// `has_dropped_out` has made sure of the room.
+    /// Queues a block. Call `has_dropped_out` first, which checks that there is room.
     pub fn push(
         &mut self,
         audio: &[&mut [f32]],
@@ -152,15 +152,15 @@ impl Feed {
         }
     }
 
-    /// Waking the worker is a system call. So it sleeps through blocks that decide nothing, and
-    /// through most of a long silence that nobody watches.
+    /// Wakes the worker only when needed, since that is a system call. The worker sleeps through
+    /// blocks that complete no frame, and through most of a long silence if the editor is closed.
     pub fn wake_worker(&self, is_watched: bool) {
         let is_idle = !is_watched
             && self.position - self.last_sound > self.format.samples(IDLE_AFTER_SECONDS);
         let slack = if is_idle { self.format.samples(IDLE_WAKE_SECONDS) } else { 0 };
-        let is_crowded =
+        let is_filling =
             self.queues.commands.slots() < self.queues.commands.buffer().capacity() / 2;
-        if is_crowded || self.position >= self.queues.progress.next_decision.load(Acquire) + slack {
+        if is_filling || self.position >= self.queues.progress.next_decision.load(Acquire) + slack {
             self.worker.unpark();
         }
     }
@@ -185,7 +185,7 @@ impl Feed {
         }
     }
 
-    /// The next note of this epoch that lies before `end`, and its position.
+    /// Pops this epoch's next message, with its position, if it lies before `end`.
     pub fn note_before(&mut self, end: u64) -> Option<(u64, Midi)> {
         loop {
             self.queues

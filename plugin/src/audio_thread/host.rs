@@ -1,4 +1,4 @@
-//! MIDI out to the host, and the host's time in.
+//! Converts MIDI to the host's events, and the host's transport to `HostTime`.
 
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::{NoteEvent, Transport};
@@ -7,7 +7,7 @@ use super::active_notes::NoteSink;
 use crate::bridge::Midi;
 use crate::take::grid::HostTime;
 
-/// Wraps a function that gives an event to the host, and returns whether the host had room for it.
+/// Wraps a function that sends an event to the host and returns whether the host had room for it.
 pub struct HostNotes<F>(pub F);
 
 impl<F: FnMut(NoteEvent<()>) -> bool> NoteSink for HostNotes<F> {
@@ -19,7 +19,7 @@ impl<F: FnMut(NoteEvent<()>) -> bool> NoteSink for HostNotes<F> {
                 if velocity == 0 {
                     NoteEvent::NoteOff { timing, voice_id, channel, key, velocity: 0.5 }
                 } else {
-                    // Some hosts round down on the way back to 7 bits, so aim a little above the step.
+                    // Some hosts round down when they convert back to 7 bits, so add a margin.
                     let velocity = ((f32::from(velocity) + 0.01) / 127.0).min(1.0);
                     NoteEvent::NoteOn { timing, voice_id, channel, key, velocity }
                 }

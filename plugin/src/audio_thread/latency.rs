@@ -1,13 +1,13 @@
-//! The reported latency, from its parts. `docs/latency.md` explains them.
+//! Computes the reported latency. `docs/latency.md` explains its terms.
 
 use overhear_engine::{Timing, Transcriber};
 
 use crate::bridge::Format;
 
-/// Aligned's allowance for one host block and the worker's time over it.
+/// The time that Aligned allows for one host block and for the worker to process it.
 const ALIGNED_HAND_OVER_SECONDS: f64 = 0.078;
 
-/// The least time from a note's decision to its place in the host's stream.
+/// Returns the minimum delay between a note's decision and its position in the host's stream.
 pub fn hand_over_samples(timing: Timing, format: Format) -> u64 {
     match timing {
         Timing::Live => Transcriber::live_hand_over_samples(format.sample_rate),

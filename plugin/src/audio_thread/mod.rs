@@ -3,8 +3,8 @@
 //! In: the host's audio, parameters and transport, and the notes of the worker and the player.
 //! Out: the same audio, MIDI at sample offsets, and a copy of the audio for the worker.
 //!
-//! It reaches other threads through `bridge`, the player's queue and the atomics of `shared` alone.
-//! It never allocates, logs or panics. It locks, to wait for the worker, only while the host is ahead
+//! It communicates only through `bridge`, the player's queue and the atomics of `shared`. It never
+//! allocates, logs or panics. It takes a lock, to wait for the worker, only while the host is ahead
 //! of real time (see `pace`).
 
 mod active_notes;
@@ -42,14 +42,14 @@ pub struct AudioThread {
     pass_through: PassThrough,
     playback: Inlet,
     aligned_latency: u64,
-    /// The timing that runs. The parameter may be ahead of it, until the host restarts the plugin.
+    /// The timing in effect. It may differ from the parameter until the host restarts the plugin.
     timing: Timing,
     last: Controls,
     /// The position at which the last transcribed block began.
     last_start: u64,
     was_rolling: bool,
     was_playing_back: bool,
-    /// How many of the instance's panics have had their notes ended.
+    /// The panic count at the last block. When the count rises, the held notes are ended.
     panics_seen: u32,
     pub active_notes: ActiveNotes,
 }
@@ -83,7 +83,6 @@ impl AudioThread {
         }
     }
 
-    /// Whether the parameter asks for a timing that needs a new activation.
     pub fn needs_restart(&self) -> bool {
         self.last.settings.timing != self.timing
     }
@@ -92,7 +91,7 @@ impl AudioThread {
         if self.timing == Timing::Aligned { self.aligned_latency } else { 0 }
     }
 
-    /// The note-offs leave in the next block.
+    /// Starts a new epoch and ends all notes. The note-offs are sent in the next block.
     pub fn reset(&mut self) {
         self.feed.interrupt();
         self.pace.reset();
@@ -100,7 +99,7 @@ impl AudioThread {
         self.active_notes.release_all();
     }
 
-    /// Takes one or two channels. A block longer than the stated maximum is processed in parts.
+    /// Processes one or two channels. A block longer than the stated maximum is split into parts.
     pub fn process(
         &mut self,
         audio: &mut [&mut [f32]],
@@ -139,7 +138,7 @@ impl AudioThread {
         has_stopped.fetch_and(!controls.bypass, Relaxed);
         let (is_muted, bypass) = (controls.mute && !controls.bypass, has_stopped.load(Relaxed));
         let controls = Controls { bypass: controls.bypass || bypass, ..controls };
-        // Counted first: the player raises its flag before it queues anything new.
+        // Count the cues before reading the flag, which the player sets before it queues new ones.
         let queued_cues = self.playback.cues.slots();
         let playing_back = shared.playback.is_playing.load(Relaxed);
         if guard.run(|| self.listen(audio, block_len, controls, time, playing_back, out)).is_none()
@@ -173,7 +172,7 @@ impl AudioThread {
         self.shared.host.is_bounce.store(wait == Wait::Unlimited, Relaxed);
         self.release_notes_on_breaks(controls, time.rolling, playing_back);
 
-        // What the speakers play back would reach the microphone, so nothing is heard meanwhile.
+        // Playback would reach the microphone through the speakers, so it pauses transcription.
         let listening = !controls.bypass && !playing_back;
         if listening && self.feed.has_dropped_out(block_len, wait) {
             self.shared.health.dropouts.fetch_add(1, Relaxed);
@@ -197,7 +196,7 @@ impl AudioThread {
         } else {
             controls.settings.timing
         };
-        let is_displaced = controls.settings.timing != last.settings.timing
+        let mode_changed = controls.settings.timing != last.settings.timing
             || controls.settings.pedal != last.settings.pedal;
         let breaks = std::mem::replace(&mut self.timing, timing) != timing
             || controls.bypass != last.bypass
@@ -206,7 +205,7 @@ impl AudioThread {
         if breaks {
             self.feed.interrupt();
         }
-        if breaks || stopped || panicked || is_displaced {
+        if breaks || stopped || panicked || mode_changed {
             self.active_notes.release_all();
         }
     }
@@ -223,7 +222,7 @@ impl AudioThread {
         settings.timing = self.timing;
         let end = start + block_len as u64;
         let hand_over = latency::hand_over_samples(self.timing, self.format);
-        // In real time the worker cannot answer within the block, so a Live note never does.
+        // In real time the worker cannot answer within the block, so Live queues its block last.
         if self.timing == Timing::Aligned {
             self.feed.push(audio, block_len, settings, time);
         }
@@ -241,7 +240,7 @@ impl AudioThread {
                 let late_micros =
                     start.saturating_sub(due) * 1_000_000 / u64::from(self.format.sample_rate);
                 self.shared.display.lateness_micros.store(late_micros as u32, Relaxed);
-                // A note that was decided during the last block could not have left in it.
+                // A note decided during the last block could not have been sent in that block.
                 let is_late = due < start && due <= last_start + hand_over;
                 self.shared.health.late_notes.fetch_add(is_late.into(), Relaxed);
             }

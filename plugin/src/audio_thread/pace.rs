@@ -1,9 +1,9 @@
 //! Decides whether the audio thread may wait for the worker, from the host's render mode and from
 //! how its calls compare with the clock.
 //!
-//! A *run* is a series of blocks that come clearly faster than real time. Its *lead* is how far it
-//! has got ahead of the clock. A host in real time has no runs to speak of, one that renders ahead
-//! has short ones again and again, and a bounce is one long run.
+//! A *run* is a series of blocks that arrive clearly faster than real time. Its *lead* is how far it
+//! is ahead of the clock. A real-time host has only negligible runs, a host that renders ahead has
+//! repeated short ones, and a bounce is one long run.
 
 use std::time::{Duration, Instant};
 
@@ -14,20 +14,19 @@ use crate::shared::host::RenderMode;
 const CLEARLY_FASTER: f64 = 1.25;
 /// Slower blocks end a run once they have taken this long.
 const PAUSE_SECONDS: f64 = 0.002;
-/// A run with a longer lead is a burst. Hosts in real time make shorter ones by splitting a buffer.
+/// A run with a longer lead is a burst. Real-time hosts make shorter runs by splitting a buffer.
 const BURST_LEAD_SECONDS: f64 = 0.05;
-/// A run with a longer lead is a bounce. Hosts that render ahead do so by 200 ms, by default.
+/// A run with a longer lead is a bounce. Hosts that render ahead default to a lead of 200 ms.
 const BOUNCE_LEAD_SECONDS: f64 = 0.5;
-/// Catching up with a longer stall does wait, or the worker would be given up on for its backlog.
+/// A host that catches up after a longer stall does wait, or the backlog would cause a dropout.
 const LONGEST_STALL_SECONDS: f64 = 0.2;
-/// For this much audio after a burst, another one is expected.
+/// Another burst is expected within this much audio after a burst.
 const BURST_MEMORY_SECONDS: f64 = 1.0;
 
-/// How long the audio thread may wait for the worker in a block.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Wait {
     Never,
-    /// The block is early by this much, so it is still in time afterwards.
+    /// The block is early by this much, so it still meets its deadline after the wait.
     AtMost(Duration),
     /// A bounce has no deadline.
     Unlimited,
@@ -36,18 +35,19 @@ pub enum Wait {
 pub struct Pace {
     sample_rate: f64,
     mode: RenderMode,
-    /// When the last block came, and its length in seconds.
+    /// The last block's arrival time, and its length in seconds.
     last_block: Option<(Instant, f64)>,
-    /// Not counting the waits, or a slow worker would end a bounce.
+    /// The run's lead. It excludes time spent waiting, or a slow worker would end a bounce.
     lead_seconds: f64,
-    /// In this run.
+    /// The time spent waiting for the worker in this run.
     waited_seconds: f64,
-    /// The time that the latest slow blocks took, and that by which those before this run were late.
+    /// The time taken by the latest consecutive slow blocks.
     slow_seconds: f64,
+    /// How late the last block before this run was.
     stall_seconds: f64,
-    /// Audio since the last burst before this run.
+    /// The length of audio since the last burst before this run.
     since_burst_seconds: f64,
-    /// Audio for which the host still counts as rendering ahead.
+    /// The length of audio for which the host still counts as rendering ahead.
     ahead_seconds: f64,
 }
 
@@ -74,7 +74,7 @@ impl Pace {
         *self = Self::starting(self.sample_rate, self.mode);
     }
 
-    /// Call once a block.
+    /// Returns how long this block may wait. Call it once per block.
     pub fn next_block(&mut self, now: Instant, block_len: usize, mode: RenderMode) -> Wait {
         if mode != self.mode {
             *self = Self::starting(self.sample_rate, mode);
@@ -119,8 +119,8 @@ impl Pace {
         self.lead_seconds = (self.lead_seconds + gain_seconds).max(0.0);
         self.since_burst_seconds += audio_seconds;
         self.ahead_seconds -= audio_seconds;
-        // A host in real time catches up after a stall in one burst too, with no time to spare. So
-        // a burst counts only if it goes further than the stall before it, or is not the first.
+        // A real-time host also catches up after a stall in one burst, with no time to spare. So a
+        // burst counts only if its lead exceeds the stall before it, or it is not the first.
         let is_expected = self.since_burst_seconds < BURST_MEMORY_SECONDS;
         let explained_seconds = if is_expected { 0.0 } else { self.stall_seconds };
         if self.lead_seconds > BURST_LEAD_SECONDS + explained_seconds {
@@ -133,7 +133,7 @@ impl Pace {
 mod tests {
     use super::*;
 
-    /// The verdict on each 10 ms block, when block `n` arrives at `arrival_ms(n)`.
+    /// Returns the `Wait` for each 10 ms block, when block `n` arrives at `arrival_ms(n)`.
     fn waits(mode: RenderMode, blocks: u64, arrival_ms: impl Fn(u64) -> f64) -> Vec<Wait> {
         let mut pace = Pace::new(Format { sample_rate: 48_000, channels: 1, largest_block: 480 });
         let start = Instant::now();
@@ -173,7 +173,7 @@ mod tests {
 
     #[test]
     fn a_host_that_renders_ahead_waits_for_no_longer_than_a_block_is_early() {
-        // Ten seconds of real time, and then 200 ms at once, again and again.
+        // The host runs in real time for ten seconds, and then in bursts of 200 ms.
         let arrival_ms = |n: u64| (if n < 1_000 { n } else { n / 20 * 20 } * 10) as f64;
         let seen = waits(RenderMode::RealTime, 60_000, arrival_ms);
         assert!(all(&seen[..1_000], Wait::Never));

@@ -1,16 +1,16 @@
-//! Passes the audio on: untouched, delayed by the reported latency, or muted.
+//! Passes the audio through: unchanged, delayed by the reported latency, or muted.
 
 use crate::bridge::Format;
 
-/// Long enough that muting does not click.
+/// The mute's fade, which is long enough not to click.
 const FADE_SECONDS: f32 = 0.005;
 
 pub struct PassThrough {
-    /// Per channel. It is always filled, so a change of timing finds audio in it.
+    /// One line per channel. They are always written, so a switch to Aligned leaves no gap.
     delay_lines: Vec<Vec<f32>>,
     length: usize,
     cursor: usize,
-    /// Samples written since the lines were cleared. Zeroing them would take too long for `reset`.
+    /// The samples written since `clear`. Zeroing the lines would take too long for `reset`.
     filled: usize,
     gain: f32,
     fade_step: f32,

@@ -15,7 +15,7 @@ use crate::shared::host::RenderMode;
 use crate::take::Note;
 use crate::testing::{BLOCK, RATE, Rig, demo, heap_calls, set};
 
-/// Blocks at their real pace, or slower.
+/// Plays the blocks no faster than real time.
 fn play_in_real_time(rig: &mut Rig, audio: &[f32]) -> Vec<f32> {
     let block = |block| {
         std::thread::sleep(Duration::from_millis(10));
@@ -72,7 +72,7 @@ fn a_note_off_that_the_host_refuses_is_sent_again() {
     assert_eq!(rig.notes_on(), 0);
 }
 
-/// After silence, the demo's first notes come where they do on a new plugin.
+/// Asserts that, after silence, the demo's first note comes at the same time as on a new plugin.
 fn assert_back_in_time(rig: &mut Rig) {
     let mut fresh = Rig::new(RenderMode::Offline);
     fresh.play(&demo(1));
@@ -162,7 +162,7 @@ fn playback_sounds_like_a_piano_and_is_not_transcribed() {
         ..Sequence::default()
     });
     player.play_from(0.0);
-    // The output goes back in, as from a speaker to a microphone.
+    // The output is fed back to the input, as from a speaker to a microphone.
     let mut sound = vec![0.0; BLOCK];
     set(&rig.plugin.parameters.mute, true);
     while player.position_seconds().is_some() || rig.plugin.shared.playback.is_playing.load(Relaxed)
@@ -206,7 +206,7 @@ fn a_model_without_a_pedal_says_so_and_its_notes_go_out_all_the_same() {
 fn notes_that_a_slow_worker_makes_late_are_counted_and_a_bounce_has_none() {
     let late_notes = |mode, stall| {
         let (mut rig, audio) = (Rig::new(mode), demo(1));
-        // Each block waits in the queue until several more have come.
+        // Each block waits in the queue until several more have arrived.
         for blocks in audio.chunks(8 * BLOCK) {
             let (release, stalled) = mpsc::channel::<()>();
             if stall {

@@ -1,4 +1,4 @@
-//! The model and the profile that the user has chosen. A project stores where their files are.
+//! The model and the profile that the user has chosen. A project stores their paths.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use serde_json::Value;
 
 const VERSION: u32 = 1;
 
-/// A file that cannot be used stays chosen, so that the project finds it again when it is back.
+/// A chosen file. It stays chosen if it cannot be loaded, so that the project can load it later.
 #[derive(Clone)]
 pub struct Chosen<T> {
     pub path: PathBuf,
@@ -37,7 +37,7 @@ impl<T: Clone> Chosen<T> {
 pub struct Files {
     pub model: Option<Chosen<Model>>,
     pub profile: Option<Chosen<Profile>>,
-    /// What a newer version saved. It is saved again until the user chooses something.
+    /// The state that a newer version saved. It is saved again until the user chooses a file.
     unreadable: Option<Value>,
 }
 
@@ -54,7 +54,7 @@ impl Files {
     }
 }
 
-/// Shared by the host's main thread, the editor and the worker. No file is read under its lock.
+/// The files, shared by the main thread, the editor and the worker. No file is read under the lock.
 #[derive(Clone, Default)]
 pub struct ChosenFiles {
     files: Arc<Mutex<Files>>,
@@ -78,8 +78,8 @@ impl ChosenFiles {
         self.revision.fetch_add(1, Relaxed);
     }
 
-    /// Returns the revision and its setup, or `None` if another thread holds the lock. If the model
-    /// has failed while running, `failure` marks it so, and the shipped model takes over.
+    /// Returns the revision and its setup, or `None` if another thread holds the lock. A `failure`
+    /// marks the chosen model as unusable, so that the shipped model replaces it.
     pub fn try_setup(&self, failure: Option<&str>) -> Option<(u64, Setup)> {
         let mut files = self.files.try_lock()?;
         let in_use = files.model.as_mut().filter(|chosen| chosen.loaded.is_ok());

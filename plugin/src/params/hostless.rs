@@ -1,4 +1,4 @@
-//! Sets, saves and loads the parameters where no host does: in the standalone.
+//! Sets, saves and loads the parameters in the standalone, which has no host to do so.
 #![allow(unsafe_code, reason = "the framework reaches parameters through raw pointers")]
 
 use std::collections::BTreeMap;
@@ -10,7 +10,7 @@ use nice_plug::prelude::*;
 
 use super::Parameters;
 
-/// A change applies at once. The state is the one that a host saves.
+/// Applies parameter changes immediately, and saves the same state as a host does.
 #[derive(Clone)]
 pub struct Hostless(pub Arc<Parameters>);
 

@@ -5,7 +5,7 @@ use overhear_engine::Instrument;
 
 pub const INSTRUMENT_SLOTS: usize = 8;
 
-/// None, and then `Instrument::ALL` in its order.
+/// Lists `None`, and then `Instrument::ALL` in the same order.
 #[derive(Enum, Clone, Copy, PartialEq)]
 pub enum InstrumentChoice {
     #[id = "none"]
@@ -43,11 +43,11 @@ pub struct InstrumentSlot {
 impl InstrumentSlot {
     pub fn new(index: usize) -> Self {
         use InstrumentChoice::{Bassoon, Clarinet, Saxophone, Violin};
-        let usual = [Violin, Clarinet, Saxophone, Bassoon]
+        let default_choice = [Violin, Clarinet, Saxophone, Bassoon]
             .get(index)
             .copied()
             .unwrap_or(InstrumentChoice::None);
-        Self { instrument: EnumParam::new(format!("Instrument {}", index + 1), usual) }
+        Self { instrument: EnumParam::new(format!("Instrument {}", index + 1), default_choice) }
     }
 
     /// Any thread.

@@ -1,4 +1,4 @@
-//! What the user sets and the host saves: the parameters, and the chosen model and profile.
+//! The parameters and the chosen model and profile, which the user sets and the host saves.
 //!
 //! In: the host's automation and saved states. Out: the engine's `Settings` and the audio thread's
 //! `Controls`. The IDs are stored in users' projects, so they never change.
@@ -74,7 +74,7 @@ pub struct Parameters {
     pub transpose: IntParam,
     #[id = "channel"]
     pub channel: IntParam,
-    /// 0 is the played velocity.
+    /// The fixed velocity, or 0 to use the played velocity.
     #[id = "velocity"]
     pub velocity: IntParam,
     #[id = "velocity_gain"]
@@ -91,7 +91,7 @@ pub struct Parameters {
     pub beam_width: IntParam,
     #[id = "mute"]
     pub mute: BoolParam,
-    /// Acts when it is switched on, so that one saved as on does not silence a project.
+    /// Triggers only when it is switched on, so that a project saved with it on is not silent.
     #[id = "panic"]
     pub panic: BoolParam,
     #[id = "bypass"]
@@ -100,7 +100,7 @@ pub struct Parameters {
     pub source: EnumParam<SourceChoice>,
     #[nested(array)]
     pub instruments: [InstrumentSlot; INSTRUMENT_SLOTS],
-    /// Last, since some hosts remember automation by a parameter's index.
+    /// Declared last, since some hosts store automation by parameter index.
     #[id = "pedal"]
     pub pedal: EnumParam<PedalChoice>,
 
@@ -141,14 +141,14 @@ fn percentage(name: &str, default: f32, max: f32) -> FloatParam {
 
 impl Parameters {
     pub fn new(muted: bool) -> Self {
-        let usual = Settings::default();
+        let defaults = Settings::default();
         let played = |text: &str| text.trim().eq_ignore_ascii_case("played").then_some(0);
         let lengths = FloatRange::Skewed { min: 0.0, max: 1000.0, factor: 0.5 };
         Self {
             timing: EnumParam::new("Timing", TimingChoice::Live),
-            sensitivity: percentage("Sensitivity", usual.sensitivity, 1.0),
-            lowest_note: key("Lowest note", usual.lowest_note),
-            highest_note: key("Highest note", usual.highest_note),
+            sensitivity: percentage("Sensitivity", defaults.sensitivity, 1.0),
+            lowest_note: key("Lowest note", defaults.lowest_note),
+            highest_note: key("Highest note", defaults.highest_note),
             transpose: count("Transpose", 0, -48, 48).with_unit(" st"),
             channel: count("MIDI channel", 1, 1, 16),
             velocity: count("Velocity", 0, 0, 127)
@@ -165,18 +165,18 @@ impl Parameters {
                 1,
                 " dB",
             ),
-            shortest_note: amount("Shortest note", usual.shortest_note_ms, lengths, 0, " ms")
+            shortest_note: amount("Shortest note", defaults.shortest_note_ms, lengths, 0, " ms")
                 .with_step_size(1.0),
             tuning: amount(
                 "Tuning",
-                usual.tuning_hz,
+                defaults.tuning_hz,
                 FloatRange::Linear { min: 400.0, max: 480.0 },
                 1,
                 " Hz",
             ),
             input_channel: EnumParam::new("Input channel", InputChoice::Mix),
-            prior_weight: percentage("Prior weight", usual.prior_weight, 1.5),
-            beam_width: count("Beam width", usual.beam_width as i32, 1, 32),
+            prior_weight: percentage("Prior weight", defaults.prior_weight, 1.5),
+            beam_width: count("Beam width", defaults.beam_width as i32, 1, 32),
             mute: BoolParam::new("Mute audio", muted),
             panic: BoolParam::new("Panic", false),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
@@ -234,7 +234,7 @@ impl Parameters {
         }
     }
 
-    /// What an older state lacks gets the value that it then had, whatever was set before the load.
+    /// Gives an older state the values that its version implied, overriding any set before the load.
     pub fn fill_in_newer_values(state: &mut PluginState) {
         state.params.entry("pedal".into()).or_insert(ParamValue::String("notes".into()));
         state.params.entry("source".into()).or_insert(ParamValue::String("piano".into()));

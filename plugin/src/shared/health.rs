@@ -6,23 +6,23 @@ use parking_lot::Mutex;
 
 #[derive(Default)]
 pub struct Health {
-    /// How often the audio thread has given up on the worker.
+    /// How often the worker has fallen too far behind or failed.
     pub dropouts: AtomicU32,
-    /// How many notes have left later than in a bounce, because the worker was slow.
+    /// How many notes were sent later than in a bounce, because the worker was slow.
     pub late_notes: AtomicU32,
     /// Whether the system gives the worker real-time priority.
     pub worker_is_real_time: AtomicBool,
-    /// The timing has been changed, and applies once the host has restarted the plugin.
+    /// Set while a change of timing waits for the host to restart the plugin.
     pub awaits_restart: AtomicBool,
-    /// Set by the audio thread after it has panicked, until Bypass is switched on or it is restarted.
+    /// Set by the audio thread after it panics. Bypass or a restart clears it.
     pub has_stopped_listening: AtomicBool,
-    /// Why no notes can come, if so.
+    /// The reason why no notes can be transcribed.
     pub fault: Mutex<Option<String>>,
-    /// Why a setting has no effect, if so.
+    /// The reason why a setting has no effect.
     pub warning: Mutex<Option<String>>,
-    /// Why the standalone's input is not heard, if so.
+    /// The reason why the standalone receives no input.
     pub input_fault: Mutex<Option<String>>,
-    /// The sample rate at which the host last tried to activate the plugin, if it cannot work.
+    /// The sample rate of the host's last attempt at activation, if that rate is unsupported.
     pub refused_sample_rate: Mutex<Option<f32>>,
     /// Runs once in the worker, to simulate a fault or a stall.
     #[cfg(test)]

@@ -10,11 +10,10 @@ use parking_lot::{Mutex, RwLock};
 
 use crate::guard::PanicGuard;
 
-/// What the host says about the pace of its calls.
 #[derive(Clone, Copy, PartialEq)]
 pub enum RenderMode {
     RealTime,
-    /// Ahead of what is heard, but with a deadline.
+    /// The host renders ahead of playback, but still has a deadline.
     Prefetch,
     Offline,
 }
@@ -31,17 +30,17 @@ pub enum Task {
 /// Hands a task to the framework, which runs it on the task's thread.
 type Scheduler = Arc<dyn Fn(Task) + Send + Sync>;
 
-/// One instance's line to its host. In the standalone nothing is connected to it.
+/// One instance's connection to its host. The standalone leaves it unconnected.
 #[derive(Default)]
 pub struct HostLink {
     pub guard: PanicGuard,
     render_mode: AtomicU8,
     /// Set by the audio thread while the host renders with no deadline.
     pub is_bounce: AtomicBool,
-    /// The latency that a CLAP host is told. A VST3 host is told by the framework.
+    /// The latency reported to a CLAP host. The framework reports it to a VST3 host.
     pub(crate) clap_latency_samples: AtomicU32,
-    /// Whether the latency may change only during activation, as in a CLAP host that follows it.
-    /// One that does not is unlikely to grant a restart, so there a new timing applies at once.
+    /// Whether the latency may change only during activation, as in a CLAP host with the latency
+    /// extension. Other hosts are unlikely to grant a restart, so a new timing applies at once.
     pub(crate) is_latency_fixed: AtomicBool,
     is_dirty: AtomicBool,
     /// Any thread: asks the host for a later call on its main thread. The worker and the editor
@@ -53,7 +52,7 @@ pub struct HostLink {
 }
 
 thread_local! {
-    /// The framework builds the plugin with `Default`, so this is how its link reaches it.
+    /// Passes the link to a new plugin, which the framework builds with `Default`.
     static NEXT_LINK: Cell<Option<Arc<HostLink>>> = const { Cell::new(None) };
 }
 
@@ -83,18 +82,17 @@ impl HostLink {
         self.render_mode.store(mode as u8, Relaxed);
     }
 
-    /// Any thread but the audio thread. The host hears of it later, so the caller may hold locks.
+    /// Any thread but the audio thread. The host is notified later, so the caller may hold locks.
     pub fn mark_dirty(&self) {
         self.mark_dirty_on_deactivation();
         self.request_callback.read().iter().for_each(|request| request());
     }
 
-    /// Asks for no callback, which a host might never make: deactivation itself tells the host.
+    /// Requests no callback, which might never come: deactivation itself notifies the host.
     pub(crate) fn mark_dirty_on_deactivation(&self) {
         self.is_dirty.store(true, Release);
     }
 
-    /// Whether a change has been marked that the host has not been told of.
     #[cfg(test)]
     pub fn take_dirty(&self) -> bool {
         self.is_dirty.swap(false, AcqRel)
@@ -110,7 +108,7 @@ impl HostLink {
 
     pub(crate) fn on_main_thread(&self) {
         if self.is_dirty.swap(false, AcqRel) {
-            // A host may answer by deactivating the plugin, which would call this again.
+            // A host may respond by deactivating the plugin, which would re-enter this function.
             if let Some(send_dirty) = self.send_dirty.try_lock() {
                 send_dirty.iter().for_each(|send| send());
             } else {
@@ -119,7 +117,7 @@ impl HostLink {
         }
     }
 
-    /// The editor's threads may hold the link for longer than the host's pointers are valid.
+    /// Drops the callbacks, since the editor's threads may outlive the host's pointers.
     pub(crate) fn disconnect(&self) {
         *self.request_callback.write() = None;
         *self.send_dirty.lock() = None;

@@ -22,7 +22,7 @@ use playback::Playback;
 
 /// A block of interleaved input, with its format.
 pub type Block = (Format, Vec<f32>);
-/// While the editor calibrates, the worker copies the input here. Only in a bounce does it wait for room.
+/// The worker copies the input here during calibration. It waits for room only in a bounce.
 pub type Tap = Mutex<Option<SyncSender<Block>>>;
 
 #[derive(Default)]
@@ -34,6 +34,6 @@ pub struct Shared {
     pub tap: Arc<Tap>,
     /// Set by the editor's Panic button, and cleared by the audio thread.
     pub panic_requested: AtomicBool,
-    /// In the standalone, the editor's advice speaks of devices and not of tracks.
+    /// Makes the editor's advice refer to devices instead of tracks.
     pub is_standalone: bool,
 }

@@ -1,4 +1,4 @@
-//! The last seconds of what the worker heard, as the editor reads them.
+//! The last seconds of the worker's analysis, which the editor draws.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, AtomicU32};
@@ -6,25 +6,25 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use overhear_engine::{KEYS, Mistuning};
 use parking_lot::Mutex;
 
-/// Frames of history: 10 ms each.
+/// The length of the history, in frames of 10 ms.
 pub const COLUMNS: usize = 800;
 pub const SPECTRUM_ROWS: usize = 3 * KEYS;
 const DELAYS_KEPT: usize = 31;
 /// Live decides a note within this time of its onset, or not at all.
 const LIVE_DECISION_SECONDS: f64 = 0.11;
 
-/// What the worker needs to keep the editor's picture of the input up to date.
+/// The state through which the worker updates the editor's view of the input.
 #[derive(Default)]
 pub struct Display {
     /// Set by the editor while its window is open.
     pub is_open: AtomicBool,
-    /// While it runs, the worker only tries this lock, so the editor cannot delay a note.
+    /// The running worker only tries this lock, so the editor cannot delay a note.
     pub monitor: Mutex<Monitor>,
-    /// How far behind its due time the last Live note left. The audio thread writes it.
+    /// How late the last Live note was sent. The audio thread writes it.
     pub lateness_micros: AtomicU32,
 }
 
-/// Both from the lowest pitch, and from 0 to 255.
+/// One frame of the view. Both arrays start at the lowest pitch, and are scaled to 0 to 255.
 pub struct Column {
     pub activations: [u8; KEYS],
     pub spectrum: [u8; SPECTRUM_ROWS],
@@ -37,12 +37,12 @@ pub enum Origin {
     RemovedByPrior,
 }
 
-/// A note that was sent, or one that the prior held back. Times are on the monitor's clock.
+/// A note that was sent, or one that the prior rejected. Times are on the monitor's clock.
 #[derive(Clone, Copy)]
 pub struct Mark {
     /// The key that was played.
     pub key: usize,
-    /// The MIDI note that was sent for it.
+    /// The MIDI note that was sent for the key.
     pub note: u8,
     pub velocity: u8,
     pub origin: Origin,
@@ -56,15 +56,15 @@ pub struct Monitor {
     pub columns: VecDeque<Column>,
     pub marks: VecDeque<Mark>,
     pub now_seconds: f64,
-    /// The highest sample since the editor last took it.
+    /// The largest absolute sample since the editor last reset it.
     pub peak: f32,
     /// The share of real time that the worker is busy.
     pub load: f32,
     pub tuning_hz: Option<f32>,
-    /// As in the engine's last `Frame`.
+    /// Copied from the engine's last `Frame`.
     pub mistuning: Option<Mistuning>,
     pub suggested_velocity_gain_db: Option<f32>,
-    /// From onset to note-on, for the last Live notes.
+    /// The delays from onset to note-on of the last Live notes.
     pub delays_seconds: VecDeque<f32>,
     pub sample_rate: u32,
 }
@@ -92,7 +92,7 @@ impl Monitor {
                 .for_each(|mark| mark.to_seconds = Some(seconds)),
             Change::EndAll { seconds } => open.for_each(|mark| mark.to_seconds = Some(seconds)),
             Change::Begin(mark) => {
-                // Live reconsiders a note in each frame: one that it sends a little later was not removed.
+                // Live reconsiders a note in each frame, so one sent later was not rejected.
                 self.marks.retain(|old| {
                     old.origin != Origin::RemovedByPrior
                         || old.key != mark.key

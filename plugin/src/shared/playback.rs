@@ -10,7 +10,7 @@ use triple_buffer::{Input, Output, triple_buffer};
 
 use crate::bridge::{Format, Midi};
 
-/// How far the player stays ahead, beyond two blocks. Seeking takes this long to be heard.
+/// How far the player stays ahead, in addition to two blocks. A seek takes this long to be heard.
 const LEAD_SECONDS: f64 = 0.06;
 /// The player renders this many samples at a time.
 pub const CHUNK_SAMPLES: usize = 64;
@@ -30,11 +30,10 @@ pub enum Cue {
     Note(Midi),
 }
 
-/// The player's end. It exists while the plugin is active.
+/// The player's end of the queue.
 pub struct Outlet {
     pub(crate) format: Format,
-    /// The player keeps it filled to `lead` and no further, and the audio thread adds nothing when
-    /// it runs dry.
+    /// The player fills this queue up to `lead`. If it runs empty, the audio thread adds no sound.
     pub(crate) cues: Producer<Cue>,
     pub(crate) lead: usize,
     player: Option<Thread>,
@@ -42,7 +41,7 @@ pub struct Outlet {
     to_wake: Input<Option<Thread>>,
 }
 
-/// The audio thread's end.
+/// The audio thread's end of the queue.
 pub struct Inlet {
     pub cues: Consumer<Cue>,
     to_wake: Output<Option<Thread>>,
@@ -50,7 +49,7 @@ pub struct Inlet {
 
 pub fn connect(format: Format) -> (Outlet, Inlet) {
     let lead = format.samples(LEAD_SECONDS) as usize + 2 * format.largest_block;
-    // Room for a chunk in which every note of every channel ends and begins.
+    // Leave room for a chunk in which every note of every channel ends and begins.
     let (producer, consumer) = RingBuffer::new(lead + CHUNK_SAMPLES + 2 * 16 * 128);
     let (input, output) = triple_buffer(&None);
     (
@@ -60,7 +59,7 @@ pub fn connect(format: Format) -> (Outlet, Inlet) {
 }
 
 impl Outlet {
-    /// From now on the calling thread is woken when cues are taken, and when the outlet is dropped.
+    /// Registers the calling thread to be woken when cues are taken or the outlet is dropped.
     pub(crate) fn wake_this_thread(&mut self) {
         self.player = Some(std::thread::current());
         self.to_wake.write(self.player.clone());

@@ -1,4 +1,4 @@
-//! A stretch of playing: its notes, its pedal, and where it lay in the host's song.
+//! A recorded performance: its notes, its pedal presses and its position in the host's song.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -11,11 +11,11 @@ use super::grid::Anchor;
 use super::note::{Note, Press};
 use super::sound::Sound;
 
-/// Old notes go only when there are more than this many, and they are older than `KEPT_SECONDS`.
+/// Notes are dropped only beyond this count, and only if older than `KEPT_SECONDS`.
 pub(super) const KEPT_NOTES: usize = 50_000;
 pub(super) const KEPT_SECONDS: f64 = 30.0 * 60.0;
 
-/// What the engine has found out about the piano, for advice on the settings.
+/// The engine's measurements of the piano, from which the editor suggests settings.
 #[derive(Clone, Copy, Default)]
 pub struct Measures {
     pub mistuning: Option<Mistuning>,
@@ -27,11 +27,11 @@ pub struct Measures {
 pub struct Recording {
     pub name: String,
     pub sound: Option<Arc<Sound>>,
-    /// `None` for a MIDI file, and once the project has been opened again.
+    /// This is `None` for a MIDI file, and after the project has been reopened.
     pub origin: Option<Origin>,
 }
 
-/// How a recording was transcribed, so that it can be again.
+/// The source and settings of a transcription, kept so that it can be repeated.
 #[derive(Clone)]
 pub struct Origin {
     pub path: PathBuf,
@@ -40,11 +40,11 @@ pub struct Origin {
     pub measures: Measures,
 }
 
-/// A tempo that the user has set, which takes the place of the host's.
+/// A tempo set by the user, which overrides the host's.
 #[derive(Clone, Copy, PartialEq)]
 pub struct OwnTempo {
     pub tempo: Tempo,
-    /// A time of the clip that lies on a bar line.
+    /// The time of any bar line in the clip.
     pub downbeat_seconds: f64,
 }
 
@@ -58,26 +58,26 @@ pub struct Rhythm {
 
 #[derive(Clone, Default)]
 pub struct Clip {
-    /// By onset.
+    /// Sorted by onset.
     pub notes: Vec<Note>,
-    /// By the time of going down.
+    /// Sorted by `down_seconds`.
     pub pedal: Vec<Press>,
-    /// By time. Empty for an opened recording, whose times are its own.
+    /// Sorted by time. An opened recording has none, since it is not tied to the host's transport.
     pub anchors: Vec<Anchor>,
     pub rhythm: Rhythm,
     pub recording: Option<Recording>,
-    /// The latest time that it has reached, even with a note that is now deleted.
+    /// The latest time that the clip has reached, including notes that were since deleted.
     pub(super) latest_seconds: f64,
-    /// Tells clips apart within a document. A clip that is emptied gets a new one.
+    /// Identifies the clip within a document. A clip that is emptied gets a new serial.
     pub(super) serial: u64,
-    /// Whether it has been played into or edited since the journal last copied it.
+    /// Whether the clip has been recorded into or edited since the journal last copied it.
     pub(super) needs_journal: bool,
-    /// The edits that have been made to it, less those that were undone.
+    /// The number of edits, not counting those that were undone.
     pub(super) edits: u32,
 }
 
 impl Clip {
-    /// From the first onset to the end of the last note or press. A recording starts at zero.
+    /// Returns the first onset and the end of the last note or press. A recording starts at zero.
     pub fn span_seconds(&self) -> (f64, f64) {
         let first = self.notes.first().filter(|_| !self.anchors.is_empty());
         let start = first.map_or(0.0, |first| first.onset_seconds);
@@ -93,7 +93,7 @@ impl Clip {
         self.notes.is_empty() && self.recording.is_none()
     }
 
-    /// Restores the order, and `latest_seconds`, after notes or presses were added.
+    /// Sorts the notes and presses, and updates `latest_seconds`. Call it after adding any.
     pub(super) fn tidy(&mut self) {
         self.notes
             .sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds).then(a.id.cmp(&b.id)));
@@ -107,7 +107,7 @@ impl Clip {
         let place = self.notes.partition_point(|other| other.onset_seconds <= note.onset_seconds);
         self.notes.insert(place, note);
         self.latest_seconds = self.latest_seconds.max(note.end_seconds);
-        // A tenth more is let in, so that the notes are not all moved up for every new one.
+        // Allow 10% extra, so that the vector is not shifted for every new note.
         if self.notes.len() > KEPT_NOTES + KEPT_NOTES / 10 {
             let too_old = note.onset_seconds - KEPT_SECONDS;
             let old = self.notes.partition_point(|old| old.end_seconds < too_old);
@@ -126,7 +126,7 @@ impl Clip {
 
     /// Moves the end of a note or press that is still down, unless it has been deleted.
     pub(super) fn extend(&mut self, id: u64, seconds: f64) {
-        /// What is still down is among the newest, so the search need not cover a long take.
+        /// A held note or press is among the newest, so the search need not cover a long take.
         const NEWEST: usize = 2_000;
         let notes = self.notes.iter_mut().rev().take(NEWEST);
         let notes = notes.map(|note| (note.id, note.onset_seconds, &mut note.end_seconds));

@@ -9,11 +9,11 @@ use super::note::{Note, Press};
 use super::rows;
 
 const UNDO_STEPS: usize = 200;
-/// The history holds at most this many notes, 10 MB, but always its newest step.
+/// The history holds at most this many notes (10 MB), but always keeps its newest step.
 pub(super) const UNDO_NOTES: usize = 300_000;
 
 enum Step {
-    /// It names notes and presses by ID, so that undoing it leaves alone what was recorded since.
+    /// Refers to notes and presses by ID, so that undoing it keeps whatever was recorded since.
     Edit { remove: HashSet<u64>, notes: Vec<Note>, pedal: Vec<Press> },
     /// Swaps the whole clip. `load` is the number of the state load that caused it, if one did.
     Replace { clip: Box<Clip>, load: Option<u64> },
@@ -26,7 +26,7 @@ pub struct Document {
     redo: Vec<Step>,
     last_id: u64,
     revision: u64,
-    /// Counts the user's changes: all but recording and the host's loads.
+    /// Counts the user's changes, which exclude recording and the host's state loads.
     pub(super) edits: u64,
 }
 
@@ -44,7 +44,7 @@ impl Document {
         self.revision
     }
 
-    /// Changes when the clip is replaced or emptied.
+    /// Returns a number that changes when the clip is replaced or emptied.
     pub fn serial(&self) -> u64 {
         self.clip.serial
     }
@@ -54,14 +54,14 @@ impl Document {
         self.last_id
     }
 
-    /// One step that can be undone. A changed note is added under its old ID.
+    /// Removes and adds notes as one undo step. To change a note, remove it and add it under its ID.
     pub fn edit(&mut self, remove: impl Fn(&Note) -> bool, added: Vec<Note>) {
         let remove = self.notes().iter().filter(|note| remove(note)).map(|note| note.id).collect();
         self.edit_with_pedal(&remove, added, Vec::new());
     }
 
-    /// As `edit`, for notes and presses. Presses that come to overlap are joined, and the pedal
-    /// goes with the last note.
+    /// Edits notes and presses as one undo step. Overlapping presses are merged, and removing the
+    /// last note also removes the pedal.
     pub fn edit_with_pedal(
         &mut self,
         remove: &HashSet<u64>,
@@ -92,7 +92,7 @@ impl Document {
         self.edits += 1;
     }
 
-    /// It is no step of the history, since it can be set back with nothing lost.
+    /// Sets the rhythm without an undo step, since it can be set back with nothing lost.
     pub fn set_rhythm(&mut self, rhythm: Rhythm) {
         if std::mem::replace(&mut self.clip.rhythm, rhythm) != rhythm {
             (self.revision, self.edits, self.clip.needs_journal) =
@@ -100,14 +100,14 @@ impl Document {
         }
     }
 
-    /// Puts another clip in its place, as one step that can be undone.
+    /// Replaces the clip, as one undo step.
     pub fn replace(&mut self, clip: Clip) {
         self.swap_in(clip, None);
         self.edits += 1;
     }
 
-    /// As `replace`, for the host's state load with this `number`. A host that undoes a parameter
-    /// loads the clip that is already here, and then nothing changes.
+    /// Replaces the clip for the host's state load with this `number`. An identical clip, which a
+    /// host loads when it undoes a parameter change, is ignored.
     pub(super) fn load(&mut self, clip: Clip, number: u64) {
         let name = |clip: &Clip| clip.recording.as_ref().map(|recording| recording.name.clone());
         let is_same = rows::Rows::from(&clip) == rows::Rows::from(&self.clip)
@@ -121,34 +121,34 @@ impl Document {
         self.clip.edits > 0
     }
 
-    /// Takes the notes of a new decoding of the same recording, unless there are edits to lose.
+    /// Replaces the notes with a new decoding of the same recording, unless edits would be lost.
     pub fn refresh(&mut self, mut clip: Clip) {
         if !self.is_edited() {
-            self.give_ids(&mut clip);
+            self.assign_ids(&mut clip);
             (clip.serial, clip.rhythm) = (self.clip.serial, self.clip.rhythm);
             (self.clip, self.revision, self.edits) = (clip, self.revision + 1, self.edits + 1);
-            // Undone edits name notes that are gone.
+            // The edits on the redo stack refer to notes that no longer exist.
             if let Some(Step::Edit { .. }) = self.redo.last() {
                 self.redo.clear();
             }
         }
     }
 
-    /// The recording's kept activations have turned out to be unreadable.
+    /// Drops the recording's cached activations, once they have proved unreadable.
     pub fn forget_replay(&mut self) {
         if let Some(origin) = self.clip.recording.as_mut().and_then(|file| file.origin.as_mut()) {
             origin.replay = None;
         }
     }
 
-    fn give_ids(&mut self, clip: &mut Clip) {
+    fn assign_ids(&mut self, clip: &mut Clip) {
         clip.notes.iter_mut().for_each(|note| note.id = self.new_id());
         clip.pedal.iter_mut().for_each(|press| press.id = self.new_id());
         clip.tidy();
     }
 
     fn swap_in(&mut self, mut clip: Clip, load: Option<u64>) {
-        self.give_ids(&mut clip);
+        self.assign_ids(&mut clip);
         clip.serial = self.new_id();
         if self.clip.is_blank() && self.undo.is_empty() && self.redo.is_empty() {
             (self.clip, self.revision) = (clip, self.revision + 1);
@@ -158,7 +158,7 @@ impl Document {
         }
     }
 
-    /// The number of the state load that `undo` would take back, if it would.
+    /// Returns the number of the state load that `undo` would revert, if the last step is a load.
     pub(super) fn last_load(&self) -> Option<u64> {
         match self.undo.last()? {
             Step::Replace { load, .. } => *load,
@@ -208,7 +208,7 @@ impl Document {
         self.undo.drain(..dropped);
     }
 
-    /// Returns the step that reverses it.
+    /// Applies `step`, and returns the step that reverses it.
     fn apply(&mut self, step: Step) -> Step {
         self.revision += 1;
         let (remove, notes, pedal) = match step {
@@ -238,14 +238,14 @@ impl Document {
         reverse
     }
 
-    /// For the recorder, whose changes cannot be undone. A bounce is kept out of the journal.
+    /// Lends the clip to the recorder, whose changes cannot be undone. A bounce is not journaled.
     pub(super) fn record(&mut self, is_bounce: bool) -> &mut Clip {
         self.revision += 1;
         self.clip.needs_journal |= !is_bounce;
         &mut self.clip
     }
 
-    /// Copies of the clips that the journal lacks. One that was just replaced comes first.
+    /// Returns copies of the clips that the journal lacks, with the current clip last.
     pub(super) fn take_unjournaled(&mut self) -> Vec<Clip> {
         let replaced = self.undo.iter_mut().chain(&mut self.redo).filter_map(|step| match step {
             Step::Replace { clip, .. } => Some(&mut **clip),

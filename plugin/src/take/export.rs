@@ -1,4 +1,4 @@
-//! A clip as it belongs in a file: at its song position, in seconds at the file's one tempo.
+//! Prepares a clip for a file: at its song position, in seconds at the file's single tempo.
 
 use std::collections::HashSet;
 
@@ -12,7 +12,7 @@ use super::rendition::Rendition;
 pub struct Options<'a> {
     /// The IDs of the notes to save, or `None` for all. A selection starts at its own first bar.
     pub selection: Option<&'a HashSet<u64>>,
-    /// Notes end with their keys, and the pedal is written. Otherwise they last as long as they sound.
+    /// Ends notes at their key releases and writes the pedal. Otherwise notes last while they sound.
     pub with_pedal: bool,
     /// Each hand gets a track of its own.
     pub splits_hands: bool,
@@ -22,7 +22,7 @@ pub fn export(clip: &Clip, host: Tempo, options: Options) -> (Performance, Tempo
     let Rendition { notes: rendered, sounding_ends, pedal, map } = Rendition::new(clip, host);
     let is_chosen =
         |index: &usize| options.selection.is_none_or(|ids| ids.contains(&clip.notes[*index].id));
-    // In quarters, until the file's start is known.
+    // These times are in quarter notes until the file's start is known.
     let (mut notes, mut presses) = (Vec::new(), Vec::new());
     for pass in &map.passes {
         let place = |seconds: f64| map.segment_in(pass, seconds).quarters_at(seconds);
@@ -34,7 +34,7 @@ pub fn export(clip: &Clip, host: Tempo, options: Options) -> (Performance, Tempo
             let (onset_seconds, end_seconds) = (place(note.onset_seconds), place(end));
             notes.push((files::Note { onset_seconds, end_seconds, ..note }, index));
         }
-        // Passes change places in the song, so each takes only the pedal under its own notes.
+        // Passes may be reordered in the song, so each takes only the pedal under its own notes.
         if map.passes.len() == 1 && options.selection.is_none() {
             (from, to) = (f64::NEG_INFINITY, f64::INFINITY);
         }
@@ -68,7 +68,7 @@ pub fn export(clip: &Clip, host: Tempo, options: Options) -> (Performance, Tempo
     let mut performance = Performance::new(notes);
     performance.pedal = options.with_pedal.then_some(presses);
     performance.hands = options.splits_hands.then(|| {
-        // The played key releases tell the hands apart best, and a selection gains from what surrounds it.
+        // Split the whole clip as played: key releases and surrounding notes both improve the split.
         let hands = files::split_hands(&pedal::performance(&clip.notes, &[]).notes);
         indices.iter().map(|index| hands[*index]).collect()
     });

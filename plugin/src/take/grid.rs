@@ -2,7 +2,7 @@
 
 use overhear_engine::files::Tempo;
 
-/// A transport this close to where it was expected has not jumped.
+/// A transport this close to its expected position has not jumped.
 const TOLERANCE_SECONDS: f64 = 0.001;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,18 +21,18 @@ impl Default for HostTime {
 }
 
 impl HostTime {
-    /// What is missing or impossible gets its usual value.
+    /// Returns a stopped transport. A missing or invalid value is replaced by the default.
     pub fn stopped(quarters_per_minute: Option<f64>, signature: Option<(i32, i32)>) -> Self {
-        let usual = Self::default();
+        let defaults = Self::default();
         Self {
             quarters_per_minute: quarters_per_minute
                 .filter(|tempo| (10.0..=999.0).contains(tempo))
-                .unwrap_or(usual.quarters_per_minute),
+                .unwrap_or(defaults.quarters_per_minute),
             signature: signature
                 .and_then(|(beats, unit)| u8::try_from(beats).ok().zip(u8::try_from(unit).ok()))
                 .filter(|(beats, unit)| *beats > 0 && unit.is_power_of_two())
-                .unwrap_or(usual.signature),
-            ..usual
+                .unwrap_or(defaults.signature),
+            ..defaults
         }
     }
 
@@ -40,7 +40,7 @@ impl HostTime {
         Some(self.quarters? + seconds * self.quarters_per_minute / 60.0)
     }
 
-    /// Whether `later` follows from this one, `seconds` on. Safe on the audio thread.
+    /// Returns whether this transport becomes `later` after `seconds`. Safe on the audio thread.
     pub fn predicts(&self, later: &Self, seconds: f64) -> bool {
         let in_place = match (self.quarters_after(seconds), later.quarters) {
             (Some(expected), Some(found)) => {
@@ -59,7 +59,7 @@ impl HostTime {
     }
 }
 
-/// From `seconds` of the take until the next anchor, the host's time ran on from `time`.
+/// The host's transport at `seconds` in the take. It is extrapolated until the next anchor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Anchor {
     pub seconds: f64,

@@ -5,19 +5,19 @@ use std::path::PathBuf;
 use super::document::Document;
 use super::grid::HostTime;
 
-/// All that the worker, the editor, the journal and the host's main thread share under one lock.
+/// The state that the worker, the editor, the journal and the main thread share under one lock.
 #[derive(Default)]
 pub struct Library {
     pub take: Document,
     /// The last recording that was opened.
     pub recording: Document,
     pub host_time: HostTime,
-    /// A saved take that this version could not read. It is saved again, untouched.
+    /// A saved take that this version could not read. It is saved again unchanged.
     pub unreadable: Option<serde_json::Value>,
     /// Counts the states that the host has loaded.
     pub loads: u64,
     pub journal: JournalStatus,
-    /// While the editor calibrates, what is played is not recorded.
+    /// Pauses recording while the editor calibrates.
     pub is_paused: bool,
     /// Makes saving panic.
     #[cfg(test)]
@@ -25,17 +25,17 @@ pub struct Library {
 }
 
 impl Library {
-    /// Goes up with each change by the user, which the host has to be told of.
+    /// Returns a count of the user's changes. The host must be notified when it rises.
     pub fn edits(&self) -> u64 {
         self.take.edits + self.recording.edits
     }
 
-    /// The number of the newest load that can be undone in one step.
+    /// Returns the number of the newest state load that can be undone in one step.
     pub fn newest_load(&self) -> Option<u64> {
         self.take.last_load().max(self.recording.last_load())
     }
 
-    /// Brings back all that it replaced.
+    /// Restores the clips that the newest state load replaced.
     pub fn undo_load(&mut self) {
         let Some(load) = self.newest_load() else { return };
         for document in [&mut self.take, &mut self.recording] {
@@ -46,13 +46,12 @@ impl Library {
     }
 }
 
-/// What the editor needs to know of the journal.
 pub struct JournalStatus {
-    /// `None` if the system names no data folder.
+    /// The journals' folder, or `None` if the system has no data folder.
     pub folder: Option<PathBuf>,
     /// The file that was written last, with the serial of its clip.
     pub file: Option<(u64, PathBuf)>,
-    /// Set at the first failure only. The editor takes it when it shows it.
+    /// Set at the first failure only. The editor clears it when it shows it.
     pub warning: Option<String>,
 }
 

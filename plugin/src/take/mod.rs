@@ -1,4 +1,4 @@
-//! The notes that the plugin keeps: the take, and those of an opened recording.
+//! Stores the notes of the take and of an opened recording.
 //!
 //! In: the worker's Aligned events (`recorder`), the editor's edits (`document`), and the host's
 //! saved state (`stored`). Out: that state, a journal on disk (`journal`), and a performance at its

@@ -19,7 +19,7 @@ pub struct WithId<T> {
 }
 
 impl<T> WithId<T> {
-    /// Leaves the ID for the `Document` that receives the clip to give.
+    /// Wraps `value` without an ID. The `Document` that receives the clip assigns one.
     pub fn unnumbered(value: T) -> Self {
         Self { id: 0, value }
     }

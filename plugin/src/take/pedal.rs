@@ -4,15 +4,15 @@ use overhear_engine::files::Performance;
 
 use super::note::{Note, Press};
 
-/// The notes, ending with their keys, and the pedal, in their order and without their IDs.
+/// Copies the notes and presses into a `Performance`, in the same order and without their IDs.
 pub fn performance(notes: &[Note], pedal: &[Press]) -> Performance {
     let mut performance = Performance::new(notes.iter().map(|note| note.value).collect());
     performance.pedal = Some(pedal.iter().map(|press| press.value).collect());
     performance
 }
 
-/// When each note stops sounding. A key that comes up under the pedal rings on until the pedal is
-/// lifted or the key is struck again.
+/// Returns when each note stops sounding. A key that is released under the pedal sounds until the
+/// pedal is lifted or the key is struck again.
 pub fn sounding_ends(notes: &[Note], pedal: &[Press]) -> Vec<f64> {
     let releases = notes.iter().map(|note| note.end_seconds);
     if pedal.is_empty() {

@@ -14,9 +14,9 @@ use super::note::{Note, Press};
 
 /// Longer rests are shortened to this, or the take of a day's playing would be mostly empty.
 const LONGEST_REST_SECONDS: f64 = 10.0;
-/// Between notes from before and after a break in the audio.
+/// The gap left between the notes before and after a break in the audio.
 const BREAK_SECONDS: f64 = 1.0;
-/// Of a pedal that went down in silence, this much before the next note is kept.
+/// A pedal press that begins in silence starts at most this long before the next note.
 const PEDAL_LEAD_SECONDS: f64 = 0.5;
 const TRANSPORT_CHANGES_KEPT: usize = 1024;
 
@@ -36,28 +36,28 @@ pub(super) enum Entry {
 pub struct Recorder {
     sample_rate: u32,
     library: Arc<Mutex<Library>>,
-    /// What waits for the library's lock, with its time in seconds of the epoch.
+    /// Entries that wait for the library's lock, with their times in seconds of the epoch.
     pub(super) pending: Vec<(f64, Entry)>,
-    /// The transport's recent changes, by the sample at which each came.
+    /// The transport's recent changes, each with its sample in the epoch.
     transport: VecDeque<(u64, HostTime)>,
-    /// No Aligned event can still come for a time before this.
+    /// All Aligned events before this time have arrived.
     settled_seconds: f64,
     state: State,
 }
 
-/// What is down, in the clip that is being recorded into.
+/// The held keys and pedal of the clip that is being recorded.
 #[derive(Default)]
 struct State {
     serial: u64,
     is_bounce: bool,
-    /// Added to a time of the epoch to give the take's time. `None` until the epoch has a note.
+    /// The take's time minus the epoch's time, or `None` until the epoch has a note.
     offset_seconds: Option<f64>,
     /// The IDs of the notes whose keys are down.
     held: HashMap<Key, u64>,
     sounding: HashSet<Key>,
     /// When the pedal went down in the epoch, and its channel.
     pedal: Option<(f64, u8)>,
-    /// The ID of that press. It is written only once a note sounds with it.
+    /// The ID of the current press, which is written only once a note sounds with it.
     press: Option<u64>,
 }
 
@@ -71,19 +71,19 @@ impl Recorder {
         sample as f64 / f64::from(self.sample_rate)
     }
 
-    /// The host's transport has changed at this sample of the epoch.
+    /// Records a change of the host's transport at this sample of the epoch.
     pub fn follow(&mut self, sample: u64, time: HostTime) {
         self.transport.push_back((sample, time));
         self.transport.drain(..self.transport.len().saturating_sub(TRANSPORT_CHANGES_KEPT));
     }
 
-    /// The engine has heard the epoch up to this sample.
+    /// Records that the engine has processed the epoch up to this sample.
     pub fn heard(&mut self, sample: u64) {
         let delay = Transcriber::aligned_delay_samples(self.sample_rate);
         self.settled_seconds = self.seconds(sample.saturating_sub(delay));
     }
 
-    /// The notes of a bounce go into the take, but do not by themselves go into the journal.
+    /// The notes of a bounce go into the take, but do not trigger a write to the journal.
     pub fn set_bounce(&mut self, is_bounce: bool) {
         self.state.is_bounce = is_bounce;
     }
@@ -116,7 +116,7 @@ impl Recorder {
         self.settled_seconds = 0.0;
     }
 
-    /// False if another thread holds the library. Waiting for it would delay Live notes.
+    /// Returns false if another thread holds the library, since waiting would delay Live notes.
     pub fn try_save(&mut self) -> bool {
         self.library.clone().try_lock().map(|mut library| self.write(&mut library)).is_some()
     }

@@ -1,5 +1,5 @@
-//! A clip as it is drawn, played back and saved: quantized if that is on, and with the ringing that
-//! its pedal adds. The clip itself keeps the played times.
+//! A clip as it is drawn, played back and saved: quantized if that is on, and sustained by its
+//! pedal. The clip itself keeps the played times.
 
 use overhear_engine::files::{PedalPress, Quantizer, Tempo};
 
@@ -9,9 +9,8 @@ use super::pedal;
 use super::tempo_map::{Segment, TempoMap};
 
 pub struct Rendition {
-    /// In the clip's order.
+    /// The notes, in the same order as the clip's.
     pub notes: Vec<Note>,
-    /// One for each note.
     pub sounding_ends: Vec<f64>,
     pub pedal: Vec<Press>,
     pub map: TempoMap,
@@ -30,12 +29,12 @@ impl Rendition {
         rendition
     }
 
-    /// Call after changing the notes or the pedal.
+    /// Recomputes `sounding_ends`. Call it after changing the notes or the pedal.
     pub fn ring_again(&mut self) {
         self.sounding_ends = pedal::sounding_ends(&self.notes, &self.pedal);
     }
 
-    /// By onset, each lasting as long as it sounds.
+    /// Returns the notes sorted by onset, each lasting as long as it sounds.
     pub fn sounding_notes(&self) -> Vec<Note> {
         let mut notes = self.notes.clone();
         notes.iter_mut().zip(&self.sounding_ends).for_each(|(note, end)| note.end_seconds = *end);
@@ -57,7 +56,7 @@ impl Rendition {
     }
 }
 
-/// Moves the notes, and returns the presses that are left.
+/// Quantizes `notes` in place, and returns the quantized presses.
 fn quantize_in(
     segment: Segment,
     quantizer: Quantizer,
@@ -84,7 +83,7 @@ fn quantize_in(
         note.onset_seconds = moved.onset_seconds + zero_seconds;
         note.end_seconds = moved.end_seconds + zero_seconds;
     }
-    // Short presses that land on one step become one, so each finds its ID by where it lifts.
+    // Short presses that land on one grid step are merged, so match IDs by release time.
     let mut played = presses.iter();
     let with_id = |moved: &PedalPress| {
         let (down_seconds, up_seconds) =

@@ -7,7 +7,7 @@ use super::clip::{Clip, OwnTempo, Rhythm};
 use super::grid::{Anchor, HostTime};
 use super::note::{Note, Press};
 
-/// A century, which no sum of a few such times can overflow.
+/// The largest valid time: a century, so that a sum of a few times cannot overflow.
 const LATEST_MICROS: u64 = 3_200_000_000_000_000;
 
 /// The onset and how long the key is held, in microseconds, then note, velocity and channel.
@@ -19,7 +19,7 @@ pub type AnchorRow = (u64, Option<f64>, f64, (u8, u8));
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct RhythmRow {
-    /// Quarters a minute, the signature, and the downbeat in microseconds.
+    /// Quarter notes per minute, the signature, and the downbeat in microseconds.
     tempo: Option<(f64, (u8, u8), u64)>,
     /// The grid, as in `1/8T`, and the strength.
     quantize: Option<(String, f64)>,
@@ -84,7 +84,7 @@ impl From<&Clip> for Rows {
 }
 
 impl Rows {
-    /// `None` if a value is impossible. The IDs are left for a `Document` to give.
+    /// Returns `None` if a value is invalid. A `Document` assigns the IDs later.
     pub fn to_clip(&self) -> Option<Clip> {
         let mut clip = Clip {
             notes: self.notes.iter().map(note).collect::<Option<_>>()?,

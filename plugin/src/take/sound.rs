@@ -1,4 +1,4 @@
-//! An opened recording's sound. It is kept in a temporary file, so memory does not grow with it.
+//! Stores an opened recording's audio in a temporary file, so that memory use stays constant.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 const WINDOW_SAMPLES: usize = 1 << 14;
 
-/// Mono, 16 bits, at its own rate. The file has no name, and goes when this does.
+/// Mono 16-bit audio at the recording's sample rate. Dropping it deletes its unnamed file.
 pub struct Sound {
     file: Mutex<File>,
     sample_rate: u32,
@@ -55,7 +55,6 @@ impl SoundWriter {
     }
 }
 
-/// Holds the part of a sound that is being played.
 #[derive(Default)]
 pub struct SoundReader {
     first: u64,
@@ -63,7 +62,7 @@ pub struct SoundReader {
 }
 
 impl SoundReader {
-    /// By cubic interpolation. What cannot be read is silence.
+    /// Returns the sample at `seconds` by cubic interpolation, or silence if it cannot be read.
     pub fn sample_at(&mut self, sound: &Sound, seconds: f64) -> f32 {
         let position = seconds * f64::from(sound.sample_rate);
         let (before, t) = ((position as u64).saturating_sub(1), position.fract() as f32);

@@ -23,7 +23,7 @@ struct Stored {
     since_2: Since2,
 }
 
-/// What version 2 added. A take with none of it is saved as version 1, which every release opens.
+/// Fields added in version 2. A take without them is saved as version 1, which all releases open.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 struct Since2 {
@@ -83,7 +83,7 @@ fn write(library: &Library) -> Stored {
     }
 }
 
-/// The take, the recording, and what an earlier load could not read.
+/// Returns the take, the recording, and any state that an earlier load could not read.
 fn read(value: &Value) -> Option<(Clip, Clip, Option<Value>)> {
     let stored =
         Stored::deserialize(value).ok().filter(|stored| matches!(stored.version, 1 | 2))?;

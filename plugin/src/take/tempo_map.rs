@@ -1,4 +1,4 @@
-//! Where each moment of a clip lies in the song, in quarter notes from the start of bar 1.
+//! Maps a clip's times to song positions, in quarter notes from the start of bar 1.
 //!
 //! The notes fall into *passes*: stretches in which the host's transport neither started, stopped
 //! nor jumped. A pass with the transport rolling lies at its song position, unless an earlier one is
@@ -11,7 +11,7 @@ use overhear_engine::files::Tempo;
 
 use super::clip::{Clip, OwnTempo};
 
-/// A transport this far from where its tempo would have taken it has jumped.
+/// A transport this far from the position that its tempo predicts has jumped.
 const JUMP_QUARTERS: f64 = 0.5;
 /// Onsets this close are on the same beat.
 const SAME_BEAT_QUARTERS: f64 = 0.002;
@@ -42,7 +42,7 @@ pub struct Pass {
     extent: Extent,
 }
 
-/// In quarters.
+/// The span of a pass, in quarter notes.
 #[derive(Clone, Copy)]
 struct Extent {
     first_onset: f64,
@@ -61,9 +61,9 @@ impl Extent {
 }
 
 pub struct TempoMap {
-    /// The one tempo and signature of a saved file.
+    /// The single tempo and time signature of a saved file.
     pub tempo: Tempo,
-    /// By time, and never empty.
+    /// Sorted by time, and never empty.
     segments: Vec<Segment>,
     pub passes: Vec<Pass>,
 }
@@ -95,7 +95,7 @@ impl TempoMap {
         self.tempo.quarters_per_minute / 60.0
     }
 
-    /// Each segment, with the time at which the next takes over.
+    /// Returns each segment with the time at which the next one begins.
     pub fn stretches(&self) -> impl Iterator<Item = (Segment, f64)> {
         let ends = self.segments[1..].iter().map(|next| next.from_seconds).chain([f64::INFINITY]);
         self.segments.iter().copied().zip(ends)
@@ -105,12 +105,12 @@ impl TempoMap {
         last_before(&self.segments, seconds)
     }
 
-    /// As `segment_at`, but what rings on after the pass has ended still follows that pass.
+    /// Returns the segment of `pass` at `seconds`, so that a note that outlasts its pass follows it.
     pub fn segment_in(&self, pass: &Pass, seconds: f64) -> Segment {
         last_before(&self.segments[pass.segments.clone()], seconds)
     }
 
-    /// The whole clip at one tempo, with bar 1 at `from_seconds`.
+    /// Adds the whole clip as one pass at one tempo, with bar 1 at `from_seconds`.
     fn add_steady_pass(&mut self, clip: &Clip, from_seconds: f64) {
         let quarters_per_second = self.quarters_per_second();
         self.segments.push(Segment { from_seconds, quarters: 0.0, quarters_per_second });
@@ -185,7 +185,7 @@ impl TempoMap {
     fn place_passes(&mut self, clip: &Clip) {
         let (bar, free_rate, mut song) =
             (self.quarters_per_bar(), self.quarters_per_second(), Song::default());
-        // These come first, so that nothing else can take their place.
+        // Passes that fit at their own song position are placed first, so that they keep it.
         let is_in_place: Vec<bool> = (self.passes.iter())
             .map(|pass| {
                 let fits = pass.is_rolling
@@ -220,7 +220,7 @@ fn last_before(segments: &[Segment], seconds: f64) -> Segment {
     segments[segments.partition_point(|segment| segment.from_seconds <= seconds).saturating_sub(1)]
 }
 
-/// The passes that have their place, in order. Their onsets do not overlap.
+/// The passes that have been placed, in order. Their onsets do not overlap.
 #[derive(Default)]
 struct Song(Vec<Extent>);
 
@@ -248,8 +248,8 @@ impl Song {
         shift
     }
 
-    /// Adds free playing at `start`, or else on the first bar line after which it has room to ring
-    /// out. Returns how far it moved.
+    /// Adds a pass played with the transport stopped, at `start` or else on the first later bar line
+    /// with room for its full length. Returns how far it moved.
     fn add_from(&mut self, mut start: f64, extent: Extent, bar: f64) -> f64 {
         for _ in 0..self.0.len() {
             let Some(other) = self.obstacle(start, start + extent.end - extent.first_onset) else {

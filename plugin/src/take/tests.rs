@@ -65,10 +65,9 @@ fn the_take_is_bounded_but_always_keeps_half_an_hour() {
     }
 }
 
-/// In 3/4, with a quarter note to the second.
 const WALTZ: Tempo = Tempo { quarters_per_minute: 60.0, beats_per_bar: 3, beat_unit: 4 };
 
-/// Each pass has its song position, or `None` if the transport is stopped, and its onsets in the take.
+/// Builds a take. Each pass has a song position (`None` if stopped) and its onsets in the take.
 fn take_of(passes: &[(Option<f64>, &[f64])]) -> Document {
     let mut take = Document::default();
     for (quarters, onsets) in passes {

@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use crate::bridge::Format;
 
-/// Of audio or of the clock, whichever passes first: a bounce outruns the clock, and a host may
-/// stop sending audio.
+/// The minimum interval between notifications, in audio or clock time, whichever passes first: a
+/// bounce outruns the clock, and a host may stop sending audio.
 const INTERVAL: Duration = Duration::from_secs(2);
 
 pub struct DirtyRate {
     interval_samples: u64,
     is_pending: bool,
-    /// The position and the time from which the host may be told again.
+    /// The position and the time from which the host may be notified again.
     next: (u64, Instant),
 }
 
@@ -25,12 +25,12 @@ impl DirtyRate {
         self.is_pending = true;
     }
 
-    /// How long a change that has not been told yet can wait.
+    /// Returns the time until the pending notification is due, if there is one.
     pub fn pending(&self) -> Option<Duration> {
         self.is_pending.then(|| self.next.1.saturating_duration_since(Instant::now()))
     }
 
-    /// Whether to tell the host now.
+    /// Returns whether to notify the host now, and if so restarts the interval.
     pub fn take_due(&mut self, position: u64) -> bool {
         let is_due = self.pending().is_some_and(|wait| wait.is_zero() || position >= self.next.0);
         if is_due {

@@ -22,7 +22,7 @@ use crate::params::Parameters;
 use crate::shared::Shared;
 use stream::Stream;
 
-/// Dropping it stops the thread, once that has finished the take.
+/// Owns the worker thread. Dropping it waits for the thread to finish the take and exit.
 pub struct Worker {
     thread: Option<JoinHandle<()>>,
     progress: Arc<Progress>,

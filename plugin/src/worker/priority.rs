@@ -1,7 +1,7 @@
-//! The worker's priority. A Live note has 3 ms to come back, which an ordinary thread misses on a
-//! busy machine.
+//! Sets the worker's priority. A Live note must be ready within 3 ms, a deadline that an ordinary
+//! thread misses on a busy machine.
 
-/// Belongs to the thread that made it.
+/// Controls a thread's priority. Use it only on the thread that created it.
 pub struct Priority {
     thread: system::Thread,
     is_raised: bool,
@@ -13,7 +13,7 @@ impl Priority {
         Self { thread: system::Thread::current(), is_raised: false, is_real_time: false }
     }
 
-    /// Raised, it is real-time where the system allows that, and else the best that it allows.
+    /// Raises the priority to real time, or else to the highest that is allowed, or restores it.
     pub fn set_raised(&mut self, raised: bool) {
         match (std::mem::replace(&mut self.is_raised, raised), raised) {
             (false, true) => self.is_real_time = self.thread.raise(),
@@ -22,23 +22,23 @@ impl Priority {
         }
     }
 
-    /// Whether the system allowed it the last time.
+    /// Returns whether the system granted real-time priority at the last attempt.
     pub fn is_real_time(&self) -> bool {
         self.is_real_time
     }
 }
 
-/// Not through RealtimeKit: that demands a limit on the whole process's real-time work, and the
-/// kernel kills a host that exceeds it.
+/// Calls the kernel directly. RealtimeKit demands a limit on the whole process's real-time work, and
+/// the kernel kills a host that exceeds it.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 mod system {
     use libc::{SCHED_FIFO, SCHED_FLAG_RESET_ON_FORK, SCHED_OTHER, c_int};
 
-    /// The lowest: above every ordinary thread, and never above the host's audio threads.
+    /// The lowest real-time priority, so never above the host's audio threads.
     const REAL_TIME_PRIORITY: u32 = 1;
     const BEST_NICE: i32 = -20;
-    /// From Linux 6.12, a thread that asks for a short time slice runs sooner after it wakes.
+    /// Since Linux 6.12, a thread that asks for a short time slice runs sooner after it wakes.
     const SLICE_NANOS: u64 = 500_000;
 
     pub struct Thread {
@@ -47,7 +47,7 @@ mod system {
 
     impl Thread {
         pub fn current() -> Self {
-            // SAFETY: it takes no pointers. On Linux, 0 names the calling thread.
+            // SAFETY: the call takes no pointers. On Linux, 0 names the calling thread.
             Self { nice: unsafe { libc::getpriority(libc::PRIO_PROCESS, 0) } }
         }
 
@@ -64,7 +64,7 @@ mod system {
         }
     }
 
-    /// Whether the kernel agreed. A slice of 0 is its default.
+    /// Returns whether the kernel accepted the policy. A slice of 0 selects the default.
     fn schedule(policy: c_int, priority: u32, nice: i32, slice_nanos: u64) -> bool {
         let attributes = libc::sched_attr {
             size: size_of::<libc::sched_attr>() as u32,
@@ -81,7 +81,7 @@ mod system {
     }
 }
 
-/// The time-constraint policy on macOS, and the multimedia scheduler on Windows.
+/// Uses the time-constraint policy on macOS, and the multimedia scheduler on Windows.
 #[cfg(not(target_os = "linux"))]
 mod system {
     use audio_thread_priority::{
@@ -107,15 +107,16 @@ mod system {
         pub fn lower(&mut self) {
             let _ = self.0.take().map(demote_current_thread_from_real_time);
             #[cfg(target_os = "macos")]
-            share_time();
+            restore_time_sharing();
         }
     }
 
-    /// On macOS the library only sets the time-constraint policy again, with its earlier values. The
-    /// thread stays real-time until it is given another policy.
+    /// Ends real-time scheduling on macOS, where the library's demotion only sets the
+    /// time-constraint policy again with its earlier values. The thread stays real-time until it
+    /// gets another policy.
     #[cfg(target_os = "macos")]
     #[allow(unsafe_code)]
-    fn share_time() {
+    fn restore_time_sharing() {
         let mut policy = libc::thread_extended_policy { timeshare: 1 };
         // SAFETY: the kernel only reads the struct, which has the size that the count states.
         unsafe {

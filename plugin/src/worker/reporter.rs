@@ -10,7 +10,7 @@ use crate::bridge::Format;
 use crate::shared::monitor::{COLUMNS, Change, Column, Display, Mark, Origin};
 
 const SPECTRUM_RANGE_DB: f32 = 55.0;
-/// Below this the spectrum is drawn dark, though the level control follows it down.
+/// The lowest top of the spectrum's scale, so that very quiet input is drawn dark.
 const SPECTRUM_FLOOR_DB: f32 = -50.0;
 
 pub struct Reporter {
@@ -19,7 +19,7 @@ pub struct Reporter {
     changes: Vec<Change>,
     epoch_seconds: f64,
     now_seconds: f64,
-    /// The engine names the key in a verdict, just before the note-on.
+    /// The verdict that precedes each note-on, and names the key that was played.
     last_verdict: Option<Verdict>,
     peak: f32,
     load: f32,
@@ -62,7 +62,7 @@ impl Reporter {
     }
 
     pub fn measure_load(&mut self, busy: Duration, samples: usize) {
-        // A running mean over about a second.
+        // The load is a running mean over about a second.
         let seconds = samples as f32 / self.format.sample_rate as f32;
         self.load += busy.as_secs_f32() - self.load * seconds;
     }
@@ -125,7 +125,7 @@ impl Reporter {
         self.changes.push(Change::EndAll { seconds: self.epoch_seconds });
     }
 
-    /// Leaves the changes for the next call if the editor holds the monitor.
+    /// Applies the changes to the monitor, or keeps them for the next call if the editor holds it.
     pub fn publish(&mut self) {
         if !self.is_watched() {
             return self.changes.clear();

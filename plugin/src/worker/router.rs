@@ -1,4 +1,4 @@
-//! Hands the engine's output to the audio thread, the take and the editor.
+//! Routes the engine's output to the audio thread, the take and the editor.
 
 use overhear_engine::{Event, Frame, Observer, Pedal, PedalEvent, Settings, Timing, Verdict};
 use rtrb::Producer;
@@ -11,12 +11,12 @@ use crate::take::recorder::Recorder;
 pub struct Router {
     notes: Producer<TimedMidi>,
     has_overflowed: bool,
-    /// The one that the host gets. The take always gets Aligned.
+    /// The timing of the notes sent to the host. The take always gets Aligned.
     timing: Timing,
     pedal: Pedal,
-    /// The channel on which the engine's pedal is down, in that timing.
+    /// The channel on which the engine's pedal is down, in the host's timing.
     pedal_channel: Option<u8>,
-    /// Of the last message in this epoch.
+    /// The sample of the last message in this epoch.
     last_sample: u64,
     /// The position at which this epoch began.
     pub epoch: u64,
@@ -75,18 +75,18 @@ impl Router {
         }
     }
 
-    /// Whether the audio thread's queue has refused a note since the last call.
+    /// Returns whether the queue to the audio thread has overflowed since the last call.
     pub fn take_overflow(&mut self) -> bool {
         std::mem::take(&mut self.has_overflowed)
     }
 }
 
-/// `ActiveNotes` leaves out what changes nothing, such as the note-off of a key that is already up.
+/// Redundant messages, such as a second note-off, are sent too: `ActiveNotes` drops them.
 impl Observer for Router {
     fn event(&mut self, event: Event) {
         if event.timing == self.timing {
-            // A stop or a panic lifts the host's pedal while the pianist's stays down. It goes down
-            // again for the next note, or that would be cut short.
+            // A stop or a panic lifts the host's pedal while the pianist's stays down. Press it
+            // again before each note, or the note would be cut short.
             if let (Some(channel), 1..) = (self.pedal_channel, event.velocity) {
                 self.send_pedal(event.sample, channel, true);
             }

@@ -1,4 +1,4 @@
-//! The worker's loop: takes commands and samples off the queues in order, and keeps the position.
+//! The worker's loop: reads commands and samples from the queues in order, and tracks the position.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -16,10 +16,10 @@ use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::take::recorder::Recorder;
 
-/// A worker that has not slept for this long goes on at ordinary priority. Otherwise it would
-/// starve the machine, and Linux may kill a process whose real-time thread runs for 200 ms.
+/// A worker that has not slept for this long drops to ordinary priority. Otherwise it would starve
+/// the machine, and Linux may kill a process whose real-time thread runs for 200 ms.
 const LONGEST_REAL_TIME: Duration = Duration::from_millis(100);
-/// In a bounce the queue may never run dry, so the take is also updated after this many steps.
+/// The take is updated at least once in this many steps, since a bounce may never empty the queue.
 const STEPS_PER_ROUND: usize = 10;
 const RETRY_SAVE_AFTER: Duration = Duration::from_millis(10);
 
@@ -74,11 +74,11 @@ impl Stream {
             if quit && !has_more {
                 return self.finish();
             }
-            let look_again = self.publish();
+            let timeout = self.publish();
             if !has_more {
                 priority.set_raised(!self.shared.host.is_bounce.load(Relaxed));
                 self.shared.health.worker_is_real_time.store(priority.is_real_time(), Relaxed);
-                look_again.map_or_else(std::thread::park, std::thread::park_timeout);
+                timeout.map_or_else(std::thread::park, std::thread::park_timeout);
                 busy_since = Instant::now();
             }
         }
@@ -106,9 +106,9 @@ impl Stream {
         }
     }
 
-    /// Deals with the next command, or with the samples up to the next frame. False if there were none.
+    /// Processes the next command, or the samples up to the next frame. Returns false if idle.
     fn advance(&mut self) -> bool {
-        // Samples first: a command is queued before those that it applies to.
+        // Count the samples first, since a command is queued before the samples that it applies to.
         let queued = (self.samples.slots() / self.format.channels) as u64;
         let next_command = self.commands.peek().map_or(u64::MAX, |(position, _)| *position);
         if next_command <= self.position {

@@ -12,7 +12,7 @@ use crate::bridge::Format;
 use crate::params::chosen_files::ChosenFiles;
 use crate::shared::health::Health;
 
-/// How soon an engine that could not load is tried again.
+/// The delay before retrying an engine that failed to load.
 const RETRY_AFTER: Duration = Duration::from_secs(5);
 const FRAME_SECONDS: f64 = 0.01;
 
@@ -20,19 +20,19 @@ pub struct Supervisor {
     format: Format,
     settings: Settings,
     files: ChosenFiles,
-    /// The chosen files as the engine has them, with their revision.
+    /// The revision and setup of the chosen files that the engine is using.
     setup: (u64, Setup),
-    /// Why the user's model has failed, until the chosen files have been told.
+    /// The error of the user's model, kept until it has been stored in `files`.
     model_failure: Option<String>,
-    /// Loads ONNX Runtime for an ensemble, while the engine goes on with the piano.
+    /// Loads ONNX Runtime for an ensemble, while the engine continues with the piano model.
     runtime_loader: Option<JoinHandle<()>>,
-    /// Why no notes can come, and why a setting has no effect. `publish` shows them.
+    /// Copies of `Health::fault` and `Health::warning`, which `publish` writes there.
     fault: Option<String>,
     warning: Option<String>,
     is_published: bool,
     health: Arc<Health>,
     engine: Option<Transcriber>,
-    /// Whether the engine has had every sample of this epoch. Otherwise its clock would be wrong.
+    /// Whether the engine has received every sample of this epoch. Otherwise its clock is wrong.
     is_in_sync: bool,
     has_failed: bool,
     retry_at: Instant,
@@ -65,7 +65,7 @@ impl Supervisor {
         supervisor
     }
 
-    /// Whether `load_files_if_due` has work to do, which takes tens of milliseconds.
+    /// Returns whether `load_files_if_due` has work to do, which takes tens of milliseconds.
     pub fn has_files_to_load(&self) -> bool {
         match self.engine {
             Some(_) => {
@@ -89,7 +89,7 @@ impl Supervisor {
         !had_engine && self.engine.is_some()
     }
 
-    /// Whether an engine has been lost since the last call.
+    /// Returns whether the engine has failed since the last call.
     pub fn take_failure(&mut self) -> bool {
         std::mem::take(&mut self.has_failed)
     }
@@ -116,7 +116,7 @@ impl Supervisor {
         self.update_warning();
     }
 
-    /// Shows the fault and the warning in the editor. Returns false if that holds their locks.
+    /// Shows the fault and the warning in the editor. Returns false if the editor holds their locks.
     pub fn publish(&mut self) -> bool {
         if !self.is_published
             && let Some(mut fault) = self.health.fault.try_lock()
@@ -147,14 +147,14 @@ impl Supervisor {
         });
     }
 
-    /// Ends the epoch, and gives its last notes unless some of it was skipped.
+    /// Ends the epoch, and outputs its last notes unless some of its samples were skipped.
     pub fn finish(&mut self, out: &mut impl Observer) {
         let is_in_sync = self.is_in_sync;
         self.with_engine(|engine| if is_in_sync { engine.finish(out) } else { engine.reset() });
     }
 
-    /// The engine gives both forms of the pedal whatever is set, and the router chooses. Asked for
-    /// `Controller` with a model that has no pedal, the engine would refuse to run at all.
+    /// Returns the settings with `Pedal::Notes`. The engine reports both forms of the pedal anyway,
+    /// and the router chooses. `Controller` would make the engine reject a model without a pedal.
     fn engine_settings(&self) -> Settings {
         let mut settings = self.settings;
         settings.pedal = Pedal::Notes;
@@ -193,7 +193,7 @@ impl Supervisor {
         self.catch_failure(|this| this.engine.as_mut().map_or(Ok(()), job));
     }
 
-    /// After an error or a panic the engine is dropped, and the cause is shown until a new one has loaded.
+    /// Runs `job`. An error or a panic drops the engine, and is shown until a new one has loaded.
     fn catch_failure(&mut self, job: impl FnOnce(&mut Self) -> Result<(), Error>) {
         let fault = match catch_unwind(AssertUnwindSafe(|| job(self))) {
             Ok(Ok(())) => return,
@@ -216,7 +216,7 @@ impl Supervisor {
 }
 
 impl Drop for Supervisor {
-    /// The host may unload the library next, so no thread of ours may be left in it.
+    /// Joins the loader thread, since the host may unload the library next.
     fn drop(&mut self) {
         let _ = self.runtime_loader.take().map(JoinHandle::join);
     }

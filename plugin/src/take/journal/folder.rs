@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 pub const PREFIX: &str = "take-";
 pub const SUFFIX: &str = ".jsonl";
-/// A file while it is being written whole. A crash can leave one behind.
+/// The suffix of a file while it is being written in full. A crash can leave such a file behind.
 pub const PARTIAL_SUFFIX: &str = ".partial";
 pub const MOST_BYTES: u64 = 100_000_000;
 pub const MOST_FILES: usize = 1_000;
 
-/// The journals, from the one that was written last.
+/// Returns the journals' paths, newest first.
 pub fn list(folder: &Path) -> Vec<PathBuf> {
     newest_first(folder, &[SUFFIX]).into_iter().map(|(path, _)| path).collect()
 }
@@ -27,7 +27,7 @@ pub fn prune(folder: &Path, keep: &Path) {
     }
 }
 
-/// With their sizes.
+/// Returns the path and size in bytes of each matching file.
 fn newest_first(folder: &Path, suffixes: &[&str]) -> Vec<(PathBuf, u64)> {
     let describe = |entry: std::fs::DirEntry| {
         let (name, metadata) = (entry.file_name().into_string().ok()?, entry.metadata().ok()?);

@@ -1,4 +1,4 @@
-//! A journal's lines. `docs/formats.md` describes them.
+//! Reads and writes a journal's lines. `docs/formats.md` describes them.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -17,7 +17,7 @@ struct Header {
     overhear_journal: u32,
 }
 
-/// From an index on, so many rows are removed, and these take their place.
+/// The start index, the number of rows to remove there, and the rows to insert.
 #[derive(Serialize, Deserialize)]
 struct Splice<T>(usize, usize, Vec<T>);
 
@@ -78,14 +78,13 @@ pub fn change_line(old: &Rows, new: &Rows) -> Vec<u8> {
     })
 }
 
-/// A take from a journal.
 pub struct Entry {
     pub clip: Clip,
-    /// When it was last played into or edited, in seconds since 1970.
+    /// The time of the last recording or edit, in seconds since 1970.
     pub time: i64,
 }
 
-/// Reads up to the first line that is torn or impossible. `None` if that gives no notes.
+/// Reads up to the first incomplete or invalid line. Returns `None` if that yields no notes.
 pub fn read(path: &Path) -> Option<Entry> {
     let mut lines =
         BufReader::new(File::open(path).ok()?.take(MOST_BYTES)).split(b'\n').map_while(Result::ok);
@@ -105,7 +104,7 @@ pub fn read(path: &Path) -> Option<Entry> {
         Splice::apply(change.anchors, &mut take.anchors);
         (take.rhythm, time) = (change.rhythm.unwrap_or(take.rhythm), change.time);
     }
-    // A damaged time can leave them out of order, which is no reason to lose the notes.
+    // A corrupt time can leave the anchors out of order, which is no reason to lose the notes.
     take.anchors.sort_by_key(|(micros, ..)| *micros);
     take.to_clip().filter(|clip| !clip.notes.is_empty()).map(|clip| Entry { clip, time })
 }

@@ -22,27 +22,27 @@ use crate::take::clip::Clip;
 use crate::take::library::Library;
 use writer::Writer;
 
-/// With Aligned's delay of 0.3 s, a crash loses less than a second.
+/// The time between writes. With Aligned's delay of 0.3 s, a crash loses less than a second.
 const INTERVAL: Duration = Duration::from_millis(500);
-/// After a failure the whole take has to be written again, so that is tried less often.
+/// Retries are less frequent, since the whole take must be rewritten after a failure.
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
 
-/// Dropping it writes what is left, and stops the thread.
+/// Owns the journal's thread. Dropping it writes the remaining changes and stops the thread.
 pub struct Journal {
     quit: Sender<()>,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Journal {
-    /// Touches the disk only once something has been played or edited.
+    /// Starts the thread, which uses the disk only once something has been played or edited.
     pub fn start(library: Arc<Mutex<Library>>) -> std::io::Result<Self> {
         let (quit, asked_to_quit) = channel();
         let run = move || {
-            let (mut keeper, mut is_last) = (Keeper::default(), false);
+            let (mut state, mut is_last) = (ThreadState::default(), false);
             while !is_last {
-                let interval = if keeper.unwritten.is_some() { RETRY_INTERVAL } else { INTERVAL };
+                let interval = if state.unwritten.is_some() { RETRY_INTERVAL } else { INTERVAL };
                 is_last = asked_to_quit.recv_timeout(interval) != Err(RecvTimeoutError::Timeout);
-                keeper.catch_up(&library);
+                state.catch_up(&library);
             }
         };
         let thread = std::thread::Builder::new().name("overhear-journal".into()).spawn(run)?;
@@ -57,18 +57,17 @@ impl Drop for Journal {
     }
 }
 
-/// The thread's state.
 #[derive(Default)]
-struct Keeper {
-    /// With the serial of its clip.
+struct ThreadState {
+    /// The current clip's serial and its writer.
     writer: Option<(u64, Writer)>,
     /// The newest clip, if writing it failed.
     unwritten: Option<Clip>,
     has_warned: bool,
 }
 
-impl Keeper {
-    /// The library is locked only to copy from it, never while the disk is used.
+impl ThreadState {
+    /// Writes the changed clips. The library is never locked while the disk is in use.
     fn catch_up(&mut self, library: &Mutex<Library>) {
         let (clips, folder) = {
             let mut library = library.lock();

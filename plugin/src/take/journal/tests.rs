@@ -11,17 +11,17 @@ use crate::take::rows::Rows;
 use crate::take::stored::StoredLibrary;
 use crate::take::tests::{play, press, sample};
 
-/// A journal whose thread is the test's own.
+/// A journal that runs on the test's thread.
 struct Instance {
     stored: StoredLibrary,
-    keeper: Keeper,
+    state: ThreadState,
 }
 
 impl Instance {
     fn new(folder: &Path) -> Self {
         let stored = StoredLibrary::default();
         stored.0.lock().journal.folder = Some(folder.to_owned());
-        Self { stored, keeper: Keeper::default() }
+        Self { stored, state: ThreadState::default() }
     }
 
     fn play(&mut self, onset_seconds: f64) {
@@ -30,7 +30,7 @@ impl Instance {
     }
 
     fn catch_up(&mut self) {
-        self.keeper.catch_up(&self.stored.0);
+        self.state.catch_up(&self.stored.0);
     }
 
     fn file(&self) -> PathBuf {
@@ -43,7 +43,7 @@ impl Instance {
     }
 }
 
-/// Of each journal, sorted.
+/// Returns the number of notes in each journal, sorted.
 fn note_counts(folder: &TempDir) -> Vec<usize> {
     let mut counts: Vec<_> = folder::list(folder.path())
         .iter()

@@ -1,4 +1,4 @@
-//! Keeps one journal file equal to one take.
+//! Keeps one journal file up to date with one take.
 
 use std::fs::OpenOptions;
 use std::io::{self, Write};
@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 use super::{folder, format};
 use crate::take::rows::Rows;
 
-/// Once this much has been appended, the file is written anew as a single change.
+/// Once this much has been appended, the file is rewritten as a single change.
 pub const MOST_APPENDED_BYTES: usize = 500_000;
 
 pub struct Writer {
     folder: PathBuf,
     path: Option<PathBuf>,
-    /// What the file holds. `None` after a failure, which may have torn its last line.
+    /// The file's contents, or `None` after a failure, which may have left its last line incomplete.
     written: Option<Rows>,
     appended_bytes: usize,
 }
@@ -31,8 +31,8 @@ impl Writer {
         Ok(path)
     }
 
-    /// `None` if the file has to be written whole: it is long, gone, or could not be added to.
-    /// It is not synced: the system keeps it through a host's crash, and a sync can stall for seconds.
+    /// Returns `None` if the file must be rewritten: it is too long, missing or not writable. There
+    /// is no sync, since the system's cache survives a host's crash and a sync can take seconds.
     fn append(&mut self, written: &Rows, rows: &Rows) -> Option<PathBuf> {
         let (path, line) = (self.path.clone()?, format::change_line(written, rows));
         self.appended_bytes += line.len();
@@ -41,10 +41,10 @@ impl Writer {
         Some(path)
     }
 
-    /// The old file is replaced only once the new one is whole.
+    /// Rewrites the file. The old file is replaced only once the new one is complete.
     fn write_whole(&mut self, rows: &Rows) -> io::Result<PathBuf> {
         std::fs::create_dir_all(&self.folder)?;
-        // On Windows, `persist` takes a path of more than 260 characters only in this form.
+        // Windows needs the canonical form to `persist` to a path of more than 260 characters.
         let canonical = self.folder.canonicalize().unwrap_or_else(|_| self.folder.clone());
         let in_folder =
             |folder: &Path, path: &Path| folder.join(path.file_name().unwrap_or_default());
@@ -62,7 +62,7 @@ impl Writer {
                 partial.persist(in_folder(&canonical, &path)).map(|_| path)?
             }
             None => {
-                // The name's random part keeps instances apart.
+                // The name's random part keeps instances from colliding.
                 let path = partial.path().with_extension(folder::SUFFIX.trim_start_matches('.'));
                 partial.persist_noclobber(&path).map(|_| in_folder(&self.folder, &path))?
             }
