@@ -127,7 +127,7 @@ impl Controls<'_> {
         self.listen.show_choice(ui);
         help(
             ui,
-            "What the Live tab draws: how sure the model is of each key, or the sound itself.",
+            "What the Listen tab draws: how sure the model is of each key, or the sound itself.",
         );
         let found = self.found_tuning_hz.map_or(String::new(), |hz| format!(" Now at {hz:.0} Hz."));
         explained(

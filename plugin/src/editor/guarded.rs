@@ -39,7 +39,7 @@ pub struct WindowThread {
 impl WindowThread {
     /// Records the calling thread as the window's. Call while the window is built. It does nothing
     /// except on X11, since other systems build the window on the host's thread.
-    pub fn is_this_one(&self) {
+    pub fn register_current(&self) {
         if cfg!(target_os = "linux") {
             let (running, ended) = channel();
             RUNNING.set(Some(running));
@@ -197,7 +197,7 @@ mod tests {
         let (window_thread, (report, reports)) = (WindowThread::default(), channel());
         let its_own = window_thread.clone();
         std::thread::spawn(move || {
-            its_own.is_this_one();
+            its_own.register_current();
             report.send("built").unwrap();
             std::thread::sleep(Duration::from_millis(50));
             report.send("torn down").unwrap();

@@ -41,7 +41,7 @@ impl ClaimedKeys {
     }
 
     /// Removes the host's keys from egui's input, which receives them too. Call as a frame starts.
-    pub fn drop_the_hosts(&self, context: &Context) {
+    pub fn remove_host_keys(&self, context: &Context) {
         context.input_mut(|input| {
             input.events.retain(|event| match event {
                 egui::Event::Key { key, modifiers, .. } => {
@@ -105,7 +105,7 @@ mod tests {
         let frame = |ui: &mut egui::Ui, (claimed, seen): &mut (ClaimedKeys, Vec<Key>)| {
             let context = ui.ctx();
             PlaceholderFocus::give_up(context);
-            claimed.drop_the_hosts(context);
+            claimed.remove_host_keys(context);
             assert!(!context.egui_wants_keyboard_input());
             seen.extend(Key::ALL.iter().filter(|key| ui.input(|input| input.key_pressed(**key))));
             *claimed = ClaimedKeys::new(context, true, false);

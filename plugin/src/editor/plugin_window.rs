@@ -71,7 +71,7 @@ impl Contents {
     fn show(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
         let (Some(host), context) = (&self.host, ui.ctx().clone()) else { return };
         PlaceholderFocus::give_up(&context);
-        self.claimed_keys.drop_the_hosts(&context);
+        self.claimed_keys.remove_host_keys(&context);
         ResizableWindow::new("window")
             .min_size(SMALLEST)
             .show(ui, |ui| self.app.show(ui, &host.param_setter()));
@@ -101,7 +101,7 @@ impl NiceEguiApp for PluginWindow {
         host: GuiContext,
         frame: &mut Frame,
     ) -> Result<(), HandlerError> {
-        self.thread.is_this_one();
+        self.thread.register_current();
         let mut contents = self.contents.lock();
         contents.host = Some(host);
         self.link.guard.run(|| contents.app.open_in(frame, &context));
