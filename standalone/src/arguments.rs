@@ -1,4 +1,4 @@
-//! The command line. A flag holds for one run, and is not remembered as a choice in the window is.
+//! The command-line flags. Unlike a choice in the window, a flag applies to one run only.
 
 use std::path::PathBuf;
 
@@ -9,47 +9,47 @@ use crate::audio::{self, Direction};
 use crate::choices::{Channels, Choices, Device, MidiPort, Options, System};
 use crate::midi;
 
-/// Overhear in a window of its own, between a microphone and a MIDI port. With no flags, it uses
-/// what was last chosen in the window, or else the default input.
+/// Runs Overhear in its own window, between a microphone and a MIDI port. Without flags, it uses
+/// the devices last chosen in the window, or else the default input.
 #[derive(Parser)]
 #[command(name = "overhear-standalone", version)]
 pub struct Arguments {
     /// A recording or a MIDI file to open
     pub file: Option<PathBuf>,
-    /// The audio system. `auto` tries them in this order
+    /// The audio system. `auto` tries the systems in the order listed
     #[arg(short, long)]
     backend: Option<System>,
-    /// 1 hears two channels, and 2 hears one
+    /// The input layout: 1 is stereo, and 2 is mono
     #[arg(short = 'l', long, value_parser = clap::value_parser!(u8).range(1..=2))]
     audio_layout: Option<u8>,
-    /// In Hz, in place of the device's own. JACK and WASAPI's inputs ignore it
+    /// The sample rate in Hz, instead of the device's own. JACK and WASAPI inputs ignore it
     #[arg(short = 'r', long, value_parser = within(8_000.0, 768_000.0))]
     sample_rate: Option<f64>,
     /// The buffer size in samples. JACK and WASAPI ignore it
     #[arg(short, long, value_parser = clap::value_parser!(u32).range(1..))]
     period_size: Option<u32>,
-    /// Seconds of audio kept in hand for the output, at first. Notes do not wait for it
+    /// The initial length of the audio output's buffer, in seconds. It does not delay the notes
     #[arg(long, default_value_t = 0.008, value_parser = within(0.0, 60.0))]
     input_latency: f64,
-    /// The most audio that can wait for the output, in seconds
+    /// The maximum length of the audio output's buffer, in seconds
     #[arg(long, default_value_t = 0.4, value_parser = within(0.0, 600.0))]
     input_capacity: f64,
-    /// How many messages can wait for the MIDI port
+    /// The number of messages that the MIDI output's queue can hold
     #[arg(long, default_value_t = 2048)]
     midi_capacity: u32,
-    /// By name. An empty name lists them
+    /// The name of the input device. An empty name lists the devices
     #[arg(long)]
     input_device: Option<String>,
-    /// By name. An empty name lists them
+    /// The name of the output device. An empty name lists the devices
     #[arg(long)]
     output_device: Option<String>,
     /// Has no effect, since Overhear reads no MIDI
     #[arg(long)]
     midi_input: Option<String>,
-    /// A MIDI port to send to beside Overhear's own. An empty name lists them
+    /// A MIDI port to send to, in addition to Overhear's own. An empty name lists the ports
     #[arg(long)]
     midi_output: Option<String>,
-    /// A JACK port for both inputs, or two with a comma between them
+    /// One JACK port to connect to both inputs, or two ports separated by a comma
     #[arg(long)]
     connect_jack_inputs: Option<String>,
     /// A JACK port to connect to the unused MIDI input
@@ -58,16 +58,16 @@ pub struct Arguments {
     /// A JACK port to send MIDI to
     #[arg(long)]
     connect_jack_midi_output: Option<String>,
-    /// Enlarges the window and its contents, in place of the zoom that was last chosen
+    /// The scale of the window and its contents, instead of the zoom that was last chosen
     #[arg(long, value_parser = within(0.1, 10.0))]
     pub dpi_scale: Option<f64>,
-    /// Quarter notes a minute, until a tempo is set in the window
+    /// The tempo in quarter notes per minute, until one is set in the window
     #[arg(long, default_value_t = 120.0)]
     tempo: f64,
-    /// Beats in a bar, likewise
+    /// The time signature's numerator, until one is set in the window
     #[arg(long, default_value_t = 4)]
     timesig_num: i32,
-    /// The beat's note value, likewise
+    /// The time signature's denominator, until one is set in the window
     #[arg(long, default_value_t = 4)]
     timesig_denom: i32,
 }
@@ -116,7 +116,7 @@ impl Arguments {
         }
     }
 
-    /// The names that a flag could have had, if it was given an empty one.
+    /// Returns the list of devices or MIDI ports, if a flag was given an empty name.
     pub fn listing(&self, choices: &Choices) -> Option<String> {
         let is_empty = |name: &Option<String>| name.as_deref() == Some("");
         let (kind, names) = if is_empty(&self.input_device) {

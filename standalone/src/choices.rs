@@ -1,4 +1,4 @@
-//! Which devices the user wants. `docs/formats.md` describes how that is saved.
+//! The user's choice of devices. `docs/formats.md` describes how it is saved.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -24,7 +24,7 @@ pub enum System {
     #[default]
     Auto,
     Jack,
-    /// PipeWire too
+    /// PulseAudio or PipeWire
     #[cfg_attr(target_os = "linux", value(name = "pulseaudio"))]
     #[cfg_attr(not(target_os = "linux"), value(skip))]
     PulseAudio,
@@ -32,7 +32,7 @@ pub enum System {
     #[cfg_attr(windows, value(name = "wasapi"))]
     #[cfg_attr(all(unix, not(target_os = "macos")), value(name = "alsa"))]
     Native,
-    /// Silence, and never chosen by `auto`
+    /// A silent input, which `auto` never chooses
     Dummy,
 }
 
@@ -50,7 +50,7 @@ impl fmt::Display for System {
     }
 }
 
-/// The name is kept, so that it can be shown while the device is away.
+/// An audio device. Its name is stored so that it can be shown while the device is unplugged.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Device {
     pub id: String,
@@ -62,7 +62,7 @@ impl Device {
         Self { id: name.into(), name: name.into() }
     }
 
-    /// By name if no ID matches, since some IDs change with the socket that a device is in.
+    /// Matches by ID, and then by name, because some IDs depend on where the device is plugged in.
     pub fn find_in<'a>(&self, devices: &'a [Self]) -> Option<&'a Self> {
         let by_id = devices.iter().find(|device| device.id == self.id);
         by_id.or_else(|| devices.iter().find(|device| device.name == self.name))
@@ -71,7 +71,7 @@ impl Device {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Channels {
-    /// From 0.
+    /// The zero-based index of the first channel.
     pub first: u16,
     pub is_pair: bool,
 }
@@ -83,19 +83,19 @@ impl Default for Channels {
 }
 
 impl Channels {
-    /// The pairs of a device with so many, and then each alone.
+    /// Lists the choices for a device with `count` channels: the pairs, then each single channel.
     pub fn all(count: u16) -> impl Iterator<Item = Self> {
         let pairs = (0..count / 2).map(|pair| Self { first: 2 * pair, is_pair: true });
         pairs.chain((0..count).map(|first| Self { first, is_pair: false }))
     }
 
-    /// The nearest that a device with so many has.
+    /// Returns this choice, or a fallback if a device with `count` channels lacks it.
     pub fn within(self, count: u16) -> Self {
         let first = if self.first < count { self.first } else { 0 };
         Self { first, is_pair: self.is_pair && first + 1 < count }
     }
 
-    /// Where the left and the right come from.
+    /// Returns the device channels that feed the left and the right input.
     pub fn indices(self) -> [usize; 2] {
         [self.first.into(), usize::from(self.first) + usize::from(self.is_pair)]
     }
@@ -110,7 +110,7 @@ impl fmt::Display for Channels {
     }
 }
 
-/// One system's devices. `None` is its default.
+/// The devices chosen for one audio system. `None` means the system's default device.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Route {
@@ -137,10 +137,10 @@ impl MidiPort {
 #[serde(default)]
 pub struct Choices {
     pub system: System,
-    /// JACK's belongs to its server, and is not kept here.
+    /// The buffer size for every system except JACK, whose server sets its own.
     pub buffer_samples: u32,
     pub routes: BTreeMap<System, Route>,
-    /// Beside Overhear's own.
+    /// A port to send to, in addition to Overhear's own.
     pub midi_port: Option<MidiPort>,
 }
 
@@ -160,7 +160,7 @@ impl Choices {
     }
 }
 
-/// The choices with and without this run's flags.
+/// The choices in effect, which include this run's flags, and the saved ones, which do not.
 #[derive(Default)]
 pub struct Chosen {
     current: Choices,
@@ -181,20 +181,20 @@ impl Chosen {
         change(&mut self.remembered);
     }
 
-    /// For this run only.
+    /// Applies a change to this run only, without saving it.
     pub fn overrule(&mut self, change: impl FnOnce(&mut Choices)) {
         change(&mut self.current);
     }
 }
 
-/// What only flags set.
+/// The settings that only command-line flags can change.
 #[derive(Clone)]
 pub struct Options {
     pub sample_rate: Option<u32>,
     pub output_latency_seconds: f64,
     pub output_capacity_seconds: f64,
     pub midi_capacity: usize,
-    /// Audio ports, each way.
+    /// The number of audio ports in each direction.
     pub jack_ports: usize,
     pub jack_midi_source: Option<String>,
     pub jack_midi_target: Option<String>,

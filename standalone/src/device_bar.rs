@@ -1,4 +1,4 @@
-//! The row of menus for the devices, with the input's meter, and a line for each fault.
+//! The bar with the device menus and the input meter, and the line that shows any faults.
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ const BUFFER_SIZES: [u32; 7] = [32, 64, 128, 256, 512, 1024, 2048];
 const MENU_HEIGHT: f32 = 420.0;
 const METER_RANGE_DB: f32 = 66.0;
 const METER_FALL_DB_PER_SECOND: f32 = 24.0;
-/// What the menus of fixed width, the meter and the gaps take. The three others share the rest.
+/// The width of the fixed menus, the meter and the gaps. The other three menus share the rest.
 const FIXED_WIDTH: f32 = 470.0;
 
 pub struct DeviceBar {
@@ -76,7 +76,7 @@ impl DeviceBar {
             self.change(|choices| choices.route_mut(system).channels = channels);
         }
         self.meter(ui);
-        // In shared mode, Windows calls back at the device's own period whatever is asked for.
+        // WASAPI's shared mode always uses the device's own period, whatever size is requested.
         let is_fixed = cfg!(windows) && system == System::Native;
         (ui.add_enabled_ui(!is_fixed, |ui| self.buffer(ui, report)).response)
             .on_disabled_hover_text("Windows sets the buffer size, usually to 10 ms");
@@ -117,7 +117,7 @@ impl DeviceBar {
         }
     }
 
-    /// `open` is the name of the device that is in use.
+    /// Shows a device menu, and returns any new choice. `open` names the device in use.
     fn devices(
         &self,
         ui: &mut Ui,
@@ -131,7 +131,7 @@ impl DeviceBar {
             (None, Some(name)) => format!("Default: {name}"),
             (None, None) => "Default".into(),
         };
-        // ALSA has several ways into one card, all of one name.
+        // ALSA lists several devices with the same name for one card, so the ID is added.
         let label = |device: &Device| match devices
             .iter()
             .filter(|other| other.name == device.name)
@@ -150,7 +150,6 @@ impl DeviceBar {
         )
     }
 
-    /// Returns the value that was picked.
     fn menu<T: PartialEq>(
         &self,
         ui: &mut Ui,
@@ -168,8 +167,8 @@ impl DeviceBar {
             ui.painter().add(Shape::convex_polygon(arrow.into(), theme::TEXT, Stroke::NONE));
             button.widget_info(|| WidgetInfo::new(Role::ComboBox));
             Popup::menu(&button).width(width).show(|ui| {
-                // The list is read anew after the menu has opened. A `ComboBox` would keep the height
-                // that it opened with, and hide a device that has just been found.
+                // The list is refreshed after the menu opens. A `ComboBox` would keep its initial
+                // height, and hide a newly found device.
                 ui.set_max_height(MENU_HEIGHT);
                 ui.style_mut().wrap_mode = Some(TextWrapMode::Extend);
                 ScrollArea::vertical().show(ui, |ui| {
@@ -207,7 +206,7 @@ impl DeviceBar {
     }
 }
 
-/// `contents` gets the title's ID, for screen readers.
+/// Shows a title above `contents`, which receives the title's ID for screen readers.
 fn column(ui: &mut Ui, title: &str, width: f32, contents: impl FnOnce(&mut Ui, egui::Id)) {
     ui.allocate_ui_with_layout(vec2(width, HEIGHT - 12.0), Layout::top_down(Align::Min), |ui| {
         let label = ui.label(RichText::new(title).color(theme::QUIET).small());

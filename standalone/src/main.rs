@@ -1,7 +1,8 @@
-//! Overhear in a window of its own, between a microphone and a MIDI port.
+//! Runs Overhear in its own window, between a microphone and a MIDI port.
 //!
-//! It hosts the plugin's audio thread, worker and editor. `supervisor` keeps the devices of `audio`
-//! and `midi` open, their callback runs `processor`, `window` shows it all, and `store` saves it.
+//! The program hosts the plugin's audio thread, worker and editor. `supervisor` keeps the `audio`
+//! and `midi` devices open, the audio callback runs `processor`, `window` shows the editor and the
+//! device menus, and `store` saves the session.
 #![windows_subsystem = "windows"]
 
 mod arguments;
@@ -30,7 +31,7 @@ use session::Session;
 use store::Store;
 use supervisor::Supervisor;
 
-/// Dropped in this order: the notes end and the take gets its last ones before it is saved.
+/// The drop order matters: the notes must end and reach the take before the take is saved.
 type Threads = (Supervisor, Journal, Option<store::Saver>);
 
 fn run(arguments: &Arguments) -> Result<(), String> {
@@ -52,7 +53,7 @@ fn run(arguments: &Arguments) -> Result<(), String> {
     let threads = start().map_err(|cause| format!("its threads could not start: {cause}"))?;
     let (threads, closer) = (Mutex::new(Some(threads)), window::Closer::default());
     let closes = closer.clone();
-    // The lock is held meanwhile, so that whoever comes second waits for the end.
+    // The lock is held while the threads stop, so a second caller waits until they have.
     shutdown::install(move || *threads.lock() = None, move || closes.close())?;
     let show = || window::show(session, arguments, closer);
     let shown = std::panic::catch_unwind(std::panic::AssertUnwindSafe(show));

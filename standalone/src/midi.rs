@@ -1,4 +1,4 @@
-//! The system's MIDI ports, and the thread that writes to them, which the audio thread may not.
+//! The system's MIDI ports. A dedicated thread writes to them, because the audio thread must not.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -14,7 +14,7 @@ use rtrb::{Producer, RingBuffer};
 
 const OWN_NAME: &str = "Overhear";
 
-/// Ends its notes and lifts the pedal when it is dropped.
+/// An open MIDI port. Dropping it ends its notes and lifts the pedal.
 struct Port {
     sink: Sink,
     active_notes: ActiveNotes,
@@ -61,13 +61,12 @@ impl Open {
     }
 }
 
-/// They outlast the audio devices, so that a DAW stays connected while those change.
+/// The MIDI ports. They outlive the audio devices, so a DAW stays connected when a device changes.
 #[derive(Default)]
 pub struct Ports {
     open: Arc<Mutex<Open>>,
-    /// The ID of the chosen one, while it is open.
     chosen_id: Option<String>,
-    /// The system has no MIDI. It is not asked again, since ALSA prints an error each time.
+    /// Set if the system has no MIDI. There is no retry, because ALSA prints an error each time.
     is_absent: bool,
 }
 
@@ -87,7 +86,7 @@ impl Ports {
         self.open.lock().each().next().is_some()
     }
 
-    /// Why there is none, for when JACK has none either.
+    /// Returns the message to show when no MIDI port is open and JACK is not in use.
     pub fn absence(&self) -> String {
         let cause = if cfg!(windows) {
             "make a loopback port named Overhear, or choose another"
@@ -99,7 +98,7 @@ impl Ports {
         format!("There is no MIDI port: {cause}")
     }
 
-    /// Opens the chosen port when it is there, and closes it when it has gone.
+    /// Opens the chosen port when it appears, and closes it when it disappears.
     pub fn follow(&mut self, chosen: Option<&str>) -> Result<(), String> {
         // Windows has no virtual ports, so a loopback driver has to supply ours.
         let wanted = chosen.or(cfg!(windows).then_some(OWN_NAME));
@@ -151,9 +150,9 @@ fn create_own(_: MidiOutput) -> Option<MidiOutputConnection> {
     None
 }
 
-/// Call on the main thread before any other use of MIDI, and keep the result. Core MIDI updates its
-/// list of ports on the run loop of the thread that made the first client, and only the main thread
-/// runs one.
+/// Creates the first Core MIDI client on macOS. Call this on the main thread before any other use
+/// of MIDI, and keep the result. Core MIDI updates its port list on the run loop of the thread that
+/// created the first client, and only the main thread has a running loop.
 pub fn first_client() -> Option<MidiOutput> {
     cfg!(target_os = "macos").then(|| MidiOutput::new(OWN_NAME).ok())?
 }
@@ -171,19 +170,19 @@ fn find(wanted: &str) -> Option<(MidiOutput, MidiOutputPort)> {
             .into_iter()
             .find(|port| output.port_name(port).is_ok_and(|name| matches(&name)))
     };
-    let port =
-        named(&|name| name == wanted).or_else(|| named(&|name| name.contains(stem(wanted))))?;
+    let port = named(&|name| name == wanted)
+        .or_else(|| named(&|name| name.contains(without_address(wanted))))?;
     Some((output, port))
 }
 
-/// ALSA ends a name with an address such as `24:0`, which changes when the device is plugged in again.
-fn stem(name: &str) -> &str {
+/// Strips an ALSA address such as `24:0`, which changes when the device is plugged in again.
+fn without_address(name: &str) -> &str {
     let is_address =
         |word: &str| word.contains(':') && word.chars().all(|c| c == ':' || c.is_ascii_digit());
     name.rsplit_once(' ').filter(|(_, last)| is_address(last)).map_or(name, |(stem, _)| stem)
 }
 
-/// The audio thread's end. When it is full, a message is refused, as by a host.
+/// The audio thread's end of the MIDI queue. When full, it rejects messages, as a host would.
 pub struct Queue {
     producer: Producer<Midi>,
     thread: Thread,
@@ -201,7 +200,7 @@ impl Queue {
     }
 }
 
-/// Dropping it ends the notes and lifts the pedal, even if the audio device has died.
+/// Dropping this ends the notes and lifts the pedal, even if the audio device has failed.
 pub struct Forwarder {
     handle: Option<JoinHandle<()>>,
     quit: Arc<AtomicBool>,
@@ -250,7 +249,7 @@ mod tests {
 
     #[test]
     fn a_port_is_known_again_at_another_address() {
-        assert_eq!(stem("USB MIDI:USB MIDI 1 24:0"), "USB MIDI:USB MIDI 1");
-        assert_eq!(stem("IAC Bus 1"), "IAC Bus 1");
+        assert_eq!(without_address("USB MIDI:USB MIDI 1 24:0"), "USB MIDI:USB MIDI 1");
+        assert_eq!(without_address("IAC Bus 1"), "IAC Bus 1");
     }
 }

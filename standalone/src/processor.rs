@@ -1,4 +1,4 @@
-//! What a device's callback runs: the plugin's audio thread, in stereo, with no transport.
+//! Runs the plugin's audio processing from a device callback, in stereo and without a transport.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,13 +14,12 @@ use crate::choices::Options;
 use crate::midi::{self, Forwarder};
 use crate::session::Session;
 
-/// Longer blocks are cut up.
+/// Longer blocks are split.
 const LARGEST_BLOCK: usize = 4096;
-/// The first may have begun before the request, and JACK's readers may be a cycle behind.
+/// The first block may have begun before the request to close, and JACK clients may lag a cycle.
 const CLOSING_BLOCKS: u64 = 3;
 const CLOSING_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// All that a processor is made of, but for its sample rate.
 pub struct Context {
     pub session: Arc<Session>,
     pub options: Options,
@@ -33,7 +32,7 @@ struct Progress {
     is_closing: AtomicBool,
 }
 
-/// Audio thread.
+/// Runs on the audio thread.
 pub struct Processor {
     audio: AudioThread,
     session: Arc<Session>,
@@ -43,10 +42,10 @@ pub struct Processor {
     block: [Vec<f32>; 2],
 }
 
-/// The threads behind a processor. Drop them after the callback has stopped.
+/// The threads that serve a processor. Drop them after the callback has stopped.
 pub struct Workers {
     progress: Arc<Progress>,
-    /// The count of blocks, and when it was first seen.
+    /// The latest block count, and when it was first observed.
     last_seen: (u64, Instant),
     _forwarder: Forwarder,
     _activation: Activation,
@@ -78,7 +77,7 @@ impl Context {
     }
 }
 
-/// The MIDI ports, after JACK's if there is one.
+/// Sends each message to JACK's MIDI port, if there is one, and then to the system's ports.
 struct Sinks<'a, J> {
     queue: &'a mut midi::Queue,
     jack: &'a mut J,
@@ -87,13 +86,13 @@ struct Sinks<'a, J> {
 
 impl<J: FnMut(u32, Midi) -> bool> NoteSink for Sinks<'_, J> {
     fn send(&mut self, offset: u32, midi: Midi) -> bool {
-        // Both take it or neither does, or a note that one refused would hang on the other.
+        // Both outputs must accept the message, or neither. Otherwise a note would hang on one.
         self.queue.has_room() && (self.jack)(self.start + offset, midi) && self.queue.push(midi)
     }
 }
 
 impl Processor {
-    /// `input` and `output` take a sample's index, and `jack` takes MIDI at one.
+    /// Processes `len` samples. The first argument of each closure is a sample index in the block.
     pub fn process(
         &mut self,
         len: usize,
@@ -129,7 +128,7 @@ impl Processor {
 }
 
 impl Workers {
-    /// For how long the callback has not been seen to run.
+    /// Returns the time since the callback was last observed to run.
     pub fn idle_time(&mut self) -> Duration {
         let blocks = self.progress.blocks.load(Relaxed);
         if blocks != self.last_seen.0 {
@@ -138,13 +137,13 @@ impl Workers {
         self.last_seen.1.elapsed()
     }
 
-    /// Has the callback end its notes and lift the pedal, since only it can write to JACK's port.
+    /// Makes the callback end its notes and lift the pedal. Only the callback can write to JACK.
     pub fn end_notes(&mut self) {
         self.close();
         self.progress.is_closing.store(false, Relaxed);
     }
 
-    /// As `end_notes`, and no new ones follow.
+    /// Ends the notes as `end_notes` does, and prevents new ones.
     pub fn close(&mut self) {
         self.progress.is_closing.store(true, Relaxed);
         let (blocks, started) = (self.progress.blocks.load(Relaxed), Instant::now());

@@ -1,4 +1,4 @@
-//! What the window, the supervisor and the store share. The audio callback touches only `Meter`.
+//! The state that the window, the supervisor and the store share. The audio callback locks none of it.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,10 +12,10 @@ use parking_lot::Mutex;
 
 use crate::choices::{Chosen, Device, MidiPort, System};
 
-/// What is open, and what is wrong. Each fault is a sentence that names its device.
+/// The open devices and their faults. Each fault is a sentence that names its device.
 #[derive(Clone, Default, PartialEq)]
 pub struct Report {
-    /// Never `Auto`, once the supervisor has started.
+    /// The system in use. It is never `Auto` once the supervisor has started.
     pub system: System,
     pub input: Option<String>,
     pub input_channels: u16,
@@ -34,10 +34,10 @@ pub struct Lists {
     pub midi_ports: Vec<MidiPort>,
 }
 
-/// From the window to the supervisor.
+/// Requests from the window to the supervisor.
 #[derive(Default)]
 pub struct Requests {
-    /// Listing is slow under ALSA, so it is done when a menu opens.
+    /// Asks for fresh device lists. Listing is slow with ALSA, so it is done when a menu opens.
     pub lists: bool,
     pub jack_buffer_samples: Option<u32>,
 }
@@ -48,7 +48,7 @@ pub struct Meter([AtomicU32; 2]);
 
 impl Meter {
     pub fn raise(&self, channel: usize, peak: f32) {
-        // Positive numbers are in the same order as their bits.
+        // Positive floats sort in the same order as their bit patterns.
         self.0[channel].fetch_max(peak.abs().to_bits(), Relaxed);
     }
 
@@ -65,7 +65,6 @@ pub struct Session {
     pub report: Mutex<Report>,
     pub lists: Mutex<Lists>,
     pub meter: Meter,
-    /// Why something was not loaded or is not being saved.
     pub store_fault: Mutex<Option<String>>,
     pub supervisor: OnceLock<Thread>,
 }
@@ -86,15 +85,14 @@ impl Session {
         }
     }
 
-    /// After a change of the choices or the requests.
     pub fn wake_supervisor(&self) {
         self.supervisor.get().inspect(|thread| thread.unpark());
     }
 }
 
-/// For a user at a terminal. A device's name may hold anything.
+/// Prints a message to the terminal. It is sanitised, since a device name may contain anything.
 pub fn say(message: &str) {
     use std::io::Write;
-    // `eprintln!` would panic once the terminal has gone, which is when the take must be saved.
+    // `eprintln!` would panic if the terminal has closed, which is just when the take must be saved.
     let _ = writeln!(std::io::stderr(), "{}.", printable(message));
 }

@@ -1,16 +1,16 @@
-//! Ends the notes and saves the take, however the program is told to end.
+//! Ends the notes and saves the take, whichever way the program is told to exit.
 
 use std::sync::OnceLock;
 use std::time::Duration;
 
-/// A window that is minimised or stuck may never hear that it should close.
+/// The wait for the window to close. A minimised or stuck window may never see the request.
 const WINDOW_GRACE: Duration = Duration::from_secs(2);
 
-/// The system's callbacks take no argument of ours, so they find the function here.
+/// The stop function is global because the system's callbacks take no user data.
 static STOP: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
 
-/// Has `stop` called before the process ends. It may be called more than once, and must return only
-/// when all is saved. After a signal, `close_window` is called too.
+/// Arranges for `stop` to be called before the process exits. `stop` may be called more than once,
+/// and must not return until everything is saved. A signal also calls `close_window`.
 pub fn install(
     stop: impl Fn() + Send + Sync + 'static,
     close_window: impl Fn() + Send + 'static,
@@ -31,7 +31,8 @@ pub fn run_stop() {
     STOP.get().inspect(|stop| stop());
 }
 
-/// On macOS, Cmd+Q and the Dock's Quit call `exit` from inside the window's loop.
+/// Runs the stop function at exit. On macOS, Cmd+Q and the Dock's Quit call `exit` from inside the
+/// window's event loop.
 #[cfg(unix)]
 #[allow(unsafe_code, reason = "it calls the C library")]
 mod system {
@@ -45,8 +46,8 @@ mod system {
     }
 }
 
-/// When its console is closed, Windows ends a process as soon as the handlers return. The handler of
-/// `ctrlc` returns at once. This one is added later, so it runs first.
+/// Runs the stop function when the console closes. Windows ends the process as soon as the handlers
+/// return, and `ctrlc`'s returns immediately. This handler is added later, so it runs first.
 #[cfg(windows)]
 #[allow(unsafe_code, reason = "it calls Win32")]
 mod system {
@@ -55,7 +56,7 @@ mod system {
 
     extern "system" fn on_console_event(_: u32) -> BOOL {
         let _ = std::panic::catch_unwind(super::run_stop);
-        // The next handler is called too.
+        // Returning 0 lets the next handler run too.
         0
     }
 
@@ -69,7 +70,7 @@ mod system {
 mod tests {
     use std::process::Command;
 
-    /// The test runs itself again, as a process that can exit.
+    /// The test reruns itself in a child process, which is free to exit.
     #[test]
     fn a_process_that_exits_from_inside_a_library_is_stopped_first() {
         const MARKER: &str = "OVERHEAR_TEST_STOP_MARKER";

@@ -1,4 +1,4 @@
-//! The thread that keeps the chosen devices open, and opens them again when they return.
+//! The thread that keeps the chosen devices open, and reopens them when they reappear.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
@@ -12,13 +12,13 @@ use crate::processor::Context;
 use crate::session::{Report, Requests, Session, say};
 
 const INTERVAL: Duration = Duration::from_millis(500);
-/// A driver can hang, and the take must be saved all the same.
+/// The wait for the thread is limited, because the take must be saved even if a driver hangs.
 const STOP_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Dropping it ends the notes, closes the devices and finishes the take.
+/// Owns the device thread. Dropping it ends the notes, closes the devices and finishes the take.
 pub struct Supervisor {
     thread: Thread,
-    /// Each of these speaks only by being dropped.
+    /// Neither `running` nor `stopped` carries messages. Each signals by its sender being dropped.
     running: Option<Sender<()>>,
     stopped: Receiver<()>,
 }
@@ -54,8 +54,8 @@ struct Devices {
     connection: Option<(System, Box<dyn Connection>)>,
     context: Context,
     asked: System,
-    /// The system that `Auto` has been heard through. It is waited for if it goes away: another
-    /// would take the sound card, which it then could not get back.
+    /// The system whose input has worked, which `Auto` then keeps even if it disappears. A fallback
+    /// system would take the sound card, and the first could not get it back.
     kept: Option<System>,
 }
 
@@ -68,7 +68,7 @@ impl Devices {
             self.kept = None;
         }
         let system = self.kept.unwrap_or_else(|| audio::choose_system(&choices));
-        // The old one is dropped first: it holds the device, and records into the take.
+        // The old connection is dropped first, because it holds the device and records into the take.
         self.connection
             .take_if(|(open, connection)| *open != system || !connection.follow(&choices));
         let is_new = self.connection.is_none();
@@ -89,7 +89,7 @@ impl Devices {
         publish(&session, report);
     }
 
-    /// Returns what is wrong.
+    /// Returns the MIDI fault, if there is one.
     fn follow_midi(&mut self, choices: &Choices, system: System) -> Option<String> {
         let (ports, has_jack) = (&mut self.context.midi, system == System::Jack);
         let chosen = choices.midi_port.as_ref().filter(|port| matches!(port, MidiPort::System(_)));
@@ -98,7 +98,7 @@ impl Devices {
     }
 }
 
-/// In the window, and what is new on the terminal too.
+/// Passes the report to the window, and prints the lines that have changed to the terminal.
 fn publish(session: &Session, report: Report) {
     let before = std::mem::replace(&mut *session.report.lock(), report.clone());
     session.shared.health.input_fault.lock().clone_from(&report.input_fault);

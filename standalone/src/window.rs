@@ -1,4 +1,4 @@
-//! The window: the plugin's editor, over the bar of devices.
+//! The window, with the plugin's editor above the device bar.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -55,8 +55,8 @@ impl nice_plug_egui::App for Window {
     }
 }
 
-/// Call before any other thread starts. Wine registers its window classes on first use, and hangs
-/// if another thread is then loading a library that has a class of its own, as ONNX Runtime does.
+/// Call this before any other thread starts. Wine registers its window classes on first use, and
+/// hangs if another thread is loading a library with its own class, such as ONNX Runtime.
 pub fn prepare() {
     // SAFETY: the call has no arguments, and cannot fail.
     #[cfg(windows)]
@@ -66,9 +66,9 @@ pub fn prepare() {
     }
 }
 
-/// Returns when the window is closed.
+/// Blocks until the window is closed.
 pub fn show(session: Arc<Session>, arguments: &Arguments, closer: Closer) -> Result<(), String> {
-    // SAFETY: this is a program of its own, with no other window library and no plugins.
+    // SAFETY: this is a standalone process, with no other window library and no plugins.
     #[allow(unsafe_code, reason = "it sets the whole process's DPI awareness on Windows")]
     unsafe {
         baseview::assume_standalone_in_process();

@@ -16,7 +16,7 @@ from systems import DEMO, TARGET, System, compile_stub
 
 @pytest.fixture(scope="session")
 def screen(tmp_path_factory):
-    """An X server's display, and the file that holds its picture."""
+    """Yields an X server's display name and its framebuffer file."""
     folder = tmp_path_factory.mktemp("screen")
     options = ["-displayfd", "1", "-screen", "0", "1280x1024x24", "-noreset", "-nolisten", "tcp"]
     with subprocess.Popen(["Xvfb", *options, "-fbdir", folder], stdout=subprocess.PIPE, text=True) as server:
@@ -41,10 +41,10 @@ def wine(tmp_path_factory, screen):
     }
     (home / ".wine").mkdir()
     quietly = {"env": environment, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    # Wine's services start now and stay, or they would hold the first program's pipes open.
+    # Wine's services are started first and kept running, or they would hold a program's pipes open.
     subprocess.run(["wineserver", "--persistent"], check=True, **quietly)
     try:
-        # The first program makes the prefix.
+        # The first program to run creates the Wine prefix.
         subprocess.run(["wine", "cmd", "/c", "exit"], check=True, **quietly)
         system_folder = home / ".wine/drive_c/windows/system32"
         if not (system_folder / "bcryptprimitives.dll").exists():
@@ -59,7 +59,7 @@ def wine(tmp_path_factory, screen):
 
 @pytest.fixture
 def cache(wine):
-    """Overhear's folder in the Windows user's local data, which does not exist yet."""
+    """Deletes Overhear's folder in the Windows user's local data, and returns its path."""
     [local] = Path(wine.environment["HOME"]).glob(".wine/drive_c/users/*/AppData/Local")
     shutil.rmtree(local / "overhear", ignore_errors=True)
     return local / "overhear"
@@ -73,7 +73,7 @@ def linux(tmp_path_factory):
 
 @pytest.fixture
 def clip(tmp_path):
-    """The demo's first three seconds."""
+    """Returns a WAV file of the demo's first three seconds."""
     path = tmp_path / "clip.wav"
     with wave.open(str(DEMO)) as demo, wave.open(str(path), "wb") as start:
         start.setparams(demo.getparams())

@@ -1,4 +1,4 @@
-"""The products on Linux and under Wine, behind one interface."""
+"""Runs the products on Linux or under Wine, through one interface."""
 
 import os
 import subprocess
@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 DEMO = ROOT / "assets/demo.wav"
 STUBS = Path(__file__).parent / "stubs"
-# Only so that a hang ends.
+# The timeout only guards against hangs.
 TIMEOUT_SECONDS = 600
 
 
@@ -49,7 +49,7 @@ class System:
 
 
 def finish(process: subprocess.Popen[str], code: int = 0) -> str:
-    """Returns what it printed."""
+    """Waits for the process, checks its exit code, and returns its output."""
     printed, _ = process.communicate(timeout=TIMEOUT_SECONDS)
     assert process.returncode == code and "panicked" not in printed, printed
     return printed

@@ -1,4 +1,4 @@
-"""The editor in a Win32 window, drawn by Mesa through Wine's OpenGL."""
+"""Tests the editor in a Win32 window, drawn by Mesa through Wine's OpenGL."""
 
 import struct
 import subprocess
@@ -7,15 +7,14 @@ import time
 import numpy as np
 from systems import DEMO, finish
 
-# Colours of the editor's theme, and the least number of pixels of each: its background, its bars,
-# and the notes that were sent.
+# The minimum pixel count for three theme colours: the background, the bars and the sent notes.
 EXPECTED_PIXELS = {0x0C0C12: 10_000, 0x171821: 10_000, 0x70E2FF: 20}
-# Places on the screen, with the editor in the host's window and below its title bar.
-LIVE_VIEW, TAKE_TAB = (400, 400), (233, 48)
+# These are screen coordinates, with the editor in the host's window, below its title bar.
+LISTEN_VIEW, TAKE_TAB = (400, 400), (233, 48)
 
 
 def shows_the_editor(picture):
-    """`picture` is in the format of `xwd`."""
+    """Returns whether `picture`, a screenshot in XWD format, has the editor's colours."""
     data = picture.read_bytes()
     width, height = struct.unpack_from(">II", data, 16)
     pixels = np.frombuffer(data[-4 * width * height :], "<u4") & 0xFFFFFF
@@ -24,7 +23,8 @@ def shows_the_editor(picture):
 
 def test_the_editor_draws_the_notes_as_they_are_played(wine, screen):
     assert not shows_the_editor(screen[1])
-    # On the desktop, since Debian's Wine 8 never shows what OpenGL draws in a child of another window.
+    # The editor is a child of the desktop, because Debian's Wine 8 never shows what OpenGL draws in
+    # a child of another window.
     with wine.host("watch", DEMO, "--parent", "0", "--linger-seconds", "60") as host:
         while not shows_the_editor(screen[1]):
             assert host.poll() is None, host.stdout.read()
@@ -42,7 +42,7 @@ def test_after_a_click_in_the_editor_the_host_gets_the_keys_that_the_editor_does
         return subprocess.run(command, env=wine.environment, capture_output=True, text=True).stdout.split()
 
     def click_and_press(place, *keys):
-        # Software drawing is slow, so each step gets time to be seen.
+        # Software rendering is slow, so each step is followed by a pause.
         xdotool("mousemove", *place, "sleep", 1, "click", 1, "sleep", 2, "key", "--delay", 300, *keys)
 
     with wine.host("watch", DEMO, "--linger-seconds", "60") as host:
@@ -50,7 +50,7 @@ def test_after_a_click_in_the_editor_the_host_gets_the_keys_that_the_editor_does
             assert host.poll() is None, host.stdout.read()
             time.sleep(0.5)
         time.sleep(5)
-        click_and_press(LIVE_VIEW, "space", "Delete")
+        click_and_press(LISTEN_VIEW, "space", "Delete")
         click_and_press(TAKE_TAB, "Delete", "Home", "r")
         time.sleep(2)
         host.kill()

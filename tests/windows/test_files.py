@@ -1,4 +1,4 @@
-"""Windows' paths, and its rules for files that are in use."""
+"""Tests Windows paths and file locking."""
 
 import shutil
 import subprocess

@@ -1,6 +1,6 @@
-"""What the products import, and loading ONNX Runtime beside other libraries.
+"""Tests the products' DLL imports, and how ONNX Runtime loads beside other libraries.
 
-Throughout, the system's folder holds an `onnxruntime.dll` that ends whoever uses it.
+The system folder always holds a stub `onnxruntime.dll` that terminates any process that calls it.
 """
 
 import re
@@ -17,12 +17,12 @@ PRODUCTS = [
     "overhear.clap",
     "overhear.vst3/Contents/x86_64-win/overhear.vst3",
 ]
-# Parts of every Windows 10, besides the API sets.
+# Every Windows 10 has these libraries, as well as the API sets.
 WINDOWS_LIBRARIES = """
     advapi32 avrt bcrypt bcryptprimitives combase dbghelp dwmapi dxgi gdi32 imm32 kernel32 mmdevapi msvcrt
     ntdll ole32 oleaut32 opengl32 propsys rpcrt4 setupapi shell32 user32 userenv uxtheme version winmm ws2_32
 """
-# The shipped piano needs no runtime, and this model does.
+# This model needs ONNX Runtime, unlike the shipped piano model.
 OWN_MODEL = "--model", ROOT / "tests/fixtures/model-1.onnx"
 VISUAL_CPP = ["msvcp140", "msvcp140_1", "vcruntime140", "vcruntime140_1"]
 

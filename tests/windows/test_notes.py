@@ -1,4 +1,4 @@
-"""Windows gives the notes that Linux does."""
+"""Tests that Windows produces the same notes as Linux."""
 
 import json
 import subprocess

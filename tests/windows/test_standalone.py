@@ -1,4 +1,4 @@
-"""The standalone's window, its saved take, and OLE's drag and drop between two of them."""
+"""Tests the standalone's window, its saved take, and OLE drag and drop between two instances."""
 
 import json
 import shutil
@@ -7,15 +7,15 @@ import time
 
 from systems import ROOT
 
-PATIENCE_SECONDS = 120
-# In the window, at its first size.
+TIMEOUT_SECONDS = 120
+# These are window coordinates, at the window's initial size.
 TAKE_TAB, DRAG_OUT = (229, 25), (644, 73)
 LOWER_WINDOW_TOP = 200
 
 
-def wait_until(is_so):
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not (found := is_so()):
+def wait_until(condition):
+    deadline = time.monotonic() + TIMEOUT_SECONDS
+    while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.2)
     return found
@@ -43,7 +43,7 @@ def test_a_saved_take_is_dragged_from_one_window_and_opens_in_another(wine, cach
         return json.loads(json.loads(store.read_text())["plugin"]["fields"]["take"])["recording_notes"]
 
     def drag():
-        # Software drawing is slow, so each step gets time to be seen, and the drag may be tried again.
+        # Software rendering is slow, so each step is followed by a pause, and the drag may be retried.
         pause = "sleep", 0.5
         xdotool("mousemove", *TAKE_TAB, *pause, "click", 1, *pause, "mousemove", *DRAG_OUT, *pause)
         xdotool("mousedown", 1, *pause)

@@ -1,7 +1,8 @@
-//! Plays notes and a recording's sound back, on a thread of its own.
+//! Plays back notes and recorded audio on a dedicated thread.
 //!
-//! In: a `Sequence` and the transport's commands, from the editor. Out: a queue of samples and MIDI,
-//! rendered a little ahead, which the audio thread only mixes in. It may use `take` and `shared`.
+//! The editor supplies a `Sequence` and transport commands. The player renders samples and MIDI
+//! slightly ahead into a queue, which the audio thread only mixes in. This module may use `take`
+//! and `shared`.
 
 mod piano;
 mod sequencer;
@@ -21,25 +22,24 @@ use crate::shared::playback::{CHUNK_SAMPLES, Cue, Outlet, Playback};
 use crate::take::Note;
 use sequencer::Sequencer;
 
-/// After the end, listening stays off this long, while the piano and the room die away.
+/// Transcription stays off this long after playback ends, while the piano and the room decay.
 const TAIL_SECONDS: f64 = 0.4;
-/// While the plugin is inactive nothing wakes the player, so it looks for an activation this often.
+/// Nothing wakes the player while the plugin is inactive, so it polls for activation this often.
 const INACTIVE_POLL: Duration = Duration::from_millis(20);
 
-/// Shared by the editor and the player's thread.
 #[derive(Default)]
 struct Control {
     sequence: Mutex<Option<Sequence>>,
-    /// Where to play from, or `None` to pause.
+    /// A pending command: `Some(Some(seconds))` plays from there, and `Some(None)` pauses.
     request: Mutex<Option<Option<f64>>>,
-    /// What is being heard, or `None` when paused or at the end.
+    /// The audible position, or `None` when playback is paused or finished.
     position_seconds: Mutex<Option<f64>>,
-    /// A note to try out, and whether on the MIDI output.
+    /// A note to audition, and whether it goes to the MIDI output.
     audition: Mutex<Option<(Note, bool)>>,
     quit: AtomicBool,
 }
 
-/// Has a thread from its first use until it is dropped.
+/// Controls the player thread, which starts on first use and exits when this is dropped.
 pub struct Player {
     playback: Arc<Playback>,
     control: Arc<Control>,
@@ -51,7 +51,7 @@ impl Player {
         Self { playback, control: Arc::default(), thread: None }
     }
 
-    /// Applies at once, without losing the place.
+    /// Replaces the sequence immediately, and keeps the playback position.
     pub fn load(&self, sequence: Sequence) {
         *self.control.sequence.lock() = Some(sequence);
         self.thread.iter().for_each(|handle| handle.thread().unpark());
@@ -63,7 +63,7 @@ impl Player {
         self.wake();
     }
 
-    /// Sounds one note briefly, unless a sequence is playing.
+    /// Plays one note briefly, unless a sequence is playing.
     pub fn audition(&mut self, note: Note, to_midi: bool) {
         *self.control.audition.lock() = Some((note, to_midi));
         self.wake();
@@ -103,7 +103,7 @@ fn run(playback: &Playback, control: &Control) {
     let (mut sequencer, mut chunk) = (Sequencer::default(), Vec::new());
     let (mut is_active, mut silent_samples) = (false, 0);
     while !control.quit.load(Relaxed) {
-        // Held until the position is written, so that a new request's position is not overwritten.
+        // The lock is held until the position is written, so as not to overwrite a newer request's.
         let mut request = control.request.lock();
         if let Some(sequence) = control.sequence.lock().take() {
             sequencer.load(sequence);

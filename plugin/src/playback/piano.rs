@@ -1,31 +1,31 @@
-//! A small piano: stiff, slightly detuned strings as decaying partials, and the hammer's knock.
+//! A small modal piano synthesiser: stiff, slightly detuned strings, plus hammer noise.
 
 use std::f32::consts::{PI, TAU};
 
-const MOST_VOICES: usize = 48;
+const MAX_VOICES: usize = 48;
 const PARTIALS: usize = 28;
-/// The hammer meets the string at this share of its length, which weakens every eighth partial.
+/// The hammer strikes at this fraction of the string's length, which weakens every eighth partial.
 const STRIKE_POINT: f32 = 0.12;
 const LANES: usize = 8;
-/// Two strings for each partial, and one group for the knock.
+/// Each partial has two modes, one per string. The hammer noise takes one more group.
 const GROUPS: usize = 2 * PARTIALS / LANES + 1;
 
-/// Decaying complex rotations, in groups that vectorise.
+/// A group of damped complex oscillators, laid out so that the compiler vectorises them.
 #[derive(Clone, Copy, Default)]
 struct Modes {
     re: [f32; LANES],
     im: [f32; LANES],
-    turn_re: [f32; LANES],
-    turn_im: [f32; LANES],
+    pole_re: [f32; LANES],
+    pole_im: [f32; LANES],
 }
 
 struct Voice {
     note: u8,
     modes: [Modes; GROUPS],
-    /// Rises to 1 as the hammer leaves.
+    /// The attack gain, which ramps from 0 to 1.
     attack: f32,
     attack_step: f32,
-    /// Falls from 1 once the key is released.
+    /// The release gain, which decays from 1 once the key is released.
     damper: f32,
     damper_step: f32,
     is_released: bool,
@@ -43,13 +43,13 @@ impl Voice {
         let strings = (1..=PARTIALS).flat_map(|partial| {
             let n = partial as f32;
             let hz = n * fundamental_hz * ((1.0 + stiffness * n * n) / (1.0 + stiffness)).sqrt();
-            // The soundboard hardly radiates the lowest frequencies.
+            // The soundboard barely radiates the lowest frequencies.
             let radiated = hz * hz / (hz * hz + 110.0 * 110.0);
             let level = radiated * (PI * n * STRIKE_POINT).sin()
                 / n.powf(1.2)
                 / (1.0 + (hz / bright_hz).powi(2));
             let seconds = ring_seconds / (1.0 + 0.04 * n + (hz / 2500.0).powi(2));
-            // One string gives the prompt sound, and the other the slow one that beats against it.
+            // One string decays quickly. The other decays slowly, and beats against the first.
             [(hz, 0.72 * level, 0.16 * seconds), (hz * 1.0005, 0.28 * level, seconds)]
         });
         let mut modes: Vec<_> = strings.filter(|(hz, ..)| *hz < 0.45 * sample_rate).collect();
@@ -69,7 +69,7 @@ impl Voice {
             let phase = ((index / 2).pow(2) * (usize::from(note) + 7)) as f32;
             (group.re[lane], group.im[lane]) =
                 (gain * level * phase.cos(), gain * level * phase.sin());
-            (group.turn_re[lane], group.turn_im[lane]) = (decay * cosine, decay * sine);
+            (group.pole_re[lane], group.pole_im[lane]) = (decay * cosine, decay * sine);
         }
         Self {
             note,
@@ -85,12 +85,12 @@ impl Voice {
 
     fn next_sample(&mut self) -> f32 {
         let mut sums = [0.0; LANES];
-        for Modes { re, im, turn_re, turn_im } in &mut self.modes {
+        for Modes { re, im, pole_re, pole_im } in &mut self.modes {
             for lane in 0..LANES {
-                // The offset keeps dead partials out of the denormal numbers, which are slow.
+                // The offset keeps decayed partials from becoming denormal numbers, which are slow.
                 (re[lane], im[lane]) = (
-                    re[lane] * turn_re[lane] - im[lane] * turn_im[lane] + 1e-20,
-                    re[lane] * turn_im[lane] + im[lane] * turn_re[lane],
+                    re[lane] * pole_re[lane] - im[lane] * pole_im[lane] + 1e-20,
+                    re[lane] * pole_im[lane] + im[lane] * pole_re[lane],
                 );
                 sums[lane] += im[lane];
             }
@@ -106,13 +106,13 @@ impl Voice {
 
 #[derive(Default)]
 pub struct Piano {
-    /// Oldest first.
+    /// The oldest voice comes first.
     voices: Vec<Voice>,
 }
 
 impl Piano {
     pub fn strike(&mut self, note: u8, velocity: u8, sample_rate: u32) {
-        if self.voices.len() == MOST_VOICES {
+        if self.voices.len() == MAX_VOICES {
             self.voices.remove(self.voices.iter().position(|voice| voice.is_released).unwrap_or(0));
         }
         self.voices.push(Voice::new(note, velocity, sample_rate as f32));
@@ -125,7 +125,7 @@ impl Piano {
             .for_each(|voice| voice.is_released = true);
     }
 
-    /// Never beyond full scale.
+    /// Returns the sum of the voices, soft-clipped to full scale.
     pub fn next_sample(&mut self) -> f32 {
         self.voices.retain(|voice| voice.damper > 1e-4 && voice.samples_left > 0);
         self.voices.iter_mut().map(Voice::next_sample).sum::<f32>().tanh()

@@ -1,4 +1,4 @@
-//! Turns a sequence into samples and MIDI, a chunk at a time.
+//! Renders a sequence to samples and MIDI, one chunk at a time.
 
 use std::sync::Arc;
 
@@ -9,21 +9,20 @@ use crate::shared::playback::Cue;
 use crate::take::Note;
 use crate::take::sound::Sound;
 
-/// How long a note sounds when it is touched in the editor.
 const AUDITION_SECONDS: f64 = 0.3;
 
 #[derive(Clone)]
 pub struct Sequence {
-    /// By onset. Each lasts as long as it sounds, since no pedal is played.
+    /// The notes, sorted by onset. Each lasts as long as it sounds, because no pedal is played.
     pub notes: Arc<[Note]>,
     pub end_seconds: f64,
     pub looped_seconds: Option<(f64, f64)>,
-    /// The notes go to the MIDI output, in place of the built-in piano.
+    /// Sends the notes to the MIDI output instead of the built-in piano.
     pub to_midi: bool,
     pub sound: Option<Arc<Sound>>,
-    /// From 0, the notes alone, to 1, the recording alone.
+    /// The mix: 0 plays only the notes, and 1 plays only the recording.
     pub balance: f32,
-    /// 1 is as played. The pitch stays the same.
+    /// The playback speed, where 1 is the original. It does not affect the pitch.
     pub speed: f64,
 }
 
@@ -38,13 +37,13 @@ impl Default for Sequence {
 pub struct Sequencer {
     sequence: Sequence,
     position_seconds: Option<f64>,
-    /// Where this pass began, at a seek or at the loop's start.
+    /// The start of this pass: the last seek position, or the start of the loop.
     pass_start_seconds: f64,
-    /// With whether each went to the MIDI output.
+    /// Each sounding note, and whether it went to the MIDI output.
     sounding: Vec<(Note, bool)>,
     piano: Piano,
     stretcher: Stretcher,
-    /// A note to try out in the next chunk, and whether on the MIDI output.
+    /// A note to audition in the next chunk, and whether it goes to the MIDI output.
     to_audition: Option<(Note, bool)>,
     audition_seconds_left: f64,
 }
@@ -55,14 +54,13 @@ impl Sequencer {
         self.stretcher = Stretcher::default();
     }
 
-    /// `None` pauses.
+    /// Plays from `seconds`, or pauses if it is `None`.
     pub fn go_to(&mut self, seconds: Option<f64>) {
         (self.position_seconds, self.pass_start_seconds) = (seconds, seconds.unwrap_or(0.0));
         self.audition_seconds_left = 0.0;
         self.sounding.iter_mut().for_each(|(note, _)| note.end_seconds = f64::NEG_INFINITY);
     }
 
-    /// Sounds one note briefly, unless the sequence is playing.
     pub fn audition(&mut self, note: Note, to_midi: bool) {
         self.to_audition = self.position_seconds.is_none().then_some((note, to_midi));
     }
@@ -71,7 +69,7 @@ impl Sequencer {
         self.position_seconds.is_some() || self.to_audition.is_some() || !self.sounding.is_empty()
     }
 
-    /// What is audible while `queued_seconds` are still on their way.
+    /// Returns the audible position, given that `queued_seconds` of output are still unplayed.
     pub fn heard_seconds(&self, queued_seconds: f64) -> Option<f64> {
         self.position_seconds.map(|seconds| {
             (seconds - queued_seconds * self.sequence.speed).max(self.pass_start_seconds)

@@ -1,25 +1,25 @@
-//! Slows a sound down at the same pitch, by waveform-similarity overlap-add (WSOLA).
+//! Slows audio down without changing its pitch, by waveform-similarity overlap-add (WSOLA).
 
 use crate::take::sound::{Sound, SoundReader};
 
 /// Each grain fades in for this long while the one before it fades out.
 const HOP_SECONDS: f64 = 0.03;
-/// A grain may start this far from its place. Twice this covers a period of the low E, at 41 Hz.
+/// A grain may shift this far either way, which in all covers one period of E1 (41 Hz).
 const SEARCH_SECONDS: f64 = 0.0125;
-/// Similarity is judged on every fourth sample, which is enough for a piano's strong partials.
+/// The correlation uses every fourth sample, which is enough for a piano's strong partials.
 const STRIDE: usize = 4;
 
 #[derive(Default)]
 pub struct Stretcher {
     reader: SoundReader,
-    /// What is left of this hop, last sample first.
+    /// The remaining output of this hop, in reverse order.
     ready: Vec<f32>,
-    /// Where in the sound the newest grain goes on.
+    /// The position in the source at which the newest grain continues.
     continues_at_seconds: Option<f64>,
 }
 
 impl Stretcher {
-    /// The next output sample, when playback has got to `seconds` of the sound.
+    /// Returns the next output sample. `seconds` is the playback position in `sound`.
     pub fn next_sample(
         &mut self,
         sound: &Sound,

@@ -16,7 +16,7 @@ fn note(note: u8, onset_seconds: f64) -> Note {
     })
 }
 
-/// The samples, and each event with the sample that it comes before.
+/// Returns the samples, and each MIDI event as (sample index, note, velocity).
 fn render(
     sequencer: &mut Sequencer,
     sample_rate: u32,

@@ -1,15 +1,15 @@
-//! The CLAP and VST3 entry points: a thin layer round the framework's wrappers.
+//! The CLAP and VST3 entry points: a thin layer around the framework's wrappers.
 //!
-//! In: the host's calls, most of which go on to the framework unchanged. Out: the `HostLink`, for what
-//! the framework lacks or gets wrong: the dirty flag, the render mode, the tail and CLAP's latency.
-//! `buffers` makes any host's audio safe for the framework, and no panic is let through to the host.
+//! Most host calls are forwarded to the framework unchanged. The `HostLink` handles what the
+//! framework lacks or gets wrong: the dirty flag, the render mode, the tail and CLAP's latency.
+//! `buffers` makes any host's audio safe for the framework, and no panic reaches the host.
 #![allow(unsafe_code)]
 
 mod buffers;
 mod clap;
 mod vst3;
 
-/// Infinite, in both formats. Notes end after their sound, and the take plays back into silence.
+/// The tail is infinite in both formats: notes outlast their sound, and playback needs no input.
 const TAIL_SAMPLES: u32 = u32::MAX;
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Panics on purpose behind the real CLAP entry point. One that got through would abort these tests.
+//! Triggers panics behind the real CLAP entry point. An uncaught panic would abort these tests.
 
 use std::ffi::{c_char, c_void};
 use std::ptr::{null, null_mut};
@@ -65,7 +65,7 @@ extern "C" fn discard(_: *const clap_ostream, _: *const c_void, size: u64) -> i6
 
 impl BareHost {
     fn new() -> Self {
-        // SAFETY: zeros are a valid host, and the calls come in the order that the headers prescribe.
+        // SAFETY: an all-zero host is valid, and the calls follow the order in the CLAP headers.
         unsafe {
             let host = Box::new(clap_host {
                 get_extension: Some(no_extension),
@@ -146,7 +146,7 @@ impl BareHost {
 
 impl Drop for BareHost {
     fn drop(&mut self) {
-        // SAFETY: it is the last call.
+        // SAFETY: this is the last call to the plugin.
         unsafe { (*self.plugin).destroy.unwrap()(self.plugin) };
     }
 }

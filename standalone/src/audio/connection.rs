@@ -1,11 +1,11 @@
-//! What the supervisor needs of an open audio system.
+//! The supervisor's interface to an open audio system.
 
 use crate::choices::Choices;
 use crate::session::{Lists, Report};
 
-/// Dropping it ends the notes and closes the devices.
+/// An open audio system. Dropping it ends the notes and closes the devices.
 pub trait Connection {
-    /// Called twice a second. Returns false if it has to be opened anew.
+    /// Returns false if the connection must be reopened. It is called twice a second.
     fn follow(&mut self, choices: &Choices) -> bool;
     fn report(&self) -> Report;
     fn lists(&self) -> Lists;

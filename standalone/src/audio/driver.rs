@@ -19,33 +19,33 @@ pub struct StreamFormat {
     pub buffer_samples: u32,
 }
 
-type Hear = dyn FnMut(&[f32]) + Send;
-type Fill = dyn FnMut(&mut [f32]) + Send;
+type InputCallback = dyn FnMut(&[f32]) + Send;
+type OutputCallback = dyn FnMut(&mut [f32]) + Send;
 
-/// Each takes interleaved samples, on an audio thread.
+/// A stream's callback, which runs on an audio thread with interleaved samples.
 pub enum Callback {
-    Input(Box<Hear>),
-    Output(Box<Fill>),
+    Input(Box<InputCallback>),
+    Output(Box<OutputCallback>),
 }
 
-/// Runs until it is dropped.
+/// An open stream, which runs until it is dropped.
 pub struct Stream {
     pub health: Arc<Health>,
     pub _running: Box<dyn Any>,
 }
 
-/// An error goes after the device's name, as in "is busy".
+/// Errors are phrases such as "is missing", which the caller appends to the device's name.
 pub trait Driver {
     fn is_running(&self) -> bool {
         true
     }
-    /// Whether a device can be opened at another sample rate than its own.
+    /// Returns whether a device can be opened at a sample rate other than its own.
     fn takes_other_rates(&self, _: Direction) -> bool {
         true
     }
     fn list(&self, direction: Direction) -> Vec<Device>;
     fn default_device(&self, direction: Direction) -> Option<Device>;
-    /// The device's own, with the nearest buffer size that it allows.
+    /// Returns the device's native format, with the supported buffer size nearest to the request.
     fn format(
         &self,
         device: &Device,

@@ -11,7 +11,7 @@ use crate::choices::{Choices, Device, Options, Route, System};
 use crate::processor::{Context, Workers};
 use crate::session::{Lists, Report};
 
-/// An input that sends nothing is named after the first, and opened anew after the second.
+/// An input that delivers no audio is reported after the first limit, and reopened after the second.
 const SILENT_LIMITS: [Duration; 2] = [Duration::from_millis(1500), Duration::from_secs(5)];
 
 struct Open {
@@ -20,14 +20,12 @@ struct Open {
     stream: Stream,
 }
 
-/// The processor, and the far end of its audio.
 struct Running {
     input: Open,
     workers: Workers,
     audio: rtrb::Consumer<[f32; 2]>,
 }
 
-/// Where to find the devices, and what to ask of them.
 struct Request {
     driver: Box<dyn Driver>,
     system: System,
@@ -39,7 +37,7 @@ struct Request {
 pub struct Duplex {
     request: Request,
     output: Result<Open, String>,
-    /// With an `input_fault` it is silence, so that the take can still be played back.
+    /// If `input_fault` is set, this is the silent device, so that the take can still be played back.
     input: Option<(Open, Workers)>,
     input_fault: Option<String>,
     is_stalled: bool,
@@ -50,7 +48,7 @@ impl Request {
         if direction == Direction::Input { &self.route.input } else { &self.route.output }.as_ref()
     }
 
-    /// Finds the device, and has `open` open it. A fault names it.
+    /// Finds the device and passes it to `open`. Errors include the device's name.
     fn open<T>(
         &self,
         direction: Direction,
@@ -80,8 +78,8 @@ impl Request {
         format.and_then(|own| open(&device, asked(own))).map_err(|cause| fault(&device, &cause))
     }
 
-    /// Tries it with nothing behind it, so that a failure does not disturb what is running.
-    fn try_out(&self, direction: Direction) -> Result<(), String> {
+    /// Opens the device with a dummy callback, so that a failure does not disturb the running streams.
+    fn probe(&self, direction: Direction) -> Result<(), String> {
         let callback = match direction {
             Direction::Input => Callback::Input(Box::new(|_| {})),
             Direction::Output => Callback::Output(Box::new(|audio| audio.fill(0.0))),
@@ -89,7 +87,7 @@ impl Request {
         self.open(direction, |device, format| self.driver.open(device, format, callback).map(drop))
     }
 
-    /// Whether it still runs, and is still the default if that is why it was opened.
+    /// Returns whether the stream still runs and, if no device was chosen, is still on the default.
     fn is_current(&self, direction: Direction, open: &Open) -> bool {
         let is_default =
             || self.driver.default_device(direction).is_some_and(|now| now.id == open.device.id);
@@ -111,7 +109,7 @@ impl Request {
             processor.process(
                 samples.len() / channels,
                 |index| heard.indices().map(|channel| samples[index * channels + channel]),
-                // It is full while there is no output.
+                // The queue is full when there is no output, and the audio is then discarded.
                 |_, pair| _ = queue.push(pair),
                 |_, _| true,
             );
@@ -167,7 +165,7 @@ impl Connection for Duplex {
         let idle_time = workers.idle_time();
         self.is_stalled = idle_time > SILENT_LIMITS[0];
         let is_still_faulty = |direction, fault: &mut String| {
-            request.try_out(direction).map_err(|latest| *fault = latest).is_err()
+            request.probe(direction).map_err(|latest| *fault = latest).is_err()
         };
         let keeps_input = match &mut self.input_fault {
             Some(fault) => is_still_faulty(Direction::Input, fault),
@@ -202,7 +200,7 @@ impl Connection for Duplex {
     fn lists(&self) -> Lists {
         let list = |direction, open: Option<&Open>| {
             let mut devices = self.request.driver.list(direction);
-            // ALSA leaves out a card that is in use, even by us.
+            // ALSA omits a card that is in use, even if Overhear is the one using it.
             let unlisted = open.filter(|open| open.device.find_in(&devices).is_none());
             devices.extend(unlisted.map(|open| open.device.clone()));
             devices

@@ -1,18 +1,18 @@
-//! Tells a stream that is lost from one that has stumbled.
+//! Distinguishes a lost stream from a transient error.
 //!
-//! Drivers report errors that they get over by themselves: ALSA's PulseAudio plugin gives a burst of
-//! them after each underrun. Opening the devices again would cost a second of the performance.
+//! Drivers report errors from which they recover by themselves: ALSA's PulseAudio plugin reports a
+//! burst after each underrun. Reopening the devices would lose a second of the performance.
 
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 
 /// A stream is lost when this many checks have passed since an error, with no audio.
-const MOST_CHECKS: u8 = 3;
+const MAX_CHECKS: u8 = 3;
 
 #[derive(Default)]
 pub struct Health {
     is_gone: AtomicBool,
-    /// Zero while audio flows. An error makes it one, and each check then adds one.
-    doubt: AtomicU8,
+    /// The count is zero while audio flows. An error sets it to one, and each check then adds one.
+    checks_since_error: AtomicU8,
 }
 
 impl Health {
@@ -21,18 +21,18 @@ impl Health {
     }
 
     pub fn mark_error(&self) {
-        self.doubt.fetch_max(1, Relaxed);
+        self.checks_since_error.fetch_max(1, Relaxed);
     }
 
     pub fn mark_audio(&self) {
-        self.doubt.store(0, Relaxed);
+        self.checks_since_error.store(0, Relaxed);
     }
 
-    /// Call a few times a second.
+    /// Counts one check, and returns whether the stream is lost. Call it a few times a second.
     pub fn check_is_lost(&self) -> bool {
-        let count = |doubt: u8| (doubt > 0).then(|| doubt.saturating_add(1));
-        let checks = self.doubt.fetch_update(Relaxed, Relaxed, count).unwrap_or(0);
-        checks >= MOST_CHECKS || self.is_gone.load(Relaxed)
+        let count = |checks: u8| (checks > 0).then(|| checks.saturating_add(1));
+        let checks = self.checks_since_error.fetch_update(Relaxed, Relaxed, count).unwrap_or(0);
+        checks >= MAX_CHECKS || self.is_gone.load(Relaxed)
     }
 }
 

@@ -1,7 +1,7 @@
-//! The audio systems.
+//! Opens the chosen audio system and runs the processor in its callback.
 //!
-//! In: the choices. Out: a `Connection`, whose callback runs the processor, and its `Report`. JACK
-//! has one callback for everything. The others are a `Driver` under `duplex`, with two streams.
+//! `open` takes the `Choices` and returns a `Connection`, which provides a `Report`. JACK has one
+//! callback for all ports. Each other system is a `Driver`, on which `duplex` opens two streams.
 
 mod connection;
 mod driver;
@@ -31,7 +31,7 @@ fn driver(system: System) -> Box<dyn Driver> {
     }
 }
 
-/// The chosen one, or for `Auto` the first that runs.
+/// Returns the chosen system, or the first one that is running if the choice is `Auto`.
 pub fn choose_system(choices: &Choices) -> System {
     let has = |system, direction| {
         let route = choices.route(system);
@@ -57,7 +57,7 @@ pub fn choose_system(choices: &Choices) -> System {
     }
 }
 
-/// What cannot be opened is named in the report, and silence is heard in its place.
+/// Never fails. The report names any device that cannot be opened, and silence replaces the input.
 pub fn open(system: System, choices: &Choices, context: &Context) -> Box<dyn Connection> {
     if system != System::Jack {
         return Box::new(Duplex::open(driver(system), system, choices, context));
@@ -71,7 +71,7 @@ pub fn open(system: System, choices: &Choices, context: &Context) -> Box<dyn Con
     }
 }
 
-/// The devices that `--input-device` and `--output-device` can name.
+/// Returns the names that `--input-device` or `--output-device` accepts.
 pub fn names(system: System, direction: Direction) -> Vec<String> {
     let systems = match system {
         System::Auto | System::Jack if cfg!(target_os = "linux") => {

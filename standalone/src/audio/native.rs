@@ -1,4 +1,4 @@
-//! ALSA, Core Audio or WASAPI, through `cpal`.
+//! The driver for ALSA, Core Audio and WASAPI, built on `cpal`.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,8 +14,8 @@ use super::health::Health;
 use crate::choices::Device;
 
 const TIMEOUT: Option<Duration> = Some(Duration::from_secs(2));
-/// Samples are converted in pieces of this many for each channel.
-const PIECE: usize = 4096;
+/// Audio is converted in chunks of this many samples per channel.
+const CHUNK_SAMPLES: usize = 4096;
 
 pub struct Native(cpal::Host);
 
@@ -73,7 +73,7 @@ impl Native {
 }
 
 impl Driver for Native {
-    /// `cpal` has WASAPI convert the rate for outputs only.
+    /// `cpal` enables WASAPI's sample rate conversion for outputs only.
     fn takes_other_rates(&self, direction: Direction) -> bool {
         !cfg!(windows) || direction == Direction::Output
     }
@@ -147,8 +147,8 @@ where
         ErrorKind::DeviceNotAvailable | ErrorKind::StreamInvalidated => its_health.mark_gone(),
         _ => its_health.mark_error(),
     };
-    let mut piece = vec![0f32; PIECE * usize::from(channels)];
-    // Under ALSA the callback has an ordinary thread.
+    let mut chunk = vec![0f32; CHUNK_SAMPLES * usize::from(channels)];
+    // ALSA's callback thread starts at normal priority.
     let mut needs_priority = cfg!(target_os = "linux");
     let mut begin_block = move || {
         health.mark_audio();
@@ -160,9 +160,9 @@ where
         Callback::Input(mut hear) => {
             let on_audio = move |audio: &[T], _: &_| {
                 begin_block();
-                for audio in audio.chunks(piece.len()) {
-                    piece.iter_mut().zip(audio).for_each(|(to, from)| *to = from.to_sample());
-                    hear(&piece[..audio.len()]);
+                for audio in audio.chunks(chunk.len()) {
+                    chunk.iter_mut().zip(audio).for_each(|(to, from)| *to = from.to_sample());
+                    hear(&chunk[..audio.len()]);
                 }
             };
             device.build_input_stream(config, on_audio, on_error, TIMEOUT)
@@ -170,11 +170,11 @@ where
         Callback::Output(mut fill) => {
             let on_audio = move |audio: &mut [T], _: &_| {
                 begin_block();
-                for audio in audio.chunks_mut(piece.len()) {
-                    fill(&mut piece[..audio.len()]);
-                    // At full scale, a conversion to 24 bits would wrap round.
+                for audio in audio.chunks_mut(chunk.len()) {
+                    fill(&mut chunk[..audio.len()]);
+                    // A full-scale sample would overflow when converted to 24 bits.
                     let convert = |sample: &f32| T::from_sample(sample.clamp(-1.0, 0.999_999));
-                    audio.iter_mut().zip(&piece).for_each(|(to, from)| *to = convert(from));
+                    audio.iter_mut().zip(&chunk).for_each(|(to, from)| *to = convert(from));
                 }
             };
             device.build_output_stream(config, on_audio, on_error, TIMEOUT)

@@ -1,16 +1,16 @@
-//! Carries audio from the input's clock to the output's, which has its own rate and drifts.
+//! Queues audio from the input to the output, and resamples it to the output's rate and clock drift.
 
 use overhear_support::interpolation::cubic;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::choices::Options;
 
-/// The speed changes by this much for each second that the reserve is off. With a mean over one
-/// second, that is critically damped.
+/// The relative speed change per second of error in the queue's level. The level is averaged over
+/// one second, so this gain makes the control loop critically damped.
 const CORRECTION_PER_SECOND: f64 = 0.25;
-/// Three and a half cents: far more than clocks differ by, and not heard.
+/// The limit is 3.5 cents, which is inaudible and far larger than any clock drift.
 const LARGEST_CORRECTION: f64 = 0.002;
-/// More than this beyond twice the reserve is left from a stall of the output, and is skipped.
+/// A backlog this far beyond twice the reserve means that the output stalled, and is skipped.
 const BACKLOG_SECONDS: f64 = 0.05;
 const SMALLEST_RESERVE_SECONDS: f64 = 0.002;
 const SMALLEST_CAPACITY_SECONDS: f64 = 0.4;
@@ -20,23 +20,23 @@ pub fn new(input_rate: u32, options: &Options) -> (Producer<[f32; 2]>, Consumer<
     RingBuffer::new((seconds.max(SMALLEST_CAPACITY_SECONDS) * f64::from(input_rate)) as usize)
 }
 
-/// Audio thread. Lengths are in the input's samples.
+/// The output's end of the queue. It runs on the audio thread, and lengths are in input samples.
 pub struct Reader {
     queue: Consumer<[f32; 2]>,
     input_rate: f64,
-    /// For each sample of the output.
+    /// The nominal number of input samples per output sample.
     step: f64,
-    /// What should be left after a block. It grows each time that the queue runs dry.
+    /// The target level of the queue after a block. It grows after each underrun.
     reserve: f64,
-    /// `None` while the reserve builds up.
+    /// The average level after a block, or `None` while the reserve is filling.
     mean_left: Option<f64>,
-    /// The output lies `phase` of the way from the second of these to the third.
+    /// The last four input samples. The output lies `phase` of the way from the second to the third.
     recent: [[f32; 2]; 4],
     phase: f64,
 }
 
 impl Reader {
-    /// `rates` are the input's and the output's.
+    /// `rates` holds the input rate and then the output rate.
     pub fn new(queue: Consumer<[f32; 2]>, rates: [u32; 2], options: &Options) -> Self {
         let [input_rate, output_rate] = rates.map(f64::from);
         Self {
@@ -50,14 +50,14 @@ impl Reader {
         }
     }
 
-    /// Interleaved. Channels after the second are silent, and a lone one gets the mean of both.
+    /// Fills an interleaved buffer. Mono gets the mean of both sides, and extra channels are silent.
     pub fn fill(&mut self, out: &mut [f32], channels: usize) {
         out.fill(0.0);
-        let Some(step) = self.steer((out.len() / channels) as f64 * self.step) else { return };
+        let Some(step) = self.next_step((out.len() / channels) as f64 * self.step) else { return };
         for sample in out.chunks_exact_mut(channels) {
             self.phase += step;
             while self.phase >= 1.0 {
-                let Ok(next) = self.queue.pop() else { return self.run_dry() };
+                let Ok(next) = self.queue.pop() else { return self.handle_underrun() };
                 self.recent = [self.recent[1], self.recent[2], self.recent[3], next];
                 self.phase -= 1.0;
             }
@@ -70,8 +70,8 @@ impl Reader {
         }
     }
 
-    /// The step for a block that takes `needed`, unless it has to wait.
-    fn steer(&mut self, needed: f64) -> Option<f64> {
+    /// Returns the drift-corrected step for a block of `needed` samples, or `None` if it must wait.
+    fn next_step(&mut self, needed: f64) -> Option<f64> {
         let mut left = self.queue.slots() as f64 - needed;
         let is_starting = self.mean_left.is_none();
         if is_starting && left < self.reserve && self.queue.slots() < self.queue.buffer().capacity()
@@ -88,7 +88,7 @@ impl Reader {
         Some(self.step * (1.0 + correction.clamp(-LARGEST_CORRECTION, LARGEST_CORRECTION)))
     }
 
-    fn run_dry(&mut self) {
+    fn handle_underrun(&mut self) {
         self.reserve = (1.5 * self.reserve).min(self.queue.buffer().capacity() as f64 / 2.0);
         (self.mean_left, self.recent, self.phase) = (None, [[0.0; 2]; 4], 0.0);
     }
@@ -101,7 +101,7 @@ mod tests {
     use super::*;
     use crate::arguments::Arguments;
 
-    /// The last 20 s of a minute of A4 at 48 kHz, from an input whose clock runs at `true_rate`.
+    /// Returns the last 20 s, at 48 kHz, of a minute of A4 from an input clocked at `true_rate`.
     fn heard(input_rate: u32, true_rate: f64, input_block: usize) -> Vec<f32> {
         let options = Arguments::parse_from(["overhear"]).options();
         let (mut queue, audio) = new(input_rate, &options);

@@ -1,4 +1,4 @@
-//! A device that is only a clock: the dummy back end, and the stand-in for a missing input.
+//! A silent device that only provides a clock. It is the dummy back end, and replaces a missing input.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::driver::{Callback, Direction, Driver, Stream, StreamFormat};
 use crate::choices::Device;
 
-/// After a longer pause, such as the computer's sleep, it does not catch up.
+/// The clock does not catch up after a longer pause, such as when the computer sleeps.
 const LONGEST_LAG: Duration = Duration::from_millis(200);
 
 pub struct Silence;

@@ -1,5 +1,5 @@
-//! The file that holds the choices, the parameters and the take between runs. A window's closing
-//! cannot be put off, so it is saved all the time. `docs/formats.md` describes it.
+//! Saves the choices, the parameters and the take between runs. It saves continually, because
+//! closing the window cannot be delayed. `docs/formats.md` describes the file.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
@@ -20,8 +20,8 @@ use crate::session::{Session, say};
 
 const VERSION: u64 = 1;
 const INTERVAL: Duration = Duration::from_secs(1);
-/// A long take is saved less often, so that saving takes at most this part of the time.
-const REST_PER_SAVE: u32 = 50;
+/// Each pause is this many times as long as the last save, so a long take is saved less often.
+const PAUSE_FACTOR: u32 = 50;
 const UNSAVED: &str = "Nothing is being saved";
 
 #[derive(Serialize, Deserialize)]
@@ -33,12 +33,11 @@ struct Stored {
 
 pub struct Store {
     path: PathBuf,
-    /// Of what the file holds.
     fingerprint: Value,
     _lock: File,
 }
 
-/// Changes whenever what is saved does, and is quick to make.
+/// Returns a cheap summary that changes whenever the state to be saved does.
 fn fingerprint(session: &Session) -> Value {
     let revisions = {
         let library = session.parameters.library.0.lock();
@@ -49,14 +48,14 @@ fn fingerprint(session: &Session) -> Value {
     json!([revisions, files, devices, Hostless(session.parameters.clone()).values()])
 }
 
-fn complain(session: &Session, fault: String) {
+fn warn(session: &Session, fault: String) {
     if session.store_fault.lock().replace(fault.clone()).as_ref() != Some(&fault) {
         say(&fault);
     }
 }
 
 impl Store {
-    /// Loads the session from the user's data folder. If that cannot be used, the session says why.
+    /// Loads the session from the user's data folder. A failure is reported in `store_fault`.
     pub fn open_default(session: &Session) -> Option<Self> {
         let folder = dirs::data_local_dir().map(|folder| folder.join("overhear"));
         let opened = folder.ok_or("there is no data folder".into()).and_then(|folder| {
@@ -65,10 +64,10 @@ impl Store {
             };
             Self::open(&folder, session).map_err(fault)
         });
-        opened.map_err(|cause| complain(session, format!("{UNSAVED}: {cause}"))).ok()
+        opened.map_err(|cause| warn(session, format!("{UNSAVED}: {cause}"))).ok()
     }
 
-    /// Takes the first file that no other instance has, and no newer Overhear wrote.
+    /// Opens the first file that is neither locked by another instance nor from a newer Overhear.
     fn open(folder: &Path, session: &Session) -> io::Result<Self> {
         fs::create_dir_all(folder)?;
         let mut number = 0;
@@ -77,7 +76,7 @@ impl Store {
             let suffix = if number == 1 { String::new() } else { format!("-{number}") };
             let path = folder.join(format!("standalone{suffix}.json"));
             let lock = File::create(path.with_extension("lock"))?;
-            // Where the file system has no locks, saving matters more than a second instance.
+            // If the file system has no locks, saving matters more than excluding a second instance.
             if !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) && load(&path, session)? {
                 return Ok(Self { path, fingerprint: fingerprint(session), _lock: lock });
             }
@@ -97,7 +96,7 @@ impl Store {
                 self.fingerprint = fingerprint;
                 session.store_fault.lock().take_if(|fault| fault.starts_with(UNSAVED));
             }
-            Err(cause) => complain(session, format!("{UNSAVED}: {}: {cause}", self.path.display())),
+            Err(cause) => warn(session, format!("{UNSAVED}: {}: {cause}", self.path.display())),
         }
     }
 
@@ -109,7 +108,7 @@ impl Store {
                 is_last = is_running.recv_timeout(rest) != Err(RecvTimeoutError::Timeout);
                 let started = Instant::now();
                 self.save_if_changed(&session);
-                rest = (REST_PER_SAVE * started.elapsed()).clamp(INTERVAL, 5 * INTERVAL);
+                rest = (PAUSE_FACTOR * started.elapsed()).clamp(INTERVAL, 5 * INTERVAL);
             }
         };
         let thread = std::thread::Builder::new().name("overhear-store".into()).spawn(run)?;
@@ -117,7 +116,7 @@ impl Store {
     }
 }
 
-/// Returns whether the file may be written.
+/// Loads the file into the session, and returns whether the file may be overwritten.
 fn load(path: &Path, session: &Session) -> io::Result<bool> {
     let value: Value = match fs::read(path) {
         Ok(bytes) => {
@@ -128,10 +127,7 @@ fn load(path: &Path, session: &Session) -> io::Result<bool> {
         Err(cause) => return Err(cause),
     };
     if value["version"].as_u64().is_some_and(|version| version > VERSION) {
-        complain(
-            session,
-            format!("{} is from a newer Overhear, and is left alone", path.display()),
-        );
+        warn(session, format!("{} is from a newer Overhear, and is left alone", path.display()));
         return Ok(false);
     }
     if let Ok(Stored { devices, plugin, .. }) = serde_json::from_value(value) {
@@ -143,7 +139,7 @@ fn load(path: &Path, session: &Session) -> io::Result<bool> {
             places.take(1000).find(|place| !place.exists()).ok_or(ErrorKind::AlreadyExists)?;
         fs::rename(path, &aside)?;
         let kept = aside.display();
-        complain(
+        warn(
             session,
             format!(
                 "The saved settings were damaged, and are kept as {kept}. The take is under Earlier takes"
@@ -153,7 +149,7 @@ fn load(path: &Path, session: &Session) -> io::Result<bool> {
     Ok(true)
 }
 
-/// Dropping it saves once more.
+/// Owns the saving thread. Dropping it saves one last time.
 pub struct Saver {
     running: Option<Sender<()>>,
     thread: Option<JoinHandle<()>>,

@@ -1,4 +1,4 @@
-//! Compares what one instance has sent with what it should have ended, and kept.
+//! Checks one instance's MIDI output for stuck notes, and its take for lost notes.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -8,11 +8,11 @@ use anyhow::{Context, Result};
 use overhear_host::{Plugin, Sent, SentPedal, worker_threads};
 use serde_json::Value;
 
-/// The worker writes the take on its own time. The take is read until the workers are asleep and it
-/// has not changed for this long, which is more than a worker waits to retry a write.
+/// The worker writes the take asynchronously. The take is reread until the workers are asleep and
+/// it has not changed for this long, which is longer than a worker waits to retry a write.
 const SETTLE: Duration = Duration::from_millis(20);
 
-/// A note is in the take up to this long before it is sent, so a check can fall between the two.
+/// A note enters the take up to this long before it is sent, so a check can fall between the two.
 const HAND_OVER_MICROS: u64 = 300_000;
 
 /// Note, velocity and channel.
@@ -20,16 +20,16 @@ type Pitch = [u64; 3];
 
 #[derive(Default)]
 pub struct Audit {
-    /// By channel and note, with `None` for the pedal.
+    /// The channel and note of everything held. A note of `None` stands for the pedal.
     held: HashSet<(u8, Option<u8>)>,
     /// The Aligned note-ons since the take was last checked.
     expected: Vec<Pitch>,
-    /// The take at that check, with onsets in microseconds.
+    /// The take at the last check, with onsets in microseconds.
     take: Vec<(u64, Pitch)>,
     pub sent: usize,
-    /// Notes and pedals that were held in silence, or begun twice.
+    /// Counts notes and pedal presses that were still held in silence, or that started twice.
     pub stuck: usize,
-    /// Notes that the take once had, or that went out in Aligned, and that it lacks.
+    /// Counts notes missing from the take that it held earlier, or that were sent in Aligned timing.
     pub lost: usize,
 }
 
@@ -38,7 +38,7 @@ impl Audit {
         self.take.len()
     }
 
-    /// Call after each block.
+    /// Records the events that the plugin has sent. Call it after each block.
     pub fn follow(&mut self, plugin: &mut Plugin) -> Result<()> {
         let is_aligned = plugin.latency_samples()? > 0;
         for Sent { channel, note, velocity, .. } in plugin.sent.drain(..) {
@@ -66,7 +66,7 @@ impl Audit {
         self.stuck += self.held.drain().count();
     }
 
-    /// Returns the state that it checked.
+    /// Counts lost notes, and returns the saved state that it checked.
     pub fn check_take(&mut self, plugin: &mut Plugin) -> Result<Vec<u8>> {
         let mut state = Vec::new();
         while !workers_are_asleep()? || std::mem::replace(&mut state, plugin.save_state()?) != state
@@ -93,7 +93,7 @@ fn workers_are_asleep() -> Result<bool> {
     Ok(worker_threads()?.iter().all(is_asleep))
 }
 
-/// A CLAP state is a length and then JSON. `docs/formats.md` describes the take in it.
+/// Parses the take from a CLAP state, which is a length and then JSON. See `docs/formats.md`.
 fn read_take(state: &[u8]) -> Option<Vec<(u64, Pitch)>> {
     let state: Value = serde_json::from_slice(state.get(8..)?).ok()?;
     let take: Value = serde_json::from_str(state["fields"]["take"].as_str()?).ok()?;
@@ -103,8 +103,8 @@ fn read_take(state: &[u8]) -> Option<Vec<(u64, Pitch)>> {
     take["notes"].as_array()?.iter().map(note).collect()
 }
 
-/// How many of `expected` are not in their longest common subsequence with `found`. The take also
-/// has notes that were never sent, such as those played in Live.
+/// Counts the `expected` notes outside the longest common subsequence with `found`. Extra notes are
+/// allowed, because the take also has notes that are not expected, such as those played in Live.
 fn missing(expected: &[Pitch], found: &[Pitch]) -> usize {
     let mut lengths = vec![0; found.len() + 1];
     for wanted in expected {

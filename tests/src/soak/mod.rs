@@ -1,5 +1,5 @@
-//! Plays for a long time through several instances while disturbing them at random, and counts
-//! what that costs: stuck notes, notes lost from the take, and memory.
+//! A soak test. It plays audio through several instances while disturbing them at random, and
+//! measures stuck notes, notes lost from the take, and memory growth.
 
 mod audit;
 mod stall;
@@ -16,9 +16,9 @@ use crate::cost::resident_megabytes;
 use audit::Audit;
 
 const LARGEST_BLOCK: usize = 4096;
-/// Longer than any note outlasts its sound, with the latency.
+/// Every note ends within this much silence, including the latency.
 const SILENCE_SECONDS: f64 = 3.0;
-/// Memory is compared from this share of the run on, when every model has been loaded.
+/// Memory growth is measured after this fraction of the run, when every model has been loaded.
 const WARM_UP_SHARE: f64 = 0.1;
 const CHANGES: [(&str, &[&str]); 11] = [
     ("Timing", &["Live", "Aligned", "Aligned"]),
@@ -36,9 +36,9 @@ const CHANGES: [(&str, &[&str]); 11] = [
 
 #[derive(clap::Args)]
 pub struct Soak {
-    /// It is played in a loop
+    /// The recording to play in a loop
     file: PathBuf,
-    /// Of audio, through each instance
+    /// The minutes of audio to play through each instance
     #[arg(long, default_value_t = 60.0)]
     minutes: f64,
     #[arg(long, default_value_t = 3)]
@@ -154,7 +154,8 @@ impl Session {
         Ok(())
     }
 
-    /// In real time, where the audio thread cannot wait. The longer stalls cause a dropout.
+    /// Stalls a worker in real-time mode, where the audio thread cannot wait. Long stalls cause a
+    /// dropout.
     fn stall_a_worker(&mut self) -> Result<()> {
         let seconds = self.rng.random_range(0.02..0.7);
         stall::stall_worker(self.rng.random::<u32>() as usize, seconds)?;
@@ -168,7 +169,7 @@ impl Session {
         Ok(())
     }
 
-    /// As a host's undo does, with notes still sounding.
+    /// Saves and reloads the state while notes are still sounding, as a host's undo does.
     fn save_and_load(&mut self) -> Result<()> {
         for (plugin, audit) in &mut self.instances {
             let state = audit.check_take(plugin)?;

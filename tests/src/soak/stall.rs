@@ -1,4 +1,4 @@
-//! Stops a worker for a while, as a busy machine would, by a signal whose handler sleeps.
+//! Stalls a worker thread, as a busy machine would, by sending a signal whose handler sleeps.
 #![allow(unsafe_code)]
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -13,7 +13,6 @@ extern "C" fn sleep(_signal: libc::c_int) {
     std::thread::sleep(Duration::from_micros(STALL_MICROS.load(Relaxed)));
 }
 
-/// `choice` picks among this process's workers.
 pub fn stall_worker(choice: usize, seconds: f64) -> Result<()> {
     let workers = worker_threads()?;
     let worker = workers.get(choice % workers.len().max(1)).context("no worker is running")?;

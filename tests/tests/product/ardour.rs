@@ -1,4 +1,4 @@
-//! The VST3 in a real DAW, without a display, by the manual's steps and from the DAW's defaults.
+//! Tests the VST3 in headless Ardour, starting from its defaults and following the manual's steps.
 #![cfg(target_os = "linux")]
 
 use std::ffi::OsStr;
@@ -18,7 +18,7 @@ const LIBRARIES: &str = "/usr/lib/ardour7";
 #[derive(Clone, Copy)]
 struct Job {
     channels: usize,
-    /// Whether the piano comes from the input with both tracks armed, or from a region on the track.
+    /// If true, the piano comes from the input with both tracks armed. Otherwise it is a region.
     is_live: bool,
     /// Whether the MIDI track is set to *Align With Existing Material*, as the manual says for a
     /// live input. For a recording it says to leave the default.
@@ -41,7 +41,7 @@ impl Job {
         let installed = home.join(".vst3").join(&inside);
         fs::create_dir_all(installed.parent().unwrap()).unwrap();
         fs::copy(bundled(&inside), &installed).unwrap();
-        // Ardour distrusts a scan that is not clearly newer than the plugin.
+        // Ardour ignores a scan result that is not clearly newer than the plugin.
         let earlier = SystemTime::now() - Duration::from_secs(60);
         fs::File::open(&installed).unwrap().set_modified(earlier).unwrap();
         let scanner = format!("{LIBRARIES}/ardour-vst3-scanner");
@@ -49,7 +49,7 @@ impl Job {
         assert!(printed.contains("Found Plugin: Overhear"));
     }
 
-    /// Ardour's scripts can neither import audio nor choose an alignment, so the file is edited.
+    /// Edits the session file, because Ardour's scripts can neither import audio nor set an alignment.
     fn edit_session(self, folder: &Path) {
         let audio = demo_at(48_000, 1, 3.2);
         write_wav(&folder.join("interchange/session/audiofiles/demo.wav"), &audio);
@@ -78,8 +78,8 @@ impl Job {
         fs::write(folder.join("session.ardour"), xml).unwrap();
     }
 
-    /// Returns the notes of the audio on the piano's track, at their places in the session, and
-    /// the notes on the MIDI track.
+    /// Returns a transcription of the piano track's audio, in session time, and the notes that were
+    /// recorded on the MIDI track.
     fn record(self) -> (Vec<Note>, Vec<Note>) {
         let home = tempfile::tempdir().unwrap();
         let (home, scripts) = (home.path(), repository().join("tests/fixtures"));
@@ -123,7 +123,7 @@ fn ardour_records_the_notes_in_place_from_mono_and_stereo_tracks_live_and_from_d
     }
 }
 
-/// If this fails, the manual's step and its warning are no longer needed.
+/// If this test fails, the manual no longer needs its alignment step and warning.
 #[test]
 fn with_its_default_alignment_ardour_records_a_live_inputs_notes_late() {
     if !has("ardour7-lua") {

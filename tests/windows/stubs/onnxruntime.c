@@ -1,4 +1,4 @@
-/* Stands for Windows' own ONNX Runtime, or another plugin's. A process that uses it ends. */
+/* Imitates the ONNX Runtime of Windows or of another plugin. It terminates any process that calls it. */
 #include <windows.h>
 
 __declspec(dllexport) void OrtGetApiBase(void) {

@@ -35,7 +35,7 @@ static RENDER: clap_plugin_render = clap_plugin_render {
 };
 
 impl Tables {
-    /// Returns the tables that the host is given.
+    /// Returns the extension tables that the host receives.
     pub fn with_replacements(&self) -> Self {
         Self {
             ports: clap_plugin_audio_ports { get: Some(describe_port), ..self.ports },
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn get(plugin: *const clap_plugin, id: *const c_char) -> *
     }
 }
 
-/// The framework is not told of the choice, since it always runs in stereo.
+/// Stores the host's layout without telling the framework, which always runs in stereo.
 unsafe extern "C" fn select_layout(plugin: *const clap_plugin, id: clap_id) -> bool {
     let Some(layout) = Overhear::AUDIO_IO_LAYOUTS.get(id as usize) else { return false };
     let is_mono = layout.main_input_channels.is_some_and(|channels| channels.get() == 1);
@@ -125,7 +125,7 @@ extern "C" fn needs_real_time(_: *const clap_plugin) -> bool {
     false
 }
 
-/// It applies from the next block. The framework would wait for another activation.
+/// Applies the mode from the next block. The framework would wait for the next activation.
 unsafe extern "C" fn set_render_mode(plugin: *const clap_plugin, mode: i32) -> bool {
     let mode = match mode {
         CLAP_RENDER_REALTIME => RenderMode::RealTime,

@@ -1,4 +1,4 @@
-//! The calls that we make to a CLAP host ourselves, beside the framework's.
+//! The calls that Overhear makes to a CLAP host directly, without the framework.
 
 use std::ffi::CStr;
 
@@ -7,34 +7,35 @@ use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_host_latency};
 use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state};
 use clap_sys::host::clap_host;
 
-/// The pointer is valid until the plugin is destroyed.
+/// A pointer to the host, which is valid until the plugin is destroyed.
 #[derive(Clone, Copy)]
 pub struct Host(pub *const clap_host);
 
-// SAFETY: the header says which thread may call each function, and the callers below keep to it.
+// SAFETY: CLAP says which thread may call each function, and the methods below follow that.
 unsafe impl Send for Host {}
-// SAFETY: as for `Send`.
+// SAFETY: the reason given for `Send` applies here too.
 unsafe impl Sync for Host {}
 
 impl Host {
-    /// Returns `None` if the host lacks a function that CLAP requires, on which the framework panics.
+    /// Returns `None` if the host lacks a function that CLAP requires, because the framework would
+    /// panic.
     ///
     /// # Safety
     /// `host` must be null, or outlive the plugin.
     pub unsafe fn new(host: *const clap_host) -> Option<Self> {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller upholds this function's safety contract.
         let calls = unsafe { host.as_ref() }?;
         calls.get_extension.and(calls.request_restart).and(calls.request_callback)?;
         Some(Self(host))
     }
 
-    /// Any thread.
+    /// May be called on any thread.
     pub fn request_callback(self) {
         // SAFETY: the pointer is valid, and the function is thread-safe.
         unsafe { (*self.0).request_callback.inspect(|request| request(self.0)) };
     }
 
-    /// Main thread.
+    /// Must be called on the main thread.
     pub fn mark_dirty(self) {
         // SAFETY: the type is the one that the header gives for this ID.
         unsafe { self.extension::<clap_host_state>(CLAP_EXT_STATE) }
@@ -43,13 +44,13 @@ impl Host {
             .inspect(|mark_dirty| unsafe { mark_dirty(self.0) });
     }
 
-    /// Returns the function that announces a new latency. It is for the main thread, during activation.
+    /// Returns the latency-changed callback. Call it on the main thread, during activation.
     pub fn latency_changed(self) -> Option<unsafe extern "C" fn(*const clap_host)> {
         // SAFETY: the type is the one that the header gives for this ID.
         unsafe { self.extension::<clap_host_latency>(CLAP_EXT_LATENCY) }?.changed
     }
 
-    /// Whether the host has the functions that the framework's editor calls.
+    /// Returns whether the host has the functions that the framework's editor calls.
     pub fn supports_editor(self) -> bool {
         // SAFETY: the type is the one that the header gives for this ID.
         unsafe { self.extension::<clap_host_gui>(CLAP_EXT_GUI) }

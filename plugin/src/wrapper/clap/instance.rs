@@ -1,4 +1,4 @@
-//! The state of one CLAP instance, which every call from the host reaches through the plugin's pointer.
+//! The state of one CLAP instance. Every host call reaches it through the plugin pointer.
 
 use std::ffi::CStr;
 use std::sync::Arc;
@@ -18,14 +18,14 @@ use crate::Overhear;
 use crate::shared::host::HostLink;
 use crate::wrapper::buffers::Buffers;
 
-/// The host's pointer to `plugin` is also a pointer to the whole.
+/// `plugin` is the first field, so the host's pointer to it is also a pointer to the instance.
 #[repr(C)]
 pub struct Instance {
     /// A copy of `framework`, with some functions replaced. Both have the same `plugin_data`, which
     /// is all that the framework's functions read.
     pub plugin: clap_plugin,
     pub framework: clap_plugin,
-    /// The extensions that the host is given, and the framework's own.
+    /// The extension tables that the host receives. `framework_tables` holds the originals.
     pub tables: Tables,
     pub framework_tables: Tables,
     /// Owns what `plugin_data` points to.
@@ -38,13 +38,13 @@ pub struct Instance {
 }
 
 /// # Safety
-/// `plugin` must come from `create_plugin`, and not have been destroyed. CLAP asks that of hosts.
+/// `plugin` must come from `create_plugin`, and not be destroyed yet. CLAP requires this of hosts.
 pub unsafe fn instance<'a>(plugin: *const clap_plugin) -> &'a Instance {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller upholds this function's safety contract.
     unsafe { &*plugin.cast() }
 }
 
-/// The tables of the extensions in which only some functions are replaced.
+/// The function tables of the extensions that Overhear only partly replaces.
 pub struct Tables {
     pub ports: clap_plugin_audio_ports,
     pub layouts: clap_plugin_audio_ports_config,
@@ -57,7 +57,7 @@ impl Tables {
     /// `framework` must be the framework's live plugin.
     pub unsafe fn of(framework: &clap_plugin) -> Option<Self> {
         let find = |id: &CStr| {
-            // SAFETY: the caller's promise.
+            // SAFETY: the caller upholds this function's safety contract.
             framework.get_extension.map(|get| unsafe { get(framework, id.as_ptr()) })
         };
         // SAFETY: each type is the one that the header gives for its ID.

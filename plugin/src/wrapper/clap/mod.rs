@@ -1,8 +1,9 @@
 //! The CLAP entry point and the plugin's life cycle.
 //!
-//! The host is handed the framework's own functions, but for those that this folder replaces. The
-//! framework's are `extern "C"` and abort on a panic. So our code catches its own panics before they
-//! get there, and the calls on which the framework itself would panic are refused or mended here.
+//! The host receives the framework's functions, except those that this module replaces. The
+//! framework's functions are `extern "C"` and abort on a panic. Overhear therefore catches its own
+//! panics before they reach the framework, and rejects or corrects any call that would make the
+//! framework itself panic.
 
 mod extensions;
 mod host;
@@ -47,7 +48,7 @@ static DESCRIPTOR: LazyLock<PluginDescriptor> =
 /// # Safety
 /// `text` must be null or a C string.
 unsafe fn is(text: *const c_char, expected: &CStr) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller upholds this function's safety contract.
     !text.is_null() && unsafe { CStr::from_ptr(text) } == expected
 }
 
@@ -119,7 +120,7 @@ impl Instance {
     }
 }
 
-/// All that the framework's own `destroy` does is to drop the wrapper, with no guard.
+/// Replaces the framework's `destroy`, which only drops the wrapper and does not catch panics.
 unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
     // SAFETY: the pointer is the box from `create_plugin`, and the host destroys it once.
     let this = unsafe { Box::from_raw(plugin.cast::<Instance>().cast_mut()) };

@@ -1,4 +1,4 @@
-//! Hands a CLAP host's audio and events to the framework, in a form that it cannot panic on.
+//! Passes a CLAP host's audio and events to the framework, in a form that cannot make it panic.
 
 use std::ptr::null;
 
@@ -16,7 +16,7 @@ use super::instance::instance;
 use crate::plugin::CHANNELS;
 use crate::wrapper::buffers::Bus;
 
-/// Audio thread.
+/// Runs on the audio thread.
 pub unsafe extern "C" fn process(
     plugin: *const clap_plugin,
     block: *const clap_process,
@@ -56,7 +56,7 @@ pub unsafe extern "C" fn process(
     CLAP_PROCESS_CONTINUE
 }
 
-/// Applies parameter changes that come without audio.
+/// Applies parameter changes that arrive without audio.
 pub unsafe extern "C" fn flush_parameters(
     plugin: *const clap_plugin,
     input: *const clap_input_events,
@@ -76,7 +76,7 @@ unsafe fn main_bus<'a>(buses: *const clap_audio_buffer, count: u32) -> Bus<'a> {
     if count == 0 || buses.is_null() {
         return Bus::default();
     }
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller upholds this function's safety contract.
     unsafe {
         let clap_audio_buffer { data32, data64, channel_count, .. } = *buses;
         let table = if data32.is_null() { data64.cast() } else { data32.cast() };
@@ -84,15 +84,15 @@ unsafe fn main_bus<'a>(buses: *const clap_audio_buffer, count: u32) -> Bus<'a> {
     }
 }
 
-/// The host's parameter and transport events. Overhear reads no notes, and the framework would
-/// allocate for many of them and panic on an empty SysEx message.
+/// Filters the host's events down to parameter and transport events. Overhear reads no notes, and
+/// the framework would allocate for a large number of them, and panic on an empty SysEx message.
 struct UsedEvents {
     all: *const clap_input_events,
     block_len: u32,
 }
 
 impl UsedEvents {
-    /// The list is valid for as long as `self` stays where it is.
+    /// Returns the filtered list, which is valid until `self` is moved or dropped.
     fn list(&self) -> clap_input_events {
         let ctx = std::ptr::from_ref(self).cast_mut().cast();
         clap_input_events { ctx, size: Some(Self::size), get: Some(Self::get) }
@@ -106,7 +106,7 @@ impl UsedEvents {
         }
     }
 
-    /// Returns an event that the framework ignores in place of one that is not used.
+    /// Returns the host's event, or a placeholder that the framework ignores if it is filtered out.
     unsafe extern "C" fn get(list: *const clap_input_events, at: u32) -> *const clap_event_header {
         static IGNORED: clap_event_header = clap_event_header {
             size: size_of::<clap_event_header>() as u32,
@@ -115,14 +115,14 @@ impl UsedEvents {
             type_: 0,
             flags: 0,
         };
-        // SAFETY: as in `size`, which has returned more than `at`.
+        // SAFETY: the pointers are valid as in `size`, and `at` is less than the count it returned.
         unsafe {
             let Self { all, block_len } = *(*list).ctx.cast::<Self>();
             let event = (*all).get.map_or(null(), |get| get(all, at));
             let is_used = event.as_ref().is_some_and(|header| match header.type_ {
                 _ if header.space_id != CLAP_CORE_EVENT_SPACE_ID => false,
                 CLAP_EVENT_PARAM_VALUE | CLAP_EVENT_PARAM_MOD => true,
-                // The framework cuts the block at this time, without checking it.
+                // The framework splits the block at this time without checking the bounds.
                 CLAP_EVENT_TRANSPORT => header.time < block_len,
                 _ => false,
             });

@@ -38,7 +38,7 @@ impl Write for Stream<clap_ostream> {
     }
 }
 
-/// A stream reports an error as a negative count.
+/// Converts a stream's return value, which is negative after an error.
 fn byte_count(count: Option<i64>) -> io::Result<usize> {
     count.and_then(|count| usize::try_from(count).ok()).ok_or(io::ErrorKind::Other.into())
 }

@@ -1,4 +1,4 @@
-//! What a VST3 host has stated and agreed to about its audio.
+//! The audio configuration negotiated with a VST3 host.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
@@ -9,11 +9,11 @@ use crate::wrapper::buffers::Buffers;
 
 pub struct Audio {
     pub buffers: Buffers,
-    /// The longest block that the host says it will pass.
+    /// The maximum block length that the host has declared.
     pub stated_samples: AtomicUsize,
-    /// The framework panics on a block that comes before any setup.
+    /// Whether `setupProcessing` has succeeded. The framework panics on a block before then.
     pub is_set_up: AtomicBool,
-    /// The input's and the output's speakers. The framework is not told, since it always runs in stereo.
+    /// The input and output arrangements. The framework never sees them, and always runs in stereo.
     pub arrangements: [AtomicU64; 2],
 }
 

@@ -1,4 +1,4 @@
-//! The object that a VST3 host talks to. Most calls go on to the framework's, under a panic guard.
+//! The object that a VST3 host calls. It forwards most calls to the framework, under a panic guard.
 
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
@@ -35,7 +35,6 @@ impl Component {
         Self { framework, link, audio, factory_context, timer: Mutex::new(None) }
     }
 
-    /// Runs `call`, and returns an error code if it panics.
     pub(super) fn guarded(&self, call: impl FnOnce() -> tresult) -> tresult {
         self.link.guard.run(call).unwrap_or(kInternalError)
     }
@@ -62,8 +61,8 @@ impl Class for Component {
     );
 }
 
-/// Methods of an interface that are the framework's. After a panic, one that is listed with
-/// `tresult` returns an error code, and any other returns zero or null.
+/// Implements interface methods by forwarding them to the framework. After a panic, a method
+/// declared with `tresult` returns an error code, and any other returns zero or null.
 macro_rules! forward {
     ($interface:ident: $($name:ident($($argument:ident: $kind:ty),*) -> $result:tt;)*) => {$(
         unsafe fn $name(&self, $($argument: $kind),*) -> $result {
@@ -83,7 +82,7 @@ impl IPluginBaseTrait for Component {
     unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
         // SAFETY: the host passes null or a live object.
         let own_context = unsafe { ComRef::from_raw(context) }.map(|it| it.to_com_ptr());
-        // Some hosts initialise the one object twice, as a component and as a controller.
+        // Some hosts initialise this object twice, as a component and as a controller.
         let mut timer = self.timer.lock();
         if timer.is_none() {
             let mut contexts = own_context.iter().chain(&self.factory_context);
@@ -144,7 +143,7 @@ impl IComponentTrait for Component {
 
 impl IEditControllerTrait for Component {
     unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
-        // SAFETY: the host passes null or a live object, of which this keeps a reference.
+        // SAFETY: the host passes null or a live object, and `cast` takes a reference to it.
         let second =
             unsafe { ComRef::from_raw(handler) }.and_then(|it| it.cast::<IComponentHandler2>());
         *self.link.send_dirty.lock() = Some(Box::new(move || {

@@ -1,4 +1,4 @@
-//! Gets a call on the host's main thread, which VST3 has no one way to ask for.
+//! Schedules callbacks on the host's main thread. VST3 has no portable way to request one.
 
 use std::sync::Arc;
 
@@ -12,22 +12,22 @@ use crate::shared::host::{HostLink, Task};
 
 const TIMER_MILLISECONDS: u64 = 100;
 
-/// By the framework's event loop. On Linux that reaches the main thread only while the editor is
-/// open, and otherwise uses a thread of its own.
+/// Routes callback requests through the framework's event loop. On Linux, that loop runs them on
+/// the main thread only while the editor is open, and otherwise on its own thread.
 pub fn use_event_loop(link: &HostLink) {
     let scheduler = link.scheduler.get().cloned();
     let request = move || scheduler.iter().for_each(|schedule| schedule(Task::PostCallback));
     *link.request_callback.write() = Some(Box::new(request));
 }
 
-/// A timer on a Linux host's run loop, until it is dropped.
+/// A timer on a Linux host's run loop. Dropping it unregisters it.
 pub struct Timer {
     run_loop: ComPtr<IRunLoop>,
     handler: ComPtr<ITimerHandler>,
 }
 
 impl Timer {
-    /// Main thread. `None` if the host's context offers no run loop.
+    /// Must be called on the main thread. Returns `None` if the host cannot run a timer.
     pub fn start(context: &ComPtr<FUnknown>, link: &Arc<HostLink>) -> Option<Self> {
         let run_loop = context.cast::<IRunLoop>()?;
         let handler = ComWrapper::new(Handler(link.clone())).to_com_ptr::<ITimerHandler>()?;

@@ -40,7 +40,7 @@ extern "system" fn exit_library() -> bool {
 
 struct Factory {
     info: PluginInfo,
-    /// The host's, which on Linux may offer a run loop.
+    /// The host's context, which on Linux may provide a run loop.
     context: Mutex<Option<ComPtr<FUnknown>>>,
 }
 
@@ -48,23 +48,23 @@ impl Class for Factory {
     type Interfaces = (IPluginFactory, IPluginFactory2, IPluginFactory3);
 }
 
-/// Answers a question about class `index`, of which there is only the first.
+/// Writes `value` to `out`. Fails unless `index` is 0, because the factory has only one class.
 ///
 /// # Safety
 /// `out` must be null or valid for writing.
-unsafe fn answer<T>(index: int32, out: *mut T, value: T) -> tresult {
+unsafe fn write_info<T>(index: int32, out: *mut T, value: T) -> tresult {
     if index != 0 || out.is_null() {
         return kInvalidArgument;
     }
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller upholds this function's safety contract.
     unsafe { out.write(value) };
     kResultOk
 }
 
 impl IPluginFactoryTrait for Factory {
     unsafe fn getFactoryInfo(&self, info: *mut PFactoryInfo) -> tresult {
-        // SAFETY: the host passes room for the answer.
-        unsafe { answer(0, info, self.info.create_factory_info()) }
+        // SAFETY: the host passes null or a writable pointer.
+        unsafe { write_info(0, info, self.info.create_factory_info()) }
     }
 
     unsafe fn countClasses(&self) -> int32 {
@@ -72,8 +72,8 @@ impl IPluginFactoryTrait for Factory {
     }
 
     unsafe fn getClassInfo(&self, index: int32, info: *mut PClassInfo) -> tresult {
-        // SAFETY: the host passes room for the answer.
-        unsafe { answer(index, info, self.info.create_class_info()) }
+        // SAFETY: the host passes null or a writable pointer.
+        unsafe { write_info(index, info, self.info.create_class_info()) }
     }
 
     unsafe fn createInstance(
@@ -99,19 +99,19 @@ impl IPluginFactoryTrait for Factory {
 
 impl IPluginFactory2Trait for Factory {
     unsafe fn getClassInfo2(&self, index: int32, info: *mut PClassInfo2) -> tresult {
-        // SAFETY: the host passes room for the answer.
-        unsafe { answer(index, info, self.info.create_class_info_2()) }
+        // SAFETY: the host passes null or a writable pointer.
+        unsafe { write_info(index, info, self.info.create_class_info_2()) }
     }
 }
 
 impl IPluginFactory3Trait for Factory {
     unsafe fn getClassInfoUnicode(&self, index: int32, info: *mut PClassInfoW) -> tresult {
-        // SAFETY: the host passes room for the answer.
-        unsafe { answer(index, info, self.info.create_class_info_unicode()) }
+        // SAFETY: the host passes null or a writable pointer.
+        unsafe { write_info(index, info, self.info.create_class_info_unicode()) }
     }
 
     unsafe fn setHostContext(&self, context: *mut FUnknown) -> tresult {
-        // SAFETY: the host passes null or a live object, of which this keeps a reference.
+        // SAFETY: the host passes null or a live object, and `to_com_ptr` takes a reference to it.
         *self.context.lock() = unsafe { ComRef::from_raw(context) }.map(|it| it.to_com_ptr());
         kResultOk
     }

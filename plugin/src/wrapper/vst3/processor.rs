@@ -1,4 +1,4 @@
-//! The audio side of the VST3: the buses that the host has agreed to, and each block.
+//! The VST3 audio processor: it negotiates the buses and processes each block.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -20,7 +20,7 @@ unsafe fn main_bus<'a>(buses: *const AudioBusBuffers, count: i32, sample_size: i
         return Bus::default();
     }
     let is_64_bit = sample_size == SymbolicSampleSizes_::kSample64 as i32;
-    // SAFETY: the caller's promise. Both fields of the union are one pointer to a table.
+    // SAFETY: the caller guarantees valid buses. Both fields of the union are the same table pointer.
     unsafe {
         let AudioBusBuffers { numChannels, __field0: table, .. } = *buses;
         Bus::new(table.channelBuffers32.cast(), numChannels.max(0) as usize, is_64_bit)
@@ -59,7 +59,7 @@ impl IAudioProcessorTrait for Component {
         if index != 0 || speakers.is_null() {
             return kInvalidArgument;
         }
-        // SAFETY: the host passes room for the answer.
+        // SAFETY: the host passes a writable pointer, and it is not null.
         unsafe { speakers.write(self.audio.arrangement(direction)) };
         kResultOk
     }
@@ -79,13 +79,13 @@ impl IAudioProcessorTrait for Component {
     unsafe fn process(&self, data: *mut ProcessData) -> tresult {
         // SAFETY: the host passes null or its block.
         let Some(data) = (unsafe { data.as_ref() }) else { return kInvalidArgument };
-        // Each block states its mode. The framework gives the mode of the setup before last.
+        // The mode is read from each block, because the framework's lags one setup behind.
         self.link.set_render_mode(match data.processMode as ProcessModes {
             ProcessModes_::kOffline => RenderMode::Offline,
             ProcessModes_::kPrefetch => RenderMode::Prefetch,
             _ => RenderMode::RealTime,
         });
-        // Overhear reads no notes. The framework would allocate for many, and panic on an empty SysEx.
+        // Events are dropped: the framework would allocate for many notes, and panic on an empty SysEx.
         let mut without_audio = ProcessData {
             symbolicSampleSize: SymbolicSampleSizes_::kSample32 as i32,
             numSamples: 0,

@@ -1,4 +1,4 @@
-//! The JACK client. It lasts through changes of the choices, and so do the user's own connections.
+//! The JACK client. It stays open when the choices change, so the user's own connections survive.
 
 mod wiring;
 
@@ -17,7 +17,7 @@ use crate::session::{Lists, Report};
 use wiring::Wiring;
 
 fn client(name: &str) -> Result<Client, String> {
-    // Otherwise each look for a server that is not there prints five lines.
+    // JACK would otherwise print five lines each time it fails to find a server.
     if jack::jack_sys::library().is_ok() {
         jack::set_logger(jack::LoggerType::None);
     }
@@ -133,7 +133,7 @@ impl Connection for Jack {
     }
 
     fn set_server_buffer(&self, samples: u32) {
-        // If the server refuses, the window goes on showing the size that it has.
+        // If the server refuses, the window keeps showing the current size.
         let _ = self.client.as_client().set_buffer_size(samples);
     }
 }

@@ -1,4 +1,4 @@
-//! JACK's connections. A device is a client, and its channels are its audio ports.
+//! Connects the JACK ports. Each JACK client counts as a device, and its audio ports as channels.
 
 use std::collections::BTreeSet;
 
@@ -10,14 +10,14 @@ use crate::session::{Lists, Report};
 const AUDIO: &str = "audio";
 const MIDI: &str = "midi";
 
-/// From a port to a port.
+/// A source port and a destination port.
 type Link = (String, String);
 
 pub struct Wiring {
-    /// Our client's name, which JACK may have added a number to.
+    /// Our client's name, to which JACK may have appended a number.
     own: String,
     options: Options,
-    /// Each is made once, when its far port appears. So one that the user takes away stays away.
+    /// Each link is made once, when the other port appears, so one that the user removes stays removed.
     made: BTreeSet<Link>,
 }
 
@@ -40,7 +40,7 @@ impl Wiring {
         ports
     }
 
-    /// Its name and its ports, which are none if it is missing. The default is the sound card.
+    /// Returns a device's name and its ports (none if it is missing). The default is the sound card.
     fn device(
         &self,
         client: &Client,
@@ -52,7 +52,7 @@ impl Wiring {
             chosen.map(|device| device.id).or_else(|| Some(owner(physical().first()?).into()))?;
         let mut ports = self.others(client, AUDIO, flags);
         if id.contains(':') {
-            // From `--connect-jack-inputs`, which may use a port's alias.
+            // The ID comes from `--connect-jack-inputs`, which may use a port's alias.
             ports =
                 id.split(',').filter_map(|name| client.port_by_name(name)?.name().ok()).collect();
         } else {
@@ -61,7 +61,7 @@ impl Wiring {
         Some((id, ports))
     }
 
-    /// `end_notes` is called before a MIDI port is disconnected.
+    /// Updates the links to match `choices`. Calls `end_notes` before disconnecting a MIDI port.
     pub fn follow(
         &mut self,
         client: &Client,
@@ -109,7 +109,7 @@ impl Wiring {
         for (from, to) in self.made.difference(&wanted) {
             let _ = client.disconnect_ports_by_name(from, to);
         }
-        // A port can be there before its client is active, so a refused link is tried again.
+        // A port can exist before its client is active, so a refused link is retried later.
         wanted.retain(|link| {
             self.made.contains(link)
                 || matches!(
@@ -127,7 +127,7 @@ impl Wiring {
             .is_some_and(|port| port.connected_count().is_ok_and(|count| count > 0))
     }
 
-    /// Adds those whose ports are there, and names one that is not.
+    /// Adds the MIDI links whose ports exist to `wanted`, and returns a fault if one is missing.
     fn midi_links(
         &self,
         client: &Client,

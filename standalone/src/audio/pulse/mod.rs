@@ -1,7 +1,8 @@
-//! PulseAudio, and PipeWire through its PulseAudio server.
+//! The driver for PulseAudio, and for PipeWire through its PulseAudio server.
 //!
-//! Not through `cpal`: it asks for a queue of one buffer, so the server drops the audio whenever we
-//! are late or the card's blocks are longer. It also lets an unplugged device's stream move to another.
+//! It avoids `cpal`, which requests a queue of one buffer, so that the server drops audio whenever
+//! the client is late or the card's blocks are longer. `cpal` also lets the server move an
+//! unplugged device's stream to another device.
 
 mod node;
 mod socket;
@@ -20,7 +21,7 @@ use socket::Socket;
 pub struct PulseAudio(RefCell<Option<Socket>>);
 
 impl PulseAudio {
-    /// After a failure it connects anew, since the server may have been restarted.
+    /// Sends a command. After a failure the next call reconnects, in case the server has restarted.
     fn ask<Reply: CommandReply>(&self, command: Command) -> Option<Reply> {
         let mut socket = self.0.take().or_else(|| Socket::connect().ok())?;
         let reply = socket.ask(&command).ok()?;

@@ -1,4 +1,4 @@
-//! A connection to the PulseAudio server, for one question at a time or for one stream.
+//! A connection to the PulseAudio server, which carries one request at a time, or one stream.
 
 use std::io::BufReader;
 use std::os::unix::net::UnixStream;
@@ -8,7 +8,7 @@ use std::time::Duration;
 use pulseaudio::protocol::{self, Command, CommandReply, ProtocolError};
 
 const TIMEOUT: Duration = Duration::from_secs(2);
-/// With no cookie of this length, the server goes by the user's ID.
+/// The length of an authentication cookie. Without a valid one, the server checks the user ID.
 const COOKIE_BYTES: usize = 256;
 
 pub struct Socket {
@@ -16,7 +16,7 @@ pub struct Socket {
     pub version: u16,
 }
 
-/// Where `libpulse` looks. A server on the network is left to ALSA's plugin.
+/// Returns the socket paths that `libpulse` tries. Network servers are left to ALSA's plugin.
 fn paths() -> Vec<PathBuf> {
     if let Ok(servers) = std::env::var("PULSE_SERVER") {
         let paths =

@@ -1,4 +1,4 @@
-//! One stream, on a socket and a thread of its own.
+//! A PulseAudio stream, with its own socket and thread.
 
 use std::ffi::CString;
 use std::io::{self, Read};
@@ -16,9 +16,9 @@ use super::socket::Socket;
 use crate::audio::driver::{Callback, Stream, StreamFormat};
 use crate::audio::health::Health;
 
-/// Longer messages are taken in pieces of this many samples for each channel.
-const PIECE: usize = 4096;
-/// The server shares the output's latency between its own queue and the card's.
+/// Long messages are processed in chunks of this many samples per channel.
+const CHUNK_SAMPLES: usize = 4096;
+/// The output latency in buffers, which the server divides between its queue and the card's.
 const OUTPUT_BUFFERS: u32 = 6;
 const COMMAND_CHANNEL: u32 = u32::MAX;
 
@@ -69,11 +69,11 @@ pub fn open(
             }))?;
         (reply.channel, reply.requested_bytes)
     };
-    // A suspended device is quiet for as long as it likes. Dropping the stream ends the wait.
+    // A suspended device can be silent indefinitely. Dropping the stream interrupts the read.
     socket.reader.get_ref().set_read_timeout(None)?;
     let (closer, health) = (socket.reader.get_ref().try_clone()?, Arc::<Health>::default());
     let (samples, its_health) =
-        (vec![0.0; PIECE * usize::from(sample_spec.channels)], health.clone());
+        (vec![0.0; CHUNK_SAMPLES * usize::from(sample_spec.channels)], health.clone());
     let mut pump = Pump { socket, channel, callback, bytes: vec![0; 4 * samples.len()], samples };
     let thread = std::thread::Builder::new().name("overhear-pulse".into()).spawn(move || {
         Priority::of_this_thread().set_raised(true);
@@ -83,7 +83,7 @@ pub fn open(
     Ok(Stream { health, _running: Box::new(Running { closer, thread: Some(thread) }) })
 }
 
-/// Audio thread.
+/// Moves audio between the socket and the callback. It runs on the audio thread.
 struct Pump {
     socket: Socket,
     channel: u32,
@@ -93,7 +93,7 @@ struct Pump {
 }
 
 impl Pump {
-    /// Until the device or the server goes.
+    /// Runs until the device or the server disappears.
     fn run(&mut self, first_bytes: u32) -> Result<(), ProtocolError> {
         self.transfer(first_bytes)?;
         loop {
@@ -102,7 +102,7 @@ impl Pump {
                 self.transfer(message.length)?;
                 continue;
             }
-            // Only the numbers at a command's head are read, since parsing all of it can allocate.
+            // Only a command's leading integers are read, because parsing all of it can allocate.
             let mut command = self.socket.reader.by_ref().take(message.length.into());
             let mut fields = protocol::TagStructReader::new(&mut command, self.socket.version);
             let tag = fields.read_u32()?;
@@ -120,7 +120,7 @@ impl Pump {
         }
     }
 
-    /// Reads or writes so much audio. The server deals in whole samples of all channels.
+    /// Reads or writes `length` bytes of audio. The server never splits a multichannel sample.
     fn transfer(&mut self, length: u32) -> Result<(), ProtocolError> {
         let mut left = length as usize;
         while left > 0 {
