@@ -48,7 +48,9 @@ def test_the_archive_has_its_notices_and_transcribes_by_itself(tmp_path):
 
     run(folder / "overhear", "transcribe", "demo.wav", "-o", "demo.csv")
     assert len((tmp_path / "demo.csv").read_text().splitlines()) > 80
-    run(HOST, "together", "demo.wav", "--plugins", folder, "-o", ".")
-    clap, vst3 = ((tmp_path / name).read_bytes() for name in ("clap.mid", "vst3.mid"))
-    # A note takes at least six bytes.
-    assert len(clap) > 6 * 80 and vst3 == clap
+    # Only the ensemble needs ONNX Runtime.
+    for source, fewest_notes in [("Piano", 80), ("Ensemble", 20)]:
+        run(HOST, "together", "demo.wav", "--source", source, "--plugins", folder, "-o", ".")
+        clap, vst3 = ((tmp_path / name).read_bytes() for name in ("clap.mid", "vst3.mid"))
+        # A note takes at least six bytes.
+        assert len(clap) > 6 * fewest_notes and vst3 == clap

@@ -42,7 +42,7 @@ struct Arguments {
 enum Job {
     /// Writes each file's notes and pedal to FOLDER/NAME.mid
     Play(play::Play),
-    /// Plays a file as an ensemble through the CLAP and the VST3 at once, into FOLDER/clap.mid and FOLDER/vst3.mid
+    /// Plays a file through the CLAP and the VST3 at once, into FOLDER/clap.mid and FOLDER/vst3.mid
     Together(play::Together),
     /// Writes the engine's notes for mono files to FOLDER/VARIANT/NAME.mid, once for each variant
     Sweep {

@@ -77,11 +77,14 @@ pub struct Together {
     file: PathBuf,
     #[arg(short, long, value_name = "FOLDER")]
     output: PathBuf,
+    /// The value of the Source parameter
+    #[arg(long, default_value = "Piano")]
+    source: String,
 }
 
 impl Together {
-    /// Plays through both plugins at once. They are separate libraries that share no lock, so both
-    /// load the runtime, which an ensemble needs, at the same time.
+    /// Plays through both plugins at once. They are separate libraries that share no lock, so for an
+    /// ensemble both load the runtime at the same time.
     pub fn run(&self, clap: &Path, vst3: &Path) -> Result<()> {
         fs::create_dir_all(&self.output)?;
         let (audio, start) = (Audio::read(&self.file)?, Barrier::new(2));
@@ -89,7 +92,7 @@ impl Together {
             let plugin = Plugin::load(clap);
             start.wait();
             let mut plugin = plugin?;
-            plugin.set("Source", "Ensemble")?;
+            plugin.set("Source", &self.source)?;
             plugin.activate(audio.setup(BLOCK, true))?;
             anyhow::Ok(play(&mut plugin, &audio, || BLOCK, false)?.notes)
         };
@@ -97,7 +100,7 @@ impl Together {
             let plugin = Vst3::load(vst3, false);
             start.wait();
             let (mut plugin, rate) = (plugin?, f64::from(audio.sample_rate));
-            plugin.set("Source", "Ensemble")?;
+            plugin.set("Source", &self.source)?;
             plugin.activate(audio.sample_rate, BLOCK, true)?;
             for at in (0..audio.frames() + (TAIL_SECONDS * rate) as usize).step_by(BLOCK) {
                 plugin.process(&mut audio.block(at..at + BLOCK)[0])?;

@@ -23,7 +23,7 @@ def test_the_clap_sends_the_same_midi(wine, linux, tmp_path, timing):
 
 def test_the_clap_and_the_vst3_unpack_the_runtime_at_once_in_one_process(wine, linux, tmp_path, clip, cache):
     for system, name in [(wine, "wine"), (linux, "linux")]:
-        finish(system.host("together", clip, "-o", tmp_path / name))
+        finish(system.host("together", clip, "--source", "Ensemble", "-o", tmp_path / name))
     for name in ("clap.mid", "vst3.mid"):
         assert same_midi(tmp_path / "wine" / name, tmp_path / "linux" / name) > 5
     assert len(list(cache.glob("onnxruntime*/*"))) == 1
