@@ -79,9 +79,9 @@ fn an_unusable_calibration_is_refused_and_overwrites_nothing() {
     ] {
         let run = calibrate(folder, arguments).output().unwrap();
         assert!(
-            run.status.code() == Some(code) && complaints(&run).contains(reason),
+            run.status.code() == Some(code) && stderr(&run).contains(reason),
             "{arguments}: {}",
-            complaints(&run)
+            stderr(&run)
         );
     }
     assert_eq!(fs::read(folder.join("old.profile")).unwrap(), b"precious");
@@ -142,8 +142,7 @@ fn a_damaged_profile_is_reported_with_its_cause() {
     .output()
     .unwrap();
     assert!(
-        run.status.code() == Some(2)
-            && complaints(&run).contains("bad.profile: it is not a profile")
+        run.status.code() == Some(2) && stderr(&run).contains("bad.profile: it is not a profile")
     );
     assert!(!folder.path().join("out.mid").exists());
 }

@@ -39,10 +39,10 @@ fn an_unreadable_file_is_reported_with_its_cause_and_leaves_the_output_alone() {
             let run = transcribe(folder, [name, "-o", output]).output().unwrap();
             assert!(
                 run.status.code() == Some(1)
-                    && complaints(&run).contains(name)
-                    && complaints(&run).contains(cause),
+                    && stderr(&run).contains(name)
+                    && stderr(&run).contains(cause),
                 "{}",
-                complaints(&run)
+                stderr(&run)
             );
         }
     }
@@ -78,9 +78,9 @@ fn wrong_arguments_are_refused_before_any_work() {
     ] {
         let run = transcribe(folder.path(), arguments.split(' ')).output().unwrap();
         assert!(
-            !run.status.success() && complaints(&run).contains(reason),
+            !run.status.success() && stderr(&run).contains(reason),
             "{arguments}: {}",
-            complaints(&run)
+            stderr(&run)
         );
     }
     assert!(
@@ -96,7 +96,7 @@ fn a_batch_survives_a_bad_file_and_gives_each_input_its_own_output() {
     let run = transcribe(folder.path(), ["missing.wav", "-o", "out/deep"].iter().chain(&names))
         .output()
         .unwrap();
-    assert!(run.status.code() == Some(1) && complaints(&run).contains("missing.wav"));
+    assert!(run.status.code() == Some(1) && stderr(&run).contains("missing.wav"));
     assert_eq!(String::from_utf8_lossy(&run.stdout).lines().count(), 4);
     for name in ["take.mid", "take-2.mid", "take-3.mid", "a.b #1 (é).mid"] {
         assert!(read_midi(&folder.path().join("out/deep").join(name)).len() > 3);
@@ -152,8 +152,8 @@ fn an_output_name_that_implies_no_other_format_gets_midi() {
 #[test]
 fn a_newcomer_is_shown_the_command_and_its_examples_first() {
     let run = |argument| Command::new(bundled("overhear")).arg(argument).output().unwrap();
-    assert!(complaints(&run("take.wav")).contains("overhear transcribe take.wav"));
-    assert!(!complaints(&run("dance")).contains("overhear transcribe dance"));
+    assert!(stderr(&run("take.wav")).contains("overhear transcribe take.wav"));
+    assert!(!stderr(&run("dance")).contains("overhear transcribe dance"));
     let help = succeed(&mut transcribe(".".as_ref(), ["--help"]));
     let parts =
         ["Examples:", "Usage:", "--sensitivity <", "--tempo <", "For research", "--decoder <"];
@@ -263,5 +263,5 @@ fn a_folders_recordings_are_transcribed_and_the_rest_is_listed_as_skipped() {
     succeed(&mut transcribe(folder.path(), ["in/more/deep", "-o", "one"]));
     assert_eq!(written("one"), ["c.mid"]);
     let run = transcribe(folder.path(), ["in/more"]).output().unwrap();
-    assert!(run.status.code() == Some(1) && complaints(&run).contains("no audio files"));
+    assert!(run.status.code() == Some(1) && stderr(&run).contains("no audio files"));
 }

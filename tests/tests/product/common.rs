@@ -94,14 +94,14 @@ pub fn transcribe<S: AsRef<OsStr>>(
     command
 }
 
-pub fn complaints(output: &Output) -> String {
+pub fn stderr(output: &Output) -> String {
     String::from_utf8_lossy(&output.stderr).into_owned()
 }
 
 /// Runs a command that must succeed, and returns its standard output and standard error.
 pub fn succeed(command: &mut Command) -> String {
     let output = command.output().unwrap();
-    let printed = String::from_utf8_lossy(&output.stdout).into_owned() + &complaints(&output);
+    let printed = String::from_utf8_lossy(&output.stdout).into_owned() + &stderr(&output);
     assert!(output.status.success(), "{command:?}: {printed}");
     printed
 }

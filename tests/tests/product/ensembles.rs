@@ -64,11 +64,7 @@ fn an_unknown_instrument_is_refused_with_a_list_of_the_known_ones() {
         (&["oboe"; 16].join(","), "at most 15"),
     ] {
         let run = transcribe(folder.path(), ["a.wav", "--instruments", names]).output().unwrap();
-        assert!(
-            run.status.code() == Some(2) && complaints(&run).contains(reason),
-            "{}",
-            complaints(&run)
-        );
+        assert!(run.status.code() == Some(2) && stderr(&run).contains(reason), "{}", stderr(&run));
     }
 }
 

@@ -105,7 +105,7 @@ fn a_truncated_file_gives_the_notes_that_it_holds_and_a_warning() {
 fn refusal(command: &mut Command) -> String {
     let run = command.output().unwrap();
     assert_eq!(run.status.code(), Some(1), "{command:?}");
-    complaints(&run)
+    stderr(&run)
 }
 
 #[test]

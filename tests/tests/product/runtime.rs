@@ -73,8 +73,8 @@ fn without_a_runtime_the_piano_works_and_an_ensemble_reports_the_cause() {
     let missing = ("OVERHEAR_ONNXRUNTIME", folder.path().join("missing.so"));
     let output = with_cache(folder.path(), "cache", "a").envs([missing.clone()]).output().unwrap();
     assert!(
-        complaints(&output).contains("a.wav: ONNX Runtime could not load")
-            && complaints(&output).contains("missing.so")
+        stderr(&output).contains("a.wav: ONNX Runtime could not load")
+            && stderr(&output).contains("missing.so")
     );
     assert!(output.status.code() == Some(1) && !folder.path().join("a.mid").exists());
 

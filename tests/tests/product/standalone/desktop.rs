@@ -65,7 +65,7 @@ impl Program {
     }
 
     pub fn expect_clean_exit(&mut self) {
-        wait_until("it ended", || self.child.try_wait().unwrap().conditionme());
+        wait_until("it ended", || self.child.try_wait().unwrap().is_some());
         let last_lines: Vec<_> = self.lines.try_iter().collect();
         assert!(self.child.wait().unwrap().success(), "{last_lines:#?}");
     }
