@@ -320,6 +320,8 @@ impl Plugin {
         gui.create(&handle, GuiConfiguration { api_type, is_floating: false })?;
         // SAFETY: the window is only a number, and the system refuses one that does not exist.
         unsafe { gui.set_parent(&handle, window) }?;
+        // A DAW takes a moment to lay out its own window before it shows the editor.
+        std::thread::sleep(std::time::Duration::from_millis(100));
         Ok(gui.show(&handle)?)
     }
 

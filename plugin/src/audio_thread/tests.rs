@@ -99,7 +99,8 @@ fn a_starved_worker_costs_the_notes_and_never_the_audio() {
     play_in_real_time(&mut rig, &audio[..RATE]);
     assert!(rig.notes_on() > 0);
     let (release, stall) = mpsc::channel::<()>();
-    *rig.plugin.shared.health.sabotage.lock() = Some(Box::new(move || stall.recv().unwrap_or(())));
+    *rig.plugin.shared.health.injected_fault.lock() =
+        Some(Box::new(move || stall.recv().unwrap_or(())));
     assert_eq!(play_in_real_time(&mut rig, &audio[RATE..]), audio[RATE..]);
     assert_eq!(rig.notes_on(), 0);
     assert!(rig.plugin.shared.health.dropouts.load(Relaxed) > 0);
@@ -112,7 +113,7 @@ fn a_worker_that_panics_is_replaced_and_the_take_survives() {
     let (mut rig, audio) = (Rig::new(RenderMode::Offline), demo(2));
     rig.play(&audio[..RATE]);
     assert!(rig.notes_on() > 0);
-    *rig.plugin.shared.health.sabotage.lock() = Some(Box::new(|| panic!("on purpose")));
+    *rig.plugin.shared.health.injected_fault.lock() = Some(Box::new(|| panic!("on purpose")));
     assert_eq!(rig.play(&audio[RATE..][..4 * BLOCK]), audio[RATE..][..4 * BLOCK]);
     assert_eq!(rig.notes_on(), 0);
     assert!(rig.plugin.parameters.library.0.lock().take.notes().len() >= 2);
@@ -210,7 +211,7 @@ fn notes_that_a_slow_worker_makes_late_are_counted_and_a_bounce_has_none() {
         for blocks in audio.chunks(8 * BLOCK) {
             let (release, stalled) = mpsc::channel::<()>();
             if stall {
-                *rig.plugin.shared.health.sabotage.lock() =
+                *rig.plugin.shared.health.injected_fault.lock() =
                     Some(Box::new(move || _ = stalled.recv()));
             }
             play_in_real_time(&mut rig, blocks);

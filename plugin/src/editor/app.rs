@@ -12,6 +12,8 @@ use nice_plug_egui::Frame;
 use super::clip::ClipEditor;
 use super::controls::Controls;
 use super::drag_and_drop::DragAndDrop;
+#[cfg(target_os = "linux")]
+use super::first_frame::FirstFrameRequest;
 use super::keys::ClaimedKeys;
 use super::listen::ListenView;
 use super::source::Source;
@@ -41,6 +43,8 @@ pub struct App {
     listen: ListenView,
     source: Source,
     pub(super) clips: ClipEditor,
+    #[cfg(target_os = "linux")]
+    first_frame: Option<FirstFrameRequest>,
     #[cfg(test)]
     pub(super) must_panic: bool,
 }
@@ -57,6 +61,8 @@ impl App {
             clips: ClipEditor::new(parameters.clone(), shared.playback.clone()),
             parameters,
             shared,
+            #[cfg(target_os = "linux")]
+            first_frame: None,
             #[cfg(test)]
             must_panic: false,
         }
@@ -65,6 +71,10 @@ impl App {
     pub fn open_in(&mut self, window: &Frame, context: &egui::Context) {
         self.open(context);
         self.clips.drag_and_drop = DragAndDrop::new(window.baseview_window());
+        #[cfg(target_os = "linux")]
+        {
+            self.first_frame = FirstFrameRequest::start(window.baseview_window());
+        }
     }
 
     /// Starts the editor without drag and drop, which needs a native window.
@@ -84,6 +94,8 @@ impl App {
         self.listen.drop_textures();
         self.clips.transport.stop();
         self.clips.drag_and_drop = None;
+        #[cfg(target_os = "linux")]
+        drop(self.first_frame.take());
         // Calibration pauses until the window reopens, and the take records in the meantime.
         self.source.pause_calibration(true);
         self.parameters.library.0.lock().is_paused = false;
@@ -105,6 +117,8 @@ impl App {
 
     /// Draws one frame. Catches any panic, which would crash the host, and then resets the view.
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
+        #[cfg(target_os = "linux")]
+        drop(self.first_frame.take());
         let link = self.shared.host.clone();
         if link.guard.run(|| self.lay_out(ui, setter)).is_none() {
             let drag_and_drop = self.clips.drag_and_drop.take();

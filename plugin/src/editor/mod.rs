@@ -13,6 +13,8 @@ mod browser;
 mod clip;
 mod controls;
 mod drag_and_drop;
+#[cfg(target_os = "linux")]
+mod first_frame;
 mod footer;
 mod guarded;
 mod header;

@@ -26,7 +26,7 @@ pub struct Health {
     pub refused_sample_rate: Mutex<Option<f32>>,
     /// Runs once in the worker, to simulate a fault or a stall.
     #[cfg(test)]
-    pub sabotage: Mutex<Option<Box<dyn FnOnce() + Send>>>,
+    pub injected_fault: Mutex<Option<Box<dyn FnOnce() + Send>>>,
     /// Makes the audio thread panic in its next block.
     #[cfg(test)]
     pub audio_must_panic: AtomicBool,

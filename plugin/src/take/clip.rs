@@ -94,7 +94,7 @@ impl Clip {
     }
 
     /// Sorts the notes and presses, and updates `latest_seconds`. Call it after adding any.
-    pub(super) fn tidy(&mut self) {
+    pub(super) fn sort(&mut self) {
         self.notes
             .sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds).then(a.id.cmp(&b.id)));
         self.pedal.sort_by(|a, b| a.down_seconds.total_cmp(&b.down_seconds));

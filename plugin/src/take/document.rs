@@ -144,7 +144,7 @@ impl Document {
     fn assign_ids(&mut self, clip: &mut Clip) {
         clip.notes.iter_mut().for_each(|note| note.id = self.new_id());
         clip.pedal.iter_mut().for_each(|press| press.id = self.new_id());
-        clip.tidy();
+        clip.sort();
     }
 
     fn swap_in(&mut self, mut clip: Clip, load: Option<u64>) {
@@ -230,7 +230,7 @@ impl Document {
         };
         clip.notes.extend(notes);
         clip.pedal.extend(pedal);
-        clip.tidy();
+        clip.sort();
         clip.needs_journal = true;
         if clip.notes.is_empty() {
             self.clip.serial = self.new_id();

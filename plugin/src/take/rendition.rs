@@ -24,13 +24,13 @@ impl Rendition {
             Self { notes: clip.notes.clone(), sounding_ends, pedal: clip.pedal.clone(), map };
         if let Some((grid, strength)) = clip.rhythm.quantize {
             rendition.quantize(Quantizer::new(grid, strength));
-            rendition.ring_again();
+            rendition.update_sounding_ends();
         }
         rendition
     }
 
     /// Recomputes `sounding_ends`. Call it after changing the notes or the pedal.
-    pub fn ring_again(&mut self) {
+    pub fn update_sounding_ends(&mut self) {
         self.sounding_ends = pedal::sounding_ends(&self.notes, &self.pedal);
     }
 
@@ -45,7 +45,7 @@ impl Rendition {
     fn quantize(&mut self, quantizer: Quantizer) {
         let played = std::mem::take(&mut self.pedal);
         let (mut notes, mut presses) = (&mut self.notes[..], &played[..]);
-        for (segment, until_seconds) in self.map.stretches() {
+        for (segment, until_seconds) in self.map.segments_with_ends() {
             let count = notes.partition_point(|note| note.onset_seconds < until_seconds);
             let (these_notes, these_presses);
             (these_notes, notes) = notes.split_at_mut(count);

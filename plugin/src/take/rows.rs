@@ -93,7 +93,7 @@ impl Rows {
             rhythm: rhythm(&self.rhythm)?,
             ..Clip::default()
         };
-        clip.tidy();
+        clip.sort();
         clip.anchors.is_sorted_by_key(|anchor| anchor.seconds).then_some(clip)
     }
 }

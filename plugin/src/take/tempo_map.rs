@@ -96,7 +96,7 @@ impl TempoMap {
     }
 
     /// Returns each segment with the time at which the next one begins.
-    pub fn stretches(&self) -> impl Iterator<Item = (Segment, f64)> {
+    pub fn segments_with_ends(&self) -> impl Iterator<Item = (Segment, f64)> {
         let ends = self.segments[1..].iter().map(|next| next.from_seconds).chain([f64::INFINITY]);
         self.segments.iter().copied().zip(ends)
     }

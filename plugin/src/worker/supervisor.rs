@@ -139,8 +139,8 @@ impl Supervisor {
     pub fn process(&mut self, interleaved: &[f32], out: &mut impl Observer) {
         self.catch_failure(|this| {
             #[cfg(test)]
-            if let Some(sabotage) = { this.health.sabotage.lock().take() } {
-                sabotage();
+            if let Some(injected_fault) = { this.health.injected_fault.lock().take() } {
+                injected_fault();
             }
             let engine = this.engine.as_mut().filter(|_| this.is_in_sync);
             engine.map_or(Ok(()), |engine| engine.process(interleaved, out))

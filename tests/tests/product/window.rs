@@ -6,6 +6,19 @@ use std::process::Command;
 use overhear_host::bundled;
 
 use crate::common::*;
+use crate::standalone::desktop::{Desktop, Program, wait_until};
+
+#[test]
+fn a_window_that_the_host_is_slow_to_show_is_drawn() {
+    if !has("Xvfb") {
+        return;
+    }
+    let desktop = Desktop::new();
+    let mut host = desktop.command(bundled("../release/overhear-host"));
+    host.arg("watch").arg(demo_path()).args(["--linger-seconds", "60"]);
+    let _host = Program::start(host.args(["--parent", &desktop.root_window().to_string()]));
+    wait_until("the header was drawn", || desktop.count_colours() > 20);
+}
 
 #[test]
 fn the_window_survives_fifty_openings_while_audio_runs() {

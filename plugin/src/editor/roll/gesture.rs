@@ -253,6 +253,6 @@ impl Roll {
             Some(Gesture::NewPress(press)) => shown.pedal.push(press),
             _ => return,
         }
-        shown.ring_again();
+        shown.update_sounding_ends();
     }
 }

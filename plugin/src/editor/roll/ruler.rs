@@ -19,7 +19,7 @@ pub fn paint_grid(ui: &Ui, geometry: &Geometry, ruler: Rect, map: &TempoMap, ste
     let (mut from_seconds, right_seconds) =
         (geometry.left_seconds, geometry.seconds_at(field.right()));
     let mut last_number_x = f32::NEG_INFINITY;
-    for (segment, until_seconds) in map.stretches() {
+    for (segment, until_seconds) in map.segments_with_ends() {
         let until_seconds = until_seconds.min(right_seconds);
         if until_seconds <= from_seconds {
             continue;

@@ -1,5 +1,6 @@
 //! Gives a test a private X server and home folder, and runs programs in them.
 
+use std::collections::HashSet;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -10,7 +11,7 @@ use overhear_engine::files::Note;
 use overhear_host::bundled;
 use serde_json::Value;
 use x11rb::connection::Connection;
-use x11rb::protocol::xproto::{ClientMessageEvent, ConnectionExt, EventMask};
+use x11rb::protocol::xproto::{ClientMessageEvent, ConnectionExt, EventMask, ImageFormat};
 
 use crate::common::succeed;
 
@@ -122,6 +123,18 @@ impl Desktop {
 
     pub fn standalone(&self, flags: &[&str]) -> Program {
         Program::start(self.command(bundled("overhear-standalone")).args(flags))
+    }
+
+    pub fn root_window(&self) -> u32 {
+        let (server, screen) = x11rb::connect(Some(&self.display)).unwrap();
+        server.setup().roots[screen].root
+    }
+
+    /// Returns the number of colours in the screen's top left corner.
+    pub fn count_colours(&self) -> usize {
+        let (server, _) = x11rb::connect(Some(&self.display)).unwrap();
+        let image = server.get_image(ImageFormat::Z_PIXMAP, self.root_window(), 0, 0, 400, 50, !0);
+        image.unwrap().reply().unwrap().data.chunks(4).collect::<HashSet<_>>().len()
     }
 
     /// Closes the window as a window manager does, with `WM_DELETE_WINDOW`.

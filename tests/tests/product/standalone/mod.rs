@@ -1,7 +1,7 @@
 //! Tests the standalone in a real window, with real audio servers.
 #![cfg(target_os = "linux")]
 
-mod desktop;
+pub mod desktop;
 mod jack;
 mod pulse;
 
