@@ -8,11 +8,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
-use overhear_host::{Audio, Plugin, Transport, sleep_until};
+use overhear_host::{Audio, Plugin, Transport, process_status, sleep_until};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::cost::resident_megabytes;
 use audit::Audit;
 
 const LARGEST_BLOCK: usize = 4096;
@@ -63,6 +62,11 @@ struct Session {
     counts: Disturbances,
 }
 
+/// Returns the resident memory without the program's code, whose pages the system may drop at any time.
+fn data_megabytes() -> Result<f64> {
+    Ok(process_status("RssAnon")? / 1024.0)
+}
+
 impl Soak {
     pub fn run(&self, load: impl Fn() -> Result<Plugin>) -> Result<()> {
         let audio = Audio::read(&self.file)?;
@@ -79,7 +83,7 @@ impl Soak {
         while session.position < length {
             session.play_and_disturb()?;
             if warm_megabytes.is_none() && session.position as f64 > WARM_UP_SHARE * length as f64 {
-                warm_megabytes = Some(resident_megabytes()?);
+                warm_megabytes = Some(data_megabytes()?);
             }
         }
         session.count_stuck_notes()?;
@@ -93,7 +97,7 @@ impl Soak {
             "resets": resets, "changes": changes, "loads": loads, "stalls": stalls,
             "sent": sum(|audit| audit.sent), "stuck": sum(|audit| audit.stuck),
             "kept": sum(Audit::kept), "lost": sum(|audit| audit.lost),
-            "growth_mb": resident_megabytes()? - warm_megabytes.unwrap_or_default(),
+            "growth_mb": data_megabytes()? - warm_megabytes.unwrap_or_default(),
         });
         println!("{results}");
         Ok(())

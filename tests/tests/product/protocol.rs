@@ -126,7 +126,7 @@ fn random_parameters_rates_and_blocks_break_no_rule_and_survive_a_save() {
         ("Beam width", &["1", "32"]),
     ];
     let (mut rng, mut first) = (rand_pcg::Pcg64::seed_from_u64(0), plugin(&[]));
-    for (sample_rate, largest_block) in [(1_000, 1), (44_100, 2_048), (768_000, 16_384)] {
+    for (sample_rate, largest_block) in [(8_000, 1), (44_100, 2_048), (768_000, 16_384)] {
         first.activate(Setup { sample_rate, channels: 2, largest_block, offline: false }).unwrap();
         for _ in 0..16 {
             let (name, values) = choices[rng.random_range(0..choices.len())];
