@@ -95,12 +95,14 @@ fn workers_are_asleep() -> Result<bool> {
 
 /// Parses the take from a CLAP state, which is a length and then JSON. See `docs/formats.md`.
 fn read_take(state: &[u8]) -> Option<Vec<(u64, Pitch)>> {
+    // A `Value` for each number would take megabytes, which the soak would count as growth.
+    #[derive(serde::Deserialize)]
+    struct Take {
+        notes: Vec<[u64; 5]>,
+    }
     let state: Value = serde_json::from_slice(state.get(8..)?).ok()?;
-    let take: Value = serde_json::from_str(state["fields"]["take"].as_str()?).ok()?;
-    let note = |note: &Value| {
-        Some((note[0].as_u64()?, [note[2].as_u64()?, note[3].as_u64()?, note[4].as_u64()?]))
-    };
-    take["notes"].as_array()?.iter().map(note).collect()
+    let take: Take = serde_json::from_str(state["fields"]["take"].as_str()?).ok()?;
+    Some(take.notes.into_iter().map(|[onset, _, pitch @ ..]| (onset, pitch)).collect())
 }
 
 /// Counts the `expected` notes outside the longest common subsequence with `found`. Extra notes are
