@@ -12,13 +12,13 @@ use nice_plug_egui::Frame;
 use super::clip::ClipEditor;
 use super::controls::Controls;
 use super::drag_and_drop::DragAndDrop;
-#[cfg(target_os = "linux")]
-use super::first_frame::FirstFrameRequest;
 use super::keys::ClaimedKeys;
 use super::listen::ListenView;
 use super::source::Source;
 use super::status::Status;
 use super::tab::Tab;
+#[cfg(target_os = "linux")]
+use super::{first_frame, task::Task};
 use super::{footer, header, routing, theme};
 use crate::params::Parameters;
 use crate::shared::Shared;
@@ -44,7 +44,7 @@ pub struct App {
     source: Source,
     pub(super) clips: ClipEditor,
     #[cfg(target_os = "linux")]
-    first_frame: Option<FirstFrameRequest>,
+    first_frame: Option<Task>,
     #[cfg(test)]
     pub(super) must_panic: bool,
 }
@@ -73,7 +73,7 @@ impl App {
         self.clips.drag_and_drop = DragAndDrop::new(window.baseview_window());
         #[cfg(target_os = "linux")]
         {
-            self.first_frame = FirstFrameRequest::start(window.baseview_window());
+            self.first_frame = first_frame::request(window.baseview_window());
         }
     }
 

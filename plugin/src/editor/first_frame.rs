@@ -6,47 +6,36 @@
 //! and `baseview` ignores any that it is not waiting for.
 
 use std::error::Error;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
-use std::thread::JoinHandle;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use raw_window_handle::{HasWindowHandle, RawWindowHandle};
 use x11rb::connection::Connection;
 use x11rb::protocol::present::ConnectionExt;
 
+use super::task::Task;
+
 const INTERVAL: Duration = Duration::from_millis(100);
 /// The serial number of `baseview`'s first request.
 const FIRST_SERIAL: u32 = 0;
 
-/// Repeats the request on a thread of its own. Drop it once a frame is drawn.
-pub struct FirstFrameRequest(Option<(Sender<()>, JoinHandle<()>)>);
-
-impl FirstFrameRequest {
-    pub fn start(window: &impl HasWindowHandle) -> Option<Self> {
-        let RawWindowHandle::Xlib(handle) = window.window_handle().ok()?.as_raw() else {
-            return None;
-        };
-        let (running, stopped) = channel();
-        // A server without the extension gives an error, and there `baseview` draws by a timer.
-        let thread = std::thread::spawn(move || drop(repeat(handle.window as u32, &stopped)));
-        Some(Self(Some((running, thread))))
-    }
+/// Repeats the request on a thread of its own. Drop the task once a frame is drawn.
+pub fn request(window: &impl HasWindowHandle) -> Option<Task> {
+    let RawWindowHandle::Xlib(handle) = window.window_handle().ok()?.as_raw() else {
+        return None;
+    };
+    // A server without the extension gives an error, and there `baseview` draws by a timer.
+    Some(Task::spawn(move |quit| drop(repeat(handle.window as u32, quit))))
 }
 
-impl Drop for FirstFrameRequest {
-    fn drop(&mut self) {
-        if let Some((running, thread)) = self.0.take() {
-            drop(running);
-            let _ = thread.join();
-        }
-    }
-}
-
-fn repeat(window: u32, stopped: &Receiver<()>) -> Result<(), Box<dyn Error>> {
+fn repeat(window: u32, quit: &AtomicBool) -> Result<(), Box<dyn Error>> {
     let (server, _) = x11rb::connect(None)?;
-    while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
+    loop {
+        std::thread::park_timeout(INTERVAL);
+        if quit.load(Relaxed) {
+            return Ok(());
+        }
         server.present_notify_msc(window, FIRST_SERIAL, 0, 0, 0)?.ignore_error();
         server.flush()?;
     }
-    Ok(())
 }

@@ -32,6 +32,8 @@ mod slider;
 mod source;
 mod status;
 mod tab;
+#[cfg(target_os = "linux")]
+mod task;
 pub mod theme;
 mod widgets;
 pub mod zoom;

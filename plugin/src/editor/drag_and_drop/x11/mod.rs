@@ -5,34 +5,20 @@ mod target;
 mod xdnd;
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::Receiver;
-use std::thread::JoinHandle;
 
 use raw_window_handle::HasWindowHandle;
 
-/// A background thread. Dropping this sets the quit flag and joins the thread.
-struct Task(Arc<AtomicBool>, Option<JoinHandle<()>>);
+use crate::editor::task::Task;
 
-impl Task {
-    fn spawn(job: impl FnOnce(&AtomicBool) -> xdnd::Result<()> + Send + 'static) -> Self {
-        let quit = Arc::<AtomicBool>::default();
-        let asked_to_quit = quit.clone();
-        let run = move || {
-            if let Err(cause) = job(&asked_to_quit) {
-                nice_plug::nice_warn!("Drag and drop failed: {cause}");
-            }
-        };
-        Self(quit, Some(std::thread::spawn(run)))
-    }
-}
-
-impl Drop for Task {
-    fn drop(&mut self) {
-        self.0.store(true, Relaxed);
-        let _ = self.1.take().map(JoinHandle::join);
-    }
+/// Runs one side of a drag on its own thread, and logs its failure.
+fn spawn(job: impl FnOnce(&AtomicBool) -> xdnd::Result<()> + Send + 'static) -> Task {
+    Task::spawn(move |quit| {
+        if let Err(cause) = job(quit) {
+            nice_plug::nice_warn!("Drag and drop failed: {cause}");
+        }
+    })
 }
 
 /// Drag and drop for one window. It lives as long as that window.
@@ -62,7 +48,7 @@ impl DragAndDrop {
     fn on(display: Option<String>, window: u32) -> Option<Self> {
         let (sender, dropped) = std::sync::mpsc::channel();
         let target = target::Target::new(display.as_deref(), window).ok()?;
-        let _target = Task::spawn(move |quit| target.run(&sender, quit));
+        let _target = spawn(move |quit| target.run(&sender, quit));
         Some(Self { display, window, dropped, _target, source: None })
     }
 
@@ -71,7 +57,7 @@ impl DragAndDrop {
         let (display, window) = (self.display.clone(), self.window);
         self.source = None;
         self.source =
-            Some(Task::spawn(move |quit| source::drag(display.as_deref(), window, &path, quit)));
+            Some(spawn(move |quit| source::drag(display.as_deref(), window, &path, quit)));
     }
 }
 
