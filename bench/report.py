@@ -130,7 +130,7 @@ def cost(results: Results) -> str:
         "Memory, each further instance": f"{plugin['another_mb']:.0f} MB",
         "Drift in one hour at 44.1 kHz": f"{hour['drift_ms']:.2f} ms",
         "Memory growth in that hour, take included": f"{hour['growth_mb']:.1f} MB",
-        "An editor frame, live view": f"{editor['live_ms']:.1f} ms",
+        "An editor frame, Listen tab": f"{editor['live_ms']:.1f} ms",
         "An editor frame, 10,000 notes in the take": f"{editor['take_ms']:.1f} ms",
         "The same, all in view and selected": f"{editor['all_selected_ms']:.1f} ms",
         "Decoding five minutes of an opened recording again": f"{editor['decode_again_ms']:.0f} ms",
