@@ -16,6 +16,7 @@ from trainer.data_source import DataSource
 from trainer.distil import distil
 from trainer.layers import GatedScan, Pointwise, Taps
 from trainer.losses import RecordingLevels, losses
+from trainer.muon import Muon
 from trainer.prior import EVIDENCE, RnnNade
 
 ROOT = Path(__file__).parents[2]
@@ -130,6 +131,30 @@ def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, 
     train_convnet.train(resumed, lambda _: clip, tmp_path / "resumed.pt", 20, 0)
     torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), rtol=0, atol=0)
     assert not torch.equal(whole.partials.weight, untrained)
+
+
+def test_an_averaged_run_that_is_extended_ends_where_a_whole_one_does(tmp_path):
+    def train(name, steps):
+        model = seeded(lambda: torch.nn.Linear(3, 2))
+
+        def learn(step):
+            loss = (model(torch.ones(3)) - step % 5).square().sum()
+            loss.backward()
+            return loss.item()
+
+        run.AveragedRun(model, Muon(model, lambda name: name == "weight"), tmp_path / name, {}).train(
+            steps, learn
+        )
+        return model.state_dict()
+
+    train("extended.pt", 30)
+    whole = train("whole.pt", 80)
+    torch.testing.assert_close(train("extended.pt", 80), whole, rtol=0, atol=0)
+    first, last = (
+        seeded(lambda: torch.nn.Linear(3, 2)).bias,
+        torch.load(tmp_path / "whole.pt")["model"]["bias"],
+    )
+    assert ((first < whole["bias"]) & (whole["bias"] < last)).all()
 
 
 def test_a_finished_run_blends_with_the_weights_that_it_first_began_from(tmp_path):

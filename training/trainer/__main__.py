@@ -29,6 +29,11 @@ def parse() -> argparse.Namespace:
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
     add("--rate", type=float, default=1, help="scales the learning rates; --from-shipped wants about 0.2")
+    add(
+        "--running-average",
+        action="store_true",
+        help="train a ConvNet at a constant rate and average its weights, so that the run can be extended",
+    )
     add("--blend", type=float, default=0, help="the share of its starting weights that a ConvNet ends with")
     add(
         "--average-with",

@@ -32,7 +32,7 @@ def average_with(model: nn.Module, first: dict[str, Tensor], checkpoints: Sequen
             raise SystemExit(f"{path}: that run has not finished; run this command again when it has")
         if theirs.keys() != first.keys() or not all(first[name].equal(theirs[name]) for name in first):
             raise SystemExit(f"{path}: that run began from other weights, so the two cannot be averaged")
-        blend(model, saved["model"], 1 / count)
+        blend(model, saved.get("average", saved["model"]), 1 / count)
 
 
 def blend(model: nn.Module, others: dict[str, Tensor], share: float) -> None:

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from .muon import Muon
 
 WARM_UP_STEPS = 50
 DECAY_SHARE = 0.7
 """The learning rate falls to nearly zero over this last share of the run."""
+AVERAGE_POWER = 3
+"""A running average weighs each step by this power of its number, so the last half of a run has 94%."""
 SAVE_EVERY_SECONDS = 120.0
 
 
@@ -54,12 +56,19 @@ class Run:
                 self.carried = torch.load(self.carried_path)
             print(f"{checkpoint}: resuming at step {self.step}", flush=True)
 
+    def state(self) -> dict[str, Any]:
+        return {"model": self.model.state_dict(), "optimiser": self.optimiser.state_dict()}
+
     def save(self, is_finished: bool) -> None:
-        state = {"model": self.model.state_dict(), "optimiser": self.optimiser.state_dict()}
         self.checkpoint.parent.mkdir(parents=True, exist_ok=True)
         progress = {"step": self.step, "cpu_seconds": self.cpu_seconds, "is_finished": is_finished}
         save_atomically(self.carried, self.carried_path)
-        save_atomically(state | progress, self.checkpoint)
+        save_atomically(self.state() | progress, self.checkpoint)
+
+    def update(self, share_done: float) -> None:
+        """Moves the weights by the gradients, at the learning rate for this point of the run."""
+        decay = (1 - share_done) / DECAY_SHARE + 0.005
+        self.optimiser.step(min(self.step / WARM_UP_STEPS, 1, decay))
 
     def share_done(self, length: Length) -> float:
         return self.step / length if isinstance(length, int) else self.cpu_seconds / 60 / length.minutes
@@ -72,9 +81,9 @@ class Run:
             self.model.zero_grad()
             losses.append(learn(self.step))
             nn.utils.clip_grad_norm_(self.model.parameters(), 0.3, error_if_nonfinite=True)
-            decay = (1 - self.share_done(length)) / DECAY_SHARE + 0.005
+            share_before = self.share_done(length)
             self.step += 1
-            self.optimiser.step(min(self.step / WARM_UP_STEPS, 1, decay))
+            self.update(share_before)
             self.cpu_seconds += time.process_time() - started
             elapsed, share = time.monotonic() - saved_at, min(self.share_done(length), 1)
             if elapsed > SAVE_EVERY_SECONDS or share == 1:
@@ -84,3 +93,25 @@ class Run:
                 progress = f"step {self.step}, {share:.0%}, loss {loss:.5f}, {minutes_left:.0f} min left"
                 print(f"{self.checkpoint.stem}: {progress}", flush=True)
                 losses, saved_at, saved_share = [], time.monotonic(), share
+
+
+class AveragedRun(Run):
+    """A run at a constant learning rate, whose result is a running average of its weights (Shamir and Zhang,
+    2013). No step depends on the run's length, so a finished run can be given more steps."""
+
+    def __init__(self, model: nn.Module, optimiser: Muon, checkpoint: Path, carried: dict[str, Any]) -> None:
+        super().__init__(model, optimiser, checkpoint, carried)
+        initial = {name: weight.clone() for name, weight in model.state_dict().items()}
+        self.average: dict[str, Tensor] = torch.load(checkpoint)["average"] if self.step else initial
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"average": self.average}
+
+    def update(self, share_done: float) -> None:
+        self.optimiser.step(min(self.step / WARM_UP_STEPS, 1))
+        for name, weight in self.model.state_dict().items():
+            self.average[name].lerp_(weight, (AVERAGE_POWER + 1) / (self.step + AVERAGE_POWER))
+
+    def train(self, length: Length, learn: Callable[[int], float]) -> None:
+        super().train(length, learn)
+        self.model.load_state_dict(self.average)

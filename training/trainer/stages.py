@@ -16,6 +16,7 @@ from .convnet import ConvNet, Shape
 from .data_source import ROOT, DataSource
 from .distil import distil
 from .prior import RnnNade
+from .run import AveragedRun, Run
 from .second_pass import ending, onset, velocity
 from .second_pass.perceptron import Perceptron
 
@@ -53,7 +54,8 @@ def train_acoustic(
 ) -> None:
     first = starting_weights(net, source.run / f"{name}.pt")
     with source.renderer("training", answer, with_recordings=answer == "piano") as renderer:
-        train_convnet.train(net, renderer.clip, source.run / f"{name}.pt", steps, options.seed, options.rate)
+        checkpoint, kind = source.run / f"{name}.pt", AveragedRun if options.running_average else Run
+        train_convnet.train(net, renderer.clip, checkpoint, steps, options.seed, options.rate, kind=kind)
         average_with(net, first, [folder / f"{name}.pt" for folder in options.average_with])
         blend(net, first, options.blend)
         if answer == "piano":
@@ -62,7 +64,7 @@ def train_acoustic(
             dense = copy.deepcopy(net)
             train_convnet.prune(net, map(renderer.clip, new_seeds(options, PRUNING_CLIPS)), options.prune)
             mixture = "-".join([*(folder.name for folder in options.average_with), f"blend-{options.blend}"])
-            checkpoint = source.run / f"{name}-{mixture}-prune-{options.prune}.pt"
+            checkpoint = source.run / f"{name}-{steps}-{mixture}-prune-{options.prune}.pt"
             distil(net, dense, renderer.clip, checkpoint, options.distil_steps, options.seed)
     with source.renderer("validation", answer) as renderer:
         validation = train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))

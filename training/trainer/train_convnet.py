@@ -40,9 +40,10 @@ def train(
     seed: int,
     rate: float = 1,
     precision: torch.dtype = PRECISION,
+    kind: type[Run] = Run,
 ) -> None:
     """Trains or resumes the net. `rate` scales the learning rates."""
-    run = Run(net, optimiser_for(net, rate), checkpoint, {"levels": {}})
+    run = kind(net, optimiser_for(net, rate), checkpoint, {"levels": {}})
     levels = RecordingLevels(run.carried["levels"])
 
     def forward(truth: Batch, state: list[Tensor]) -> tuple[dict[str, Tensor], list[Tensor]]:
