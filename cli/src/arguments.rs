@@ -10,6 +10,7 @@ use overhear_engine::{Decoder, Ensemble, Pedal, Settings, Timing, parse_note};
 use overhear_support::{has_extension, printable};
 
 use crate::notation::Notation;
+use crate::part::Part;
 
 /// This help template puts a command's examples before its flags.
 const HELP: &str = "{about}\n\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}";
@@ -18,6 +19,7 @@ Examples:
   overhear transcribe take.wav                     writes take.mid beside it
   overhear transcribe takes/ -o midi/              transcribes every recording in a folder
   overhear transcribe take.wav --pedal controller  writes the sustain pedal as CC64
+  overhear transcribe lesson.wav --passages        writes a file for each passage
   overhear transcribe take.wav --tempo 96 --quantize 1/16 --split-hands";
 const CALIBRATE_EXAMPLES: &str = "\
 Examples:
@@ -159,6 +161,8 @@ pub struct TranscribeRequest {
     /// makes each recording's median note mezzo forte
     #[arg(long, value_name = "DB", default_value = "0", value_parser = velocity_gain)]
     pub velocity_gain: VelocityGain,
+    #[command(flatten, next_help_heading = "Parts of a recording")]
+    pub part: Part,
     #[command(flatten, next_help_heading = "Bars, grid and hands")]
     pub notation: Notation,
     #[command(flatten, next_help_heading = "The instrument")]
@@ -207,6 +211,17 @@ pub struct TranscribeRequest {
 }
 
 impl TranscribeRequest {
+    /// Returns `--output` if it names a folder.
+    pub fn output_folder(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| {
+            self.part.passages
+                || self.files.len() > 1
+                || self.files.iter().any(|input| input.is_dir())
+                || path.is_dir()
+                || path.to_string_lossy().ends_with(std::path::is_separator)
+        })
+    }
+
     pub fn settings(&self) -> Settings {
         let mut settings = self.input.settings();
         settings.ensemble = self.instruments;

@@ -8,23 +8,24 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use overhear_engine::files::write_with_checksum;
-use overhear_engine::files::{self, AudioReader};
+use overhear_engine::files::{self, AudioReader, Transcription, write_with_checksum};
 use overhear_engine::{Model, Profile, Setup};
-use overhear_support::printable;
+use overhear_support::{counted, printable};
 
 use crate::arguments::{TranscribeRequest, VelocityGain};
 use crate::inputs::{self, Inputs};
+use crate::part::Passage;
 use crate::{advice, outputs};
 
 /// Returns how many inputs failed. An error means that the request itself is wrong.
 pub fn run(request: &TranscribeRequest) -> Result<usize, Box<dyn Error>> {
     request.settings().check()?;
     request.notation.tempo().check()?;
+    request.part.check()?;
     let Inputs { recordings: inputs, failures: empty_folders, skipped } =
         inputs::expand(&request.files);
-    let output = request.output.as_deref();
-    let outputs = outputs::plan(&inputs, output, outputs::folder(&request.files, output))?;
+    let (output, folder) = (request.output.as_deref(), request.output_folder());
+    let outputs = outputs::plan(&inputs, output, folder, request.part.passages)?;
     for given in [&request.model, &request.profile].into_iter().flatten() {
         outputs.iter().try_for_each(|output| outputs::refuse_same(output, given))?;
     }
@@ -67,10 +68,13 @@ fn transcribe(
     bars: &MultiProgress,
 ) -> Result<(), Box<dyn Error>> {
     let (started, name) = (Instant::now(), printable(input.display()));
-    let audio = AudioReader::open(input)?;
-    let folder = outputs::folder(&request.files, request.output.as_deref());
+    let mut audio = AudioReader::open(input)?;
+    request.part.trim(&mut audio)?;
+    let folder = request.output_folder();
     let is_named = request.output.is_some() && folder.is_none();
-    let kept = (!is_named).then(|| outputs::kept_file_message(input, folder)).flatten();
+    let kept = (!is_named && !request.part.passages)
+        .then(|| outputs::kept_file_message(input, folder))
+        .flatten();
     let folder = match folder {
         Some(folder) => std::fs::create_dir_all(folder).map_err(|cause| (folder, cause)),
         None => output
@@ -100,25 +104,57 @@ fn transcribe(
     if let Some(gain_db) = auto_gain_db {
         found.set_velocity_gain(gain_db);
     }
-    let (settings, tempo) = (request.settings(), request.notation.tempo());
-    let performance = request.notation.performance(&found, &settings);
-    write_with_checksum(output, &performance, tempo, outputs::TITLE, &settings)?;
+    let written = match request.part.passages {
+        true => write_passages(request, &found, output)?,
+        false => write(request, &found, output).map(|()| printable(output.display()))?,
+    };
 
-    let warnings = [advice::warnings(&found, request.velocity_gain), found.warnings].concat();
+    let mut warnings = advice::warnings(&found, request.velocity_gain);
+    warnings.extend(request.part.warning(&found).into_iter().chain(found.warnings));
     let gain =
         auto_gain_db.map_or(String::new(), |gain_db| format!(", with --velocity-gain {gain_db}"));
-    let (count, seconds, elapsed) =
-        (found.notes.len(), found.seconds, started.elapsed().as_secs_f64());
-    let noun = if count == 1 { "note" } else { "notes" };
+    let (notes, seconds, elapsed) =
+        (counted(found.notes.len(), "note"), found.seconds, started.elapsed().as_secs_f64());
+    let (summary, details) = written.split_at(written.find('\n').unwrap_or(written.len()));
     bars.suspend(|| {
         kept.iter().for_each(|note| eprintln!("note: {}", printable(note)));
         warnings.iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
-        let output = printable(output.display());
         // The notes are saved, so a closed pipe is no failure.
         let _ = writeln!(
             std::io::stdout(),
-            "{name}: {count} {noun} in {seconds:.1} s of audio{gain} -> {output} ({elapsed:.1} s)"
+            "{name}: {notes} in {seconds:.1} s of audio{gain} -> {summary} ({elapsed:.1} s){details}"
         );
     });
     Ok(())
+}
+
+fn write(
+    request: &TranscribeRequest,
+    found: &Transcription,
+    output: &Path,
+) -> Result<(), overhear_engine::Error> {
+    let (settings, tempo) = (request.settings(), request.notation.tempo());
+    let performance = request.notation.performance(found, &settings);
+    write_with_checksum(output, &performance, tempo, outputs::TITLE, &settings)
+}
+
+/// Writes a file for each passage. Returns their count, followed by a line about each.
+fn write_passages(
+    request: &TranscribeRequest,
+    found: &Transcription,
+    pattern: &Path,
+) -> Result<String, overhear_engine::Error> {
+    let passages = request.part.split(found);
+    let (mut report, mut strays) = (counted(passages.len(), "passage"), found.notes.len());
+    for (number, Passage { found, position }) in (1..).zip(&passages) {
+        let output = outputs::of_passage(pattern, number, passages.len());
+        write(request, found, &output)?;
+        strays -= found.notes.len();
+        let notes = counted(found.notes.len(), "note");
+        report += &format!("\n  {position}: {notes} -> {}", printable(output.display()));
+    }
+    if strays > 0 {
+        report += &format!("\n  left out: {} in the pauses", counted(strays, "stray note"));
+    }
+    Ok(report)
 }

@@ -7,6 +7,7 @@ mod calibrate;
 mod inputs;
 mod notation;
 mod outputs;
+mod part;
 
 use std::process::ExitCode;
 

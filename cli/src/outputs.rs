@@ -1,6 +1,7 @@
 //! Chooses each input's output, so that no two share one and nobody's work is overwritten unasked.
 
 use std::collections::HashSet;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use overhear_engine::files::AudioReader;
@@ -38,22 +39,13 @@ pub fn refuse_other_format(path: &Path, written: &[&str], way_out: &str) -> Resu
     Err(format!("{}: {fault}; {way_out}", path.display()))
 }
 
-/// Returns `output` if it names a folder. `named` holds the inputs as they were given.
-pub fn folder<'a>(named: &[PathBuf], output: Option<&'a Path>) -> Option<&'a Path> {
-    output.filter(|path| {
-        named.len() > 1
-            || named.iter().any(|input| input.is_dir())
-            || path.is_dir()
-            || path.to_string_lossy().ends_with(std::path::is_separator)
-    })
-}
-
 /// Returns each input's output. Only a file that is named in `output`, or an unchanged output of
-/// this command, is ever replaced.
+/// this command, is ever replaced. With `has_passages`, the paths are only patterns for `of_passage`.
 pub fn plan(
     inputs: &[PathBuf],
     output: Option<&Path>,
     folder: Option<&Path>,
+    has_passages: bool,
 ) -> Result<Vec<PathBuf>, String> {
     let mut taken: HashSet<String> = inputs.iter().map(|input| identity(input)).collect();
     match (output, folder) {
@@ -67,7 +59,7 @@ pub fn plan(
                 && !folder.to_string_lossy().ends_with(std::path::is_separator);
             if folder.exists() || is_named_as_file {
                 return Err(format!(
-                    "{}: with several inputs or a folder, the output must be a folder",
+                    "{}: with several inputs, a folder or --passages, the output must be a folder",
                     folder.display()
                 ));
             }
@@ -76,7 +68,7 @@ pub fn plan(
     }
     let mut claim = |input: &Path, copy: usize| {
         let path = numbered(input, folder, copy);
-        (!is_other_work(&path) && taken.insert(identity(&path))).then_some(path)
+        ((has_passages || !is_other_work(&path)) && taken.insert(identity(&path))).then_some(path)
     };
     // The plain names are given out first, so that a numbered one never takes another input's.
     let plain: Vec<_> = inputs.iter().map(|input| claim(input, 1)).collect();
@@ -88,6 +80,15 @@ pub fn plan(
     Ok(inputs.iter().zip(plain).map(choose).collect())
 }
 
+/// Returns the path for a recording's passage with this number, out of `count`.
+pub fn of_passage(pattern: &Path, number: usize, count: usize) -> PathBuf {
+    let digits = count.to_string().len().max(2);
+    let mut name = pattern.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("-passage-{number:0digits$}"));
+    let mut paths = (1..).map(|copy| pattern.with_file_name(with_copy_number(&name, copy)));
+    paths.find(|path| !is_other_work(path)).expect("the names never run out")
+}
+
 /// Returns a message if the input's output is numbered in order to keep an existing file.
 pub fn kept_file_message(input: &Path, folder: Option<&Path>) -> Option<String> {
     let plain = numbered(input, folder, 1);
@@ -97,9 +98,14 @@ pub fn kept_file_message(input: &Path, folder: Option<&Path>) -> Option<String> 
 }
 
 fn numbered(input: &Path, folder: Option<&Path>, copy: usize) -> PathBuf {
-    let mut name = inputs::stem(input).to_owned();
-    name.push(if copy == 1 { ".mid".to_owned() } else { format!("-{copy}.mid") });
+    let name = with_copy_number(inputs::stem(input), copy);
     folder.map_or_else(|| input.with_file_name(&name), |folder| folder.join(&name))
+}
+
+fn with_copy_number(stem: &OsStr, copy: usize) -> OsString {
+    let mut name = stem.to_owned();
+    name.push(if copy == 1 { ".mid".to_owned() } else { format!("-{copy}.mid") });
+    name
 }
 
 /// A MIDI file with a recording's name is often its score, or a transcription that has been edited.

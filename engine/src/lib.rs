@@ -73,5 +73,6 @@ pub use shared::error::Error;
 pub use shared::event::{Event, Frame, Observer, PedalEvent, Verdict};
 pub use shared::mistuning::Mistuning;
 pub use shared::names::{note_name, parse_note};
+pub use shared::strength::velocity_with_gain;
 pub use shared::{KEYS, LOWEST_NOTE};
 pub use transcriber::Transcriber;

@@ -1,4 +1,4 @@
-//! Small helpers that several of Overhear's crates share: files, their names, and interpolation.
+//! Small helpers that several of Overhear's crates share: files, text and interpolation.
 //! This crate is not a stable interface.
 
 pub mod interpolation;
@@ -9,6 +9,19 @@ use std::path::Path;
 /// Replaces control characters. A file's name can hold them, and a terminal would obey them.
 pub fn printable(text: impl ToString) -> String {
     text.to_string().replace(char::is_control, "\u{fffd}")
+}
+
+/// Formats a time as `m:ss`, with `decimals` decimal places.
+pub fn clock(seconds: f64, decimals: usize) -> String {
+    let scale = 10f64.powi(decimals as i32);
+    let rounded = (seconds.max(0.0) * scale).round() / scale;
+    let width = if decimals == 0 { 2 } else { 3 + decimals };
+    format!("{}:{:0width$.decimals$}", (rounded / 60.0) as u64, rounded % 60.0)
+}
+
+/// Formats a count with its noun, as in `1 note` and `2 notes`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Returns whether the path ends in one of the `known` extensions, in upper or lower case.

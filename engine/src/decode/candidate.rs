@@ -4,6 +4,8 @@ use crate::shared::strength::Strength;
 
 /// How many numbers describe a candidate to the prior.
 pub const EVIDENCE: usize = 8;
+/// A note with lower log odds than these is marked as doubtful.
+const DOUBTFUL_LOG_ODDS: f32 = 1.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Candidate {
@@ -40,6 +42,10 @@ impl Candidate {
     /// Returns by how many nats the log odds and the bonus exceed `threshold`.
     pub fn margin(&self, threshold: f32) -> f32 {
         self.log_odds + self.bonus - threshold
+    }
+
+    pub fn is_doubtful(&self) -> bool {
+        self.log_odds + self.bonus < DOUBTFUL_LOG_ODDS
     }
 
     /// Returns the prior's input, with each number scaled to about one.

@@ -15,6 +15,10 @@ pub struct Transcription {
     pub notes: Vec<Note>,
     /// The time at which each note's key was released, which is at or before the note's end.
     pub key_release_seconds: Vec<f64>,
+    /// Each note's [`Event::exact_velocity`].
+    pub exact_velocities: Vec<f32>,
+    /// Each note's [`Event::is_doubtful`].
+    pub are_doubtful: Vec<bool>,
     /// The time ranges in which the sustain pedal was down, in order.
     pub pedal_seconds: Vec<Range<f64>>,
     /// The audio's length.
@@ -34,8 +38,36 @@ impl Transcription {
     /// Recomputes the velocities of `notes` for another [`Settings::velocity_gain_db`]. The notes
     /// must still be in their transcribed order. A fixed velocity is not changed.
     pub fn set_velocity_gain(&mut self, gain_db: f32) {
-        for (note, strength) in self.notes.iter_mut().zip(&self.strengths) {
-            note.velocity = strength.midi_velocity(gain_db);
+        let notes = self.notes.iter_mut().zip(&mut self.exact_velocities);
+        for ((note, exact), strength) in notes.zip(&self.strengths) {
+            (note.velocity, *exact) =
+                (strength.midi_velocity(gain_db), strength.exact_velocity(gain_db));
+        }
+    }
+
+    /// Returns the notes at these indices with the pedal under them, and without the warnings. Times
+    /// count from the first of the notes.
+    pub fn excerpt(&self, indices: Range<usize>) -> Self {
+        let mut notes = self.notes[indices.clone()].to_vec();
+        let start = notes.first().map_or(0.0, |first| first.onset_seconds);
+        let end = notes.iter().map(|note| note.end_seconds).fold(start, f64::max);
+        let moved = |seconds: f64| seconds.clamp(start, end) - start;
+        for note in &mut notes {
+            (note.onset_seconds, note.end_seconds) =
+                (moved(note.onset_seconds), moved(note.end_seconds));
+        }
+        let releases = self.key_release_seconds[indices.clone()].iter().copied();
+        let presses = self.pedal_seconds.iter().map(|down| moved(down.start)..moved(down.end));
+        Self {
+            notes,
+            key_release_seconds: releases.map(moved).collect(),
+            exact_velocities: self.exact_velocities[indices.clone()].to_vec(),
+            are_doubtful: self.are_doubtful[indices.clone()].to_vec(),
+            pedal_seconds: presses.filter(|down| !down.is_empty()).collect(),
+            seconds: end - start,
+            warnings: Vec::new(),
+            strengths: self.strengths.get(indices).unwrap_or_default().to_vec(),
+            ..*self
         }
     }
 }
@@ -74,7 +106,8 @@ impl Collector {
 }
 
 impl Observer for Collector {
-    fn event(&mut self, Event { sample, note, velocity, channel, strength, .. }: Event) {
+    fn event(&mut self, event: Event) {
+        let Event { sample, note, velocity, channel, strength, .. } = event;
         let (seconds, open) = (sample as f64 / self.sample_rate, &mut self.open[usize::from(note)]);
         let Transcription { notes, key_release_seconds, strengths, .. } = &mut self.found;
         if velocity == 0 {
@@ -85,6 +118,8 @@ impl Observer for Collector {
         notes.push(Note { onset_seconds: seconds, end_seconds: seconds, note, velocity, channel });
         key_release_seconds.push(seconds);
         strengths.extend(self.is_velocity_played.then_some(strength));
+        self.found.exact_velocities.push(event.exact_velocity);
+        self.found.are_doubtful.push(event.is_doubtful);
     }
 
     fn key_release(&mut self, Event { sample, note, .. }: Event) {

@@ -1,12 +1,15 @@
-//! Turns notes into written music: quantises a [`Performance`] and splits it into hands.
+//! Turns notes into written music: divides a [`Performance`] into passages, quantises it and
+//! splits it into hands.
 //!
-//! This module works on notes alone, and uses no audio or files. [`files`](crate::files) re-exports
-//! its names, and reads and writes performances.
+//! This module works on notes alone, and uses no audio or files. [`files`](crate::files) reads and
+//! writes performances.
 
 mod hands;
+mod passages;
 mod performance;
 mod quantize;
 
 pub use hands::split_hands;
+pub use passages::{FEWEST_PASSAGE_NOTES, PAUSE_SECONDS, passages};
 pub use performance::{Hand, Note, PedalPress, Performance, Tempo};
 pub use quantize::{Grid, Quantizer};

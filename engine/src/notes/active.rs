@@ -71,6 +71,8 @@ impl ActiveNotes {
             velocity: options
                 .fixed_velocity
                 .unwrap_or(strength.midi_velocity(options.velocity_gain_db)),
+            exact_velocity: strength.exact_velocity(options.velocity_gain_db),
+            is_doubtful: candidate.is_doubtful(),
             strength,
         };
         self.by_key[key] = Some(ActiveNote { key, since_frame: frame, is_held: true, part, on });

@@ -19,10 +19,15 @@ pub struct Event {
     pub channel: u8,
     /// The MIDI velocity, or 0 for a note-off.
     pub velocity: u8,
+    /// The note's played velocity with the velocity gain, before it is rounded or replaced by a
+    /// fixed one.
+    pub exact_velocity: f32,
+    /// Whether the evidence for the note was weak, so that it is worth checking.
+    pub is_doubtful: bool,
     pub(crate) strength: Strength,
 }
 
-/// Compares only the public fields.
+/// Compares the timing and the MIDI message.
 impl PartialEq for Event {
     fn eq(&self, other: &Self) -> bool {
         let fields = |one: &Self| (one.timing, one.sample, one.note, one.channel, one.velocity);

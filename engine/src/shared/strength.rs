@@ -9,6 +9,9 @@ const LOW_KNEE: f32 = 25.0;
 /// A suggested gain gives the median note this velocity: mezzo forte, the middle of MIDI's range.
 const USUAL_VELOCITY: f32 = 64.0;
 
+/// A real piano's velocity rises by about this much for each decibel.
+const USUAL_VELOCITY_PER_DB: f32 = 1.2;
+
 /// How a model's velocity follows the input's level.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Curve {
@@ -35,15 +38,19 @@ impl Strength {
     }
 
     pub fn midi_velocity(self, gain_db: f32) -> u8 {
+        (self.exact_velocity(gain_db).round() as u8).max(1)
+    }
+
+    /// Returns the velocity within MIDI's range, before it is rounded.
+    pub fn exact_velocity(self, gain_db: f32) -> f32 {
         let (velocity, room) = (self.louder_by(gain_db).velocity, 127.0 - HIGH_KNEE);
-        let limited = match self.curve {
+        match self.curve {
             _ if velocity > HIGH_KNEE => HIGH_KNEE + room * ((velocity - HIGH_KNEE) / room).tanh(),
             Curve::Straight { .. } if velocity < LOW_KNEE => {
                 LOW_KNEE * LOW_KNEE / (2.0 * LOW_KNEE - velocity)
             }
             _ => velocity,
-        };
-        (limited.round() as u8).max(1)
+        }
     }
 
     fn gain_db_for(self, wanted: f32) -> f32 {
@@ -52,6 +59,22 @@ impl Strength {
             Curve::Straight { velocity_per_db } => (wanted - self.velocity) / velocity_per_db,
         }
     }
+}
+
+/// Returns the exact velocity that a piano's note would have if the input were `gain_db` louder.
+/// The opposite gain restores it, so a gain can be applied to stored notes, and taken back.
+pub fn velocity_with_gain(exact_velocity: f32, gain_db: f32) -> f32 {
+    if gain_db == 0.0 {
+        return exact_velocity;
+    }
+    let (limited, room) = (exact_velocity.clamp(0.5, 126.999), 127.0 - HIGH_KNEE);
+    let velocity = match limited {
+        HIGH_KNEE.. => HIGH_KNEE + room * ((limited - HIGH_KNEE) / room).atanh(),
+        ..LOW_KNEE => 2.0 * LOW_KNEE - LOW_KNEE * LOW_KNEE / limited,
+        _ => limited,
+    };
+    let curve = Curve::Straight { velocity_per_db: USUAL_VELOCITY_PER_DB };
+    Strength { velocity, curve }.exact_velocity(gain_db)
 }
 
 /// Returns the velocity gain that makes the median note mezzo forte, to a tenth of a decibel, or
@@ -87,6 +110,19 @@ mod tests {
     fn a_gain_shifts_a_straight_curve_and_soft_notes_still_differ() {
         let played = notes(STRAIGHT, [-1e6, 20.0, 45.0, 70.0, 90.0, 150.0]);
         assert_eq!(played.map(|note| note.midi_velocity(-25.0)), [1, 8, 11, 21, 40, 100]);
+    }
+
+    #[test]
+    fn a_gain_on_a_stored_velocity_is_the_engines_and_can_be_taken_back() {
+        let curve = Curve::Straight { velocity_per_db: USUAL_VELOCITY_PER_DB };
+        for note in notes(curve, [-30.0, 10.0, 60.0, 104.0, 140.0]) {
+            for gain_db in [-36.0, 5.0, 36.0] {
+                let gained = velocity_with_gain(note.exact_velocity(0.0), gain_db);
+                assert!((gained - note.exact_velocity(gain_db)).abs() < 0.01);
+                let restored = velocity_with_gain(gained, -gain_db);
+                assert!((restored - note.exact_velocity(0.0)).abs() < 0.01);
+            }
+        }
     }
 
     #[test]

@@ -65,16 +65,8 @@ pub fn notice(ui: &mut Ui, over: Rect, colour: Color32, title: &str, advice: &st
     });
 }
 
-/// Formats a time as `m:ss`, with `decimals` decimal places.
-pub fn clock(seconds: f64, decimals: usize) -> String {
-    let scale = 10f64.powi(decimals as i32);
-    let rounded = (seconds.max(0.0) * scale).round() / scale;
-    let width = if decimals == 0 { 2 } else { 3 + decimals };
-    format!("{}:{:0width$.decimals$}", (rounded / 60.0) as u64, rounded % 60.0)
-}
-
 pub fn notes(count: usize) -> String {
-    format!("{count} {}", if count == 1 { "note" } else { "notes" })
+    overhear_support::counted(count, "note")
 }
 
 /// Draws a label beside the pointer, without a tooltip's delay.

@@ -123,3 +123,63 @@ fn split_hands_keeps_every_note_and_gives_the_bass_to_the_left() {
     rows.sort_by_key(|row| row[2].parse::<u8>().unwrap());
     assert_eq!([&rows[0][5], &rows[rows.len() - 1][5]], ["left", "right"]);
 }
+
+/// Returns the demo's first three seconds twice, with a pause of five seconds after each.
+fn two_passages() -> Recording {
+    let mut audio = demo_at(16_000, 1, 3.0);
+    audio.channels[0].resize(8 * 16_000, 0.0);
+    audio.channels[0].extend_from_within(..);
+    Recording::of(&audio)
+}
+
+#[test]
+fn a_range_gives_its_own_notes_with_times_from_its_start() {
+    let recording = two_passages();
+    let whole = recording.run("").0.notes;
+    let wanted: Vec<_> =
+        whole.iter().filter(|note| (8.0..9.9).contains(&note.onset_seconds)).collect();
+    let part = recording.run("--start 7.5 --end 0:10.2").0.notes;
+    assert!(wanted.len() > 5 && part.iter().all(|note| note.end_seconds <= 2.71));
+    for note in wanted {
+        let is_same = |other: &Note| {
+            other.note == note.note && (other.onset_seconds + 7.5 - note.onset_seconds).abs() < 0.01
+        };
+        assert!(part.iter().any(is_same), "{note:?}");
+    }
+    assert!(recording.run("--start 15 --end 99").1.contains("it ends at 16.0 s"));
+}
+
+#[test]
+fn a_range_that_is_empty_or_past_the_end_is_refused_and_writes_nothing() {
+    let recording = two_passages();
+    for (flags, cause) in [
+        ("--start 3 --end 3", "is empty"),
+        ("--end 0", "is empty"),
+        ("--start 16", "16.0 s long"),
+        ("--start -1", "from 0 up"),
+        ("--end NaN", "from 0 up"),
+        ("--passages -o a.mid", "must be a folder"),
+    ] {
+        let mut command = transcribe(recording.0.path(), ["a.wav"]);
+        let output = command.args(flags.split(' ')).output().unwrap();
+        let printed = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && printed.contains(cause), "{flags}: {printed}");
+    }
+    assert_eq!(fs::read_dir(recording.0.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn each_passage_gets_a_file_that_starts_with_its_first_note_and_replaces_no_ones_work() {
+    let recording = two_passages();
+    let folder = recording.0.path().join("parts");
+    fs::create_dir(&folder).unwrap();
+    fs::write(folder.join("a-passage-02.mid"), "precious").unwrap();
+    let printed =
+        succeed(&mut transcribe(recording.0.path(), ["a.wav", "--passages", "-o", "parts"]));
+    assert!(printed.contains("2 passages") && printed.contains("0:08.4 to "), "{printed}");
+    let passages = ["a-passage-01.mid", "a-passage-02-2.mid"]
+        .map(|name| files::read_midi(&folder.join(name)).unwrap().0.notes);
+    assert!(passages.iter().all(|notes| notes[0].onset_seconds == 0.0));
+    assert_eq!(passages.concat().len(), recording.run("").0.notes.len());
+    assert_eq!(fs::read(folder.join("a-passage-02.mid")).unwrap(), b"precious");
+}

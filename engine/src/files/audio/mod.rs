@@ -21,6 +21,7 @@ mod mpeg;
 mod ogg;
 mod pcm;
 mod refusal;
+mod samples;
 mod source;
 mod streams;
 #[cfg(test)]
@@ -28,10 +29,12 @@ mod tests;
 mod view;
 mod wav;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use self::ffmpeg::Ffmpeg;
 use self::input::Input;
+use self::samples::Samples;
 use self::source::Source;
 use self::streams::Streams;
 use super::limits::LONGEST_HOURS;
@@ -45,6 +48,8 @@ pub struct AudioReader {
     /// Whether the headers show damage. Decoding may find more.
     looks_damaged: bool,
     samples_read: u64,
+    /// The samples to deliver, which `trim` narrows.
+    range: Range<u64>,
     /// The latest interleaved samples. `open` decodes the first block and leaves it here.
     block: Vec<f32>,
     block_is_unread: bool,
@@ -65,6 +70,19 @@ impl AudioReader {
                 Ffmpeg::in_place_of(refusal, path).map_err(|cause| Error::file(path, cause))?,
             ),
         };
+        Self::start(path, source, looks_damaged)
+    }
+
+    /// Reads mono samples that are not in a file. Errors refer to them as `name`.
+    pub fn from_samples(
+        name: &str,
+        sample_rate: u32,
+        samples: impl Iterator<Item = f32> + Send + Sync + 'static,
+    ) -> Result<Self, Error> {
+        Self::start(name.as_ref(), Box::new(Samples { sample_rate, samples }), false)
+    }
+
+    fn start(path: &Path, source: Box<dyn Source>, looks_damaged: bool) -> Result<Self, Error> {
         let (sample_rate, channels) = source.format();
         crate::shared::limits::check_format(sample_rate, channels)
             .map_err(|cause| Error::file(path, cause))?;
@@ -73,6 +91,7 @@ impl AudioReader {
             source,
             looks_damaged,
             samples_read: 0,
+            range: 0..u64::MAX,
             block: Vec::new(),
             block_is_unread: true,
         };
@@ -81,6 +100,24 @@ impl AudioReader {
             true => Ok(reader),
             false => Err(Error::file(path, refusal::NO_SAMPLES)),
         }
+    }
+
+    /// Skips to `start_seconds`, and makes the audio end at `end_seconds`. Call it before the first
+    /// `read`. It is an error if the audio has no samples between the two.
+    pub fn trim(&mut self, start_seconds: f64, end_seconds: Option<f64>) -> Result<(), Error> {
+        let rate = f64::from(self.sample_rate());
+        let sample = |seconds: f64| (seconds * rate).round() as u64;
+        self.range = sample(start_seconds)..end_seconds.map_or(u64::MAX, sample);
+        if self.range.is_empty() {
+            return Err(Error::file(&self.path, "the range to read is empty"));
+        }
+        if self.crop_block() || self.decode_block()? {
+            return Ok(());
+        }
+        let length = self.samples_read as f64 / rate;
+        let cause =
+            format!("it is {length:.1} s long, so a start at {start_seconds} s is past its end");
+        Err(Error::file(&self.path, cause))
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -99,7 +136,7 @@ impl AudioReader {
 
     /// Returns the length in samples of one channel, if the file states it.
     pub fn stated_frames(&self) -> Option<u64> {
-        self.source.stated_length()
+        Some(self.source.stated_length()?.min(self.range.end).saturating_sub(self.range.start))
     }
 
     /// Returns the next interleaved samples, or `None` at the end.
@@ -122,10 +159,27 @@ impl AudioReader {
         Ok(())
     }
 
+    /// Decodes the next block that has samples in the range. Returns false at the end.
     fn decode_block(&mut self) -> Result<bool, Error> {
-        self.source.read(&mut self.block).map_err(|cause| Error::file(&self.path, cause))?;
-        self.samples_read += (self.block.len() / self.channels()) as u64;
-        self.check_length(self.samples_read)?;
-        Ok(!self.block.is_empty())
+        while self.samples_read < self.range.end {
+            self.source.read(&mut self.block).map_err(|cause| Error::file(&self.path, cause))?;
+            self.samples_read += (self.block.len() / self.channels()) as u64;
+            self.check_length(self.samples_read)?;
+            if self.block.is_empty() || self.crop_block() {
+                return Ok(!self.block.is_empty());
+            }
+        }
+        Ok(false)
+    }
+
+    /// Removes the samples outside the range from the block, and returns whether any are left.
+    fn crop_block(&mut self) -> bool {
+        let channels = self.channels();
+        let first = self.samples_read - (self.block.len() / channels) as u64;
+        let [from, to] = [self.range.start, self.range.end]
+            .map(|sample| channels * (sample.clamp(first, self.samples_read) - first) as usize);
+        self.block.truncate(to);
+        self.block.drain(..from);
+        !self.block.is_empty()
     }
 }

@@ -107,7 +107,7 @@ pub fn describe(Entry { clip, time }: &Entry) -> String {
         (date.with_timezone(&Local).format("%a %-d %b %Y, %H:%M"), clip.span_seconds());
     format!(
         "{date}  ·  {} long  ·  {}",
-        widgets::clock(end - start, 0),
+        overhear_support::clock(end - start, 0),
         widgets::notes(clip.notes.len())
     )
 }

@@ -44,7 +44,7 @@ impl Roll {
             .add(Button::new("Loop").selected(self.is_looping))
             .on_hover_text("Repeat the stretch marked on the ruler")
             .clicked();
-        let time = widgets::clock(self.cursor_seconds - clip.span_seconds().0, 1);
+        let time = overhear_support::clock(self.cursor_seconds - clip.span_seconds().0, 1);
         ui.add_sized(
             [52.0, 24.0],
             egui::Label::new(egui::RichText::new(time).monospace().size(13.0)),
