@@ -131,8 +131,10 @@ def cost(results: Results) -> str:
         "Drift in one hour at 44.1 kHz": f"{hour['drift_ms']:.2f} ms",
         "Memory growth in that hour, take included": f"{hour['growth_mb']:.1f} MB",
         "An editor frame, Listen tab": f"{editor['live_ms']:.1f} ms",
-        "An editor frame, 10,000 notes in the take": f"{editor['take_ms']:.1f} ms",
+        "An editor frame, with a three-hour take of 500 passages": f"{editor['take_ms']:.1f} ms",
         "The same, all in view and selected": f"{editor['all_selected_ms']:.1f} ms",
+        "The same, in a frame that shows a change to the take": f"{editor['changed_ms']:.1f} ms",
+        "Peak memory with that take, saving included": f"{editor['peak_mb']:.0f} MB",
         "Decoding five minutes of an opened recording again": f"{editor['decode_again_ms']:.0f} ms",
     }
     return table(["", "Cost"], rows.items())

@@ -1,19 +1,65 @@
-//! Measures the CPU time of an editor frame (layout and tessellation) with a take of 10,000 notes.
+//! Measures the CPU time of an editor frame (layout and tessellation) and the process's memory, with a
+//! take of three hours: 500 passages of 140 notes, each with its pedal and its sound.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
+use nice_plug::params::persist::PersistentField;
 use nice_plug::prelude::*;
-use overhear_engine::files;
+use overhear_engine::files::{self, PedalPress};
 use overhear_plugin::editor::{App, SIZE};
 use overhear_plugin::params::Parameters;
 use overhear_plugin::params::hostless::Hostless;
-use overhear_plugin::take::Note;
+use overhear_plugin::take::grid::{Anchor, HostTime};
+use overhear_plugin::take::sound::{Segment, Store};
+use overhear_plugin::take::{Clip, Note, Played, Press};
 
-fn median_ms(window: &mut Harness<App>) -> f64 {
+const PASSAGES: u32 = 500;
+const PASSAGE_SECONDS: f64 = 21.6;
+const NOTES_PER_PASSAGE: u32 = 140;
+const SAMPLE_RATE: u32 = 48_000;
+
+fn long_take() -> Clip {
+    let (mut clip, store) = (Clip::default(), Arc::new(Store::new(1 << 28).unwrap()));
+    let sound: Vec<i16> = (0..15 * SAMPLE_RATE).map(|index| (index % 9000) as i16).collect();
+    clip.anchors.push(Anchor { seconds: 0.0, time: HostTime::default() });
+    for start in (0..PASSAGES).map(|passage| 1.0 + f64::from(passage) * PASSAGE_SECONDS) {
+        for index in 0..NOTES_PER_PASSAGE {
+            let (onset_seconds, note) =
+                (start + 0.1 * f64::from(index), (30 + index * 7 % 66) as u8);
+            let value = files::Note {
+                onset_seconds,
+                end_seconds: onset_seconds + 0.5,
+                note,
+                velocity: 0,
+                channel: 1,
+            };
+            let played = Played { velocity: note.into(), is_doubtful: index % 20 == 0 };
+            clip.notes.push(Note::finished(0, value).as_played(played));
+            if index % 15 == 0 {
+                clip.pedal.push(Press {
+                    id: 0,
+                    value: PedalPress::new(onset_seconds, onset_seconds + 1.3, 1),
+                });
+            }
+        }
+        let (positions, store) = (store.append(&sound).unwrap(), store.clone());
+        clip.sound.push(Segment {
+            store,
+            positions,
+            sample_rate: SAMPLE_RATE,
+            from_seconds: start,
+        });
+    }
+    clip
+}
+
+/// Returns the median time of a frame. `before_each` runs before every frame, and is not timed.
+fn median_ms(window: &mut Harness<App>, mut before_each: impl FnMut()) -> f64 {
     let frame = |_| {
+        before_each();
         let started = Instant::now();
         window.step();
         std::hint::black_box(window.ctx.tessellate(window.output().shapes.clone(), 2.0));
@@ -24,37 +70,35 @@ fn median_ms(window: &mut Harness<App>) -> f64 {
     times[times.len() / 2]
 }
 
+/// Returns the most memory that the process has held. Only Linux reports it.
+fn peak_memory_mb() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kilobytes = status.split("VmHWM:").nth(1)?.split_whitespace().next()?;
+    Some(kilobytes.parse::<f64>().ok()? / 1024.0)
+}
+
 fn main() {
     let parameters = Arc::new(Parameters::new(false));
-    {
-        let take = &mut parameters.library.0.lock().take;
-        let note = |index: u32| {
-            let (onset_seconds, note) = (0.1 * f64::from(index), (30 + index * 7 % 66) as u8);
-            let value = files::Note {
-                onset_seconds,
-                end_seconds: onset_seconds + 0.5,
-                note,
-                velocity: note,
-                channel: 1,
-            };
-            Note { id: take.new_id(), value }
-        };
-        let notes = (0..10_000).map(note).collect();
-        take.edit(|_| false, notes);
-    }
+    let library = parameters.library.0.clone();
+    library.lock().take.replace(long_take());
     let host = Hostless(parameters.clone());
     let show = |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&host));
     let mut window = Harness::builder()
         .with_size(SIZE)
         .with_pixels_per_point(2.0)
-        .build_ui_state(show, App::new(parameters, Arc::default()));
-    let live = median_ms(&mut window);
+        .build_ui_state(show, App::new(parameters.clone(), Arc::default()));
+    let live_ms = median_ms(&mut window, || {});
     window.get_by_label("Take").click();
-    let near = median_ms(&mut window);
+    let take_ms = median_ms(&mut window, || {});
+    let changed_ms =
+        median_ms(&mut window, || library.lock().take.mark(|markers| markers.name.push('a')));
     window.get_by_label("Fit").click();
     window.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
-    println!(
-        r#"{{"live_ms": {live}, "take_ms": {near}, "all_selected_ms": {}}}"#,
-        median_ms(&mut window)
-    );
+    let all_selected_ms = median_ms(&mut window, || {});
+    std::hint::black_box(parameters.library.map(ToString::to_string));
+    let results = serde_json::json!({
+        "live_ms": live_ms, "take_ms": take_ms, "changed_ms": changed_ms,
+        "all_selected_ms": all_selected_ms, "peak_mb": peak_memory_mb(),
+    });
+    println!("{results}");
 }

@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, fence};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use overhear_engine::Settings;
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use crate::params::Controls;
 use crate::take::grid::HostTime;
 
 const QUEUED_SECONDS: usize = 2;
@@ -63,7 +63,7 @@ impl Midi {
 pub enum Command {
     /// A new epoch begins.
     Restart,
-    Settings(Settings),
+    Controls(Controls),
     Transport(HostTime),
 }
 

@@ -7,6 +7,8 @@
 // A module uses only those above it, which a test checks. The blank lines keep rustfmt from sorting them.
 mod guard;
 
+pub mod zones;
+
 pub mod take;
 
 pub mod params;

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use clap::Parser;
-use overhear_plugin::take::grid::HostTime;
 
 use crate::audio::{self, Direction};
 use crate::choices::{Channels, Choices, Device, MidiPort, Options, System};
+use crate::metronome::Beat;
 use crate::midi;
 
 /// Runs Overhear in its own window, between a microphone and a MIDI port. Without flags, it uses
@@ -61,15 +61,15 @@ pub struct Arguments {
     /// The scale of the window and its contents, instead of the zoom that was last chosen
     #[arg(long, value_parser = within(0.1, 10.0))]
     pub dpi_scale: Option<f64>,
-    /// The tempo in quarter notes per minute, until one is set in the window
-    #[arg(long, default_value_t = 120.0)]
-    tempo: f64,
-    /// The time signature's numerator, until one is set in the window
-    #[arg(long, default_value_t = 4)]
-    timesig_num: i32,
-    /// The time signature's denominator, until one is set in the window
-    #[arg(long, default_value_t = 4)]
-    timesig_denom: i32,
+    /// The tempo of the metronome and the grid, in quarter notes per minute
+    #[arg(long)]
+    tempo: Option<f64>,
+    /// The time signature's numerator
+    #[arg(long)]
+    timesig_num: Option<i32>,
+    /// The time signature's denominator
+    #[arg(long)]
+    timesig_denom: Option<i32>,
 }
 
 fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
@@ -112,7 +112,20 @@ impl Arguments {
             jack_ports: if self.audio_layout == Some(2) { 1 } else { 2 },
             jack_midi_source: self.connect_jack_midi_input.clone(),
             jack_midi_target: self.connect_jack_midi_output.clone(),
-            time: HostTime::stopped(Some(self.tempo), Some((self.timesig_num, self.timesig_denom))),
+        }
+    }
+
+    /// Returns the remembered beat, with the values of any flags in place of its own.
+    pub fn beat(&self, remembered: Beat) -> Beat {
+        let number =
+            |flag: Option<i32>, own: u8| flag.map_or(own, |flag| flag.try_into().unwrap_or(0));
+        let (beats, unit) = remembered.signature;
+        Beat {
+            quarters_per_minute: self
+                .tempo
+                .map_or(remembered.quarters_per_minute, |tempo| tempo as f32),
+            signature: (number(self.timesig_num, beats), number(self.timesig_denom, unit)),
+            ..remembered
         }
     }
 
@@ -137,6 +150,7 @@ impl Arguments {
 mod tests {
     use super::*;
     use crate::choices::Chosen;
+    use crate::metronome::{Clicker, Metronome};
 
     #[test]
     fn a_flag_holds_until_the_window_changes_it_and_is_never_remembered() {
@@ -156,7 +170,10 @@ mod tests {
     #[test]
     fn a_tempo_flag_sets_the_grid_and_rolls_no_transport() {
         let line = "overhear --tempo 96 --timesig-num 6 --timesig-denom 8";
-        let time = Arguments::parse_from(line.split(' ')).options().time;
+        let (metronome, beat) =
+            (Metronome::default(), Arguments::parse_from(line.split(' ')).beat(Beat::default()));
+        metronome.set(beat, false);
+        let time = Clicker::new(48_000).start_block(&metronome, 128);
         assert_eq!((time.quarters_per_minute, time.signature, time.rolling), (96.0, (6, 8), false));
     }
 }

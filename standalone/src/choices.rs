@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use overhear_plugin::take::grid::HostTime;
 use serde::{Deserialize, Serialize};
 
 #[derive(
@@ -198,7 +197,6 @@ pub struct Options {
     pub jack_ports: usize,
     pub jack_midi_source: Option<String>,
     pub jack_midi_target: Option<String>,
-    pub time: HostTime,
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The bar with the device menus and the input meter, and the line that shows any faults.
+//! The bar with the device menus, the input meter, the presets and the metronome, and the line that shows any faults.
 
 use std::sync::Arc;
 
@@ -11,6 +11,7 @@ use egui::{
 use overhear_plugin::editor::theme;
 
 use crate::choices::{Channels, Choices, Device, MidiPort, System};
+use crate::playing_menus::{self, METRONOME_WIDTH, PRESET_WIDTH, PresetMenu};
 use crate::session::{Lists, Report, Session};
 
 pub const HEIGHT: f32 = 58.0;
@@ -19,23 +20,25 @@ const MENU_HEIGHT: f32 = 420.0;
 const METER_RANGE_DB: f32 = 66.0;
 const METER_FALL_DB_PER_SECOND: f32 = 24.0;
 /// The width of the fixed menus, the meter and the gaps. The other three menus share the rest.
-const FIXED_WIDTH: f32 = 470.0;
+const FIXED_WIDTH: f32 = 425.0 + PRESET_WIDTH + METRONOME_WIDTH;
+const METER_WIDTH: f32 = 64.0;
 
 pub struct DeviceBar {
     session: Arc<Session>,
     meter_db: [f32; 2],
+    presets: PresetMenu,
 }
 
 impl DeviceBar {
     pub fn new(session: Arc<Session>) -> Self {
-        Self { session, meter_db: [-METER_RANGE_DB; 2] }
+        Self { presets: PresetMenu::new(&session), session, meter_db: [-METER_RANGE_DB; 2] }
     }
 
     pub fn show(&mut self, ui: &mut Ui) {
         let report = self.session.report.lock().clone();
         let frame = theme::bar().inner_margin(Margin::symmetric(16, 6));
         Panel::bottom("devices").exact_size(HEIGHT).frame(frame).show(ui, |ui| {
-            ui.spacing_mut().item_spacing = vec2(10.0, 3.0);
+            ui.spacing_mut().item_spacing = vec2(8.0, 3.0);
             ui.horizontal(|ui| self.menus(ui, &report));
         });
         let store_fault = self.session.store_fault.lock().clone();
@@ -102,6 +105,10 @@ impl DeviceBar {
         {
             self.change(|choices| choices.system = system);
         }
+        column(ui, "Preset", PRESET_WIDTH, |ui, _| self.presets.show(ui));
+        column(ui, "Metronome", METRONOME_WIDTH, |ui, _| {
+            playing_menus::show_metronome(ui, &self.session)
+        });
     }
 
     fn buffer(&self, ui: &mut Ui, report: &Report) {
@@ -192,8 +199,8 @@ impl DeviceBar {
         for (db, peak) in self.meter_db.iter_mut().zip(self.session.meter.take()) {
             *db = (20.0 * peak.log10()).max(*db - fall_db).clamp(-METER_RANGE_DB, 0.0);
         }
-        column(ui, "Level", 120.0, |ui, _| {
-            let (rect, _) = ui.allocate_exact_size(vec2(120.0, 24.0), Sense::hover());
+        column(ui, "Level", METER_WIDTH, |ui, _| {
+            let (rect, _) = ui.allocate_exact_size(vec2(METER_WIDTH, 24.0), Sense::hover());
             for (top, db) in [5.0, 14.0].into_iter().zip(self.meter_db) {
                 let bar = |share: f32| {
                     Rect::from_min_size(rect.min + vec2(0.0, top), vec2(share * rect.width(), 5.0))
@@ -281,6 +288,32 @@ mod tests {
         window.get_by_label("Synth 6").click();
         window.run();
         assert_eq!(session.choices.lock().current().midi_port.as_ref().unwrap().name(), "Synth 6");
+    }
+
+    #[test]
+    fn a_preset_is_saved_under_a_typed_name_and_the_metronome_is_set_and_started() {
+        let folder = tempfile::tempdir().unwrap();
+        let session = Arc::new(Session { folder: Some(folder.path().into()), ..Session::new() });
+        let mut window = window(&session);
+        let click = |window: &mut Harness, label: &str| {
+            assert!(window.get_by_label(label).rect().right() <= SMALLEST.x, "{label}");
+            window.get_by_label(label).click();
+            window.run();
+        };
+        click(&mut window, "Presets…");
+        window.get_by_role(Role::TextInput).focus();
+        window.run();
+        window.event(egui::Event::Text("Organ".into()));
+        window.run();
+        click(&mut window, "Save");
+        assert!(
+            std::fs::read_to_string(folder.path().join("presets.json")).unwrap().contains("Organ")
+        );
+        ["120…", "3/4", "Start"].iter().for_each(|label| click(&mut window, label));
+        let (beat, is_running) = session.metronome.get();
+        assert!(
+            is_running && beat.signature == (3, 4) && *session.remembered_beat.lock() == Some(beat)
+        );
     }
 
     #[test]

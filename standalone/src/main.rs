@@ -11,7 +11,10 @@ mod choices;
 #[cfg(windows)]
 mod console;
 mod device_bar;
+mod metronome;
 mod midi;
+mod playing_menus;
+mod presets;
 mod processor;
 mod session;
 mod shutdown;
@@ -39,6 +42,9 @@ fn run(arguments: &Arguments) -> Result<(), String> {
     let session = Arc::new(Session::new());
     let store = Store::open_default(&session);
     session.choices.lock().overrule(|choices| arguments.apply(choices));
+    session
+        .metronome
+        .set(arguments.beat(session.remembered_beat.lock().unwrap_or_default()), false);
     if let Some(listing) = arguments.listing(session.choices.lock().current()) {
         return Err(listing);
     }

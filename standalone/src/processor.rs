@@ -1,4 +1,4 @@
-//! Runs the plugin's audio processing from a device callback, in stereo and without a transport.
+//! Runs the plugin's audio processing from a device callback, in stereo, and adds the metronome.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use overhear_plugin::activation::Activation;
 use overhear_plugin::audio_thread::{ActiveNotes, AudioThread, NoteSink};
 use overhear_plugin::bridge::{Format, Midi};
-use overhear_plugin::take::grid::HostTime;
 
 use crate::choices::Options;
+use crate::metronome::Clicker;
 use crate::midi::{self, Forwarder};
 use crate::session::Session;
 
@@ -36,7 +36,9 @@ struct Progress {
 pub struct Processor {
     audio: AudioThread,
     session: Arc<Session>,
-    time: HostTime,
+    clicker: Clicker,
+    /// The longest block so far. A steady value keeps the transport from jumping between blocks.
+    buffer_samples: usize,
     midi: midi::Queue,
     progress: Arc<Progress>,
     block: [Vec<f32>; 2],
@@ -64,7 +66,8 @@ impl Context {
         let processor = Processor {
             audio,
             session: self.session.clone(),
-            time: self.options.time,
+            clicker: Clicker::new(sample_rate),
+            buffer_samples: 0,
             midi: queue,
             progress: progress.clone(),
             block: [0, 1].map(|_| vec![0.0; LARGEST_BLOCK]),
@@ -118,9 +121,12 @@ impl Processor {
                 self.session.meter.raise(channel, peak);
             }
             let controls = self.session.parameters.controls();
-            self.audio.process(&mut [&mut *left, &mut *right], controls, self.time, &mut sinks);
+            self.buffer_samples = self.buffer_samples.max(len);
+            let time = self.clicker.start_block(&self.session.metronome, self.buffer_samples);
+            self.audio.process(&mut [&mut *left, &mut *right], controls, time, &mut sinks);
             for (index, (left, right)) in (start..).zip(left.iter().zip(right.iter())) {
-                output(index, [*left, *right]);
+                let click = self.clicker.next_sample();
+                output(index, [left + click, right + click]);
             }
         }
         self.progress.blocks.fetch_add(1, Relaxed);

@@ -1,5 +1,6 @@
 //! The state that the window, the supervisor and the store share. The audio callback locks none of it.
 
+use std::path::PathBuf;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
@@ -11,6 +12,7 @@ use overhear_support::printable;
 use parking_lot::Mutex;
 
 use crate::choices::{Chosen, Device, MidiPort, System};
+use crate::metronome::{Beat, Metronome};
 
 /// The open devices and their faults. Each fault is a sentence that names its device.
 #[derive(Clone, Default, PartialEq)]
@@ -65,6 +67,11 @@ pub struct Session {
     pub report: Mutex<Report>,
     pub lists: Mutex<Lists>,
     pub meter: Meter,
+    pub metronome: Metronome,
+    /// The beat that was last set in the window. A flag's is not remembered.
+    pub remembered_beat: Mutex<Option<Beat>>,
+    /// The folder for the standalone's files, if the system has a data folder.
+    pub folder: Option<PathBuf>,
     pub store_fault: Mutex<Option<String>>,
     pub supervisor: OnceLock<Thread>,
 }
@@ -80,6 +87,9 @@ impl Session {
             report: Mutex::default(),
             lists: Mutex::default(),
             meter: Meter::default(),
+            metronome: Metronome::default(),
+            remembered_beat: Mutex::default(),
+            folder: dirs::data_local_dir().map(|folder| folder.join("overhear")),
             store_fault: Mutex::default(),
             supervisor: OnceLock::new(),
         }

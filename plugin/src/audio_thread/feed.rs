@@ -4,10 +4,9 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::thread::Thread;
 use std::time::Duration;
 
-use overhear_engine::Settings;
-
 use super::pace::Wait;
 use crate::bridge::{AudioEnd, Command, Format, Midi};
+use crate::params::Controls;
 use crate::take::grid::HostTime;
 
 /// A backlog longer than this plus one block is a dropout.
@@ -18,7 +17,7 @@ const BOUNCE_TIMEOUT: Duration = Duration::from_secs(10);
 const IDLE_AFTER_SECONDS: f64 = 2.0;
 /// The worker is woken only this often while the input is idle.
 const IDLE_WAKE_SECONDS: f64 = 0.08;
-/// A block queues at most a restart, the settings and the transport.
+/// A block queues at most a restart, the controls and the transport.
 const COMMANDS_PER_BLOCK: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,7 +39,7 @@ pub struct Feed {
     /// The position at the end of the last block that was not digital silence.
     last_sound: u64,
     worker_is_stuck: bool,
-    sent_settings: Option<Settings>,
+    sent_controls: Option<Controls>,
     sent_time: Option<(u64, HostTime)>,
 }
 
@@ -56,7 +55,7 @@ impl Feed {
             epoch: 0,
             last_sound: 0,
             worker_is_stuck: false,
-            sent_settings: None,
+            sent_controls: None,
             sent_time: None,
         }
     }
@@ -122,11 +121,11 @@ impl Feed {
         &mut self,
         audio: &[&mut [f32]],
         block_len: usize,
-        settings: Settings,
+        controls: Controls,
         time: HostTime,
     ) {
-        if self.sent_settings.replace(settings) != Some(settings) {
-            let _ = self.queues.commands.push((self.position, Command::Settings(settings)));
+        if self.sent_controls.replace(controls) != Some(controls) {
+            let _ = self.queues.commands.push((self.position, Command::Controls(controls)));
         }
         let seconds_since =
             |then: u64| (self.position - then) as f64 / f64::from(self.format.sample_rate);

@@ -218,13 +218,13 @@ impl AudioThread {
         wait: Wait,
         out: &mut impl NoteSink,
     ) {
-        let (start, mut settings) = (self.feed.position(), self.last.settings);
-        settings.timing = self.timing;
+        let (start, mut controls) = (self.feed.position(), self.last);
+        controls.settings.timing = self.timing;
         let end = start + block_len as u64;
         let hand_over = latency::hand_over_samples(self.timing, self.format);
         // In real time the worker cannot answer within the block, so Live queues its block last.
         if self.timing == Timing::Aligned {
-            self.feed.push(audio, block_len, settings, time);
+            self.feed.push(audio, block_len, controls, time);
         }
         if wait != Wait::Never {
             let started = Instant::now();
@@ -246,7 +246,7 @@ impl AudioThread {
             }
         }
         if self.timing == Timing::Live {
-            self.feed.push(audio, block_len, settings, time);
+            self.feed.push(audio, block_len, controls, time);
         }
     }
 

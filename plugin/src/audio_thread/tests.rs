@@ -12,7 +12,6 @@ use crate::params::chosen_files::Chosen;
 use crate::params::{PedalChoice, TimingChoice};
 use crate::playback::{Player, Sequence};
 use crate::shared::host::RenderMode;
-use crate::take::Note;
 use crate::testing::{BLOCK, RATE, Rig, demo, heap_calls, set};
 
 /// Plays the blocks no faster than real time.
@@ -146,14 +145,12 @@ fn the_take_is_aligned_whichever_timing_is_played() {
 #[test]
 fn playback_sounds_like_a_piano_and_is_not_transcribed() {
     let pitches = [48, 55, 64, 72, 79];
-    let note = |(index, note)| {
-        Note::unnumbered(files::Note {
-            onset_seconds: 0.3 * index as f64 + 0.1,
-            end_seconds: 1.7,
-            note,
-            velocity: 90,
-            channel: 1,
-        })
+    let note = |(index, note)| files::Note {
+        onset_seconds: 0.3 * index as f64 + 0.1,
+        end_seconds: 1.7,
+        note,
+        velocity: 90,
+        channel: 1,
     };
     let mut rig = Rig::new(RenderMode::Offline);
     let mut player = Player::new(rig.plugin.shared.playback.clone());

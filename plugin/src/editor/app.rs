@@ -112,7 +112,7 @@ impl App {
     }
 
     fn has_dialog(&self) -> bool {
-        self.shows_routing || self.source.is_open || self.clips.has_dialog()
+        self.shows_routing || self.source.is_open || self.clips.dialogs.is_open()
     }
 
     /// Draws one frame. Catches any panic, which would crash the host, and then resets the view.
@@ -187,12 +187,16 @@ impl App {
         self.parameters.library.0.lock().is_paused = self.source.is_calibrating();
         if !self.has_dialog() && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::O))
         {
-            self.clips.choose_recording();
+            self.clips.dialogs.choose_recording();
         }
         let has_dialog = self.has_dialog();
         CentralPanel::default().frame(theme::stage()).show(ui, |ui| match self.tab {
-            Tab::Listen => self.listen.show(ui, &self.parameters, &self.status, setter),
-            Tab::Take | Tab::Recording => self.clips.show(ui, self.tab, has_dialog),
+            Tab::Listen => {
+                if self.listen.show(ui, &self.parameters, &self.status, setter) {
+                    (self.tab, self.clips.shows_last_played) = (Tab::Take, true);
+                }
+            }
+            Tab::Take | Tab::Recording => self.clips.show(ui, self.tab, has_dialog, setter),
         });
         self.clips.show_dialogs(ui.ctx(), self.tab);
         self.source.show_dialog(ui.ctx(), &self.status, setter);

@@ -15,35 +15,48 @@ const MIDI_EXTENSIONS: [&str; 2] = ["mid", "midi"];
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Open,
-    SaveAll,
-    SaveSelection,
+    Locate,
+    SaveNotes { count: usize },
+    SaveSound,
     OpenModel,
     OpenProfile,
     SaveProfile,
 }
 
-pub enum Answer {
+pub enum Answer<T = PathBuf> {
     Pending,
     Cancelled,
-    Chosen(PathBuf),
+    Chosen(T),
+}
+
+impl<T> Answer<T> {
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Answer<U> {
+        match self {
+            Self::Pending => Answer::Pending,
+            Self::Cancelled => Answer::Cancelled,
+            Self::Chosen(value) => Answer::Chosen(convert(value)),
+        }
+    }
 }
 
 impl Purpose {
     /// Returns the dialog's title and the extensions that it lists. The first is the default.
-    fn about(self) -> (&'static str, &'static [&'static str]) {
-        const NOTES: &[&str] = &["mid", "midi", "csv"];
+    fn about(self) -> (String, &'static [&'static str]) {
         match self {
-            Self::Open => ("Open a recording or a MIDI file", AudioReader::EXTENSIONS),
-            Self::SaveAll => ("Save as MIDI", NOTES),
-            Self::SaveSelection => ("Save the selection as MIDI", NOTES),
-            Self::OpenModel => ("Open a model", &["onnx"]),
-            Self::OpenProfile => ("Open a profile", &["profile"]),
-            Self::SaveProfile => ("Save the profile", &["profile"]),
+            Self::Open => ("Open a recording or a MIDI file".into(), AudioReader::EXTENSIONS),
+            Self::Locate => ("Locate the recording".into(), AudioReader::EXTENSIONS),
+            Self::SaveNotes { count } => {
+                (format!("Save {} as MIDI", widgets::notes(count)), &["mid", "midi", "csv"])
+            }
+            Self::SaveSound => ("Save the passage's sound".into(), &["wav"]),
+            Self::OpenModel => ("Open a model".into(), &["onnx"]),
+            Self::OpenProfile => ("Open a profile".into(), &["profile"]),
+            Self::SaveProfile => ("Save the profile".into(), &["profile"]),
         }
     }
 
     fn saves(self) -> bool {
-        matches!(self, Self::SaveAll | Self::SaveSelection | Self::SaveProfile)
+        matches!(self, Self::SaveNotes { .. } | Self::SaveSound | Self::SaveProfile)
     }
 }
 

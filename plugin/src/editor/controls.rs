@@ -10,7 +10,7 @@ use super::listen::ListenView;
 use super::param_widgets::{choice, set, toggle};
 use super::slider::slider;
 use super::source::Source;
-use super::{theme, widgets};
+use super::{theme, velocity_curve, widgets};
 use crate::params::{Parameters, PedalChoice};
 use crate::take::Measures;
 
@@ -82,13 +82,13 @@ impl Controls<'_> {
             ui,
             &p.lowest_note,
             setter,
-            "Keys below this one are ignored. You can also drag on the keyboard.",
+            "Keys below this one are not sent, but stay in the take. You can also drag on the keyboard.",
         );
         slider(
             ui,
             &p.highest_note,
             setter,
-            "Keys above this one are ignored. You can also drag on the keyboard.",
+            "Keys above this one are not sent, but stay in the take. You can also drag on the keyboard.",
         );
         slider(ui, &p.transpose, setter, "Moves every note, in semitones.");
         slider(
@@ -138,6 +138,20 @@ impl Controls<'_> {
         );
         explained(ui, &p.channel, setter, "The channel that notes are sent on.");
         explained(ui, &p.velocity, setter, "As played, or the same for every note.");
+        CollapsingHeader::new("Velocity curve").show_unindented(ui, |ui| {
+            velocity_curve::show(ui, p, setter, self.measures.velocity_range)
+        });
+        CollapsingHeader::new("Second zone").show_unindented(ui, |ui| {
+            let zone = &p.second_zone;
+            toggle(ui, &zone.is_on, setter, "A second range, for a split or a layer.");
+            slider(ui, &zone.lowest_note, setter, "The second zone's lowest key.");
+            slider(ui, &zone.highest_note, setter, "The second zone's highest key.");
+            slider(ui, &zone.transpose, setter, "Moves the second zone's notes, in semitones.");
+            slider(ui, &zone.channel, setter, "The channel that the second zone is sent on.");
+        });
+        let about = "Keeps the sound of the take's passages until Overhear closes. Switching it off deletes that sound.";
+        toggle(ui, &p.keep_sound, setter, about);
+        help(ui, about);
         explained(ui, &p.shortest_note, setter, "Shorter notes are held for this long.");
         explained(
             ui,

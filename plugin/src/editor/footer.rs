@@ -12,7 +12,7 @@ use super::{advice, theme, widgets};
 use crate::params::Parameters;
 use crate::take::{Library, Measures};
 
-/// Shows the first that applies: import progress, a message, a fault, advice, or the tab's help.
+/// Shows the first that applies: a job's progress, a message, a fault, advice, or the tab's help.
 pub fn show(
     ui: &mut Ui,
     tab: Tab,
@@ -24,14 +24,14 @@ pub fn show(
 ) {
     let message = clips.messages.current(ui.input(|input| input.time));
     ui.horizontal_centered(|ui| {
-        let text = if let Some(import) = &clips.import {
-            let bar = ProgressBar::new(import.share_done()).fill(theme::ACCENT);
+        let text = if let Some(job) = &clips.job {
+            let bar = ProgressBar::new(job.share_done()).fill(theme::ACCENT);
             ui.add(bar.desired_width(180.0).desired_height(6.0));
-            let text = RichText::new(format!("Transcribing {}", import.name));
-            clips.import.take_if(|_| ui.small_button("Cancel").clicked());
+            let text = RichText::new(&job.title);
+            clips.job.take_if(|_| ui.small_button("Cancel").clicked());
             text
         } else if tab == Tab::Recording
-            && let Some(question) = clips.follower.offer(ui, &mut clips.import)
+            && let Some(question) = clips.follower.offer(ui, &mut clips.job)
         {
             question
         } else if let Some(message) = message {
@@ -42,6 +42,10 @@ pub fn show(
         } else if offers_to_undo_load(ui, &mut parameters.library.0.lock(), &mut clips.messages) {
             RichText::new("A preset, a project or the host's undo has replaced your notes.")
                 .color(theme::ACCENT)
+        } else if tab == Tab::Recording
+            && let Some(explanation) = clips.offer_to_locate(ui)
+        {
+            explanation
         } else if let Some(hint) = status.hint.as_ref().filter(|hint| hint.is_fault) {
             RichText::new(format!("{}. {}", hint.title, hint.advice)).color(theme::BAD)
         } else if let Some(problem) = parameters.chosen_files.files().problem() {
@@ -76,13 +80,16 @@ pub fn measures(tab: Tab, status: &Status, parameters: &Parameters) -> Measures 
 }
 
 fn help(tab: Tab, is_standalone: bool, parameters: &Parameters, is_playing: bool) -> String {
-    if tab == Tab::Listen {
+    if tab != Tab::Recording && parameters.hold.value() {
+        "Hold is on, so what you play is not added to the take. Switch it off in the Take tab."
+            .into()
+    } else if tab == Tab::Listen {
         let kept = widgets::notes(parameters.library.0.lock().take.notes().len());
         let when = if is_standalone { "" } else { ", even with this window closed" };
         format!("What you play is kept in the take{when}: {kept} so far.")
     } else if is_playing {
         "Listening is paused, so that playback is not transcribed.".into()
     } else {
-        "Drag to select, move or resize. Double-click to add a note. Click the ruler to seek, and drag it to loop. Ctrl+wheel zooms.".into()
+        "Drag to select, move or resize. Double-click to add a note, and right-click for more. Click the ruler to seek, and drag it to loop. Ctrl+wheel zooms.".into()
     }
 }

@@ -51,7 +51,7 @@ pub fn show(
             .on_hover_text("Transcribe a recording, or open a MIDI file (Ctrl+O)")
             .clicked()
         {
-            clips.choose_recording();
+            clips.dialogs.choose_recording();
         }
         zoom::show_menu(ui);
         widgets::right_aligned(ui, |ui| {

@@ -7,8 +7,9 @@ use egui::{Context, Id, Key, Modifiers, Popup, Rect};
 use nice_plug_egui::{Key as NativeKey, KeyCapture};
 
 const ARROWS: [Key; 4] = [Key::ArrowUp, Key::ArrowDown, Key::ArrowLeft, Key::ArrowRight];
-const ROLL_KEYS: [Key; 5] = [Key::Space, Key::Delete, Key::Backspace, Key::Home, Key::End];
-const ROLL_SHORTCUTS: [Key; 7] = [Key::A, Key::C, Key::S, Key::V, Key::X, Key::Y, Key::Z];
+const ROLL_KEYS: [Key; 7] =
+    [Key::Space, Key::Delete, Key::Backspace, Key::Home, Key::End, Key::PageUp, Key::PageDown];
+const ROLL_SHORTCUTS: [Key; 8] = [Key::A, Key::C, Key::D, Key::S, Key::V, Key::X, Key::Y, Key::Z];
 
 #[derive(Clone, Default)]
 pub struct ClaimedKeys {

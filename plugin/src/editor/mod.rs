@@ -1,8 +1,8 @@
 //! The plugin's window. Its code runs on the GUI thread.
 //!
 //! It reads the parameters, the take and the worker's `Monitor`. It sends parameter gestures to the
-//! host, edits to the take and sequences to `playback`, and it writes files. It may use `params`,
-//! `take`, `playback`, `shared`, `guard`, `bridge`, `audio_thread` and the engine. Only `plugin`
+//! host, edits to the take and sequences to `playback`, and it writes files. It may use `zones`,
+//! `params`, `take`, `playback`, `shared`, `guard`, `bridge`, `audio_thread` and the engine. Only `plugin`
 //! and the standalone use it.
 //!
 //! `app` lays the window out, and `plugin_window` connects it to the host.
@@ -32,14 +32,15 @@ mod slider;
 mod source;
 mod status;
 mod tab;
-#[cfg(target_os = "linux")]
 mod task;
 pub mod theme;
+mod velocity_curve;
 mod widgets;
 pub mod zoom;
 
 pub use app::{App, SIZE, SMALLEST};
 pub use plugin_window::{Editor, PluginWindow};
+pub use roll::SIGNATURES;
 
 #[cfg(test)]
 mod tests;

@@ -7,6 +7,7 @@ use overhear_engine::Transcriber;
 use crate::shared::Shared;
 use crate::shared::monitor::Monitor;
 use crate::take::Measures;
+use crate::zones::VelocityCurve;
 
 const SILENT_DB: f32 = -85.0;
 const TOO_QUIET_DB: f32 = -45.0;
@@ -81,7 +82,8 @@ impl Status {
         (self.load, self.tuning_hz, self.sample_rate) =
             (monitor.load, monitor.tuning_hz, monitor.sample_rate);
         let Monitor { mistuning, suggested_velocity_gain_db, .. } = *monitor;
-        self.measures = Measures { mistuning, suggested_velocity_gain_db };
+        let velocity_range = VelocityCurve::range_of(monitor.played_velocities.iter().copied());
+        self.measures = Measures { mistuning, suggested_velocity_gain_db, velocity_range };
         let mut delays = Vec::from(monitor.delays_seconds.clone());
         delays.sort_by(f32::total_cmp);
         self.delay_seconds = delays.get(delays.len() / 2).copied();

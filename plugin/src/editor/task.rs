@@ -1,21 +1,30 @@
-//! A background thread that ends with the window that started it.
+//! A background thread that ends with whatever started it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
 
 /// Dropping this sets the job's quit flag, unparks its thread and joins it.
-pub struct Task(Arc<AtomicBool>, Option<JoinHandle<()>>);
+pub struct Task<T = ()>(Arc<AtomicBool>, Option<JoinHandle<T>>);
 
-impl Task {
-    pub fn spawn(job: impl FnOnce(&AtomicBool) + Send + 'static) -> Self {
+impl<T: Send + 'static> Task<T> {
+    pub fn spawn(job: impl FnOnce(&AtomicBool) -> T + Send + 'static) -> Self {
         let quit = Arc::<AtomicBool>::default();
         let asked_to_quit = quit.clone();
         Self(quit, Some(std::thread::spawn(move || job(&asked_to_quit))))
     }
+
+    pub fn is_finished(&self) -> bool {
+        self.1.as_ref().is_none_or(JoinHandle::is_finished)
+    }
+
+    /// Waits for the job's result, which is `None` if it panicked.
+    pub fn join(mut self) -> Option<T> {
+        self.1.take()?.join().ok()
+    }
 }
 
-impl Drop for Task {
+impl<T> Drop for Task<T> {
     fn drop(&mut self) {
         self.0.store(true, Relaxed);
         if let Some(thread) = self.1.take() {

@@ -15,8 +15,13 @@ pub const ACCENT: Color32 = Color32::from_rgb(255, 176, 92);
 /// The heat map has no light blue or green, so `SENT` and `GOOD` stand out on it.
 pub const SENT: Color32 = Color32::from_rgb(112, 226, 255);
 pub const PEDAL: Color32 = Color32::from_rgb(128, 112, 204);
+pub const SECOND_ZONE: Color32 = Color32::from_rgb(240, 130, 220);
 pub const GOOD: Color32 = Color32::from_rgb(110, 232, 150);
 pub const BAD: Color32 = Color32::from_rgb(255, 108, 108);
+
+pub fn for_velocity(velocity: u8) -> Color32 {
+    Color32::from_rgb(52, 84, 168).lerp_to_gamma(SENT, (f32::from(velocity) / 105.0).min(1.0))
+}
 
 pub fn font(size: f32) -> FontId {
     FontId::proportional(size)

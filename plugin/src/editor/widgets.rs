@@ -1,9 +1,10 @@
 //! Small widgets and text helpers that several views use.
 
+use chrono::{DateTime, Local};
 use egui::accesskit::Role;
 use egui::{
-    Align, Align2, Button, Color32, Layout, Painter, Pos2, Rect, Response, RichText, Sense, Shape,
-    Ui, UiBuilder, WidgetInfo, pos2, vec2,
+    Align, Align2, Button, Color32, CursorIcon, Layout, Painter, Pos2, Rect, Response, RichText,
+    Sense, Shape, Ui, UiBuilder, Vec2, WidgetInfo, pos2, vec2,
 };
 
 use super::theme;
@@ -55,6 +56,78 @@ pub fn play_button(ui: &mut Ui, is_playing: bool) -> Response {
     response.on_hover_text(format!("{name} (Space)"))
 }
 
+/// Shows a small button with a symbol. `name` is its tooltip, and its name for screen readers.
+pub fn symbol_button(ui: &mut Ui, is_enabled: bool, symbol: &str, name: &str) -> Response {
+    let padding = std::mem::replace(&mut ui.spacing_mut().button_padding.x, 2.0);
+    let button = ui.add_enabled(is_enabled, Button::new(symbol).min_size(vec2(24.0, 24.0)));
+    ui.spacing_mut().button_padding.x = padding;
+    button.widget_info(|| WidgetInfo::labeled(Role::Button, is_enabled, name));
+    button.on_hover_text(name)
+}
+
+/// Shows a small button with an arrow that points along `direction`. The font has no arrows.
+pub fn arrow_button(ui: &mut Ui, is_enabled: bool, direction: Vec2, name: &str) -> Response {
+    let button = symbol_button(ui, is_enabled, "", name);
+    let corners = [
+        4.0 * direction,
+        5.0 * direction.rot90() - 3.0 * direction,
+        -5.0 * direction.rot90() - 3.0 * direction,
+    ];
+    let colour = if is_enabled { theme::TEXT } else { theme::HOVERED };
+    let corners = corners.map(|corner| button.rect.center() + corner);
+    ui.painter().add(Shape::convex_polygon(corners.into(), colour, egui::Stroke::NONE));
+    button
+}
+
+/// Draws a star, which is filled if it is on and otherwise outlined.
+pub fn paint_star(painter: &Painter, centre: Pos2, radius: f32, is_on: bool) {
+    let corner = |index: u8| {
+        let angle = std::f32::consts::PI * (f32::from(index) / 5.0 - 0.5);
+        centre + Vec2::angled(angle) * radius * if index.is_multiple_of(2) { 1.0 } else { 0.45 }
+    };
+    let colour = if is_on { theme::ACCENT } else { theme::QUIET.gamma_multiply(0.6) };
+    for point in (0..5).filter(|_| is_on) {
+        let corners = vec![centre, corner(2 * point + 9), corner(2 * point), corner(2 * point + 1)];
+        painter.add(Shape::convex_polygon(corners, colour, egui::Stroke::NONE));
+    }
+    painter.add(Shape::closed_line((0..10).map(corner).collect(), (1.0, colour)));
+}
+
+/// Shows a button that is dragged out of the window, and returns whether a drag has just begun.
+pub fn drag_handle(ui: &mut Ui, is_enabled: bool, label: String, about: &str) -> bool {
+    let handle = ui.add_enabled(is_enabled, Button::new(label).sense(Sense::drag()));
+    if handle.dragged() {
+        ui.ctx().set_cursor_icon(CursorIcon::Copy);
+    }
+    handle.on_hover_cursor(CursorIcon::Grab).on_hover_text(about).drag_started()
+}
+
+/// Shows a list's row with two lines of text. `size` has the text's indent and the row's height.
+pub fn list_row(ui: &mut Ui, size: Vec2, [title, details]: [&str; 2], is_chosen: bool) -> Response {
+    let (rect, row) = ui.allocate_exact_size(vec2(ui.available_width(), size.y), Sense::click());
+    row.widget_info(|| WidgetInfo::labeled(Role::ListItem, true, format!("{title}, {details}")));
+    if is_chosen || row.hovered() {
+        let fill = if is_chosen { ui.visuals().selection.bg_fill } else { theme::RAISED };
+        ui.painter().rect_filled(rect.shrink(1.0), 5, fill);
+    }
+    for (text, font_size, colour, y) in
+        [(title, 13.0, theme::TEXT, -16.0), (details, 11.0, theme::QUIET, 1.0)]
+    {
+        let mut job = egui::text::LayoutJob::simple_singleline(
+            overhear_support::printable(text),
+            theme::font(font_size),
+            colour,
+        );
+        job.wrap = egui::text::TextWrapping::truncate_at_width(rect.width() - size.x - 2.0);
+        ui.painter().galley(
+            rect.left_center() + vec2(size.x, y),
+            ui.painter().layout_job(job),
+            colour,
+        );
+    }
+    row
+}
+
 pub fn notice(ui: &mut Ui, over: Rect, colour: Color32, title: &str, advice: &str) {
     let place = Align2::CENTER_CENTER.align_size_within_rect(vec2(430.0, 120.0), over);
     theme::card().show(&mut ui.new_child(UiBuilder::new().max_rect(place)), |ui| {
@@ -63,6 +136,19 @@ pub fn notice(ui: &mut Ui, over: Rect, colour: Color32, title: &str, advice: &st
             ui.label(quiet(advice));
         });
     });
+}
+
+/// Formats a time in seconds since 1970, in the local zone.
+pub fn date(seconds: i64, format: &str) -> String {
+    // The time is clamped, since a date near the end of the calendar has no local time.
+    let date = DateTime::from_timestamp(seconds.clamp(0, 1 << 36), 0).unwrap_or_default();
+    date.with_timezone(&Local).format(format).to_string()
+}
+
+/// Formats the time of day, with the day before it unless that is today.
+pub fn recent_date(seconds: i64) -> String {
+    let is_today = date(seconds, "%F") == date(Local::now().timestamp(), "%F");
+    date(seconds, if is_today { "%H:%M" } else { "%-d %b %H:%M" })
 }
 
 pub fn notes(count: usize) -> String {

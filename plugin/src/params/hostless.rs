@@ -30,6 +30,37 @@ impl Hostless {
         };
         self.0.param_map().into_iter().map(|(id, pointer, _)| (id, value(pointer))).collect()
     }
+
+    /// Sets the parameters as a saved state would, and leaves the take and the chosen files alone.
+    pub fn set_values(&self, params: BTreeMap<String, ParamValue>) {
+        let mut state = PluginState { version: String::new(), params, fields: BTreeMap::new() };
+        Parameters::drop_impossible_values(&mut state);
+        Parameters::fill_in_newer_values(&mut state);
+        self.apply(state.params);
+    }
+
+    fn apply(&self, mut params: BTreeMap<String, ParamValue>) {
+        for (id, pointer, _) in self.0.param_map() {
+            // SAFETY: the pointers are into `self.0`, which outlives them.
+            unsafe {
+                match (pointer, params.remove(&id)) {
+                    (ParamPtr::FloatParam(param), Some(ParamValue::F32(value))) => {
+                        (*param)._internal_set_plain_value(value)
+                    }
+                    (ParamPtr::IntParam(param), Some(ParamValue::I32(value))) => {
+                        (*param)._internal_set_plain_value(value)
+                    }
+                    (ParamPtr::BoolParam(param), Some(ParamValue::Bool(value))) => {
+                        (*param)._internal_set_plain_value(value)
+                    }
+                    (ParamPtr::EnumParam(param), Some(ParamValue::String(id))) => {
+                        (*param).set_from_id(&id)
+                    }
+                    _ => false,
+                };
+            }
+        }
+    }
 }
 
 impl GuiContextInner for Hostless {
@@ -54,26 +85,7 @@ impl GuiContextInner for Hostless {
     fn set_state(&self, mut state: PluginState) {
         Parameters::drop_impossible_values(&mut state);
         Parameters::fill_in_newer_values(&mut state);
-        for (id, pointer, _) in self.0.param_map() {
-            // SAFETY: the pointers are into `self.0`, which outlives them.
-            unsafe {
-                match (pointer, state.params.remove(&id)) {
-                    (ParamPtr::FloatParam(param), Some(ParamValue::F32(value))) => {
-                        (*param)._internal_set_plain_value(value)
-                    }
-                    (ParamPtr::IntParam(param), Some(ParamValue::I32(value))) => {
-                        (*param)._internal_set_plain_value(value)
-                    }
-                    (ParamPtr::BoolParam(param), Some(ParamValue::Bool(value))) => {
-                        (*param)._internal_set_plain_value(value)
-                    }
-                    (ParamPtr::EnumParam(param), Some(ParamValue::String(id))) => {
-                        (*param).set_from_id(&id)
-                    }
-                    _ => false,
-                };
-            }
-        }
+        self.apply(state.params);
         self.0.deserialize_fields(&state.fields);
     }
 

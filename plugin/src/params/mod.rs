@@ -1,21 +1,28 @@
 //! The parameters and the chosen model and profile, which the user sets and the host saves.
 //!
-//! In: the host's automation and saved states. Out: the engine's `Settings` and the audio thread's
-//! `Controls`. The IDs are stored in users' projects, so they never change.
+//! In: the host's automation and saved states. Out: the engine's `Settings`, the `Zones`, and the
+//! audio thread's `Controls`. The IDs are stored in users' projects, so they never change.
 
 pub mod chosen_files;
 pub mod hostless;
 mod instruments;
+mod kinds;
+mod zones;
 
 use std::sync::Arc;
 
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
-use overhear_engine::{Ensemble, Pedal, Settings, Timing, note_name, parse_note};
+use overhear_engine::{Ensemble, Pedal, Settings, Timing};
 
+use crate::take::recorder;
 use crate::take::stored::StoredLibrary;
+use crate::zones::{VelocityCurve, Zones};
 use chosen_files::ChosenFiles;
 use instruments::{INSTRUMENT_SLOTS, InstrumentSlot};
+use kinds::{amount, count, key, percentage};
+pub use zones::ZoneParameters;
+use zones::{CurveParameters, SecondZone, ordered};
 
 #[derive(Enum, Clone, Copy, PartialEq)]
 pub enum TimingChoice {
@@ -52,14 +59,17 @@ pub enum PedalChoice {
 }
 
 /// The parameters, as read at the start of a block.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Controls {
     pub settings: Settings,
+    pub zones: Zones,
+    pub recording: recorder::Options,
     pub mute: bool,
     pub panic: bool,
     pub bypass: bool,
 }
 
+/// New parameters go last, since some hosts store automation by parameter index.
 #[derive(Params)]
 pub struct Parameters {
     #[id = "timing"]
@@ -100,43 +110,21 @@ pub struct Parameters {
     pub source: EnumParam<SourceChoice>,
     #[nested(array)]
     pub instruments: [InstrumentSlot; INSTRUMENT_SLOTS],
-    /// Declared last, since some hosts store automation by parameter index.
     #[id = "pedal"]
     pub pedal: EnumParam<PedalChoice>,
+    #[nested]
+    pub second_zone: SecondZone,
+    #[nested]
+    pub curve: CurveParameters,
+    #[id = "hold"]
+    pub hold: BoolParam,
+    #[id = "keep_sound"]
+    pub keep_sound: BoolParam,
 
     #[persist = "take"]
     pub library: StoredLibrary,
     #[persist = "files"]
     pub chosen_files: ChosenFiles,
-}
-
-fn key(name: &str, default: u8) -> IntParam {
-    IntParam::new(name, default.into(), IntRange::Linear { min: 21, max: 108 })
-        .with_value_to_string(Arc::new(|note| note_name(note as u8)))
-        .with_string_to_value(Arc::new(|text| parse_note(text).map(i32::from)))
-}
-
-fn count(name: &str, default: i32, min: i32, max: i32) -> IntParam {
-    IntParam::new(name, default, IntRange::Linear { min, max })
-}
-
-fn amount(
-    name: &str,
-    default: f32,
-    range: FloatRange,
-    digits: usize,
-    unit: &'static str,
-) -> FloatParam {
-    FloatParam::new(name, default, range)
-        .with_unit(unit)
-        .with_value_to_string(formatters::v2s_f32_rounded(digits))
-}
-
-fn percentage(name: &str, default: f32, max: f32) -> FloatParam {
-    FloatParam::new(name, default, FloatRange::Linear { min: 0.0, max })
-        .with_unit(" %")
-        .with_value_to_string(formatters::v2s_f32_percentage(0))
-        .with_string_to_value(formatters::s2v_f32_percentage())
 }
 
 impl Parameters {
@@ -183,15 +171,17 @@ impl Parameters {
             source: EnumParam::new("Source", SourceChoice::Piano),
             instruments: std::array::from_fn(InstrumentSlot::new),
             pedal: EnumParam::new("Pedal", PedalChoice::Notes),
+            second_zone: SecondZone::default(),
+            curve: CurveParameters::default(),
+            hold: BoolParam::new("Hold", false),
+            keep_sound: BoolParam::new("Keep the sound", true),
             library: StoredLibrary::default(),
             chosen_files: ChosenFiles::default(),
         }
     }
 
-    /// Any thread.
+    /// Any thread. The engine reports every key as it was played, and `zones` has the rest.
     pub fn settings(&self) -> Settings {
-        let (one_end, other_end) =
-            (self.lowest_note.value() as u8, self.highest_note.value() as u8);
         let mut settings = Settings::default();
         settings.timing = match self.timing.value() {
             TimingChoice::Live => Timing::Live,
@@ -202,11 +192,6 @@ impl Parameters {
             PedalChoice::Controller => Pedal::Controller,
         };
         settings.sensitivity = self.sensitivity.value();
-        (settings.lowest_note, settings.highest_note) =
-            (one_end.min(other_end), one_end.max(other_end));
-        settings.transpose = self.transpose.value() as i8;
-        settings.channel = self.channel.value() as u8;
-        settings.fixed_velocity = Some(self.velocity.value() as u8).filter(|fixed| *fixed > 0);
         settings.velocity_gain_db = self.velocity_gain.value();
         settings.shortest_note_ms = self.shortest_note.value();
         settings.tuning_hz = self.tuning.value();
@@ -224,20 +209,83 @@ impl Parameters {
         settings
     }
 
+    pub fn first_zone(&self) -> ZoneParameters<'_> {
+        let Self { lowest_note, highest_note, transpose, channel, .. } = self;
+        ZoneParameters { lowest_note, highest_note, transpose, channel }
+    }
+
+    /// Any thread. An ensemble has no second zone, since its instruments take the other channels.
+    pub fn zones(&self) -> Zones {
+        let (curve, is_ensemble) = (&self.curve, self.settings().ensemble.is_some());
+        let range = |one_end, other_end| {
+            let (low, high) = ordered(one_end, other_end);
+            (f32::from(low), f32::from(high))
+        };
+        let has_second = self.second_zone.is_on.value() && !is_ensemble;
+        Zones {
+            first: self.first_zone().zone(),
+            second: has_second.then(|| self.second_zone.parameters().zone()),
+            velocity: VelocityCurve {
+                gain_db: self.velocity_gain.value(),
+                played: range(&curve.softest_playing, &curve.loudest_playing),
+                sent: range(&curve.lowest, &curve.highest),
+                bend: curve.bend.value() as f32 / 100.0,
+                fixed: Some(self.velocity.value() as u8).filter(|fixed| *fixed > 0),
+            },
+            is_ensemble,
+        }
+    }
+
     /// Any thread.
     pub fn controls(&self) -> Controls {
+        let settings = self.settings();
         Controls {
-            settings: self.settings(),
+            settings,
+            zones: self.zones(),
+            recording: recorder::Options {
+                is_held: self.hold.value(),
+                keeps_sound: self.keep_sound.value(),
+                input_channel: settings.input_channel,
+                velocity_gain_db: settings.velocity_gain_db,
+            },
             mute: self.mute.value(),
             panic: self.panic.value(),
             bypass: self.bypass.value(),
         }
     }
 
+    /// Returns the integer parameters that the first releases lack, with their IDs.
+    fn newer_integers(&self) -> [(&'static str, &IntParam); 9] {
+        let (zone, curve) = (&self.second_zone, &self.curve);
+        [
+            ("zone_2_lowest_note", &zone.lowest_note),
+            ("zone_2_highest_note", &zone.highest_note),
+            ("zone_2_transpose", &zone.transpose),
+            ("zone_2_channel", &zone.channel),
+            ("lowest_velocity", &curve.lowest),
+            ("highest_velocity", &curve.highest),
+            ("velocity_bend", &curve.bend),
+            ("softest_playing", &curve.softest_playing),
+            ("loudest_playing", &curve.loudest_playing),
+        ]
+    }
+
     /// Gives an older state the values that its version implied, overriding any set before the load.
     pub fn fill_in_newer_values(state: &mut PluginState) {
         state.params.entry("pedal".into()).or_insert(ParamValue::String("notes".into()));
         state.params.entry("source".into()).or_insert(ParamValue::String("piano".into()));
+        let all = Self::new(false);
+        for (id, param) in all.newer_integers() {
+            state.params.entry(id.into()).or_insert(ParamValue::I32(param.value()));
+        }
+        let switches = [
+            ("zone_2", &all.second_zone.is_on),
+            ("hold", &all.hold),
+            ("keep_sound", &all.keep_sound),
+        ];
+        for (id, param) in switches {
+            state.params.entry(id.into()).or_insert(ParamValue::Bool(param.value()));
+        }
         state.fields.entry("files".into()).or_insert("null".into());
     }
 
@@ -259,6 +307,7 @@ impl Parameters {
             ("velocity", &all.velocity),
             ("beam_width", &all.beam_width),
         ];
+        let integers = [&integers[..], &all.newer_integers()].concat();
         fn allows<P: Param<Plain: PartialOrd>>(
             known: &[(&str, &P)],
             id: &str,

@@ -13,13 +13,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use overhear_engine::files::Note;
 use parking_lot::Mutex;
 use rtrb::Producer;
 
 pub use sequencer::Sequence;
 
 use crate::shared::playback::{CHUNK_SAMPLES, Cue, Outlet, Playback};
-use crate::take::Note;
 use sequencer::Sequencer;
 
 /// Transcription stays off this long after playback ends, while the piano and the room decay.

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use overhear_engine::files::Note;
+
 use super::piano::Piano;
 use super::stretch::Stretcher;
 use crate::bridge::Midi;
 use crate::shared::playback::Cue;
-use crate::take::Note;
 use crate::take::sound::Sound;
 
 const AUDITION_SECONDS: f64 = 0.3;

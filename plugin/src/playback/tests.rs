@@ -1,19 +1,10 @@
 use std::sync::Arc;
 
-use overhear_engine::files;
-
 use super::*;
-use crate::take::Note;
-use crate::take::sound::SoundWriter;
+use crate::take::sound::{Segment, Sound, Store, to_16_bits};
 
 fn note(note: u8, onset_seconds: f64) -> Note {
-    Note::unnumbered(files::Note {
-        onset_seconds,
-        end_seconds: 5.0,
-        note,
-        velocity: 90,
-        channel: 1,
-    })
+    Note { onset_seconds, end_seconds: 5.0, note, velocity: 90, channel: 1 }
 }
 
 /// Returns the samples, and each MIDI event as (sample index, note, velocity).
@@ -68,9 +59,10 @@ fn slow_playback_takes_longer_at_the_same_pitch_and_level() {
     const RATE: u32 = 16_000;
     let tone =
         |index: u32| 0.5 * (std::f32::consts::TAU * 220.0 * index as f32 / RATE as f32).sin();
-    let mut writer = SoundWriter::new(RATE, 1).unwrap();
-    writer.write(&(0..RATE).map(tone).collect::<Vec<_>>()).unwrap();
-    let sound = Some(Arc::new(writer.finish().unwrap()));
+    let (store, mut sound) = (Arc::new(Store::new(1 << 20).unwrap()), Sound::default());
+    let positions = store.append(&(0..RATE).map(tone).map(to_16_bits).collect::<Vec<_>>()).unwrap();
+    sound.push(Segment { store, positions, sample_rate: RATE, from_seconds: 0.0 });
+    let sound = Some(Arc::new(sound));
     for speed in [0.5, 0.75] {
         let (notes, sound) = ([note(60, 0.75)].into(), sound.clone());
         let sequence = Sequence {

@@ -1,15 +1,19 @@
 //! The last seconds of the worker's analysis, which the editor draws.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use overhear_engine::{KEYS, Mistuning};
 use parking_lot::Mutex;
 
+use crate::zones::Targets;
+
 /// The length of the history, in frames of 10 ms.
 pub const COLUMNS: usize = 800;
 pub const SPECTRUM_ROWS: usize = 3 * KEYS;
 const DELAYS_KEPT: usize = 31;
+const VELOCITIES_KEPT: usize = 200;
 /// Live decides a note within this time of its onset, or not at all.
 const LIVE_DECISION_SECONDS: f64 = 0.11;
 
@@ -40,10 +44,9 @@ pub enum Origin {
 /// A note that was sent, or one that the prior rejected. Times are on the monitor's clock.
 #[derive(Clone, Copy)]
 pub struct Mark {
-    /// The key that was played.
-    pub key: usize,
-    /// The MIDI note that was sent for the key.
+    /// The key that was played, as a MIDI note.
     pub note: u8,
+    pub targets: Targets,
     pub velocity: u8,
     pub origin: Origin,
     pub from_seconds: f64,
@@ -55,6 +58,10 @@ pub struct Monitor {
     /// Frames that the editor has not taken yet, oldest first.
     pub columns: VecDeque<Column>,
     pub marks: VecDeque<Mark>,
+    /// The pedal's presses. One that is still down ends at infinity.
+    pub presses: Vec<Range<f64>>,
+    /// The velocities of the last notes as they were played, without the gain.
+    pub played_velocities: VecDeque<f32>,
     pub now_seconds: f64,
     /// The largest absolute sample since the editor last reset it.
     pub peak: f32,
@@ -74,6 +81,8 @@ pub(crate) enum Change {
     Begin(Mark),
     End { note: u8, seconds: f64 },
     EndAll { seconds: f64 },
+    Pedal { is_down: bool, seconds: f64 },
+    Played(f32),
     Delay(f32),
 }
 
@@ -90,12 +99,22 @@ impl Monitor {
             Change::End { note, seconds } => open
                 .filter(|mark| mark.note == note)
                 .for_each(|mark| mark.to_seconds = Some(seconds)),
-            Change::EndAll { seconds } => open.for_each(|mark| mark.to_seconds = Some(seconds)),
+            Change::EndAll { seconds } => {
+                open.for_each(|mark| mark.to_seconds = Some(seconds));
+                self.apply(Change::Pedal { is_down: false, seconds });
+            }
+            Change::Pedal { is_down: true, seconds } => self.presses.push(seconds..f64::INFINITY),
+            Change::Pedal { is_down: false, seconds } => {
+                self.presses.iter_mut().for_each(|press| press.end = press.end.min(seconds))
+            }
+            Change::Played(velocity) => {
+                push_keeping(&mut self.played_velocities, velocity, VELOCITIES_KEPT)
+            }
             Change::Begin(mark) => {
                 // Live reconsiders a note in each frame, so one sent later was not rejected.
                 self.marks.retain(|old| {
                     old.origin != Origin::RemovedByPrior
-                        || old.key != mark.key
+                        || old.note != mark.note
                         || mark.from_seconds - old.from_seconds > LIVE_DECISION_SECONDS
                 });
                 self.marks.push_back(mark);

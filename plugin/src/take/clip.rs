@@ -1,18 +1,21 @@
 //! A recorded performance: its notes, its pedal presses and its position in the host's song.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use overhear_engine::files::Replay;
 use overhear_engine::files::{Grid, Tempo};
 use overhear_engine::{Mistuning, Settings};
+use serde::{Deserialize, Serialize};
 
 use super::grid::Anchor;
+use super::markers::Markers;
 use super::note::{Note, Press};
 use super::sound::Sound;
 
 /// Notes are dropped only beyond this count, and only if older than `KEPT_SECONDS`.
-pub(super) const KEPT_NOTES: usize = 50_000;
+pub(super) const KEPT_NOTES: usize = 100_000;
 pub(super) const KEPT_SECONDS: f64 = 30.0 * 60.0;
 
 /// The engine's measurements of the piano, from which the editor suggests settings.
@@ -20,21 +23,30 @@ pub(super) const KEPT_SECONDS: f64 = 30.0 * 60.0;
 pub struct Measures {
     pub mistuning: Option<Mistuning>,
     pub suggested_velocity_gain_db: Option<f32>,
+    /// The softest and the loudest played velocity, without the gain.
+    pub velocity_range: Option<(f32, f32)>,
 }
 
-/// The file that a clip came from. Only its name is saved with the project.
+/// The file that a clip came from.
 #[derive(Clone, Default)]
 pub struct Recording {
     pub name: String,
-    pub sound: Option<Arc<Sound>>,
-    /// This is `None` for a MIDI file, and after the project has been reopened.
+    /// This is `None` for a MIDI file, and in a take of version 1 or 2.
+    pub file: Option<AudioFile>,
+    /// This is `None` for a MIDI file, and in a reopened project until the file has been found.
     pub origin: Option<Origin>,
 }
 
-/// The source and settings of a transcription, kept so that it can be repeated.
+/// Where a recording was, and the length by which it is recognised.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct AudioFile {
+    pub path: PathBuf,
+    pub seconds: f64,
+}
+
+/// The settings of a transcription, kept so that it can be repeated.
 #[derive(Clone)]
 pub struct Origin {
-    pub path: PathBuf,
     pub settings: Settings,
     pub replay: Option<Arc<Replay>>,
     pub measures: Measures,
@@ -56,6 +68,14 @@ pub struct Rhythm {
     pub quantize: Option<(Grid, f64)>,
 }
 
+/// A change to the notes in a range of time.
+#[derive(Clone)]
+pub(super) struct Change {
+    pub seconds: Range<f64>,
+    /// Whether the user edited the notes. Otherwise they were transcribed again.
+    pub is_by_hand: bool,
+}
+
 #[derive(Clone, Default)]
 pub struct Clip {
     /// Sorted by onset.
@@ -65,6 +85,11 @@ pub struct Clip {
     /// Sorted by time. An opened recording has none, since it is not tied to the host's transport.
     pub anchors: Vec<Anchor>,
     pub rhythm: Rhythm,
+    pub markers: Markers,
+    /// Each entry has a time in the clip, and the same moment in seconds since 1970, or `None` in a
+    /// bounce. They are sorted by the first.
+    pub dates: Vec<(f64, Option<i64>)>,
+    pub sound: Sound,
     pub recording: Option<Recording>,
     /// The latest time that the clip has reached, including notes that were since deleted.
     pub(super) latest_seconds: f64,
@@ -72,8 +97,8 @@ pub struct Clip {
     pub(super) serial: u64,
     /// Whether the clip has been recorded into or edited since the journal last copied it.
     pub(super) needs_journal: bool,
-    /// The number of edits, not counting those that were undone.
-    pub(super) edits: u32,
+    /// The changes to the notes in order, without those that were undone.
+    pub(super) changes: Vec<Change>,
 }
 
 impl Clip {
@@ -87,6 +112,32 @@ impl Clip {
 
     pub fn origin(&self) -> Option<&Origin> {
         self.recording.as_ref()?.origin.as_ref()
+    }
+
+    pub fn file(&self) -> Option<&AudioFile> {
+        self.recording.as_ref()?.file.as_ref()
+    }
+
+    /// Returns when this time of the clip was played, in seconds since 1970.
+    pub fn date_at(&self, seconds: f64) -> Option<i64> {
+        // A passage's first note may have moved a little since its date was recorded.
+        let count = self.dates.partition_point(|(from, _)| *from <= seconds + 0.5);
+        let (from, date) = self.dates[..count].last()?;
+        Some(date.as_ref()?.saturating_add((seconds - from) as i64))
+    }
+
+    /// Returns whether the user has edited notes in this range since all of it was last transcribed.
+    pub fn is_edited_in(&self, seconds: &Range<f64>) -> bool {
+        let decides = |Change { seconds: changed, is_by_hand }: &&Change| match is_by_hand {
+            true => changed.start < seconds.end && seconds.start < changed.end,
+            false => changed.start <= seconds.start + 1.0 && seconds.end <= changed.end + 1.0,
+        };
+        self.changes.iter().rfind(decides).is_some_and(|change| change.is_by_hand)
+    }
+
+    /// Takes the user's bars and markers from `old`, an earlier transcription of the same recording.
+    pub fn keep_layout_of(&mut self, old: &Self) {
+        (self.rhythm, self.markers) = (old.rhythm, old.markers.clone());
     }
 
     pub fn is_blank(&self) -> bool {
@@ -116,6 +167,14 @@ impl Clip {
             let needed = self.anchors.partition_point(|anchor| anchor.seconds <= start);
             self.anchors.drain(..needed.saturating_sub(1));
             self.pedal.drain(..self.pedal.partition_point(|press| press.up_seconds < start));
+            let needed = self.dates.partition_point(|(seconds, _)| *seconds <= start);
+            self.dates.drain(..needed.saturating_sub(1));
+        }
+    }
+
+    pub(super) fn record_date(&mut self, seconds: f64, date: Option<i64>) {
+        if date.is_some() || self.dates.last().is_some_and(|(_, last)| last.is_some()) {
+            self.dates.push((seconds, date));
         }
     }
 

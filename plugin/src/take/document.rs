@@ -1,20 +1,26 @@
 //! A clip with its undo history. Every change to a clip goes through here.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use overhear_engine::files::PedalPress;
 
-use super::clip::{Clip, Rhythm};
+use super::clip::{AudioFile, Change, Clip, Origin, Rhythm};
+use super::markers::Markers;
 use super::note::{Note, Press};
 use super::rows;
+use super::sound::{Segment, Sound};
 
 const UNDO_STEPS: usize = 200;
-/// The history holds at most this many notes (10 MB), but always keeps its newest step.
+/// The history holds at most this many notes (15 MB), but always keeps its newest step.
 pub(super) const UNDO_NOTES: usize = 300_000;
 
 enum Step {
     /// Refers to notes and presses by ID, so that undoing it keeps whatever was recorded since.
-    Edit { remove: HashSet<u64>, notes: Vec<Note>, pedal: Vec<Press> },
+    /// `change` is added to the clip's list. A step without one takes the newest off that list.
+    Edit { remove: HashSet<u64>, notes: Vec<Note>, pedal: Vec<Press>, change: Option<Change> },
+    /// Swaps the settings that leave the notes as they are.
+    Layout { rhythm: Rhythm, markers: Markers },
     /// Swaps the whole clip. `load` is the number of the state load that caused it, if one did.
     Replace { clip: Box<Clip>, load: Option<u64> },
 }
@@ -26,6 +32,8 @@ pub struct Document {
     redo: Vec<Step>,
     last_id: u64,
     revision: u64,
+    /// The part of `revision` that recording has added.
+    recorded: u64,
     /// Counts the user's changes, which exclude recording and the host's state loads.
     pub(super) edits: u64,
 }
@@ -42,6 +50,11 @@ impl Document {
     /// Counts the changes of any kind, so that playback can follow them.
     pub fn revision(&self) -> u64 {
         self.revision
+    }
+
+    /// Counts the changes other than recording.
+    pub fn edit_revision(&self) -> u64 {
+        self.revision - self.recorded
     }
 
     /// Returns a number that changes when the clip is replaced or emptied.
@@ -68,6 +81,22 @@ impl Document {
         notes: Vec<Note>,
         pressed: Vec<Press>,
     ) {
+        self.change_notes(remove, notes, pressed, None);
+    }
+
+    /// Replaces notes and presses in a range with a new transcription of it, as one undo step.
+    pub fn transcribe_again(&mut self, seconds: Range<f64>, remove: &HashSet<u64>, mut new: Clip) {
+        self.assign_ids(&mut new);
+        self.change_notes(remove, new.notes, new.pedal, Some(seconds));
+    }
+
+    fn change_notes(
+        &mut self,
+        remove: &HashSet<u64>,
+        notes: Vec<Note>,
+        pressed: Vec<Press>,
+        transcribed: Option<Range<f64>>,
+    ) {
         let clip = &self.clip;
         let removed: Vec<Note> =
             clip.notes.iter().copied().filter(|note| remove.contains(&note.id)).collect();
@@ -85,19 +114,44 @@ impl Document {
             return;
         }
         pedal.retain(|press| !before.contains(&key(press)));
-        let lifted = before.difference(&after).map(|(id, ..)| *id);
-        let remove = removed.iter().map(|note| note.id).chain(lifted).collect();
-        self.perform(Step::Edit { remove, notes, pedal });
-        self.clip.edits += 1;
+        let lifted = || clip.pedal.iter().filter(|press| !after.contains(&key(press)));
+        let onsets = removed.iter().chain(&notes).map(|note| note.onset_seconds);
+        let times = onsets.chain(lifted().chain(&pedal).map(|press| press.down_seconds));
+        let (first, last) = times.fold((f64::MAX, f64::MIN), |(a, b), at| (at.min(a), at.max(b)));
+        let is_by_hand = transcribed.is_none();
+        let change = Some(Change { seconds: transcribed.unwrap_or(first..last), is_by_hand });
+        let remove =
+            removed.iter().map(|note| note.id).chain(lifted().map(|press| press.id)).collect();
+        self.perform(Step::Edit { remove, notes, pedal, change });
         self.edits += 1;
     }
 
-    /// Sets the rhythm without an undo step, since it can be set back with nothing lost.
-    pub fn set_rhythm(&mut self, rhythm: Rhythm) {
-        if std::mem::replace(&mut self.clip.rhythm, rhythm) != rhythm {
-            (self.revision, self.edits, self.clip.needs_journal) =
-                (self.revision + 1, self.edits + 1, true);
+    /// Sets the rhythm as an undo step. If it `continues` a drag or a run of taps, it joins the last.
+    pub fn set_rhythm(&mut self, rhythm: Rhythm, continues: bool) {
+        if rhythm != self.clip.rhythm {
+            let step = Step::Layout { rhythm, markers: self.clip.markers.clone() };
+            match self.undo.last() {
+                Some(Step::Layout { .. }) if continues => drop(self.apply(step)),
+                _ => self.perform(step),
+            }
+            self.edits += 1;
         }
+    }
+
+    /// Changes the markers, as one undo step.
+    pub fn mark(&mut self, change: impl FnOnce(&mut Markers)) {
+        let mut markers = self.clip.markers.clone();
+        change(&mut markers);
+        if markers != self.clip.markers {
+            self.perform(Step::Layout { rhythm: self.clip.rhythm, markers });
+            self.edits += 1;
+        }
+    }
+
+    /// Replaces the clip as one undo step, and has the journal keep the old one as an earlier take.
+    pub fn put_aside_for(&mut self, clip: Clip) {
+        self.clip.needs_journal = true;
+        self.replace(clip);
     }
 
     /// Replaces the clip, as one undo step.
@@ -118,20 +172,31 @@ impl Document {
     }
 
     pub fn is_edited(&self) -> bool {
-        self.clip.edits > 0
+        !self.clip.changes.is_empty()
     }
 
     /// Replaces the notes with a new decoding of the same recording, unless edits would be lost.
     pub fn refresh(&mut self, mut clip: Clip) {
         if !self.is_edited() {
             self.assign_ids(&mut clip);
-            (clip.serial, clip.rhythm) = (self.clip.serial, self.clip.rhythm);
+            clip.keep_layout_of(&self.clip);
+            clip.serial = self.clip.serial;
             (self.clip, self.revision, self.edits) = (clip, self.revision + 1, self.edits + 1);
             // The edits on the redo stack refer to notes that no longer exist.
-            if let Some(Step::Edit { .. }) = self.redo.last() {
+            if self.redo.iter().any(|step| matches!(step, Step::Edit { .. })) {
                 self.redo.clear();
             }
         }
+    }
+
+    /// Gives a reopened project's recording its file and sound back. The notes may have been edited
+    /// before the project was saved, so they count as edited.
+    pub fn relink(&mut self, file: AudioFile, origin: Origin, sound: Sound) {
+        let Some(recording) = &mut self.clip.recording else { return };
+        self.edits += u64::from(recording.file.as_ref().is_none_or(|old| old.path != file.path));
+        self.clip.changes.insert(0, Change { seconds: 0.0..file.seconds, is_by_hand: true });
+        (recording.file, recording.origin) = (Some(file), Some(origin));
+        (self.clip.sound, self.revision) = (sound, self.revision + 1);
     }
 
     /// Drops the recording's cached activations, once they have proved unreadable.
@@ -162,7 +227,7 @@ impl Document {
     pub(super) fn last_load(&self) -> Option<u64> {
         match self.undo.last()? {
             Step::Replace { load, .. } => *load,
-            Step::Edit { .. } => None,
+            Step::Edit { .. } | Step::Layout { .. } => None,
         }
     }
 
@@ -176,7 +241,6 @@ impl Document {
 
     pub fn undo(&mut self) {
         if let Some(step) = self.undo.pop() {
-            self.clip.edits -= u32::from(matches!(step, Step::Edit { .. }));
             let reverse = self.apply(step);
             self.redo.push(reverse);
             self.edits += 1;
@@ -185,7 +249,6 @@ impl Document {
 
     pub fn redo(&mut self) {
         if let Some(step) = self.redo.pop() {
-            self.clip.edits += u32::from(matches!(step, Step::Edit { .. }));
             let reverse = self.apply(step);
             self.undo.push(reverse);
             self.edits += 1;
@@ -201,6 +264,7 @@ impl Document {
             notes_held += match step {
                 Step::Edit { remove, notes, .. } => notes.len().max(remove.len()),
                 Step::Replace { clip, .. } => clip.notes.len(),
+                Step::Layout { .. } => 0,
             };
             notes_held <= UNDO_NOTES
         });
@@ -211,8 +275,15 @@ impl Document {
     /// Applies `step`, and returns the step that reverses it.
     fn apply(&mut self, step: Step) -> Step {
         self.revision += 1;
-        let (remove, notes, pedal) = match step {
-            Step::Edit { remove, notes, pedal } => (remove, notes, pedal),
+        let (remove, notes, pedal, change) = match step {
+            Step::Edit { remove, notes, pedal, change } => (remove, notes, pedal, change),
+            Step::Layout { rhythm, markers } => {
+                self.clip.needs_journal = true;
+                return Step::Layout {
+                    rhythm: std::mem::replace(&mut self.clip.rhythm, rhythm),
+                    markers: std::mem::replace(&mut self.clip.markers, markers),
+                };
+            }
             Step::Replace { mut clip, load } => {
                 std::mem::swap(&mut self.clip, &mut clip);
                 return Step::Replace { clip, load };
@@ -227,7 +298,9 @@ impl Document {
                 .map(|note| note.id)
                 .chain(pedal.iter().map(|press| press.id))
                 .collect(),
+            change: change.is_none().then(|| clip.changes.pop()).flatten(),
         };
+        clip.changes.extend(change);
         clip.notes.extend(notes);
         clip.pedal.extend(pedal);
         clip.sort();
@@ -240,16 +313,23 @@ impl Document {
 
     /// Lends the clip to the recorder, whose changes cannot be undone. A bounce is not journaled.
     pub(super) fn record(&mut self, is_bounce: bool) -> &mut Clip {
-        self.revision += 1;
+        (self.revision, self.recorded) = (self.revision + 1, self.recorded + 1);
         self.clip.needs_journal |= !is_bounce;
         &mut self.clip
+    }
+
+    /// Adds sound to the clip, unless that is no longer the one with this serial.
+    pub(super) fn add_sound(&mut self, serial: u64, segment: Segment) {
+        if serial == self.clip.serial {
+            self.clip.sound.push(segment);
+        }
     }
 
     /// Returns copies of the clips that the journal lacks, with the current clip last.
     pub(super) fn take_unjournaled(&mut self) -> Vec<Clip> {
         let replaced = self.undo.iter_mut().chain(&mut self.redo).filter_map(|step| match step {
             Step::Replace { clip, .. } => Some(&mut **clip),
-            Step::Edit { .. } => None,
+            Step::Edit { .. } | Step::Layout { .. } => None,
         });
         let copy = |clip: &mut Clip| {
             (std::mem::take(&mut clip.needs_journal) && !clip.notes.is_empty())

@@ -1,9 +1,11 @@
 //! The take and the opened recording, as the threads share them.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::document::Document;
 use super::grid::HostTime;
+use super::sound::Store;
 
 /// The state that the worker, the editor, the journal and the main thread share under one lock.
 #[derive(Default)]
@@ -17,6 +19,10 @@ pub struct Library {
     /// Counts the states that the host has loaded.
     pub loads: u64,
     pub journal: JournalStatus,
+    /// The store for the sound of all this instance's takes, once there is any.
+    pub sound_store: Option<Arc<Store>>,
+    /// The first failure to write the journal or the sound. The editor clears it when it shows it.
+    pub warning: Option<String>,
     /// Pauses recording while the editor calibrates.
     pub is_paused: bool,
     /// Makes saving panic.
@@ -51,13 +57,11 @@ pub struct JournalStatus {
     pub folder: Option<PathBuf>,
     /// The file that was written last, with the serial of its clip.
     pub file: Option<(u64, PathBuf)>,
-    /// Set at the first failure only. The editor clears it when it shows it.
-    pub warning: Option<String>,
 }
 
 impl Default for JournalStatus {
     fn default() -> Self {
-        Self { folder: default_journal_folder(), file: None, warning: None }
+        Self { folder: default_journal_folder(), file: None }
     }
 }
 

@@ -1,8 +1,9 @@
 //! Stores the notes of the take and of an opened recording.
 //!
 //! In: the worker's Aligned events (`recorder`), the editor's edits (`document`), and the host's
-//! saved state (`stored`). Out: that state, a journal on disk (`journal`), and a performance at its
-//! song position (`tempo_map`, `export`). It may use the engine, and nothing else of the plugin.
+//! saved state (`stored`). Out: that state, a journal on disk (`journal`), the notes and passages to
+//! draw and play (`rendition`), and a performance for a file (`export`). It may use the engine and
+//! `zones`, and nothing else of the plugin.
 
 mod clip;
 mod document;
@@ -10,20 +11,25 @@ pub mod export;
 pub mod grid;
 pub mod journal;
 mod library;
+pub mod markers;
 mod note;
+mod passage_edits;
+pub mod passages;
 pub mod pedal;
+mod quantize;
 pub mod recorder;
-mod rendition;
+pub mod rendition;
 mod rows;
 pub mod sound;
 pub mod stored;
 pub mod tempo_map;
 
-pub use clip::{Clip, Measures, Origin, OwnTempo, Recording, Rhythm};
+pub use clip::{AudioFile, Clip, Measures, Origin, OwnTempo, Recording, Rhythm};
 pub use document::Document;
 pub use library::Library;
-pub use note::{Note, Press};
-pub use rendition::Rendition;
+pub use note::{Note, Played, Press};
+pub use passages::Passage;
+pub use rendition::{Conditions, Rendition};
 
 #[cfg(test)]
 pub(crate) mod tests;

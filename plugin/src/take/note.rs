@@ -5,48 +5,90 @@ use std::ops::{Deref, DerefMut};
 
 use overhear_engine::files::{self, PedalPress};
 
+use crate::zones::Key;
+
 /// A note that ends when its key comes up. The pedal can make it sound for longer: see
-/// `pedal::sounding_ends`.
-pub type Note = WithId<files::Note>;
-pub type Press = WithId<PedalPress>;
-
-/// Dereferences to its value, so that `note.velocity` works.
+/// `pedal::sounding_ends`. It dereferences to its value, so that `note.velocity` works.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct WithId<T> {
-    /// Unique among a document's notes and pedal presses while the plugin is loaded.
+pub struct Note {
+    /// The ID is unique among a document's notes and pedal presses while the plugin is loaded. It is 0
+    /// until a `Document` receives the clip.
     pub id: u64,
-    pub value: T,
+    pub value: files::Note,
+    /// This is `None` for a finished MIDI note, which the zones leave alone: one from a MIDI file, or
+    /// from a take of version 1 or 2, which stored notes as they were sent.
+    pub played: Option<Played>,
 }
 
-impl<T> WithId<T> {
-    /// Wraps `value` without an ID. The `Document` that receives the clip assigns one.
-    pub fn unnumbered(value: T) -> Self {
-        Self { id: 0, value }
+/// What the engine found out about a note, beyond its MIDI values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Played {
+    /// The velocity without any gain, before rounding. A quiet piano's velocities differ by fractions.
+    pub velocity: f32,
+    pub is_doubtful: bool,
+}
+
+impl Note {
+    pub fn finished(id: u64, value: files::Note) -> Self {
+        Self { id, value, played: None }
+    }
+
+    /// Returns the note with `played`, and with the MIDI velocity that goes with it.
+    pub fn as_played(mut self, played: Played) -> Self {
+        self.velocity = (played.velocity.round() as u8).clamp(1, 127);
+        Self { played: Some(played), ..self }
+    }
+
+    /// Returns the note without its mark of doubt.
+    pub fn checked(self) -> Self {
+        Self { played: self.played.map(|played| Played { is_doubtful: false, ..played }), ..self }
+    }
+
+    pub fn is_doubtful(&self) -> bool {
+        self.played.is_some_and(|played| played.is_doubtful)
+    }
+
+    pub fn key(&self) -> Key {
+        Key { channel: self.channel, note: self.note }
     }
 }
 
-impl<T> Deref for WithId<T> {
-    type Target = T;
+/// A pedal press. Its ID is numbered as a note's is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Press {
+    pub id: u64,
+    pub value: PedalPress,
+}
 
-    fn deref(&self) -> &T {
+macro_rules! dereference_to_value {
+    ($wrapper:ty, $value:ty) => {
+        impl Deref for $wrapper {
+            type Target = $value;
+
+            fn deref(&self) -> &$value {
+                &self.value
+            }
+        }
+
+        impl DerefMut for $wrapper {
+            fn deref_mut(&mut self) -> &mut $value {
+                &mut self.value
+            }
+        }
+    };
+}
+
+dereference_to_value!(Note, files::Note);
+dereference_to_value!(Press, PedalPress);
+
+impl Borrow<PedalPress> for Press {
+    fn borrow(&self) -> &PedalPress {
         &self.value
     }
 }
 
-impl<T> DerefMut for WithId<T> {
-    fn deref_mut(&mut self) -> &mut T {
-        &mut self.value
-    }
-}
-
-impl<T> Borrow<T> for WithId<T> {
-    fn borrow(&self) -> &T {
-        &self.value
-    }
-}
-
-impl<T> BorrowMut<T> for WithId<T> {
-    fn borrow_mut(&mut self) -> &mut T {
+impl BorrowMut<PedalPress> for Press {
+    fn borrow_mut(&mut self) -> &mut PedalPress {
         &mut self.value
     }
 }

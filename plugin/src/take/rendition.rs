@@ -1,101 +1,152 @@
-//! A clip as it is drawn, played back and saved: quantized if that is on, and sustained by its
-//! pedal. The clip itself keeps the played times.
+//! A clip as it is drawn, played back and saved: through the zones, quantized if that is on, sustained
+//! by its pedal and divided into passages. The clip itself keeps the notes as they were played.
 
-use overhear_engine::files::{PedalPress, Quantizer, Tempo};
+use std::borrow::Cow;
+use std::ops::Range;
+
+use overhear_engine::files::{self, Quantizer, Tempo};
 
 use super::clip::Clip;
 use super::note::{Note, Press};
-use super::pedal;
-use super::tempo_map::{Segment, TempoMap};
+use super::passages::{self, Passage};
+use super::tempo_map::TempoMap;
+use super::{pedal, quantize};
+use crate::zones::{Key, Targets, Zones};
+
+/// Everything beside the clip that a rendition depends on.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Conditions {
+    pub host: Tempo,
+    pub zones: Zones,
+}
 
 pub struct Rendition {
-    /// The notes, in the same order as the clip's.
+    /// The notes in the clip's order, each in the row and with the velocity that the zones give it.
+    /// The channel stays the played one, which the pedal's presses have too.
     pub notes: Vec<Note>,
+    pub targets: Vec<Targets>,
     pub sounding_ends: Vec<f64>,
     pub pedal: Vec<Press>,
     pub map: TempoMap,
+    pub passages: Vec<Passage>,
+    /// The same as `Clip::span_seconds`.
+    pub span_seconds: (f64, f64),
+    /// The indices of the doubtful notes.
+    pub doubtful: Vec<usize>,
+    /// The number of MIDI notes that all the notes send.
+    sent_count: usize,
+    /// The lowest and the highest row that has a note.
+    pub rows: (u8, u8),
+    /// No note or press lasts longer than this.
+    longest_seconds: f64,
+}
+
+/// The notes and presses of a rendition that may lie in a range of time.
+pub struct Excerpt<'a> {
+    pub notes: Cow<'a, [Note]>,
+    pub targets: &'a [Targets],
+    pub sounding_ends: Cow<'a, [f64]>,
+    pub pedal: Cow<'a, [Press]>,
 }
 
 impl Rendition {
-    pub fn new(clip: &Clip, host: Tempo) -> Self {
-        let sounding_ends = pedal::sounding_ends(&clip.notes, &clip.pedal);
+    pub fn new(clip: &Clip, Conditions { host, zones }: Conditions) -> Self {
+        let mut sounding_ends = pedal::sounding_ends(&clip.notes, &clip.pedal);
         let map = TempoMap::new(clip, &sounding_ends, host);
-        let mut rendition =
-            Self { notes: clip.notes.clone(), sounding_ends, pedal: clip.pedal.clone(), map };
+        let passages = passages::find(clip, &sounding_ends, &map.pass_starts);
+        let (mut notes, mut pedal) = (clip.notes.clone(), clip.pedal.clone());
         if let Some((grid, strength)) = clip.rhythm.quantize {
-            rendition.quantize(Quantizer::new(grid, strength));
-            rendition.update_sounding_ends();
+            pedal = quantize::quantize(&map, Quantizer::new(grid, strength), &mut notes, &pedal);
+            sounding_ends = pedal::sounding_ends(&notes, &pedal);
         }
-        rendition
+        let targets: Vec<_> = notes.iter_mut().map(|note| send(note, &zones)).collect();
+        let lengths = notes.iter().zip(&sounding_ends).map(|(note, end)| end - note.onset_seconds);
+        let lengths =
+            lengths.chain(pedal.iter().map(|press| press.up_seconds - press.down_seconds));
+        Self {
+            span_seconds: clip.span_seconds(),
+            doubtful: (0..notes.len()).filter(|index| notes[*index].is_doubtful()).collect(),
+            sent_count: sent_count(&targets),
+            rows: rows(&notes),
+            longest_seconds: lengths.fold(0.0, f64::max),
+            notes,
+            targets,
+            sounding_ends,
+            pedal,
+            map,
+            passages,
+        }
     }
 
-    /// Recomputes `sounding_ends`. Call it after changing the notes or the pedal.
-    pub fn update_sounding_ends(&mut self) {
-        self.sounding_ends = pedal::sounding_ends(&self.notes, &self.pedal);
+    /// Returns the indices of a passage's notes, or else of all notes.
+    pub fn notes_of(&self, passage: Option<usize>) -> Range<usize> {
+        passage.map_or(0..self.notes.len(), |index| self.passages[index].notes.clone())
     }
 
-    /// Returns the notes sorted by onset, each lasting as long as it sounds.
-    pub fn sounding_notes(&self) -> Vec<Note> {
-        let mut notes = self.notes.clone();
-        notes.iter_mut().zip(&self.sounding_ends).for_each(|(note, end)| note.end_seconds = *end);
+    /// Returns the start and the end of a passage, or else of the whole clip.
+    pub fn span_of(&self, passage: Option<usize>) -> (f64, f64) {
+        let Some(passage) = passage.map(|index| &self.passages[index]) else {
+            return self.span_seconds;
+        };
+        // Quantizing may have moved the first note earlier.
+        (
+            passage.start_seconds.min(self.notes[passage.notes.start].onset_seconds),
+            passage.end_seconds,
+        )
+    }
+
+    /// Returns the number of MIDI notes that a passage sends, or else the whole clip.
+    pub fn sent_count_of(&self, passage: Option<usize>) -> usize {
+        passage.map_or(self.sent_count, |_| sent_count(&self.targets[self.notes_of(passage)]))
+    }
+
+    /// Returns the MIDI notes that the note at `index` sends. Each ends when its key is released.
+    pub fn sent(&self, index: usize) -> impl Iterator<Item = files::Note> {
+        let value = self.notes[index].value;
+        let target = move |Key { channel, note }| files::Note { channel, note, ..value };
+        self.targets[index].into_iter().flatten().map(target)
+    }
+
+    /// Returns the MIDI notes sorted by onset, each lasting as long as it sounds.
+    pub fn sounding_notes(&self) -> Vec<files::Note> {
+        let sounding = |(index, end): (usize, &f64)| {
+            let end_seconds = *end;
+            self.sent(index).map(move |note| files::Note { end_seconds, ..note })
+        };
+        let mut notes: Vec<_> = self.sounding_ends.iter().enumerate().flat_map(sounding).collect();
         notes.sort_by(|a, b| a.onset_seconds.total_cmp(&b.onset_seconds));
         notes
     }
 
-    fn quantize(&mut self, quantizer: Quantizer) {
-        let played = std::mem::take(&mut self.pedal);
-        let (mut notes, mut presses) = (&mut self.notes[..], &played[..]);
-        for (segment, until_seconds) in self.map.segments_with_ends() {
-            let count = notes.partition_point(|note| note.onset_seconds < until_seconds);
-            let (these_notes, these_presses);
-            (these_notes, notes) = notes.split_at_mut(count);
-            (these_presses, presses) = presses
-                .split_at(presses.partition_point(|press| press.down_seconds < until_seconds));
-            self.pedal.extend(quantize_in(segment, quantizer, these_notes, these_presses));
+    pub fn excerpt(&self, seconds: Range<f64>) -> Excerpt<'_> {
+        let starts = [seconds.start - self.longest_seconds, seconds.end];
+        let [from, to] =
+            starts.map(|at| self.notes.partition_point(|note| note.onset_seconds < at));
+        let [down, up] =
+            starts.map(|at| self.pedal.partition_point(|press| press.down_seconds < at));
+        let notes = from..to.max(from);
+        Excerpt {
+            notes: self.notes[notes.clone()].into(),
+            targets: &self.targets[notes.clone()],
+            sounding_ends: self.sounding_ends[notes].into(),
+            pedal: self.pedal[down..up.max(down)].into(),
         }
     }
 }
 
-/// Quantizes `notes` in place, and returns the quantized presses.
-fn quantize_in(
-    segment: Segment,
-    quantizer: Quantizer,
-    notes: &mut [Note],
-    presses: &[Press],
-) -> Vec<Press> {
-    let (zero_seconds, rate) = (segment.seconds_at(0.0), segment.quarters_per_second);
-    let mut presses = presses.to_vec();
-    PedalPress::merge(&mut presses);
-    let mut performance = pedal::performance(notes, &presses);
-    let note_times = performance
-        .notes
-        .iter_mut()
-        .flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
-    let press_times = performance
-        .pedal
-        .iter_mut()
-        .flatten()
-        .flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]);
-    note_times.chain(press_times).for_each(|seconds| *seconds -= zero_seconds);
-    performance.quantize(quantizer, Tempo { quarters_per_minute: 60.0 * rate, ..Tempo::default() });
+/// Gives a played note its row and velocity, and returns the MIDI notes that it sends.
+fn send(note: &mut Note, zones: &Zones) -> Targets {
+    let Some(played) = note.played else { return [Some(note.key()), None] };
+    let targets = zones.targets(note.key());
+    (note.note, note.velocity) = (zones.row(note.note), zones.velocity.apply(played.velocity));
+    targets
+}
 
-    for (note, moved) in notes.iter_mut().zip(&performance.notes) {
-        note.onset_seconds = moved.onset_seconds + zero_seconds;
-        note.end_seconds = moved.end_seconds + zero_seconds;
-    }
-    // Short presses that land on one grid step are merged, so match IDs by release time.
-    let mut played = presses.iter();
-    let with_id = |moved: &PedalPress| {
-        let (down_seconds, up_seconds) =
-            (moved.down_seconds + zero_seconds, moved.up_seconds + zero_seconds);
-        let press = played.find(|press| {
-            let (_, up) = quantizer.note(
-                segment.quarters_at(press.down_seconds),
-                segment.quarters_at(press.up_seconds),
-            );
-            press.channel == moved.channel && segment.seconds_at(up) > up_seconds - 1e-6
-        })?;
-        Some(Press { value: PedalPress::new(down_seconds, up_seconds, press.channel), ..*press })
-    };
-    performance.pedal.iter().flatten().filter_map(with_id).collect()
+pub fn sent_count(targets: &[Targets]) -> usize {
+    targets.as_flattened().iter().flatten().count()
+}
+
+/// Returns the lowest and the highest row of these notes. They include the two middle octaves.
+pub fn rows(notes: &[Note]) -> (u8, u8) {
+    notes.iter().fold((48, 72), |(low, high), note| (note.note.min(low), note.note.max(high)))
 }

@@ -5,13 +5,18 @@ use serde::{Deserialize, Serialize};
 
 use super::clip::{Clip, OwnTempo, Rhythm};
 use super::grid::{Anchor, HostTime};
-use super::note::{Note, Press};
+use super::markers::Markers;
+use super::note::{Note, Played, Press};
 
 /// The largest valid time: a century, so that a sum of a few times cannot overflow.
 const LATEST_MICROS: u64 = 3_200_000_000_000_000;
 
 /// The onset and how long the key is held, in microseconds, then note, velocity and channel.
 pub type NoteRow = (u64, u64, u8, u8, u8);
+/// A played note's velocity in thousandths, and 1 if it is doubtful. A finished note has `None`.
+pub type PlayedRow = Option<(u32, u8)>;
+/// A time in the take in microseconds, and the same moment in seconds since 1970.
+pub type DateRow = (u64, Option<i64>);
 /// When the pedal goes down and for how long, in microseconds, then the channel.
 pub type PressRow = (u64, u64, u8);
 /// The take's time in microseconds, the song position in quarters, the tempo and the signature.
@@ -34,9 +39,13 @@ impl RhythmRow {
 #[derive(Clone, Default, PartialEq)]
 pub struct Rows {
     pub notes: Vec<NoteRow>,
+    /// There is a row for each note, or none if all notes are finished ones.
+    pub played: Vec<PlayedRow>,
     pub pedal: Vec<PressRow>,
     pub anchors: Vec<AnchorRow>,
     pub rhythm: RhythmRow,
+    pub markers: Markers,
+    pub dates: Vec<DateRow>,
 }
 
 fn micros(seconds: f64) -> u64 {
@@ -65,8 +74,16 @@ impl From<&Clip> for Rows {
         let anchor = |Anchor { seconds, time }: &Anchor| {
             (micros(*seconds), time.quarters, time.quarters_per_minute, time.signature)
         };
+        let played = |note: &Note| {
+            let Played { velocity, is_doubtful } = note.played?;
+            Some(((1000.0 * velocity).round() as u32, u8::from(is_doubtful)))
+        };
+        let has_played = clip.notes.iter().any(|note| note.played.is_some());
         Self {
             notes: clip.notes.iter().map(note).collect(),
+            played: clip.notes.iter().filter(|_| has_played).map(played).collect(),
+            markers: clip.markers.clone(),
+            dates: clip.dates.iter().map(|(seconds, date)| (micros(*seconds), *date)).collect(),
             pedal: clip.pedal.iter().map(press).collect(),
             anchors: clip.anchors.iter().map(anchor).collect(),
             rhythm: RhythmRow {
@@ -91,8 +108,13 @@ impl Rows {
             pedal: self.pedal.iter().map(press).collect::<Option<_>>()?,
             anchors: self.anchors.iter().map(anchor).collect::<Option<_>>()?,
             rhythm: rhythm(&self.rhythm)?,
+            markers: self.markers.clone(),
+            dates: self.dates.iter().map(date).collect::<Option<_>>()?,
             ..Clip::default()
         };
+        for (note, row) in clip.notes.iter_mut().zip(&self.played) {
+            note.played = played(row)?;
+        }
         clip.sort();
         clip.anchors.is_sorted_by_key(|anchor| anchor.seconds).then_some(clip)
     }
@@ -102,13 +124,23 @@ pub fn note(&(onset, length, note, velocity, channel): &NoteRow) -> Option<Note>
     let (onset_seconds, end_seconds) = start_and_end(onset, length)?;
     let value = files::Note { onset_seconds, end_seconds, note, velocity, channel };
     (note <= 127 && (1..=127).contains(&velocity) && (1..=16).contains(&channel))
-        .then_some(Note::unnumbered(value))
+        .then_some(Note::finished(0, value))
+}
+
+pub fn played(row: &PlayedRow) -> Option<Option<Played>> {
+    let Some((thousandths, doubt)) = *row else { return Some(None) };
+    let played = Played { velocity: thousandths as f32 / 1000.0, is_doubtful: doubt == 1 };
+    (played.velocity <= 127.0 && doubt <= 1).then_some(Some(played))
+}
+
+pub fn date(&(micros, date): &DateRow) -> Option<(f64, Option<i64>)> {
+    Some((start_and_end(micros, 0)?.0, date))
 }
 
 pub fn press(&(down, length, channel): &PressRow) -> Option<Press> {
     let (down_seconds, up_seconds) = start_and_end(down, length)?;
     let value = PedalPress::new(down_seconds, up_seconds, channel);
-    (1..=16).contains(&channel).then_some(Press::unnumbered(value))
+    (1..=16).contains(&channel).then_some(Press { id: 0, value })
 }
 
 pub fn anchor(&(micros, quarters, quarters_per_minute, signature): &AnchorRow) -> Option<Anchor> {

@@ -7,9 +7,10 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::clip::{Clip, Recording};
+use super::clip::{AudioFile, Clip, Recording};
 use super::library::Library;
-use super::rows::{AnchorRow, NoteRow, PressRow, RhythmRow, Rows};
+use super::markers::Markers;
+use super::rows::{AnchorRow, DateRow, NoteRow, PlayedRow, PressRow, RhythmRow, Rows};
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
@@ -21,9 +22,11 @@ struct Stored {
     unreadable: Option<Value>,
     #[serde(flatten)]
     since_2: Since2,
+    #[serde(flatten)]
+    since_3: Since3,
 }
 
-/// Fields added in version 2. A take without them is saved as version 1, which all releases open.
+/// The fields that version 2 added. A take is saved in the oldest version that can hold it.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 struct Since2 {
@@ -35,6 +38,23 @@ struct Since2 {
     rhythm: RhythmRow,
     #[serde(skip_serializing_if = "RhythmRow::is_unset")]
     recording_rhythm: RhythmRow,
+}
+
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+struct Since3 {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    played: Vec<PlayedRow>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    recording_played: Vec<PlayedRow>,
+    #[serde(skip_serializing_if = "Markers::is_unset")]
+    markers: Markers,
+    #[serde(skip_serializing_if = "Markers::is_unset")]
+    recording_markers: Markers,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    dates: Vec<DateRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recording_file: Option<AudioFile>,
 }
 
 #[derive(Default)]
@@ -72,31 +92,51 @@ fn write(library: &Library) -> Stored {
         rhythm: take.rhythm,
         recording_rhythm: recording.rhythm,
     };
+    // JSON cannot hold a path that is not Unicode. The user is then asked to locate the file.
+    let file = library.recording.clip().file().filter(|file| file.path.to_str().is_some());
+    let since_3 = Since3 {
+        played: take.played,
+        recording_played: recording.played,
+        markers: take.markers,
+        recording_markers: recording.markers,
+        dates: take.dates,
+        recording_file: file.cloned(),
+    };
     Stored {
-        version: if since_2 == Since2::default() { 1 } else { 2 },
+        version: match (since_2 == Since2::default(), since_3 == Since3::default()) {
+            (true, true) => 1,
+            (false, true) => 2,
+            (_, false) => 3,
+        },
         notes: take.notes,
         anchors: take.anchors,
         recording_name: library.recording.clip().recording.as_ref().map(|file| file.name.clone()),
         recording_notes: recording.notes,
         unreadable: library.unreadable.clone(),
         since_2,
+        since_3,
     }
 }
 
 /// Returns the take, the recording, and any state that an earlier load could not read.
 fn read(value: &Value) -> Option<(Clip, Clip, Option<Value>)> {
     let stored =
-        Stored::deserialize(value).ok().filter(|stored| matches!(stored.version, 1 | 2))?;
+        Stored::deserialize(value).ok().filter(|stored| matches!(stored.version, 1..=3))?;
     let Since2 { pedal, recording_pedal, rhythm, recording_rhythm } = stored.since_2;
-    let take = Rows { notes: stored.notes, pedal, anchors: stored.anchors, rhythm };
+    let Since3 { played, recording_played, markers, recording_markers, dates, recording_file } =
+        stored.since_3;
+    let (notes, anchors) = (stored.notes, stored.anchors);
+    let take = Rows { notes, played, pedal, anchors, rhythm, markers, dates };
     let recording = Rows {
         notes: stored.recording_notes,
         pedal: recording_pedal,
-        anchors: Vec::new(),
+        played: recording_played,
         rhythm: recording_rhythm,
+        markers: recording_markers,
+        ..Rows::default()
     };
     let mut recording = recording.to_clip()?;
     recording.recording =
-        stored.recording_name.map(|name| Recording { name, ..Recording::default() });
+        stored.recording_name.map(|name| Recording { name, file: recording_file, origin: None });
     Some((take.to_clip()?, recording, stored.unreadable))
 }

@@ -22,9 +22,19 @@ pub struct Segment {
     pub from_seconds: f64,
     quarters: f64,
     pub quarters_per_second: f64,
+    /// The tempo that it was played to or that the user set. Free playing has none.
+    pub tempo: Option<Tempo>,
+    /// How far its pass was moved from its own song position, to find room.
+    pub shift_quarters: f64,
 }
 
 impl Segment {
+    fn new(from_seconds: f64, quarters: f64, tempo: Tempo, is_real: bool) -> Self {
+        let (quarters_per_second, tempo) =
+            (tempo.quarters_per_minute / 60.0, is_real.then_some(tempo));
+        Self { from_seconds, quarters, quarters_per_second, tempo, shift_quarters: 0.0 }
+    }
+
     pub fn quarters_at(&self, seconds: f64) -> f64 {
         self.quarters + (seconds - self.from_seconds) * self.quarters_per_second
     }
@@ -66,33 +76,53 @@ pub struct TempoMap {
     /// Sorted by time, and never empty.
     segments: Vec<Segment>,
     pub passes: Vec<Pass>,
+    /// The index of the first note of each pass as it was played, even with a tempo of the user's own.
+    pub pass_starts: Vec<usize>,
 }
 
 impl TempoMap {
     /// `sounding_ends` has an entry for each of the clip's notes.
     pub fn new(clip: &Clip, sounding_ends: &[f64], host: Tempo) -> Self {
-        let mut map = Self { tempo: host, segments: Vec::new(), passes: Vec::new() };
+        let mut map =
+            Self { tempo: host, segments: Vec::new(), passes: Vec::new(), pass_starts: Vec::new() };
+        if !clip.anchors.is_empty() {
+            map.find_passes(clip, sounding_ends);
+            map.pass_starts = map.passes.iter().map(|pass| pass.notes.start).collect();
+        }
         if let Some(OwnTempo { tempo, downbeat_seconds }) = clip.rhythm.tempo {
             map.tempo = tempo;
             let bar_seconds = map.quarters_per_bar() / map.quarters_per_second();
             let bars_before =
                 ((downbeat_seconds - clip.span_seconds().0) / bar_seconds - 1e-6).ceil();
-            map.add_steady_pass(clip, downbeat_seconds - bars_before * bar_seconds);
-        } else if clip.anchors.is_empty() || clip.notes.is_empty() {
-            map.add_steady_pass(clip, 0.0);
+            map.set_steady_pass(clip, downbeat_seconds - bars_before * bar_seconds);
+        } else if map.passes.is_empty() {
+            map.set_steady_pass(clip, 0.0);
         } else {
-            map.find_passes(clip, sounding_ends);
             map.place_passes(clip);
         }
         map
     }
 
     pub fn quarters_per_bar(&self) -> f64 {
-        4.0 * f64::from(self.tempo.beats_per_bar) / f64::from(self.tempo.beat_unit)
+        quarters_per_bar(self.tempo)
     }
 
     pub fn quarters_per_second(&self) -> f64 {
         self.tempo.quarters_per_minute / 60.0
+    }
+
+    /// Returns whether any notes lie where the host's transport was when they were played.
+    pub fn has_song_positions(&self) -> bool {
+        self.passes.iter().any(|pass| pass.is_rolling)
+    }
+
+    /// Returns the song's bar at this time, counted from 1, if it was played to the transport.
+    pub fn song_bar_at(&self, seconds: f64) -> Option<i64> {
+        let segment = self.segment_at(seconds);
+        let bar = quarters_per_bar(segment.tempo.filter(|_| self.has_song_positions())?);
+        let quarters = segment.quarters_at(seconds) - segment.shift_quarters;
+        // A note just before a bar line belongs to that bar.
+        Some(((quarters + 0.125) / bar).floor() as i64 + 1)
     }
 
     /// Returns each segment with the time at which the next one begins.
@@ -110,17 +140,13 @@ impl TempoMap {
         last_before(&self.segments[pass.segments.clone()], seconds)
     }
 
-    /// Adds the whole clip as one pass at one tempo, with bar 1 at `from_seconds`.
-    fn add_steady_pass(&mut self, clip: &Clip, from_seconds: f64) {
-        let quarters_per_second = self.quarters_per_second();
-        self.segments.push(Segment { from_seconds, quarters: 0.0, quarters_per_second });
+    /// Makes the whole clip one pass at one tempo, with bar 1 at `from_seconds`.
+    fn set_steady_pass(&mut self, clip: &Clip, from_seconds: f64) {
+        self.segments =
+            vec![Segment::new(from_seconds, 0.0, self.tempo, clip.rhythm.tempo.is_some())];
         let extent = Extent { first_onset: 0.0, last_onset: 0.0, end: 0.0 };
-        self.passes.push(Pass {
-            notes: 0..clip.notes.len(),
-            segments: 0..1,
-            is_rolling: false,
-            extent,
-        });
+        self.passes =
+            vec![Pass { notes: 0..clip.notes.len(), segments: 0..1, is_rolling: false, extent }];
     }
 
     fn find_passes(&mut self, clip: &Clip, sounding_ends: &[f64]) {
@@ -131,12 +157,14 @@ impl TempoMap {
             anchor_index += passed;
             if passed > 0 || index == 0 {
                 let anchor = clip.anchors[anchor_index];
-                let (quarters, quarters_per_second) = match anchor.time.quarters {
-                    Some(quarters) => (quarters, anchor.time.quarters_per_minute / 60.0),
-                    None => (anchor.seconds * free_rate, free_rate),
+                let segment = match anchor.time.quarters {
+                    Some(quarters) => {
+                        Segment::new(anchor.seconds, quarters, anchor.time.tempo(), true)
+                    }
+                    None => {
+                        Segment::new(anchor.seconds, anchor.seconds * free_rate, self.tempo, false)
+                    }
                 };
-                let segment =
-                    Segment { from_seconds: anchor.seconds, quarters, quarters_per_second };
                 self.add_segment(
                     segment,
                     anchor.time.quarters.is_some(),
@@ -208,12 +236,16 @@ impl TempoMap {
                 });
                 song.add_from(start, extent, bar)
             };
-            self.segments[pass.segments.clone()]
-                .iter_mut()
-                .for_each(|segment| segment.quarters += shift);
+            self.segments[pass.segments.clone()].iter_mut().for_each(|segment| {
+                (segment.quarters, segment.shift_quarters) = (segment.quarters + shift, shift)
+            });
             previous = notes.last().map(|last| (last.onset_seconds, extent.last_onset + shift));
         }
     }
+}
+
+pub fn quarters_per_bar(tempo: Tempo) -> f64 {
+    4.0 * f64::from(tempo.beats_per_bar) / f64::from(tempo.beat_unit)
 }
 
 fn last_before(segments: &[Segment], seconds: f64) -> Segment {

@@ -5,6 +5,7 @@
 //! it is stopped it only tries the locks that it shares with the editor.
 
 mod dirty_rate;
+mod output;
 pub mod priority;
 mod reporter;
 mod router;
@@ -57,3 +58,6 @@ impl Drop for Worker {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use overhear_engine::{Event, Frame, LOWEST_NOTE, Mistuning, Timing, Verdict};
+use overhear_engine::{Event, Frame, Mistuning, PedalEvent, Timing, Verdict, velocity_with_gain};
 
 use crate::bridge::Format;
 use crate::shared::monitor::{COLUMNS, Change, Column, Display, Mark, Origin};
+use crate::zones::Targets;
 
 const SPECTRUM_RANGE_DB: f32 = 55.0;
 /// The lowest top of the spectrum's scale, so that very quiet input is drawn dark.
@@ -19,7 +20,7 @@ pub struct Reporter {
     changes: Vec<Change>,
     epoch_seconds: f64,
     now_seconds: f64,
-    /// The verdict that precedes each note-on, and names the key that was played.
+    /// The verdict that precedes each note-on.
     last_verdict: Option<Verdict>,
     peak: f32,
     load: f32,
@@ -82,12 +83,10 @@ impl Reporter {
     pub fn verdict(&mut self, verdict: Verdict) {
         self.last_verdict = Some(verdict);
         if self.is_watched() && !verdict.chosen {
-            let (key, seconds) =
-                (usize::from(verdict.note - LOWEST_NOTE), self.seconds(verdict.onset_sample));
-            let origin = Origin::RemovedByPrior;
+            let (seconds, origin) = (self.seconds(verdict.onset_sample), Origin::RemovedByPrior);
             self.changes.push(Change::Begin(Mark {
-                key,
                 note: verdict.note,
+                targets: [None; 2],
                 velocity: 0,
                 origin,
                 from_seconds: seconds,
@@ -96,28 +95,31 @@ impl Reporter {
         }
     }
 
-    pub fn event(&mut self, Event { timing, sample, note, velocity, .. }: Event) {
+    /// Takes a note-on as it was played, with the notes that were sent for it and their velocity.
+    pub fn note_on(&mut self, event: Event, targets: Targets, velocity: u8, gain_db: f32) {
         let (Some(verdict), true) = (self.last_verdict, self.is_watched()) else { return };
-        let seconds = self.seconds(sample);
-        if velocity == 0 {
-            return self.changes.push(Change::End { note, seconds });
+        self.changes.push(Change::Played(velocity_with_gain(event.exact_velocity, -gain_db)));
+        if targets == [None; 2] {
+            return;
         }
-        let key = usize::from(verdict.note - LOWEST_NOTE);
+        let from_seconds = self.seconds(event.sample);
         let origin = if verdict.heard { Origin::ConvNet } else { Origin::AddedByPrior };
-        self.changes.push(Change::Begin(Mark {
-            key,
-            note,
-            velocity,
-            origin,
-            from_seconds: seconds,
-            to_seconds: None,
-        }));
-        if timing == Timing::Live {
+        let mark =
+            Mark { note: event.note, targets, velocity, origin, from_seconds, to_seconds: None };
+        self.changes.push(Change::Begin(mark));
+        if event.timing == Timing::Live {
             let lateness = self.display.lateness_micros.load(Relaxed) as f32 / 1e6;
-            self.changes.push(Change::Delay(
-                (seconds - self.seconds(verdict.onset_sample)) as f32 + lateness,
-            ));
+            let delay = (from_seconds - self.seconds(verdict.onset_sample)) as f32;
+            self.changes.push(Change::Delay(delay + lateness));
         }
+    }
+
+    pub fn note_off(&mut self, Event { sample, note, .. }: Event) {
+        self.changes.push(Change::End { note, seconds: self.seconds(sample) });
+    }
+
+    pub fn pedal(&mut self, PedalEvent { sample, is_down, .. }: PedalEvent) {
+        self.changes.push(Change::Pedal { is_down, seconds: self.seconds(sample) });
     }
 
     pub fn end_epoch(&mut self, samples: u64) {
@@ -140,5 +142,6 @@ impl Reporter {
         monitor.sample_rate = self.format.sample_rate;
         let oldest_seconds = self.now_seconds - COLUMNS as f64 / 100.0;
         monitor.marks.retain(|mark| mark.to_seconds.is_none_or(|end| end > oldest_seconds));
+        monitor.presses.retain(|press| press.end > oldest_seconds);
     }
 }

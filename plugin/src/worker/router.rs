@@ -1,97 +1,59 @@
 //! Routes the engine's output to the audio thread, the take and the editor.
 
-use overhear_engine::{Event, Frame, Observer, Pedal, PedalEvent, Settings, Timing, Verdict};
-use rtrb::Producer;
+use overhear_engine::{Event, Frame, Observer, PedalEvent, Timing, Transcriber, Verdict};
 
 use super::dirty_rate::DirtyRate;
+use super::output::Output;
 use super::reporter::Reporter;
-use crate::bridge::{Format, Midi, TimedMidi};
+use crate::bridge::Format;
+use crate::params::Controls;
 use crate::take::recorder::Recorder;
 
 pub struct Router {
-    notes: Producer<TimedMidi>,
-    has_overflowed: bool,
+    format: Format,
     /// The timing of the notes sent to the host. The take always gets Aligned.
     timing: Timing,
-    pedal: Pedal,
-    /// The channel on which the engine's pedal is down, in the host's timing.
-    pedal_channel: Option<u8>,
-    /// The sample of the last message in this epoch.
-    last_sample: u64,
-    /// The position at which this epoch began.
-    pub epoch: u64,
+    pub output: Output,
     pub recorder: Recorder,
     pub reporter: Reporter,
     pub dirty_rate: DirtyRate,
 }
 
 impl Router {
-    pub fn new(
-        format: Format,
-        notes: Producer<TimedMidi>,
-        settings: Settings,
-        recorder: Recorder,
-        reporter: Reporter,
-    ) -> Self {
-        Self {
-            notes,
-            has_overflowed: false,
-            timing: settings.timing,
-            pedal: settings.pedal,
-            pedal_channel: None,
-            last_sample: 0,
-            epoch: 0,
-            recorder,
-            reporter,
-            dirty_rate: DirtyRate::new(format),
-        }
+    pub fn new(format: Format, output: Output, recorder: Recorder, reporter: Reporter) -> Self {
+        let dirty_rate = DirtyRate::new(format);
+        Self { format, timing: Timing::Live, output, recorder, reporter, dirty_rate }
     }
 
     pub fn start_epoch(&mut self, position: u64) {
-        (self.epoch, self.last_sample, self.pedal_channel) = (position, 0, None);
+        self.output.start_epoch(position);
+        self.recorder.start_epoch(position);
     }
 
-    pub fn set_settings(&mut self, settings: Settings) {
-        // The audio thread has lifted the pedal already, but a press may still be in the queue.
-        if let (Some(channel), true) = (self.pedal_channel, settings.pedal != self.pedal) {
-            self.send_pedal(self.last_sample, channel, false);
-        }
-        (self.timing, self.pedal) = (settings.timing, settings.pedal);
-    }
-
-    fn send(&mut self, sample: u64, midi: Midi) {
-        let timed = TimedMidi { epoch: self.epoch, position: self.epoch + sample, midi };
-        self.has_overflowed |= self.notes.push(timed).is_err();
-        self.last_sample = sample;
-    }
-
-    fn send_note(&mut self, Event { sample, channel, note, velocity, .. }: Event) {
-        self.send(sample, Midi::Note { channel, note, velocity });
-    }
-
-    fn send_pedal(&mut self, sample: u64, channel: u8, is_down: bool) {
-        if self.pedal == Pedal::Controller {
-            self.send(sample, Midi::Pedal { channel, is_down });
-        }
-    }
-
-    /// Returns whether the queue to the audio thread has overflowed since the last call.
-    pub fn take_overflow(&mut self) -> bool {
-        std::mem::take(&mut self.has_overflowed)
+    /// Applies the controls from this sample of the epoch.
+    pub fn configure(&mut self, sample: u64, controls: &Controls) {
+        self.timing = controls.settings.timing;
+        let delay = match self.timing {
+            Timing::Live => 0,
+            Timing::Aligned => Transcriber::aligned_delay_samples(self.format.sample_rate),
+        };
+        self.output.configure(
+            sample.saturating_sub(delay),
+            controls.zones,
+            controls.settings.pedal,
+        );
+        self.recorder.set_options(controls.recording);
     }
 }
 
-/// Redundant messages, such as a second note-off, are sent too: `ActiveNotes` drops them.
 impl Observer for Router {
     fn event(&mut self, event: Event) {
-        if event.timing == self.timing {
-            // A stop or a panic lifts the host's pedal while the pianist's stays down. Press it
-            // again before each note, or the note would be cut short.
-            if let (Some(channel), 1..) = (self.pedal_channel, event.velocity) {
-                self.send_pedal(event.sample, channel, true);
-            }
-            self.send_note(event);
-            self.reporter.event(event);
+        if event.timing == self.timing && event.velocity > 0 {
+            let (targets, velocity) = self.output.begin(event);
+            self.reporter.note_on(event, targets, velocity, self.output.zones.velocity.gain_db);
+        } else if event.timing == self.timing {
+            self.output.end(event);
+            self.reporter.note_off(event);
         }
         if event.timing == Timing::Aligned {
             self.recorder.event(event);
@@ -100,8 +62,8 @@ impl Observer for Router {
     }
 
     fn key_release(&mut self, event: Event) {
-        if event.timing == self.timing && self.pedal == Pedal::Controller {
-            self.send_note(event);
+        if event.timing == self.timing {
+            self.output.release_key(event);
         }
         if event.timing == Timing::Aligned {
             self.recorder.key_release(event);
@@ -111,8 +73,8 @@ impl Observer for Router {
 
     fn pedal(&mut self, event: PedalEvent) {
         if event.timing == self.timing {
-            self.pedal_channel = event.is_down.then_some(event.channel);
-            self.send_pedal(event.sample, event.channel, event.is_down);
+            self.output.move_pedal(event.sample, event.is_down);
+            self.reporter.pedal(event);
         }
         if event.timing == Timing::Aligned {
             self.recorder.pedal(event);

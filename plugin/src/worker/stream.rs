@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use overhear_engine::Settings;
 use rtrb::Consumer;
 
+use super::output::Output;
 use super::priority::Priority;
 use super::reporter::Reporter;
 use super::router::Router;
@@ -42,12 +43,13 @@ impl Stream {
         shared: Arc<Shared>,
         parameters: &Parameters,
     ) -> Self {
-        let recorder = Recorder::new(format.sample_rate, parameters.library.0.clone());
+        let recorder =
+            Recorder::new(format.sample_rate, format.channels, parameters.library.0.clone());
         let reporter = Reporter::new(format, shared.display.clone());
         let files = parameters.chosen_files.clone();
         Self {
             engine: Supervisor::new(format, settings, files, shared.health.clone()),
-            router: Router::new(format, notes, settings, recorder, reporter),
+            router: Router::new(format, Output::new(notes), recorder, reporter),
             position: 0,
             format,
             samples,
@@ -82,6 +84,11 @@ impl Stream {
                 busy_since = Instant::now();
             }
         }
+    }
+
+    /// Returns the position within the epoch.
+    fn sample(&self) -> u64 {
+        self.position - self.router.output.epoch
     }
 
     /// Updates the editor, the take and the host. Returns how soon to do so again if no audio comes.
@@ -123,9 +130,9 @@ impl Stream {
         }
         let has_failed = self.engine.take_failure();
         if has_failed {
-            self.router.recorder.end_epoch(self.position - self.router.epoch);
+            self.router.recorder.end_epoch(self.sample());
         }
-        if self.router.take_overflow() || has_failed {
+        if self.router.output.take_overflow() || has_failed {
             self.progress.needs_restart.store(true, Release);
         }
         let next_decision = self.position + self.engine.samples_to_next_frame();
@@ -138,18 +145,17 @@ impl Stream {
     fn apply(&mut self, command: Command) {
         match command {
             Command::Restart => self.start_epoch(),
-            Command::Transport(time) => {
-                self.router.recorder.follow(self.position - self.router.epoch, time)
-            }
-            Command::Settings(settings) => {
-                self.router.set_settings(settings);
-                self.engine.set_settings(settings, self.shared.host.is_bounce.load(Relaxed));
+            Command::Transport(time) => self.router.recorder.follow(self.sample(), time),
+            Command::Controls(controls) => {
+                self.router.configure(self.sample(), &controls);
+                self.engine
+                    .set_settings(controls.settings, self.shared.host.is_bounce.load(Relaxed));
             }
         }
     }
 
     fn start_epoch(&mut self) {
-        let length = self.position - self.router.epoch;
+        let length = self.sample();
         if length > 0 {
             self.engine.finish(&mut self.router);
             self.router.recorder.end_epoch(length);
@@ -176,12 +182,13 @@ impl Stream {
             }
             for part in parts.into_iter().filter(|part| !part.is_empty()) {
                 self.router.reporter.meter(part);
+                self.router.recorder.push(part);
                 self.engine.process(part, &mut self.router);
             }
             chunk.commit_all();
         }
         self.position += length as u64;
-        self.router.recorder.heard(self.position - self.router.epoch);
+        self.router.recorder.heard(self.sample());
         self.router.reporter.measure_load(started.elapsed(), length);
     }
 }

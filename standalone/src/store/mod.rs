@@ -16,9 +16,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::choices::Choices;
+use crate::metronome::Beat;
 use crate::session::{Session, say};
 
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 const INTERVAL: Duration = Duration::from_secs(1);
 /// Each pause is this many times as long as the last save, so a long take is saved less often.
 const PAUSE_FACTOR: u32 = 50;
@@ -28,6 +29,9 @@ const UNSAVED: &str = "Nothing is being saved";
 struct Stored {
     version: u64,
     devices: Choices,
+    /// Version 2 added this. A file without it is saved as version 1, which every release opens.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metronome: Option<Beat>,
     plugin: PluginState,
 }
 
@@ -45,7 +49,13 @@ fn fingerprint(session: &Session) -> Value {
     };
     let (files, devices) =
         (session.parameters.chosen_files.revision(), session.choices.lock().remembered().clone());
-    json!([revisions, files, devices, Hostless(session.parameters.clone()).values()])
+    json!([
+        revisions,
+        files,
+        devices,
+        *session.remembered_beat.lock(),
+        Hostless(session.parameters.clone()).values()
+    ])
 }
 
 fn warn(session: &Session, fault: String) {
@@ -57,13 +67,13 @@ fn warn(session: &Session, fault: String) {
 impl Store {
     /// Loads the session from the user's data folder. A failure is reported in `store_fault`.
     pub fn open_default(session: &Session) -> Option<Self> {
-        let folder = dirs::data_local_dir().map(|folder| folder.join("overhear"));
-        let opened = folder.ok_or("there is no data folder".into()).and_then(|folder| {
-            let fault = |cause: io::Error| {
-                format!("{} cannot be used ({})", folder.display(), cause.kind())
-            };
-            Self::open(&folder, session).map_err(fault)
-        });
+        let opened =
+            session.folder.clone().ok_or("there is no data folder".into()).and_then(|folder| {
+                let fault = |cause: io::Error| {
+                    format!("{} cannot be used ({})", folder.display(), cause.kind())
+                };
+                Self::open(&folder, session).map_err(fault)
+            });
         opened.map_err(|cause| warn(session, format!("{UNSAVED}: {cause}"))).ok()
     }
 
@@ -90,7 +100,9 @@ impl Store {
         }
         let devices = session.choices.lock().remembered().clone();
         let plugin = Hostless(session.parameters.clone()).get_state();
-        let stored = Stored { version: VERSION, devices, plugin };
+        let metronome = *session.remembered_beat.lock();
+        let stored =
+            Stored { version: metronome.map_or(1, |_| VERSION), devices, metronome, plugin };
         match write_whole(&self.path, |out| Ok(serde_json::to_writer(out, &stored)?)) {
             Ok(()) => {
                 self.fingerprint = fingerprint;
@@ -130,7 +142,8 @@ fn load(path: &Path, session: &Session) -> io::Result<bool> {
         warn(session, format!("{} is from a newer Overhear, and is left alone", path.display()));
         return Ok(false);
     }
-    if let Ok(Stored { devices, plugin, .. }) = serde_json::from_value(value) {
+    if let Ok(Stored { devices, metronome, plugin, .. }) = serde_json::from_value(value) {
+        *session.remembered_beat.lock() = metronome;
         session.choices.lock().change(|choices| choices.clone_from(&devices));
         Hostless(session.parameters.clone()).set_state(plugin);
     } else {

@@ -48,6 +48,18 @@ fn version_1_opens_whole_and_is_whole_after_it_is_saved_again() {
 }
 
 #[test]
+fn version_2_opens_whole_and_is_whole_after_it_is_saved_again() {
+    let folder = folder_with(include_str!("../../../tests/fixtures/standalone-2.json"));
+    for _ in 0..2 {
+        let (mut store, session) = open(folder.path());
+        let beat = Beat { quarters_per_minute: 92.5, signature: (6, 8), count_in_bars: 2 };
+        assert_eq!(*session.remembered_beat.lock(), Some(beat));
+        assert!(session.parameters.second_zone.is_on.value());
+        save_a_change(&mut store, &session);
+    }
+}
+
+#[test]
 fn a_damaged_file_is_set_aside_and_named() {
     for text in ["", "[]", &FIXTURE[..200]] {
         let folder = folder_with(text);
@@ -60,13 +72,13 @@ fn a_damaged_file_is_set_aside_and_named() {
 
 #[test]
 fn a_newer_file_is_left_alone() {
-    let folder = folder_with(r#"{"version": 2}"#);
+    let folder = folder_with(r#"{"version": 99}"#);
     let (mut store, session) = open(folder.path());
     save_a_change(&mut store, &session);
     assert!(fault(&session).contains("newer"));
     assert_eq!(
         fs::read_to_string(folder.path().join("standalone.json")).unwrap(),
-        r#"{"version": 2}"#
+        r#"{"version": 99}"#
     );
     assert!(folder.path().join("standalone-2.json").is_file());
 }

@@ -1,20 +1,65 @@
-//! Saves the roll's notes as MIDI or CSV, or drags them out of the window as a MIDI clip.
+//! Saves a clip's notes as MIDI or CSV, or drags them out of the window as a MIDI clip.
 
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use egui::{Button, CursorIcon, Sense, Ui};
-use overhear_engine::files::{self, Tempo};
+use egui::{Button, Ui};
+use overhear_engine::files;
 use overhear_support::printable;
 use tempfile::TempDir;
 
 use crate::editor::drag_and_drop::DragAndDrop;
-use crate::editor::roll::Roll;
 use crate::editor::widgets;
 use crate::params::{Parameters, PedalChoice};
-use crate::take::Clip;
-use crate::take::export::{self, Options};
+use crate::take::export::{self, Export, Options};
+use crate::take::{Clip, Conditions, Rendition};
+
+/// A longer name may exceed a file system's limit of 255 bytes.
+const LONGEST_FILE_NAME_CHARACTERS: usize = 60;
+
+/// The notes to export.
+#[derive(Clone)]
+pub struct Scope {
+    /// The IDs of the notes, or `None` for the whole clip.
+    pub ids: Option<HashSet<u64>>,
+    pub name: String,
+}
+
+impl Scope {
+    pub fn whole(clip: &Clip) -> Self {
+        let file_name = clip.recording.as_ref().map(|recording| Path::new(&recording.name));
+        let name = match (clip.markers.name.as_str(), file_name.and_then(Path::file_stem)) {
+            ("", Some(stem)) => stem.display().to_string(),
+            ("", None) => "Take".into(),
+            (name, _) => name.into(),
+        };
+        Self { ids: None, name }
+    }
+
+    pub fn passage(clip: &Clip, shown: &Rendition, index: usize) -> Self {
+        let passage = &shown.passages[index];
+        let name = match passage.name.as_str() {
+            "" => format!("{}, passage {}", Self::whole(clip).name, index + 1),
+            name => name.into(),
+        };
+        Self { ids: Some(clip.ids_in(&passage.bounds)), name }
+    }
+
+    /// Returns a file name that every system accepts, whatever the user has typed.
+    pub fn file_name(&self, extension: &str) -> String {
+        let is_reserved =
+            |character: char| character.is_control() || r#"/\:*?"<>|"#.contains(character);
+        let name: String = self
+            .name
+            .replace(is_reserved, "-")
+            .chars()
+            .take(LONGEST_FILE_NAME_CHARACTERS)
+            .collect();
+        let name = Some(name.trim_matches([' ', '.'])).filter(|name| !name.is_empty());
+        format!("{}.{extension}", name.unwrap_or("Take"))
+    }
+}
 
 pub struct Exporter {
     parameters: Arc<Parameters>,
@@ -57,62 +102,58 @@ impl Exporter {
         });
     }
 
-    pub fn show_drag_handle(
-        &mut self,
-        ui: &mut Ui,
+    /// Returns the file's contents. Only a whole clip that is saved keeps its song position.
+    pub fn export(
+        &self,
         clip: &Clip,
-        host: Tempo,
-        roll: &Roll,
+        conditions: Conditions,
+        scope: &Scope,
+        is_drag: bool,
+    ) -> Export {
+        let options = Options {
+            selection: scope.ids.as_ref(),
+            keeps_song_position: scope.ids.is_none() && !is_drag,
+            with_pedal: self.with_pedal(),
+            splits_hands: self.splits_hands && !conditions.zones.is_ensemble,
+        };
+        export::export(clip, conditions, options)
+    }
+
+    pub fn write(&self, path: &Path, export: &Export, title: &str) -> Result<(), String> {
+        let settings = self.parameters.zones().with_channel(self.parameters.settings());
+        files::write_performance(path, &export.performance, export.tempo, title, &settings)
+            .map_err(printable)
+    }
+
+    pub fn drag_out(
+        &mut self,
+        clip: &Clip,
+        conditions: Conditions,
+        scope: &Scope,
         system: &mut DragAndDrop,
     ) -> Result<(), String> {
-        let has_notes = !clip.notes.is_empty();
-        let handle = ui.add_enabled(has_notes, Button::new("Drag out").sense(Sense::drag()));
-        let handle = handle
-            .on_hover_cursor(CursorIcon::Grab)
-            .on_hover_text("Drag this onto a track of your DAW: the selection, or else every note");
-        if handle.dragged() {
-            ui.ctx().set_cursor_icon(CursorIcon::Copy);
-        }
-        if !handle.drag_started() {
-            return Ok(());
-        }
-        // Export all notes as a selection, so that the clip starts at its first bar.
-        let selection = match roll.selected_notes(clip).next() {
-            Some(_) => roll.selection.clone(),
-            None => clip.notes.iter().map(|note| note.id).collect(),
-        };
         let folder = TempDir::with_prefix("overhear-").map_err(|cause| {
             format!("The clip could not be written to a temporary folder ({})", cause.kind())
         })?;
-        let path = folder.path().join(file_name(clip));
-        self.write(&path, clip, host, Some(&selection))?;
+        let path = folder.path().join(scope.file_name("mid"));
+        self.write(&path, &self.export(clip, conditions, scope, true), &scope.name)?;
         self.dragged.push(folder);
         system.drag_out(path);
         Ok(())
     }
-
-    /// Writes the clip or the selection to `path`, and returns the number of notes written.
-    pub fn write(
-        &self,
-        path: &Path,
-        clip: &Clip,
-        host: Tempo,
-        selection: Option<&HashSet<u64>>,
-    ) -> Result<usize, String> {
-        let settings = self.parameters.settings();
-        let options = Options {
-            selection,
-            with_pedal: self.with_pedal(),
-            splits_hands: self.splits_hands && settings.ensemble.is_none(),
-        };
-        let (performance, tempo) = export::export(clip, host, options);
-        files::write_performance(path, &performance, tempo, "Overhear take", &settings)
-            .map_err(printable)?;
-        Ok(performance.notes.len())
-    }
 }
 
-pub fn file_name(clip: &Clip) -> String {
-    let name = clip.recording.as_ref().and_then(|recording| Path::new(&recording.name).file_stem());
-    format!("{}.mid", name.unwrap_or("Take".as_ref()).display())
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_name_gives_a_plain_file_name() {
+        let file_name = |name: &str| Scope { ids: None, name: name.into() }.file_name("mid");
+        assert_eq!(
+            ["../a: b?", "Op. 9", " .. "].map(file_name),
+            ["-a- b-.mid", "Op. 9.mid", "Take.mid"]
+        );
+        assert!(file_name(&"𝄞".repeat(300)).len() < 255);
+    }
 }

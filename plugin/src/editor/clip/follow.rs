@@ -4,22 +4,23 @@
 //! user must confirm first if that would replace edits, or if the whole file has to be read again.
 
 use std::sync::Arc;
-use std::thread::JoinHandle;
 
 use egui::{RichText, Ui};
 use overhear_engine::Settings;
 
-use super::import::{self, Import};
+use super::import;
+use super::job::Job;
+use crate::editor::task::Task;
 use crate::editor::theme;
 use crate::params::Parameters;
 use crate::take::{Clip, Document};
 
-/// A decoding on a background thread. Dropping it joins the thread.
+/// A decoding on a background thread.
 struct Decoding {
     serial: u64,
     /// Whether the user requested this decoding, which makes it an undo step.
     is_requested: bool,
-    thread: Option<JoinHandle<Option<Clip>>>,
+    task: Task<Option<Clip>>,
 }
 
 impl Decoding {
@@ -31,19 +32,11 @@ impl Decoding {
             .as_ref()
             .filter(|origin| origin.settings.input_channel == settings.input_channel)?;
         let replay = origin.replay.clone().filter(|replay| replay.can_decode(&settings))?;
-        let decode =
-            move || Some(import::transcribed(&replay.decode(settings).ok()?, settings, recording));
-        Some(Self {
-            serial: document.serial(),
-            is_requested,
-            thread: Some(std::thread::spawn(decode)),
-        })
-    }
-}
-
-impl Drop for Decoding {
-    fn drop(&mut self) {
-        let _ = self.thread.take().map(JoinHandle::join);
+        let sound = document.clip().sound.clone();
+        let task = Task::spawn(move |_| {
+            Some(import::of_recording(&replay.decode(settings).ok()?, settings, recording, sound))
+        });
+        Some(Self { serial: document.serial(), is_requested, task })
     }
 }
 
@@ -70,14 +63,13 @@ impl Follower {
 
     /// Call on every repaint while the recording is in view or being decoded.
     pub fn update(&mut self, document: &mut Document, is_importing: bool) {
-        let is_done =
-            |decoding: &mut Decoding| decoding.thread.as_ref().is_some_and(JoinHandle::is_finished);
-        if let Some(mut decoding) =
+        let is_done = |decoding: &mut Decoding| decoding.task.is_finished();
+        if let Some(decoding) =
             self.decoding.take_if(is_done).filter(|done| done.serial == document.serial())
         {
-            match decoding.thread.take().and_then(|thread| thread.join().ok().flatten()) {
+            match decoding.task.join().flatten() {
                 Some(mut clip) if decoding.is_requested => {
-                    clip.rhythm = document.clip().rhythm;
+                    clip.keep_layout_of(document.clip());
                     document.replace(clip);
                 }
                 Some(clip) => document.refresh(clip),
@@ -92,15 +84,14 @@ impl Follower {
     }
 
     /// If the recording is waiting for the user, shows the button and returns the question.
-    pub fn offer(&mut self, ui: &mut Ui, import: &mut Option<Import>) -> Option<RichText> {
+    pub fn offer(&mut self, ui: &mut Ui, job: &mut Option<Job>) -> Option<RichText> {
         let library = self.parameters.library.0.clone();
         let document = &library.lock().recording;
-        let settings = self.changed_settings(document, import.is_some())?;
-        let path = &document.clip().origin()?.path;
+        let settings = self.changed_settings(document, job.is_some())?;
+        let path = &document.clip().file()?.path;
         if ui.small_button("Transcribe again").clicked() {
             self.decoding = Decoding::start(document, settings, true);
-            *import =
-                self.decoding.is_none().then(|| Import::start(path.clone(), &self.parameters));
+            *job = self.decoding.is_none().then(|| import::open(path.clone(), &self.parameters));
         }
         let text = match document.is_edited() {
             true => {

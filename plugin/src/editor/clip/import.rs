@@ -1,162 +1,211 @@
-//! Opens a recording or a MIDI file in the background, and puts its notes into their tab.
+//! Opens a recording or a MIDI file, and finds a reopened project's recording again.
 
-use std::ops::{ControlFlow, Range};
+use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
-use std::thread::JoinHandle;
 
-use overhear_engine::files::Replay;
-use overhear_engine::files::{self, AudioReader, PedalPress, Transcription};
-use overhear_engine::{Error, Pedal, Settings, Setup, Timing};
-use overhear_support::printable;
+use overhear_engine::files::{self, AudioReader, PedalPress, Replay, Transcription};
+use overhear_engine::{Downmix, Error, Pedal, Settings, Setup, Timing};
+use overhear_support::{clock, printable};
 
-use crate::editor::messages::Messages;
+use super::job::{Finish, Job, Progress};
+use crate::editor::tab::Tab;
 use crate::editor::widgets;
 use crate::params::Parameters;
-use crate::take::sound::SoundWriter;
-use crate::take::{Clip, Measures, Note, Origin, OwnTempo, Press, Recording};
+use crate::take::sound::{Segment, Sound, Store, to_16_bits};
+use crate::take::{
+    AudioFile, Clip, Document, Measures, Note, Origin, OwnTempo, Played, Press, Recording,
+};
+use crate::zones::VelocityCurve;
 
-/// The imported clip, and any warnings about the file.
-type Outcome = Result<(Clip, Vec<String>), Error>;
+/// A file whose length differs by more than this is another recording. An encoder may pad one by less.
+const LENGTH_TOLERANCE_SECONDS: f64 = 0.25;
 
-#[derive(Default)]
-struct Progress {
-    thousandths: AtomicU32,
-    cancelled: AtomicBool,
-}
-
-/// An import on a background thread. Dropping it cancels the import.
-pub struct Import {
-    pub name: String,
-    progress: Arc<Progress>,
-    thread: Option<JoinHandle<Outcome>>,
-}
-
-/// Returns the settings for a recording, on which Timing and Pedal have no effect.
+/// Returns the settings for a recording. Timing and Pedal have no effect on one, and the velocity gain
+/// is applied to its notes afterwards.
 pub fn settings(parameters: &Parameters) -> Settings {
     let mut settings = parameters.settings();
     // Both pedal modes report key releases and the pedal, and `Notes` works with every model.
-    (settings.timing, settings.pedal) = (Timing::Aligned, Pedal::Notes);
+    (settings.timing, settings.pedal, settings.velocity_gain_db) =
+        (Timing::Aligned, Pedal::Notes, 0.0);
     settings
 }
 
-impl Import {
-    pub fn start(path: PathBuf, parameters: &Parameters) -> Self {
-        let (settings, chosen) = (settings(parameters), parameters.chosen_files.files());
-        let (name, progress) = (name(&path), Arc::<Progress>::default());
-        let shared = progress.clone();
-        let open = move || match files::is_midi(&path) {
+/// Opens the file in the recording's tab. A file that was already open keeps its bars and markers.
+pub fn open(path: PathBuf, parameters: &Parameters) -> Job {
+    let (settings, chosen, name) =
+        (settings(parameters), parameters.chosen_files.files(), name(&path));
+    Job::start(format!("Transcribing {name}"), move |progress| {
+        let opened = match files::is_midi(&path) {
             true => open_midi(&path),
-            false => open_audio(&path, settings, &chosen.setup(), &shared),
+            false => open_audio(&path, settings, &chosen.setup(), &progress),
         };
-        Self { name, progress, thread: Some(std::thread::spawn(open)) }
-    }
-
-    pub fn share_done(&self) -> f32 {
-        self.progress.thousandths.load(Relaxed) as f32 / 1000.0
-    }
-
-    pub fn is_finished(&self) -> bool {
-        self.thread.as_ref().is_some_and(JoinHandle::is_finished)
-    }
-
-    /// Reports the outcome to the user, and returns the clip if the file could be read. A reopened
-    /// file keeps the rhythm of `old`.
-    pub fn finish(mut self, old: &Clip, messages: &mut Messages) -> Option<Clip> {
-        let name = &self.name;
-        let outcome = match self.thread.take().and_then(|thread| thread.join().ok()) {
-            Some(outcome) => outcome.map_err(printable),
-            None => Err(format!("{name}: the file could not be decoded")),
-        };
-        let (mut clip, warnings) = outcome.map_err(|problem| messages.error(problem)).ok()?;
-        match warnings.as_slice() {
-            [] => messages.success(format!("{name}: {}", widgets::notes(clip.notes.len()))),
-            warnings => messages.error(format!("{name}: {}", warnings.join("; "))),
-        }
-        let path = |clip: &Clip| clip.origin().map(|origin| origin.path.clone());
-        if path(&clip).is_some() && path(&clip) == path(old) {
-            clip.rhythm = old.rhythm;
-        }
-        Some(clip)
-    }
+        let (mut clip, warnings) = opened.map_err(printable)?;
+        Ok(Box::new(move |library, messages| {
+            match warnings.as_slice() {
+                [] => messages.success(format!("{name}: {}", widgets::notes(clip.notes.len()))),
+                warnings => messages.error(format!("{name}: {}", warnings.join("; "))),
+            }
+            let old = library.recording.clip();
+            if clip.file().zip(old.file()).is_some_and(|(new, old)| new.path == old.path) {
+                clip.keep_layout_of(old);
+            }
+            library.recording.replace(clip);
+            Some(Tab::Recording)
+        }))
+    })
 }
 
-impl Drop for Import {
-    fn drop(&mut self) {
-        self.progress.cancelled.store(true, Relaxed);
-        let _ = self.thread.take().map(JoinHandle::join);
-    }
+/// Reads the sound of the document's recording from `path`, and leaves its notes as they are.
+pub fn relink(path: PathBuf, document: &Document, parameters: &Parameters) -> Job {
+    let (settings, serial, name) = (settings(parameters), document.serial(), name(&path));
+    let known_seconds = document.clip().file().map(|file| file.seconds);
+    let last_onset = document.notes().last().map_or(0.0, |last| last.onset_seconds);
+    Job::start(format!("Reading {name}"), move |progress| -> Result<Finish, String> {
+        let mut audio = AudioReader::open(&path).map_err(printable)?;
+        let mut copy = SoundCopy::of(&audio);
+        while let Some(block) = audio.read().map_err(printable)?
+            && progress.report(copy.write(block)).is_continue()
+        {}
+        let sound =
+            copy.sound.map_err(|cause| format!("{name}: its sound cannot be played: {cause}"))?;
+        let seconds = sound.end_seconds();
+        let is_same = |known: f64| (known - seconds).abs() < LENGTH_TOLERANCE_SECONDS;
+        if !known_seconds.map_or(seconds > last_onset, is_same) {
+            let [found, known] =
+                [seconds, known_seconds.unwrap_or(last_onset)].map(|at| clock(at, 1));
+            return Err(format!(
+                "{name} is {found} long, but these notes are from {known} of sound"
+            ));
+        }
+        Ok(Box::new(move |library, _| {
+            let origin = Origin { settings, replay: None, measures: Measures::default() };
+            if library.recording.serial() == serial {
+                library.recording.relink(
+                    AudioFile { path: absolute(&path), seconds },
+                    origin,
+                    sound,
+                );
+            }
+            None
+        }))
+    })
 }
 
 fn name(path: &Path) -> String {
     printable(path.file_name().unwrap_or_default().display())
 }
 
-fn open_midi(path: &Path) -> Outcome {
+fn absolute(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
+}
+
+/// Copies a file's audio, in mono, to a temporary store.
+struct SoundCopy {
+    downmix: Downmix,
+    sample_rate: u32,
+    channels: usize,
+    samples: u64,
+    stated_samples: Option<u64>,
+    store: Option<Arc<Store>>,
+    sound: io::Result<Sound>,
+}
+
+impl SoundCopy {
+    fn of(audio: &AudioReader) -> Self {
+        let (sample_rate, channels) = (audio.sample_rate(), audio.channels());
+        let (store, sound) = match Store::new(u64::MAX) {
+            Ok(store) => (Some(Arc::new(store)), Ok(Sound::default())),
+            Err(cause) => (None, Err(cause)),
+        };
+        let (downmix, stated_samples) =
+            (Downmix::new(sample_rate, channels), audio.stated_frames());
+        Self { downmix, sample_rate, channels, samples: 0, stated_samples, store, sound }
+    }
+
+    /// Returns the share of the file that has been read.
+    fn write(&mut self, interleaved: &[f32]) -> f64 {
+        let mix = |sample| to_16_bits(self.downmix.mix(sample, None));
+        let mono: Vec<_> = interleaved.chunks_exact(self.channels).map(mix).collect();
+        let (sample_rate, from_seconds) =
+            (self.sample_rate, self.samples as f64 / f64::from(self.sample_rate));
+        if let (Some(store), Ok(sound)) = (self.store.clone(), &mut self.sound) {
+            match store.append(&mono) {
+                Ok(positions) => {
+                    sound.push(Segment { store, positions, sample_rate, from_seconds })
+                }
+                Err(cause) => (self.store, self.sound) = (None, Err(cause)),
+            }
+        }
+        self.samples += mono.len() as u64;
+        self.stated_samples.map_or(0.0, |all| self.samples as f64 / all.max(1) as f64)
+    }
+}
+
+fn open_midi(path: &Path) -> Result<(Clip, Vec<String>), Error> {
     let (performance, tempo, warnings) = files::read_midi_with_warnings(path)?;
-    let recording = Recording { name: name(path), ..Recording::default() };
-    let mut clip = clip(performance.notes, performance.pedal.unwrap_or_default(), recording);
+    let mut clip = Clip::default();
+    clip.notes = performance.notes.into_iter().map(|value| Note::finished(0, value)).collect();
+    clip.pedal =
+        performance.pedal.into_iter().flatten().map(|value| Press { id: 0, value }).collect();
+    clip.recording = Some(Recording { name: name(path), ..Recording::default() });
     clip.rhythm.tempo = Some(OwnTempo { tempo, downbeat_seconds: 0.0 });
     Ok((clip, warnings))
 }
 
-fn open_audio(path: &Path, settings: Settings, setup: &Setup, progress: &Progress) -> Outcome {
+fn open_audio(
+    path: &Path,
+    settings: Settings,
+    setup: &Setup,
+    progress: &Progress,
+) -> Result<(Clip, Vec<String>), Error> {
     let audio = AudioReader::open(path)?;
-    let (channels, stated_samples) = (audio.channels(), audio.stated_frames());
-    let mut for_file = settings;
-    for_file.input_channel = settings.input_channel.filter(|channel| *channel < channels);
-    let (mut writer, mut samples) = (SoundWriter::new(audio.sample_rate(), channels), 0);
-    let (mut transcription, replay) = Replay::record(audio, for_file, setup, |block| {
-        if let Ok(Err(cause)) = writer.as_mut().map(|writer| writer.write(block)) {
-            writer = Err(cause);
-        }
-        samples += (block.len() / channels) as u64;
-        let thousandths = stated_samples.map_or(0, |all| 1000 * samples / all.max(1));
-        progress.thousandths.store(thousandths as u32, Relaxed);
-        if progress.cancelled.load(Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    })?;
-    let (sound, mut warnings) =
-        (writer.and_then(SoundWriter::finish), std::mem::take(&mut transcription.warnings));
-    warnings
-        .extend(sound.as_ref().err().map(|cause| format!("its sound cannot be played: {cause}")));
-    let origin = Origin {
-        path: path.to_owned(),
-        settings,
-        replay: replay.map(Arc::new),
-        measures: Measures::default(),
-    };
-    let recording =
-        Recording { name: name(path), sound: sound.ok().map(Arc::new), origin: Some(origin) };
-    Ok((transcribed(&transcription, settings, recording), warnings))
+    let (mut for_file, mut copy) = (settings, SoundCopy::of(&audio));
+    for_file.input_channel = settings.input_channel.filter(|channel| *channel < audio.channels());
+    let (mut transcription, replay) =
+        Replay::record(audio, for_file, setup, |block| progress.report(copy.write(block)))?;
+    let mut warnings = std::mem::take(&mut transcription.warnings);
+    let sound =
+        copy.sound.map_err(|cause| warnings.push(format!("its sound cannot be played: {cause}")));
+    let origin = Origin { settings, replay: replay.map(Arc::new), measures: Measures::default() };
+    let file = AudioFile { path: absolute(path), seconds: transcription.seconds };
+    let recording = Recording { name: name(path), file: Some(file), origin: Some(origin) };
+    Ok((of_recording(&transcription, settings, recording, sound.unwrap_or_default()), warnings))
 }
 
-pub fn transcribed(
+pub fn of_recording(
     transcription: &Transcription,
     settings: Settings,
     mut recording: Recording,
+    sound: Sound,
 ) -> Clip {
     let Transcription { mistuning, suggested_velocity_gain_db, .. } = *transcription;
+    let velocity_range = VelocityCurve::range_of(transcription.exact_velocities.iter().copied());
     if let Some(origin) = &mut recording.origin {
         (origin.settings, origin.measures) =
-            (settings, Measures { mistuning, suggested_velocity_gain_db });
+            (settings, Measures { mistuning, suggested_velocity_gain_db, velocity_range });
     }
-    let held =
-        |(note, release): (&files::Note, &f64)| files::Note { end_seconds: *release, ..*note };
-    let press = |down: &Range<f64>| PedalPress::new(down.start, down.end, settings.channel);
-    let notes =
-        transcription.notes.iter().zip(&transcription.key_release_seconds).map(held).collect();
-    clip(notes, transcription.pedal_seconds.iter().map(press).collect(), recording)
+    let mut clip = transcribed(transcription, 0.0);
+    (clip.recording, clip.sound) = (Some(recording), sound);
+    clip
 }
 
-fn clip(notes: Vec<files::Note>, pedal: Vec<PedalPress>, recording: Recording) -> Clip {
+/// Returns the notes and the pedal as played, in a clip where the audio begins at `start_seconds`.
+pub fn transcribed(found: &Transcription, start_seconds: f64) -> Clip {
+    let note = |(index, note): (usize, &files::Note)| {
+        let onset_seconds = start_seconds + note.onset_seconds;
+        let end_seconds = start_seconds + found.key_release_seconds[index];
+        let (velocity, is_doubtful) = (found.exact_velocities[index], found.are_doubtful[index]);
+        Note::finished(0, files::Note { onset_seconds, end_seconds, ..*note })
+            .as_played(Played { velocity, is_doubtful })
+    };
+    let press = |down: &Range<f64>| Press {
+        id: 0,
+        value: PedalPress::new(start_seconds + down.start, start_seconds + down.end, 1),
+    };
     let mut clip = Clip::default();
-    clip.notes = notes.into_iter().map(Note::unnumbered).collect();
-    clip.pedal = pedal.into_iter().map(Press::unnumbered).collect();
-    clip.recording = Some(recording);
+    clip.notes = found.notes.iter().enumerate().map(note).collect();
+    clip.pedal = found.pedal_seconds.iter().map(press).collect();
     clip
 }

@@ -1,31 +1,37 @@
-//! The tabs of the take and of an opened recording: a piano roll with playback, import and export.
+//! The tabs of the take and of an opened recording: a piano roll and its passages, with playback,
+//! import and export.
 
+mod dialogs;
 mod earlier;
 mod export;
 mod follow;
 mod import;
+mod job;
+mod passage_list;
+mod passage_sound;
+mod prompts;
 mod transport;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use egui::{Button, Context, Key, Modifiers, Ui};
-use overhear_engine::files::Tempo;
-use overhear_support::printable;
+use egui::{Context, Key, Modifiers, RichText, Ui};
+use nice_plug::prelude::ParamSetter;
+use overhear_support::has_extension;
 
-use super::browser::{Answer, Browser, Purpose};
 use super::drag_and_drop::DragAndDrop;
 use super::messages::Messages;
-use super::roll::{Clipboard, Roll};
+use super::roll::{self, Clipboard, Roll};
 use super::tab::Tab;
-use super::widgets;
+use super::{theme, widgets};
 use crate::params::Parameters;
 use crate::shared::playback::Playback;
-use crate::take::{Clip, Document, Library, journal};
-use earlier::EarlierTakes;
-use export::Exporter;
+use crate::take::{Clip, Conditions, Rendition};
+use dialogs::Dialogs;
+use export::Scope;
 use follow::Follower;
-use import::Import;
+use job::Job;
+use passage_list::PassageList;
 use transport::Transport;
 
 pub struct ClipEditor {
@@ -37,20 +43,17 @@ pub struct ClipEditor {
     /// The serial numbers of the rolls' clips. A roll is reset when its clip is replaced.
     serials: [u64; 2],
     loads: u64,
+    /// The serial of the last recording whose file was looked for.
+    searched_serial: u64,
+    /// Makes the take's roll choose its last passage when it is next shown.
+    pub shows_last_played: bool,
     pub transport: Transport,
-    pub import: Option<Import>,
+    pub job: Option<Job>,
     pub follower: Follower,
-    browser: Option<Browser>,
-    exporter: Exporter,
-    earlier: Option<EarlierTakes>,
-    folder: Option<PathBuf>,
+    pub dialogs: Dialogs,
     pub messages: Messages,
     /// This is `None` on unsupported systems, and while the window is closed.
     pub drag_and_drop: Option<DragAndDrop>,
-}
-
-fn document(library: &mut Library, tab: Tab) -> &mut Document {
-    if tab == Tab::Recording { &mut library.recording } else { &mut library.take }
 }
 
 impl ClipEditor {
@@ -61,13 +64,12 @@ impl ClipEditor {
             last_tab: Tab::Listen,
             serials: [0; 2],
             loads: 0,
+            searched_serial: 0,
+            shows_last_played: false,
             transport: Transport::new(playback),
-            import: None,
+            job: None,
             follower: Follower::new(parameters.clone()),
-            browser: None,
-            exporter: Exporter::new(parameters.clone()),
-            earlier: None,
-            folder: None,
+            dialogs: Dialogs::new(parameters.clone()),
             messages: Messages::default(),
             drag_and_drop: None,
             parameters,
@@ -75,22 +77,14 @@ impl ClipEditor {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.import.is_some() || self.follower.is_decoding() || self.transport.is_playing()
-    }
-
-    pub fn has_dialog(&self) -> bool {
-        self.browser.is_some() || self.earlier.is_some()
-    }
-
-    pub fn choose_recording(&mut self) {
-        self.browser = Some(Browser::new(Purpose::Open, self.folder.clone(), String::new()));
+        self.job.is_some() || self.follower.is_decoding() || self.transport.is_playing()
     }
 
     pub fn open(&mut self, path: PathBuf) {
-        self.import = Some(Import::start(path, &self.parameters));
+        self.job = Some(import::open(path, &self.parameters));
     }
 
-    /// Handles a loaded project, a dropped file, a finished transcription and a change of tab.
+    /// Handles a loaded project, a dropped file, a finished job and a change of tab.
     pub fn update(&mut self, tab: &mut Tab) {
         let library = self.parameters.library.0.clone();
         let mut library = library.lock();
@@ -99,20 +93,27 @@ impl ClipEditor {
         {
             self.messages.error("This project holds a take that is damaged or from a newer Overhear. It stays saved as it is.");
         }
-        if let Some(warning) = library.journal.warning.take() {
+        if let Some(warning) = library.warning.take() {
             self.messages.warning(warning);
         }
         if let Some(path) = self.drag_and_drop.as_ref().and_then(DragAndDrop::dropped_file) {
             self.open(path);
         }
-        if let Some(import) = self.import.take_if(|import| import.is_finished())
-            && let Some(clip) = import.finish(library.recording.clip(), &mut self.messages)
-        {
-            library.recording.replace(clip);
-            *tab = Tab::Recording;
+        if let Some(job) = self.job.take_if(|job| job.is_finished()) {
+            *tab = job.finish(&mut library, &mut self.messages).unwrap_or(*tab);
         }
+        let recording = &mut library.recording;
         if *tab == Tab::Recording || self.follower.is_decoding() {
-            self.follower.update(&mut library.recording, self.import.is_some());
+            self.follower.update(recording, self.job.is_some());
+        }
+        if *tab == Tab::Recording
+            && self.job.is_none()
+            && std::mem::replace(&mut self.searched_serial, recording.serial())
+                != recording.serial()
+            && let (Some(file), None) = (recording.clip().file(), recording.clip().origin())
+            && file.path.is_file()
+        {
+            self.job = Some(import::relink(file.path.clone(), recording, &self.parameters));
         }
         for (index, document) in [&library.take, &library.recording].into_iter().enumerate() {
             if std::mem::replace(&mut self.serials[index], document.serial()) != document.serial() {
@@ -128,125 +129,127 @@ impl ClipEditor {
         }
     }
 
+    /// If the recording's file is missing, shows a button to locate it, and returns the explanation.
+    pub fn offer_to_locate(&mut self, ui: &mut Ui) -> Option<RichText> {
+        let recording = self.parameters.library.0.lock().recording.clip().recording.clone()?;
+        if recording.origin.is_some() || has_extension(recording.name.as_ref(), &["mid", "midi"]) {
+            return None;
+        }
+        let text = match recording.file {
+            Some(file) => {
+                format!("{} is missing, so its sound cannot be played.", file.path.display())
+            }
+            None => format!(
+                "This project does not say where {} is, so its sound cannot be played.",
+                recording.name
+            ),
+        };
+        if ui.small_button("Locate…").clicked() {
+            self.dialogs.locate_recording(recording.name);
+        }
+        Some(RichText::new(overhear_support::printable(text)).color(theme::ACCENT))
+    }
+
     /// Shows the tab. It ignores the keyboard while a dialog covers it.
-    pub fn show(&mut self, ui: &mut Ui, tab: Tab, is_covered: bool) {
+    pub fn show(&mut self, ui: &mut Ui, tab: Tab, is_covered: bool, setter: &ParamSetter) {
         let library = self.parameters.library.0.clone();
         let mut library = library.lock();
-        let (host, index) = (library.host_time.tempo(), usize::from(tab == Tab::Recording));
-        let document = document(&mut library, tab);
-        let has_sound = document.clip().recording.as_ref().is_some_and(|file| file.sound.is_some());
-        let mut shows_earlier = false;
+        let conditions = dialogs::conditions(&library, &self.parameters);
+        let (document, index) = (tab.document(&mut library), usize::from(tab == Tab::Recording));
+        let shown = self.rolls[index].refresh(ui, document, conditions);
+        if std::mem::take(&mut self.shows_last_played) {
+            self.rolls[index].choose_last(&shown);
+        }
         let playing_at = self.transport.position_seconds();
         let has_keys = !is_covered && !ui.ctx().text_edit_focused();
-        let mut toggles =
-            has_keys && ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Space));
+        let pressed = |ui: &Ui, modifiers, key| {
+            has_keys && ui.input_mut(|input| input.consume_key(modifiers, key))
+        };
+        let (mut toggles, saves) =
+            (pressed(ui, Modifiers::NONE, Key::Space), pressed(ui, Modifiers::COMMAND, Key::S));
 
         ui.spacing_mut().item_spacing.y = 0.0;
         widgets::toolbar(ui, |ui| {
             toggles |= widgets::play_button(ui, playing_at.is_some()).clicked();
-            self.rolls[index].show_transport(ui, document.clip());
-            ui.add_space(10.0);
+            self.rolls[index].show_transport(ui, &shown);
+            let has_sound = document.clip().sound.has_any_in(&(0.0..shown.span_seconds.1));
             self.transport.show_outputs(ui, has_sound);
             widgets::right_aligned(ui, |ui| {
-                self.show_saving(ui, document.clip(), host, index);
-                shows_earlier = tab == Tab::Take && ui.button("Earlier takes…").clicked();
+                self.show_saving(ui, document.clip(), conditions, &shown, saves)
             });
         });
-        let roll = &mut self.rolls[index];
-        let requests =
-            roll.show(ui, document, host, playing_at, has_keys.then_some(&mut self.clipboard));
+        let (roll, area) =
+            (&mut self.rolls[index], roll::list_area(ui.available_rect_before_wrap()));
+        let list = PassageList { roll, document, shown: &shown, request: None };
+        let request = list.show(ui, area, &self.parameters, setter);
+        let (can_drag_out, clipboard) =
+            (self.drag_and_drop.is_some(), has_keys.then_some(&mut self.clipboard));
+        let requests = roll.show(
+            ui,
+            document,
+            roll::Inputs { conditions, playing_at, can_drag_out, clipboard },
+        );
         requests.audition.into_iter().for_each(|note| self.transport.audition(note));
         if let Err(problem) =
-            self.transport.update(document, host, roll, toggles, requests.seek_seconds)
+            self.transport.update(document.clip(), roll, toggles, requests.seek_seconds)
         {
             self.messages.error(problem);
         }
-        let saves = has_keys && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::S));
-        if saves && !document.notes().is_empty() {
-            self.ask_where_to_save(Purpose::SaveAll, document.clip());
+        if requests.saves_selection || requests.drags_selection {
+            let scope =
+                Scope { ids: Some(roll.selection.clone()), ..Scope::whole(document.clip()) };
+            match requests.saves_selection {
+                true => self.dialogs.save_notes(scope, roll.selected_count()),
+                false => self.drag_out(document.clip(), conditions, &scope),
+            }
         }
-        if shows_earlier {
-            self.earlier = Some(EarlierTakes::new(&library));
-        }
-    }
-
-    /// Shows the buttons that save and drag out, from right to left.
-    fn show_saving(&mut self, ui: &mut Ui, clip: &Clip, host: Tempo, index: usize) {
-        let save = ui.add_enabled(!clip.notes.is_empty(), widgets::primary("Save MIDI…"));
-        if save.on_hover_text("Ctrl+S").clicked() {
-            self.ask_where_to_save(Purpose::SaveAll, clip);
-        }
-        let has_selection = self.rolls[index].selected_notes(clip).next().is_some();
-        if ui.add_enabled(has_selection, Button::new("Save selection…")).clicked() {
-            self.ask_where_to_save(Purpose::SaveSelection, clip);
-        }
-        if let Some(system) = &mut self.drag_and_drop
-            && let Err(problem) =
-                self.exporter.show_drag_handle(ui, clip, host, &self.rolls[index], system)
+        if let Some(job) =
+            request.and_then(|request| self.dialogs.handle(request, &mut library, tab, &shown))
         {
-            self.messages.error(problem);
+            self.job = Some(job);
         }
     }
 
-    fn ask_where_to_save(&mut self, purpose: Purpose, clip: &Clip) {
-        self.browser = Some(Browser::new(purpose, self.folder.clone(), export::file_name(clip)));
-    }
-
-    fn save(&mut self, path: &Path, tab: Tab, only_selection: bool) {
-        let (host, clip) = {
-            let mut library = self.parameters.library.0.lock();
-            (library.host_time.tempo(), document(&mut library, tab).clip().clone())
+    /// Shows the buttons that save and drag out the chosen passage, or else the whole clip.
+    fn show_saving(
+        &mut self,
+        ui: &mut Ui,
+        clip: &Clip,
+        conditions: Conditions,
+        shown: &Rendition,
+        saves: bool,
+    ) {
+        let chosen = self.rolls[usize::from(clip.recording.is_some())].chosen(shown);
+        let scope = || {
+            chosen.map_or_else(|| Scope::whole(clip), |index| Scope::passage(clip, shown, index))
         };
-        let selection =
-            only_selection.then_some(&self.rolls[usize::from(tab == Tab::Recording)].selection);
-        match self.exporter.write(path, &clip, host, selection) {
-            Ok(count) => self.messages.success(format!(
-                "Saved {} to {}",
-                widgets::notes(count),
-                printable(path.display())
-            )),
-            Err(problem) => self.messages.error(problem),
+        let count = shown.sent_count_of(chosen);
+        let what = chosen.map_or("everything".into(), |index| shown.passages[index].title(index));
+        let save = ui.add_enabled(count > 0, widgets::primary("Save MIDI…"));
+        let about = format!("Saves {what}: {} (Ctrl+S)", widgets::notes(count));
+        if save.on_hover_text(about).clicked() || (saves && count > 0) {
+            self.dialogs.save_notes(scope(), count);
+        }
+        let (label, about) = (
+            format!("Drag out {}", widgets::notes(count)),
+            format!("Drag {what} onto a track of your DAW"),
+        );
+        if self.drag_and_drop.is_some() && widgets::drag_handle(ui, count > 0, label, &about) {
+            self.drag_out(clip, conditions, &scope());
+        }
+    }
+
+    fn drag_out(&mut self, clip: &Clip, conditions: Conditions, scope: &Scope) {
+        if let Some(system) = &mut self.drag_and_drop
+            && let Err(problem) = self.dialogs.exporter.drag_out(clip, conditions, scope, system)
+        {
+            self.messages.error(problem);
         }
     }
 
     pub fn show_dialogs(&mut self, context: &Context, tab: Tab) {
-        self.show_earlier(context);
-        self.show_browser(context, tab);
-    }
-
-    fn show_earlier(&mut self, context: &Context) {
-        let Some(earlier) = self.earlier.take() else { return };
-        match earlier.show(context) {
-            Answer::Pending => self.earlier = Some(earlier),
-            Answer::Cancelled => {}
-            Answer::Chosen(path) => match journal::read(&path) {
-                Some(entry) => {
-                    self.messages
-                        .success(format!("Opened the take of {}", earlier::describe(&entry)));
-                    self.parameters.library.0.lock().take.replace(entry.clip);
-                }
-                None => self.messages.error("That take is no longer in the folder."),
-            },
-        }
-    }
-
-    fn show_browser(&mut self, context: &Context, tab: Tab) {
-        let Some(mut browser) = self.browser.take() else { return };
-        let saves = browser.purpose != Purpose::Open;
-        match browser.show(context, |ui| {
-            if saves {
-                self.exporter.show_choices(ui)
-            }
-        }) {
-            Answer::Pending => self.browser = Some(browser),
-            Answer::Cancelled => self.folder = Some(browser.folder),
-            Answer::Chosen(path) => {
-                self.folder = path.parent().filter(|folder| folder.is_dir()).map(Path::to_owned);
-                match browser.purpose {
-                    Purpose::Open => self.open(path),
-                    purpose => self.save(&path, tab, purpose == Purpose::SaveSelection),
-                }
-            }
+        if let Some(job) = self.dialogs.show(context, tab, &mut self.messages) {
+            self.job = Some(job);
         }
     }
 }

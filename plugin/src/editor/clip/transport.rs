@@ -3,21 +3,20 @@
 use std::sync::Arc;
 
 use egui::{Button, ComboBox, Slider, Ui};
-use overhear_engine::files::Tempo;
+use overhear_engine::files::Note;
 
 use crate::editor::roll::Roll;
 use crate::playback::{Player, Sequence};
 use crate::shared::playback::Playback;
-use crate::take::{Document, Note, Rendition};
+use crate::take::{Clip, Rendition};
 
 /// Playback continues this long after the last note, so that its release is heard.
 const TAIL_SECONDS: f64 = 0.2;
 const SPEEDS: [f64; 3] = [1.0, 0.75, 0.5];
 
-/// The inputs of the player's sequence, which is rebuilt when any of them changes.
+/// The player's sequence is rebuilt when the rendition or any of these changes.
 #[derive(Clone, Copy, PartialEq)]
 struct Loaded {
-    revision: u64,
     end_seconds: f64,
     looped_seconds: Option<(f64, f64)>,
     to_midi: bool,
@@ -28,7 +27,7 @@ struct Loaded {
 pub struct Transport {
     playback: Arc<Playback>,
     player: Player,
-    loaded: Option<Loaded>,
+    loaded: Option<(Arc<Rendition>, Loaded)>,
     to_midi: bool,
     balance: f32,
     speed: f64,
@@ -67,7 +66,7 @@ impl Transport {
     pub fn show_outputs(&mut self, ui: &mut Ui, has_sound: bool) {
         let name = |speed: f64| format!("{:.0} %", 100.0 * speed);
         ComboBox::from_id_salt("speed")
-            .width(72.0)
+            .width(66.0)
             .selected_text(name(self.speed))
             .show_ui(ui, |ui| {
                 for speed in SPEEDS {
@@ -86,11 +85,11 @@ impl Transport {
             }
         }
         if has_sound {
-            ui.spacing_mut().slider_width = 60.0;
+            ui.spacing_mut().slider_width = 50.0;
             let label = ui.label("Balance");
             ui.add(Slider::new(&mut self.balance, 0.0..=1.0).show_value(false))
                 .labelled_by(label.id)
-                .on_hover_text("From the notes alone, on the left, to the recording alone");
+                .on_hover_text("From the notes alone, on the left, to the sound alone");
         }
     }
 
@@ -98,8 +97,7 @@ impl Transport {
     /// a position that the user has moved the cursor to.
     pub fn update(
         &mut self,
-        document: &Document,
-        host: Tempo,
+        clip: &Clip,
         roll: &Roll,
         toggles: bool,
         seek_seconds: Option<f64>,
@@ -114,21 +112,31 @@ impl Transport {
         if toggles && self.playback.outlet.lock().is_none() {
             return Err("Playback needs the host's audio engine to be running.");
         }
-        let clip = document.clip();
-        let sound = clip.recording.as_ref().and_then(|recording| recording.sound.clone());
-        let last_seconds =
-            clip.span_seconds().1.max(sound.as_ref().map_or(0.0, |sound| sound.seconds));
-        let wanted = Loaded {
-            revision: document.revision(),
-            end_seconds: last_seconds + TAIL_SECONDS,
-            looped_seconds: roll.looped(clip),
-            to_midi: self.to_midi,
-            balance: self.balance,
-            speed: self.speed,
-        };
-        if self.loaded.replace(wanted) != Some(wanted) {
-            let Loaded { end_seconds, looped_seconds, to_midi, balance, speed, .. } = wanted;
-            let notes = Rendition::new(clip, host).sounding_notes().into();
+        let Some(shown) = roll.shown() else { return Ok(()) };
+        let (chosen, looped_seconds) = (roll.chosen(shown), roll.looped(shown));
+        let (start, mut end) = shown.span_of(chosen);
+        if chosen.is_none() && clip.recording.is_some() {
+            end = end.max(clip.sound.end_seconds());
+        }
+        let play_from = toggles
+            .then(|| roll.start_seconds(looped_seconds.unwrap_or((start, end))))
+            .or(seek_seconds);
+        let Self { to_midi, balance, speed, .. } = *self;
+        let wanted =
+            Loaded { end_seconds: end + TAIL_SECONDS, looped_seconds, to_midi, balance, speed };
+        let old = self.loaded.replace((shown.clone(), wanted));
+        if !old
+            .is_some_and(|(rendition, loaded)| Arc::ptr_eq(&rendition, shown) && loaded == wanted)
+        {
+            // A take's sound is heard only in its passages, so that a deleted one falls silent.
+            let sound = match clip.recording {
+                Some(_) => clip.sound.clone(),
+                None => {
+                    clip.sound.within(shown.passages.iter().map(|passage| passage.bounds.clone()))
+                }
+            };
+            let sound = sound.has_any_in(&(start..end)).then(|| sound.into());
+            let (notes, end_seconds) = (shown.sounding_notes().into(), wanted.end_seconds);
             self.player.load(Sequence {
                 notes,
                 end_seconds,
@@ -139,11 +147,7 @@ impl Transport {
                 speed,
             });
         }
-        if let Some(seconds) =
-            toggles.then(|| roll.start_seconds(clip, last_seconds)).or(seek_seconds)
-        {
-            self.player.play_from(seconds);
-        }
+        play_from.into_iter().for_each(|seconds| self.player.play_from(seconds));
         Ok(())
     }
 }

@@ -1,32 +1,34 @@
 //! The Listen tab. It draws the last seconds of activations or spectrum from the worker's
-//! `Monitor`, overlaid with the notes that were sent. A drag on its keyboard sets the note range.
+//! `Monitor`, overlaid with the notes that were sent. The zones are set beside them.
 
 mod heat_map;
+mod lanes;
+mod zones;
 
-use egui::{
-    Button, Color32, Context, CursorIcon, Painter, Rangef, Rect, Sense, Stroke, StrokeKind, Ui,
-    WidgetInfo, vec2,
-};
-use nice_plug::prelude::{Param, ParamSetter};
+use std::ops::Range;
+
+use egui::{Button, Color32, Context, Painter, Rect, Sense, Stroke, StrokeKind, Ui, vec2};
+use nice_plug::prelude::ParamSetter;
 use overhear_engine::{KEYS, LOWEST_NOTE, note_name};
 
 use super::keyboard::{self, Rows};
 use super::status::Status;
-use super::{param_widgets, theme, widgets};
+use super::{theme, widgets};
 use crate::params::Parameters;
 use crate::shared::monitor::{COLUMNS, Mark, Monitor, Origin, SPECTRUM_ROWS};
 use heat_map::HeatMap;
 
+const LEGEND_HEIGHT: f32 = 22.0;
 const SHOWN_SECONDS: f64 = COLUMNS as f64 / 100.0;
-const SHADE: Color32 = Color32::from_black_alpha(165);
 
 #[derive(Default)]
 pub struct ListenView {
     shows_spectrum: bool,
     maps: Option<(HeatMap<KEYS>, HeatMap<SPECTRUM_ROWS>)>,
     marks: Vec<Mark>,
+    presses: Vec<Range<f64>>,
     now_seconds: f64,
-    drags_highest: bool,
+    ranges: zones::Ranges,
 }
 
 impl ListenView {
@@ -43,18 +45,30 @@ impl ListenView {
         monitor.columns.clear();
         (self.marks, self.now_seconds) =
             (monitor.marks.iter().copied().collect(), monitor.now_seconds);
+        self.presses.clone_from(&monitor.presses);
     }
 
+    /// Shows the tab, and returns whether the user asked for the last thing that was played.
     pub fn show(
         &mut self,
         ui: &mut Ui,
         parameters: &Parameters,
         status: &Status,
         setter: &ParamSetter,
-    ) {
+    ) -> bool {
         ui.spacing_mut().item_spacing.y = 0.0;
-        widgets::toolbar(ui, |ui| self.toolbar(ui));
+        let mut shows_last = false;
+        widgets::toolbar(ui, |ui| {
+            zones::show_buttons(ui, parameters, setter);
+            widgets::right_aligned(ui, |ui| {
+                let about = "Shows the last passage of the take, ready to play or drag out";
+                shows_last = ui.button("Last played").on_hover_text(about).clicked();
+            });
+        });
         let area = ui.available_rect_before_wrap();
+        let (area, legend) = area.split_top_bottom_at_y(area.bottom() - LEGEND_HEIGHT);
+        let (area, below) = area.split_top_bottom_at_y(area.bottom() - lanes::HEIGHT);
+        self.show_legend(&mut widgets::row(ui, legend));
         let (map, keys) = area.split_left_right_at_x(area.right() - keyboard::WIDTH);
         let rows = Rows { span: area.y_range(), bottom: LOWEST_NOTE.into(), count: KEYS as f32 };
         let painter = ui.painter_at(map);
@@ -75,14 +89,13 @@ impl ListenView {
         };
         let place = |mark: &Mark| {
             let end = mark.to_seconds.map_or(map.right() + 4.0, x);
-            Rect::from_x_y_ranges(x(mark.from_seconds)..=end, rows.of(LOWEST_NOTE + mark.key as u8))
+            Rect::from_x_y_ranges(x(mark.from_seconds)..=end, rows.of(mark.note))
         };
         self.marks.iter().for_each(|mark| paint_mark(&painter, place(mark), mark.origin));
+        lanes::paint(ui, below, &self.marks, &self.presses, x);
 
         let sounding = |note: u8| {
-            self.marks
-                .iter()
-                .find(|mark| mark.to_seconds.is_none() && LOWEST_NOTE + mark.key as u8 == note)
+            self.marks.iter().find(|mark| mark.to_seconds.is_none() && mark.note == note)
         };
         keyboard::paint(ui.painter(), keys.x_range(), rows, true, |note| {
             sounding(note).map(|mark| colour(mark.origin))
@@ -102,7 +115,7 @@ impl ListenView {
                 .rfind(|mark| place(mark).expand2(vec2(4.0, 0.0)).contains(pointer));
             widgets::paint_label(&painter, pointer, describe(note, mark));
         }
-        self.range(ui, area, keys, rows, parameters, setter);
+        self.ranges.show(ui, area, keys, rows, parameters, setter);
 
         if let Some(hint) =
             status.hint.as_ref().filter(|_| self.marks.is_empty() || !status.is_receiving())
@@ -115,6 +128,7 @@ impl ListenView {
                 &hint.advice,
             );
         }
+        shows_last
     }
 
     pub fn show_choice(&mut self, ui: &mut Ui) {
@@ -132,8 +146,9 @@ impl ListenView {
         });
     }
 
-    fn toolbar(&mut self, ui: &mut Ui) {
-        ui.label(if self.shows_spectrum { "The sound" } else { "The keys that Overhear hears" });
+    fn show_legend(&self, ui: &mut Ui) {
+        let title = if self.shows_spectrum { "The sound" } else { "The keys that Overhear hears" };
+        ui.label(widgets::quiet(title).small());
         ui.add_space(6.0);
         let (scale, _) = ui.allocate_exact_size(vec2(64.0, 6.0), Sense::hover());
         for step in 0..32 {
@@ -160,68 +175,6 @@ impl ListenView {
                 ui.add_space(8.0);
             }
         });
-    }
-
-    /// Dims the keys outside the note range. A drag on the keyboard moves the range's nearer end.
-    fn range(
-        &mut self,
-        ui: &Ui,
-        area: Rect,
-        keys: Rect,
-        rows: Rows,
-        parameters: &Parameters,
-        setter: &ParamSetter,
-    ) {
-        let settings = parameters.settings();
-        let (top, bottom) = (rows.of(settings.highest_note).min, rows.of(settings.lowest_note).max);
-        let painter = ui.painter_at(area);
-        painter.rect_filled(area.with_max_y(top), 0, SHADE);
-        painter.rect_filled(area.with_min_y(bottom), 0, SHADE);
-        for y in [top + 1.0, bottom - 1.0] {
-            painter.rect_filled(
-                Rect::from_x_y_ranges(keys.x_range(), Rangef::point(y).expand(1.5)),
-                0,
-                theme::ACCENT,
-            );
-        }
-
-        let response = ui.interact(keys, ui.scope_id().with("range"), Sense::click_and_drag());
-        response
-            .widget_info(|| WidgetInfo::labeled(egui::accesskit::Role::Slider, true, "Note range"));
-        if let Some(origin) =
-            ui.input(|input| input.pointer.press_origin()).filter(|_| response.drag_started())
-        {
-            self.drags_highest = origin.y < 0.5 * (top + bottom);
-        }
-        let ends = [&parameters.lowest_note, &parameters.highest_note];
-        let end = ends[usize::from(self.drags_highest)];
-        if response.drag_started() {
-            setter.begin_set_parameter(end);
-        }
-        if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.dragged()) {
-            let note = rows.note_at(pointer.y);
-            let note = if self.drags_highest {
-                note.max(settings.lowest_note)
-            } else {
-                note.min(settings.highest_note)
-            };
-            setter.set_parameter(end, note.into());
-        }
-        if response.drag_stopped() {
-            setter.end_set_parameter(end);
-        }
-        if response.double_clicked() {
-            ends.into_iter()
-                .for_each(|end| param_widgets::set(end, setter, end.default_normalized_value()));
-        }
-        if let Some(pointer) = response.hover_pos() {
-            widgets::paint_label(
-                &painter,
-                pointer,
-                format!("{} · drag to set the range", note_name(rows.note_at(pointer.y))),
-            );
-        }
-        response.on_hover_cursor(CursorIcon::ResizeVertical);
     }
 }
 
@@ -264,9 +217,15 @@ fn describe(note: u8, mark: Option<&Mark>) -> String {
         Some(mark) if mark.origin == Origin::RemovedByPrior => {
             format!("{name} · left out as unlikely")
         }
-        Some(mark) if mark.note != note => {
-            format!("{name} · sent as {}, velocity {}", note_name(mark.note), mark.velocity)
+        Some(mark) => {
+            let sent: Vec<_> =
+                mark.targets.iter().flatten().map(|key| note_name(key.note)).collect();
+            let sent = if sent == [name.clone()] {
+                String::new()
+            } else {
+                format!("sent as {}, ", sent.join(" and "))
+            };
+            format!("{name} · {sent}velocity {}", mark.velocity)
         }
-        Some(mark) => format!("{name} · velocity {}", mark.velocity),
     }
 }

@@ -6,9 +6,9 @@ use egui::{Button, Key, Modifiers, Ui};
 
 use super::change::Change;
 use super::snap::Snap;
-use super::state::{Roll, ids};
+use super::state::Roll;
 use crate::editor::widgets;
-use crate::take::{Clip, Document, Note, Press};
+use crate::take::{Clip, Document, Note, Press, Rendition};
 
 const NUDGE_SECONDS: f64 = 0.01;
 
@@ -20,7 +20,14 @@ pub struct Clipboard {
 }
 
 impl Roll {
-    pub(super) fn show_tools(&mut self, ui: &mut Ui, document: &mut Document) {
+    /// Shows the row of tools. Returns whether the user has begun to drag the selection out.
+    pub(super) fn show_tools(
+        &mut self,
+        ui: &mut Ui,
+        document: &mut Document,
+        shown: &Rendition,
+        can_drag_out: bool,
+    ) -> bool {
         let button = |ui: &mut Ui, name: &str, enabled: bool, about: &str| {
             ui.add_enabled(enabled, Button::new(name)).on_hover_text(about).clicked()
         };
@@ -42,31 +49,41 @@ impl Roll {
             document.edit(|_| true, Vec::new());
         }
         ui.add_space(6.0);
-        let all = widgets::notes(document.notes().len());
-        ui.label(widgets::quiet(match self.selected_notes(document.clip()).count() {
-            0 => all,
-            selected => format!("{selected} of {all} selected"),
-        }));
+        self.show_doubts(ui, shown);
+        let mut drags_out = false;
         widgets::right_aligned(ui, |ui| {
-            if button(ui, "Fit", true, "Show every note") {
-                self.view.fit(document.clip());
+            if button(ui, "Fit", true, "Show all of the chosen passage") {
+                self.view.fit(shown, self.chosen(shown));
             }
-            for (name, factor, about) in [("+", 1.5, "Zoom in"), ("−", 1.0 / 1.5, "Zoom out")] {
-                if button(ui, name, true, about) {
-                    self.view.zoom(factor, 0.5);
+            for (symbol, name, factor) in [("+", "Zoom in", 1.5), ("−", "Zoom out", 1.0 / 1.5)] {
+                if widgets::symbol_button(ui, true, symbol, name).clicked() {
+                    let selected =
+                        self.selected_notes(document.clip()).map(|note| note.onset_seconds);
+                    let anchors: Vec<f64> = selected.collect();
+                    self.view.zoom_keeping(factor, &anchors, self.cursor_seconds);
                 }
             }
+            ui.add_space(6.0);
+            let count = self.selected_count();
+            if count > 0 && can_drag_out {
+                let about = "Drag the selected notes alone onto a track of your DAW";
+                drags_out =
+                    widgets::drag_handle(ui, true, format!("Drag out {count} selected"), about);
+            } else if count > 0 {
+                ui.label(widgets::quiet(format!("{count} selected")));
+            }
         });
+        drags_out
     }
 
-    /// Handles the shortcuts. Returns the cursor's new position in seconds after Home or End.
     pub(super) fn handle_keys(
         &mut self,
         ui: &Ui,
         document: &mut Document,
+        shown: &Rendition,
         snap: Snap,
         clipboard: &mut Clipboard,
-    ) -> Option<f64> {
+    ) {
         let pressed = |modifiers, key| ui.input_mut(|input| input.consume_key(modifiers, key));
         let command = |key| pressed(Modifiers::COMMAND, key);
         if pressed(Modifiers::COMMAND | Modifiers::SHIFT, Key::Z) || command(Key::Y) {
@@ -74,7 +91,16 @@ impl Roll {
         } else if command(Key::Z) {
             document.undo();
         } else if command(Key::A) {
-            self.selection = ids(document.clip()).collect();
+            let passage = self.chosen(shown).map(|index| shown.passages[index].bounds.clone());
+            *self.selection = document.clip().ids_in(&passage.unwrap_or(f64::MIN..f64::MAX));
+        } else if pressed(Modifiers::COMMAND | Modifiers::SHIFT, Key::D) {
+            self.step_doubt(shown, false);
+        } else if command(Key::D) {
+            self.step_doubt(shown, true);
+        } else if pressed(Modifiers::NONE, Key::PageUp) {
+            self.step_passage(shown, -1);
+        } else if pressed(Modifiers::NONE, Key::PageDown) {
+            self.step_passage(shown, 1);
         } else if command(Key::C) {
             self.copy(document.clip(), clipboard);
         } else if command(Key::X) {
@@ -86,13 +112,12 @@ impl Roll {
         {
             self.delete(document);
         } else if pressed(Modifiers::NONE, Key::Home) {
-            return Some(document.clip().span_seconds().0);
+            self.jump_seconds = Some(shown.span_of(self.chosen(shown)).0);
         } else if pressed(Modifiers::NONE, Key::End) {
-            return Some(document.clip().span_seconds().1);
+            self.jump_seconds = Some(shown.span_of(self.chosen(shown)).1);
         } else if ui.memory(|memory| memory.focused().is_none()) {
             self.handle_arrows(ui, document, snap);
         }
-        None
     }
 
     fn handle_arrows(&mut self, ui: &Ui, document: &mut Document, snap: Snap) {
@@ -147,7 +172,7 @@ impl Roll {
             .iter()
             .map(|press| Press { id: document.new_id(), ..change.press(*press) })
             .collect();
-        self.selection =
+        *self.selection =
             notes.iter().map(|note| note.id).chain(pedal.iter().map(|press| press.id)).collect();
         document.edit_with_pedal(&HashSet::new(), notes, pedal);
     }

@@ -9,7 +9,9 @@ use super::change::Change;
 use super::snap::Snap;
 use super::state::{Gesture, Roll};
 use super::view::Geometry;
-use crate::take::{Document, Note, Press, Rendition};
+use crate::take::rendition::Excerpt;
+use crate::take::{Clip, Document, Note, Played, Press, Rendition, pedal};
+use crate::zones::Zones;
 
 const NEW_NOTE_SECONDS: f64 = 0.4;
 const NEW_PRESS_SECONDS: f64 = 1.0;
@@ -27,8 +29,9 @@ pub struct Regions {
 #[derive(Clone, Copy)]
 pub struct Scene<'a> {
     pub geometry: &'a Geometry,
-    pub shown: &'a Rendition,
+    pub shown: &'a Excerpt<'a>,
     pub snap: Snap<'a>,
+    pub zones: &'a Zones,
 }
 
 impl Scene<'_> {
@@ -48,12 +51,12 @@ fn times(notes: &[Note], pedal: &[Press], id: u64) -> Option<(f64, f64)> {
     })
 }
 
-pub fn note_at<'a>(shown: &'a Rendition, geometry: &Geometry, pointer: Pos2) -> Option<&'a Note> {
+pub fn note_at<'a>(shown: &'a Excerpt, geometry: &Geometry, pointer: Pos2) -> Option<&'a Note> {
     shown.notes.iter().rfind(|note| geometry.rect(note).contains(pointer))
 }
 
 /// Returns the ID of the note or press under the pointer, and the change that a drag would make.
-fn item_at(shown: &Rendition, geometry: &Geometry, pointer: Pos2) -> Option<(u64, Change)> {
+fn item_at(shown: &Excerpt, geometry: &Geometry, pointer: Pos2) -> Option<(u64, Change)> {
     let (id, rect) = if geometry.pedal_lane.contains(pointer) {
         let presses = shown.pedal.iter().map(|press| (press.id, geometry.press_rect(press)));
         presses.rev().find(|(_, rect)| rect.x_range().contains(pointer.x))?
@@ -71,10 +74,13 @@ fn item_at(shown: &Rendition, geometry: &Geometry, pointer: Pos2) -> Option<(u64
     Some((id, change))
 }
 
-/// Returns the velocity and channel for a new note or press, copied from the preceding note.
-fn velocity_and_channel_at(shown: &Rendition, seconds: f64) -> (u8, u8) {
-    let before = shown.notes.iter().rfind(|note| note.onset_seconds <= seconds);
-    before.or(shown.notes.first()).map_or((80, 1), |note| (note.velocity, note.channel))
+/// Returns the note whose velocity and channel a new note or press gets, which is the preceding one.
+fn model_for_new(clip: &Clip, seconds: f64) -> Note {
+    let value =
+        files::Note { onset_seconds: 0.0, end_seconds: 0.0, note: 60, velocity: 0, channel: 1 };
+    let usual = Note::finished(0, value).as_played(Played { velocity: 80.0, is_doubtful: false });
+    let before = clip.notes.iter().rfind(|note| note.onset_seconds <= seconds);
+    before.or(clip.notes.first()).map_or(usual, |note| note.checked())
 }
 
 impl Roll {
@@ -114,13 +120,21 @@ impl Roll {
                 item => self.touched = item.map(|(id, _)| id),
             }
         }
-        if let Some(origin) = origin {
+        if region.secondary_clicked() {
+            self.menu_seconds = scene.seconds_at(pointer);
+            if let Some((id, _)) =
+                item_at(shown, geometry, pointer).filter(|(id, _)| !self.selection.contains(id))
+            {
+                *self.selection = [id].into();
+            }
+        }
+        if let Some(origin) = origin.filter(|_| ui.input(|input| input.pointer.primary_down())) {
             if region.drag_started() && is_velocity {
-                self.begin_velocity(shown, geometry, origin);
+                self.begin_velocity(scene, origin);
             } else if region.drag_started() {
                 self.begin(scene, origin, adds, document);
             }
-            self.drag(scene, origin, pointer, document);
+            self.drag(scene, origin, pointer);
         }
         match self.gesture.take_if(|_| region.drag_stopped()) {
             Some(Gesture::Drag { change, .. }) => change.commit(document, &self.selection),
@@ -133,19 +147,20 @@ impl Roll {
 
     /// Adds a note or a press at the pointer, and selects it.
     fn add(&mut self, scene: Scene, pointer: Pos2, document: &mut Document) {
-        let Scene { geometry, shown, snap } = scene;
+        let Scene { geometry, snap, zones, .. } = scene;
         let (id, start) = (document.new_id(), scene.seconds_at(pointer));
         let end =
             |length: f64| snap.nearest(start + length.max(snap.step_seconds(start).unwrap_or(0.0)));
-        let (velocity, channel) = velocity_and_channel_at(shown, start);
+        let mut note = Note { id, ..model_for_new(document.clip(), start) };
         if geometry.pedal_lane.contains(pointer) {
             let press =
-                Press { id, value: PedalPress::new(start, end(NEW_PRESS_SECONDS), channel) };
+                Press { id, value: PedalPress::new(start, end(NEW_PRESS_SECONDS), note.channel) };
             document.edit_with_pedal(&HashSet::new(), Vec::new(), vec![press]);
         } else {
-            let (note, end_seconds) = (geometry.rows.note_at(pointer.y), end(NEW_NOTE_SECONDS));
-            let value = files::Note { onset_seconds: start, end_seconds, note, velocity, channel };
-            document.edit(|_| false, vec![Note { id, value }]);
+            let row = geometry.rows.note_at(pointer.y);
+            note.note = if note.played.is_some() { zones.played_in(row) } else { row };
+            (note.onset_seconds, note.end_seconds) = (start, end(NEW_NOTE_SECONDS));
+            document.edit(|_| false, vec![note]);
         }
         self.selection.insert(id);
         self.touched = Some(id);
@@ -165,9 +180,9 @@ impl Roll {
             self.begin_drag(id, adds, change);
         } else if geometry.pedal_lane.contains(origin) {
             let (id, seconds) = (document.new_id(), scene.seconds_at(origin));
-            let (_, channel) = velocity_and_channel_at(shown, seconds);
+            let channel = model_for_new(document.clip(), seconds).channel;
             let press = Press { id, value: PedalPress::new(seconds, seconds, channel) };
-            (self.gesture, self.selection) = (Some(Gesture::NewPress(press)), [id].into());
+            (self.gesture, *self.selection) = (Some(Gesture::NewPress(press)), [id].into());
         } else {
             let kept = if adds { self.selection.clone() } else { HashSet::new() };
             self.gesture = Some(Gesture::Lasso { area: Rect::NOTHING, kept });
@@ -176,7 +191,8 @@ impl Roll {
 
     /// Starts a velocity drag on the nearest stem, preferring a selected one. If no stem is near,
     /// the drag changes the velocities of the selected notes.
-    fn begin_velocity(&mut self, shown: &Rendition, geometry: &Geometry, origin: Pos2) {
+    fn begin_velocity(&mut self, Scene { geometry, shown, zones, .. }: Scene, origin: Pos2) {
+        let change = Change::Velocity(0, zones.velocity);
         let tip = |note: &Note| {
             Pos2::new(geometry.x(note.onset_seconds), geometry.velocity_y(note.velocity))
         };
@@ -184,13 +200,13 @@ impl Roll {
         let rank =
             |note: &&Note| (!self.selection.contains(&note.id), tip(note).distance(origin) as u32);
         match near.min_by_key(rank) {
-            Some(note) => self.begin_drag(note.id, false, Change::Velocity(0)),
-            None => self.gesture = Some(Gesture::Drag { change: Change::Velocity(0), id: None }),
+            Some(note) => self.begin_drag(note.id, false, change),
+            None => self.gesture = Some(Gesture::Drag { change, id: None }),
         }
     }
 
-    fn drag(&mut self, scene: Scene, origin: Pos2, pointer: Pos2, document: &Document) {
-        let Scene { geometry, shown, snap } = scene;
+    fn drag(&mut self, scene: Scene, origin: Pos2, pointer: Pos2) {
+        let Scene { geometry, shown, snap, .. } = scene;
         let moved = pointer - origin;
         let seconds = f64::from(moved.x) * geometry.seconds_per_point;
         match &mut self.gesture {
@@ -200,7 +216,7 @@ impl Roll {
                 let presses =
                     shown.pedal.iter().map(|press| (press.id, geometry.press_rect(press)));
                 let inside = notes.chain(presses).filter(|(_, rect)| rect.intersects(*area));
-                self.selection = inside.map(|(id, _)| id).chain(kept.iter().copied()).collect();
+                *self.selection = inside.map(|(id, _)| id).chain(kept.iter().copied()).collect();
             }
             Some(Gesture::NewPress(press)) => {
                 let [a, b] = [origin, pointer].map(|end| scene.seconds_at(end));
@@ -223,11 +239,12 @@ impl Roll {
                     },
                     Change::Start(_) => Change::Start(snapped(start)),
                     Change::End(_) => Change::End(snapped(end)),
-                    Change::Velocity(_) => {
-                        Change::Velocity((-moved.y / geometry.points_per_velocity()).round() as i32)
-                    }
+                    Change::Velocity(_, curve) => Change::Velocity(
+                        (-moved.y / geometry.points_per_velocity()).round() as i32,
+                        *curve,
+                    ),
                 };
-                let wanted = wanted.limited(document.clip(), &self.selection);
+                let wanted = wanted.limited(&shown.notes, &shown.pedal, &self.selection);
                 if let (Change::Move { semitones: old, .. }, Change::Move { semitones: new, .. }) =
                     (*change, wanted)
                     && old != new
@@ -240,19 +257,41 @@ impl Roll {
         }
     }
 
-    /// Applies the unfinished drag to the displayed notes only.
-    pub(super) fn preview(&self, shown: &mut Rendition) {
+    /// Returns the notes in view, with the unfinished drag applied to them.
+    pub(super) fn preview<'a>(&self, shown: &'a Rendition, geometry: &Geometry) -> Excerpt<'a> {
+        let reach = match self.gesture {
+            Some(Gesture::Drag {
+                change: Change::Move { seconds, .. } | Change::Start(seconds) | Change::End(seconds),
+                ..
+            }) => seconds.abs(),
+            _ => 0.0,
+        };
+        let mut visible =
+            shown.excerpt(geometry.seconds().start - reach..geometry.seconds().end + reach);
         match self.gesture {
             Some(Gesture::Drag { change, .. }) => {
-                let notes = shown.notes.iter_mut().filter(|note| self.selection.contains(&note.id));
-                notes.for_each(|note| *note = change.note(*note));
-                let pedal =
-                    shown.pedal.iter_mut().filter(|press| self.selection.contains(&press.id));
+                for note in visible
+                    .notes
+                    .to_mut()
+                    .iter_mut()
+                    .filter(|note| self.selection.contains(&note.id))
+                {
+                    *note = change.note(*note);
+                    if let (Change::Velocity(_, curve), Some(played)) = (change, note.played) {
+                        note.velocity = curve.apply(played.velocity);
+                    }
+                }
+                let pedal = visible
+                    .pedal
+                    .to_mut()
+                    .iter_mut()
+                    .filter(|press| self.selection.contains(&press.id));
                 pedal.for_each(|press| *press = change.press(*press));
             }
-            Some(Gesture::NewPress(press)) => shown.pedal.push(press),
-            _ => return,
+            Some(Gesture::NewPress(press)) => visible.pedal.to_mut().push(press),
+            _ => return visible,
         }
-        shown.update_sounding_ends();
+        visible.sounding_ends = pedal::sounding_ends(&visible.notes, &visible.pedal).into();
+        visible
     }
 }

@@ -1,10 +1,13 @@
-//! The piano roll. It edits a `Document` with the pointer and the keyboard, and provides the cursor
-//! and the loop for playback. It uses neither files nor the host.
+//! The piano roll. It edits a `Document` with the pointer and the keyboard, and provides the chosen
+//! passage, the cursor and the loop for playback. It uses neither files nor the host.
 
 mod change;
+mod cleanup;
 mod commands;
 mod gesture;
+mod grid_lines;
 mod paint;
+mod paint_notes;
 mod rhythm;
 mod ruler;
 mod snap;
@@ -12,139 +15,162 @@ mod state;
 mod view;
 
 use egui::accesskit::Role;
-use egui::{Button, Rect, Sense, Ui, WidgetInfo};
-use overhear_engine::files::Tempo;
+use egui::{Button, Rect, Response, Sense, Ui, WidgetInfo};
+use overhear_engine::files;
+use overhear_support::clock;
 
 use super::{keyboard, theme, widgets};
-use crate::take::{Clip, Document, Note, Rendition};
+use crate::take::{Conditions, Document, Rendition};
 pub use commands::Clipboard;
 use gesture::{Regions, Scene};
+pub use rhythm::SIGNATURES;
 pub use state::Roll;
-use state::ids;
 #[cfg(test)]
 pub use view::Geometry;
 
-const RULER_HEIGHT: f32 = 22.0;
+const LIST_WIDTH: f32 = 186.0;
+const PASSAGES_HEIGHT: f32 = 18.0;
+const RULER_HEIGHT: f32 = 20.0;
 const RHYTHM_HEIGHT: f32 = 34.0;
-const PEDAL_HEIGHT: f32 = 24.0;
-const VELOCITY_HEIGHT: f32 = 64.0;
+const PEDAL_HEIGHT: f32 = 22.0;
+const VELOCITY_HEIGHT: f32 = 52.0;
 const SCROLL_BAR_HEIGHT: f32 = 12.0;
 const TOOLS_HEIGHT: f32 = 36.0;
 
-/// The playback actions that the user requested in this frame.
+pub struct Inputs<'a> {
+    pub conditions: Conditions,
+    pub playing_at: Option<f64>,
+    pub can_drag_out: bool,
+    /// The roll handles the keyboard only if it is given the clipboard.
+    pub clipboard: Option<&'a mut Clipboard>,
+}
+
+/// What the user asked for in this frame, that the roll cannot do itself.
 #[derive(Default)]
 pub struct Requests {
     pub seek_seconds: Option<f64>,
-    pub audition: Option<Note>,
+    pub audition: Option<files::Note>,
+    pub saves_selection: bool,
+    pub drags_selection: bool,
+}
+
+/// Returns the part of the roll's area that it leaves free for the list of passages.
+pub fn list_area(area: Rect) -> Rect {
+    let across = area.left()..=area.left() + LIST_WIDTH;
+    Rect::from_x_y_ranges(across, area.top() + RHYTHM_HEIGHT..=area.bottom() - TOOLS_HEIGHT)
+}
+
+fn region(ui: &Ui, rect: Rect, name: &str) -> Response {
+    let response = ui.interact(rect, ui.scope_id().with(name), Sense::click_and_drag());
+    response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, name));
+    response
 }
 
 impl Roll {
-    pub fn show_transport(&mut self, ui: &mut Ui, clip: &Clip) {
+    pub fn show_transport(&mut self, ui: &mut Ui, shown: &Rendition) {
         self.is_looping ^= ui
             .add(Button::new("Loop").selected(self.is_looping))
-            .on_hover_text("Repeat the stretch marked on the ruler")
+            .on_hover_text("Repeat the stretch marked on the ruler, or else the chosen passage")
             .clicked();
-        let time = overhear_support::clock(self.cursor_seconds - clip.span_seconds().0, 1);
-        ui.add_sized(
-            [52.0, 24.0],
-            egui::Label::new(egui::RichText::new(time).monospace().size(13.0)),
-        );
+        let time = egui::RichText::new(clock(self.cursor_seconds - shown.span_seconds.0, 1));
+        ui.add_sized([64.0, 24.0], egui::Label::new(time.monospace().size(13.0)));
     }
 
-    /// Shows the roll. It handles the keyboard only if it is given a `clipboard`.
-    pub fn show(
-        &mut self,
-        ui: &mut Ui,
-        document: &mut Document,
-        host: Tempo,
-        playing_at: Option<f64>,
-        clipboard: Option<&mut Clipboard>,
-    ) -> Requests {
-        let area = ui.available_rect_before_wrap();
-        let (rhythm, area) = area.split_top_bottom_at_y(area.top() + RHYTHM_HEIGHT);
-        let (area, tools) = area.split_top_bottom_at_y(area.bottom() - TOOLS_HEIGHT);
+    pub fn show(&mut self, ui: &mut Ui, document: &mut Document, inputs: Inputs) -> Requests {
+        let Inputs { conditions, playing_at, can_drag_out, clipboard } = inputs;
+        let (whole, mut requests) = (ui.available_rect_before_wrap(), Requests::default());
+        let area =
+            list_area(whole).with_min_x(whole.left() + LIST_WIDTH + 1.0).with_max_x(whole.right());
         let (keys, right) = area.split_left_right_at_x(area.left() + keyboard::WIDTH);
-        let (ruler, rest) = right.split_top_bottom_at_y(right.top() + RULER_HEIGHT);
+        let (passages, rest) = right.split_top_bottom_at_y(right.top() + PASSAGES_HEIGHT);
+        let (ruler, rest) = rest.split_top_bottom_at_y(rest.top() + RULER_HEIGHT);
         let (rest, scroll_bar) = rest.split_top_bottom_at_y(rest.bottom() - SCROLL_BAR_HEIGHT);
         let (rest, velocity_lane) = rest.split_top_bottom_at_y(rest.bottom() - VELOCITY_HEIGHT);
         let (field, pedal_lane) = rest.split_top_bottom_at_y(rest.bottom() - PEDAL_HEIGHT);
 
         self.show_rhythm(
-            &mut widgets::row(ui, rhythm.with_max_y(rhythm.bottom() - 8.0)),
+            &mut widgets::row(ui, whole.with_max_y(area.top() - 8.0)),
             document,
-            host,
+            conditions.host,
         );
-        self.show_tools(&mut widgets::row(ui, tools), document);
-        let (mut shown, revision) = (Rendition::new(document.clip(), host), document.revision());
+        let shown = self.refresh(ui, document, conditions);
+        let tools = &mut widgets::row(ui, whole.with_min_y(area.bottom()));
+        requests.drags_selection = self.show_tools(tools, document, &shown, can_drag_out);
         let snap = self.snapping.snap(ui, document.clip(), &shown.map);
-        let clipboard = clipboard.filter(|_| self.gesture.is_none());
-        let jump = clipboard.and_then(|clipboard| self.handle_keys(ui, document, snap, clipboard));
-        let region = |rect: Rect, name: &str| {
-            let response = ui.interact(rect, ui.scope_id().with(name), Sense::click_and_drag());
-            response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, name));
-            response
-        };
-        let (on_ruler, on_scroll_bar) = (region(ruler, "Ruler"), region(scroll_bar, "Scroll bar"));
+        if let Some(clipboard) = clipboard.filter(|_| self.gesture.is_none()) {
+            self.handle_keys(ui, document, &shown, snap, clipboard);
+        }
+        let (on_passages, on_ruler) =
+            (region(ui, passages, "Passages"), region(ui, ruler, "Ruler"));
         let regions = Regions {
-            notes: region(field, "Notes area"),
-            velocities: region(velocity_lane, "Velocities"),
-            pedal: region(pedal_lane, "Pedal lane"),
+            notes: region(ui, field, "Notes area"),
+            velocities: region(ui, velocity_lane, "Velocities"),
+            pedal: region(ui, pedal_lane, "Pedal lane"),
         };
-        if [&regions.notes, &regions.velocities, &regions.pedal, &on_ruler]
+        if [&regions.notes, &regions.velocities, &regions.pedal, &on_ruler, &on_passages]
             .iter()
             .any(|region| region.hovered())
         {
             self.view.handle_wheel(ui, field);
         }
-        let is_held = ui.input(|input| input.pointer.any_down());
-        self.view.auto_scroll(document.clip(), jump.or(playing_at).filter(|_| !is_held), is_held);
-        let span = document.clip().span_seconds();
-        self.view.scroll_bar(ui, &on_scroll_bar, span);
+        let (is_held, jump) =
+            (ui.input(|input| input.pointer.any_down()), self.jump_seconds.take());
+        let is_take = !document.clip().anchors.is_empty();
+        self.view.auto_scroll(&shown, is_take, jump.or(playing_at).filter(|_| !is_held), is_held);
+        self.view.scroll_bar(ui, &region(ui, scroll_bar, "Scroll bar"), shown.span_seconds);
         let geometry = *self.geometry.insert(self.view.geometry(field, pedal_lane, velocity_lane));
 
-        self.cursor_seconds = jump.or(playing_at).unwrap_or(self.cursor_seconds).max(span.0);
-        let seek_seconds = self.handle_ruler(ui, &on_ruler, &geometry, snap, span.0).or(jump);
-        self.handle_pointer(
-            ui,
-            &regions,
-            Scene { geometry: &geometry, shown: &shown, snap },
-            document,
-        );
-        if document.revision() != revision {
-            shown = Rendition::new(document.clip(), host);
-        }
-        if !self.selection.is_empty() && self.gesture.is_none() {
-            self.selection =
-                ids(document.clip()).filter(|id| self.selection.contains(id)).collect();
-        }
-        self.preview(&mut shown);
+        let earliest = shown.span_seconds.0;
+        self.cursor_seconds = jump.or(playing_at).unwrap_or(self.cursor_seconds).max(earliest);
+        requests.seek_seconds =
+            self.handle_ruler(ui, &on_ruler, &geometry, snap, earliest).or(jump);
+        self.handle_passages(&on_passages, &geometry, &shown);
+        let scene = Scene {
+            geometry: &geometry,
+            shown: &shown.excerpt(geometry.seconds()),
+            snap,
+            zones: &conditions.zones,
+        };
+        self.handle_pointer(ui, &regions, scene, document);
+        regions
+            .notes
+            .context_menu(|ui| requests.saves_selection = self.show_menu(ui, document, &shown));
 
-        paint::background(ui, &geometry, ruler);
-        ruler::paint_grid(
+        let shown = self.refresh(ui, document, conditions);
+        let visible = self.preview(&shown, &geometry);
+        paint::background(ui, &geometry, passages.union(ruler));
+        paint::waveform(ui, &geometry, &document.clip().sound, &shown, is_take);
+        let (step, has_grid) =
+            (self.snapping.grid(document.clip()).quarters(), self.snapping.is_on == Some(true));
+        grid_lines::paint(
             ui,
             &geometry,
             ruler,
-            &shown.map,
-            self.snapping.grid(document.clip()).quarters(),
+            &shown,
+            step,
+            has_grid || document.clip().rhythm.quantize.is_some(),
         );
-        self.paint_pedal(ui, &geometry, &shown);
-        let lit = self.paint_notes(ui, &geometry, &shown, playing_at);
+        self.paint_passages(ui, &geometry, passages, &shown);
+        self.paint_pedal(ui, &geometry, &visible);
+        let lit = self.paint_notes(ui, &geometry, &visible, playing_at);
         self.paint_time(ui, &geometry, ruler);
         keyboard::paint(ui.painter(), keys.x_range(), geometry.rows, false, |note| {
             (lit >> note & 1 == 1).then_some(theme::ACCENT)
         });
-        paint::pointer_label(ui, &regions.notes, &geometry, &shown, self.gesture.is_some());
+        paint::pointer_label(ui, &regions.notes, &geometry, &visible, self.gesture.is_some());
         if document.notes().is_empty() {
-            widgets::notice(
-                ui,
-                field,
-                theme::TEXT,
-                "No notes yet",
-                "What you play appears here, ready to fix and save. You can also open an audio file.",
-            );
+            let advice = "What you play appears here, ready to fix and save. You can also open an audio file.";
+            widgets::notice(ui, field, theme::TEXT, "No notes yet", advice);
         }
         let touched =
-            self.touched.take().and_then(|id| shown.notes.iter().find(|note| note.id == id));
-        Requests { seek_seconds, audition: touched.copied() }
+            self.touched.take().and_then(|id| visible.notes.iter().position(|note| note.id == id));
+        requests.audition = touched.map(|index| {
+            let (note, [first, second]) = (visible.notes[index], visible.targets[index]);
+            files::Note {
+                channel: first.or(second).map_or(conditions.zones.first.channel, |key| key.channel),
+                ..note.value
+            }
+        });
+        requests
     }
 }

@@ -1,24 +1,20 @@
-//! Draws the roll's background, notes and pedal presses.
+//! Draws what lies behind the roll's notes, and the label at the pointer.
 
-use egui::{Align2, Color32, Mesh, Rect, Response, Stroke, StrokeKind, Ui, pos2, vec2};
+use egui::{Align2, Color32, Mesh, Rect, Response, Stroke, Ui, pos2};
 use overhear_engine::note_name;
 
 use super::gesture;
-use super::state::{Gesture, Roll};
 use super::view::Geometry;
 use crate::editor::{keyboard, theme, widgets};
-use crate::take::{Note, Rendition};
+use crate::take::rendition::Excerpt;
+use crate::take::sound::Sound;
+use crate::take::{Rendition, passages};
 
-/// Rounded corners are slow, and too small to see when more notes than this are in view.
-const MOST_ROUNDED_NOTES: usize = 500;
-/// Thinner notes are drawn as plain rectangles, since an outline would cover most of them.
-const THINNEST_ROUNDED_POINTS: f32 = 5.0;
-const RINGING_OPACITY: f32 = 0.3;
-
-fn colour(velocity: u8) -> Color32 {
-    Color32::from_rgb(52, 84, 168)
-        .lerp_to_gamma(theme::SENT, (f32::from(velocity) / 105.0).min(1.0))
-}
+const WAVEFORM: Color32 = Color32::from_rgba_premultiplied(20, 21, 28, 30);
+/// The waveform's highest peak in view reaches this share of the way to the edges.
+const WAVEFORM_HEIGHT: f32 = 0.85;
+/// Quieter sound is not enlarged to that height, or room noise would look loud.
+const QUIETEST_FULL_PEAK: f32 = 0.01;
 
 pub fn background(ui: &Ui, geometry: &Geometry, ruler: Rect) {
     let field = geometry.field;
@@ -46,90 +42,44 @@ pub fn background(ui: &Ui, geometry: &Geometry, ruler: Rect) {
     }
 }
 
-impl Roll {
-    /// Draws the notes, and returns a bit mask of the MIDI notes that playback is sounding.
-    pub(super) fn paint_notes(
-        &self,
-        ui: &Ui,
-        geometry: &Geometry,
-        shown: &Rendition,
-        playing_at: Option<f64>,
-    ) -> u128 {
-        let (left, right) = (geometry.left_seconds, geometry.seconds_at(geometry.field.right()));
-        let visible: Vec<(&Note, f64)> =
-            (shown.notes.iter().zip(shown.sounding_ends.iter().copied()))
-                .filter(|(note, sounding_end)| *sounding_end >= left && note.onset_seconds <= right)
-                .collect();
-        let (field, lane) = (ui.painter_at(geometry.field), ui.painter_at(geometry.velocity_lane));
-        let (mut bodies, mut stems, mut lit) = (Mesh::default(), Mesh::default(), 0);
-        for &(note, sounding_end) in &visible {
-            let is_playing =
-                playing_at.is_some_and(|now| (note.onset_seconds..sounding_end).contains(&now));
-            lit |= u128::from(is_playing) << note.note;
-            let colour = if self.selection.contains(&note.id) {
-                theme::ACCENT
-            } else if is_playing {
-                theme::TEXT
-            } else {
-                colour(note.velocity)
-            };
-            let rect = geometry.rect(note);
-            let tip = pos2(rect.left(), geometry.velocity_y(note.velocity));
-            stems.add_colored_rect(
-                Rect::from_min_max(tip, pos2(tip.x + 1.0, geometry.velocity_lane.bottom())),
-                colour,
-            );
-            if sounding_end > note.end_seconds {
-                let ringing = Rect::from_x_y_ranges(
-                    rect.right()..=geometry.x(sounding_end),
-                    rect.y_range().shrink(0.2 * rect.height()),
-                );
-                bodies.add_colored_rect(ringing, colour.gamma_multiply(RINGING_OPACITY));
-            }
-            if visible.len() > MOST_ROUNDED_NOTES || rect.height() < THINNEST_ROUNDED_POINTS {
-                bodies.add_colored_rect(rect, colour);
-            } else {
-                field.rect(rect, 3, colour, Stroke::new(1.0, theme::STAGE), StrokeKind::Inside);
-                lane.circle_filled(tip + vec2(0.5, 0.0), 2.5, colour);
-            }
-        }
-        field.add(bodies);
-        lane.add(stems);
-        if let Some(Gesture::Lasso { area, .. }) = self.gesture {
-            field.rect(
-                area,
-                0,
-                theme::ACCENT.gamma_multiply(0.1),
-                Stroke::new(1.0, theme::ACCENT),
-                StrokeKind::Inside,
-            );
-        }
-        lit
+/// Draws the sound's envelope behind the notes. A take has it only in its passages.
+pub fn waveform(ui: &Ui, geometry: &Geometry, sound: &Sound, shown: &Rendition, is_take: bool) {
+    let field = geometry.field;
+    let peak = |column: usize| {
+        let from = geometry.seconds_at(field.left() + column as f32);
+        let is_shown = !is_take || passages::index_at(&shown.passages, from).is_some();
+        if is_shown { sound.peak(&(from..from + geometry.seconds_per_point)) } else { 0.0 }
+    };
+    let peaks: Vec<f32> = (0..field.width() as usize).map(peak).collect();
+    let scale = 0.5 * WAVEFORM_HEIGHT * field.height()
+        / peaks.iter().fold(QUIETEST_FULL_PEAK, |a, b| a.max(*b));
+    let mut mesh = Mesh::default();
+    for (column, peak) in peaks.into_iter().enumerate().filter(|(_, peak)| *peak > 0.0) {
+        let centre = pos2(field.left() + column as f32 + 0.5, field.center().y);
+        mesh.add_colored_rect(
+            Rect::from_center_size(centre, egui::vec2(1.0, 2.0 * peak * scale)),
+            WAVEFORM,
+        );
     }
-
-    pub(super) fn paint_pedal(&self, ui: &Ui, geometry: &Geometry, shown: &Rendition) {
-        let painter = ui.painter_at(geometry.pedal_lane);
-        for press in &shown.pedal {
-            let rect = geometry.press_rect(press);
-            if rect.intersects(geometry.pedal_lane) {
-                let colour =
-                    if self.selection.contains(&press.id) { theme::ACCENT } else { theme::PEDAL };
-                painter.rect(rect, 3, colour, Stroke::new(1.0, theme::PANEL), StrokeKind::Inside);
-            }
-        }
-    }
+    ui.painter_at(field).add(mesh);
 }
 
 pub fn pointer_label(
     ui: &Ui,
     field: &Response,
     geometry: &Geometry,
-    shown: &Rendition,
+    shown: &Excerpt,
     is_dragging: bool,
 ) {
     let Some(pointer) = field.hover_pos() else { return };
     let name = note_name(geometry.rows.note_at(pointer.y));
     let note = gesture::note_at(shown, geometry, pointer).filter(|_| !is_dragging);
-    let text = note.map_or(name.clone(), |note| format!("{name} · velocity {}", note.velocity));
+    let text = note.map_or(name.clone(), |note| {
+        format!(
+            "{name} · velocity {}{}",
+            note.velocity,
+            if note.is_doubtful() { " · doubtful" } else { "" }
+        )
+    });
     widgets::paint_label(&ui.painter_at(geometry.field), pointer, text);
 }

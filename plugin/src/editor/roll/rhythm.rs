@@ -7,7 +7,7 @@ use super::state::Roll;
 use crate::editor::widgets;
 use crate::take::{Clip, Document, OwnTempo, Rhythm};
 
-const SIGNATURES: [(u8, u8); 10] =
+pub const SIGNATURES: [(u8, u8); 10] =
     [(2, 2), (2, 4), (3, 4), (4, 4), (5, 4), (3, 8), (6, 8), (7, 8), (9, 8), (12, 8)];
 /// A number field fits its longest value, so that the buttons beside it never move.
 const NUMBER_SIZE: [f32; 2] = [64.0, 24.0];
@@ -16,12 +16,20 @@ impl Roll {
     pub(super) fn show_rhythm(&mut self, ui: &mut Ui, document: &mut Document, host: Tempo) {
         let clip = document.clip();
         let mut rhythm = clip.rhythm;
-        self.show_tempo(ui, clip, &mut rhythm, host);
+        let is_tapping = self.show_tempo(ui, clip, &mut rhythm, host);
         widgets::right_aligned(ui, |ui| self.show_grid(ui, clip, &mut rhythm));
-        document.set_rhythm(rhythm);
+        let is_in_gesture =
+            is_tapping || ui.ctx().dragged_id().is_some() || ui.ctx().text_edit_focused();
+        let has_changed = rhythm != clip.rhythm;
+        document.set_rhythm(rhythm, is_in_gesture && self.is_adjusting_rhythm);
+        // A run of taps goes on between its clicks.
+        let goes_on = is_in_gesture
+            || (!has_changed && self.snapping.is_tapping(ui.input(|input| input.time)));
+        self.is_adjusting_rhythm = goes_on && (has_changed || self.is_adjusting_rhythm);
     }
 
-    fn show_tempo(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm, host: Tempo) {
+    /// Shows the tempo's controls, and returns whether Tap was clicked.
+    fn show_tempo(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm, host: Tempo) -> bool {
         let downbeat_seconds = clip.notes.first().map_or(0.0, |first| first.onset_seconds);
         let before = rhythm.tempo.unwrap_or(OwnTempo { tempo: host, downbeat_seconds });
         let OwnTempo { mut tempo, mut downbeat_seconds } = before;
@@ -45,9 +53,8 @@ impl Roll {
                 }
             });
         (tempo.beats_per_bar, tempo.beat_unit) = signature;
-        if ui.button("Tap").on_hover_text("Click on each quarter note").clicked()
-            && let Some(tapped) = self.snapping.tap(ui.input(|input| input.time))
-        {
+        let taps = ui.button("Tap").on_hover_text("Click on each quarter note").clicked();
+        if taps && let Some(tapped) = self.snapping.tap(ui.input(|input| input.time)) {
             tempo.quarters_per_minute = ((10.0 * tapped).round() / 10.0).clamp(10.0, 999.0);
         }
         let sets_downbeat = ui
@@ -55,10 +62,7 @@ impl Roll {
             .on_hover_text("Puts a bar line on the first selected note, or else at the cursor")
             .clicked();
         if sets_downbeat {
-            downbeat_seconds = self
-                .selected_notes(clip)
-                .next()
-                .map_or(self.cursor_seconds, |note| note.onset_seconds);
+            downbeat_seconds = self.focus_seconds(clip);
         }
         let after = OwnTempo { tempo, downbeat_seconds };
         if after != before || sets_downbeat {
@@ -68,6 +72,7 @@ impl Roll {
         if reset.on_hover_text("Follow the host's tempo and bars again").clicked() {
             rhythm.tempo = None;
         }
+        taps
     }
 
     /// Shows the grid, snap and quantize controls, from right to left.

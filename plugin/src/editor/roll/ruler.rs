@@ -1,60 +1,15 @@
-//! The ruler: bars and beats, the loop, and the cursor.
+//! The ruler's passages, loop and cursor.
 
-use egui::{Align2, Color32, Rect, Response, Stroke, Ui, pos2, vec2};
+use egui::{Align2, Rect, Response, Stroke, Ui, pos2, vec2};
 
 use super::snap::Snap;
 use super::state::Roll;
 use super::view::Geometry;
-use crate::editor::theme;
-use crate::take::tempo_map::TempoMap;
+use crate::editor::{theme, widgets};
+use crate::take::{Rendition, passages};
 
-/// Lines and bar numbers that would be closer together than this are left out.
-const CLOSEST_LINES_POINTS: f64 = 12.0;
-const CLOSEST_NUMBERS_POINTS: f64 = 40.0;
-
-/// Draws the grid lines and the bar numbers, which match those of a saved file.
-pub fn paint_grid(ui: &Ui, geometry: &Geometry, ruler: Rect, map: &TempoMap, step_quarters: f64) {
-    let (field, painter) = (geometry.field, ui.painter_at(ruler.union(geometry.field)));
-    let (bar, beat) = (map.quarters_per_bar(), 4.0 / f64::from(map.tempo.beat_unit));
-    let (mut from_seconds, right_seconds) =
-        (geometry.left_seconds, geometry.seconds_at(field.right()));
-    let mut last_number_x = f32::NEG_INFINITY;
-    for (segment, until_seconds) in map.segments_with_ends() {
-        let until_seconds = until_seconds.min(right_seconds);
-        if until_seconds <= from_seconds {
-            continue;
-        }
-        let (from, until) = (segment.quarters_at(from_seconds), segment.quarters_at(until_seconds));
-        let quarters_per_point = geometry.seconds_per_point * segment.quarters_per_second;
-        let lines = |every: f64| {
-            let numbers = (from / every - 1e-9).ceil() as i64..(until / every).ceil() as i64;
-            numbers
-                .map(move |number| (number, geometry.x(segment.seconds_at(number as f64 * every))))
-        };
-        for (every, colour) in [(step_quarters, Color32::from_rgb(25, 26, 36)), (beat, theme::LINE)]
-        {
-            if every >= CLOSEST_LINES_POINTS * quarters_per_point {
-                for (_, x) in lines(every) {
-                    painter.vline(x, field.y_range(), Stroke::new(1.0, colour));
-                }
-            }
-        }
-        let bars = ((CLOSEST_NUMBERS_POINTS * quarters_per_point / bar).ceil().clamp(1.0, 1e9)
-            as u32)
-            .next_power_of_two();
-        for (number, x) in lines(f64::from(bars) * bar) {
-            painter.vline(x, ruler.top() + 6.0..=field.bottom(), Stroke::new(1.0, theme::HOVERED));
-            // Two bar lines can be close together where the host's transport jumped.
-            if number >= 0 && x - last_number_x > 24.0 {
-                let (corner, text) =
-                    (pos2(x + 5.0, ruler.center().y), number * i64::from(bars) + 1);
-                painter.text(corner, Align2::LEFT_CENTER, text, theme::font(11.0), theme::QUIET);
-                last_number_x = x;
-            }
-        }
-        from_seconds = until_seconds;
-    }
-}
+/// A narrower passage is drawn without its name.
+const NARROWEST_NAMED_POINTS: f32 = 30.0;
 
 impl Roll {
     /// Handles clicks and drags on the ruler. Returns the position to seek to, in seconds.
@@ -84,6 +39,62 @@ impl Roll {
         };
         self.cursor_seconds = seek_seconds;
         Some(seek_seconds)
+    }
+
+    /// Chooses the passage that is clicked, or the whole clip after a click between passages.
+    pub(super) fn handle_passages(
+        &mut self,
+        strip: &Response,
+        geometry: &Geometry,
+        shown: &Rendition,
+    ) {
+        if let Some(pointer) = strip.interact_pointer_pos().filter(|_| strip.clicked()) {
+            self.choose(shown, passages::index_at(&shown.passages, geometry.seconds_at(pointer.x)));
+        }
+    }
+
+    pub(super) fn paint_passages(
+        &self,
+        ui: &Ui,
+        geometry: &Geometry,
+        strip: Rect,
+        shown: &Rendition,
+    ) {
+        let (chosen, painter) = (self.chosen(shown), ui.painter_at(strip));
+        for (index, passage) in shown.passages.iter().enumerate() {
+            let (left, right) = (
+                geometry.x(passage.start_seconds),
+                geometry.x(passage.end_seconds.min(passage.bounds.end)),
+            );
+            let rect = Rect::from_x_y_ranges(
+                left..=(right - 1.0).max(left + 1.0),
+                strip.y_range().shrink(1.0),
+            );
+            if !rect.intersects(strip) {
+                continue;
+            }
+            let is_named = rect.width() >= NARROWEST_NAMED_POINTS;
+            let fill = match (Some(index) == chosen, passage.is_starred && !is_named) {
+                (true, _) => theme::ACCENT.gamma_multiply(0.4),
+                (_, true) => theme::ACCENT,
+                _ => theme::HOVERED,
+            };
+            painter.rect_filled(rect, if is_named { 3 } else { 0 }, fill);
+            if is_named {
+                let title = if rect.width() < 70.0 && passage.name.is_empty() {
+                    (index + 1).to_string()
+                } else {
+                    passage.title(index)
+                };
+                let mut corner = pos2(left.max(strip.left()) + 5.0, rect.center().y);
+                let painter = painter.with_clip_rect(rect.shrink2(vec2(3.0, 0.0)));
+                if passage.is_starred {
+                    widgets::paint_star(&painter, corner + vec2(5.0, 0.0), 5.0, true);
+                    corner.x += 14.0;
+                }
+                painter.text(corner, Align2::LEFT_CENTER, title, theme::font(11.0), theme::TEXT);
+            }
+        }
     }
 
     /// Draws the loop and the playhead.

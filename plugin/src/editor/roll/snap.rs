@@ -38,10 +38,13 @@ impl Snapping {
         Snap { map, step_quarters: is_on.then(|| self.grid(clip).quarters()) }
     }
 
+    pub fn is_tapping(&self, now: f64) -> bool {
+        self.taps.last().is_some_and(|last| (0.0..LONGEST_TAP_SECONDS).contains(&(now - last)))
+    }
+
     /// Records a tap, and returns the tempo in beats per minute from the second tap on.
     pub fn tap(&mut self, now: f64) -> Option<f64> {
-        if self.taps.last().is_some_and(|last| !(0.0..LONGEST_TAP_SECONDS).contains(&(now - last)))
-        {
+        if !self.is_tapping(now) {
             self.taps.clear();
         }
         self.taps.push(now);

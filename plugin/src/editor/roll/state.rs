@@ -1,15 +1,20 @@
 //! The roll's state between repaints. The other files of this folder add its behaviour.
 
 use std::collections::HashSet;
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 
-use egui::Rect;
+use egui::{Rect, Ui};
 
 use super::change::Change;
 use super::snap::Snapping;
 use super::view::{Geometry, View};
-use crate::take::{Clip, Note, Press};
+use crate::take::{Clip, Conditions, Document, Note, Press, Rendition, passages, rendition};
 
 const SHORTEST_LOOP_SECONDS: f64 = 0.1;
+/// While a take grows, it is rendered again after this time for each of its notes. A short take then
+/// follows at once, and a three-hour one a few times a second.
+const REFRESH_SECONDS_PER_NOTE: f64 = 4e-6;
 
 pub enum Gesture {
     /// A rectangle selection. `kept` holds the IDs that were selected before it began.
@@ -25,41 +30,168 @@ pub enum Gesture {
     NewPress(Press),
 }
 
+/// The IDs of the selected notes and pedal presses.
+#[derive(Default)]
+pub struct Selection {
+    ids: HashSet<u64>,
+    /// The number of MIDI notes that they send, or `None` if the IDs may have changed since.
+    sent_count: Option<usize>,
+}
+
+impl Deref for Selection {
+    type Target = HashSet<u64>;
+
+    fn deref(&self) -> &HashSet<u64> {
+        &self.ids
+    }
+}
+
+impl DerefMut for Selection {
+    fn deref_mut(&mut self) -> &mut HashSet<u64> {
+        self.sent_count = None;
+        &mut self.ids
+    }
+}
+
+/// A rendition, with what it was made from and when, on the window's clock.
+struct Rendered {
+    rendition: Arc<Rendition>,
+    inputs: (u64, Conditions),
+    revision: u64,
+    seconds: f64,
+}
+
 #[derive(Default)]
 pub struct Roll {
+    rendered: Option<Rendered>,
     pub(super) view: View,
-    /// The IDs of notes and pedal presses.
-    pub selection: HashSet<u64>,
+    pub selection: Selection,
     pub(super) gesture: Option<Gesture>,
     pub(super) cursor_seconds: f64,
     pub(super) loop_seconds: Option<(f64, f64)>,
     pub(super) is_looping: bool,
     pub(super) snapping: Snapping,
+    /// Whether the rhythm has changed in the drag, typing or run of taps that is in progress.
+    pub(super) is_adjusting_rhythm: bool,
+    /// A time in the chosen passage, or `None` for the whole clip.
+    chosen_seconds: Option<f64>,
+    has_new_choice: bool,
+    /// A position that the cursor is to move to in this frame.
+    pub(super) jump_seconds: Option<f64>,
+    /// The time at which the context menu was opened.
+    pub(super) menu_seconds: f64,
     /// The ID of a note that was just clicked, added or moved to another key.
     pub(super) touched: Option<u64>,
     /// The geometry of the last repaint.
     pub geometry: Option<Geometry>,
 }
 
-pub fn ids(clip: &Clip) -> impl Iterator<Item = u64> {
-    clip.notes.iter().map(|note| note.id).chain(clip.pedal.iter().map(|press| press.id))
-}
-
 impl Roll {
+    /// Returns the clip's rendition. Edits show in it at once, and recording after a short while.
+    pub fn refresh(
+        &mut self,
+        ui: &Ui,
+        document: &Document,
+        conditions: Conditions,
+    ) -> Arc<Rendition> {
+        let (inputs, revision) = ((document.edit_revision(), conditions), document.revision());
+        let (seconds, wait) = (
+            ui.input(|input| input.time),
+            REFRESH_SECONDS_PER_NOTE * document.notes().len() as f64,
+        );
+        let is_stale = |old: &mut Rendered| {
+            old.inputs != inputs
+                || (old.revision != revision && !(0.0..wait).contains(&(seconds - old.seconds)))
+        };
+        if self.rendered.take_if(is_stale).is_some() {
+            self.selection.sent_count = None;
+        }
+        let render = || Rendered {
+            rendition: Rendition::new(document.clip(), conditions).into(),
+            inputs,
+            revision,
+            seconds,
+        };
+        let shown = self.rendered.get_or_insert_with(render).rendition.clone();
+        if self.selection.sent_count.is_none() && self.gesture.is_none() {
+            self.check_selection(&shown);
+        }
+        shown
+    }
+
+    /// Returns the rendition of the last `refresh`.
+    pub fn shown(&self) -> Option<&Arc<Rendition>> {
+        self.rendered.as_ref().map(|rendered| &rendered.rendition)
+    }
+
+    /// Counts the selection, and removes from it whatever no longer exists.
+    fn check_selection(&mut self, shown: &Rendition) {
+        let ids = &self.selection.ids;
+        let notes =
+            shown.notes.iter().zip(&shown.targets).filter(|(note, _)| ids.contains(&note.id));
+        let (mut existing, targets): (Vec<_>, Vec<_>) = match ids.is_empty() {
+            true => Default::default(),
+            false => notes.map(|(note, targets)| (note.id, *targets)).unzip(),
+        };
+        existing.extend(shown.pedal.iter().map(|press| press.id).filter(|id| ids.contains(id)));
+        if existing.len() < ids.len() {
+            self.selection.ids = existing.into_iter().collect();
+        }
+        self.selection.sent_count = Some(rendition::sent_count(&targets));
+    }
+
     pub fn selected_notes<'a>(&self, clip: &'a Clip) -> impl Iterator<Item = &'a Note> {
         let notes = if self.selection.is_empty() { &[] } else { &clip.notes[..] };
         notes.iter().filter(|note| self.selection.contains(&note.id))
     }
 
-    /// Returns the looped range while Loop is on: the one marked on the ruler, or the whole clip.
-    pub fn looped(&self, clip: &Clip) -> Option<(f64, f64)> {
-        let (start, end) = self.loop_seconds.unwrap_or_else(|| clip.span_seconds());
+    /// Returns the number of MIDI notes that the selection gives.
+    pub fn selected_count(&self) -> usize {
+        self.selection.sent_count.unwrap_or(self.selection.len())
+    }
+
+    /// Returns the time of the first selected note, or else of the cursor.
+    pub fn focus_seconds(&self, clip: &Clip) -> f64 {
+        self.selected_notes(clip).next().map_or(self.cursor_seconds, |note| note.onset_seconds)
+    }
+
+    /// Returns the index of the chosen passage, or `None` if the whole clip is chosen.
+    pub fn chosen(&self, shown: &Rendition) -> Option<usize> {
+        passages::index_at(&shown.passages, self.chosen_seconds?)
+    }
+
+    /// Chooses a passage or the whole clip, shows it, and puts the cursor at its start.
+    pub fn choose(&mut self, shown: &Rendition, index: Option<usize>) {
+        self.chosen_seconds = index.map(|index| shown.passages[index].middle_seconds());
+        (self.has_new_choice, self.loop_seconds) = (true, None);
+        self.jump_seconds = Some(shown.span_of(index).0);
+        self.view.fit(shown, index);
+    }
+
+    pub fn choose_last(&mut self, shown: &Rendition) {
+        self.choose(shown, shown.passages.len().checked_sub(1));
+    }
+
+    /// Chooses the next or the previous passage. From the whole clip, that is the first or the last.
+    pub fn step_passage(&mut self, shown: &Rendition, step: isize) {
+        let Some(last) = shown.passages.len().checked_sub(1) else { return };
+        let next = self.chosen(shown).map(|index| index.saturating_add_signed(step).min(last));
+        self.choose(shown, Some(next.unwrap_or(if step > 0 { 0 } else { last })));
+    }
+
+    /// Returns whether a passage has been chosen since the last call.
+    pub fn take_new_choice(&mut self) -> bool {
+        std::mem::take(&mut self.has_new_choice)
+    }
+
+    /// Returns the looped range while Loop is on: the one marked on the ruler, or else what is chosen.
+    pub fn looped(&self, shown: &Rendition) -> Option<(f64, f64)> {
+        let (start, end) = self.loop_seconds.unwrap_or_else(|| shown.span_of(self.chosen(shown)));
         (self.is_looping && end - start >= SHORTEST_LOOP_SECONDS).then_some((start, end))
     }
 
-    /// Returns where playback starts: the cursor if it is in the played range, or else the start.
-    pub fn start_seconds(&self, clip: &Clip, end_seconds: f64) -> f64 {
-        let (start, end) = self.looped(clip).unwrap_or((clip.span_seconds().0, end_seconds));
+    /// Returns where playback starts: at the cursor if it is in this range, and otherwise at its start.
+    pub fn start_seconds(&self, (start, end): (f64, f64)) -> f64 {
         if (start..end).contains(&self.cursor_seconds) { self.cursor_seconds } else { start }
     }
 }

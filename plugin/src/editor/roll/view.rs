@@ -1,10 +1,12 @@
 //! The roll's zoom and scroll position.
 
+use std::ops::Range;
+
 use egui::{Rect, Response, Ui};
 
 use crate::editor::keyboard::Rows;
 use crate::editor::theme;
-use crate::take::{Clip, Note, Press};
+use crate::take::{Note, Press, Rendition, rendition};
 
 const DEFAULT_SECONDS: f64 = 12.0;
 const FEWEST_ROWS: f32 = 12.0;
@@ -26,6 +28,11 @@ impl Geometry {
 
     pub fn seconds_at(&self, x: f32) -> f64 {
         self.left_seconds + f64::from(x - self.field.left()) * self.seconds_per_point
+    }
+
+    /// Returns the times that are in view.
+    pub fn seconds(&self) -> Range<f64> {
+        self.left_seconds..self.seconds_at(self.field.right())
     }
 
     /// Returns a note's rectangle, widened if the note is too short to see and drag.
@@ -88,23 +95,47 @@ impl View {
         }
     }
 
-    pub fn fit(&mut self, clip: &Clip) {
-        let (start, end) = clip.span_seconds();
+    /// Shows all of a passage, or else of the clip.
+    pub fn fit(&mut self, shown: &Rendition, passage: Option<usize>) {
+        let (start, end) = shown.span_of(passage);
         self.shown_seconds = 1.04 * (end - start).max(2.0);
         (self.left_seconds, self.follows) = (start - 0.02 * self.shown_seconds, false);
-        self.fit_pitches(clip);
+        self.fit_rows(rendition::rows(&shown.notes[shown.notes_of(passage)]));
     }
 
-    fn fit_pitches(&mut self, clip: &Clip) {
-        let (low, high) = clip
-            .notes
-            .iter()
-            .fold((48, 72), |(low, high), note| (note.note.min(low), note.note.max(high)));
+    fn fit_rows(&mut self, (low, high): (u8, u8)) {
         (self.bottom, self.rows) = (f32::from(low) - 2.0, f32::from(high - low) + 5.0);
     }
 
+    fn is_in_view(&self, seconds: f64) -> bool {
+        (self.left_seconds..self.left_seconds + self.shown_seconds).contains(&seconds)
+    }
+
+    /// Brings a note into view, close enough to be edited.
+    pub fn reveal(&mut self, note: &Note) {
+        self.shown_seconds = self.shown_seconds.min(DEFAULT_SECONDS);
+        (self.left_seconds, self.follows) = (note.onset_seconds - 0.4 * self.shown_seconds, false);
+        if !(self.bottom..self.bottom + self.rows - 1.0).contains(&f32::from(note.note)) {
+            self.bottom = f32::from(note.note) - 0.5 * self.rows;
+        }
+    }
+
+    /// Zooms in time round the middle one of the `selected` onsets, or else round the cursor if that is
+    /// in view.
+    pub fn zoom_keeping(&mut self, factor: f64, selected: &[f64], cursor_seconds: f64) {
+        let cursor = self.is_in_view(cursor_seconds).then_some(cursor_seconds);
+        let kept = selected.get(selected.len() / 2).copied().or(cursor);
+        if let Some(seconds) = kept.filter(|seconds| !self.is_in_view(*seconds)) {
+            self.left_seconds = seconds - 0.5 * self.shown_seconds;
+        }
+        self.zoom(
+            factor,
+            kept.map_or(0.5, |seconds| (seconds - self.left_seconds) / self.shown_seconds),
+        );
+    }
+
     /// Zooms in time. `pivot` is the position that stays in place, as a fraction of the width.
-    pub fn zoom(&mut self, factor: f64, pivot: f64) {
+    fn zoom(&mut self, factor: f64, pivot: f64) {
         let shown = (self.shown_seconds / factor).clamp(0.25, 86_400.0);
         self.left_seconds += pivot * (self.shown_seconds - shown);
         (self.shown_seconds, self.follows) = (shown, false);
@@ -135,17 +166,22 @@ impl View {
     }
 
     /// Follows the playhead or the newest notes, and keeps the view near the notes.
-    pub fn auto_scroll(&mut self, clip: &Clip, playing_at: Option<f64>, is_held: bool) {
-        let ((start, end), margin) = (clip.span_seconds(), 0.02 * self.shown_seconds);
+    pub fn auto_scroll(
+        &mut self,
+        shown: &Rendition,
+        is_take: bool,
+        playing_at: Option<f64>,
+        is_held: bool,
+    ) {
+        let ((start, end), margin) = (shown.span_seconds, 0.02 * self.shown_seconds);
         if let Some(seconds) = playing_at {
             self.follows = false;
-            if !(self.left_seconds..self.left_seconds + self.shown_seconds).contains(&seconds) {
+            if !self.is_in_view(seconds) {
                 self.left_seconds = seconds - margin;
             }
         } else if self.follows && !is_held {
-            let is_take = !clip.anchors.is_empty();
             self.left_seconds = if is_take { end + margin - self.shown_seconds } else { f64::MIN };
-            self.fit_pitches(clip);
+            self.fit_rows(shown.rows);
         }
         self.left_seconds = self.left_seconds.min(end).max(start - margin);
         self.rows = self.rows.min(128.0);

@@ -206,7 +206,7 @@ impl Source {
 }
 
 fn show_players(ui: &mut Ui, parameters: &Parameters, setter: &ParamSetter) {
-    let (settings, mut part) = (parameters.settings(), 0);
+    let (settings, mut part) = (parameters.zones().with_channel(parameters.settings()), 0);
     Grid::new("players").num_columns(4).spacing(vec2(12.0, 6.0)).show(ui, |ui| {
         for (index, player) in parameters.instruments.iter().enumerate() {
             let (param, steps) = (&player.instrument, player.instrument.step_count().unwrap_or(1));

@@ -248,3 +248,40 @@ fn each_key_is_claimed_only_where_the_editor_uses_it() {
     editor.click("Open audio…");
     assert!(claims(&editor, Key::R, false));
 }
+
+#[test]
+fn a_second_zone_is_switched_on_dragged_and_moved_by_octaves() {
+    let mut editor = Fixture::new();
+    editor.click("Zone 2");
+    let keys = editor.window.get_by_label("Zone 2 range").rect();
+    let at = |note: f32| keys.center_bottom() - vec2(0.0, keys.height() * (note - 20.5) / 88.0);
+    editor.drag(at(58.0), at(52.0));
+    ["Zone 2 an octave down", "Zone 1 an octave up"].iter().for_each(|button| editor.click(button));
+    let zones = editor.rig.plugin.parameters.zones();
+    let second = zones.second.map(|zone| (zone.lowest_note, zone.highest_note, zone.transpose));
+    assert_eq!(
+        (second, zones.first.highest_note, zones.first.transpose),
+        (Some((21, 52, -12)), 108, 12)
+    );
+}
+
+#[test]
+fn learning_spreads_the_playing_over_the_curves_range() {
+    let mut editor = Fixture::new();
+    editor.open_advanced();
+    editor.click("Velocity curve");
+    let span = |editor: &mut Fixture| {
+        editor.rig.host.sent.clear();
+        play(editor, &demo(8));
+        let sent =
+            || editor.rig.host.sent.iter().map(|(_, midi)| midi.bytes()[2]).filter(|on| *on > 0);
+        (sent().min().unwrap(), sent().max().unwrap())
+    };
+    let before = span(&mut editor);
+    editor.click("Learn from my playing");
+    let after = span(&mut editor);
+    assert!(
+        before.1 - before.0 < 70 && after.0.abs_diff(20) < 8 && after.1.abs_diff(110) < 8,
+        "{before:?} {after:?}"
+    );
+}

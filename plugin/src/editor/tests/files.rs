@@ -36,6 +36,8 @@ fn a_selection_is_saved_at_the_hosts_tempo_and_no_file_is_replaced_unasked() {
     let corner = egui::pos2(geometry.field.left() + 2.0, geometry.rows.of(70).center());
     editor.drag(corner, geometry.field.right_top() + vec2(-2.0, 2.0));
 
+    editor.window.get_by_label("Notes area").click_secondary();
+    editor.window.run_steps(3);
     editor.choose("Save selection…", &path, "Save");
     editor.click("Keep it");
     assert_eq!(std::fs::read(&path).unwrap(), b"precious");
@@ -88,23 +90,33 @@ fn an_opened_recording_follows_the_controls_and_asks_before_it_replaces_edits() 
     write_wav(&path, demo(5));
     editor.open(&path);
     std::fs::remove_file(&path).unwrap();
-    let pitches =
-        |editor: &Fixture| editor.notes(true).iter().map(|note| note.note).collect::<Vec<_>>();
-    let all = pitches(&editor);
-    set(&parameters.lowest_note, 70);
+    let length = |editor: &Fixture| {
+        editor
+            .notes(true)
+            .iter()
+            .map(|note| millis(note.end_seconds - note.onset_seconds))
+            .sum::<u64>()
+    };
+    let (all, usual) = (editor.notes(true), length(&editor));
+    set(&parameters.shortest_note, 400.0);
     editor.finish_opening();
-    let melody = pitches(&editor);
-    assert!(melody.len() > 5 && melody.len() < all.len() && melody.iter().all(|note| *note >= 70));
+    assert!(length(&editor) > usual);
 
     editor.press(Modifiers::COMMAND, Key::A);
     editor.press(Modifiers::NONE, Key::ArrowUp);
     let edited = editor.notes(true);
-    set(&parameters.lowest_note, 21);
+    set(&parameters.lowest_note, 70);
+    let melody = editor.save(&[]).0.notes;
+    assert!(
+        melody.len() > 5 && melody.len() < all.len() && melody.iter().all(|note| note.note >= 70)
+    );
+    assert!(!editor.shows("replaces your edits"), "the range needs no new transcription");
+    set(&parameters.shortest_note, 30.0);
     editor.finish_opening();
     assert!(editor.notes(true) == edited && editor.shows("replaces your edits"));
     editor.click("Transcribe again");
     editor.finish_opening();
-    assert_eq!(pitches(&editor), all);
+    assert_eq!(length(&editor), usual);
     editor.click("Undo");
     assert_eq!(editor.notes(true), edited);
 
@@ -125,7 +137,7 @@ fn undo_across_two_files_brings_back_the_name_and_the_sound_with_the_notes() {
     editor.open(&demo_path().with_extension("mid"));
     let has_sound = |editor: &Fixture| {
         let library = editor.rig.plugin.parameters.library.0.lock();
-        library.recording.clip().recording.as_ref().unwrap().sound.is_some()
+        library.recording.clip().sound.has_any_in(&(0.0..1.0))
     };
     assert!(
         editor.notes(true).len() > 80

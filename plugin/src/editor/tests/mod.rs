@@ -2,6 +2,7 @@
 
 mod controls;
 mod files;
+mod passages;
 mod roll;
 mod safety;
 

@@ -55,7 +55,7 @@ fn an_earlier_take_is_offered_with_its_date_and_length_and_opens() {
 #[test]
 fn the_journals_warning_stays_until_it_is_dismissed() {
     let mut editor = Fixture::new();
-    editor.rig.plugin.parameters.library.0.lock().journal.warning = Some("The disk is full".into());
+    editor.rig.plugin.parameters.library.0.lock().warning = Some("The disk is full".into());
     editor.window.run_steps(600);
     assert!(editor.shows("The disk is full"));
     editor.click("Dismiss");

@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::folder::MOST_BYTES;
 use crate::take::clip::Clip;
-use crate::take::rows::{self, AnchorRow, NoteRow, PressRow, RhythmRow, Rows};
+use crate::take::markers::Markers;
+use crate::take::rows::{self, AnchorRow, DateRow, NoteRow, PlayedRow, PressRow, RhythmRow, Rows};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -33,6 +34,12 @@ struct Change {
     anchors: Option<Splice<AnchorRow>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     rhythm: Option<RhythmRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    played: Option<Splice<PlayedRow>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dates: Option<Splice<DateRow>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    markers: Option<Markers>,
 }
 
 impl<T: Clone + PartialEq> Splice<T> {
@@ -75,6 +82,9 @@ pub fn change_line(old: &Rows, new: &Rows) -> Vec<u8> {
         pedal: Splice::between(&old.pedal, &new.pedal),
         anchors: Splice::between(&old.anchors, &new.anchors),
         rhythm: (old.rhythm != new.rhythm).then(|| new.rhythm.clone()),
+        played: Splice::between(&old.played, &new.played),
+        dates: Splice::between(&old.dates, &new.dates),
+        markers: (old.markers != new.markers).then(|| new.markers.clone()),
     })
 }
 
@@ -89,12 +99,14 @@ pub fn read(path: &Path) -> Option<Entry> {
     let mut lines =
         BufReader::new(File::open(path).ok()?.take(MOST_BYTES)).split(b'\n').map_while(Result::ok);
     let header: Header = serde_json::from_slice(&lines.next()?).ok()?;
-    (header.overhear_journal == VERSION).then_some(())?;
+    (1..=VERSION).contains(&header.overhear_journal).then_some(())?;
     let (mut take, mut time) = (Rows::default(), 0);
     for change in lines.map_while(|line| serde_json::from_slice::<Change>(&line).ok()) {
         if !(Splice::fits(&change.notes, &take.notes, rows::note)
             && Splice::fits(&change.pedal, &take.pedal, rows::press)
             && Splice::fits(&change.anchors, &take.anchors, rows::anchor)
+            && Splice::fits(&change.played, &take.played, rows::played)
+            && Splice::fits(&change.dates, &take.dates, rows::date)
             && change.rhythm.iter().all(|row| rows::rhythm(row).is_some()))
         {
             break;
@@ -102,6 +114,9 @@ pub fn read(path: &Path) -> Option<Entry> {
         Splice::apply(change.notes, &mut take.notes);
         Splice::apply(change.pedal, &mut take.pedal);
         Splice::apply(change.anchors, &mut take.anchors);
+        Splice::apply(change.played, &mut take.played);
+        Splice::apply(change.dates, &mut take.dates);
+        take.markers = change.markers.unwrap_or(take.markers);
         (take.rhythm, time) = (change.rhythm.unwrap_or(take.rhythm), change.time);
     }
     // A corrupt time can leave the anchors out of order, which is no reason to lose the notes.

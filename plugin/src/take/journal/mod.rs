@@ -85,7 +85,7 @@ impl ThreadState {
                             "The take is not safe from a crash: {cause}. Save the project to keep it."
                         );
                         nice_plug::nice_warn!("{warning}");
-                        library.lock().journal.warning = Some(warning);
+                        library.lock().warning = Some(warning);
                     }
                 }
             }

@@ -6,10 +6,10 @@ use rand::{RngExt, SeedableRng};
 use tempfile::TempDir;
 
 use super::*;
-use crate::take::Note;
 use crate::take::rows::Rows;
 use crate::take::stored::StoredLibrary;
 use crate::take::tests::{play, press, sample};
+use crate::take::{Note, Played};
 
 /// A journal that runs on the test's thread.
 struct Instance {
@@ -68,6 +68,19 @@ fn the_first_journal_format_opens_whole() {
 }
 
 #[test]
+fn the_second_journal_format_opens_whole() {
+    let Entry { clip, time } = read(&fixture().with_file_name("journal-2.jsonl")).unwrap();
+    let rows = Rows::from(&clip);
+    assert_eq!(rows.played, [(70_250, 0), (19_500, 1), (60_000, 0), (61_125, 0)].map(Some));
+    assert_eq!((rows.notes.len(), rows.pedal.len(), time), (4, 1, 1_798_200_009));
+    assert_eq!(rows.dates, [(1_000_000, Some(1_798_200_000))]);
+    assert_eq!(
+        (rows.markers.name.as_str(), rows.markers.labels[0].name.as_str()),
+        ("Scales", "C major")
+    );
+}
+
+#[test]
 fn the_journal_follows_any_playing_and_editing() {
     let (folder, mut rng) = (tempfile::tempdir().unwrap(), rand_pcg::Pcg64::seed_from_u64(0));
     let mut instance = Instance::new(folder.path());
@@ -75,13 +88,22 @@ fn the_journal_follows_any_playing_and_editing() {
     for step in 1..300 {
         {
             let (take, now) = (&mut instance.stored.0.lock().take, f64::from(step));
-            match rng.random_range(0..6) {
+            match rng.random_range(0..8) {
                 0 => take.edit(
                     |note| note.id % 7 == step as u64 % 7 && note.onset_seconds > 0.0,
                     Vec::new(),
                 ),
                 1 => take.undo(),
                 2 => press(take, now, now + 0.5),
+                3 => take.mark(|markers| markers.splits.push(now)),
+                4 => {
+                    let played = Played {
+                        velocity: rng.random_range(1.0..127.0),
+                        is_doubtful: step % 2 == 0,
+                    };
+                    let note = Note { id: take.new_id(), ..take.notes()[0].as_played(played) };
+                    take.edit(|_| false, vec![note]);
+                }
                 _ => play(take, rng.random_range(0.5..now)),
             }
         }
@@ -139,7 +161,7 @@ fn a_folder_that_cannot_be_written_costs_one_warning_and_is_tried_again() {
     let (mut instance, mut warnings) = (Instance::new(&folder), Vec::new());
     for second in 0..5 {
         instance.play(second.into());
-        warnings.extend(instance.stored.0.lock().journal.warning.take());
+        warnings.extend(instance.stored.0.lock().warning.take());
     }
     assert!(
         warnings.len() == 1 && warnings[0].contains("takes could not be written"),

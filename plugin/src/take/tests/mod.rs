@@ -1,25 +1,25 @@
+mod passages;
+
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
 use nice_plug::params::persist::PersistentField;
 use overhear_engine::files::{self, AudioReader, PedalPress, Performance, Tempo};
-use parking_lot::Mutex;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
 use super::clip::{KEPT_NOTES, KEPT_SECONDS};
 use super::export::{Options, export};
 use super::grid::{Anchor, HostTime};
-use super::recorder::{Entry, Recorder};
 use super::stored::StoredLibrary;
 use super::*;
 use crate::shared::host::RenderMode;
 use crate::testing::{RATE, Rig, demo, demo_path};
+use crate::zones::Zones;
 
 pub fn play(document: &mut Document, onset_seconds: f64) {
     let (id, end_seconds) = (document.new_id(), onset_seconds + 0.25);
     let value = files::Note { onset_seconds, end_seconds, note: 60, velocity: 64, channel: 1 };
-    document.record(false).record_note(Note { id, value });
+    document.record(false).record_note(Note::finished(id, value));
 }
 
 pub fn press(document: &mut Document, down_seconds: f64, up_seconds: f64) {
@@ -32,13 +32,9 @@ fn onsets(document: &Document) -> Vec<f64> {
     document.notes().iter().map(|note| note.onset_seconds).collect()
 }
 
-fn exported(library: &Library, with_pedal: bool) -> Performance {
-    export(
-        library.take.clip(),
-        library.host_time.tempo(),
-        Options { with_pedal, ..Options::default() },
-    )
-    .0
+pub fn exported(library: &Library, with_pedal: bool) -> Performance {
+    let conditions = Conditions { host: library.host_time.tempo(), ..Conditions::default() };
+    export(library.take.clip(), conditions, Options { with_pedal, ..IN_PLACE }).performance
 }
 
 #[test]
@@ -55,9 +51,9 @@ fn undoing_a_clear_keeps_what_was_played_since() {
 
 #[test]
 fn the_take_is_bounded_but_always_keeps_half_an_hour() {
-    for (notes_a_second, fewest) in [(10.0, KEPT_NOTES), (40.0, 72_000)] {
+    for (notes_a_second, fewest) in [(10.0, KEPT_NOTES), (80.0, 144_000)] {
         let mut take = Document::default();
-        (0..100_000).for_each(|index| play(&mut take, f64::from(index) / notes_a_second));
+        (0..200_000).for_each(|index| play(&mut take, f64::from(index) / notes_a_second));
         let (start, end) = take.clip().span_seconds();
         assert!(
             end - start >= KEPT_SECONDS && (fewest..fewest * 6 / 5).contains(&take.notes().len())
@@ -66,6 +62,9 @@ fn the_take_is_bounded_but_always_keeps_half_an_hour() {
 }
 
 const WALTZ: Tempo = Tempo { quarters_per_minute: 60.0, beats_per_bar: 3, beat_unit: 4 };
+
+const IN_PLACE: Options =
+    Options { selection: None, keeps_song_position: true, with_pedal: false, splits_hands: false };
 
 /// Builds a take. Each pass has a song position (`None` if stopped) and its onsets in the take.
 fn take_of(passes: &[(Option<f64>, &[f64])]) -> Document {
@@ -84,23 +83,26 @@ fn take_of(passes: &[(Option<f64>, &[f64])]) -> Document {
 }
 
 fn saved_onsets(take: &Document, host: Tempo, options: Options) -> Vec<f64> {
-    export(take.clip(), host, options).0.notes.iter().map(|note| note.onset_seconds).collect()
+    export(take.clip(), Conditions { host, ..Conditions::default() }, options)
+        .performance
+        .notes
+        .iter()
+        .map(|note| note.onset_seconds)
+        .collect()
 }
 
 #[test]
 fn a_loop_is_exported_pass_after_pass_on_the_same_beats() {
     let take =
         take_of(&[(Some(7.0), &[100.0, 101.5]), (Some(7.0), &[103.0, 104.5]), (None, &[110.0])]);
-    assert_eq!(saved_onsets(&take, WALTZ, Options::default()), [7.0, 8.5, 10.0, 11.5, 17.0]);
+    assert_eq!(saved_onsets(&take, WALTZ, IN_PLACE), [7.0, 8.5, 10.0, 11.5, 17.0]);
     let faster = Tempo { quarters_per_minute: 120.0, ..WALTZ };
-    assert_eq!(saved_onsets(&take, faster, Options::default()), [3.5, 4.25, 5.0, 5.75, 11.25]);
+    assert_eq!(saved_onsets(&take, faster, IN_PLACE), [3.5, 4.25, 5.0, 5.75, 11.25]);
 }
 
 #[test]
 fn what_is_played_to_the_transport_keeps_its_song_position_whatever_came_before() {
-    let saved = |passes: &[(Option<f64>, &[f64])]| {
-        saved_onsets(&take_of(passes), WALTZ, Options::default())
-    };
+    let saved = |passes: &[(Option<f64>, &[f64])]| saved_onsets(&take_of(passes), WALTZ, IN_PLACE);
     let free = (None, &[1.0, 6.0, 11.0][..]);
     assert_eq!(
         saved(&[free, (Some(4.0), &[20.0, 21.0])]),
@@ -137,47 +139,12 @@ fn the_pedal_moves_with_its_pass() {
     let mut take = take_of(&[(None, &[1.0, 11.0]), (Some(4.0), &[20.0])]);
     press(&mut take, 11.125, 13.0);
     press(&mut take, 20.125, 21.0);
-    let (saved, _) = export(take.clip(), WALTZ, Options { with_pedal: true, ..Options::default() });
+    let conditions = Conditions { host: WALTZ, ..Conditions::default() };
+    let saved =
+        export(take.clip(), conditions, Options { with_pedal: true, ..IN_PLACE }).performance;
     let pedal: Vec<_> =
         saved.pedal.iter().flatten().map(|press| (press.down_seconds, press.up_seconds)).collect();
     assert_eq!(pedal, [(4.125, 5.0), (16.125, 18.0)]);
-}
-
-#[test]
-fn key_releases_and_the_pedal_are_recorded_and_either_form_can_be_saved() {
-    let library = Arc::new(Mutex::new(Library::default()));
-    let mut recorder = Recorder::new(16_000, library.clone());
-    let on = |note| Entry::NoteOn { key: (1, note), velocity: 80, time: HostTime::default() };
-    let down = Entry::PedalDown { channel: 1 };
-    recorder.pending = vec![
-        (0.5, down),
-        (1.0, Entry::PedalUp),
-        (2.0, on(48)),
-        (2.25, down),
-        (2.5, Entry::KeyUp((1, 48))),
-        (3.0, on(60)),
-        (3.25, Entry::KeyUp((1, 60))),
-        (3.5, Entry::NoteOff((1, 60))),
-        (3.5, on(60)),
-        (4.0, Entry::PedalUp),
-        (4.0, Entry::NoteOff((1, 48))),
-        (5.0, Entry::EndOfEpoch),
-    ];
-    recorder.save();
-    let spans = |saved: &Performance| {
-        saved.notes.iter().map(|note| (note.onset_seconds, note.end_seconds)).collect::<Vec<_>>()
-    };
-    let [sounding, held] = [false, true].map(|with_pedal| exported(&library.lock(), with_pedal));
-    assert_eq!(
-        (spans(&sounding), sounding.pedal),
-        (vec![(0.0, 2.0), (1.0, 1.5), (1.5, 3.0)], None)
-    );
-    assert_eq!(spans(&held), [(0.0, 0.5), (1.0, 1.25), (1.5, 3.0)]);
-    assert_eq!(
-        held.pedal,
-        Some(vec![PedalPress::new(0.25, 2.0, 1)]),
-        "a press in silence is left out"
-    );
 }
 
 #[test]
@@ -254,7 +221,7 @@ fn the_history_of_many_loads_is_bounded() {
 #[test]
 fn a_take_with_a_pedal_opens_whole() {
     let fixture: Value =
-        serde_json::from_str(include_str!("../../../tests/fixtures/take-2.json")).unwrap();
+        serde_json::from_str(include_str!("../../../../tests/fixtures/take-2.json")).unwrap();
     let (saved, stored) = reloaded(fixture.clone());
     assert_eq!(saved, fixture);
     let library = stored.0.lock();
@@ -328,12 +295,17 @@ fn no_damage_to_a_saved_take_gives_an_impossible_note() {
     let mut readable = 0;
     for _ in 0..2_000 {
         let (mut value, column) = (sample(), rng.random_range(0..5));
-        (value["version"], value["pedal"]) = (json!(2), json!([[1_100_000, 900_000, 1]]));
+        (value["version"], value["pedal"]) = (json!(3), json!([[1_100_000, 900_000, 1]]));
+        (value["played"], value["dates"]) = (json!([null, [70_000, 1]]), json!([[0, 1]]));
+        value["markers"] = json!({"splits": [1.25], "joins": [1.25]});
         let place = [
             format!("/notes/1/{column}"),
             format!("/anchors/0/{}", column % 4),
             format!("/anchors/0/3/{}", column % 2),
             format!("/pedal/0/{}", column % 3),
+            format!("/played/1/{}", column % 2),
+            format!("/dates/0/{}", column % 2),
+            format!("/markers/{}/0", ["splits", "joins"][column % 2]),
             "/notes".into(),
         ];
         *value.pointer_mut(&place[rng.random_range(0..place.len())]).unwrap() =
