@@ -18,7 +18,9 @@ pub const METRONOME_WIDTH: f32 = 116.0;
 const LONGEST_NAME_CHARACTERS: usize = 60;
 
 fn popup(button: &Response, contents: impl FnOnce(&mut Ui)) {
-    Popup::menu(button).close_behavior(PopupCloseBehavior::CloseOnClickOutside).show(contents);
+    Popup::from_toggle_button_response(button)
+        .close_behavior(PopupCloseBehavior::CloseOnClickOutside)
+        .show(contents);
 }
 
 pub struct PresetMenu {

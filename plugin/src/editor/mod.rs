@@ -25,6 +25,7 @@ mod keys;
 mod listen;
 mod messages;
 mod param_widgets;
+mod passage_text;
 mod plugin_window;
 mod roll;
 mod routing;

@@ -15,8 +15,11 @@ const SETTLE: Duration = Duration::from_millis(20);
 /// A note enters the take up to this long before it is sent, so a check can fall between the two.
 const HAND_OVER_MICROS: u64 = 300_000;
 
-/// Note, velocity and channel.
-type Pitch = [u64; 3];
+/// The transpositions that the soak sets. The take has each note without them.
+pub const TRANSPOSITIONS: [&str; 3] = ["0", "-12", "7"];
+
+/// A note and its velocity.
+type Pitch = [u64; 2];
 
 #[derive(Default)]
 pub struct Audit {
@@ -45,7 +48,7 @@ impl Audit {
             self.hold((channel, Some(note)), velocity > 0);
             self.sent += usize::from(velocity > 0);
             if velocity > 0 && is_aligned {
-                self.expected.push([note, velocity, channel].map(u64::from));
+                self.expected.push([note, velocity].map(u64::from));
             }
         }
         for SentPedal { channel, is_down, .. } in plugin.pedal.drain(..) {
@@ -102,7 +105,17 @@ fn read_take(state: &[u8]) -> Option<Vec<(u64, Pitch)>> {
     }
     let state: Value = serde_json::from_slice(state.get(8..)?).ok()?;
     let take: Take = serde_json::from_str(state["fields"]["take"].as_str()?).ok()?;
-    Some(take.notes.into_iter().map(|[onset, _, pitch @ ..]| (onset, pitch)).collect())
+    Some(
+        take.notes
+            .into_iter()
+            .map(|[onset, _, note, velocity, _]| (onset, [note, velocity]))
+            .collect(),
+    )
+}
+
+fn could_send([played, played_velocity]: Pitch, [sent, velocity]: Pitch) -> bool {
+    let is_transposed_by = |text: &&str| text.parse() == Ok(sent as i64 - played as i64);
+    velocity == played_velocity && TRANSPOSITIONS.iter().any(is_transposed_by)
 }
 
 /// Counts the `expected` notes outside the longest common subsequence with `found`. Extra notes are
@@ -113,7 +126,7 @@ fn missing(expected: &[Pitch], found: &[Pitch]) -> usize {
         let mut diagonal = 0;
         for (index, candidate) in found.iter().enumerate() {
             let skipping = lengths[index].max(lengths[index + 1]);
-            let longest = if wanted == candidate { diagonal + 1 } else { skipping };
+            let longest = if could_send(*candidate, *wanted) { diagonal + 1 } else { skipping };
             diagonal = std::mem::replace(&mut lengths[index + 1], longest);
         }
     }
@@ -126,8 +139,8 @@ mod tests {
 
     #[test]
     fn a_lost_note_is_counted_and_an_extra_one_is_not() {
-        let notes = |notes: &[u64]| notes.iter().map(|note| [*note, 90, 1]).collect::<Vec<_>>();
-        assert_eq!(missing(&notes(&[60, 62, 64]), &notes(&[59, 60, 62, 63, 64])), 0);
+        let notes = |notes: &[u64]| notes.iter().map(|note| [*note, 90]).collect::<Vec<_>>();
+        assert_eq!(missing(&notes(&[60, 50, 71]), &notes(&[59, 60, 62, 63, 64])), 0);
         assert_eq!(missing(&notes(&[60, 62, 60, 64]), &notes(&[60, 62, 64, 65])), 1);
     }
 

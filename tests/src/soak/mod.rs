@@ -24,7 +24,7 @@ const CHANGES: [(&str, &[&str]); 11] = [
     ("Pedal", &["Notes", "Controller"]),
     ("Sensitivity", &["30", "50", "80"]),
     ("Lowest note", &["A0", "A0", "C4"]),
-    ("Transpose", &["0", "-12", "7"]),
+    ("Transpose", &audit::TRANSPOSITIONS),
     ("MIDI channel", &["1", "2", "16"]),
     ("Shortest note", &["0", "30", "1000"]),
     ("Beam width", &["1", "4", "8"]),
@@ -119,7 +119,8 @@ impl Session {
                 self.counts.resets += 1;
             }
             6..8 => {
-                let (rolling, quarters) = (self.rng.random(), self.rng.random_range(0.0..400.0));
+                // Each jump goes to new bars, since the take leaves out what is played back over old ones.
+                let (rolling, quarters) = (self.rng.random(), self.position as f64 / 100.0);
                 plugin.transport =
                     Some(Transport { rolling, quarters, quarters_per_minute: 120.0 });
             }

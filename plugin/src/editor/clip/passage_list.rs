@@ -5,10 +5,10 @@ use nice_plug::prelude::ParamSetter;
 use overhear_support::{clock, counted};
 
 use crate::editor::roll::Roll;
-use crate::editor::{param_widgets, theme, widgets};
+use crate::editor::{param_widgets, passage_text, theme, widgets};
 use crate::params::Parameters;
 use crate::take::markers::Label;
-use crate::take::{Document, Passage, Rendition};
+use crate::take::{Document, Rendition};
 
 const ROW_HEIGHT: f32 = 38.0;
 const BUTTONS_HEIGHT: f32 = 30.0;
@@ -124,7 +124,7 @@ impl PassageList<'_> {
 
     /// Returns a row's name and its second line.
     fn describe(&self, index: Option<usize>, is_take: bool) -> [String; 2] {
-        let Rendition { passages, span_seconds: (start, end), map, .. } = self.shown;
+        let Rendition { passages, span_seconds: (start, end), .. } = self.shown;
         let Some(index) = index else {
             let name = match self.document.clip().markers.name.as_str() {
                 "" if is_take => "Whole take",
@@ -136,15 +136,7 @@ impl PassageList<'_> {
                 format!("{} · {}", counted(passages.len(), "passage"), clock(end - start, 0)),
             ];
         };
-        let Passage { start_seconds, end_seconds, date, .. } = passages[index];
-        let position = || format!("at {}", clock(start_seconds - start, 0));
-        let when = date.map_or_else(position, widgets::recent_date);
-        let bar =
-            map.song_bar_at(start_seconds).map_or(String::new(), |bar| format!(" · bar {bar}"));
-        [
-            passages[index].title(index),
-            format!("{when}{bar} · {} long", clock(end_seconds - start_seconds, 0)),
-        ]
+        [passages[index].title(index), passage_text::details(self.shown, index)]
     }
 
     fn show_star(&mut self, ui: &mut Ui, rect: Rect, index: usize) {

@@ -140,15 +140,14 @@ impl Roll {
         let visible = self.preview(&shown, &geometry);
         paint::background(ui, &geometry, passages.union(ruler));
         paint::waveform(ui, &geometry, &document.clip().sound, &shown, is_take);
-        let (step, has_grid) =
-            (self.snapping.grid(document.clip()).quarters(), self.snapping.is_on == Some(true));
+        let step = self.snapping.grid(document.clip()).quarters();
         grid_lines::paint(
             ui,
             &geometry,
             ruler,
             &shown,
             step,
-            has_grid || document.clip().rhythm.quantize.is_some(),
+            self.snapping.has_grid_everywhere(document.clip()),
         );
         self.paint_passages(ui, &geometry, passages, &shown);
         self.paint_pedal(ui, &geometry, &visible);

@@ -5,11 +5,13 @@ use egui::{Align2, Rect, Response, Stroke, Ui, pos2, vec2};
 use super::snap::Snap;
 use super::state::Roll;
 use super::view::Geometry;
-use crate::editor::{theme, widgets};
+use crate::editor::{passage_text, theme, widgets};
 use crate::take::{Rendition, passages};
 
 /// A narrower passage is drawn without its name.
 const NARROWEST_NAMED_POINTS: f32 = 30.0;
+/// The time and the length follow the name if they have this much room.
+const DETAILS_POINTS: f32 = 100.0;
 
 impl Roll {
     /// Handles clicks and drags on the ruler. Returns the position to seek to, in seconds.
@@ -92,7 +94,26 @@ impl Roll {
                     widgets::paint_star(&painter, corner + vec2(5.0, 0.0), 5.0, true);
                     corner.x += 14.0;
                 }
-                painter.text(corner, Align2::LEFT_CENTER, title, theme::font(11.0), theme::TEXT);
+                let title = painter.text(
+                    corner,
+                    Align2::LEFT_CENTER,
+                    title,
+                    theme::font(11.0),
+                    theme::TEXT,
+                );
+                if rect.right() - title.right() > DETAILS_POINTS {
+                    let (corner, details) = (
+                        title.right_center() + vec2(10.0, 0.0),
+                        passage_text::details(shown, index),
+                    );
+                    painter.text(
+                        corner,
+                        Align2::LEFT_CENTER,
+                        details,
+                        theme::font(11.0),
+                        theme::QUIET,
+                    );
+                }
             }
         }
     }

@@ -4,7 +4,7 @@ use egui::Ui;
 use overhear_engine::files::Grid;
 
 use crate::take::Clip;
-use crate::take::tempo_map::TempoMap;
+use crate::take::tempo_map::{Segment, TempoMap};
 
 /// A longer wait between taps begins a new count.
 const LONGEST_TAP_SECONDS: f64 = 2.5;
@@ -32,10 +32,16 @@ impl Snapping {
         self.is_on.unwrap_or_else(has_tempo)
     }
 
+    /// Returns whether free playing gets the host's grid too, which it does only on request.
+    pub fn has_grid_everywhere(&self, clip: &Clip) -> bool {
+        self.is_on == Some(true) || clip.rhythm.quantize.is_some()
+    }
+
     /// Returns the snapping for this frame. Holding Alt turns it off.
     pub fn snap<'a>(&self, ui: &Ui, clip: &Clip, map: &'a TempoMap) -> Snap<'a> {
         let is_on = self.is_on(clip) && !ui.input(|input| input.modifiers.alt);
-        Snap { map, step_quarters: is_on.then(|| self.grid(clip).quarters()) }
+        let step_quarters = is_on.then(|| self.grid(clip).quarters());
+        Snap { map, step_quarters, is_everywhere: self.has_grid_everywhere(clip) }
     }
 
     pub fn is_tapping(&self, now: f64) -> bool {
@@ -57,6 +63,7 @@ impl Snapping {
 pub struct Snap<'a> {
     map: &'a TempoMap,
     step_quarters: Option<f64>,
+    is_everywhere: bool,
 }
 
 impl Snap<'_> {
@@ -65,10 +72,15 @@ impl Snap<'_> {
         let segment = self.map.segment_at(seconds);
         let nearest =
             |step: f64| segment.seconds_at((segment.quarters_at(seconds) / step).round() * step);
-        self.step_quarters.map_or(seconds, nearest)
+        self.step_in(segment).map_or(seconds, nearest)
     }
 
     pub fn step_seconds(self, at_seconds: f64) -> Option<f64> {
-        Some(self.step_quarters? / self.map.segment_at(at_seconds).quarters_per_second)
+        let segment = self.map.segment_at(at_seconds);
+        Some(self.step_in(segment)? / segment.quarters_per_second)
+    }
+
+    fn step_in(self, segment: Segment) -> Option<f64> {
+        self.step_quarters.filter(|_| self.is_everywhere || segment.tempo.is_some())
     }
 }
