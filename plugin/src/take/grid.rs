@@ -2,8 +2,10 @@
 
 use overhear_engine::files::Tempo;
 
-/// A transport this close to its expected position has not jumped.
+/// A transport this close to its expected position needs no new anchor.
 const TOLERANCE_SECONDS: f64 = 0.001;
+/// A transport this far from the position that its tempo predicts has jumped, even if its tempo varies.
+pub const JUMP_QUARTERS: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct HostTime {
@@ -51,6 +53,14 @@ impl HostTime {
         in_place
             && self.signature == later.signature
             && (self.quarters_per_minute - later.quarters_per_minute).abs() < 0.01
+    }
+
+    /// Returns whether the transport must start, stop or jump to become `later` after `seconds`.
+    pub fn jumps_to(&self, later: &Self, seconds: f64) -> bool {
+        match (self.quarters_after(seconds), later.quarters) {
+            (Some(expected), Some(found)) => (expected - found).abs() >= JUMP_QUARTERS,
+            (expected, found) => expected != found,
+        }
     }
 
     pub fn tempo(&self) -> Tempo {

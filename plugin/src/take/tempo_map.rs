@@ -10,9 +10,8 @@ use std::ops::Range;
 use overhear_engine::files::Tempo;
 
 use super::clip::{Clip, OwnTempo};
+use super::grid::JUMP_QUARTERS;
 
-/// A transport this far from the position that its tempo predicts has jumped.
-const JUMP_QUARTERS: f64 = 0.5;
 /// Onsets this close are on the same beat.
 const SAME_BEAT_QUARTERS: f64 = 0.002;
 

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use super::entry::{Entry, Strike, Timed};
 use crate::take::clip::Clip;
+use crate::take::grid::HostTime;
 use crate::take::note::Note;
 
 /// Playback can differ from the live input by the host's and Aligned's latency, up to this much.
@@ -22,7 +23,7 @@ const MISS: i32 = -3;
 /// The scores at which the notes count as the same performance, or as a different one.
 const SAME: i32 = 16;
 const DIFFERENT: i32 = 4 * MISS;
-/// The score that is enough for the same performance when no more notes come.
+/// The score that is enough for the same performance at a pause, or at a jump of the transport.
 const SAME_AT_THE_END: i32 = 4;
 /// The held notes are judged when none has come for this long.
 const PATIENCE_SECONDS: f64 = 3.0;
@@ -41,6 +42,8 @@ pub struct RepeatFilter {
     held: Vec<Timed>,
     /// The alignment under which the last notes were the same performance.
     confirmed: Option<Alignment>,
+    /// The time of the last note, and the transport then.
+    last: Option<(f64, HostTime)>,
 }
 
 impl RepeatFilter {
@@ -52,13 +55,22 @@ impl RepeatFilter {
     /// Takes an entry, and returns those that can be written now. `offset_seconds` is the take's time
     /// minus the worker's, where the recorder is writing.
     pub fn push(&mut self, timed: Timed, clip: &Clip, offset_seconds: Option<f64>) -> Vec<Timed> {
+        let mut ready = Vec::new();
+        if let (seconds, Entry::NoteOn(Strike { time, .. })) = timed
+            && let Some((then, before)) = self.last.replace((seconds, time))
+            && (seconds > then + PATIENCE_SECONDS || before.jumps_to(&time, seconds - then))
+        {
+            ready = self.judge(clip, offset_seconds, true);
+            self.confirmed = None;
+        }
         self.held.push(timed);
         match timed.1 {
-            Entry::NoteOn(_) => self.judge(clip, offset_seconds, false),
-            Entry::EndOfEpoch => self.judge(clip, offset_seconds, true),
-            _ if self.held.len() == 1 => std::mem::take(&mut self.held),
-            _ => Vec::new(),
+            Entry::NoteOn(_) => ready.extend(self.judge(clip, offset_seconds, false)),
+            Entry::EndOfEpoch => ready.extend(self.judge(clip, offset_seconds, true)),
+            _ if self.held.len() == 1 => ready.append(&mut self.held),
+            _ => {}
         }
+        ready
     }
 
     /// Returns the entries that can be written because no note has come for a while.
@@ -91,8 +103,7 @@ impl RepeatFilter {
             self.strikes().take(PROPOSING_NOTES).flat_map(|strike| proposals(clip, strike));
         let best =
             proposed.filter(is_other_pass).map(|one| (score(one), one)).max_by_key(|best| best.0);
-        let is_rolling = self.strikes().all(|(_, strike)| strike.time.quarters.is_some());
-        let continued = self.confirmed.filter(|_| is_rolling).map(|one| (score(one), one));
+        let continued = self.confirmed.map(|one| (score(one), one));
 
         let (to_continue, to_confirm) =
             if is_end { (2 * MISS, SAME_AT_THE_END) } else { (0, SAME) };

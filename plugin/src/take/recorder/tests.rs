@@ -170,6 +170,19 @@ fn a_pianist_who_plays_the_same_notes_again_to_the_click_loses_none() {
 }
 
 #[test]
+fn one_bar_that_plays_back_in_a_loop_is_kept_once_and_two_new_notes_after_it_are_kept_too() {
+    let library = Arc::<Mutex<Library>>::default();
+    let mut recorder = Recorder::new(16_000, 1, library.clone());
+    let looped = (0..48).map(|index| (60 + index % 8, 0.5 * f64::from(index % 8)));
+    for (index, (note, quarters)) in (4..).zip(looped.chain([(40, 90.0), (41, 90.5)])) {
+        recorder.pending.push((0.25 * f64::from(index), on(note, 64.0, Some(quarters))));
+    }
+    recorder.pending.push((99.0, Entry::EndOfEpoch));
+    recorder.save();
+    assert_eq!(library.lock().take.notes().len(), 10);
+}
+
+#[test]
 fn a_punch_in_during_playback_adds_its_own_notes() {
     let count = record_passes(0, &[(0.002, 1.0); 2], |index| (80..130).contains(&index));
     assert_eq!(count, 250);
