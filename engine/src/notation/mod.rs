@@ -11,6 +11,7 @@ mod metre;
 mod passages;
 mod performance;
 mod quantize;
+pub(crate) mod score;
 
 pub use bars::{Bar, Bars, Beat};
 pub use hands::split_hands;
@@ -19,3 +20,4 @@ pub use metre::Metre;
 pub use passages::{FEWEST_PASSAGE_NOTES, PAUSE_SECONDS, passages};
 pub use performance::{Hand, Note, PedalPress, Performance, Tempo};
 pub use quantize::{Grid, Quantizer};
+pub use score::Score;
