@@ -1,14 +1,15 @@
 //! Assigns each note to the left or the right hand, with a beam search that tracks both hands.
 //!
 //! Each chord is split in two by pitch. The cost of a split measures how far each hand must move
-//! and stretch, how fast it must leap, and how far it leaves its side of the keyboard.
+//! and stretch, how fast it must leap, how far it leaves its side of the keyboard, and how well its
+//! notes continue the voices that it was playing.
 
 use super::performance::{Hand, Note};
 
 const BEAM_WIDTH: usize = 16;
 
-// The numbers below were tuned on the start of every fourth piece from piano-midi.de, with its
-// timing disturbed. The benchmark leaves those pieces out.
+// The numbers below were tuned on the Vienna 4x22 corpus, and on parts of every fourth piece from
+// piano-midi.de with its timing disturbed. The benchmark leaves those pieces out.
 
 /// Onsets within this time form one chord. It covers a spread chord, or a few notes of a quick run.
 const CHORD_SECONDS: f64 = 0.14;
@@ -18,15 +19,15 @@ const TRACKING_SHARE: f32 = 0.5;
 const REACH: f32 = 2.0;
 const MOVE_COST: f32 = 0.16;
 /// The cost of a leap decays with the time since the hand's last chord, with this time constant.
-const LEAP_SECONDS: f32 = 0.2;
-const LEAP_COST: f32 = 0.2;
+const LEAP_SECONDS: f32 = 0.4;
+const LEAP_COST: f32 = 0.13;
 const WIDEST_SPAN_SEMITONES: f32 = 12.0;
 const STRETCH_COST: f32 = 1.0;
 /// The cost of stretching from a held key is lower, since the pedal or a transcription may
 /// overstate how long a key is held.
 const HELD_STRETCH_COST: f32 = 0.5;
 /// This cost is multiplied by the square of the number of a chord's notes beyond its first.
-const FINGER_COST: f32 = 0.6;
+const FINGER_COST: f32 = 0.3;
 /// The cost of each semitone that a hand plays beyond the other hand's position.
 const CROSSING_COST: f32 = 0.2;
 /// The cost of each semitone that a hand plays on the other hand's side of `MIDDLE`.
@@ -39,6 +40,18 @@ const RETURN_SECONDS: f32 = 8.0;
 const HOME_DISTANCE: f32 = 10.0;
 /// A key that is released this soon after the next strike is played legato, and is not held.
 const LEGATO_SECONDS: f64 = 0.1;
+/// The cost of each factor of e between the lengths of the notes of one hand's chord.
+const UNEVEN_COST: f32 = 1.0;
+/// The cost of playing while the hand holds a key, which takes a second voice.
+const HOLDING_COST: f32 = 0.4;
+/// The cost of a hand's silence while the other plays.
+const IDLE_COST: f32 = 0.6;
+/// The cost of a chord that has another number of notes than the hand's last.
+const TEXTURE_COST: f32 = 0.4;
+/// The cost of each semitone beyond a major third between neighbouring notes of one hand's chord.
+const GAP_COST: f32 = 0.1;
+/// The cost of each key that was not in the hand's last few chords.
+const NEW_KEY_COST: f32 = 0.2;
 
 impl Hand {
     /// Returns the direction in pitch of this hand's own end of the keyboard.
@@ -59,6 +72,8 @@ struct HandState {
     last_seconds: f64,
     /// The lowest and highest keys that the hand may still hold, each with its release time.
     held: [(f32, f64); 2],
+    /// The keys of the last chords, newest first, with a bit for each MIDI note.
+    recent_keys: [u128; 4],
 }
 
 impl HandState {
@@ -71,6 +86,7 @@ impl HandState {
             last_pitch: position,
             last_seconds: long_ago,
             held: [(position, long_ago); 2],
+            recent_keys: [0; 4],
         }
     }
 
@@ -80,9 +96,34 @@ impl HandState {
             * (((self.last_seconds - seconds) as f32) / RETURN_SECONDS).exp()
     }
 
+    fn is_holding(&self, seconds: f64) -> bool {
+        self.held.iter().any(|(_, up)| *up > seconds + LEGATO_SECONDS)
+    }
+
+    /// Remembers the keys of `notes`, and returns the cost of reading them as this hand's voices.
+    fn continue_voices(&mut self, notes: &[&Note], seconds: f64) -> f32 {
+        let lengths =
+            notes.iter().map(|note| (note.end_seconds - seconds).max(0.0) + LEGATO_SECONDS);
+        let unevenness = lengths.clone().fold(0.0, f64::max) / lengths.fold(f64::MAX, f64::min);
+        let gaps =
+            notes.array_windows().map(|[low, high]| (high.note - low.note).saturating_sub(4));
+        let keys = notes.iter().fold(0u128, |keys, note| keys | 1 << note.note.min(127));
+        let new_keys = self.recent_keys.iter().fold(keys, |new, recent| new & !recent);
+        let last_count = self.recent_keys[0].count_ones().max(1);
+        self.recent_keys.rotate_right(1);
+        self.recent_keys[0] = keys;
+        UNEVEN_COST * (unevenness as f32).ln()
+            + HOLDING_COST * f32::from(self.is_holding(seconds))
+            + TEXTURE_COST * f32::from(keys.count_ones() != last_count)
+            + GAP_COST * gaps.map(f32::from).sum::<f32>()
+            + NEW_KEY_COST * new_keys.count_ones() as f32
+    }
+
     /// Moves the hand to `notes`, which are in rising order of pitch, and returns the cost.
     fn play(&mut self, notes: &[&Note], seconds: f64, other: &Self) -> f32 {
-        let (Some(lowest), Some(highest)) = (notes.first(), notes.last()) else { return 0.0 };
+        let (Some(lowest), Some(highest)) = (notes.first(), notes.last()) else {
+            return if self.is_holding(seconds) { 0.0 } else { IDLE_COST };
+        };
         let struck = [lowest, highest].map(|note| (f32::from(note.note), note.end_seconds));
         let [(low, _), (high, _)] = struck;
         let (centre, position, outwards) =
@@ -97,7 +138,8 @@ impl HandState {
         }
         let recency = (((self.last_seconds - seconds) as f32) / LEAP_SECONDS).exp();
         let beyond = |value: f32, limit: f32| (value - limit).max(0.0);
-        let cost = MOVE_COST * beyond((centre - position).abs(), REACH)
+        let cost = self.continue_voices(notes, seconds)
+            + MOVE_COST * beyond((centre - position).abs(), REACH)
             + LEAP_COST * recency * beyond((centre - self.last_pitch).abs(), REACH)
             + STRETCH_COST * beyond(high - low, WIDEST_SPAN_SEMITONES)
             + HELD_STRETCH_COST
@@ -125,7 +167,16 @@ type Step = (u8, u32);
 /// Returns a hand for each note, in the notes' order. It works best on notes that end when their
 /// keys are released. It cannot detect hands that cross within a chord.
 pub fn split_hands(notes: &[Note]) -> Vec<Hand> {
-    let chords = chords(notes);
+    split_chords(notes, CHORD_SECONDS)
+}
+
+/// Works like [`split_hands`] on notes whose onsets are on a grid, so that the chords are known.
+pub(super) fn split_written_hands(notes: &[Note]) -> Vec<Hand> {
+    split_chords(notes, f64::MIN_POSITIVE)
+}
+
+fn split_chords(notes: &[Note], chord_seconds: f64) -> Vec<Hand> {
+    let chords = chords(notes, chord_seconds);
     let [left, right] = [Hand::Left, Hand::Right].map(HandState::new);
     let (mut beam, mut steps) = (vec![Hypothesis { cost: 0.0, left, right }], Vec::new());
     for chord in &chords {
@@ -144,14 +195,14 @@ pub fn split_hands(notes: &[Note]) -> Vec<Hand> {
 }
 
 /// Groups the notes' indices into chords, each in rising order of pitch.
-fn chords(notes: &[Note]) -> Vec<Vec<usize>> {
+fn chords(notes: &[Note], chord_seconds: f64) -> Vec<Vec<usize>> {
     let mut by_onset: Vec<_> = (0..notes.len()).collect();
     by_onset.sort_by(|a, b| notes[*a].onset_seconds.total_cmp(&notes[*b].onset_seconds));
     let mut chords: Vec<Vec<usize>> = Vec::new();
     for index in by_onset {
         match chords.last_mut() {
             Some(chord)
-                if notes[index].onset_seconds - notes[chord[0]].onset_seconds < CHORD_SECONDS =>
+                if notes[index].onset_seconds - notes[chord[0]].onset_seconds < chord_seconds =>
             {
                 chord.push(index)
             }
@@ -219,6 +270,12 @@ mod tests {
             line(&[36, 38, 36, 31], 0.8),
             line(&[67, 65, 64, 62, 60, 59, 57, 55, 53, 55, 57, 55], 0.2),
         );
+    }
+
+    #[test]
+    fn notes_that_are_held_together_are_one_hands() {
+        let held = [line(&[55, 55], 1.6), line(&[64, 64], 1.6)].concat();
+        assert_split(held, line(&[67, 69, 71, 72, 67, 69, 71, 72], 0.4));
     }
 
     #[test]

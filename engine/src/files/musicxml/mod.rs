@@ -2,6 +2,8 @@
 
 mod measures;
 mod symbols;
+#[cfg(test)]
+mod tests;
 mod xml;
 
 use std::io::{self, Cursor, Write};

@@ -1,5 +1,8 @@
 //! Keeps the best few hypotheses of a search from step to step, and traces the best path back.
 
+/// A hypothesis that costs this much more than the best is given up.
+const HOPELESS_COST: f64 = 12.0;
+
 /// A beam search whose hypotheses are `State`s, each reached by a series of `Choice`s.
 pub struct BeamSearch<State, Choice> {
     width: usize,
@@ -26,10 +29,10 @@ impl<State: Copy, Choice: Copy> BeamSearch<State, Choice> {
         for (rank, (cost_so_far, parent)) in self.beam.iter().enumerate() {
             expand(parent, &mut |added, state, choice| {
                 let cost = cost_so_far + added;
-                let place = kept.partition_point(|(other, ..)| *other <= cost);
-                if place == self.width {
+                if kept.get(self.width - 1).is_some_and(|(worst, ..)| *worst <= cost) {
                     return;
                 }
+                let place = kept.partition_point(|(other, ..)| *other <= cost);
                 let own = identity(&state);
                 match kept.iter().position(|(_, other, _)| identity(other) == own) {
                     Some(twin) if twin < place => return,
@@ -39,6 +42,8 @@ impl<State: Copy, Choice: Copy> BeamSearch<State, Choice> {
                 kept.insert(place, (cost, state, (rank, choice)));
             });
         }
+        let limit = kept[0].0 + HOPELESS_COST;
+        kept.truncate(1 + kept[1..].partition_point(|(cost, ..)| *cost < limit));
         self.beam = kept.iter().map(|(cost, state, _)| (*cost, *state)).collect();
         self.steps.push(kept.iter().map(|(.., step)| *step).collect());
     }

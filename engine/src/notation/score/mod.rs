@@ -8,6 +8,7 @@ mod beam_search;
 mod beams;
 mod chords;
 mod clefs;
+mod figures;
 mod marks;
 mod passage;
 mod played;
@@ -15,6 +16,9 @@ mod rhythm;
 pub(crate) mod sheet;
 mod spelling;
 mod staff;
+mod strikes;
+#[cfg(test)]
+mod tests;
 pub(crate) mod timeline;
 mod values;
 mod voices;

@@ -10,8 +10,8 @@ use super::timeline::{BarSpan, QUARTER, Ticks, Timeline};
 use super::values::value_of;
 use super::voices::voices;
 use super::{rhythm, spelling};
-use crate::notation::hands::split_hands;
-use crate::notation::performance::{Hand, PedalPress};
+use crate::notation::hands::split_written_hands;
+use crate::notation::performance::{Hand, Note, PedalPress};
 
 /// The last chord is written into a further bar only if it is held for this many beats of it.
 const HELD_OVER_BEATS: f64 = 1.5;
@@ -82,7 +82,7 @@ impl<'a> Passage<'a> {
             let staves = if part.instrument.is_none() {
                 let end = self.bars[self.bars.len() - 1].end;
                 marks.extend(pedalling(pedal, &notes, self.timeline, end));
-                by_hand(&notes, hands).into()
+                by_hand(&notes, self.timeline, hands).into()
             } else {
                 vec![notes]
             };
@@ -115,8 +115,16 @@ fn upbeat_start(positions: &[Ticks], bar: BarSpan, timeline: Timeline) -> Ticks 
 }
 
 /// Returns the right hand's notes and the left hand's, and records each note's hand in `hands`.
-fn by_hand<'a>(notes: &[Placed<'a>], hands: &mut [Option<Hand>]) -> [Vec<Placed<'a>>; 2] {
-    let found = split_hands(&notes.iter().map(|note| note.played.note).collect::<Vec<_>>());
+fn by_hand<'a>(
+    notes: &[Placed<'a>],
+    timeline: Timeline,
+    hands: &mut [Option<Hand>],
+) -> [Vec<Placed<'a>>; 2] {
+    let on_grid = |note: &Placed| Note {
+        onset_seconds: timeline.seconds_at(note.position),
+        ..note.played.note
+    };
+    let found = split_written_hands(&notes.iter().map(on_grid).collect::<Vec<_>>());
     let mut staves = [Vec::new(), Vec::new()];
     for (note, found) in notes.iter().zip(found) {
         let sources = &note.played.sources;

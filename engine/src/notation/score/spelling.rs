@@ -23,77 +23,100 @@ const MINOR_COSTS: [f64; 21] = [
 const FURTHEST_KEY_FIFTHS: i32 = 7;
 /// The cost for each note of each fifth between the local key and the key signature.
 const KEY_DISTANCE_COST: f64 = 0.04;
+/// The cost for each note of a local key that is minor where the written one is major, or the reverse.
+const OTHER_MODE_COST: f64 = 0.12;
 const MODULATION_COST: f64 = 7.0;
 const DOUBLE_ACCIDENTAL_COST: f64 = 1.0;
-/// A note that rises by a semitone leans to its sharp spelling by this cost, and one that falls
-/// leans to its flat spelling.
-const LEADING_COST: f64 = 1.5;
+/// A degree beyond the tables costs this much more than its number of fifths from the tonic.
+const UNLISTED_COST: f64 = 4.0;
+/// The cost of a chromatic note that leads to a note of the same letter, such as G sharp to G.
+const SAME_LETTER_COST: f64 = 1.5;
 /// A note leads to a neighbour that is struck at most this long after its own release.
 const LEADING_SECONDS: f64 = 0.4;
 
 #[derive(Clone, Copy)]
 struct LocalKey {
+    signature: i32,
     tonic: i32,
     costs: &'static [f64; 21],
     distance_cost: f64,
 }
 
 impl LocalKey {
-    /// Returns the cheapest spelling of a MIDI note and its cost. `direction` is 1 if the note
-    /// rises by a semitone, -1 if it falls by one, and otherwise 0.
-    fn spell(&self, note: u8, direction: f64) -> (i32, f64) {
-        let natural = (7 * i32::from(note)) % 12;
-        let priced =
-            [natural - 24, natural - 12, natural, natural + 12].into_iter().filter_map(|fifths| {
-                let accidentals = (fifths + 1).div_euclid(7).abs();
-                let degree = fifths - self.tonic;
-                let listed = usize::try_from(degree - FLATTEST_DEGREE)
-                    .ok()
-                    .and_then(|at| self.costs.get(at));
-                let cost = listed.copied().unwrap_or(f64::from(degree.abs()) + 4.0)
-                    + DOUBLE_ACCIDENTAL_COST * f64::from(accidentals == 2);
-                let leaning = LEADING_COST * direction * f64::from(fifths) / 12.0;
-                let has_octave = Pitch::new(note, fifths).octave >= 0;
-                (accidentals <= 2 && has_octave).then_some((cost - leaning, fifths, cost))
-            });
-        let best = priced.min_by(|a, b| a.0.total_cmp(&b.0));
-        best.map_or((natural, 0.0), |(_, fifths, cost)| (fifths, cost + self.distance_cost))
+    /// Returns the spellings of a MIDI note that have at most two accidentals, with their costs.
+    fn spellings(&self, note: i32) -> impl Iterator<Item = (i32, f64)> {
+        let places = [-24, -12, 0, 12].map(|shift| 7 * note % 12 + shift);
+        places.into_iter().filter_map(|fifths| {
+            let (accidentals, degree) = ((fifths + 1).div_euclid(7).abs(), fifths - self.tonic);
+            let listed = usize::try_from(degree - FLATTEST_DEGREE).ok();
+            let rarity = listed.and_then(|at| self.costs.get(at).copied());
+            let cost = rarity.unwrap_or(f64::from(degree.abs()) + UNLISTED_COST)
+                + DOUBLE_ACCIDENTAL_COST * f64::from(accidentals == 2);
+            (accidentals <= 2).then_some((fifths, cost + self.distance_cost))
+        })
     }
+
+    /// Returns the cheapest spelling of a MIDI note and its cost. The note leads to the one that is
+    /// `step` semitones away, which is 1, -1, or 0 for none.
+    fn spell(&self, note: i32, step: i32) -> (i32, f64) {
+        let (next, _) = cheapest(self.spellings(note + step));
+        cheapest(self.spellings(note).map(|(fifths, cost)| {
+            let is_chromatic = !(-1..=5).contains(&(fifths - self.signature));
+            let keeps_letter = step != 0 && (fifths - next) % 7 == 0;
+            (fifths, cost + SAME_LETTER_COST * f64::from(is_chromatic && keeps_letter))
+        }))
+    }
+}
+
+fn cheapest(spellings: impl Iterator<Item = (i32, f64)>) -> (i32, f64) {
+    spellings.min_by(|a, b| a.1.total_cmp(&b.1)).expect("every key has a plain name")
 }
 
 /// Returns the written pitch of each note. The notes must be in order of onset.
 pub fn spell(notes: &[Played], key: Key) -> Vec<Pitch> {
     let local_keys: Vec<_> = (-FURTHEST_KEY_FIFTHS..=FURTHEST_KEY_FIFTHS)
         .flat_map(|distance| {
-            let major_tonic = i32::from(key.fifths()) + distance;
+            let signature = i32::from(key.fifths()) + distance;
             let distance_cost = KEY_DISTANCE_COST * f64::from(distance.abs());
-            [(major_tonic, &MAJOR_COSTS), (major_tonic + 3, &MINOR_COSTS)]
-                .map(|(tonic, costs)| LocalKey { tonic, costs, distance_cost })
+            [false, true].map(|is_minor| LocalKey {
+                signature,
+                tonic: signature + if is_minor { 3 } else { 0 },
+                costs: if is_minor { &MINOR_COSTS } else { &MAJOR_COSTS },
+                distance_cost: distance_cost
+                    + OTHER_MODE_COST * f64::from(is_minor != key.is_minor()),
+            })
         })
         .collect();
-    let costs_by_class: Vec<Vec<_>> = (60..72)
-        .map(|note| local_keys.iter().map(|local| local.spell(note, 0.0).1).collect())
+    // The table has a row for each pitch class and each step, with an entry for each local key.
+    let table: Vec<Vec<_>> = (60..72)
+        .flat_map(|note| [-1, 0, 1].map(|step| (note, step)))
+        .map(|(note, step)| local_keys.iter().map(|local| local.spell(note, step)).collect())
         .collect();
-    let costs =
-        notes.iter().map(|played| costs_by_class[usize::from(played.note.note % 12)].clone());
-    let labelled = notes.iter().zip(steady_labels(costs, MODULATION_COST)).zip(directions(notes));
-    labelled
-        .map(|((Played { note, .. }, label), direction)| {
-            Pitch::new(note.note, local_keys[label].spell(note.note, direction).0)
-        })
-        .collect()
+    let rows: Vec<_> = (notes.iter().zip(steps(notes)))
+        .map(|(played, step)| &table[(i32::from(played.note.note % 12) * 3 + step + 1) as usize])
+        .collect();
+    let costs = rows.iter().map(|row| row.iter().map(|(_, cost)| *cost).collect());
+    let labelled = notes.iter().zip(&rows).zip(steady_labels(costs, MODULATION_COST));
+    let pitch = |((Played { note, .. }, row), label): ((&Played, &&Vec<(i32, f64)>), usize)| {
+        let (fifths, _) = row[label];
+        // There is no octave below C0, so a B sharp there is written as the C.
+        Some(Pitch::new(note.note, fifths))
+            .filter(|pitch| pitch.octave >= 0)
+            .unwrap_or(Pitch::new(note.note, fifths - 12))
+    };
+    labelled.map(pitch).collect()
 }
 
 /// Returns 1 for each note that leads up by a semitone, -1 if it leads down, and otherwise 0.
-fn directions(notes: &[Played]) -> Vec<f64> {
-    let (mut next_onsets, mut directions) = ([f64::INFINITY; 130], vec![0.0; notes.len()]);
-    for (Played { note, .. }, direction) in notes.iter().zip(&mut directions).rev() {
+fn steps(notes: &[Played]) -> Vec<i32> {
+    let (mut next_onsets, mut steps) = ([f64::INFINITY; 130], vec![0; notes.len()]);
+    for (Played { note, .. }, step) in notes.iter().zip(&mut steps).rev() {
         let at = usize::from(note.note) + 1;
         let (below, above) = (next_onsets[at - 1], next_onsets[at + 1]);
         if below.min(above) < note.end_seconds + LEADING_SECONDS {
-            *direction = if above < below { 1.0 } else { -1.0 };
+            *step = if above < below { 1 } else { -1 };
         }
         next_onsets[at] = note.onset_seconds;
     }
-    directions
+    steps
 }
