@@ -68,10 +68,10 @@ pub fn join_trills(mut notes: Vec<Played>) -> Vec<Played> {
             run[..2].iter().for_each(|at| first_open[usize::from(notes[*at].note.note)] = last);
             continue;
         }
-        // A trill that ends on its lower note has arrived there, and that note is written.
+        // A last note that is held is where the trill arrives, and is written after it.
         let lower = notes[run[0]].note.note.min(notes[run[1]].note.note);
-        let Note { note, onset_seconds, end_seconds, .. } = notes[last].note;
-        if note == lower && end_seconds - onset_seconds > TRILL_PAUSE_SECONDS {
+        let Note { onset_seconds, end_seconds, .. } = notes[last].note;
+        if end_seconds - onset_seconds > TRILL_PAUSE_SECONDS {
             run.pop();
         }
         let ending = notes[run[run.len() - 1]].clone();
