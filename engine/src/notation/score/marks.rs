@@ -13,8 +13,8 @@ const DYNAMICS: [(&str, f64); 6] =
 const NEW_DYNAMIC_COST: f64 = 22.0;
 /// A press or a lift this long before a chord is meant to be on it.
 const EARLY_SECONDS: f64 = 0.08;
-/// A shorter press catches nothing that a reader needs to know about.
-const SHORTEST_PRESS_SECONDS: f64 = 0.15;
+/// A shorter press only joins one chord to the next, and is left to the player.
+const SHORTEST_PRESS_SECONDS: f64 = 0.25;
 
 /// Returns a dynamic for the first chord, and for each bar from which the playing stays louder or
 /// softer. The notes must be in order of position.
@@ -34,46 +34,44 @@ pub fn dynamics(notes: &[Placed], bars: &[BarSpan]) -> Vec<(Ticks, Mark)> {
     marks
 }
 
-/// Returns alternating pedal marks, none later than `end`. A pianist presses the pedal just after
-/// the chord that it is written under, and lifts it as the next one is struck. The notes must be in
-/// order of onset, and the presses in order too.
+/// Returns alternating pedal marks. A pianist presses the pedal just after the chord that it is
+/// written under, and lifts it as the next one is struck. Notation programs attach the marks to the
+/// lower staff's notes and rests, so each goes to the nearest of `anchors`, where those start or end.
+/// The notes, the presses and the anchors must each be in order.
 pub fn pedalling(
     presses: &[PedalPress],
     notes: &[Placed],
     timeline: Timeline,
-    end: Ticks,
+    anchors: &[Ticks],
 ) -> Vec<(Ticks, Mark)> {
     let struck_by = |seconds: f64| {
         notes.partition_point(|note| note.played.note.onset_seconds <= seconds + EARLY_SECONDS)
     };
-    let mut spans: Vec<(Ticks, Ticks)> = Vec::new();
-    for press in presses
-        .iter()
-        .filter(|press| press.up_seconds - press.down_seconds > SHORTEST_PRESS_SECONDS)
-    {
+    let nearest = |position: Ticks| {
+        let after =
+            anchors.partition_point(|anchor| *anchor <= position).clamp(1, anchors.len() - 1);
+        let [early, late] = [anchors[after - 1], anchors[after]];
+        if position - early <= late - position { early } else { late }
+    };
+    let is_long =
+        |press: &&PedalPress| press.up_seconds - press.down_seconds > SHORTEST_PRESS_SECONDS;
+    let mut spans: Vec<[Ticks; 2]> = Vec::new();
+    for press in presses.iter().filter(is_long) {
         let (caught, lifted) = (struck_by(press.down_seconds), struck_by(press.up_seconds));
         // The mark stands at the last chord before the press if that chord was still held.
         let is_held = |note: &&Placed| note.played.note.end_seconds > press.down_seconds;
         let last_chord = notes[..caught].chunk_by(|a, b| a.position == b.position).next_back();
         let held = last_chord.and_then(|chord| chord.iter().find(is_held));
         let Some(first) = held.or(notes[caught..lifted].first()) else { continue };
-        let lift = timeline.ticks_at(press.up_seconds).min(end as f64);
-        let beat = timeline.beat_start(lift as Ticks);
-        let chords = notes[lifted - 1..].iter().take(2).map(|note| note.position);
-        let up = (chords.chain([beat, beat + timeline.beat]))
-            .filter(|up| (first.position + 1..=end).contains(up))
-            .min_by_key(|up| (up - lift as Ticks).abs());
-        let Some(up) = up else { continue };
-        match spans.last_mut() {
-            Some(last) if last.0 >= first.position => last.1 = up,
-            last => {
-                last.into_iter().for_each(|last| last.1 = last.1.min(first.position));
-                spans.push((first.position, up));
-            }
+        let [down, up] =
+            [first.position, timeline.ticks_at(press.up_seconds) as Ticks].map(nearest);
+        let down = spans.last().map_or(down, |[_, last_up]| down.max(*last_up));
+        if down < up {
+            spans.push([down, up]);
         }
     }
     spans
         .into_iter()
-        .flat_map(|(down, up)| [(down, Mark::PedalDown), (up, Mark::PedalUp)])
+        .flat_map(|[down, up]| [(down, Mark::PedalDown), (up, Mark::PedalUp)])
         .collect()
 }

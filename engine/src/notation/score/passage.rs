@@ -78,19 +78,20 @@ impl<'a> Passage<'a> {
             });
         }
         for (part, notes) in parts.iter_mut().zip(by_part) {
-            let mut marks = dynamics(&notes, &self.bars);
-            let staves = if part.instrument.is_none() {
-                let end = self.bars[self.bars.len() - 1].end;
-                marks.extend(pedalling(pedal, &notes, self.timeline, end));
-                by_hand(&notes, self.timeline, hands).into()
-            } else {
-                vec![notes]
+            let is_piano = part.instrument.is_none();
+            let staves = match is_piano {
+                true => by_hand(&notes, self.timeline, hands).into(),
+                false => vec![notes.clone()],
             };
             let mut bars = vec![PartBar::default(); self.bars.len()];
             for (notes, clefs) in staves.iter().zip(staves_of(part.instrument)) {
                 let voices = voices(&chords(notes), self.timeline, &self.bars);
                 let staff = write_staff(&voices, self.timeline, &self.bars, self.start, clefs);
                 bars.iter_mut().zip(staff).for_each(|(bar, staff)| bar.staves.push(staff));
+            }
+            let mut marks = dynamics(&notes, &self.bars);
+            if is_piano {
+                marks.extend(pedalling(pedal, &notes, self.timeline, &lower_staff_edges(&bars)));
             }
             marks.sort_by_key(|(position, _)| *position);
             for (position, mark) in marks {
@@ -112,6 +113,16 @@ fn upbeat_start(positions: &[Ticks], bar: BarSpan, timeline: Timeline) -> Ticks 
     let mut in_beat = positions.iter().take_while(|position| **position < beat + timeline.beat);
     let has_triplets = in_beat.any(|position| position % 3 != 0);
     if beat == bar.start || has_triplets { beat } else { first }
+}
+
+/// Returns the positions at which the lower staff's notes and rests start or end, in order.
+fn lower_staff_edges(bars: &[PartBar]) -> Vec<Ticks> {
+    let symbols = bars.iter().flat_map(|bar| bar.staves[1].voices.iter().flatten());
+    let mut edges: Vec<_> =
+        symbols.flat_map(|symbol| [symbol.start, symbol.start + symbol.length]).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    edges
 }
 
 /// Returns the right hand's notes and the left hand's, and records each note's hand in `hands`.

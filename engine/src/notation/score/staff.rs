@@ -79,33 +79,34 @@ fn write_voice(
     symbols
 }
 
-/// Hides the rests of a voice that is absent for a while, as engravers do. A rest stays if it leads
-/// up to a note within its beat, is part of a triplet, or is the first to show a silence of the staff.
+/// Hides the rests of a voice that is absent for a while, as engravers do. A rest stays if it shares
+/// its beat with a note of its voice, or is part of a triplet. The upper voice also keeps its rests
+/// up to its last note, and those that the lower voice's notes do not cover.
 fn hide_spare_rests(voices: &mut [Vec<Symbol>], timeline: Timeline) {
-    let notes: Vec<Vec<_>> = (voices.iter())
-        .map(|voice| voice.iter().filter(|symbol| !symbol.heads.is_empty()))
-        .map(|chords| chords.map(|chord| chord.start..chord.start + chord.length).collect())
-        .collect();
+    let is_rest = |symbol: &Symbol| symbol.heads.is_empty();
+    let spans = |voice: &[Symbol], of_rests: bool| -> Vec<Range<Ticks>> {
+        let chosen = voice.iter().filter(|symbol| is_rest(symbol) == of_rests);
+        chosen.map(|symbol| symbol.start..symbol.start + symbol.length).collect()
+    };
+    let lower_rests = spans(&voices[1], true);
     for (index, voice) in voices.iter_mut().enumerate() {
-        for rest in voice.iter_mut().filter(|symbol| symbol.heads.is_empty()) {
-            let from = |voice: usize| {
-                &notes[voice][notes[voice].partition_point(|note| note.end <= rest.start)..]
-            };
-            let beat = timeline.beat_start(rest.start);
-            let leads_in =
-                from(index).first().is_some_and(|next| next.start < beat + timeline.beat);
-            let covered_until = from(1 - index).iter().try_fold(rest.start, |until, note| {
-                if note.start <= until && until < rest.start + rest.length {
-                    Ok(note.end)
-                } else {
-                    Err(until)
-                }
-            });
-            let (Ok(covered_until) | Err(covered_until)) = covered_until;
-            let is_spare = index == 1 || covered_until >= rest.start + rest.length;
-            rest.is_hidden = is_spare && !leads_in && rest.triplet.is_none();
+        let notes = spans(voice, false);
+        for rest in voice.iter_mut().filter(|symbol| is_rest(symbol)) {
+            let (beat, end) = (timeline.beat_start(rest.start), rest.start + rest.length);
+            let is_needed = rest.triplet.is_some()
+                || overlaps(&notes, beat..beat + timeline.beat)
+                || index == 0
+                    && (overlaps(&notes, end..Ticks::MAX)
+                        || overlaps(&lower_rests, rest.start..end));
+            rest.is_hidden = !is_needed;
         }
     }
+}
+
+/// Returns whether any of the spans, which are in order, overlaps another span.
+fn overlaps(spans: &[Range<Ticks>], other: Range<Ticks>) -> bool {
+    let first = spans.partition_point(|span| span.end <= other.start);
+    spans.get(first).is_some_and(|span| span.start < other.end)
 }
 
 /// Shows an accidental wherever a note differs from the key signature, or from the last note on its

@@ -8,8 +8,9 @@ use super::played::Played;
 const STRIKE_SECONDS: f64 = 0.03;
 /// The cost of each second between two strikes of one chord.
 const SPREAD_COST: f64 = 80.0;
-/// That cost falls to this share for a strike that continues a roll upwards, over held keys.
-const ROLL_SHARE: f64 = 1.0;
+/// That cost shrinks by this power of how much longer the way to the following strike is, since
+/// an ornament leads to a longer note, and a run does not.
+const ORNAMENT_POWER: f64 = 0.2;
 /// The cost of a chord in which one note must be a grace note to another.
 const GRACE_COST: f64 = 2.4;
 /// The cost of a chord of which one note was released before another was struck.
@@ -39,20 +40,23 @@ pub fn strikes(mut notes: &[Played]) -> Vec<Strike> {
         strikes.push(Strike {
             note_count: struck.len(),
             seconds: onsets.sum::<f64>() / struck.len() as f64,
-            joining_cost: before.replace(struck).map_or(0.0, |before| joining_cost(before, struck)),
+            joining_cost: before
+                .replace(struck)
+                .map_or(0.0, |before| joining_cost(before, struck, notes.first())),
         });
     }
     strikes
 }
 
-fn joining_cost(before: &[Played], after: &[Played]) -> f64 {
+fn joining_cost(before: &[Played], after: &[Played], following: Option<&Played>) -> f64 {
     let (last, next) = (before[before.len() - 1].note, after[0].note);
     let gap_seconds = next.onset_seconds - last.onset_seconds;
     let has_neighbour = before.iter().any(|played| played.note.note.abs_diff(next.note) <= 2);
     let overlap_seconds = last.end_seconds.min(next.end_seconds) - next.onset_seconds;
     let is_held = overlap_seconds > gap_seconds.max(PARTING_SECONDS) && !has_neighbour;
-    let share = if is_held && next.note > last.note { ROLL_SHARE } else { 1.0 };
-    SPREAD_COST * gap_seconds * share
+    let following_seconds = following.map_or(next.end_seconds, |played| played.note.onset_seconds);
+    let lengthening = ((following_seconds - next.onset_seconds) / gap_seconds).max(1.0);
+    SPREAD_COST * gap_seconds / lengthening.powf(ORNAMENT_POWER)
         + GRACE_COST * f64::from(has_neighbour)
         + DETACHED_COST * f64::from(overlap_seconds < STRIKE_SECONDS)
         - PARTING_COST * f64::from(is_held)

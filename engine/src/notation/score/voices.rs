@@ -17,7 +17,7 @@ const LONGEST_BEATS: Ticks = 64;
 // their timing disturbed.
 
 /// A key may be held this long past its written end, plus a share of its length, at no cost.
-const LEGATO_SECONDS: f64 = 0.05;
+const LEGATO_SECONDS: f64 = 0.1;
 const LEGATO_SHARE: f64 = 0.15;
 /// The cost for each factor of e by which a key was held for longer than that.
 const OVERHELD_COST: f64 = 3.0;
@@ -25,20 +25,20 @@ const OVERHELD_COST: f64 = 3.0;
 const DETACHED_SECONDS: f64 = 0.1;
 const DETACHED_SHARE: f64 = 0.2;
 /// The cost for each factor of e by which a key was held for less than that.
-const UNDERHELD_COST: f64 = 1.5;
+const UNDERHELD_COST: f64 = 0.7;
 /// This share of the time for which the pedal holds a note counts as if its key were held.
-const PEDAL_SHARE: f64 = 0.5;
+const PEDAL_SHARE: f64 = 0.3;
 /// The cost of a voice's falling silent, and the further cost if that is not on a beat.
 const REST_COST: f64 = 0.6;
 const OFFBEAT_REST_COST: f64 = 0.8;
 /// The cost of a voice's entering after a silence, off the beat.
-const OFFBEAT_ENTRY_COST: f64 = 0.3;
-const TIE_COST: f64 = 0.7;
+const OFFBEAT_ENTRY_COST: f64 = 0.2;
+const TIE_COST: f64 = 1.1;
 /// The cost of each chord in the lower voice, and the further cost if the upper voice is silent.
 const LOWER_VOICE_COST: f64 = 0.1;
 const LOWER_ALONE_COST: f64 = 0.3;
 /// The cost of dividing a chord between the voices.
-const DIVIDING_COST: f64 = 0.2;
+const DIVIDING_COST: f64 = 0.3;
 const CROSSING_COST: f64 = 2.0;
 
 /// Notes of one voice that start and end together.
