@@ -52,6 +52,10 @@ const TEXTURE_COST: f32 = 0.4;
 const GAP_COST: f32 = 0.1;
 /// The cost of each key that was not in the hand's last few chords.
 const NEW_KEY_COST: f32 = 0.2;
+/// The cost of each step of velocity between a chord and the hand's recent ones.
+const LOUDNESS_COST: f32 = 0.05;
+/// The cost of taking a line over from the other hand between two beats.
+const HANDOVER_COST: f32 = 0.5;
 
 impl Hand {
     /// Returns the direction in pitch of this hand's own end of the keyboard.
@@ -74,6 +78,7 @@ struct HandState {
     held: [(f32, f64); 2],
     /// The keys of the last chords, newest first, with a bit for each MIDI note.
     recent_keys: [u128; 4],
+    recent_velocity: Option<f32>,
 }
 
 impl HandState {
@@ -87,6 +92,7 @@ impl HandState {
             last_seconds: long_ago,
             held: [(position, long_ago); 2],
             recent_keys: [0; 4],
+            recent_velocity: None,
         }
     }
 
@@ -112,7 +118,11 @@ impl HandState {
         let last_count = self.recent_keys[0].count_ones().max(1);
         self.recent_keys.rotate_right(1);
         self.recent_keys[0] = keys;
-        UNEVEN_COST * (unevenness as f32).ln()
+        let velocity = f32::from(notes.iter().map(|note| note.velocity).max().unwrap_or(0));
+        let louder = velocity - self.recent_velocity.unwrap_or(velocity);
+        self.recent_velocity = Some(velocity - (1.0 - TRACKING_SHARE) * louder);
+        LOUDNESS_COST * louder.abs()
+            + UNEVEN_COST * (unevenness as f32).ln()
             + HOLDING_COST * f32::from(self.is_holding(seconds))
             + TEXTURE_COST * f32::from(keys.count_ones() != last_count)
             + GAP_COST * gaps.map(f32::from).sum::<f32>()
@@ -167,22 +177,28 @@ type Step = (u8, u32);
 /// Returns a hand for each note, in the notes' order. It works best on notes that end when their
 /// keys are released. It cannot detect hands that cross within a chord.
 pub fn split_hands(notes: &[Note]) -> Vec<Hand> {
-    split_chords(notes, CHORD_SECONDS)
+    split_chords(notes, CHORD_SECONDS, |_| false)
 }
 
 /// Works like [`split_hands`] on notes whose onsets are on a grid, so that the chords are known.
-pub(super) fn split_written_hands(notes: &[Note]) -> Vec<Hand> {
-    split_chords(notes, f64::MIN_POSITIVE)
+/// `is_offbeat` takes a note's index.
+pub(super) fn split_written_hands(notes: &[Note], is_offbeat: impl Fn(usize) -> bool) -> Vec<Hand> {
+    split_chords(notes, f64::MIN_POSITIVE, is_offbeat)
 }
 
-fn split_chords(notes: &[Note], chord_seconds: f64) -> Vec<Hand> {
+fn split_chords(
+    notes: &[Note],
+    chord_seconds: f64,
+    is_offbeat: impl Fn(usize) -> bool,
+) -> Vec<Hand> {
     let chords = chords(notes, chord_seconds);
     let [left, right] = [Hand::Left, Hand::Right].map(HandState::new);
     let (mut beam, mut steps) = (vec![Hypothesis { cost: 0.0, left, right }], Vec::new());
     for chord in &chords {
+        let is_offbeat = is_offbeat(chord[0]);
         let chord: Vec<_> = chord.iter().map(|index| &notes[*index]).collect();
         let taken: Vec<Step>;
-        (beam, taken) = best_successors(&beam, &chord).into_iter().unzip();
+        (beam, taken) = best_successors(&beam, &chord, is_offbeat).into_iter().unzip();
         steps.push(taken);
     }
     let (mut hands, mut rank) = (vec![Hand::Right; notes.len()], 0);
@@ -214,7 +230,11 @@ fn chords(notes: &[Note], chord_seconds: f64) -> Vec<Vec<usize>> {
 }
 
 /// Returns the next beam, cheapest hypothesis first.
-fn best_successors(beam: &[Hypothesis], chord: &[&Note]) -> Vec<(Hypothesis, Step)> {
+fn best_successors(
+    beam: &[Hypothesis],
+    chord: &[&Note],
+    is_offbeat: bool,
+) -> Vec<(Hypothesis, Step)> {
     let (seconds, mut successors) = (chord[0].onset_seconds, Vec::new());
     for (rank, parent) in beam.iter().enumerate() {
         for cut in 0..=chord.len() {
@@ -223,6 +243,11 @@ fn best_successors(beam: &[Hypothesis], chord: &[&Note]) -> Vec<(Hypothesis, Ste
             let mut next = Hypothesis { cost: parent.cost - beam[0].cost, ..*parent };
             next.cost += next.left.play(&chord[..cut], seconds, &parent.right);
             next.cost += next.right.play(&chord[cut..], seconds, &parent.left);
+            let (left_seconds, right_seconds) =
+                (parent.left.last_seconds, parent.right.last_seconds);
+            let is_handover = cut == 0 && left_seconds > right_seconds
+                || cut == chord.len() && right_seconds > left_seconds;
+            next.cost += HANDOVER_COST * f32::from(is_offbeat && is_handover);
             successors.push((next, (rank as u8, cut as u32)));
         }
     }

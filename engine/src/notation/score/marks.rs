@@ -9,10 +9,18 @@ use crate::notation::performance::PedalPress;
 /// Each dynamic, with the mean velocity of a bar that is played at it.
 const DYNAMICS: [(&str, f64); 6] =
     [("pp", 32.0), ("p", 45.0), ("mp", 56.0), ("mf", 67.0), ("f", 80.0), ("ff", 95.0)];
+/// Velocities depend on the piano and the microphone, so a passage's mean is moved this share of
+/// the way to the middle of the scale.
+const CENTRING_SHARE: f64 = 0.6;
+const MIDDLE_VELOCITY: f64 = 58.0;
 /// A new dynamic must explain at least this much velocity, summed over the bars that it holds for.
 const NEW_DYNAMIC_COST: f64 = 22.0;
 /// A press or a lift this long before a chord is meant to be on it.
 const EARLY_SECONDS: f64 = 0.08;
+/// A press comes at most this long after the note that it is meant for.
+const LATE_SECONDS: f64 = 1.5;
+/// A change of pedal lifts at most this long after the new chord.
+const LIFT_SECONDS: f64 = 0.3;
 /// A shorter press only joins one chord to the next, and is left to the player.
 const SHORTEST_PRESS_SECONDS: f64 = 0.25;
 
@@ -21,9 +29,13 @@ const SHORTEST_PRESS_SECONDS: f64 = 0.25;
 pub fn dynamics(notes: &[Placed], bars: &[BarSpan]) -> Vec<(Ticks, Mark)> {
     let bar_of = |note: &Placed| bars.partition_point(|bar| bar.end <= note.position);
     let by_bar: Vec<_> = notes.chunk_by(|a, b| bar_of(a) == bar_of(b)).collect();
+    let mean_velocity = |notes: &[Placed]| {
+        notes.iter().map(|note| f64::from(note.played.note.velocity)).sum::<f64>()
+            / notes.len() as f64
+    };
+    let shift = CENTRING_SHARE * (MIDDLE_VELOCITY - mean_velocity(notes));
     let costs = by_bar.iter().map(|notes| {
-        let velocities = notes.iter().map(|note| f64::from(note.played.note.velocity));
-        let mean = velocities.sum::<f64>() / notes.len() as f64;
+        let mean = mean_velocity(notes) + shift;
         DYNAMICS.iter().map(|(_, velocity)| (mean - velocity).abs()).collect()
     });
     let labelled = by_bar.iter().zip(steady_labels(costs, NEW_DYNAMIC_COST));
@@ -55,13 +67,16 @@ pub fn pedalling(
     };
     let is_long =
         |press: &&PedalPress| press.up_seconds - press.down_seconds > SHORTEST_PRESS_SECONDS;
-    let mut spans: Vec<[Ticks; 2]> = Vec::new();
+    let (mut spans, mut last_lift_seconds) = (Vec::<[Ticks; 2]>::new(), f64::MIN);
     for press in presses.iter().filter(is_long) {
         let (caught, lifted) = (struck_by(press.down_seconds), struck_by(press.up_seconds));
-        // The mark stands at the last chord before the press if that chord was still held.
-        let is_held = |note: &&Placed| note.played.note.end_seconds > press.down_seconds;
-        let last_chord = notes[..caught].chunk_by(|a, b| a.position == b.position).next_back();
-        let held = last_chord.and_then(|chord| chord.iter().find(is_held));
+        // The mark stands at the first note since the last lift that the press still catches.
+        let since =
+            struck_by((press.down_seconds - LATE_SECONDS).max(last_lift_seconds - LIFT_SECONDS));
+        last_lift_seconds = press.up_seconds;
+        let held = notes[since.min(caught)..caught]
+            .iter()
+            .find(|note| note.played.note.end_seconds > press.down_seconds);
         let Some(first) = held.or(notes[caught..lifted].first()) else { continue };
         let [down, up] =
             [first.position, timeline.ticks_at(press.up_seconds) as Ticks].map(nearest);

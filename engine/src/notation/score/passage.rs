@@ -135,7 +135,8 @@ fn by_hand<'a>(
         onset_seconds: timeline.seconds_at(note.position),
         ..note.played.note
     };
-    let found = split_written_hands(&notes.iter().map(on_grid).collect::<Vec<_>>());
+    let is_offbeat = |index: usize| !timeline.is_on_beat(notes[index].position);
+    let found = split_written_hands(&notes.iter().map(on_grid).collect::<Vec<_>>(), is_offbeat);
     let mut staves = [Vec::new(), Vec::new()];
     for (note, found) in notes.iter().zip(found) {
         let sources = &note.played.sources;

@@ -29,7 +29,7 @@ const DISTANCE_SECONDS: f64 = 0.025;
 const DISTANCE_SHARE: f64 = 0.094;
 const DISTANCE_COST: f64 = 2.5;
 /// The expected tempo takes this share from the last chords, and the rest from the beats.
-const RECENT_TEMPO_SHARE: f64 = 0.48;
+const RECENT_TEMPO_SHARE: f64 = 0.72;
 /// The tempo of the last chords averages over about this time.
 const RECENT_SECONDS: f64 = 0.6;
 /// The cost of a distance that differs from the one before.

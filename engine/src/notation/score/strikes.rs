@@ -5,7 +5,7 @@ use super::played::Played;
 // The numbers below were tuned together with those of `rhythm`.
 
 /// Onsets within this time of the first are always written together.
-const STRIKE_SECONDS: f64 = 0.03;
+const STRIKE_SECONDS: f64 = 0.02;
 /// The cost of each second between two strikes of one chord.
 const SPREAD_COST: f64 = 80.0;
 /// That cost shrinks by this power of how much longer the way to the following strike is, since
@@ -16,7 +16,7 @@ const GRACE_COST: f64 = 2.4;
 /// The cost of a chord of which one note was released before another was struck.
 const DETACHED_COST: f64 = 0.5;
 /// The cost of writing a strike apart from one that came just before and is held on with it.
-const PARTING_COST: f64 = 1.6;
+const PARTING_COST: f64 = 1.1;
 const PARTING_SECONDS: f64 = 0.11;
 
 /// Notes that were struck together.

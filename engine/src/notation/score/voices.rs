@@ -29,11 +29,11 @@ const UNDERHELD_COST: f64 = 0.7;
 /// This share of the time for which the pedal holds a note counts as if its key were held.
 const PEDAL_SHARE: f64 = 0.3;
 /// The cost of a voice's falling silent, and the further cost if that is not on a beat.
-const REST_COST: f64 = 0.6;
+const REST_COST: f64 = 1.0;
 const OFFBEAT_REST_COST: f64 = 0.8;
 /// The cost of a voice's entering after a silence, off the beat.
 const OFFBEAT_ENTRY_COST: f64 = 0.2;
-const TIE_COST: f64 = 1.1;
+const TIE_COST: f64 = 1.0;
 /// The cost of each chord in the lower voice, and the further cost if the upper voice is silent.
 const LOWER_VOICE_COST: f64 = 0.1;
 const LOWER_ALONE_COST: f64 = 0.3;
@@ -171,12 +171,11 @@ impl Staff<'_> {
             })
             .collect();
         let ends_of = |cut: usize, voice: usize| {
-            let count = parts(&chord.notes, cut)[voice].len() as f64;
-            if count == 0.0 {
+            if parts(&chord.notes, cut)[voice].is_empty() {
                 return vec![(None, 0.0)];
             }
             let total = |(end, misfits, tie_cost): &(Ticks, Vec<f64>, f64)| {
-                (Some(*end), parts(misfits, cut)[voice].iter().sum::<f64>() + tie_cost * count)
+                (Some(*end), parts(misfits, cut)[voice].iter().sum::<f64>() + tie_cost)
             };
             let mut ends: Ends =
                 priced.iter().map(total).filter(|(_, cost)| cost.is_finite()).collect();
