@@ -25,7 +25,9 @@ const OVERHELD_COST: f64 = 3.0;
 const DETACHED_SECONDS: f64 = 0.1;
 const DETACHED_SHARE: f64 = 0.2;
 /// The cost for each factor of e by which a key was held for less than that.
-const UNDERHELD_COST: f64 = 0.7;
+const UNDERHELD_COST: f64 = 0.6;
+/// The further cost of each second for which a written note was silent.
+const SILENCE_COST: f64 = 0.4;
 /// This share of the time for which the pedal holds a note counts as if its key were held.
 const PEDAL_SHARE: f64 = 0.3;
 /// The cost of a voice's falling silent, and the further cost if that is not on a beat.
@@ -33,7 +35,7 @@ const REST_COST: f64 = 1.0;
 const OFFBEAT_REST_COST: f64 = 0.8;
 /// The cost of a voice's entering after a silence, off the beat.
 const OFFBEAT_ENTRY_COST: f64 = 0.2;
-const TIE_COST: f64 = 1.0;
+const TIE_COST: f64 = 0.9;
 /// The cost of each chord in the lower voice, and the further cost if the upper voice is silent.
 const LOWER_VOICE_COST: f64 = 0.1;
 const LOWER_ALONE_COST: f64 = 0.3;
@@ -162,8 +164,10 @@ impl Staff<'_> {
         let priced: Vec<_> = (self.candidate_ends(index, limits).into_iter())
             .map(|end| {
                 let seconds = self.timeline.seconds_at(end) - start_seconds;
+                let is_at_chord =
+                    self.chords.binary_search_by_key(&end, |chord| chord.position).is_ok();
                 let cost = |(note, limit): (&Placed, &Ticks)| match end <= *limit {
-                    true => misfit(note, seconds),
+                    true => misfit(note, seconds, is_at_chord),
                     false => f64::INFINITY,
                 };
                 let misfits: Vec<_> = chord.notes.iter().zip(limits).map(cost).collect();
@@ -256,12 +260,15 @@ impl Staff<'_> {
     }
 }
 
-/// Returns the cost of writing a note with a length of `written_seconds`.
-fn misfit(note: &Placed, written_seconds: f64) -> f64 {
+/// Returns the cost of writing a note with a length of `written_seconds`. Only a note that ends at
+/// a chord can have been played legato.
+fn misfit(note: &Placed, written_seconds: f64, is_at_chord: bool) -> f64 {
     let held = note.played.note.end_seconds - note.played.note.onset_seconds;
     let pedalled = note.played.sounding_end_seconds - note.played.note.end_seconds;
-    let longest = written_seconds * (1.0 + LEGATO_SHARE) + LEGATO_SECONDS;
+    let longest = written_seconds
+        + f64::from(is_at_chord) * (LEGATO_SECONDS + LEGATO_SHARE * written_seconds);
     let heard = (held + PEDAL_SHARE * pedalled) * (1.0 + DETACHED_SHARE) + DETACHED_SECONDS;
     OVERHELD_COST * (held / longest).max(1.0).ln()
         + UNDERHELD_COST * (written_seconds / heard).max(1.0).ln()
+        + SILENCE_COST * (written_seconds - heard).max(0.0)
 }
