@@ -236,8 +236,12 @@ fn best_successors(
     is_offbeat: bool,
 ) -> Vec<(Hypothesis, Step)> {
     let (seconds, mut successors) = (chord[0].onset_seconds, Vec::new());
+    // The strikes of one key go to one hand, which bounds the work for a chord of any size.
+    let parts_a_key =
+        |cut: usize| (1..chord.len()).contains(&cut) && chord[cut - 1].note == chord[cut].note;
+    let cuts: Vec<_> = (0..=chord.len()).filter(|cut| !parts_a_key(*cut)).collect();
     for (rank, parent) in beam.iter().enumerate() {
-        for cut in 0..=chord.len() {
+        for cut in cuts.iter().copied() {
             // Costs are relative to the best hypothesis, so that they keep their precision over
             // hours.
             let mut next = Hypothesis { cost: parent.cost - beam[0].cost, ..*parent };

@@ -9,6 +9,7 @@ mod beams;
 mod chords;
 mod clefs;
 mod figures;
+mod lengths;
 mod marks;
 mod passage;
 mod played;
@@ -35,6 +36,8 @@ use crate::{Error, Settings};
 
 /// A score of more beats is refused. This is some fourteen hours at 120 beats a minute.
 const MOST_BEATS: f64 = 100_000.0;
+/// This is over a hundred days. Much later times would lose their precision.
+const LATEST_SECONDS: f64 = 1e7;
 /// MusicXML has no octave below that of C0.
 const WRITABLE_NOTES: Range<u8> = 12..128;
 
@@ -121,8 +124,11 @@ fn check(notes: &[Note], passages: &[(Range<usize>, Bars)]) -> Result<(), Error>
     if passages.is_empty() || passages.iter().try_fold(0, follow) != Some(notes.len()) {
         return refuse("a score needs passages that follow each other and hold every note".into());
     }
-    if !notes.iter().all(|note| note.onset_seconds.is_finite() && note.end_seconds.is_finite()) {
-        return refuse("a score needs notes whose times are finite".into());
+    let mut times = notes.iter().flat_map(|note| [note.onset_seconds, note.end_seconds]);
+    if !times.all(|seconds| seconds.abs() < LATEST_SECONDS) {
+        return refuse(format!(
+            "a score needs notes whose times are within {LATEST_SECONDS} seconds"
+        ));
     }
     if let Some(Note { note, onset_seconds, .. }) =
         notes.iter().find(|note| !WRITABLE_NOTES.contains(&note.note))

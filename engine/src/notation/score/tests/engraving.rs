@@ -144,7 +144,7 @@ fn what_cannot_be_written_is_refused_with_the_reason() {
     for (second, range, reason) in [
         (first, 0..1, "hold every note"),
         (first, 0..3, "hold every note"),
-        (Note { onset_seconds: f64::NAN, ..first }, 0..2, "finite"),
+        (Note { onset_seconds: f64::NAN, ..first }, 0..2, "times are within"),
         (Note { note: 5, ..first }, 0..2, "MIDI note 5"),
         (note("C4", 1e6, 1.0), 0..2, "at most 100000 beats"),
     ] {
