@@ -115,7 +115,8 @@ fn write_note_body(
         if has_trill {
             write_trill(xml)?;
         }
-        if symbol.is_rolled { xml.empty("arpeggiate", &[]) } else { Ok(()) }
+        // MuseScore 3 reports an error for an arpeggio that has no direction.
+        if symbol.is_rolled { xml.empty("arpeggiate", &[("direction", "up")]) } else { Ok(()) }
     })
 }
 
