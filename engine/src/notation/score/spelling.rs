@@ -96,15 +96,15 @@ pub fn spell(notes: &[Played], key: Key) -> Vec<Pitch> {
         .map(|(played, step)| &table[(i32::from(played.note.note % 12) * 3 + step + 1) as usize])
         .collect();
     let costs = rows.iter().map(|row| row.iter().map(|(_, cost)| *cost).collect());
-    let labelled = notes.iter().zip(&rows).zip(steady_labels(costs, MODULATION_COST));
-    let pitch = |((Played { note, .. }, row), label): ((&Played, &&Vec<(i32, f64)>), usize)| {
-        let (fifths, _) = row[label];
-        // There is no octave below C0, so a B sharp there is written as the C.
-        Some(Pitch::new(note.note, fifths))
-            .filter(|pitch| pitch.octave >= 0)
-            .unwrap_or(Pitch::new(note.note, fifths - 12))
-    };
-    labelled.map(pitch).collect()
+    let labels = steady_labels(costs, MODULATION_COST);
+    let spellings = rows.iter().zip(labels).map(|(row, label)| row[label].0);
+    notes.iter().zip(spellings).map(|(played, fifths)| pitch(played.note.note, fifths)).collect()
+}
+
+/// There is no octave below C0, so a B sharp there is written as the C.
+fn pitch(note: u8, fifths: i32) -> Pitch {
+    let pitch = Pitch::new(note, fifths);
+    if pitch.octave < 0 { Pitch::new(note, fifths - 12) } else { pitch }
 }
 
 /// Returns 1 for each note that leads up by a semitone, -1 if it leads down, and otherwise 0.

@@ -103,8 +103,8 @@ fn a_chosen_hand_moves_that_note_alone() {
 
 #[test]
 fn each_instrument_has_a_staff_and_a_piano_takes_other_channels() {
-    let mut settings = Settings::default();
-    settings.ensemble = Some("violin,viola,cello".parse().unwrap());
+    let ensemble = Some("violin,viola,cello".parse().unwrap());
+    let settings = Settings { ensemble, ..Settings::default() };
     let on = |(name, channel)| Note { channel, ..note(name, 0.0, 4.0) };
     let performance = Performance::new([("E5", 1), ("C3", 3), ("G5", 9)].map(on).into());
     let score = Score::new(&performance, &[(0..3, bars("4/4", "C"))], &settings).unwrap();
