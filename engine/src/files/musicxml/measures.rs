@@ -147,14 +147,20 @@ fn write_contents(xml: &mut Xml, bar: &PartBar, length: Ticks) -> io::Result<()>
     Ok(())
 }
 
-/// Dynamics stand below the top staff, and pedal marks below the lowest.
 fn write_mark(xml: &mut Xml, mark: Mark, staves: usize) -> io::Result<()> {
-    xml.parent("direction", &[("placement", "below")], |xml| {
+    let (placement, staff) = match mark {
+        Mark::Dynamic(_) => ("below", 1),
+        Mark::PedalDown | Mark::PedalUp => ("below", staves),
+        Mark::OctaveLineStart | Mark::OctaveLineEnd => ("above", 1),
+    };
+    xml.parent("direction", &[("placement", placement)], |xml| {
         xml.parent("direction-type", &[], |xml| match mark {
             Mark::Dynamic(letters) => xml.parent("dynamics", &[], |xml| xml.empty(letters, &[])),
             Mark::PedalDown => xml.empty("pedal", &[("type", "start"), ("line", "yes")]),
             Mark::PedalUp => xml.empty("pedal", &[("type", "stop"), ("line", "yes")]),
+            Mark::OctaveLineStart => xml.empty("octave-shift", &[("type", "down"), ("size", "8")]),
+            Mark::OctaveLineEnd => xml.empty("octave-shift", &[("type", "stop"), ("size", "8")]),
         })?;
-        xml.text("staff", if matches!(mark, Mark::Dynamic(_)) { 1 } else { staves })
+        xml.text("staff", staff)
     })
 }

@@ -28,6 +28,9 @@ const SILENCE_COST: f64 = 0.4;
 /// This share of the time for which the pedal holds a note counts as if its key were held.
 const PEDAL_SHARE: f64 = 0.3;
 const TIE_COST: f64 = 0.9;
+/// The cost of holding a note that starts off the beat past the next chord. Pianists often hold the
+/// notes of a broken chord, and composers rarely write that.
+const OFFBEAT_HOLD_COST: f64 = 1.3;
 
 /// A staff's chords, and the bars that cover them.
 pub struct Staff<'a> {
@@ -108,15 +111,17 @@ impl Staff<'_> {
                     false => f64::INFINITY,
                 };
                 let misfits: Vec<_> = chord.notes.iter().zip(limits).map(cost).collect();
-                (end, misfits, TIE_COST * self.ties(chord.position, end))
+                let is_held_offbeat = end > next && !self.timeline.is_on_beat(chord.position);
+                let ties = self.ties(chord.position, end);
+                (end, misfits, TIE_COST * ties + OFFBEAT_HOLD_COST * f64::from(is_held_offbeat))
             })
             .collect();
         let ends_of = |cut: usize, voice: usize| {
             if parts(&chord.notes, cut)[voice].is_empty() {
                 return vec![(None, 0.0)];
             }
-            let total = |(end, misfits, tie_cost): &(Ticks, Vec<f64>, f64)| {
-                (Some(*end), parts(misfits, cut)[voice].iter().sum::<f64>() + tie_cost)
+            let total = |(end, misfits, reading_cost): &(Ticks, Vec<f64>, f64)| {
+                (Some(*end), parts(misfits, cut)[voice].iter().sum::<f64>() + reading_cost)
             };
             let mut ends: Ends =
                 priced.iter().map(total).filter(|(_, cost)| cost.is_finite()).collect();

@@ -48,7 +48,7 @@ pub fn dynamics(notes: &[Placed], bars: &[BarSpan]) -> Vec<(Ticks, Mark)> {
 
 /// Returns alternating pedal marks. A pianist presses the pedal just after the chord that it is
 /// written under, and lifts it as the next one is struck. Notation programs attach the marks to the
-/// lower staff's notes and rests, so each goes to the nearest of `anchors`, where those start or end.
+/// lower staff's notes and rests, so each goes to one of `anchors`, where those start or end.
 /// The notes, the presses and the anchors must each be in order.
 pub fn pedalling(
     presses: &[PedalPress],
@@ -59,11 +59,12 @@ pub fn pedalling(
     let struck_by = |seconds: f64| {
         notes.partition_point(|note| note.played.note.onset_seconds <= seconds + EARLY_SECONDS)
     };
-    let nearest = |position: Ticks| {
+    // A mark within a note or rest goes to its end, unless it is in the first third.
+    let anchored = |position: Ticks| {
         let after =
             anchors.partition_point(|anchor| *anchor <= position).clamp(1, anchors.len() - 1);
         let [early, late] = [anchors[after - 1], anchors[after]];
-        if position - early <= late - position { early } else { late }
+        if 2 * (position - early) <= late - position { early } else { late }
     };
     let is_long =
         |press: &&PedalPress| press.up_seconds - press.down_seconds > SHORTEST_PRESS_SECONDS;
@@ -79,7 +80,7 @@ pub fn pedalling(
             .find(|note| note.played.note.end_seconds > press.down_seconds);
         let Some(first) = held.or(notes[caught..lifted].first()) else { continue };
         let [down, up] =
-            [first.position, timeline.ticks_at(press.up_seconds) as Ticks].map(nearest);
+            [first.position, timeline.ticks_at(press.up_seconds) as Ticks].map(anchored);
         let down = spans.last().map_or(down, |[_, last_up]| down.max(*last_up));
         if down < up {
             spans.push([down, up]);

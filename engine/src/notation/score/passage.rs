@@ -1,10 +1,10 @@
 //! Writes one passage: places its notes, gives them to the staves, and fills its bars.
 
 use super::chords::{Placed, chords};
-use super::clefs::staves_of;
+use super::clefs::{octave_lines, staves_of};
 use super::marks::{dynamics, pedalling};
 use super::played::{Played, join_trills};
-use super::sheet::{Mark, Measure, Part, PartBar, TempoMark};
+use super::sheet::{Measure, Part, PartBar, TempoMark};
 use super::staff::write_staff;
 use super::timeline::{BarSpan, QUARTER, Ticks, Timeline};
 use super::values::value_of;
@@ -92,11 +92,14 @@ impl<'a> Passage<'a> {
             let mut marks = dynamics(&notes, &self.bars);
             if is_piano {
                 marks.extend(pedalling(pedal, &notes, self.timeline, &lower_staff_edges(&bars)));
+                marks.extend(octave_lines(
+                    &bars.iter().map(|bar| &bar.staves[0]).collect::<Vec<_>>(),
+                ));
             }
             marks.sort_by_key(|(position, _)| *position);
             for (position, mark) in marks {
-                // A lift on a bar line is written at the end of the bar before.
-                let inside = position - Ticks::from(mark == Mark::PedalUp);
+                // A line that ends on a bar line ends in the bar before.
+                let inside = position - Ticks::from(mark.is_end());
                 let index = self.bars.partition_point(|bar| bar.end <= inside);
                 bars[index].marks.push((position - self.bars[index].start.max(self.start), mark));
             }

@@ -64,6 +64,16 @@ pub enum Mark {
     Dynamic(&'static str),
     PedalDown,
     PedalUp,
+    /// The start of a line under which the top staff is drawn an octave lower than it sounds.
+    OctaveLineStart,
+    OctaveLineEnd,
+}
+
+impl Mark {
+    /// Returns whether the mark ends a line.
+    pub fn is_end(self) -> bool {
+        matches!(self, Self::PedalUp | Self::OctaveLineEnd)
+    }
 }
 
 /// A chord, or a rest if it has no noteheads.

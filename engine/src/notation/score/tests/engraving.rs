@@ -67,6 +67,17 @@ fn a_staff_changes_its_clef_for_a_stretch_but_not_for_one_note() {
 }
 
 #[test]
+fn bars_far_above_the_staff_get_an_octave_line() {
+    let score = right_hand(line(0.0, "C6:2 A6:1 C7:1 E7:2 G5:2"), bars("2/4", "C"));
+    assert_eq!(
+        marks(&score)[1..],
+        [(1, 0.0, Mark::OctaveLineStart), (2, 2.0, Mark::OctaveLineEnd)]
+    );
+    let tied_on = right_hand(line(0.0, "E7:2 C7:1 C6:2 G5:1 G5:2"), bars("2/4", "C"));
+    assert_eq!(marks(&tied_on).last(), Some(&(2, 2.0, Mark::OctaveLineEnd)));
+}
+
+#[test]
 fn dynamics_follow_lasting_changes_and_not_accents() {
     let mut notes = line(0.0, &["C5:1"; 16].join(" "));
     notes

@@ -114,8 +114,8 @@ fn assert_brackets_and_beams_close(score: &Score) {
     }
 }
 
-fn assert_ties_and_pedals_close(part: &Part) {
-    let (mut tied, mut is_down) = (BTreeMap::new(), false);
+fn assert_ties_and_lines_close(part: &Part) {
+    let (mut tied, mut are_open) = (BTreeMap::new(), [false; 2]);
     for bar in &part.bars {
         for (staff, voices) in bar.staves.iter().map(|staff| &staff.voices).enumerate() {
             for (voice, symbols) in voices.iter().enumerate() {
@@ -133,11 +133,13 @@ fn assert_ties_and_pedals_close(part: &Part) {
             }
         }
         for (_, mark) in bar.marks.iter().filter(|(_, mark)| !matches!(mark, Mark::Dynamic(_))) {
-            assert_eq!(*mark == Mark::PedalUp, is_down);
-            is_down = !is_down;
+            let is_open =
+                &mut are_open[usize::from(matches!(mark, Mark::PedalDown | Mark::PedalUp))];
+            assert_eq!(mark.is_end(), *is_open);
+            *is_open = !*is_open;
         }
     }
-    assert!(tied.is_empty() && !is_down);
+    assert!(tied.is_empty() && are_open == [false; 2]);
 }
 
 #[test]
@@ -147,7 +149,7 @@ fn random_playing_makes_a_well_formed_score_that_loses_no_note() {
         let (performance, passages, score) = random_score(seed);
         assert_bars_add_up(&score);
         assert_brackets_and_beams_close(&score);
-        score.parts.iter().for_each(assert_ties_and_pedals_close);
+        score.parts.iter().for_each(assert_ties_and_lines_close);
 
         let struck = voices(&score).flat_map(|(_, voice)| voice).filter(|at| !at.is_tied_to_last);
         let heads = struck.flat_map(|symbol| symbol.graces.iter().chain(&symbol.heads));
