@@ -12,17 +12,17 @@ const FIGURE_BEATS: Ticks = 3;
 // The numbers below were tuned together with those of `rhythm`.
 
 /// The cost of each doubling of a beat's division.
-const DIVISION_COST: f64 = 2.6;
-const TRIPLET_COST: f64 = 2.1;
+const DIVISION_COST: f64 = 1.9;
+const TRIPLET_COST: f64 = 1.5;
 /// A division costs only this share if the last divided beat had it too.
 const FAMILIAR_SHARE: f64 = 0.3;
 /// Steps shorter than this cost `HASTE_COST` for each halving.
 const HASTE_SECONDS: f64 = 0.1;
-const HASTE_COST: f64 = 0.94;
+const HASTE_COST: f64 = 1.3;
 /// The cost of leaving a weak position later than for the next stronger one.
 const SYNCOPATION_COST: f64 = 3.5;
 /// The cost of reaching a weak position from before the last stronger one.
-const OFFBEAT_COST: f64 = 0.7;
+const OFFBEAT_COST: f64 = 1.2;
 /// The cost of each chord, for each doubling of the division that its position needs.
 const WEAKNESS_COST: f64 = 0.13;
 /// A figure saves this much for each factor of e by which it is more common than a rare one.

@@ -15,6 +15,8 @@ const CENTRING_SHARE: f64 = 0.6;
 const MIDDLE_VELOCITY: f64 = 58.0;
 /// A new dynamic must explain at least this much velocity, summed over the bars that it holds for.
 const NEW_DYNAMIC_COST: f64 = 22.0;
+/// A bar with fewer notes counts for less, so that one soft note gets no dynamic of its own.
+const FULL_BAR_NOTES: f64 = 4.0;
 /// A press or a lift this long before a chord is meant to be on it.
 const EARLY_SECONDS: f64 = 0.08;
 /// A press comes at most this long after the note that it is meant for.
@@ -36,7 +38,8 @@ pub fn dynamics(notes: &[Placed], bars: &[BarSpan]) -> Vec<(Ticks, Mark)> {
     let shift = CENTRING_SHARE * (MIDDLE_VELOCITY - mean_velocity(notes));
     let costs = by_bar.iter().map(|notes| {
         let mean = mean_velocity(notes) + shift;
-        DYNAMICS.iter().map(|(_, velocity)| (mean - velocity).abs()).collect()
+        let weight = (notes.len() as f64 / FULL_BAR_NOTES).min(1.0);
+        DYNAMICS.iter().map(|(_, velocity)| weight * (mean - velocity).abs()).collect()
     });
     let labelled = by_bar.iter().zip(steady_labels(costs, NEW_DYNAMIC_COST));
     let mut marks: Vec<_> = labelled

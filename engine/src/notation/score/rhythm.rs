@@ -29,9 +29,9 @@ const DISTANCE_SECONDS: f64 = 0.025;
 const DISTANCE_SHARE: f64 = 0.094;
 const DISTANCE_COST: f64 = 2.5;
 /// The expected tempo takes this share from the last chords, and the rest from the beats.
-const RECENT_TEMPO_SHARE: f64 = 0.72;
+const RECENT_TEMPO_SHARE: f64 = 0.5;
 /// The tempo of the last chords averages over about this time.
-const RECENT_SECONDS: f64 = 0.6;
+const RECENT_SECONDS: f64 = 1.2;
 /// The cost of a distance that differs from the one before.
 const CHANGE_COST: f64 = 0.24;
 

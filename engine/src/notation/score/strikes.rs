@@ -12,7 +12,7 @@ const SPREAD_COST: f64 = 80.0;
 /// an ornament leads to a longer note, and a run does not.
 const ORNAMENT_POWER: f64 = 0.2;
 /// The cost of a chord in which one note must be a grace note to another.
-const GRACE_COST: f64 = 2.4;
+const GRACE_COST: f64 = 2.2;
 /// The cost of a chord of which one note was released before another was struck.
 const DETACHED_COST: f64 = 0.5;
 /// The cost of writing a strike apart from one that came just before and is held on with it.
