@@ -64,18 +64,14 @@ fn write_document(out: &mut dyn Write, score: &Score, title: &str) -> io::Result
     // XML cannot hold most control characters at all, not even escaped.
     let is_forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     let title = title.replace(is_forbidden, " ");
-    let id = |index: usize| format!("P{}", index + 1);
     let mut xml = Xml::new(out)?;
     xml.doctype(DOCTYPE)?;
     xml.parent("score-partwise", &[("version", "4.0")], |xml| {
         xml.parent("work", &[], |xml| xml.text("work-title", &title))?;
         xml.parent("identification", &[], |xml| xml.parent("encoding", &[], write_encoding))?;
-        xml.parent("part-list", &[], |xml| {
-            (0..score.parts.len())
-                .try_for_each(|index| write_heading(xml, &score.parts, index, &id(index)))
-        })?;
+        xml.parent("part-list", &[], |xml| write_part_list(xml, &score.parts))?;
         score.parts.iter().enumerate().try_for_each(|(index, part)| {
-            xml.parent("part", &[("id", &id(index))], |xml| {
+            xml.parent("part", &[("id", &part_id(index))], |xml| {
                 measures::write_measures(xml, &score.measures, part, index == 0)
             })
         })
@@ -91,8 +87,22 @@ fn write_encoding(xml: &mut Xml) -> io::Result<()> {
     )
 }
 
+fn part_id(index: usize) -> String {
+    format!("P{}", index + 1)
+}
+
+/// An ensemble's staves are joined by a bracket.
+fn write_part_list(xml: &mut Xml, parts: &[Part]) -> io::Result<()> {
+    if parts.len() == 1 {
+        return write_heading(xml, parts, 0);
+    }
+    xml.parent("part-group", &[("type", "start")], |xml| xml.text("group-symbol", "bracket"))?;
+    (0..parts.len()).try_for_each(|index| write_heading(xml, parts, index))?;
+    xml.empty("part-group", &[("type", "stop")])
+}
+
 /// Writes a part's name and sound. Instruments of one kind are numbered.
-fn write_heading(xml: &mut Xml, parts: &[Part], index: usize, id: &str) -> io::Result<()> {
+fn write_heading(xml: &mut Xml, parts: &[Part], index: usize) -> io::Result<()> {
     let Part { instrument, channel, .. } = parts[index];
     let (name, program) = instrument.map_or(("piano", 0), |known| (known.name(), known.program()));
     let alike = |parts: &[Part]| parts.iter().filter(|part| part.instrument == instrument).count();
@@ -100,6 +110,7 @@ fn write_heading(xml: &mut Xml, parts: &[Part], index: usize, id: &str) -> io::R
     if alike(parts) > 1 {
         name += &format!(" {}", alike(&parts[..=index]));
     }
+    let id = &part_id(index);
     let sound = format!("{id}-I1");
     xml.parent("score-part", &[("id", id)], |xml| {
         let shown = if instrument.is_none() && parts.len() == 1 { "no" } else { "yes" };

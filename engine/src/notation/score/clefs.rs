@@ -6,7 +6,7 @@ use super::timeline::Ticks;
 use crate::Instrument;
 
 /// Costs are in ledger lines beyond the first, squared and averaged over a bar's noteheads.
-const CHANGE_COST: f64 = 1.5;
+const CHANGE_COST: f64 = 2.2;
 /// The cost of each bar that is not in the staff's usual clef.
 const UNUSUAL_COST: f64 = 0.3;
 /// The cost of each bar under an octave line.
