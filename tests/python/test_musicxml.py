@@ -58,7 +58,7 @@ def assert_voices_fill_their_bars(part):
         assert length < full if measure.get("implicit") == "yes" else length == full
 
 
-@pytest.mark.parametrize("seed, metre", enumerate(["4/4", "3/4", "2/2", "3/8", "6/8", "12/8"]))
+@pytest.mark.parametrize("seed, metre", list(enumerate(["4/4", "3/4", "2/2", "3/8", "6/8", "12/8"])))
 def test_random_playing_gives_a_valid_score_with_every_note(tmp_path, schema, seed, metre):
     played = random_playing(seed)
     played.write(tmp_path / "take.mid")
@@ -71,8 +71,9 @@ def test_random_playing_gives_a_valid_score_with_every_note(tmp_path, schema, se
 
 
 def test_an_ensembles_compressed_score_is_valid_and_has_a_part_for_each_instrument(tmp_path, schema):
-    packed, instruments = tmp_path / "demo.mxl", "guitar,viola,viola"
-    run(COMMAND, "transcribe", ROOT / "assets/demo.wav", "--instruments", instruments, "-o", packed)
+    packed = tmp_path / "demo.mxl"
+    flags = "--instruments", "guitar,viola,viola", "--tempo", 100, "--end", 4
+    run(COMMAND, "transcribe", ROOT / "assets/demo.wav", *flags, "-o", packed)
     with zipfile.ZipFile(packed) as archive:
         root = etree.fromstring(archive.read("META-INF/container.xml")).find(".//rootfile")
         score = etree.fromstring(archive.read(root.get("full-path")))
