@@ -117,43 +117,41 @@ fn write_tempo(xml: &mut Xml, TempoMark { beat, beats_per_minute }: TempoMark) -
     })
 }
 
-/// Writes the marks and then each voice, and goes back to the bar's start in between.
+/// Writes each voice from the bar's start. A staff's marks stand among the notes of its first voice.
 fn write_contents(xml: &mut Xml, bar: &PartBar, length: Ticks) -> io::Result<()> {
-    let mut at = 0;
-    let mut go_to = |xml: &mut Xml, position: Ticks, then: Ticks| {
-        let distance = position - std::mem::replace(&mut at, then);
-        let name = if distance < 0 { "backup" } else { "forward" };
-        if distance == 0 {
-            Ok(())
-        } else {
-            xml.parent(name, &[], |xml| xml.text("duration", distance.abs()))
-        }
-    };
-    for (position, mark) in &bar.marks {
-        go_to(xml, *position, *position)?;
-        write_mark(xml, *mark, bar.staves.len())?;
-    }
     for (above, staff) in bar.staves.iter().enumerate() {
+        let is_own = |(_, mark): &&(Ticks, Mark)| staff_of(*mark, bar.staves.len()) == above + 1;
+        let mut marks = bar.marks.iter().filter(is_own).peekable();
         for (index, symbols) in staff.voices.iter().enumerate() {
             let voice = Voice {
                 number: above * VOICES_PER_STAFF + index + 1,
                 staff: above + 1,
                 stem: (staff.voices.len() > 1).then_some(["up", "down"][index]),
             };
-            go_to(xml, 0, length)?;
-            symbols.iter().try_for_each(|symbol| write_symbol(xml, symbol, voice))?;
+            if voice.number > 1 {
+                xml.parent("backup", &[], |xml| xml.text("duration", length))?;
+            }
+            for symbol in symbols {
+                let end = symbol.start + symbol.length - symbols[0].start;
+                while let Some((_, mark)) = marks.next_if(|(position, _)| *position < end) {
+                    write_mark(xml, *mark, voice.staff)?;
+                }
+                write_symbol(xml, symbol, voice)?;
+            }
+            marks.try_for_each(|(_, mark)| write_mark(xml, *mark, voice.staff))?;
         }
     }
     Ok(())
 }
 
-fn write_mark(xml: &mut Xml, mark: Mark, staves: usize) -> io::Result<()> {
-    let (placement, staff) = match mark {
-        Mark::Dynamic(_) => ("below", 1),
-        Mark::PedalDown | Mark::PedalUp => ("below", staves),
-        Mark::OctaveLineStart | Mark::OctaveLineEnd => ("above", 1),
-    };
-    xml.parent("direction", &[("placement", placement)], |xml| {
+/// Pedal marks belong to the lowest staff, and all others to the top one.
+fn staff_of(mark: Mark, staves: usize) -> usize {
+    if matches!(mark, Mark::PedalDown | Mark::PedalUp) { staves } else { 1 }
+}
+
+fn write_mark(xml: &mut Xml, mark: Mark, staff: usize) -> io::Result<()> {
+    let is_above = matches!(mark, Mark::OctaveLineStart | Mark::OctaveLineEnd);
+    xml.parent("direction", &[("placement", if is_above { "above" } else { "below" })], |xml| {
         xml.parent("direction-type", &[], |xml| match mark {
             Mark::Dynamic(letters) => xml.parent("dynamics", &[], |xml| xml.empty(letters, &[])),
             Mark::PedalDown => xml.empty("pedal", &[("type", "start"), ("line", "yes")]),

@@ -8,7 +8,7 @@ use quick_xml::events::Event;
 
 use super::*;
 use crate::Settings;
-use crate::notation::{Bars, Key, Note, Performance, Tempo};
+use crate::notation::{Bars, Hand, Key, Note, PedalPress, Performance, Tempo};
 
 /// Returns a score of one F sharp, which is an upbeat and is tied over the bar line.
 fn score() -> Score {
@@ -61,6 +61,26 @@ fn the_file_holds_the_signatures_the_tempo_and_the_notes() {
         assert_eq!(texts(&document, name).join(" "), wanted, "{name}");
     }
     assert!(document.contains(r#"<measure number="0" implicit="yes">"#));
+}
+
+#[test]
+fn pedal_marks_stand_around_the_notes_that_they_hold() {
+    let note = |onset_seconds, note| Note {
+        onset_seconds,
+        end_seconds: onset_seconds + 0.5,
+        note,
+        velocity: 64,
+        channel: 1,
+    };
+    let mut performance =
+        Performance::new(vec![note(0.0, 36), note(0.5, 38), note(1.0, 40), note(1.5, 41)]);
+    performance.pedal = Some(vec![PedalPress::new(0.6, 1.5, 1)]);
+    performance.hands = Some(vec![Hand::Left; 4]);
+    let bars = Bars::steady(Tempo::default(), 0.0, Key::default()).unwrap();
+    let score = Score::new(&performance, &[(0..4, bars)], &Settings::default()).unwrap();
+    let document = to_musicxml(&score, "");
+    let order = [">C<", r#"pedal type="start""#, ">D<", ">E<", r#"pedal type="stop""#, "<step>F<"];
+    assert!(order.map(|text| document.find(text).unwrap()).is_sorted());
 }
 
 #[test]

@@ -118,12 +118,11 @@ fn upbeat_start(positions: &[Ticks], bar: BarSpan, timeline: Timeline) -> Ticks 
     if beat == bar.start || has_triplets { beat } else { first }
 }
 
-/// Returns the positions at which the lower staff's notes and rests start or end, in order.
+/// Returns the positions at which the notes and rests of the lower staff's first voice start or end.
 fn lower_staff_edges(bars: &[PartBar]) -> Vec<Ticks> {
-    let symbols = bars.iter().flat_map(|bar| bar.staves[1].voices.iter().flatten());
+    let symbols = bars.iter().flat_map(|bar| &bar.staves[1].voices[0]);
     let mut edges: Vec<_> =
         symbols.flat_map(|symbol| [symbol.start, symbol.start + symbol.length]).collect();
-    edges.sort_unstable();
     edges.dedup();
     edges
 }
