@@ -54,6 +54,7 @@ def parse() -> argparse.Namespace:
     add("--calibrated-clips", type=int, default=200, help="about 3 s each")
     add("--calibrated-steps", type=int, default=2_500)
     add("--ensemble-steps", type=int, default=600)
+    add("--beats-steps", type=int, default=2_600, help="about 0.35 s each")
     add(
         "--architecture",
         nargs="+",
@@ -76,11 +77,15 @@ def parse() -> argparse.Namespace:
 
 def main() -> None:
     options = parse()
-    if options.only not in ("labels", "templates") and not (options.data / "pianos").is_dir():
-        raise SystemExit(
-            f"{options.data}: it has no pianos/; models/README.md describes the folder for --data"
-        )
-    if options.only not in ("labels", "ensemble-prior") and not options.soundfont.is_file():
+    for folder, stages in (
+        ("pianos", {*STAGES} - {"labels", "templates", "beats"}),
+        ("beats/train", {"beats"}),
+    ):
+        if options.only in (None, *stages) and not (options.data / folder).is_dir():
+            raise SystemExit(
+                f"{options.data}: it has no {folder}/; models/README.md describes the folder for --data"
+            )
+    if options.only not in ("labels", "ensemble-prior", "beats") and not options.soundfont.is_file():
         raise SystemExit(f"{options.soundfont}: not found; install fluid-soundfont-gm, or give --soundfont")
     if options.only in (None, "labels", "convnet", "second-pass", "prior") and not shutil.which("ffmpeg"):
         raise SystemExit("ffmpeg is not on the path; install it, since the recordings and codecs need it")

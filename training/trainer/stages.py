@@ -10,6 +10,12 @@ from safetensors.torch import save_file
 from torch import nn
 
 from . import calibrated, export_convnet, frame_prior, language, references, train_convnet, train_prior
+from .beats import corpus
+from .beats import export as beat_export
+from .beats import key as key_model
+from .beats import training as beat_training
+from .beats.key import KeyNet
+from .beats.model import BeatNet
 from .blend import average_with, blend, starting_weights
 from .clips import Renderer
 from .convnet import ConvNet, Shape
@@ -190,6 +196,22 @@ def templates_stage(source: DataSource, _: argparse.Namespace) -> None:
     )
 
 
+def beats_stage(source: DataSource, options: argparse.Namespace) -> None:
+    """Trains the beat model and the key model, which learn from MIDI files and need no audio."""
+    pieces, held_out = beat_training.split(corpus.load(source.data, source.run / "beats-corpus.pickle"))
+    beat_net, key_net = BeatNet(), KeyNet()
+    start(beat_net, "beats", options)
+    beat_training.train(
+        beat_net, pieces, source.run / "beats.pt", options.beats_steps, options.seed, options.rate
+    )
+    key_model.train(key_net, pieces, source.run / "key.pt", options.seed)
+    beat_export.write_weights(beat_net, key_net, MODELS / "beats.safetensors")
+    beat_export.write_fixture(beat_net, key_net, FIXTURES / "beats.json")
+    finish(
+        beat_net, "beats", beat_training.validate(beat_net, held_out) | key_model.validate(key_net, held_out)
+    )
+
+
 STAGES = {
     "labels": labels_stage,
     "convnet": convnet_stage,
@@ -199,4 +221,5 @@ STAGES = {
     "ensemble": ensemble_stage,
     "ensemble-prior": ensemble_prior_stage,
     "templates": templates_stage,
+    "beats": beats_stage,
 }

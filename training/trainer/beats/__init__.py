@@ -1,0 +1,1 @@
+"""Trains the model that finds beats, bars and the key in notes."""
