@@ -16,7 +16,10 @@ pub use audio::AudioReader;
 pub use calibrating::calibrate;
 pub use midi::{is_midi, read_midi, read_midi_with_warnings};
 pub use musicxml::{is_score_name, to_musicxml, write_score};
-pub use output::{is_unchanged, write_notes, write_parts, write_performance, write_with_checksum};
+pub use output::{
+    is_unchanged, write_notes, write_parts, write_performance, write_with_checksum,
+    write_with_tempo_map, write_with_tempo_map_and_checksum,
+};
 pub use recording::{transcribe, transcribe_with};
 pub use replay::Replay;
 pub use transcription::Transcription;

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use overhear_support::has_extension;
 
-use super::midi;
-use crate::notation::{Note, PedalPress, Performance, Tempo};
+use super::midi::{self, Conductor};
+use crate::notation::{Note, PedalPress, Performance, Tempo, TempoMap};
 use crate::shared::whole_file::{read_whole, write_whole};
 use crate::{Error, Settings};
 
@@ -37,7 +37,8 @@ pub fn write_performance(
     title: &str,
     settings: &Settings,
 ) -> Result<(), Error> {
-    write(path, performance, tempo, title, settings, |_| {})
+    tempo.check()?;
+    write(path, performance, &Conductor::constant(tempo), title, settings, |_| {})
 }
 
 /// Works like [`write_performance`], and adds to a MIDI file the checksum that [`is_unchanged`]
@@ -49,7 +50,31 @@ pub fn write_with_checksum(
     title: &str,
     settings: &Settings,
 ) -> Result<(), Error> {
-    write(path, performance, tempo, title, settings, midi::checksum::add)
+    tempo.check()?;
+    write(path, performance, &Conductor::constant(tempo), title, settings, midi::checksum::add)
+}
+
+/// Works like [`write_performance`], and gives a MIDI file the map's tempos, time signatures and
+/// key signatures. No note moves in time.
+pub fn write_with_tempo_map(
+    path: &Path,
+    performance: &Performance,
+    map: &TempoMap,
+    title: &str,
+    settings: &Settings,
+) -> Result<(), Error> {
+    write(path, performance, &Conductor::following(map), title, settings, |_| {})
+}
+
+/// Works like [`write_with_tempo_map`], and adds the checksum as [`write_with_checksum`] does.
+pub fn write_with_tempo_map_and_checksum(
+    path: &Path,
+    performance: &Performance,
+    map: &TempoMap,
+    title: &str,
+    settings: &Settings,
+) -> Result<(), Error> {
+    write(path, performance, &Conductor::following(map), title, settings, midi::checksum::add)
 }
 
 /// Returns whether the file is byte for byte as [`write_with_checksum`] wrote it.
@@ -61,12 +86,11 @@ pub fn is_unchanged(path: &Path) -> bool {
 fn write(
     path: &Path,
     performance: &Performance,
-    tempo: Tempo,
+    conductor: &Conductor,
     title: &str,
     settings: &Settings,
     amend_midi: fn(&mut Vec<u8>),
 ) -> Result<(), Error> {
-    tempo.check()?;
     if performance.hands.as_ref().is_some_and(|hands| hands.len() != performance.notes.len()) {
         return Err(Error::Unsupported("a performance needs one hand for each note".into()));
     }
@@ -74,7 +98,7 @@ fn write(
         true => write_csv(performance, &mut out),
         false => {
             let mut bytes = Vec::new();
-            midi::write(performance, tempo, title, settings, &mut bytes)?;
+            midi::write(performance, conductor, title, settings, &mut bytes)?;
             amend_midi(&mut bytes);
             out.write_all(&bytes)
         }

@@ -5,6 +5,9 @@ use super::metre::Metre;
 use super::performance::Tempo;
 use crate::Error;
 
+/// A note that is at most this share of a beat early is meant to be on that beat.
+pub(super) const EARLY_BEATS: f64 = 0.15;
+
 /// One passage's beats, bar lines, metre and key.
 ///
 /// A *position* counts quarter notes from the line that opens the first bar. That bar is always
@@ -130,6 +133,28 @@ impl Bars {
             seconds: self.seconds_at_beat(index as f64),
             is_downbeat: downbeats.next_if_eq(&index).is_some(),
         })
+    }
+
+    /// Returns the position of the beat in which a note begins.
+    pub(super) fn beat_of_onset(&self, seconds: f64) -> f64 {
+        let beat_quarters = self.metre.beat_quarters();
+        (self.quarters_at(seconds) / beat_quarters + EARLY_BEATS).floor() * beat_quarters
+    }
+
+    /// Returns the bars from the one that holds a position, which may be negative.
+    pub(super) fn bars_from(&self, quarters: f64) -> impl Iterator<Item = Bar> {
+        let (metre, length) = (self.metre, self.metre.bar_quarters());
+        let earlier = ((quarters / length).floor() as i64..0)
+            .map(move |index| Bar { start_quarters: index as f64 * length, metre });
+        let has_ended = move |bar: &Bar| bar.start_quarters + bar.metre.bar_quarters() <= quarters;
+        earlier.chain(self.bars()).skip_while(has_ended)
+    }
+
+    /// Returns the same bars at one tempo, with position 0 at `start_seconds`.
+    pub(super) fn evenly(&self, start_seconds: f64, quarter_seconds: f64) -> Self {
+        let length = self.metre.beat_quarters() * quarter_seconds;
+        let first = start_seconds + self.silent_beats() as f64 * length;
+        Self { beat_seconds: vec![first, first + length], ..self.clone() }
     }
 
     fn downbeat_indices(&self) -> impl Iterator<Item = usize> {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::performance::{Performance, Tempo};
+use super::tempo_map::TempoMap;
 use crate::Error;
 
 /// Dampers need about this long to stop the strings when the pedal is changed.
@@ -109,10 +110,25 @@ impl Performance {
     /// Quantises the notes and the pedal, with the first bar line at 0 seconds.
     pub fn quantize(&mut self, quantizer: Quantizer, tempo: Tempo) {
         let quarter_seconds = 60.0 / tempo.quarters_per_minute;
-        let moved = |start: f64, end: f64| {
+        self.move_spans(|start, end| {
             let (start, end) = quantizer.note(start / quarter_seconds, end / quarter_seconds);
             (start * quarter_seconds, end * quarter_seconds)
-        };
+        });
+    }
+
+    /// Quantises the notes and the pedal on the beats of a tempo map, however they speed up and
+    /// slow down.
+    pub fn quantize_on(&mut self, quantizer: Quantizer, map: &TempoMap) {
+        self.move_spans(|start, end| {
+            let [start, end] = [start, end].map(|seconds| map.quarters_at(seconds));
+            let line = map.bar_line_for(start);
+            let (start, end) = quantizer.note(start - line, end - line);
+            [start, end].map(|quarters| map.seconds_at((line + quarters).max(0.0))).into()
+        });
+    }
+
+    /// Moves each note and each press of the pedal. `moved` returns its new start and end.
+    fn move_spans(&mut self, moved: impl Fn(f64, f64) -> (f64, f64)) {
         for note in &mut self.notes {
             (note.onset_seconds, note.end_seconds) = moved(note.onset_seconds, note.end_seconds);
         }
@@ -139,6 +155,7 @@ impl Performance {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::notation::bars::Bars;
     use crate::notation::performance::{Note, PedalPress};
 
     fn quantizer(grid: &str, strength: f64) -> Quantizer {
@@ -164,6 +181,31 @@ mod tests {
     #[test]
     fn a_short_note_lasts_a_step() {
         assert_eq!(quantizer("1/8", 1.0).note(0.95, 1.0), (1.0, 1.5));
+    }
+
+    #[test]
+    fn the_grid_follows_beats_that_slow_down() {
+        let note = |onset_seconds, end_seconds| Note {
+            onset_seconds,
+            end_seconds,
+            note: 60,
+            velocity: 64,
+            channel: 1,
+        };
+        let mut performance = Performance::new(vec![
+            note(0.02, 0.2),
+            note(0.55, 0.9),
+            note(1.1, 2.4),
+            note(2.4, 3.4),
+        ]);
+        let bars =
+            Bars::new(vec![0.0, 0.5, 1.5, 3.5], vec![0], Default::default(), Default::default());
+        let map = TempoMap::new(&performance.notes, &[(0..4, bars.unwrap())]).unwrap();
+        performance.quantize_on(quantizer("1/8", 1.0), &map);
+        assert_eq!(
+            performance.notes,
+            [note(0.0, 0.25), note(0.5, 1.0), note(1.0, 2.5), note(2.5, 3.5)]
+        );
     }
 
     #[test]

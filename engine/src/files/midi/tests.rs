@@ -3,6 +3,7 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::Settings;
 use crate::files::output::write_performance;
+use crate::notation::{Bars, TempoMap};
 use crate::notation::{Hand, Note, PedalPress, Performance, Tempo};
 
 const WALTZ: Tempo = Tempo { quarters_per_minute: 60.0, beats_per_bar: 3, beat_unit: 4 };
@@ -40,6 +41,41 @@ fn read(bytes: &[u8]) -> Result<(Performance, Tempo), crate::Error> {
 #[test]
 fn notes_pedal_and_tempo_come_back_as_they_were_written() {
     assert_eq!(read(&written(&pedalled(), "a.mid")).unwrap(), (pedalled(), WALTZ));
+}
+
+#[test]
+fn under_a_tempo_map_no_note_moves_and_each_beat_is_on_its_tick() {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(2);
+    let mut now = 2.0;
+    let beats = Vec::from_iter((0..2000).map(|_| {
+        now += random.random_range(0.3..1.5);
+        now
+    }));
+    let notes: Vec<_> = beats.iter().map(|beat| note(*beat, beat + 0.25, 60)).collect();
+    let bars = Bars::new(beats, vec![1], "6/8".parse().unwrap(), "F#m".parse().unwrap()).unwrap();
+    let map = TempoMap::new(&notes, &[(0..notes.len(), bars)]).unwrap();
+    let (file, played) = (tempfile::NamedTempFile::new().unwrap(), Performance::new(notes));
+    crate::files::write_with_tempo_map(file.path(), &played, &map, "", &Settings::default())
+        .unwrap();
+    let read = read_midi(file.path()).unwrap().0.notes;
+    assert_eq!(read.len(), played.notes.len());
+    for (read, played) in read.iter().zip(&played.notes) {
+        assert!((read.onset_seconds - played.onset_seconds).abs() < 1e-3);
+        assert!((read.end_seconds - played.end_seconds).abs() < 1e-3);
+    }
+    let (bytes, mut tick, mut metas) = (std::fs::read(&file).unwrap(), 0, Vec::new());
+    for event in &midly::Smf::parse(&bytes).unwrap().tracks[0] {
+        tick += event.delta.as_int();
+        match event.kind {
+            midly::TrackEventKind::Midi { message: midly::MidiMessage::NoteOn { .. }, .. } => {
+                assert_eq!(tick % 1440, 0)
+            }
+            midly::TrackEventKind::Meta(meta) => metas.push(meta),
+            _ => {}
+        }
+    }
+    assert!(metas.contains(&midly::MetaMessage::TimeSignature(6, 3, 36, 8)));
+    assert!(metas.contains(&midly::MetaMessage::KeySignature(3, true)));
 }
 
 #[test]
@@ -111,7 +147,14 @@ fn a_damaged_file_gives_an_error_or_notes_that_can_be_written() {
                 assert!(
                     performance.notes.iter().all(|note| note.end_seconds >= note.onset_seconds)
                 );
-                write(&performance, tempo, "", &Settings::default(), &mut Vec::new()).unwrap();
+                write(
+                    &performance,
+                    &super::Conductor::constant(tempo),
+                    "",
+                    &Settings::default(),
+                    &mut Vec::new(),
+                )
+                .unwrap();
             }
             Err(_) => refused += 1,
         }

@@ -5,11 +5,11 @@ use std::io::{self, Write};
 
 use midly::{Format, Header, MetaMessage, MidiMessage, TrackEvent, TrackEventKind};
 
+use super::conductor::{Conductor, TICKS_PER_QUARTER};
 use super::parse::SUSTAIN_PEDAL;
 use crate::Settings;
-use crate::notation::{Hand, Note, Performance, Tempo};
+use crate::notation::{Hand, Note, Performance};
 
-const TICKS_PER_QUARTER: u16 = 960;
 const LONGEST_DELTA_TICKS: u64 = (1 << 28) - 1;
 
 /// A note or a press of the pedal, in ticks.
@@ -31,25 +31,17 @@ struct Strike {
 
 pub fn write(
     performance: &Performance,
-    tempo: Tempo,
+    conductor: &Conductor,
     title: &str,
     settings: &Settings,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    let quarter_micros = (60e6 / tempo.quarters_per_minute).round();
     let span = |channel: u8, seconds: [f64; 2]| {
-        let [start, end] = seconds.map(|seconds| {
-            (seconds * 1e6 / quarter_micros * f64::from(TICKS_PER_QUARTER)).round() as u64
-        });
+        let [start, end] = seconds.map(|seconds| conductor.tick_at(seconds));
         Span { channel: channel.clamp(1, 16) - 1, start, end }
     };
     let name = |name: &'static str| TrackEventKind::Meta(MetaMessage::TrackName(name.as_bytes()));
-    let first = [
-        MetaMessage::TrackName(title.as_bytes()),
-        MetaMessage::Tempo((quarter_micros as u32).into()),
-        MetaMessage::TimeSignature(tempo.beats_per_bar, tempo.beat_unit.ilog2() as u8, 24, 8),
-    ];
-    let mut openings = vec![first.map(TrackEventKind::Meta).to_vec()];
+    let mut openings = vec![vec![TrackEventKind::Meta(MetaMessage::TrackName(title.as_bytes()))]];
 
     let instruments = settings.ensemble.as_ref().map_or(&[][..], |ensemble| ensemble.instruments());
     for (part, instrument) in instruments.iter().enumerate() {
@@ -85,7 +77,11 @@ pub fn write(
         // A DAW gives each track an instrument of its own, so both hands need the pedal.
         let has_pedal = hands.is_some() == (index > 0);
         let strikes = strikes.iter().filter(|strike| strike.track == index);
-        track(opening, strikes, if has_pedal { &presses } else { &[] })
+        let mut timed: Vec<_> = opening.iter().map(|kind| (0, *kind)).collect();
+        if index == 0 {
+            timed.extend(conductor.events().map(|(at, event)| (at, TrackEventKind::Meta(event))));
+        }
+        track(timed, strikes, if has_pedal { &presses } else { &[] })
     });
     let format = if openings.len() == 1 { Format::SingleTrack } else { Format::Parallel };
     let header = Header::new(format, midly::Timing::Metrical(TICKS_PER_QUARTER.into()));
@@ -108,8 +104,9 @@ fn without_overlaps(strikes: impl Iterator<Item = Strike>) -> Vec<Strike> {
     strikes
 }
 
+/// Adds the notes and the pedal to a track's other events, which are `timed` in ticks.
 fn track<'a, 's>(
-    opening: &[TrackEventKind<'a>],
+    mut timed: Vec<(u64, TrackEventKind<'a>)>,
     strikes: impl Iterator<Item = &'s Strike>,
     presses: &[Span],
 ) -> Vec<TrackEvent<'a>> {
@@ -129,7 +126,6 @@ fn track<'a, 's>(
             MidiMessage::NoteOff { key, vel: 64.into() },
         )
     });
-    let mut timed: Vec<_> = opening.iter().map(|kind| (0, *kind)).collect();
     let mut channels = BTreeSet::new();
     for (Span { channel, start, end }, on, off) in pedalling.chain(playing) {
         timed.extend([(start, on_channel(channel, on)), (end, on_channel(channel, off))]);
