@@ -20,7 +20,14 @@ Examples:
   overhear transcribe takes/ -o midi/              transcribes every recording in a folder
   overhear transcribe take.wav --pedal controller  writes the sustain pedal as CC64
   overhear transcribe lesson.wav --passages        writes a file for each passage
-  overhear transcribe take.wav --tempo 96 --quantize 1/16 --split-hands";
+  overhear transcribe take.wav --tempo 96 --quantize 1/16 --split-hands
+  overhear transcribe take.wav --tempo auto        finds the beats, bars and key
+  overhear transcribe take.wav -o take.musicxml    writes sheet music";
+const CONVERT_EXAMPLES: &str = "\
+Examples:
+  overhear convert take.mid -o take.musicxml
+  overhear convert take.mid -o bars.mid --tempo auto --quantize 1/16
+  overhear convert take.mid -o take.mxl --metre 3/4 --key Eb --tempo-near 140";
 const CALIBRATE_EXAMPLES: &str = "\
 Examples:
   overhear calibrate keys.wav -o upright.profile
@@ -57,9 +64,12 @@ impl Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Writes the notes of recordings as MIDI or CSV
+    /// Writes the notes of recordings as MIDI, CSV or a score
     #[command(help_template = HELP, before_help = EXAMPLES)]
     Transcribe(TranscribeRequest),
+    /// Writes a MIDI file's notes as a score, or as MIDI or CSV with new bars
+    #[command(help_template = HELP, before_help = CONVERT_EXAMPLES)]
+    Convert(ConvertRequest),
     /// Learns a piano from a recording of its keys, for `transcribe --profile`
     #[command(help_template = HELP, before_help = CALIBRATE_EXAMPLES)]
     Calibrate(CalibrateRequest),
@@ -144,11 +154,25 @@ pub struct CalibrateRequest {
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
+pub struct ConvertRequest {
+    /// A MIDI file; its own beats and bar lines are not used to find new ones
+    #[arg(value_name = "FILE")]
+    pub file: PathBuf,
+    /// The .musicxml, .mxl, .mid or .csv file to write
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    #[command(flatten, next_help_heading = "Bars, grid and hands")]
+    pub notation: Notation,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
 pub struct TranscribeRequest {
     /// WAV, AIFF, CAF, FLAC, MP3, M4A, Ogg, Opus, whatever FFmpeg reads, or a folder of them
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// A .mid or .csv file for one input, a folder for several [default: beside each input]
+    /// A .mid, .csv, .musicxml or .mxl file for one input, a folder for several [default: beside
+    /// each input]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
     /// How the sustain pedal is written
@@ -179,6 +203,7 @@ pub struct TranscribeRequest {
     /// Listens for these instruments in place of a piano, and writes a track for each: violin,
     /// viola, cello, guitar, flute, oboe, clarinet, saxophone, bassoon, trumpet, horn
     #[arg(long, help_heading = "The instrument", value_name = "NAME,...")]
+    #[arg(conflicts_with = "split_hands")]
     instruments: Option<Ensemble>,
     /// Transposes every note, by up to 48 semitones up or down
     #[arg(long, help_heading = "The MIDI notes", value_name = "SEMITONES", default_value_t = 0)]

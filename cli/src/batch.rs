@@ -8,19 +8,22 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use overhear_engine::files::{self, AudioReader, Transcription, write_with_checksum};
-use overhear_engine::{Model, Profile, Setup};
+use overhear_engine::files::{
+    self, AudioReader, Note, PedalPress, Performance, Tempo, Transcription,
+};
+use overhear_engine::{Model, Pedal, Profile, Setup};
 use overhear_support::{counted, printable};
 
 use crate::arguments::{TranscribeRequest, VelocityGain};
 use crate::inputs::{self, Inputs};
+use crate::notation::Playing;
 use crate::part::Passage;
 use crate::{advice, outputs};
 
 /// Returns how many inputs failed. An error means that the request itself is wrong.
 pub fn run(request: &TranscribeRequest) -> Result<usize, Box<dyn Error>> {
     request.settings().check()?;
-    request.notation.tempo().check()?;
+    request.notation.check()?;
     request.part.check()?;
     let Inputs { recordings: inputs, failures: empty_folders, skipped } =
         inputs::expand(&request.files);
@@ -95,21 +98,20 @@ fn transcribe(
         ControlFlow::Continue(())
     });
     bar.finish_and_clear();
-    let mut found = result.map_err(|error| match error {
-        overhear_engine::Error::File { .. } => error.to_string(),
-        _ => format!("{name}: {error}"),
-    })?;
+    let mut found = result.map_err(|error| inputs::blame(input, error))?;
     let auto_gain_db =
         found.suggested_velocity_gain_db.filter(|_| request.velocity_gain == VelocityGain::Auto);
     if let Some(gain_db) = auto_gain_db {
         found.set_velocity_gain(gain_db);
     }
+    let mut warnings = advice::warnings(&found, request.velocity_gain);
     let written = match request.part.passages {
-        true => write_passages(request, &found, output)?,
-        false => write(request, &found, output).map(|()| printable(output.display()))?,
+        true => write_passages(request, &found, [input, output], &mut warnings)?,
+        false => {
+            printable(output.display()) + &write(request, &found, [input, output], &mut warnings)?
+        }
     };
 
-    let mut warnings = advice::warnings(&found, request.velocity_gain);
     warnings.extend(request.part.warning(&found).into_iter().chain(found.warnings));
     let gain =
         auto_gain_db.map_or(String::new(), |gain_db| format!(", with --velocity-gain {gain_db}"));
@@ -128,30 +130,51 @@ fn transcribe(
     Ok(())
 }
 
+/// Writes one file, and returns a line break and a line for each passage that has bars.
 fn write(
     request: &TranscribeRequest,
     found: &Transcription,
-    output: &Path,
-) -> Result<(), overhear_engine::Error> {
-    let (settings, tempo) = (request.settings(), request.notation.tempo());
-    let performance = request.notation.performance(found, &settings);
-    write_with_checksum(output, &performance, tempo, outputs::TITLE, &settings)
+    [input, output]: [&Path; 2],
+    warnings: &mut Vec<String>,
+) -> Result<String, String> {
+    let settings = &request.settings();
+    let releases = found.notes.iter().zip(&found.key_release_seconds);
+    let mut keys = Performance::new(
+        releases.map(|(note, release)| Note { end_seconds: *release, ..*note }).collect(),
+    );
+    let presses = found.pedal_seconds.iter();
+    keys.pedal =
+        Some(presses.map(|down| PedalPress::new(down.start, down.end, settings.channel)).collect());
+    let written = match settings.pedal == Pedal::Controller {
+        true => keys.clone(),
+        false => Performance::new(found.notes.clone()),
+    };
+    let title = &inputs::stem(input).to_string_lossy();
+    let playing = Playing { keys, written, tempo: Tempo::default(), title, settings };
+    let remarks =
+        request.notation.write(playing, output).map_err(|error| inputs::blame(input, error))?;
+    warnings.extend(remarks.warnings);
+    Ok(remarks.details)
 }
 
 /// Writes a file for each passage. Returns their count, followed by a line about each.
 fn write_passages(
     request: &TranscribeRequest,
     found: &Transcription,
-    pattern: &Path,
-) -> Result<String, overhear_engine::Error> {
+    [input, pattern]: [&Path; 2],
+    warnings: &mut Vec<String>,
+) -> Result<String, String> {
     let passages = request.part.split(found);
     let (mut report, mut strays) = (counted(passages.len(), "passage"), found.notes.len());
     for (number, Passage { found, position }) in (1..).zip(&passages) {
         let output = outputs::of_passage(pattern, number, passages.len());
-        write(request, found, &output)?;
+        let mut own_warnings = Vec::new();
+        let bars =
+            write(request, found, [input, &output], &mut own_warnings)?.replace('\n', "\n  ");
+        warnings.extend(own_warnings.iter().map(|warning| format!("passage {number}, {warning}")));
         strays -= found.notes.len();
         let notes = counted(found.notes.len(), "note");
-        report += &format!("\n  {position}: {notes} -> {}", printable(output.display()));
+        report += &format!("\n  {position}: {notes} -> {}{bars}", printable(output.display()));
     }
     if strays > 0 {
         report += &format!("\n  left out: {} in the pauses", counted(strays, "stray note"));

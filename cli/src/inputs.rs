@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use overhear_engine::Error;
 use overhear_engine::files::AudioReader;
 use overhear_support::has_extension;
 
@@ -84,4 +85,12 @@ fn has_real_extension(path: &Path) -> bool {
 /// Returns the file's name without its extension, if it has one.
 pub fn stem(path: &Path) -> &OsStr {
     if has_real_extension(path) { path.file_stem() } else { path.file_name() }.unwrap_or_default()
+}
+
+/// Returns the error's message, with the input's name unless it already names a file.
+pub fn blame(input: &Path, error: Error) -> String {
+    match error {
+        Error::File { .. } => error.to_string(),
+        _ => format!("{}: {error}", input.display()),
+    }
 }

@@ -4,6 +4,8 @@ mod advice;
 mod arguments;
 mod batch;
 mod calibrate;
+mod convert;
+mod following;
 mod inputs;
 mod notation;
 mod outputs;
@@ -16,6 +18,7 @@ use arguments::{Arguments, Command};
 fn main() -> ExitCode {
     let outcome = match Arguments::read().command {
         Command::Transcribe(request) => batch::run(&request),
+        Command::Convert(request) => convert::run(&request),
         Command::Calibrate(request) => calibrate::run(&request),
     };
     match outcome {

@@ -1,24 +1,49 @@
 //! Defines and applies the notation flags: the tempo, the bars, the grid and the hands.
 
+use std::path::Path;
+
 use clap::Args;
 use overhear_engine::files::{
-    Grid, Note, PedalPress, Performance, Quantizer, Tempo, Transcription, split_hands,
+    is_score_name, write_score, write_with_checksum, write_with_tempo_map_and_checksum,
 };
-use overhear_engine::{Pedal, Settings};
+use overhear_engine::notation::{
+    BarFinder, Bars, Corrections, Grid, Key, Metre, Performance, Quantizer, Score, Tempo, TempoMap,
+    split_hands,
+};
+use overhear_engine::{Error, Settings};
+
+use crate::following::{Following, Remarks};
+use crate::outputs::TITLE;
 
 /// A note at most this long before the downbeat is meant to be on it, and adds no upbeat bar.
 const EARLY_SECONDS: f64 = 0.06;
 const DAY_SECONDS: f64 = 24.0 * 3600.0;
 
+#[derive(Clone, Copy)]
+enum TempoFlag {
+    Auto,
+    QuartersPerMinute(f64),
+}
+
 #[derive(Args)]
 pub struct Notation {
-    /// The MIDI file's tempo; notes keep their time
-    #[arg(long, value_name = "BPM", default_value_t = Tempo::default().quarters_per_minute)]
-    tempo: f64,
-    /// Moves all notes, so that this time in the recording is on a bar line
+    /// The tempo in quarter notes, or `auto` to find the beats, bars and key in the playing; notes
+    /// keep their time [default: auto for a score, else 120 or the MIDI input's own]
+    #[arg(long, value_name = "BPM", value_parser = tempo)]
+    tempo: Option<TempoFlag>,
+    /// The rough tempo in quarter notes, if `auto` counts too fast or too slowly
+    #[arg(long, value_name = "BPM")]
+    tempo_near: Option<f64>,
+    /// The time signature, such as 3/4; without a --tempo, it implies `auto`
+    #[arg(long)]
+    metre: Option<Metre>,
+    /// The key, such as Eb or c#m
+    #[arg(long)]
+    key: Option<Key>,
+    /// A time in the recording that is on a bar line; at a fixed tempo, all notes move to put it there
     #[arg(long, value_name = "SECONDS", value_parser = |text: &str| number_up_to(text, DAY_SECONDS))]
     downbeat: Option<f64>,
-    /// Moves notes to a grid at that tempo: 1/4, 1/8, 1/16 or 1/32, with a T after it for triplets
+    /// Moves notes to a grid on the beats: 1/4, 1/8, 1/16 or 1/32, with a T after it for triplets
     #[arg(long, value_name = "GRID")]
     quantize: Option<Grid>,
     /// The share of the way to the grid that notes move, from 0 to 1
@@ -26,54 +51,145 @@ pub struct Notation {
     #[arg(value_parser = |text: &str| number_up_to(text, 1.0))]
     quantize_strength: f64,
     /// Writes a track for each hand
-    #[arg(long, conflicts_with = "instruments")]
+    #[arg(long)]
     split_hands: bool,
 }
 
+/// The notes that are to be written.
+pub struct Playing<'a> {
+    /// The notes in order of onset, ending when their keys are released, with the pedal.
+    pub keys: Performance,
+    /// The same notes in the form that a MIDI or CSV file gets.
+    pub written: Performance,
+    /// The tempo that holds unless a flag changes it.
+    pub tempo: Tempo,
+    /// The title of a score.
+    pub title: &'a str,
+    pub settings: &'a Settings,
+}
+
 impl Notation {
-    pub fn tempo(&self) -> Tempo {
-        Tempo { quarters_per_minute: self.tempo, ..Tempo::default() }
+    pub fn check(&self) -> Result<(), Box<dyn std::error::Error>> {
+        self.fixed_tempo(Tempo::default()).check()?;
+        let Some(quarters_per_minute) = self.tempo_near else { return Ok(()) };
+        if let Some(TempoFlag::QuartersPerMinute(_)) = self.tempo {
+            return Err(
+                "--tempo-near guides --tempo auto, and cannot be used with a fixed tempo".into()
+            );
+        }
+        Ok(Tempo { quarters_per_minute, ..Tempo::default() }.check()?)
     }
 
-    pub fn performance(&self, found: &Transcription, settings: &Settings) -> Performance {
-        let releases = found.notes.iter().zip(&found.key_release_seconds);
-        let keys: Vec<_> =
-            releases.map(|(note, release)| Note { end_seconds: *release, ..*note }).collect();
-        let mut performance = Performance::new(found.notes.clone());
-        performance.hands = self.split_hands.then(|| split_hands(&keys));
-        if settings.pedal == Pedal::Controller {
-            let presses = found
-                .pedal_seconds
-                .iter()
-                .map(|down| PedalPress::new(down.start, down.end, settings.channel));
-            (performance.notes, performance.pedal) = (keys, Some(presses.collect()));
+    /// Writes a score, a CSV file or a MIDI file, as the output's name asks.
+    pub fn write(&self, playing: Playing, output: &Path) -> Result<Remarks, Error> {
+        let follows_playing = match self.tempo {
+            Some(tempo) => matches!(tempo, TempoFlag::Auto),
+            None => is_score_name(output) || self.metre.is_some() || self.tempo_near.is_some(),
+        };
+        if !follows_playing {
+            return self.write_at_fixed_tempo(playing, output).map(|()| Remarks::default());
+        }
+        let mut corrections = Corrections::default();
+        (corrections.metre, corrections.key) = (self.metre, self.key);
+        corrections.near_quarters_per_minute = self.tempo_near;
+        corrections.downbeat_seconds.extend(self.downbeat);
+        let following =
+            Following::find(&playing.keys, &corrections, self.fixed_tempo(playing.tempo))?;
+        self.write_following(playing, &following, output)?;
+        Ok(following.remarks)
+    }
+
+    fn fixed_tempo(&self, mut tempo: Tempo) -> Tempo {
+        if let Some(TempoFlag::QuartersPerMinute(given)) = self.tempo {
+            tempo.quarters_per_minute = given;
+        }
+        if let Some(metre) = self.metre {
+            (tempo.beats_per_bar, tempo.beat_unit) = (metre.count(), metre.unit());
+        }
+        tempo
+    }
+
+    fn quantizer(&self) -> Option<Quantizer> {
+        self.quantize.map(|grid| Quantizer::new(grid, self.quantize_strength))
+    }
+
+    fn write_at_fixed_tempo(&self, playing: Playing, output: &Path) -> Result<(), Error> {
+        let Playing { keys, mut written, tempo, title, settings } = playing;
+        let (tempo, is_score) = (self.fixed_tempo(tempo), is_score_name(output));
+        let key = self.key.or_else(|| is_score.then(|| BarFinder::new(&keys).key()));
+        if is_score {
+            written = keys;
+        } else if self.split_hands {
+            written.hands = Some(split_hands(&keys.notes));
         }
         if let Some(downbeat_seconds) = self.downbeat {
-            self.move_to_bar_line(&mut performance, downbeat_seconds);
+            move_to_bar_line(&mut written, downbeat_seconds, tempo);
         }
-        if let Some(grid) = self.quantize {
-            performance.quantize(Quantizer::new(grid, self.quantize_strength), self.tempo());
+        if let Some(quantizer) = self.quantizer() {
+            written.quantize(quantizer, tempo);
         }
-        performance
+        let Some(key) = key else {
+            return write_with_checksum(output, &written, tempo, TITLE, settings);
+        };
+        let whole = [(0..written.notes.len(), Bars::steady(tempo, 0.0, key)?)];
+        if is_score {
+            return write_score(output, &Score::new(&written, &whole, settings)?, title);
+        }
+        let map = TempoMap::new(&written.notes, &whole)?;
+        write_with_tempo_map_and_checksum(output, &written, &map, TITLE, settings)
     }
 
-    /// Shifts the performance so that the downbeat lands on the first bar line that leaves room for
-    /// the upbeat.
-    fn move_to_bar_line(&self, performance: &mut Performance, downbeat_seconds: f64) {
-        let Some(first) = performance.notes.first() else { return };
-        let bar_seconds = f64::from(self.tempo().beats_per_bar) * 60.0 / self.tempo;
-        let upbeat_seconds = (downbeat_seconds - first.onset_seconds - EARLY_SECONDS).max(0.0);
-        let shift = (upbeat_seconds / bar_seconds).ceil() * bar_seconds - downbeat_seconds;
-        let notes = performance
-            .notes
-            .iter_mut()
-            .flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
-        let presses = performance
-            .pedal
-            .iter_mut()
-            .flatten()
-            .flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]);
-        notes.chain(presses).for_each(|seconds| *seconds = (*seconds + shift).max(0.0));
+    fn write_following(
+        &self,
+        playing: Playing,
+        following: &Following,
+        output: &Path,
+    ) -> Result<(), Error> {
+        let Playing { mut keys, mut written, title, settings, .. } = playing;
+        let map = TempoMap::new(&keys.notes, &following.passages)?;
+        let quantize = |performance: &mut Performance| {
+            self.quantizer().inspect(|quantizer| following.quantize(performance, *quantizer, &map));
+        };
+        if is_score_name(output) {
+            quantize(&mut keys);
+            return write_score(output, &Score::new(&keys, &following.passages, settings)?, title);
+        }
+        if self.split_hands {
+            // A score splits the hands better, since it knows the beats and the voices.
+            let score = Score::new(&keys, &following.passages, settings).ok();
+            let hands = score.and_then(|score| score.hands().iter().copied().collect());
+            written.hands = Some(hands.unwrap_or_else(|| split_hands(&keys.notes)));
+        }
+        quantize(&mut written);
+        write_with_tempo_map_and_checksum(output, &written, &map, TITLE, settings)
+    }
+}
+
+/// Shifts the performance so that the downbeat lands on the first bar line that leaves room for the
+/// upbeat.
+fn move_to_bar_line(performance: &mut Performance, downbeat_seconds: f64, tempo: Tempo) {
+    let Some(first) = performance.notes.first() else { return };
+    let bar_quarters = 4.0 * f64::from(tempo.beats_per_bar) / f64::from(tempo.beat_unit);
+    let bar_seconds = bar_quarters * 60.0 / tempo.quarters_per_minute;
+    let upbeat_seconds = (downbeat_seconds - first.onset_seconds - EARLY_SECONDS).max(0.0);
+    let shift = (upbeat_seconds / bar_seconds).ceil() * bar_seconds - downbeat_seconds;
+    let notes = performance
+        .notes
+        .iter_mut()
+        .flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
+    let presses = performance
+        .pedal
+        .iter_mut()
+        .flatten()
+        .flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]);
+    notes.chain(presses).for_each(|seconds| *seconds = (*seconds + shift).max(0.0));
+}
+
+fn tempo(text: &str) -> Result<TempoFlag, &'static str> {
+    match text {
+        "auto" => Ok(TempoFlag::Auto),
+        _ => (text.parse().map(TempoFlag::QuartersPerMinute))
+            .map_err(|_| "use `auto`, or a number from 10 to 999"),
     }
 }
 

@@ -12,7 +12,7 @@ use crate::inputs;
 
 /// The name of the MIDI file's first track.
 pub const TITLE: &str = "Overhear transcription";
-const NOTE_EXTENSIONS: [&str; 3] = ["mid", "midi", "csv"];
+const NOTE_EXTENSIONS: [&str; 5] = ["mid", "midi", "csv", "musicxml", "mxl"];
 /// A file with one of these extensions would mislead if it held something else.
 const KNOWN_FORMATS: &str = "\
     mid midi csv profile onnx \
@@ -39,6 +39,16 @@ pub fn refuse_other_format(path: &Path, written: &[&str], way_out: &str) -> Resu
     Err(format!("{}: {fault}; {way_out}", path.display()))
 }
 
+/// Refuses a named output that is an input, or whose extension belongs to another format.
+pub fn check_named(output: &Path, inputs: &[PathBuf]) -> Result<(), String> {
+    refuse_other_format(
+        output,
+        &NOTE_EXTENSIONS,
+        "name a .mid or .csv file, or a .musicxml or .mxl score",
+    )?;
+    inputs.iter().try_for_each(|input| refuse_same(output, input))
+}
+
 /// Returns each input's output. Only a file that is named in `output`, or an unchanged output of
 /// this command, is ever replaced. With `has_passages`, the paths are only patterns for `of_passage`.
 pub fn plan(
@@ -49,11 +59,7 @@ pub fn plan(
 ) -> Result<Vec<PathBuf>, String> {
     let mut taken: HashSet<String> = inputs.iter().map(|input| identity(input)).collect();
     match (output, folder) {
-        (Some(file), None) => {
-            refuse_other_format(file, &NOTE_EXTENSIONS, "name a .mid or .csv file")?;
-            inputs.iter().try_for_each(|input| refuse_same(file, input))?;
-            return Ok(vec![file.to_owned()]);
-        }
+        (Some(file), None) => return check_named(file, inputs).map(|()| vec![file.to_owned()]),
         (_, Some(folder)) if !folder.is_dir() => {
             let is_named_as_file = refuse_other_format(folder, &[], "").is_err()
                 && !folder.to_string_lossy().ends_with(std::path::is_separator);

@@ -60,7 +60,7 @@ fn wrong_arguments_are_refused_before_any_work() {
         ("a.wav -o a.wav", "overwrite audio"),
         ("b.wav -o a.wav", "overwrite audio"),
         ("a.wav -o a.pdf", "does not write .pdf files; name a .mid or .csv file"),
-        ("a.wav -o a.MusicXML", "name a .mid or .csv file"),
+        ("a.wav -o a.MSCZ", "name a .mid or .csv file, or a .musicxml or .mxl score"),
         ("a.wav b.wav -o both.pdf", "must be a folder"),
         ("a.wav b.wav -o both.mid", "must be a folder"),
         (". -o all.mid", "must be a folder"),

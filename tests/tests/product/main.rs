@@ -1,6 +1,7 @@
 //! Tests the built products as their users run them. `cargo xtask test` builds them first.
 
 mod ardour;
+mod bars;
 mod buffers;
 mod calibration;
 mod command_line;
