@@ -1,8 +1,9 @@
 """Measures accuracy and cost, and rewrites their tables in docs/. It takes about half an hour.
-Transkun is slow, and is measured only with `--only transkun`."""
+Transkun and MuseScore are measured only with `--only transkun` and `--only musescore`."""
 
 from . import (
     accuracy,
+    bars,
     calibration,
     command_line,
     cost,
@@ -26,6 +27,10 @@ PARTS: command_line.Parts = {
     "noise": noise.measure,
     "degradation": degradation.measure,
     "hands": hands.measure,
+    "bars": bars.from_midi,
+    "bars_from_audio": bars.from_audio,
+    "bars_speed": bars.speed,
+    "musescore": bars.musescore,
     "calibration": calibration.measure,
     "ensembles": ensembles.measure,
     "basic_pitch": accuracy.basic_pitch,
@@ -39,4 +44,5 @@ PARTS: command_line.Parts = {
 
 
 if __name__ == "__main__":
-    command_line.main("bench", __doc__, PARTS, report.SECTIONS + hosting.SECTIONS, optional=["transkun"])
+    sections = report.SECTIONS + bars.SECTIONS + hosting.SECTIONS
+    command_line.main("bench", __doc__, PARTS, sections, optional=["transkun", "musescore"])
