@@ -54,7 +54,8 @@ def timed_notes(
     measure: Element, divisions: int
 ) -> tuple[list[tuple[Fraction, Fraction, Element]], Fraction]:
     """Returns each note or rest of a bar with its offset and value, and the bar's length."""
-    found, cursor, length = [], Fraction(0), Fraction(0)
+    found: list[tuple[Fraction, Fraction, Element]] = []
+    cursor = length = Fraction(0)
     for element in measure:
         value = Fraction(int(element.findtext("duration", "0")), divisions)
         if element.tag == "note" and element.find("chord") is not None:
@@ -78,7 +79,7 @@ def read(path: Path) -> Sheet:
         key = int(measure.findtext("attributes/key/fifths") or key)
         elements, length = timed_notes(measure, divisions)
         is_upbeat = not sheet.bars or measure.get("implicit") == "yes"
-        line = start - is_upbeat * max(Fraction(4 * count, unit) - length, 0)
+        line = min(start, start + length - Fraction(4 * count, unit)) if is_upbeat else start
         for offset, value, element in elements:
             if element.find("pitch") is None:
                 sheet.rests += element.get("print-object") != "no"

@@ -139,9 +139,8 @@ def label(
 ) -> Example | None:
     """Returns None if there are too few chords or beats."""
     has_pulse = rng.random() > PULSELESS_SHARE
-    seconds, inputs = (
-        part[:chords] for part in describe(notes if has_pulse else playing.without_pulse(notes, rng))
-    )
+    seconds, inputs = describe(notes if has_pulse else playing.without_pulse(notes, rng))
+    seconds, inputs = seconds[:chords], inputs[:chords]
     beats = beats_in_bar(section.count)
     reading = written = Reading(PULSES, beats, beats != section.count)
     is_wrong = (chance := rng.random()) < WRONG_READING_SHARE

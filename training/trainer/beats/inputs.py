@@ -112,7 +112,7 @@ def describe(notes: Floats) -> tuple[Floats, NDArray[np.float32]]:
 
     weights = 0.2 + (notes[:, RELEASE] - onsets).clip(0, 1)
     chroma = np.bincount(12 * chord + pitches.astype(int) % 12, weights, 12 * len(starts)).reshape(-1, 12)
-    changes = harmonic_changes(seconds, chroma)
+    changes = harmonic_changes(seconds, chroma.astype(float))
     columns += [*changes, *(3 * above_local_mean(change) for change in changes)]
     intervals, above_bass = np.zeros((len(starts), 12)), (pitches - low[chord]).astype(int)
     intervals[chord[above_bass > 0], above_bass[above_bass > 0] % 12] = 1
