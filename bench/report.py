@@ -133,7 +133,8 @@ def cost(results: Results) -> str:
         "An editor frame, Listen tab": f"{editor['live_ms']:.1f} ms",
         "An editor frame, with a three-hour take of 500 passages": f"{editor['take_ms']:.1f} ms",
         "The same, all in view and selected": f"{editor['all_selected_ms']:.1f} ms",
-        "The same, in a frame that shows a change to the take": f"{editor['changed_ms']:.1f} ms",
+        "The same, while the take changes: 99th percentile": f"{editor['following_ms']:.1f} ms",
+        "The same, in the one frame after an edit": f"{editor['changed_ms']:.1f} ms",
         "Peak memory with that take, saving included": f"{editor['peak_mb']:.0f} MB",
         "Decoding five minutes of an opened recording again": f"{editor['decode_again_ms']:.0f} ms",
     }

@@ -56,8 +56,8 @@ fn long_take() -> Clip {
     clip
 }
 
-/// Returns the median time of a frame. `before_each` runs before every frame, and is not timed.
-fn median_ms(window: &mut Harness<App>, mut before_each: impl FnMut()) -> f64 {
+/// Returns the times of 300 frames, sorted. `before_each` runs before every frame, and is not timed.
+fn frames_ms(window: &mut Harness<App>, mut before_each: impl FnMut()) -> Vec<f64> {
     let frame = |_| {
         before_each();
         let started = Instant::now();
@@ -67,7 +67,11 @@ fn median_ms(window: &mut Harness<App>, mut before_each: impl FnMut()) -> f64 {
     };
     let mut times: Vec<f64> = (0..300).map(frame).collect();
     times.sort_by(f64::total_cmp);
-    times[times.len() / 2]
+    times
+}
+
+fn median_ms(window: &mut Harness<App>, before_each: impl FnMut()) -> f64 {
+    frames_ms(window, before_each)[150]
 }
 
 /// Returns the most memory that the process has held. Only Linux reports it.
@@ -85,11 +89,18 @@ fn main() {
     let show = |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&host));
     let mut window = Harness::builder()
         .with_size(SIZE)
+        .with_step_dt(0.016)
         .with_pixels_per_point(2.0)
         .build_ui_state(show, App::new(parameters.clone(), Arc::default()));
     let live_ms = median_ms(&mut window, || {});
     window.get_by_label("Take").click();
     let take_ms = median_ms(&mut window, || {});
+    // A change of the host's tempo makes the take render again in the same way as recording does.
+    let follow = || {
+        std::thread::sleep(std::time::Duration::from_millis(16));
+        library.lock().host_time.quarters_per_minute += 0.1;
+    };
+    let following_ms = frames_ms(&mut window, follow)[297];
     let changed_ms =
         median_ms(&mut window, || library.lock().take.mark(|markers| markers.name.push('a')));
     window.get_by_label("Fit").click();
@@ -97,7 +108,7 @@ fn main() {
     let all_selected_ms = median_ms(&mut window, || {});
     std::hint::black_box(parameters.library.map(ToString::to_string));
     let results = serde_json::json!({
-        "live_ms": live_ms, "take_ms": take_ms, "changed_ms": changed_ms,
+        "live_ms": live_ms, "take_ms": take_ms, "changed_ms": changed_ms, "following_ms": following_ms,
         "all_selected_ms": all_selected_ms, "peak_mb": peak_memory_mb(),
     });
     println!("{results}");

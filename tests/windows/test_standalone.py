@@ -9,7 +9,7 @@ from systems import ROOT
 
 TIMEOUT_SECONDS = 120
 # These are window coordinates, at the window's initial size.
-TAKE_TAB, DRAG_OUT = (229, 25), (644, 73)
+TAKE_TAB, DRAG_OUT = (229, 25), (750, 73)
 LOWER_WINDOW_TOP = 200
 
 

@@ -1,6 +1,7 @@
 //! The piano roll. It edits a `Document` with the pointer and the keyboard, and provides the chosen
 //! passage, the cursor and the loop for playback. It uses neither files nor the host.
 
+mod cache;
 mod change;
 mod cleanup;
 mod commands;

@@ -6,15 +6,13 @@ use std::sync::Arc;
 
 use egui::{Rect, Ui};
 
+use super::cache::Cache;
 use super::change::Change;
 use super::snap::Snapping;
 use super::view::{Geometry, View};
 use crate::take::{Clip, Conditions, Document, Note, Press, Rendition, passages, rendition};
 
 const SHORTEST_LOOP_SECONDS: f64 = 0.1;
-/// While a take grows, it is rendered again after this time for each of its notes. A short take then
-/// follows at once, and a three-hour one a few times a second.
-const REFRESH_SECONDS_PER_NOTE: f64 = 4e-6;
 
 pub enum Gesture {
     /// A rectangle selection. `kept` holds the IDs that were selected before it began.
@@ -53,17 +51,9 @@ impl DerefMut for Selection {
     }
 }
 
-/// A rendition, with what it was made from and when, on the window's clock.
-struct Rendered {
-    rendition: Arc<Rendition>,
-    inputs: (u64, Conditions),
-    revision: u64,
-    seconds: f64,
-}
-
 #[derive(Default)]
 pub struct Roll {
-    rendered: Option<Rendered>,
+    cache: Cache,
     pub(super) view: View,
     pub selection: Selection,
     pub(super) gesture: Option<Gesture>,
@@ -87,32 +77,18 @@ pub struct Roll {
 }
 
 impl Roll {
-    /// Returns the clip's rendition. Edits show in it at once, and recording after a short while.
+    /// Returns the clip's rendition. It also brings the selection up to date with it.
     pub fn refresh(
         &mut self,
         ui: &Ui,
         document: &Document,
         conditions: Conditions,
     ) -> Arc<Rendition> {
-        let (inputs, revision) = ((document.edit_revision(), conditions), document.revision());
-        let (seconds, wait) = (
-            ui.input(|input| input.time),
-            REFRESH_SECONDS_PER_NOTE * document.notes().len() as f64,
-        );
-        let is_stale = |old: &mut Rendered| {
-            old.inputs != inputs
-                || (old.revision != revision && !(0.0..wait).contains(&(seconds - old.seconds)))
-        };
-        if self.rendered.take_if(is_stale).is_some() {
+        let before = self.cache.current().cloned();
+        let shown = self.cache.update(ui, document, conditions);
+        if !before.is_some_and(|before| Arc::ptr_eq(&before, &shown)) {
             self.selection.sent_count = None;
         }
-        let render = || Rendered {
-            rendition: Rendition::new(document.clip(), conditions).into(),
-            inputs,
-            revision,
-            seconds,
-        };
-        let shown = self.rendered.get_or_insert_with(render).rendition.clone();
         if self.selection.sent_count.is_none() && self.gesture.is_none() {
             self.check_selection(&shown);
         }
@@ -121,7 +97,7 @@ impl Roll {
 
     /// Returns the rendition of the last `refresh`.
     pub fn shown(&self) -> Option<&Arc<Rendition>> {
-        self.rendered.as_ref().map(|rendered| &rendered.rendition)
+        self.cache.current()
     }
 
     /// Counts the selection, and removes from it whatever no longer exists.

@@ -235,3 +235,18 @@ fn zooming_keeps_the_selection_in_view_and_a_run_of_taps_is_one_undo_step() {
     editor.click("Undo");
     assert!(editor.stored("rhythm").is_null());
 }
+
+#[test]
+fn a_long_take_follows_the_controls_in_the_background_and_an_edit_at_once() {
+    let notes: Vec<_> =
+        (0..9_000).map(|index| (1000 + 100 * index, 50, 60 + index as u8 % 2)).collect();
+    let mut stored = take(&notes, &[], false);
+    (stored["version"], stored["played"]) = (json!(3), json!(vec![[80_000, 0]; 9_000]));
+    let mut editor = Fixture::with_stored(stored);
+    editor.press(Modifiers::COMMAND, Key::A);
+    assert!(editor.shows("9000 selected"));
+    set(&editor.rig.plugin.parameters.highest_note, 60);
+    editor.wait_for("4500 selected");
+    editor.press(Modifiers::NONE, Key::ArrowDown);
+    assert!(editor.shows("9000 selected"));
+}

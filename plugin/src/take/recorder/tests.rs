@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::shared::host::RenderMode;
-use crate::take::sound::{MARGIN_SECONDS, Store};
+use crate::take::sound::MARGIN_SECONDS;
 use crate::take::tests::exported;
 use crate::take::{Clip, Conditions, Rendition};
 use crate::testing::{RATE, Rig, demo, set};
@@ -247,6 +247,8 @@ fn switching_the_sound_off_deletes_it_and_keeps_no_more() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_costs_the_sound_and_no_note() {
+    use crate::take::sound::Store;
+
     let [(plain, _), (full, warning)] = [None, Some("/dev/full")].map(|device| {
         let mut rig = Rig::new(RenderMode::Offline);
         let library = rig.plugin.parameters.library.0.clone();
