@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use overhear_plugin::take::grid::HostTime;
+use overhear_plugin::take::tempo_map::quarters_per_bar;
 use serde::{Deserialize, Serialize};
 
 pub const MOST_COUNT_IN_BARS: u8 = 4;
@@ -83,7 +84,7 @@ impl Clicker {
     pub fn start_block(&mut self, metronome: &Metronome, buffer_samples: usize) -> HostTime {
         let (beat, is_running) = metronome.get();
         let time = beat.stopped();
-        let count_in = -f64::from(beat.count_in_bars) * quarters_per_bar(time.signature);
+        let count_in = -f64::from(beat.count_in_bars) * quarters_per_bar(time.tempo());
         let reached = self.time.quarters.filter(|_| self.time.signature == time.signature);
         let quarters = is_running.then_some(reached.unwrap_or(count_in));
         self.time = HostTime { rolling: is_running, quarters, ..time };
@@ -94,7 +95,7 @@ impl Clicker {
     pub fn next_sample(&mut self) -> f32 {
         let Some(quarters) = self.time.quarters else { return 0.0 };
         self.time.quarters = self.time.quarters_after(1.0 / self.sample_rate);
-        let (bar, (beats, unit)) = (quarters_per_bar(self.time.signature), self.time.signature);
+        let (bar, (beats, unit)) = (quarters_per_bar(self.time.tempo()), self.time.signature);
         // A compound metre such as 6/8 is counted in dotted notes.
         let beat = 4.0 / f64::from(unit)
             * if unit >= 8 && beats > 3 && beats % 3 == 0 { 3.0 } else { 1.0 };
@@ -105,10 +106,6 @@ impl Clicker {
         let hz = if quarters.rem_euclid(bar) < beat { DOWNBEAT_HZ } else { CLICK_HZ };
         (CLICK_LEVEL * (-seconds / CLICK_DECAY_SECONDS).exp() * (TAU * hz * seconds).sin()) as f32
     }
-}
-
-fn quarters_per_bar((beats, unit): (u8, u8)) -> f64 {
-    4.0 * f64::from(beats) / f64::from(unit)
 }
 
 #[cfg(test)]
