@@ -8,9 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use overhear_engine::files::{
-    self, AudioReader, Note, PedalPress, Performance, Tempo, Transcription,
-};
+use overhear_engine::files::{self, AudioReader, Performance, Tempo, Transcription};
 use overhear_engine::{Model, Pedal, Profile, Setup};
 use overhear_support::{counted, printable};
 
@@ -138,13 +136,7 @@ fn write(
     warnings: &mut Vec<String>,
 ) -> Result<String, String> {
     let settings = &request.settings();
-    let releases = found.notes.iter().zip(&found.key_release_seconds);
-    let mut keys = Performance::new(
-        releases.map(|(note, release)| Note { end_seconds: *release, ..*note }).collect(),
-    );
-    let presses = found.pedal_seconds.iter();
-    keys.pedal =
-        Some(presses.map(|down| PedalPress::new(down.start, down.end, settings.channel)).collect());
+    let keys = found.keys_and_pedal(settings.channel);
     let written = match settings.pedal == Pedal::Controller {
         true => keys.clone(),
         false => Performance::new(found.notes.clone()),

@@ -5,7 +5,7 @@ use std::ops::Range;
 use overhear_engine::Error;
 use overhear_engine::notation::{
     BarFinder, Bars, Corrections, NoBars, Note, PAUSE_SECONDS, PedalPress, Performance, Quantizer,
-    Tempo, TempoMap, passages,
+    Tempo, TempoMap, fill_bars, passages,
 };
 use overhear_support::clock;
 
@@ -59,28 +59,20 @@ impl Following {
                 )),
                 Err(_) => {}
             }
-            found.push((bars.ok(), first, corrections.key.unwrap_or(finder.key())));
+            found.push(bars.map_err(|_| corrections.key.unwrap_or(finder.key())));
         }
         let ignored =
             |time| format!("no passage is played at the --downbeat of {time} s, so it is ignored");
         remarks.warnings.extend(downbeats.into_iter().map(ignored));
 
-        let measured = found.iter().find_map(|(bars, ..)| bars.clone());
-        let tempo = measured.as_ref().map_or(plain, |bars| Tempo {
-            quarters_per_minute: bars.quarters_per_minute().clamp(10.0, 999.0),
-            beats_per_bar: bars.metre().count(),
-            beat_unit: bars.metre().unit(),
-        });
-        let mut following = Self { passages: Vec::new(), unmeasured: Vec::new(), remarks };
-        for ((range, is_passage), (bars, first, own_key)) in groups.into_iter().zip(found) {
-            following.unmeasured.extend(bars.is_none().then(|| range.clone()));
-            let key = measured.as_ref().filter(|_| !is_passage).map_or(own_key, Bars::key);
-            let start = if measured.is_none() && range.start == 0 { 0.0 } else { first };
-            following
-                .passages
-                .push((range, bars.map_or_else(|| Bars::steady(tempo, start, key), Ok)?));
+        let first_key = found.iter().flatten().next().map(Bars::key);
+        let (mut ranges, mut unmeasured) = (Vec::new(), Vec::new());
+        for ((range, is_passage), bars) in groups.into_iter().zip(found) {
+            unmeasured.extend(bars.is_err().then(|| range.clone()));
+            let stray_key = first_key.filter(|_| !is_passage);
+            ranges.push((range, bars.map_err(|own_key| stray_key.unwrap_or(own_key))));
         }
-        Ok(following)
+        Ok(Self { passages: fill_bars(&keys.notes, ranges, plain)?, unmeasured, remarks })
     }
 
     /// Quantises the passages that have a beat, and leaves the others as they were played.

@@ -15,8 +15,6 @@ use overhear_engine::{Error, Settings};
 use crate::following::{Following, Remarks};
 use crate::outputs::TITLE;
 
-/// A note at most this long before the downbeat is meant to be on it, and adds no upbeat bar.
-const EARLY_SECONDS: f64 = 0.06;
 const DAY_SECONDS: f64 = 24.0 * 3600.0;
 
 #[derive(Clone, Copy)]
@@ -155,10 +153,7 @@ impl Notation {
             return write_score(output, &Score::new(&keys, &following.passages, settings)?, title);
         }
         if self.split_hands {
-            // A score splits the hands better, since it knows the beats and the voices.
-            let score = Score::new(&keys, &following.passages, settings).ok();
-            let hands = score.and_then(|score| score.hands().iter().copied().collect());
-            written.hands = Some(hands.unwrap_or_else(|| split_hands(&keys.notes)));
+            written.hands = Some(Score::split_hands(&keys, &following.passages));
         }
         quantize(&mut written);
         write_with_tempo_map_and_checksum(output, &written, &map, TITLE, settings)
@@ -169,20 +164,8 @@ impl Notation {
 /// upbeat.
 fn move_to_bar_line(performance: &mut Performance, downbeat_seconds: f64, tempo: Tempo) {
     let Some(first) = performance.notes.first() else { return };
-    let bar_quarters = 4.0 * f64::from(tempo.beats_per_bar) / f64::from(tempo.beat_unit);
-    let bar_seconds = bar_quarters * 60.0 / tempo.quarters_per_minute;
-    let upbeat_seconds = (downbeat_seconds - first.onset_seconds - EARLY_SECONDS).max(0.0);
-    let shift = (upbeat_seconds / bar_seconds).ceil() * bar_seconds - downbeat_seconds;
-    let notes = performance
-        .notes
-        .iter_mut()
-        .flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
-    let presses = performance
-        .pedal
-        .iter_mut()
-        .flatten()
-        .flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]);
-    notes.chain(presses).for_each(|seconds| *seconds = (*seconds + shift).max(0.0));
+    let upbeat_start = tempo.bar_start_seconds(first.onset_seconds - downbeat_seconds).min(0.0);
+    performance.move_times(|seconds| (seconds - (downbeat_seconds + upbeat_start)).max(0.0));
 }
 
 fn tempo(text: &str) -> Result<TempoFlag, &'static str> {

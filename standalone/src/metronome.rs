@@ -5,7 +5,6 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use overhear_plugin::take::grid::HostTime;
-use overhear_plugin::take::tempo_map::quarters_per_bar;
 use serde::{Deserialize, Serialize};
 
 pub const MOST_COUNT_IN_BARS: u8 = 4;
@@ -84,7 +83,7 @@ impl Clicker {
     pub fn start_block(&mut self, metronome: &Metronome, buffer_samples: usize) -> HostTime {
         let (beat, is_running) = metronome.get();
         let time = beat.stopped();
-        let count_in = -f64::from(beat.count_in_bars) * quarters_per_bar(time.tempo());
+        let count_in = -f64::from(beat.count_in_bars) * time.tempo().bar_quarters();
         let reached = self.time.quarters.filter(|_| self.time.signature == time.signature);
         let quarters = is_running.then_some(reached.unwrap_or(count_in));
         self.time = HostTime { rolling: is_running, quarters, ..time };
@@ -95,7 +94,7 @@ impl Clicker {
     pub fn next_sample(&mut self) -> f32 {
         let Some(quarters) = self.time.quarters else { return 0.0 };
         self.time.quarters = self.time.quarters_after(1.0 / self.sample_rate);
-        let (bar, (beats, unit)) = (quarters_per_bar(self.time.tempo()), self.time.signature);
+        let (bar, (beats, unit)) = (self.time.tempo().bar_quarters(), self.time.signature);
         // A compound metre such as 6/8 is counted in dotted notes.
         let beat = 4.0 / f64::from(unit)
             * if unit >= 8 && beats > 3 && beats % 3 == 0 { 3.0 } else { 1.0 };

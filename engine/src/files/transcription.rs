@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::notation::Note;
+use crate::notation::{Note, PedalPress, Performance};
 use crate::shared::strength::{Strength, suggested_gain_db};
 use crate::{Event, Mistuning, Observer, PedalEvent, Settings};
 
@@ -43,6 +43,16 @@ impl Transcription {
             (note.velocity, *exact) =
                 (strength.midi_velocity(gain_db), strength.exact_velocity(gain_db));
         }
+    }
+
+    /// Returns the notes as they were held, each ending when its key is released, with the pedal on
+    /// a MIDI channel from 1 to 16.
+    pub fn keys_and_pedal(&self, pedal_channel: u8) -> Performance {
+        let releases = self.notes.iter().zip(&self.key_release_seconds);
+        let notes = releases.map(|(note, release)| Note { end_seconds: *release, ..*note });
+        let press = |down: &Range<f64>| PedalPress::new(down.start, down.end, pedal_channel);
+        let pedal = Some(self.pedal_seconds.iter().map(press).collect());
+        Performance { pedal, ..Performance::new(notes.collect()) }
     }
 
     /// Returns the notes at these indices with the pedal under them, and without the warnings. Times

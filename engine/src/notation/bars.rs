@@ -78,6 +78,11 @@ impl Bars {
         Self::new(vec![downbeat_seconds, downbeat_seconds + length_seconds], vec![0], metre, key)
     }
 
+    /// Returns the beats and the downbeats from which [`Bars::new`] creates these bars again.
+    pub fn as_lists(&self) -> (&[f64], &[usize]) {
+        (&self.beat_seconds, &self.downbeats)
+    }
+
     /// Returns the passage's time signature.
     pub fn metre(&self) -> Metre {
         self.metre
@@ -133,6 +138,13 @@ impl Bars {
             seconds: self.seconds_at_beat(index as f64),
             is_downbeat: downbeats.next_if_eq(&index).is_some(),
         })
+    }
+
+    /// Returns the position at which a note's bar starts. A note that is slightly before a bar line
+    /// belongs to the bar after it.
+    pub fn bar_start_quarters(&self, onset_seconds: f64) -> f64 {
+        let bar = self.bars_from(self.beat_of_onset(onset_seconds)).next();
+        bar.map_or(0.0, |bar| bar.start_quarters)
     }
 
     /// Returns the position of the beat in which a note begins.

@@ -14,16 +14,8 @@ impl Performance {
         let quarter_seconds = 60.0 / quarters_per_minute;
         let onsets =
             self.notes.iter().map(|note| note.onset_seconds).filter(|onset| onset.is_finite());
-        let first_beat = onsets.reduce(f64::min).map_or(0.0, |first| bars.beat_of_onset(first));
-        let start = bars.bars_from(first_beat).next().map_or(0.0, |bar| bar.start_quarters);
-        let notes =
-            self.notes.iter_mut().flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
-        let presses = self.pedal.iter_mut().flatten();
-        for seconds in
-            notes.chain(presses.flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]))
-        {
-            *seconds = (bars.quarters_at(*seconds) - start).max(0.0) * quarter_seconds;
-        }
+        let start = onsets.reduce(f64::min).map_or(0.0, |first| bars.bar_start_quarters(first));
+        self.move_times(|seconds| (bars.quarters_at(seconds) - start).max(0.0) * quarter_seconds);
         Ok(bars.evenly(-start * quarter_seconds, quarter_seconds))
     }
 }

@@ -67,7 +67,7 @@ impl Metre {
 
     /// Returns the length of a bar in quarter notes.
     pub fn bar_quarters(self) -> f64 {
-        4.0 * f64::from(self.count) / f64::from(self.unit)
+        bar_quarters(self.count, self.unit)
     }
 
     /// Returns the metre of a bar that has `beats` of this metre's beats.
@@ -79,6 +79,10 @@ impl Metre {
     fn units_per_beat(self) -> u8 {
         if self.is_compound() { 3 } else { 1 }
     }
+}
+
+pub(super) fn bar_quarters(count: u8, unit: u8) -> f64 {
+    4.0 * f64::from(count) / f64::from(unit)
 }
 
 impl Default for Metre {

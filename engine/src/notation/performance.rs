@@ -1,9 +1,12 @@
 //! Defines notes, pedal presses and the tempo, with times in seconds.
 
 use std::borrow::BorrowMut;
-use std::collections::HashMap;
 
+use super::metre::bar_quarters;
 use crate::Error;
+
+/// A note at most this long before a bar line is meant to be on it.
+const EARLY_SECONDS: f64 = 0.06;
 
 /// A note with a start and an end.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -94,23 +97,40 @@ impl Performance {
         Self { notes, ..Self::default() }
     }
 
+    /// Replaces every time of the notes and the pedal with what `moved` returns for it.
+    pub fn move_times(&mut self, moved: impl Fn(f64) -> f64) {
+        let notes =
+            self.notes.iter_mut().flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
+        let presses = self.pedal.iter_mut().flatten();
+        let presses = presses.flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]);
+        notes.chain(presses).for_each(|seconds| *seconds = moved(*seconds));
+    }
+
     /// Returns the time at which a synth would end each note. The pedal sustains a note until the
     /// pedal is released or the key is struck again.
     pub fn sounding_ends(&self) -> Vec<f64> {
-        let presses = self.merged_pedal();
-        let mut by_onset: Vec<_> = self.notes.iter().enumerate().collect();
-        by_onset.sort_by(|(_, a), (_, b)| a.onset_seconds.total_cmp(&b.onset_seconds));
-        let (mut ends, mut next_strike) = (vec![0.0; self.notes.len()], HashMap::new());
-        for (index, note) in by_onset.into_iter().rev() {
+        let (notes, presses) = (&self.notes, self.merged_pedal());
+        let mut by_onset: Vec<_> = (0..notes.len()).collect();
+        by_onset.sort_by(|a, b| notes[*a].onset_seconds.total_cmp(&notes[*b].onset_seconds));
+        let channels = notes.iter().map(|note| usize::from(note.channel) + 1).max().unwrap_or(0);
+        let mut next_strikes = vec![[f64::INFINITY; 256]; channels];
+        let (mut ends, mut lifted) = (vec![0.0; notes.len()], 0);
+        for index in by_onset.into_iter().rev() {
+            let note = &notes[index];
             let release = (note.channel, note.end_seconds);
-            let lifted =
-                presses.partition_point(|press| (press.channel, press.up_seconds) < release);
+            let is_lifted = |press: &PedalPress| (press.channel, press.up_seconds) < release;
+            // Neighbouring notes are mostly released under the same press, which saves the search.
+            if presses.get(lifted).is_some_and(is_lifted)
+                || !presses[..lifted].last().is_none_or(is_lifted)
+            {
+                lifted = presses.partition_point(is_lifted);
+            }
             let holding =
                 presses.get(lifted).filter(|press| (press.channel, press.down_seconds) <= release);
-            let restruck = next_strike.insert((note.channel, note.note), note.onset_seconds);
+            let next_strike = &mut next_strikes[usize::from(note.channel)][usize::from(note.note)];
             ends[index] = holding
                 .map_or(note.end_seconds, |press| press.up_seconds)
-                .min(restruck.unwrap_or(f64::INFINITY));
+                .min(std::mem::replace(next_strike, note.onset_seconds));
         }
         ends
     }
@@ -142,6 +162,18 @@ impl Default for Tempo {
 }
 
 impl Tempo {
+    /// Returns the length of a bar in quarter notes.
+    pub fn bar_quarters(&self) -> f64 {
+        bar_quarters(self.beats_per_bar, self.beat_unit)
+    }
+
+    /// Returns the time at which a note's bar starts, if one bar starts at 0 seconds. A note that
+    /// is up to 60 ms before a bar line belongs to the bar after it.
+    pub fn bar_start_seconds(&self, onset_seconds: f64) -> f64 {
+        let bar_seconds = self.bar_quarters() * 60.0 / self.quarters_per_minute;
+        ((onset_seconds + EARLY_SECONDS) / bar_seconds).floor() * bar_seconds
+    }
+
     /// Returns an error if the tempo is out of range or the time signature is invalid.
     pub fn check(&self) -> Result<(), Error> {
         crate::shared::limits::within("the tempo", self.quarters_per_minute, 10.0..=999.0)?;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::bars::Bars;
 use super::performance::{Performance, Tempo};
 use super::tempo_map::TempoMap;
 use crate::Error;
@@ -127,6 +128,14 @@ impl Performance {
         });
     }
 
+    /// Quantises the notes and the pedal on the beats of one passage.
+    pub fn quantize_in(&mut self, quantizer: Quantizer, bars: &Bars) {
+        self.move_spans(|start, end| {
+            let (start, end) = quantizer.note(bars.quarters_at(start), bars.quarters_at(end));
+            (bars.seconds_at(start), bars.seconds_at(end))
+        });
+    }
+
     /// Moves each note and each press of the pedal. `moved` returns its new start and end.
     fn move_spans(&mut self, moved: impl Fn(f64, f64) -> (f64, f64)) {
         for note in &mut self.notes {
@@ -155,7 +164,6 @@ impl Performance {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::notation::bars::Bars;
     use crate::notation::performance::{Note, PedalPress};
 
     fn quantizer(grid: &str, strength: f64) -> Quantizer {
@@ -200,12 +208,15 @@ mod tests {
         ]);
         let bars =
             Bars::new(vec![0.0, 0.5, 1.5, 3.5], vec![0], Default::default(), Default::default());
-        let map = TempoMap::new(&performance.notes, &[(0..4, bars.unwrap())]).unwrap();
+        let (bars, mut in_bars) = (bars.unwrap(), performance.clone());
+        in_bars.quantize_in(quantizer("1/8", 1.0), &bars);
+        let map = TempoMap::new(&performance.notes, &[(0..4, bars)]).unwrap();
         performance.quantize_on(quantizer("1/8", 1.0), &map);
         assert_eq!(
             performance.notes,
             [note(0.0, 0.25), note(0.5, 1.0), note(1.0, 2.5), note(2.5, 3.5)]
         );
+        assert_eq!(in_bars, performance);
     }
 
     #[test]

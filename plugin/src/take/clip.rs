@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use overhear_engine::files::Replay;
-use overhear_engine::files::{Grid, Tempo};
+use overhear_engine::files::{Grid, Performance, Tempo};
 use overhear_engine::{Mistuning, Settings};
 use serde::{Deserialize, Serialize};
 
@@ -102,6 +102,17 @@ pub struct Clip {
 }
 
 impl Clip {
+    /// Returns a clip of finished notes. A `Document` assigns the IDs later.
+    pub fn of(performance: Performance) -> Self {
+        let notes = performance.notes.into_iter().map(|value| Note::finished(0, value)).collect();
+        let presses = performance.pedal.into_iter().flatten();
+        Self {
+            notes,
+            pedal: presses.map(|value| Press { id: 0, value }).collect(),
+            ..Self::default()
+        }
+    }
+
     /// Returns the first onset and the end of the last note or press. A recording starts at zero.
     pub fn span_seconds(&self) -> (f64, f64) {
         let first = self.notes.first().filter(|_| !self.anchors.is_empty());

@@ -7,10 +7,6 @@ use overhear_engine::files::{self, PedalPress, Performance, Tempo};
 use super::clip::Clip;
 use super::pedal;
 use super::rendition::{Conditions, Rendition};
-use super::tempo_map::quarters_per_bar;
-
-/// A first note this little before a bar line is meant to be on it, and gets no bar of its own.
-const EARLY_SECONDS: f64 = 0.06;
 
 #[derive(Clone, Copy, Default)]
 pub struct Options<'a> {
@@ -50,8 +46,7 @@ pub fn export(clip: &Clip, conditions: Conditions, options: Options) -> Export {
 
     let (first, rate) =
         (notes.first().map_or(0.0, |note| note.onset_seconds), tempo.quarters_per_minute / 60.0);
-    let bar = quarters_per_bar(tempo);
-    let first_bar = ((first + EARLY_SECONDS * rate) / bar).floor() * bar;
+    let first_bar = tempo.bar_start_seconds(first / rate) * rate;
     let start = if options.keeps_song_position && rendition.map.has_song_positions() {
         // A count-in lies before the song's start.
         first_bar.min(0.0)

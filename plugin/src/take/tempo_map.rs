@@ -90,7 +90,7 @@ impl TempoMap {
         }
         if let Some(OwnTempo { tempo, downbeat_seconds }) = clip.rhythm.tempo {
             map.tempo = tempo;
-            let bar_seconds = map.quarters_per_bar() / map.quarters_per_second();
+            let bar_seconds = tempo.bar_quarters() / map.quarters_per_second();
             let bars_before =
                 ((downbeat_seconds - clip.span_seconds().0) / bar_seconds - 1e-6).ceil();
             map.set_steady_pass(clip, downbeat_seconds - bars_before * bar_seconds);
@@ -100,10 +100,6 @@ impl TempoMap {
             map.place_passes(clip);
         }
         map
-    }
-
-    pub fn quarters_per_bar(&self) -> f64 {
-        quarters_per_bar(self.tempo)
     }
 
     pub fn quarters_per_second(&self) -> f64 {
@@ -118,7 +114,7 @@ impl TempoMap {
     /// Returns the song's bar at this time, counted from 1, if it was played to the transport.
     pub fn song_bar_at(&self, seconds: f64) -> Option<i64> {
         let segment = self.segment_at(seconds);
-        let bar = quarters_per_bar(segment.tempo.filter(|_| self.has_song_positions())?);
+        let bar = segment.tempo.filter(|_| self.has_song_positions())?.bar_quarters();
         let quarters = segment.quarters_at(seconds) - segment.shift_quarters;
         // A note just before a bar line belongs to that bar.
         Some(((quarters + 0.125) / bar).floor() as i64 + 1)
@@ -211,7 +207,7 @@ impl TempoMap {
 
     fn place_passes(&mut self, clip: &Clip) {
         let (bar, free_rate, mut song) =
-            (self.quarters_per_bar(), self.quarters_per_second(), Song::default());
+            (self.tempo.bar_quarters(), self.quarters_per_second(), Song::default());
         // Passes that fit at their own song position are placed first, so that they keep it.
         let is_in_place: Vec<bool> = (self.passes.iter())
             .map(|pass| {
@@ -241,10 +237,6 @@ impl TempoMap {
             previous = notes.last().map(|last| (last.onset_seconds, extent.last_onset + shift));
         }
     }
-}
-
-pub fn quarters_per_bar(tempo: Tempo) -> f64 {
-    4.0 * f64::from(tempo.beats_per_bar) / f64::from(tempo.beat_unit)
 }
 
 fn last_before(segments: &[Segment], seconds: f64) -> Segment {

@@ -31,6 +31,7 @@ use self::played::played_notes;
 use self::sheet::{Measure, Part};
 use self::timeline::Timeline;
 use super::bars::Bars;
+use super::hands::split_hands;
 use super::performance::{Hand, Note, PedalPress, Performance};
 use crate::{Error, Settings};
 
@@ -107,6 +108,14 @@ impl Score {
             .filter(|(note, _)| parts[part_of(note.channel)].instrument.is_some())
             .for_each(|(_, hand)| *hand = None);
         Ok(Self { measures, parts, hands })
+    }
+
+    /// Returns each note's hand as a piano's score has it. That split is better than the one of
+    /// [`split_hands`], which is returned for notes that cannot be written as a score.
+    pub fn split_hands(performance: &Performance, passages: &[(Range<usize>, Bars)]) -> Vec<Hand> {
+        let score = Self::new(performance, passages, &Settings::default()).ok();
+        let hands = score.and_then(|score| score.hands.into_iter().collect());
+        hands.unwrap_or_else(|| split_hands(&performance.notes))
     }
 
     /// Returns the hand on whose staff each note of the performance is written. The notes of an

@@ -1,11 +1,10 @@
 //! Opens a recording or a MIDI file, and finds a reopened project's recording again.
 
 use std::io;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use overhear_engine::files::{self, AudioReader, PedalPress, Replay, Transcription};
+use overhear_engine::files::{self, AudioReader, Replay, Transcription};
 use overhear_engine::{Downmix, Error, Pedal, Settings, Setup, Timing};
 use overhear_support::{clock, printable};
 
@@ -14,9 +13,7 @@ use crate::editor::tab::Tab;
 use crate::editor::widgets;
 use crate::params::Parameters;
 use crate::take::sound::{Segment, Sound, Store, to_16_bits};
-use crate::take::{
-    AudioFile, Clip, Document, Measures, Note, Origin, OwnTempo, Played, Press, Recording,
-};
+use crate::take::{AudioFile, Clip, Document, Measures, Origin, OwnTempo, Played, Recording};
 use crate::zones::VelocityCurve;
 
 /// A file whose length differs by more than this is another recording. An encoder may pad one by less.
@@ -68,8 +65,9 @@ pub fn relink(path: PathBuf, document: &Document, parameters: &Parameters) -> Jo
         while let Some(block) = audio.read().map_err(printable)?
             && progress.report(copy.write(block)).is_continue()
         {}
-        let sound =
-            copy.sound.map_err(|cause| format!("{name}: its sound cannot be played: {cause}"))?;
+        let sound = copy
+            .finish()
+            .map_err(|cause| format!("{name}: its sound cannot be played: {cause}"))?;
         let seconds = sound.end_seconds();
         let is_same = |known: f64| (known - seconds).abs() < LENGTH_TOLERANCE_SECONDS;
         if !known_seconds.map_or(seconds > last_onset, is_same) {
@@ -108,20 +106,21 @@ struct SoundCopy {
     channels: usize,
     samples: u64,
     stated_samples: Option<u64>,
-    store: Option<Arc<Store>>,
-    sound: io::Result<Sound>,
+    /// The store and the sound that it holds so far, or the first failure to write it.
+    written: io::Result<(Arc<Store>, Sound)>,
 }
 
 impl SoundCopy {
     fn of(audio: &AudioReader) -> Self {
         let (sample_rate, channels) = (audio.sample_rate(), audio.channels());
-        let (store, sound) = match Store::new(u64::MAX) {
-            Ok(store) => (Some(Arc::new(store)), Ok(Sound::default())),
-            Err(cause) => (None, Err(cause)),
-        };
+        let written = Store::new(u64::MAX).map(|store| (Arc::new(store), Sound::default()));
         let (downmix, stated_samples) =
             (Downmix::new(sample_rate, channels), audio.stated_frames());
-        Self { downmix, sample_rate, channels, samples: 0, stated_samples, store, sound }
+        Self { downmix, sample_rate, channels, samples: 0, stated_samples, written }
+    }
+
+    fn finish(self) -> io::Result<Sound> {
+        self.written.map(|(_, sound)| sound)
     }
 
     /// Returns the share of the file that has been read.
@@ -130,12 +129,15 @@ impl SoundCopy {
         let mono: Vec<_> = interleaved.chunks_exact(self.channels).map(mix).collect();
         let (sample_rate, from_seconds) =
             (self.sample_rate, self.samples as f64 / f64::from(self.sample_rate));
-        if let (Some(store), Ok(sound)) = (self.store.clone(), &mut self.sound) {
+        if let Ok((store, sound)) = &mut self.written {
             match store.append(&mono) {
-                Ok(positions) => {
-                    sound.push(Segment { store, positions, sample_rate, from_seconds })
-                }
-                Err(cause) => (self.store, self.sound) = (None, Err(cause)),
+                Ok(positions) => sound.push(Segment {
+                    store: store.clone(),
+                    positions,
+                    sample_rate,
+                    from_seconds,
+                }),
+                Err(cause) => self.written = Err(cause),
             }
         }
         self.samples += mono.len() as u64;
@@ -145,10 +147,7 @@ impl SoundCopy {
 
 fn open_midi(path: &Path) -> Result<(Clip, Vec<String>), Error> {
     let (performance, tempo, warnings) = files::read_midi_with_warnings(path)?;
-    let mut clip = Clip::default();
-    clip.notes = performance.notes.into_iter().map(|value| Note::finished(0, value)).collect();
-    clip.pedal =
-        performance.pedal.into_iter().flatten().map(|value| Press { id: 0, value }).collect();
+    let mut clip = Clip::of(performance);
     clip.recording = Some(Recording { name: name(path), ..Recording::default() });
     clip.rhythm.tempo = Some(OwnTempo { tempo, downbeat_seconds: 0.0 });
     Ok((clip, warnings))
@@ -166,8 +165,9 @@ fn open_audio(
     let (mut transcription, replay) =
         Replay::record(audio, for_file, setup, |block| progress.report(copy.write(block)))?;
     let mut warnings = std::mem::take(&mut transcription.warnings);
-    let sound =
-        copy.sound.map_err(|cause| warnings.push(format!("its sound cannot be played: {cause}")));
+    let sound = copy
+        .finish()
+        .map_err(|cause| warnings.push(format!("its sound cannot be played: {cause}")));
     let origin = Origin { settings, replay: replay.map(Arc::new), measures: Measures::default() };
     let file = AudioFile { path: absolute(path), seconds: transcription.seconds };
     let recording = Recording { name: name(path), file: Some(file), origin: Some(origin) };
@@ -193,19 +193,12 @@ pub fn of_recording(
 
 /// Returns the notes and the pedal as played, in a clip where the audio begins at `start_seconds`.
 pub fn transcribed(found: &Transcription, start_seconds: f64) -> Clip {
-    let note = |(index, note): (usize, &files::Note)| {
-        let onset_seconds = start_seconds + note.onset_seconds;
-        let end_seconds = start_seconds + found.key_release_seconds[index];
+    let mut keys = found.keys_and_pedal(1);
+    keys.move_times(|seconds| start_seconds + seconds);
+    let mut clip = Clip::of(keys);
+    for (index, note) in clip.notes.iter_mut().enumerate() {
         let (velocity, is_doubtful) = (found.exact_velocities[index], found.are_doubtful[index]);
-        Note::finished(0, files::Note { onset_seconds, end_seconds, ..*note })
-            .as_played(Played { velocity, is_doubtful })
-    };
-    let press = |down: &Range<f64>| Press {
-        id: 0,
-        value: PedalPress::new(start_seconds + down.start, start_seconds + down.end, 1),
-    };
-    let mut clip = Clip::default();
-    clip.notes = found.notes.iter().enumerate().map(note).collect();
-    clip.pedal = found.pedal_seconds.iter().map(press).collect();
+        *note = note.as_played(Played { velocity, is_doubtful });
+    }
     clip
 }

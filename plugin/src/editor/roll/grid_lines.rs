@@ -9,7 +9,7 @@ use overhear_support::clock;
 use super::view::Geometry;
 use crate::editor::theme;
 use crate::take::Rendition;
-use crate::take::tempo_map::{Segment, quarters_per_bar};
+use crate::take::tempo_map::Segment;
 
 /// Lines and numbers that would be closer together than this are left out.
 const CLOSEST_LINES_POINTS: f64 = 12.0;
@@ -44,7 +44,7 @@ pub fn paint(
             match segment.tempo.or(always_bars.then_some(shown.map.tempo)) {
                 Some(tempo) => {
                     let beat = 4.0 / f64::from(tempo.beat_unit);
-                    pen.bars(segment, seconds, [step_quarters, beat, quarters_per_bar(tempo)])
+                    pen.bars(segment, seconds, [step_quarters, beat, tempo.bar_quarters()])
                 }
                 None => pen.clock(seconds, shown.span_seconds.0),
             }
