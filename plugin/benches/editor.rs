@@ -2,7 +2,7 @@
 //! take of three hours: 500 passages of 140 notes, each with its pedal and its sound.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
@@ -14,11 +14,13 @@ use overhear_plugin::params::Parameters;
 use overhear_plugin::params::hostless::Hostless;
 use overhear_plugin::take::grid::{Anchor, HostTime};
 use overhear_plugin::take::sound::{Segment, Store};
-use overhear_plugin::take::{Clip, Note, Played, Press};
+use overhear_plugin::take::{Clip, Library, Note, Played, Press};
+use parking_lot::Mutex;
 
 const PASSAGES: u32 = 500;
 const PASSAGE_SECONDS: f64 = 21.6;
 const NOTES_PER_PASSAGE: u32 = 140;
+const FRAME: Duration = Duration::from_millis(16);
 const SAMPLE_RATE: u32 = 48_000;
 
 fn long_take() -> Clip {
@@ -56,14 +58,53 @@ fn long_take() -> Clip {
     clip
 }
 
+fn frame_ms(window: &mut Harness<App>) -> f64 {
+    let started = Instant::now();
+    window.step();
+    std::hint::black_box(window.ctx.tessellate(window.output().shapes.clone(), 2.0));
+    1000.0 * started.elapsed().as_secs_f64()
+}
+
+/// Returns the median time from a click that corrects the last passage's tempo until its new bars
+/// are stored, with a frame every 16 ms.
+fn correction_ms(window: &mut Harness<App>, library: &Mutex<Library>) -> f64 {
+    window.get_by_label("Last played").click();
+    let last_onset = library.lock().take.notes().last().unwrap().onset_seconds;
+    let found = || {
+        library
+            .lock()
+            .take
+            .clip()
+            .found_bars
+            .at(&(last_onset..=last_onset))
+            .map(|found| found.fingerprint)
+    };
+    let mut correct = |button: &str| {
+        window.run_steps(3);
+        while window.state().is_busy() {
+            std::thread::sleep(FRAME);
+            window.step();
+        }
+        let (before, started) = (found(), Instant::now());
+        window.get_by_label(button).click();
+        while found() == before {
+            assert!(started.elapsed().as_secs() < 10, "the passage has no bars to correct");
+            frame_ms(window);
+            std::thread::sleep(FRAME);
+        }
+        1000.0 * started.elapsed().as_secs_f64()
+    };
+    let mut times: Vec<f64> =
+        (0..9).map(|index| correct(["Halve the tempo", "Undo"][index % 2])).collect();
+    times.sort_by(f64::total_cmp);
+    times[4]
+}
+
 /// Returns the times of 300 frames, sorted. `before_each` runs before every frame, and is not timed.
 fn frames_ms(window: &mut Harness<App>, mut before_each: impl FnMut()) -> Vec<f64> {
     let frame = |_| {
         before_each();
-        let started = Instant::now();
-        window.step();
-        std::hint::black_box(window.ctx.tessellate(window.output().shapes.clone(), 2.0));
-        1000.0 * started.elapsed().as_secs_f64()
+        frame_ms(window)
     };
     let mut times: Vec<f64> = (0..300).map(frame).collect();
     times.sort_by(f64::total_cmp);
@@ -94,10 +135,19 @@ fn main() {
         .build_ui_state(show, App::new(parameters.clone(), Arc::default()));
     let live_ms = median_ms(&mut window, || {});
     window.get_by_label("Take").click();
+    let mut analysing = Vec::new();
+    let started = Instant::now();
+    while analysing.len() < 3 || window.state().is_busy() {
+        std::thread::sleep(FRAME);
+        analysing.push(frame_ms(&mut window));
+    }
+    let analysis_seconds = started.elapsed().as_secs_f64();
+    analysing.sort_by(f64::total_cmp);
+    let analysing_ms = analysing[analysing.len() * 99 / 100];
     let take_ms = median_ms(&mut window, || {});
     // A change of the host's tempo makes the take render again in the same way as recording does.
     let follow = || {
-        std::thread::sleep(std::time::Duration::from_millis(16));
+        std::thread::sleep(FRAME);
         library.lock().host_time.quarters_per_minute += 0.1;
     };
     let following_ms = frames_ms(&mut window, follow)[297];
@@ -106,10 +156,15 @@ fn main() {
     window.get_by_label("Fit").click();
     window.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
     let all_selected_ms = median_ms(&mut window, || {});
+    let correction_ms = correction_ms(&mut window, &library);
+    window.get_by_label("Score").click();
+    let score_ms = frames_ms(&mut window, || std::thread::sleep(FRAME))[297];
     std::hint::black_box(parameters.library.map(ToString::to_string));
     let results = serde_json::json!({
         "live_ms": live_ms, "take_ms": take_ms, "changed_ms": changed_ms, "following_ms": following_ms,
         "all_selected_ms": all_selected_ms, "peak_mb": peak_memory_mb(),
+        "analysis_seconds": analysis_seconds, "analysing_ms": analysing_ms,
+        "correction_ms": correction_ms, "score_ms": score_ms,
     });
     println!("{results}");
 }

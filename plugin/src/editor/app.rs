@@ -93,6 +93,7 @@ impl App {
         self.shared.display.is_open.store(false, Relaxed);
         self.listen.drop_textures();
         self.clips.transport.stop();
+        self.clips.score.clear();
         self.clips.drag_and_drop = None;
         #[cfg(target_os = "linux")]
         drop(self.first_frame.take());
@@ -104,6 +105,11 @@ impl App {
     /// Opens a recording or a MIDI file, as *Open audio…* does.
     pub fn open_file(&mut self, path: PathBuf) {
         self.clips.open(path);
+    }
+
+    /// Returns whether playback or work in the background is going on.
+    pub fn is_busy(&self) -> bool {
+        self.clips.is_busy()
     }
 
     /// Call at the end of a frame.
@@ -128,7 +134,7 @@ impl App {
         if std::mem::replace(&mut self.panics_shown, link.guard.caught()) != self.panics_shown {
             self.clips.messages.warning(AFTER_PANIC.into());
         }
-        let is_moving = self.status.is_receiving() || self.clips.is_busy();
+        let is_moving = self.status.is_receiving() || self.is_busy();
         ui.ctx().request_repaint_after(Duration::from_millis(if is_moving { 16 } else { 200 }));
     }
 

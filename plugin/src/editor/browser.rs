@@ -17,6 +17,7 @@ pub enum Purpose {
     Open,
     Locate,
     SaveNotes { count: usize },
+    SaveScore { count: usize },
     SaveSound,
     OpenModel,
     OpenProfile,
@@ -29,24 +30,18 @@ pub enum Answer<T = PathBuf> {
     Chosen(T),
 }
 
-impl<T> Answer<T> {
-    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Answer<U> {
-        match self {
-            Self::Pending => Answer::Pending,
-            Self::Cancelled => Answer::Cancelled,
-            Self::Chosen(value) => Answer::Chosen(convert(value)),
-        }
-    }
-}
-
 impl Purpose {
     /// Returns the dialog's title and the extensions that it lists. The first is the default.
     fn about(self) -> (String, &'static [&'static str]) {
         match self {
             Self::Open => ("Open a recording or a MIDI file".into(), AudioReader::EXTENSIONS),
             Self::Locate => ("Locate the recording".into(), AudioReader::EXTENSIONS),
-            Self::SaveNotes { count } => {
-                (format!("Save {} as MIDI", widgets::notes(count)), &["mid", "midi", "csv"])
+            Self::SaveNotes { count } => (
+                format!("Save {} as MIDI", widgets::notes(count)),
+                &["mid", "midi", "csv", "musicxml", "mxl"],
+            ),
+            Self::SaveScore { count } => {
+                (format!("Save {} as a score", widgets::notes(count)), &["musicxml", "mxl"])
             }
             Self::SaveSound => ("Save the passage's sound".into(), &["wav"]),
             Self::OpenModel => ("Open a model".into(), &["onnx"]),
@@ -56,7 +51,10 @@ impl Purpose {
     }
 
     fn saves(self) -> bool {
-        matches!(self, Self::SaveNotes { .. } | Self::SaveSound | Self::SaveProfile)
+        matches!(
+            self,
+            Self::SaveNotes { .. } | Self::SaveScore { .. } | Self::SaveSound | Self::SaveProfile
+        )
     }
 }
 
@@ -203,8 +201,8 @@ impl Browser {
             ui.spacing_mut().item_spacing.y = 0.0;
             let area = ScrollArea::vertical()
                 .id_salt(&self.folder)
-                .max_height(250.0)
-                .min_scrolled_height(250.0)
+                .max_height(220.0)
+                .min_scrolled_height(220.0)
                 .auto_shrink(false);
             area.show_rows(ui, height, self.entries.len(), |ui, rows| {
                 if self.entries.is_empty() {

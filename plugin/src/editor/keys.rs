@@ -7,8 +7,16 @@ use egui::{Context, Id, Key, Modifiers, Popup, Rect};
 use nice_plug_egui::{Key as NativeKey, KeyCapture};
 
 const ARROWS: [Key; 4] = [Key::ArrowUp, Key::ArrowDown, Key::ArrowLeft, Key::ArrowRight];
-const ROLL_KEYS: [Key; 7] =
-    [Key::Space, Key::Delete, Key::Backspace, Key::Home, Key::End, Key::PageUp, Key::PageDown];
+const ROLL_KEYS: [Key; 8] = [
+    Key::Space,
+    Key::Delete,
+    Key::Backspace,
+    Key::Home,
+    Key::End,
+    Key::PageUp,
+    Key::PageDown,
+    Key::T,
+];
 const ROLL_SHORTCUTS: [Key; 8] = [Key::A, Key::C, Key::D, Key::S, Key::V, Key::X, Key::Y, Key::Z];
 
 #[derive(Clone, Default)]
@@ -61,7 +69,7 @@ impl ClaimedKeys {
         // A named key has the same name in both libraries, and a letter's name is its capital.
         let names = |key: &Key| match key {
             Key::Space => vec![" ".to_owned()],
-            _ if held.command => vec![key.name().to_owned(), key.name().to_lowercase()],
+            _ if key.name().len() == 1 => vec![key.name().to_owned(), key.name().to_lowercase()],
             _ => vec![format!("{key:?}")],
         };
         let keys = if held.command { &self.shortcuts } else { &self.plain };

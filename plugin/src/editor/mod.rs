@@ -29,6 +29,7 @@ mod passage_text;
 mod plugin_window;
 mod roll;
 mod routing;
+mod sheet;
 mod slider;
 mod source;
 mod status;

@@ -23,6 +23,11 @@ pub fn for_velocity(velocity: u8) -> Color32 {
     Color32::from_rgb(52, 84, 168).lerp_to_gamma(SENT, (f32::from(velocity) / 105.0).min(1.0))
 }
 
+/// The left hand's notes are green, and all others have the colours of `for_velocity`.
+pub fn for_left_hand(velocity: u8) -> Color32 {
+    Color32::from_rgb(34, 104, 62).lerp_to_gamma(GOOD, (f32::from(velocity) / 105.0).min(1.0))
+}
+
 pub fn font(size: f32) -> FontId {
     FontId::proportional(size)
 }

@@ -3,13 +3,15 @@
 use chrono::{DateTime, Local};
 use egui::accesskit::Role;
 use egui::{
-    Align, Align2, Button, Color32, CursorIcon, Layout, Painter, Pos2, Rect, Response, RichText,
-    Sense, Shape, Ui, UiBuilder, Vec2, WidgetInfo, pos2, vec2,
+    Align, Align2, Button, Color32, ComboBox, CursorIcon, Layout, Painter, Pos2, Rect, Response,
+    RichText, Sense, Shape, Ui, UiBuilder, Vec2, WidgetInfo, pos2, vec2,
 };
 
 use super::theme;
 
 pub const TOOLBAR_HEIGHT: f32 = 42.0;
+/// A number field fits its longest value, so that the buttons beside it never move.
+pub const NUMBER_SIZE: [f32; 2] = [64.0, 24.0];
 
 pub fn quiet(text: impl Into<String>) -> RichText {
     RichText::new(text).color(theme::QUIET)
@@ -63,6 +65,19 @@ pub fn symbol_button(ui: &mut Ui, is_enabled: bool, symbol: &str, name: &str) ->
     ui.spacing_mut().button_padding.x = padding;
     button.widget_info(|| WidgetInfo::labeled(Role::Button, is_enabled, name));
     button.on_hover_text(name)
+}
+
+/// Shows a menu without a label. `name` is its tooltip, and its name for screen readers.
+pub fn menu<T>(
+    ui: &mut Ui,
+    name: &str,
+    menu: ComboBox,
+    contents: impl FnOnce(&mut Ui) -> Option<T>,
+) -> Option<T> {
+    let shown = menu.height(360.0).show_ui(ui, contents);
+    ui.ctx().accesskit_node_builder(shown.response.id, |node| node.set_label(name));
+    shown.response.on_hover_text(name);
+    shown.inner.flatten()
 }
 
 /// Shows a small button with an arrow that points along `direction`. The font has no arrows.

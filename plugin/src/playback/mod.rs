@@ -4,6 +4,7 @@
 //! slightly ahead into a queue, which the audio thread only mixes in. This module may use `take`
 //! and `shared`.
 
+mod click;
 mod piano;
 mod sequencer;
 mod stretch;

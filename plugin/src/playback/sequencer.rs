@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use overhear_engine::files::Note;
+use overhear_engine::notation::{Beat, Note};
 
+use super::click::Click;
 use super::piano::Piano;
 use super::stretch::Stretcher;
 use crate::bridge::Midi;
@@ -16,6 +17,8 @@ const AUDITION_SECONDS: f64 = 0.3;
 pub struct Sequence {
     /// The notes, sorted by onset. Each lasts as long as it sounds, because no pedal is played.
     pub notes: Arc<[Note]>,
+    /// The beats that are clicked, in order. The clicks go to the audio output.
+    pub beats: Arc<[Beat]>,
     pub end_seconds: f64,
     pub looped_seconds: Option<(f64, f64)>,
     /// Sends the notes to the MIDI output instead of the built-in piano.
@@ -29,8 +32,9 @@ pub struct Sequence {
 
 impl Default for Sequence {
     fn default() -> Self {
-        let (notes, end_seconds, looped_seconds, to_midi, sound, balance) = Default::default();
-        Self { notes, end_seconds, looped_seconds, to_midi, sound, balance, speed: 1.0 }
+        let (notes, beats, end_seconds, looped_seconds, to_midi, sound, balance) =
+            Default::default();
+        Self { notes, beats, end_seconds, looped_seconds, to_midi, sound, balance, speed: 1.0 }
     }
 }
 
@@ -43,6 +47,7 @@ pub struct Sequencer {
     /// Each sounding note, and whether it went to the MIDI output.
     sounding: Vec<(Note, bool)>,
     piano: Piano,
+    click: Click,
     stretcher: Stretcher,
     /// A note to audition in the next chunk, and whether it goes to the MIDI output.
     to_audition: Option<(Note, bool)>,
@@ -112,6 +117,13 @@ impl Sequencer {
             self.sounding.push((note, to_midi));
         }
 
+        if let Some((from, to)) = from.zip(to) {
+            let beats = &self.sequence.beats;
+            let next = beats.get(beats.partition_point(|beat| beat.seconds < from));
+            next.filter(|beat| beat.seconds < to)
+                .inspect(|beat| self.click.start(beat.is_downbeat));
+        }
+
         let balance = self.sequence.sound.as_ref().map_or(0.0, |_| self.sequence.balance);
         let (notes_gain, recording_gain) =
             ((2.0 - 2.0 * balance).min(1.0), (2.0 * balance).min(1.0));
@@ -125,7 +137,9 @@ impl Sequencer {
                 )
             });
             out.push(Cue::Sample(
-                notes_gain * self.piano.next_sample() + recording_gain * recorded,
+                notes_gain * self.piano.next_sample()
+                    + recording_gain * recorded
+                    + self.click.next_sample(sample_rate),
             ));
         }
 

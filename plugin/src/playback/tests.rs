@@ -45,6 +45,24 @@ fn a_loop_repeats_its_notes_and_a_pause_ends_them() {
 }
 
 #[test]
+fn each_beat_is_clicked_and_a_downbeat_is_higher() {
+    use overhear_engine::notation::Bars;
+
+    const RATE: usize = 16_000;
+    let bars = Bars::new(vec![0.25, 1.0], vec![1], Default::default(), Default::default());
+    let beats = bars.unwrap().beats().take(2).collect();
+    let sequence = Sequence { beats, end_seconds: 9.0, to_midi: true, ..Sequence::default() };
+    let (samples, sent) = render(&mut playing(sequence, 0.0), RATE as u32, 320);
+    let periods =
+        |part: &[f32]| part.windows(2).filter(|pair| pair[0] <= 0.0 && pair[1] > 0.0).count();
+    let counts: Vec<_> = samples.chunks(RATE / 8).map(periods).collect();
+    let sounding =
+        |from: usize| from + samples[from..].iter().position(|sample| *sample != 0.0).unwrap();
+    assert!(sounding(0).abs_diff(RATE / 4) <= 64 && sounding(RATE / 2).abs_diff(RATE) <= 64);
+    assert!(sent.is_empty() && counts[3..7] == [0; 4] && counts[8] > counts[2] + 10, "{counts:?}");
+}
+
+#[test]
 fn an_auditioned_note_ends_by_itself_or_at_the_next() {
     let mut sequencer = Sequencer::default();
     sequencer.audition(note(60, 0.0), true);

@@ -9,6 +9,7 @@ use overhear_engine::files::{Grid, Performance, Tempo};
 use overhear_engine::{Mistuning, Settings};
 use serde::{Deserialize, Serialize};
 
+use super::findings::{Findings, FoundBars, FoundHands};
 use super::grid::Anchor;
 use super::markers::Markers;
 use super::note::{Note, Press};
@@ -86,6 +87,8 @@ pub struct Clip {
     pub anchors: Vec<Anchor>,
     pub rhythm: Rhythm,
     pub markers: Markers,
+    pub found_bars: Findings<FoundBars>,
+    pub found_hands: Findings<FoundHands>,
     /// Each entry has a time in the clip, and the same moment in seconds since 1970, or `None` in a
     /// bounce. They are sorted by the first.
     pub dates: Vec<(f64, Option<i64>)>,
@@ -149,6 +152,7 @@ impl Clip {
     /// Takes the user's bars and markers from `old`, an earlier transcription of the same recording.
     pub fn keep_layout_of(&mut self, old: &Self) {
         (self.rhythm, self.markers) = (old.rhythm, old.markers.clone());
+        self.found_bars = old.found_bars.clone();
     }
 
     pub fn is_blank(&self) -> bool {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use overhear_engine::files::PedalPress;
 
 use super::clip::{AudioFile, Change, Clip, Origin, Rhythm};
+use super::findings::{Finding, FoundBars, FoundHands};
 use super::markers::Markers;
 use super::note::{Note, Press};
 use super::rows;
@@ -20,7 +21,7 @@ enum Step {
     /// `change` is added to the clip's list. A step without one takes the newest off that list.
     Edit { remove: HashSet<u64>, notes: Vec<Note>, pedal: Vec<Press>, change: Option<Change> },
     /// Swaps the settings that leave the notes as they are.
-    Layout { rhythm: Rhythm, markers: Markers },
+    Layout { rhythm: Rhythm, markers: Box<Markers> },
     /// Swaps the whole clip. `load` is the number of the state load that caused it, if one did.
     Replace { clip: Box<Clip>, load: Option<u64> },
 }
@@ -32,7 +33,7 @@ pub struct Document {
     redo: Vec<Step>,
     last_id: u64,
     revision: u64,
-    /// The part of `revision` that recording has added.
+    /// The part of `revision` that recording and analysis have added.
     recorded: u64,
     /// Counts the user's changes, which exclude recording and the host's state loads.
     pub(super) edits: u64,
@@ -52,7 +53,7 @@ impl Document {
         self.revision
     }
 
-    /// Counts the changes other than recording.
+    /// Counts the changes other than recording and analysis.
     pub fn edit_revision(&self) -> u64 {
         self.revision - self.recorded
     }
@@ -129,23 +130,43 @@ impl Document {
     /// Sets the rhythm as an undo step. If it `continues` a drag or a run of taps, it joins the last.
     pub fn set_rhythm(&mut self, rhythm: Rhythm, continues: bool) {
         if rhythm != self.clip.rhythm {
-            let step = Step::Layout { rhythm, markers: self.clip.markers.clone() };
-            match self.undo.last() {
-                Some(Step::Layout { .. }) if continues => drop(self.apply(step)),
-                _ => self.perform(step),
-            }
-            self.edits += 1;
+            self.set_layout(rhythm, self.clip.markers.clone(), continues);
         }
     }
 
     /// Changes the markers, as one undo step.
     pub fn mark(&mut self, change: impl FnOnce(&mut Markers)) {
+        self.mark_continuing(false, change);
+    }
+
+    /// Works like `mark`. If the change `continues` a drag or a run of taps, it joins the last step.
+    pub(super) fn mark_continuing(&mut self, continues: bool, change: impl FnOnce(&mut Markers)) {
         let mut markers = self.clip.markers.clone();
         change(&mut markers);
         if markers != self.clip.markers {
-            self.perform(Step::Layout { rhythm: self.clip.rhythm, markers });
-            self.edits += 1;
+            self.set_layout(self.clip.rhythm, markers, continues);
         }
+    }
+
+    fn set_layout(&mut self, rhythm: Rhythm, markers: Markers, continues: bool) {
+        let step = Step::Layout { rhythm, markers: markers.into() };
+        match self.undo.last() {
+            Some(Step::Layout { .. }) if continues => drop(self.apply(step)),
+            _ => self.perform(step),
+        }
+        self.edits += 1;
+    }
+
+    /// Stores a passage's bars. That is no edit, and cannot be undone.
+    pub fn add_bars(&mut self, finding: Finding<FoundBars>) {
+        self.clip.found_bars.insert(finding);
+        (self.revision, self.recorded) = (self.revision + 1, self.recorded + 1);
+    }
+
+    /// Stores a passage's hands. That is no edit, and cannot be undone.
+    pub fn add_hands(&mut self, finding: Finding<FoundHands>) {
+        self.clip.found_hands.insert(finding);
+        (self.revision, self.recorded) = (self.revision + 1, self.recorded + 1);
     }
 
     /// Replaces the clip as one undo step, and has the journal keep the old one as an earlier take.
@@ -281,7 +302,7 @@ impl Document {
                 self.clip.needs_journal = true;
                 return Step::Layout {
                     rhythm: std::mem::replace(&mut self.clip.rhythm, rhythm),
-                    markers: std::mem::replace(&mut self.clip.markers, markers),
+                    markers: std::mem::replace(&mut self.clip.markers, *markers).into(),
                 };
             }
             Step::Replace { mut clip, load } => {

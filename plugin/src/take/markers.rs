@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::bar_marks::BarMarks;
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Markers {
@@ -17,6 +19,8 @@ pub struct Markers {
     /// The pauses at these times divide nothing.
     pub joins: Vec<f64>,
     pub labels: Vec<Label>,
+    #[serde(skip_serializing_if = "BarMarks::is_unset")]
+    pub bars: BarMarks,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use std::borrow::{Borrow, BorrowMut};
 use std::ops::{Deref, DerefMut};
 
-use overhear_engine::files::{self, PedalPress};
+use overhear_engine::files::{self, Hand, PedalPress};
 
 use crate::zones::Key;
 
@@ -18,6 +18,8 @@ pub struct Note {
     /// This is `None` for a finished MIDI note, which the zones leave alone: one from a MIDI file, or
     /// from a take of version 1 or 2, which stored notes as they were sent.
     pub played: Option<Played>,
+    /// The hand that the user gave the note to. In a `Rendition`, the others have the one that was found.
+    pub hand: Option<Hand>,
 }
 
 /// What the engine found out about a note, beyond its MIDI values.
@@ -30,7 +32,7 @@ pub struct Played {
 
 impl Note {
     pub fn finished(id: u64, value: files::Note) -> Self {
-        Self { id, value, played: None }
+        Self { id, value, played: None, hand: None }
     }
 
     /// Returns the note with `played`, and with the MIDI velocity that goes with it.

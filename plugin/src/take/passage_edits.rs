@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use super::bar_marks::BarChoices;
 use super::clip::Clip;
 use super::document::Document;
 use super::markers::Label;
@@ -49,6 +50,12 @@ impl Clip {
 impl Document {
     pub fn label_passage(&mut self, passage: &Passage, label: Label) {
         self.mark(|markers| markers.label(&passage.bounds, label));
+    }
+
+    /// If the change `continues` a drag or a run of taps, it joins the last undo step.
+    pub fn choose_bars(&mut self, passage: &Passage, choices: BarChoices, continues: bool) {
+        let (bounds, seconds) = (&passage.bounds, passage.middle_seconds());
+        self.mark_continuing(continues, |markers| markers.bars.set(bounds, seconds, choices));
     }
 
     pub fn join_passages(&mut self, earlier: &Passage, later: &Passage) {

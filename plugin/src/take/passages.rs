@@ -1,7 +1,7 @@
 //! Divides a clip into passages: at its pauses, where the host's transport jumped, and where the user
 //! says.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use overhear_engine::{files, notation};
 use overhear_support::printable;
@@ -31,6 +31,10 @@ impl Passage {
     /// Returns a time that stays inside the passage when notes at its ends are edited.
     pub fn middle_seconds(&self) -> f64 {
         self.start_seconds.midpoint(self.last_onset_seconds)
+    }
+
+    pub fn onset_seconds(&self) -> RangeInclusive<f64> {
+        self.start_seconds..=self.last_onset_seconds
     }
 
     /// Returns the user's name, or else one from the passage's index.

@@ -1,70 +1,69 @@
-//! Moves a clip's notes and pedal presses towards the grid of its tempo map.
+//! Moves a clip's notes and pedal presses towards the grid: that of the bars which were found in a
+//! passage, or else that of the tempo map.
 
-use overhear_engine::files::{PedalPress, Quantizer, Tempo};
+use overhear_engine::notation::{Bars, Key, PedalPress, Quantizer, Tempo};
 
 use super::note::{Note, Press};
+use super::passage_bars::PassageBars;
 use super::pedal;
-use super::tempo_map::{Segment, TempoMap};
+use super::tempo_map::TempoMap;
 
-/// Quantizes `notes` in place, and returns the quantized presses.
+/// Quantizes `notes` in place, and returns the quantized presses. A passage whose bars are sought
+/// but not found stays as it was played.
 pub fn quantize(
     map: &TempoMap,
+    passages: &[PassageBars],
     quantizer: Quantizer,
     mut notes: &mut [Note],
     mut presses: &[Press],
 ) -> Vec<Press> {
     let mut moved = Vec::new();
-    for (segment, until_seconds) in map.segments_with_ends() {
+    let mut advance = |until_seconds: f64, bars: Option<&Bars>| {
         let count = notes.partition_point(|note| note.onset_seconds < until_seconds);
         let (these_notes, these_presses);
-        (these_notes, notes) = notes.split_at_mut(count);
+        (these_notes, notes) = std::mem::take(&mut notes).split_at_mut(count);
         (these_presses, presses) =
             presses.split_at(presses.partition_point(|press| press.down_seconds < until_seconds));
-        moved.extend(quantize_in(segment, quantizer, these_notes, these_presses));
+        match bars {
+            Some(bars) => moved.extend(quantize_in(bars, quantizer, these_notes, these_presses)),
+            None => moved.extend(these_presses),
+        }
+    };
+    let mut searched = passages.iter().filter(|passage| passage.is_on()).peekable();
+    for (segment, until_seconds) in map.segments_with_ends() {
+        let quarters_per_minute = (60.0 * segment.quarters_per_second).clamp(10.0, 999.0);
+        let tempo = Tempo { quarters_per_minute, ..Tempo::default() };
+        let steady = Bars::steady(tempo, segment.seconds_at(0.0), Key::default()).ok();
+        while let Some(passage) = searched.next_if(|next| next.reach.start < until_seconds) {
+            advance(passage.reach.start, steady.as_ref());
+            advance(passage.reach.end, passage.found());
+        }
+        advance(until_seconds, steady.as_ref());
     }
     moved.sort_by(|a, b| a.down_seconds.total_cmp(&b.down_seconds));
     moved
 }
 
 fn quantize_in(
-    segment: Segment,
+    bars: &Bars,
     quantizer: Quantizer,
     notes: &mut [Note],
     presses: &[Press],
 ) -> Vec<Press> {
-    let (zero_seconds, rate) = (segment.seconds_at(0.0), segment.quarters_per_second);
     let mut presses = presses.to_vec();
     PedalPress::merge(&mut presses);
     let mut performance = pedal::performance(notes, &presses);
-    let note_times = performance
-        .notes
-        .iter_mut()
-        .flat_map(|note| [&mut note.onset_seconds, &mut note.end_seconds]);
-    let press_times = performance
-        .pedal
-        .iter_mut()
-        .flatten()
-        .flat_map(|press| [&mut press.down_seconds, &mut press.up_seconds]);
-    note_times.chain(press_times).for_each(|seconds| *seconds -= zero_seconds);
-    performance.quantize(quantizer, Tempo { quarters_per_minute: 60.0 * rate, ..Tempo::default() });
-
-    for (note, moved) in notes.iter_mut().zip(&performance.notes) {
-        note.onset_seconds = moved.onset_seconds + zero_seconds;
-        note.end_seconds = moved.end_seconds + zero_seconds;
-    }
+    performance.quantize_in(quantizer, bars);
+    notes.iter_mut().zip(&performance.notes).for_each(|(note, moved)| note.value = *moved);
     // Short presses that land on one grid step are merged, so match IDs by release time.
     let mut played = presses.iter();
     let with_id = |moved: &PedalPress| {
-        let (down_seconds, up_seconds) =
-            (moved.down_seconds + zero_seconds, moved.up_seconds + zero_seconds);
         let press = played.find(|press| {
-            let (_, up) = quantizer.note(
-                segment.quarters_at(press.down_seconds),
-                segment.quarters_at(press.up_seconds),
-            );
-            press.channel == moved.channel && segment.seconds_at(up) > up_seconds - 1e-6
+            let [down, up] = [press.down_seconds, press.up_seconds].map(|at| bars.quarters_at(at));
+            let (_, up) = quantizer.note(down, up);
+            press.channel == moved.channel && bars.seconds_at(up) > moved.up_seconds - 1e-6
         })?;
-        Some(Press { value: PedalPress::new(down_seconds, up_seconds, press.channel), ..*press })
+        Some(Press { value: *moved, ..*press })
     };
     performance.pedal.iter().flatten().filter_map(with_id).collect()
 }

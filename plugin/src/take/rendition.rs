@@ -1,17 +1,23 @@
 //! A clip as it is drawn, played back and saved: through the zones, quantized if that is on, sustained
-//! by its pedal and divided into passages. The clip itself keeps the notes as they were played.
+//! by its pedal and divided into passages with their bars. The clip itself keeps the notes as they were
+//! played.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 use overhear_engine::files::{self, Quantizer, Tempo};
+use overhear_engine::notation::{Bars, Beat};
 
 use super::clip::Clip;
 use super::note::{Note, Press};
+use super::passage_bars::{self, PassageBars, Search};
 use super::passages::{self, Passage};
 use super::tempo_map::TempoMap;
 use super::{pedal, quantize};
 use crate::zones::{Key, Targets, Zones};
+
+/// A passage has no more beats than this, even if a damaged note seems to last for years.
+const MOST_BEATS: usize = 200_000;
 
 /// Everything beside the clip that a rendition depends on.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -29,6 +35,11 @@ pub struct Rendition {
     pub pedal: Vec<Press>,
     pub map: TempoMap,
     pub passages: Vec<Passage>,
+    /// There is an entry for each passage.
+    pub bars: Vec<PassageBars>,
+    pub conditions: Conditions,
+    pub is_quantized: bool,
+    pub is_recording: bool,
     /// The same as `Clip::span_seconds`.
     pub span_seconds: (f64, f64),
     /// The indices of the doubtful notes.
@@ -50,13 +61,16 @@ pub struct Excerpt<'a> {
 }
 
 impl Rendition {
-    pub fn new(clip: &Clip, Conditions { host, zones }: Conditions) -> Self {
+    pub fn new(clip: &Clip, conditions: Conditions) -> Self {
+        let Conditions { host, zones } = conditions;
         let mut sounding_ends = pedal::sounding_ends(&clip.notes, &clip.pedal);
         let map = TempoMap::new(clip, &sounding_ends, host);
         let passages = passages::find(clip, &sounding_ends, &map.pass_starts);
         let (mut notes, mut pedal) = (clip.notes.clone(), clip.pedal.clone());
+        let bars = passage_bars::look_up(clip, &passages, &map, &zones, &mut notes);
         if let Some((grid, strength)) = clip.rhythm.quantize {
-            pedal = quantize::quantize(&map, Quantizer::new(grid, strength), &mut notes, &pedal);
+            pedal =
+                quantize::quantize(&map, &bars, Quantizer::new(grid, strength), &mut notes, &pedal);
             sounding_ends = pedal::sounding_ends(&notes, &pedal);
         }
         let targets: Vec<_> = notes.iter_mut().map(|note| send(note, &zones)).collect();
@@ -75,7 +89,55 @@ impl Rendition {
             pedal,
             map,
             passages,
+            bars,
+            conditions,
+            is_quantized: clip.rhythm.quantize.is_some(),
+            is_recording: clip.recording.is_some(),
         }
+    }
+
+    /// Returns the bars of a passage in its key: those that were found, or those of the host's or
+    /// the user's tempo.
+    pub fn bars_of(&self, passage: usize) -> Option<Bars> {
+        let key = self.bars[passage].key.unwrap_or_default();
+        match &self.bars[passage].search {
+            Search::Off => {
+                self.map.bars_under(self.passages[passage].onset_seconds(), self.is_quantized, key)
+            }
+            Search::Found(bars) => {
+                let (beats, downbeats) = bars.as_lists();
+                Bars::new(beats.into(), downbeats.into(), bars.metre(), key).ok()
+            }
+            Search::Pending | Search::Failed(_) => None,
+        }
+    }
+
+    /// Returns the beats within the passages, in order.
+    pub fn beats(&self) -> Vec<Beat> {
+        let mut beats = Vec::new();
+        for (index, Passage { bounds, end_seconds, .. }) in self.passages.iter().enumerate() {
+            let Some(bars) = self.bars_of(index) else { continue };
+            let end = end_seconds.min(bounds.end);
+            let within = bars.beats().take(MOST_BEATS).take_while(|beat| beat.seconds < end);
+            beats.extend(within.filter(|beat| beat.seconds >= bounds.start));
+        }
+        beats
+    }
+
+    /// Returns the index of the passage whose own bars, found or sought, hold at this time.
+    pub fn searched_at(&self, seconds: f64) -> Option<usize> {
+        let index = self.bars.partition_point(|bars| bars.reach.end <= seconds);
+        self.bars
+            .get(index)
+            .filter(|bars| bars.is_on() && bars.reach.contains(&seconds))
+            .map(|_| index)
+    }
+
+    /// Returns the indices of the passages that lie at least partly within these times.
+    pub fn passages_in(&self, seconds: &Range<f64>) -> Range<usize> {
+        let start = self.passages.partition_point(|passage| passage.bounds.end <= seconds.start);
+        let end = self.passages.partition_point(|passage| passage.bounds.start < seconds.end);
+        start..end.max(start)
     }
 
     /// Returns the indices of a passage's notes, or else of all notes.

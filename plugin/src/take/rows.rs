@@ -1,6 +1,6 @@
 //! A clip as rows of numbers, which is how a project and the journal both store it.
 
-use overhear_engine::files::{self, PedalPress, Tempo};
+use overhear_engine::files::{self, Hand, PedalPress, Tempo};
 use serde::{Deserialize, Serialize};
 
 use super::clip::{Clip, OwnTempo, Rhythm};
@@ -10,11 +10,15 @@ use super::note::{Note, Played, Press};
 
 /// The largest valid time: a century, so that a sum of a few times cannot overflow.
 const LATEST_MICROS: u64 = 3_200_000_000_000_000;
+/// The hand that each value of a `HandRow` stands for.
+const HANDS: [Option<Hand>; 3] = [None, Some(Hand::Left), Some(Hand::Right)];
 
 /// The onset and how long the key is held, in microseconds, then note, velocity and channel.
 pub type NoteRow = (u64, u64, u8, u8, u8);
 /// A played note's velocity in thousandths, and 1 if it is doubtful. A finished note has `None`.
 pub type PlayedRow = Option<(u32, u8)>;
+/// The hand that the user gave a note to: 1 for the left, 2 for the right, or else 0.
+pub type HandRow = u8;
 /// A time in the take in microseconds, and the same moment in seconds since 1970.
 pub type DateRow = (u64, Option<i64>);
 /// When the pedal goes down and for how long, in microseconds, then the channel.
@@ -41,6 +45,8 @@ pub struct Rows {
     pub notes: Vec<NoteRow>,
     /// There is a row for each note, or none if all notes are finished ones.
     pub played: Vec<PlayedRow>,
+    /// There is a row for each note, or none if no note was given to a hand.
+    pub hands: Vec<HandRow>,
     pub pedal: Vec<PressRow>,
     pub anchors: Vec<AnchorRow>,
     pub rhythm: RhythmRow,
@@ -48,7 +54,7 @@ pub struct Rows {
     pub dates: Vec<DateRow>,
 }
 
-fn micros(seconds: f64) -> u64 {
+pub fn micros(seconds: f64) -> u64 {
     (seconds * 1e6).round() as u64
 }
 
@@ -79,7 +85,10 @@ impl From<&Clip> for Rows {
             Some(((1000.0 * velocity).round() as u32, u8::from(is_doubtful)))
         };
         let has_played = clip.notes.iter().any(|note| note.played.is_some());
+        let hand = |note: &Note| HANDS.iter().take_while(|hand| **hand != note.hand).count() as u8;
+        let has_hands = clip.notes.iter().any(|note| note.hand.is_some());
         Self {
+            hands: clip.notes.iter().filter(|_| has_hands).map(hand).collect(),
             notes: clip.notes.iter().map(note).collect(),
             played: clip.notes.iter().filter(|_| has_played).map(played).collect(),
             markers: clip.markers.clone(),
@@ -115,6 +124,9 @@ impl Rows {
         for (note, row) in clip.notes.iter_mut().zip(&self.played) {
             note.played = played(row)?;
         }
+        for (note, row) in clip.notes.iter_mut().zip(&self.hands) {
+            note.hand = hand(row)?;
+        }
         clip.sort();
         clip.anchors.is_sorted_by_key(|anchor| anchor.seconds).then_some(clip)
     }
@@ -131,6 +143,10 @@ pub fn played(row: &PlayedRow) -> Option<Option<Played>> {
     let Some((thousandths, doubt)) = *row else { return Some(None) };
     let played = Played { velocity: thousandths as f32 / 1000.0, is_doubtful: doubt == 1 };
     (played.velocity <= 127.0 && doubt <= 1).then_some(Some(played))
+}
+
+pub fn hand(row: &HandRow) -> Option<Option<Hand>> {
+    HANDS.get(usize::from(*row)).copied()
 }
 
 pub fn date(&(micros, date): &DateRow) -> Option<(f64, Option<i64>)> {

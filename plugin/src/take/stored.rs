@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::clip::{AudioFile, Clip, Recording};
+use super::findings::{BarsRow, Findings};
 use super::library::Library;
 use super::markers::Markers;
-use super::rows::{AnchorRow, DateRow, NoteRow, PlayedRow, PressRow, RhythmRow, Rows};
+use super::rows::{AnchorRow, DateRow, HandRow, NoteRow, PlayedRow, PressRow, RhythmRow, Rows};
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
@@ -55,6 +56,14 @@ struct Since3 {
     dates: Vec<DateRow>,
     #[serde(skip_serializing_if = "Option::is_none")]
     recording_file: Option<AudioFile>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    hands: Vec<HandRow>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    recording_hands: Vec<HandRow>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    found_bars: Vec<BarsRow>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    recording_found_bars: Vec<BarsRow>,
 }
 
 #[derive(Default)]
@@ -94,6 +103,7 @@ fn write(library: &Library) -> Stored {
     };
     // JSON cannot hold a path that is not Unicode. The user is then asked to locate the file.
     let file = library.recording.clip().file().filter(|file| file.path.to_str().is_some());
+    let found_bars = |clip: &Clip| clip.found_bars.to_rows(&clip.notes);
     let since_3 = Since3 {
         played: take.played,
         recording_played: recording.played,
@@ -101,6 +111,10 @@ fn write(library: &Library) -> Stored {
         recording_markers: recording.markers,
         dates: take.dates,
         recording_file: file.cloned(),
+        hands: take.hands,
+        recording_hands: recording.hands,
+        found_bars: found_bars(library.take.clip()),
+        recording_found_bars: found_bars(library.recording.clip()),
     };
     Stored {
         version: match (since_2 == Since2::default(), since_3 == Since3::default()) {
@@ -123,20 +137,22 @@ fn read(value: &Value) -> Option<(Clip, Clip, Option<Value>)> {
     let stored =
         Stored::deserialize(value).ok().filter(|stored| matches!(stored.version, 1..=3))?;
     let Since2 { pedal, recording_pedal, rhythm, recording_rhythm } = stored.since_2;
-    let Since3 { played, recording_played, markers, recording_markers, dates, recording_file } =
-        stored.since_3;
+    let Since3 { played, hands, markers, dates, found_bars, .. } = stored.since_3;
     let (notes, anchors) = (stored.notes, stored.anchors);
-    let take = Rows { notes, played, pedal, anchors, rhythm, markers, dates };
+    let mut take =
+        Rows { notes, played, hands, pedal, anchors, rhythm, markers, dates }.to_clip()?;
+    take.found_bars = Findings::from_rows(found_bars);
     let recording = Rows {
         notes: stored.recording_notes,
         pedal: recording_pedal,
-        played: recording_played,
+        played: stored.since_3.recording_played,
+        hands: stored.since_3.recording_hands,
         rhythm: recording_rhythm,
-        markers: recording_markers,
+        markers: stored.since_3.recording_markers,
         ..Rows::default()
     };
-    let mut recording = recording.to_clip()?;
-    recording.recording =
-        stored.recording_name.map(|name| Recording { name, file: recording_file, origin: None });
-    Some((take.to_clip()?, recording, stored.unreadable))
+    let (mut recording, file) = (recording.to_clip()?, stored.since_3.recording_file);
+    recording.found_bars = Findings::from_rows(stored.since_3.recording_found_bars);
+    recording.recording = stored.recording_name.map(|name| Recording { name, file, origin: None });
+    Some((take, recording, stored.unreadable))
 }

@@ -5,15 +5,18 @@
 //! already there, as in a loop. Such repeats, and playing with the transport stopped, go where
 //! there is room. With a tempo of the user's own, the whole clip is one pass.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use overhear_engine::files::Tempo;
+use overhear_engine::notation::{Bars, Key, Metre, Tempo};
 
 use super::clip::{Clip, OwnTempo};
 use super::grid::JUMP_QUARTERS;
 
 /// Onsets this close are on the same beat.
 const SAME_BEAT_QUARTERS: f64 = 0.002;
+
+/// Beyond this many beats, a passage no longer follows changes of tempo. That is over a day.
+const MOST_BEATS: u32 = 200_000;
 
 /// A stretch at one tempo.
 #[derive(Clone, Copy)]
@@ -135,6 +138,39 @@ impl TempoMap {
         last_before(&self.segments[pass.segments.clone()], seconds)
     }
 
+    /// Returns the bars of the host's or the user's tempo under a passage's onsets. Free playing has
+    /// them only if `has_free_bars`.
+    pub fn bars_under(
+        &self,
+        onset_seconds: RangeInclusive<f64>,
+        has_free_bars: bool,
+        key: Key,
+    ) -> Option<Bars> {
+        let (first_seconds, last_seconds) = onset_seconds.into_inner();
+        let index = index_before(&self.segments, first_seconds);
+        let pass =
+            self.passes.get(self.passes.partition_point(|pass| pass.segments.end <= index))?;
+        let segments = &self.segments[index..pass.segments.end];
+        let segments = &segments[..=index_before(segments, last_seconds)];
+        let tempo = segments[0].tempo.or(has_free_bars.then_some(self.tempo))?;
+        let metre = Metre::new(tempo.beats_per_bar, tempo.beat_unit).ok()?;
+        let (bar, shift) =
+            (metre.bar_quarters(), segments[0].tempo.map_or(0.0, |_| segments[0].shift_quarters));
+        let start = shift + bar * ((segments[0].quarters_at(first_seconds) - shift) / bar).floor();
+        let seconds_at = |beat: u32| {
+            let quarters = start + f64::from(beat) * metre.beat_quarters();
+            let begun = segments.partition_point(|segment| segment.quarters <= quarters);
+            segments[begun.saturating_sub(1)].seconds_at(quarters)
+        };
+        let last = segments[segments.len() - 1];
+        let uneven_beats = match segments.len() {
+            1 => 0,
+            _ => ((last.quarters - start) / metre.beat_quarters()).ceil() as u32,
+        };
+        let beats = (0..uneven_beats.min(MOST_BEATS) + 2).map(seconds_at);
+        Bars::new(beats.collect(), vec![0], metre, key).ok()
+    }
+
     /// Makes the whole clip one pass at one tempo, with bar 1 at `from_seconds`.
     fn set_steady_pass(&mut self, clip: &Clip, from_seconds: f64) {
         self.segments =
@@ -240,7 +276,11 @@ impl TempoMap {
 }
 
 fn last_before(segments: &[Segment], seconds: f64) -> Segment {
-    segments[segments.partition_point(|segment| segment.from_seconds <= seconds).saturating_sub(1)]
+    segments[index_before(segments, seconds)]
+}
+
+fn index_before(segments: &[Segment], seconds: f64) -> usize {
+    segments.partition_point(|segment| segment.from_seconds <= seconds).saturating_sub(1)
 }
 
 /// The passes that have been placed, in order. Their onsets do not overlap.

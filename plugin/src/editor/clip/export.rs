@@ -1,85 +1,122 @@
-//! Saves a clip's notes as MIDI or CSV, or drags them out of the window as a MIDI clip.
+//! The user's choices for saving a clip's notes, and dragging them out of the window as a file.
 
-use std::collections::HashSet;
-use std::path::Path;
 use std::sync::Arc;
 
-use egui::{Button, Ui};
-use overhear_engine::files;
-use overhear_support::printable;
+use egui::{Button, ComboBox, DragValue, Ui};
 use tempfile::TempDir;
 
+use super::order::Order;
+use super::scope::Scope;
 use crate::editor::drag_and_drop::DragAndDrop;
 use crate::editor::widgets;
 use crate::params::{Parameters, PedalChoice};
-use crate::take::export::{self, Export, Options};
-use crate::take::{Clip, Conditions, Rendition};
+use crate::take::export::{Options, Placement};
+use crate::take::{Clip, Rendition};
 
-/// A longer name may exceed a file system's limit of 255 bytes.
-const LONGEST_FILE_NAME_CHARACTERS: usize = 60;
-
-/// The notes to export.
-#[derive(Clone)]
-pub struct Scope {
-    /// The IDs of the notes, or `None` for the whole clip.
-    pub ids: Option<HashSet<u64>>,
-    pub name: String,
-}
-
-impl Scope {
-    pub fn whole(clip: &Clip) -> Self {
-        let file_name = clip.recording.as_ref().map(|recording| Path::new(&recording.name));
-        let name = match (clip.markers.name.as_str(), file_name.and_then(Path::file_stem)) {
-            ("", Some(stem)) => stem.display().to_string(),
-            ("", None) => "Take".into(),
-            (name, _) => name.into(),
-        };
-        Self { ids: None, name }
-    }
-
-    pub fn passage(clip: &Clip, shown: &Rendition, index: usize) -> Self {
-        let passage = &shown.passages[index];
-        let name = match passage.name.as_str() {
-            "" => format!("{}, passage {}", Self::whole(clip).name, index + 1),
-            name => name.into(),
-        };
-        Self { ids: Some(clip.ids_in(&passage.bounds)), name }
-    }
-
-    /// Returns a file name that every system accepts, whatever the user has typed.
-    pub fn file_name(&self, extension: &str) -> String {
-        let is_reserved =
-            |character: char| character.is_control() || r#"/\:*?"<>|"#.contains(character);
-        let name: String = self
-            .name
-            .replace(is_reserved, "-")
-            .chars()
-            .take(LONGEST_FILE_NAME_CHARACTERS)
-            .collect();
-        let name = Some(name.trim_matches([' ', '.'])).filter(|name| !name.is_empty());
-        format!("{}.{extension}", name.unwrap_or("Take"))
-    }
-}
+/// The ways to place notes in a MIDI file, each with its name and its description.
+const PLACEMENTS: [(Placement, &str, &str); 3] = [
+    (Placement::Plain, "Plain timing", "One tempo, without the bars that were found"),
+    (
+        Placement::Follow,
+        "Follow my playing",
+        "A tempo map with time and key signatures. No note moves in time.",
+    ),
+    (
+        Placement::Fit,
+        "Fit to the song",
+        "Moves the beats onto the host's tempo, and keeps the feel within each",
+    ),
+];
 
 pub struct Exporter {
     parameters: Arc<Parameters>,
     /// Whether the pedal is written as a controller. `None` follows the Pedal parameter.
     with_pedal: Option<bool>,
     splits_hands: bool,
+    /// This is `None` until the user picks one.
+    placement: Option<Placement>,
+    /// The placement that suits the notes in view.
+    suggested: Placement,
+    /// The tempo to fit to. `None` follows the host's, or the user's for the whole clip.
+    typed_quarters_per_minute: Option<f64>,
     /// Holds the files that were dragged out, since a host may read them at any later time.
     dragged: Vec<TempDir>,
 }
 
 impl Exporter {
     pub fn new(parameters: Arc<Parameters>) -> Self {
-        Self { parameters, with_pedal: None, splits_hands: false, dragged: Vec::new() }
+        Self {
+            parameters,
+            with_pedal: None,
+            splits_hands: false,
+            placement: None,
+            suggested: Placement::Plain,
+            typed_quarters_per_minute: None,
+            dragged: Vec::new(),
+        }
     }
 
     fn with_pedal(&self) -> bool {
         self.with_pedal.unwrap_or(self.parameters.pedal.value() == PedalChoice::Controller)
     }
 
-    pub fn show_choices(&mut self, ui: &mut Ui) {
+    /// Suggests the found bars once the user has worked on them, unless the whole take is chosen
+    /// and has song positions to keep.
+    pub fn suggest(&mut self, shown: &Rendition, chosen: Option<usize>) {
+        let passages = chosen.map_or(&shown.bars[..], |index| &shown.bars[index..=index]);
+        let mut searched = passages.iter().filter(|bars| bars.is_on());
+        let is_wanted = searched
+            .any(|bars| shown.is_quantized || bars.choices != Default::default())
+            && (chosen.is_some() || !shown.map.has_song_positions());
+        self.suggested = if is_wanted { Placement::Follow } else { Placement::Plain };
+    }
+
+    fn placement(&self) -> Placement {
+        self.placement.unwrap_or(self.suggested)
+    }
+
+    fn fitted_tempo(&self, shown: &Rendition) -> f64 {
+        self.typed_quarters_per_minute.unwrap_or(shown.map.tempo.quarters_per_minute)
+    }
+
+    pub fn show_placement(&mut self, ui: &mut Ui) {
+        let current = self.placement();
+        let name = PLACEMENTS
+            .iter()
+            .find(|(placement, ..)| *placement == current)
+            .map_or("", |known| known.1);
+        let menu = ComboBox::from_id_salt("placement").width(146.0).selected_text(name);
+        let picked = widgets::menu(ui, "The timing of MIDI that is saved or dragged", menu, |ui| {
+            let is_clicked = |(placement, name, about): &(Placement, &str, &str)| {
+                ui.selectable_label(*placement == current, *name).on_hover_text(*about).clicked()
+            };
+            PLACEMENTS.into_iter().filter(is_clicked).last()
+        });
+        if let Some((placement, ..)) = picked {
+            (self.placement, self.typed_quarters_per_minute) = (Some(placement), None);
+        }
+    }
+
+    /// Shows the tempo to fit to, if the notes are fitted.
+    pub fn show_fitted_tempo(&mut self, ui: &mut Ui, shown: &Rendition) {
+        let mut tempo = self.fitted_tempo(shown);
+        if self.placement() == Placement::Fit {
+            let number = DragValue::new(&mut tempo).range(10.0..=999.0).speed(0.2).max_decimals(2);
+            let about = "The song's tempo. Pick Fit to the song again to follow the host's.";
+            let number = ui.add_sized(widgets::NUMBER_SIZE, number).on_hover_text(about);
+            ui.ctx().accesskit_node_builder(number.id, |node| node.set_label("The song's tempo"));
+        }
+        if tempo != self.fitted_tempo(shown) {
+            self.typed_quarters_per_minute = Some(tempo);
+        }
+    }
+
+    pub fn show_choices(&mut self, ui: &mut Ui, shown: &Rendition) {
+        ui.horizontal(|ui| {
+            ui.label(widgets::quiet("Bars"));
+            self.show_placement(ui);
+            self.show_fitted_tempo(ui, shown);
+        });
         ui.horizontal(|ui| {
             ui.label(widgets::quiet("Pedal"));
             for (with_pedal, name, about) in [
@@ -102,58 +139,42 @@ impl Exporter {
         });
     }
 
-    /// Returns the file's contents. Only a whole clip that is saved keeps its song position.
-    pub fn export(
+    /// Only a whole clip that is saved keeps its song position.
+    pub fn order(
         &self,
         clip: &Clip,
-        conditions: Conditions,
-        scope: &Scope,
-        is_drag: bool,
-    ) -> Export {
+        shown: &Arc<Rendition>,
+        scope: Scope,
+        is_score: bool,
+    ) -> Order {
         let options = Options {
-            selection: scope.ids.as_ref(),
-            keeps_song_position: scope.ids.is_none() && !is_drag,
+            selection: None,
+            keeps_song_position: scope.ids.is_none(),
             with_pedal: self.with_pedal(),
-            splits_hands: self.splits_hands && !conditions.zones.is_ensemble,
+            splits_hands: self.splits_hands && !shown.conditions.zones.is_ensemble,
+            placement: self.placement(),
+            fitted_quarters_per_minute: self.fitted_tempo(shown),
         };
-        export::export(clip, conditions, options)
-    }
-
-    pub fn write(&self, path: &Path, export: &Export, title: &str) -> Result<(), String> {
         let settings = self.parameters.zones().with_channel(self.parameters.settings());
-        files::write_performance(path, &export.performance, export.tempo, title, &settings)
-            .map_err(printable)
+        let mut order =
+            Order { scope, shown: shown.clone(), options, settings, is_score, unfinished: None };
+        order.unfinished = (!order.is_analysed()).then(|| clip.clone());
+        order
     }
 
-    pub fn drag_out(
-        &mut self,
-        clip: &Clip,
-        conditions: Conditions,
-        scope: &Scope,
-        system: &mut DragAndDrop,
-    ) -> Result<(), String> {
+    pub fn drag_out(&mut self, mut order: Order, system: &mut DragAndDrop) -> Result<(), String> {
         let folder = TempDir::with_prefix("overhear-").map_err(|cause| {
             format!("The clip could not be written to a temporary folder ({})", cause.kind())
         })?;
-        let path = folder.path().join(scope.file_name("mid"));
-        self.write(&path, &self.export(clip, conditions, scope, true), &scope.name)?;
+        let path = folder.path().join(order.scope.file_name(if order.is_score {
+            "musicxml"
+        } else {
+            "mid"
+        }));
+        order.options.keeps_song_position = false;
+        order.write(&path)?;
         self.dragged.push(folder);
         system.drag_out(path);
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn any_name_gives_a_plain_file_name() {
-        let file_name = |name: &str| Scope { ids: None, name: name.into() }.file_name("mid");
-        assert_eq!(
-            ["../a: b?", "Op. 9", " .. "].map(file_name),
-            ["-a- b-.mid", "Op. 9.mid", "Take.mid"]
-        );
-        assert!(file_name(&"𝄞".repeat(300)).len() < 255);
     }
 }

@@ -1,15 +1,19 @@
 //! The tabs of the take and of an opened recording: a piano roll and its passages, with playback,
-//! import and export.
+//! import, export and the score.
 
+mod analyst;
 mod dialogs;
 mod earlier;
 mod export;
 mod follow;
 mod import;
 mod job;
+mod order;
 mod passage_list;
 mod passage_sound;
 mod prompts;
+mod scope;
+mod score_pane;
 mod transport;
 
 use std::path::PathBuf;
@@ -26,12 +30,14 @@ use super::tab::Tab;
 use super::{theme, widgets};
 use crate::params::Parameters;
 use crate::shared::playback::Playback;
-use crate::take::{Clip, Conditions, Rendition};
+use crate::take::{Clip, Rendition};
+use analyst::Analyst;
 use dialogs::Dialogs;
-use export::Scope;
 use follow::Follower;
 use job::Job;
 use passage_list::PassageList;
+use scope::Scope;
+use score_pane::ScorePane;
 use transport::Transport;
 
 pub struct ClipEditor {
@@ -39,6 +45,8 @@ pub struct ClipEditor {
     /// The take's roll, then the recording's.
     pub(super) rolls: [Roll; 2],
     clipboard: Clipboard,
+    analyst: Analyst,
+    pub(super) score: ScorePane,
     last_tab: Tab,
     /// The serial numbers of the rolls' clips. A roll is reset when its clip is replaced.
     serials: [u64; 2],
@@ -61,6 +69,8 @@ impl ClipEditor {
         Self {
             rolls: Default::default(),
             clipboard: Clipboard::default(),
+            analyst: Analyst::default(),
+            score: ScorePane::default(),
             last_tab: Tab::Listen,
             serials: [0; 2],
             loads: 0,
@@ -77,7 +87,11 @@ impl ClipEditor {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.job.is_some() || self.follower.is_decoding() || self.transport.is_playing()
+        self.job.is_some()
+            || self.follower.is_decoding()
+            || self.transport.is_playing()
+            || self.analyst.is_busy()
+            || self.score.is_busy()
     }
 
     pub fn open(&mut self, path: PathBuf) {
@@ -102,6 +116,10 @@ impl ClipEditor {
         if let Some(job) = self.job.take_if(|job| job.is_finished()) {
             *tab = job.finish(&mut library, &mut self.messages).unwrap_or(*tab);
         }
+        if let Err(problem) = self.analyst.collect(&mut library) {
+            self.messages.error(problem);
+        }
+        self.score.update();
         let recording = &mut library.recording;
         if *tab == Tab::Recording || self.follower.is_decoding() {
             self.follower.update(recording, self.job.is_some());
@@ -119,6 +137,7 @@ impl ClipEditor {
             if std::mem::replace(&mut self.serials[index], document.serial()) != document.serial() {
                 self.rolls[index] = Roll::default();
                 self.transport.stop();
+                self.score.clear();
             }
         }
         if *tab == Tab::Recording && library.recording.clip().recording.is_none() {
@@ -126,6 +145,7 @@ impl ClipEditor {
         }
         if std::mem::replace(&mut self.last_tab, *tab) != *tab {
             self.transport.pause();
+            self.score.clear();
         }
     }
 
@@ -174,14 +194,19 @@ impl ClipEditor {
             self.rolls[index].show_transport(ui, &shown);
             let has_sound = document.clip().sound.has_any_in(&(0.0..shown.span_seconds.1));
             self.transport.show_outputs(ui, has_sound);
-            widgets::right_aligned(ui, |ui| {
-                self.show_saving(ui, document.clip(), conditions, &shown, saves)
-            });
+            widgets::right_aligned(ui, |ui| self.show_saving(ui, document.clip(), &shown, saves));
         });
-        let (roll, area) =
-            (&mut self.rolls[index], roll::list_area(ui.available_rect_before_wrap()));
+        let (roll, whole) = (&mut self.rolls[index], ui.available_rect_before_wrap());
+        let exporter = &mut self.dialogs.exporter;
+        exporter.suggest(&shown, roll.chosen(&shown));
+        if !roll.shows_score {
+            widgets::right_aligned(&mut widgets::row(ui, roll::row_area(whole, 0)), |ui| {
+                exporter.show_placement(ui);
+                exporter.show_fitted_tempo(ui, &shown);
+            });
+        }
         let list = PassageList { roll, document, shown: &shown, request: None };
-        let request = list.show(ui, area, &self.parameters, setter);
+        let request = list.show(ui, roll::list_area(whole), &self.parameters, setter);
         let (can_drag_out, clipboard) =
             (self.drag_and_drop.is_some(), has_keys.then_some(&mut self.clipboard));
         let requests = roll.show(
@@ -195,12 +220,20 @@ impl ClipEditor {
         {
             self.messages.error(problem);
         }
+        let latest = roll.refresh(ui, document, conditions);
+        if let Some(focus) = roll.focus_passage(&latest) {
+            self.analyst.request(tab, document, &latest, focus, ui.input(|input| input.time));
+        }
+        if roll.shows_score {
+            let (area, chosen) = (roll::canvas_area(whole), roll.chosen(&latest));
+            self.score.show(ui, area, document.clip(), &latest, chosen, exporter);
+        }
         if requests.saves_selection || requests.drags_selection {
-            let scope =
-                Scope { ids: Some(roll.selection.clone()), ..Scope::whole(document.clip()) };
+            let (scope, is_score) =
+                (Scope::selection(document.clip(), roll.selection.clone()), roll.shows_score);
             match requests.saves_selection {
-                true => self.dialogs.save_notes(scope, roll.selected_count()),
-                false => self.drag_out(document.clip(), conditions, &scope),
+                true => self.dialogs.save_notes(scope, roll.selected_count(), is_score),
+                false => self.drag_out(document.clip(), &latest, scope, is_score),
             }
         }
         if let Some(job) =
@@ -211,44 +244,45 @@ impl ClipEditor {
     }
 
     /// Shows the buttons that save and drag out the chosen passage, or else the whole clip.
-    fn show_saving(
-        &mut self,
-        ui: &mut Ui,
-        clip: &Clip,
-        conditions: Conditions,
-        shown: &Rendition,
-        saves: bool,
-    ) {
-        let chosen = self.rolls[usize::from(clip.recording.is_some())].chosen(shown);
-        let scope = || {
-            chosen.map_or_else(|| Scope::whole(clip), |index| Scope::passage(clip, shown, index))
-        };
+    fn show_saving(&mut self, ui: &mut Ui, clip: &Clip, shown: &Arc<Rendition>, saves: bool) {
+        let roll = &self.rolls[usize::from(clip.recording.is_some())];
+        let (chosen, is_score) = (roll.chosen(shown), roll.shows_score);
+        let scope = || Scope::chosen(clip, shown, chosen);
         let count = shown.sent_count_of(chosen);
         let what = chosen.map_or("everything".into(), |index| shown.passages[index].title(index));
-        let save = ui.add_enabled(count > 0, widgets::primary("Save MIDI…"));
+        let save = ui.add_enabled(
+            count > 0,
+            widgets::primary(if is_score { "Save score…" } else { "Save MIDI…" }),
+        );
         let about = format!("Saves {what}: {} (Ctrl+S)", widgets::notes(count));
         if save.on_hover_text(about).clicked() || (saves && count > 0) {
-            self.dialogs.save_notes(scope(), count);
+            self.dialogs.save_notes(scope(), count, is_score);
         }
-        let (label, about) = (
-            format!("Drag out {}", widgets::notes(count)),
-            format!("Drag {what} onto a track of your DAW"),
-        );
+        let (label, about) = match is_score {
+            true => ("Drag out score".into(), format!("Drag {what} into a notation program")),
+            false => (
+                format!("Drag out {}", widgets::notes(count)),
+                format!("Drag {what} onto a track of your DAW"),
+            ),
+        };
         if self.drag_and_drop.is_some() && widgets::drag_handle(ui, count > 0, label, &about) {
-            self.drag_out(clip, conditions, &scope());
+            self.drag_out(clip, shown, scope(), is_score);
         }
     }
 
-    fn drag_out(&mut self, clip: &Clip, conditions: Conditions, scope: &Scope) {
+    fn drag_out(&mut self, clip: &Clip, shown: &Arc<Rendition>, scope: Scope, is_score: bool) {
+        let exporter = &mut self.dialogs.exporter;
         if let Some(system) = &mut self.drag_and_drop
-            && let Err(problem) = self.dialogs.exporter.drag_out(clip, conditions, scope, system)
+            && let Err(problem) =
+                exporter.drag_out(exporter.order(clip, shown, scope, is_score), system)
         {
             self.messages.error(problem);
         }
     }
 
     pub fn show_dialogs(&mut self, context: &Context, tab: Tab) {
-        if let Some(job) = self.dialogs.show(context, tab, &mut self.messages) {
+        let shown = self.rolls[usize::from(tab == Tab::Recording)].shown();
+        if let Some(job) = self.dialogs.show(context, tab, shown, &mut self.messages) {
             self.job = Some(job);
         }
     }

@@ -20,6 +20,7 @@ pub enum Request {
     /// Renames a passage, or else the whole clip.
     Rename(Option<usize>),
     SaveNotes(usize),
+    SaveScore(usize),
     SaveSound(usize),
     TranscribeAgain(usize),
     ShowEarlierTakes,
@@ -163,6 +164,7 @@ impl PassageList<'_> {
             (&passages[index], clip.sound.has_any_in(&passages[index].bounds));
         for (name, is_possible, request) in [
             ("Save its MIDI…", true, Request::SaveNotes(index)),
+            ("Save its score…", true, Request::SaveScore(index)),
             ("Save its sound…", has_sound, Request::SaveSound(index)),
             ("Transcribe it again", has_sound, Request::TranscribeAgain(index)),
         ] {

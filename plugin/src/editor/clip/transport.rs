@@ -20,6 +20,7 @@ struct Loaded {
     end_seconds: f64,
     looped_seconds: Option<(f64, f64)>,
     to_midi: bool,
+    is_clicking: bool,
     balance: f32,
     speed: f64,
 }
@@ -122,8 +123,14 @@ impl Transport {
             .then(|| roll.start_seconds(looped_seconds.unwrap_or((start, end))))
             .or(seek_seconds);
         let Self { to_midi, balance, speed, .. } = *self;
-        let wanted =
-            Loaded { end_seconds: end + TAIL_SECONDS, looped_seconds, to_midi, balance, speed };
+        let wanted = Loaded {
+            end_seconds: end + TAIL_SECONDS,
+            looped_seconds,
+            to_midi,
+            is_clicking: roll.is_clicking,
+            balance,
+            speed,
+        };
         let old = self.loaded.replace((shown.clone(), wanted));
         if !old
             .is_some_and(|(rendition, loaded)| Arc::ptr_eq(&rendition, shown) && loaded == wanted)
@@ -139,6 +146,7 @@ impl Transport {
             let (notes, end_seconds) = (shown.sounding_notes().into(), wanted.end_seconds);
             self.player.load(Sequence {
                 notes,
+                beats: if roll.is_clicking { shown.beats().into() } else { [].into() },
                 end_seconds,
                 looped_seconds,
                 to_midi,

@@ -4,6 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use egui::{Button, Ui, Vec2};
+use overhear_engine::notation::Hand;
 
 use super::state::Roll;
 use crate::editor::widgets;
@@ -92,6 +93,15 @@ impl Roll {
         if item(ui, "Mark as right", selected.iter().any(Note::is_doubtful)) {
             let checked = selected.iter().map(|note| note.checked()).collect();
             document.edit(|note| self.selection.contains(&note.id), checked);
+        }
+        for (name, hand) in
+            [("Give to the left hand", Hand::Left), ("Give to the right hand", Hand::Right)]
+        {
+            if item(ui, name, !selected.is_empty() && !shown.conditions.zones.is_ensemble) {
+                let given =
+                    selected.iter().map(|note| Note { hand: Some(hand), ..*note }).collect();
+                document.edit(|note| self.selection.contains(&note.id), given);
+            }
         }
         ui.separator();
         self.show_selecting(ui, shown);

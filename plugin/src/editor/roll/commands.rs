@@ -122,16 +122,15 @@ impl Roll {
 
     fn handle_arrows(&mut self, ui: &Ui, document: &mut Document, snap: Snap) {
         let first = self.selected_notes(document.clip()).next().copied();
-        let step = snap.step_seconds(first.map_or(self.cursor_seconds, |note| note.onset_seconds));
-        let (step, leap) = (
-            step.unwrap_or(NUDGE_SECONDS),
-            if ui.input(|input| input.modifiers.shift) { 12 } else { 1 },
-        );
+        let from = first.map_or(self.cursor_seconds, |note| note.onset_seconds);
+        let [back, forward] = [snap.previous_step_seconds(from), snap.step_seconds(from)]
+            .map(|step| step.unwrap_or(NUDGE_SECONDS));
+        let leap = if ui.input(|input| input.modifiers.shift) { 12 } else { 1 };
         for (key, seconds, semitones) in [
             (Key::ArrowUp, 0.0, leap),
             (Key::ArrowDown, 0.0, -leap),
-            (Key::ArrowLeft, -step, 0),
-            (Key::ArrowRight, step, 0),
+            (Key::ArrowLeft, -back, 0),
+            (Key::ArrowRight, forward, 0),
         ] {
             if ui.input_mut(|input| input.consume_key(Modifiers::NONE, key)) {
                 Change::Move { seconds, semitones }.commit(document, &self.selection);

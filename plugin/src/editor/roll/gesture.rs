@@ -151,7 +151,7 @@ impl Roll {
         let (id, start) = (document.new_id(), scene.seconds_at(pointer));
         let end =
             |length: f64| snap.nearest(start + length.max(snap.step_seconds(start).unwrap_or(0.0)));
-        let mut note = Note { id, ..model_for_new(document.clip(), start) };
+        let mut note = Note { id, hand: None, ..model_for_new(document.clip(), start) };
         if geometry.pedal_lane.contains(pointer) {
             let press =
                 Press { id, value: PedalPress::new(start, end(NEW_PRESS_SECONDS), note.channel) };

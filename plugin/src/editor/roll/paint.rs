@@ -1,6 +1,7 @@
 //! Draws what lies behind the roll's notes, and the label at the pointer.
 
 use egui::{Align2, Color32, Mesh, Rect, Response, Stroke, Ui, pos2};
+use overhear_engine::notation::Hand;
 use overhear_engine::note_name;
 
 use super::gesture;
@@ -75,8 +76,13 @@ pub fn pointer_label(
     let name = note_name(geometry.rows.note_at(pointer.y));
     let note = gesture::note_at(shown, geometry, pointer).filter(|_| !is_dragging);
     let text = note.map_or(name.clone(), |note| {
+        let hand = match note.hand {
+            Some(Hand::Left) => " · left hand",
+            Some(Hand::Right) => " · right hand",
+            None => "",
+        };
         format!(
-            "{name} · velocity {}{}",
+            "{name} · velocity {}{hand}{}",
             note.velocity,
             if note.is_doubtful() { " · doubtful" } else { "" }
         )

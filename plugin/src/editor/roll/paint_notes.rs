@@ -1,6 +1,7 @@
 //! Draws the roll's notes, their velocities and the pedal's presses.
 
 use egui::{Color32, Mesh, Rect, Stroke, StrokeKind, Ui, pos2, vec2};
+use overhear_engine::notation::Hand;
 
 use super::state::{Gesture, Roll};
 use super::view::Geometry;
@@ -45,6 +46,7 @@ impl Roll {
         let colour = match (self.selection.contains(&note.id), is_playing) {
             (true, _) => theme::ACCENT,
             (_, true) => theme::TEXT,
+            _ if note.hand == Some(Hand::Left) => theme::for_left_hand(note.velocity),
             _ => theme::for_velocity(note.velocity),
         };
         if is_sent { colour } else { colour.gamma_multiply(UNSENT_OPACITY) }

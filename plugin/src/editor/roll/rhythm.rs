@@ -1,112 +1,178 @@
-//! The row of controls for tempo, grid, snapping and quantizing.
+//! Shows the two rows of controls for the grid and the bars, and applies them to the document.
 
-use egui::{Button, ComboBox, DragValue, Ui};
-use overhear_engine::files::{Grid, Tempo};
+use egui::{Button, ComboBox, DragValue, Key, Modifiers, Ui};
+use overhear_engine::notation::Grid;
 
+use super::bar_controls::{BarControls, Command};
+use super::corrections;
 use super::state::Roll;
 use crate::editor::widgets;
-use crate::take::{Clip, Document, OwnTempo, Rhythm};
-
-pub const SIGNATURES: [(u8, u8); 10] =
-    [(2, 2), (2, 4), (3, 4), (4, 4), (5, 4), (3, 8), (6, 8), (7, 8), (9, 8), (12, 8)];
-/// A number field fits its longest value, so that the buttons beside it never move.
-const NUMBER_SIZE: [f32; 2] = [64.0, 24.0];
+use crate::take::bar_marks::BarChoices;
+use crate::take::{Clip, Document, OwnTempo, Rendition, Rhythm};
 
 impl Roll {
-    pub(super) fn show_rhythm(&mut self, ui: &mut Ui, document: &mut Document, host: Tempo) {
-        let clip = document.clip();
-        let mut rhythm = clip.rhythm;
-        let is_tapping = self.show_tempo(ui, clip, &mut rhythm, host);
-        widgets::right_aligned(ui, |ui| self.show_grid(ui, clip, &mut rhythm));
+    /// `has_keys` says whether the keyboard may tap.
+    pub(super) fn show_rhythm(
+        &mut self,
+        [grid_row, bars_row]: [&mut Ui; 2],
+        document: &mut Document,
+        shown: &Rendition,
+        playing_at: Option<f64>,
+        has_keys: bool,
+    ) {
+        let (clip, revision) = (document.clip(), document.edit_revision());
+        let (mut rhythm, index) = (clip.rhythm, self.focus_passage(shown));
+        self.show_grid(grid_row, clip, &mut rhythm);
+        let ui = bars_row;
+        let is_unclear = self.chosen(shown).is_none() && shown.passages.len() > 1;
+        let controls = BarControls {
+            passage: index.map(|index| &shown.bars[index]),
+            fixed: rhythm.tempo.map_or(shown.conditions.host, |own| own.tempo),
+            has_own_tempo: rhythm.tempo.is_some(),
+            has_focus: index.is_some_and(|index| {
+                shown.passages[index].bounds.contains(&self.shown_focus_seconds())
+            }),
+            title: index.filter(|_| is_unclear).map(|index| shown.passages[index].title(index)),
+        };
+        let is_key_tapped =
+            has_keys && ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::T));
+        let command = controls.show(ui).or(is_key_tapped.then_some(Command::Tap));
+        let (now, is_tapping) =
+            (ui.input(|input| input.time), matches!(command, Some(Command::Tap)));
+        if is_tapping {
+            self.taps.add(now, playing_at);
+        }
         let is_in_gesture =
             is_tapping || ui.ctx().dragged_id().is_some() || ui.ctx().text_edit_focused();
-        let has_changed = rhythm != clip.rhythm;
-        document.set_rhythm(rhythm, is_in_gesture && self.is_adjusting_rhythm);
+        let continues = is_in_gesture && self.is_adjusting_rhythm;
+        match (command, index) {
+            (None, _) => {}
+            (Some(command @ (Command::FindBars(_) | Command::Key(_))), Some(index)) => {
+                self.correct(command, document, shown, index, continues)
+            }
+            (Some(command), Some(index)) if shown.bars[index].is_on() => {
+                self.correct(command, document, shown, index, continues)
+            }
+            (Some(command), _) => rhythm.tempo = self.fixed_tempo(command, clip, shown),
+        }
+        document.set_rhythm(rhythm, continues);
+        let has_changed = document.edit_revision() != revision;
         // A run of taps goes on between its clicks.
-        let goes_on = is_in_gesture
-            || (!has_changed && self.snapping.is_tapping(ui.input(|input| input.time)));
+        let goes_on = is_in_gesture || (!has_changed && self.taps.is_running(now));
         self.is_adjusting_rhythm = goes_on && (has_changed || self.is_adjusting_rhythm);
     }
 
-    /// Shows the tempo's controls, and returns whether Tap was clicked.
-    fn show_tempo(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm, host: Tempo) -> bool {
-        let downbeat_seconds = clip.notes.first().map_or(0.0, |first| first.onset_seconds);
-        let before = rhythm.tempo.unwrap_or(OwnTempo { tempo: host, downbeat_seconds });
-        let OwnTempo { mut tempo, mut downbeat_seconds } = before;
-        let label = ui.label(widgets::quiet("Tempo"));
-        let number = DragValue::new(&mut tempo.quarters_per_minute)
-            .range(10.0..=999.0)
-            .speed(0.2)
-            .max_decimals(2);
-        ui.add_sized(NUMBER_SIZE, number)
-            .labelled_by(label.id)
-            .on_hover_text("Quarter notes a minute. Drag it, or click and type.");
-        let name = |(beats, unit)| format!("{beats}/{unit}");
-        let mut signature = (tempo.beats_per_bar, tempo.beat_unit);
-        ComboBox::from_id_salt("signature")
-            .width(60.0)
-            .height(400.0)
-            .selected_text(name(signature))
-            .show_ui(ui, |ui| {
-                for choice in SIGNATURES {
-                    ui.selectable_value(&mut signature, choice, name(choice));
+    /// Applies a command to the choices of the passage at `index`.
+    fn correct(
+        &self,
+        command: Command,
+        document: &mut Document,
+        shown: &Rendition,
+        index: usize,
+        continues: bool,
+    ) {
+        let (passage, bars) = (&shown.passages[index], shown.bars[index].found());
+        let BarChoices { mut finds_bars, corrections: mut new } = shown.bars[index].choices.clone();
+        let old = new.clone();
+        match command {
+            Command::FindBars(is_on) => finds_bars = Some(is_on),
+            Command::Key(key) => new.key = key,
+            Command::Metre(metre) => new.metre = metre,
+            Command::Tempo(tempo) => corrections::set_tempo(&mut new, tempo),
+            Command::ScaleTempo(factor) => {
+                bars.into_iter().for_each(|bars| new.scale_tempo(bars, factor))
+            }
+            Command::Tap if !self.taps.along().is_empty() => {
+                corrections::tap_along(&mut new, self.taps.along())
+            }
+            Command::Tap => {
+                let metre = new.metre.or(bars.map(|bars| bars.metre())).unwrap_or_default();
+                if let Some(beats) = self.taps.per_minute() {
+                    corrections::set_tempo(&mut new, beats * metre.beat_quarters());
                 }
-            });
-        (tempo.beats_per_bar, tempo.beat_unit) = signature;
-        let taps = ui.button("Tap").on_hover_text("Click on each quarter note").clicked();
-        if taps && let Some(tapped) = self.snapping.tap(ui.input(|input| input.time)) {
-            tempo.quarters_per_minute = ((10.0 * tapped).round() / 10.0).clamp(10.0, 999.0);
+            }
+            Command::SetDownbeat => {
+                let note =
+                    self.selected_notes(document.clip()).next().map(|note| note.onset_seconds);
+                let beat =
+                    bars.map(|bars| corrections::nearest_beat_seconds(bars, self.cursor_seconds));
+                corrections::mark_downbeat(
+                    &mut new,
+                    bars,
+                    note.or(beat).unwrap_or(self.cursor_seconds),
+                );
+            }
+            Command::Reset => new = Default::default(),
         }
-        let sets_downbeat = ui
-            .button("Set downbeat")
-            .on_hover_text("Puts a bar line on the first selected note, or else at the cursor")
-            .clicked();
-        if sets_downbeat {
-            downbeat_seconds = self.focus_seconds(clip);
+        // Corrected bars stay, even if the user later types a tempo for the rest of the clip.
+        if new != old && !matches!(command, Command::Key(_)) {
+            finds_bars = Some(true);
         }
-        let after = OwnTempo { tempo, downbeat_seconds };
-        if after != before || sets_downbeat {
-            rhythm.tempo = Some(after);
-        }
-        let reset = ui.add_enabled(rhythm.tempo.is_some(), Button::new("Reset"));
-        if reset.on_hover_text("Follow the host's tempo and bars again").clicked() {
-            rhythm.tempo = None;
-        }
-        taps
+        document.choose_bars(passage, BarChoices { finds_bars, corrections: new }, continues);
     }
 
-    /// Shows the grid, snap and quantize controls, from right to left.
+    /// Returns the user's tempo for the whole clip after a command.
+    fn fixed_tempo(&self, command: Command, clip: &Clip, shown: &Rendition) -> Option<OwnTempo> {
+        let downbeat_seconds = clip.notes.first().map_or(0.0, |first| first.onset_seconds);
+        let before = clip
+            .rhythm
+            .tempo
+            .unwrap_or(OwnTempo { tempo: shown.conditions.host, downbeat_seconds });
+        let OwnTempo { mut tempo, mut downbeat_seconds } = before;
+        let speed = &mut tempo.quarters_per_minute;
+        match command {
+            Command::Tempo(typed) => *speed = typed,
+            Command::ScaleTempo(factor) => *speed *= factor,
+            Command::Tap => *speed = self.taps.per_minute().unwrap_or(*speed),
+            Command::Metre(Some(metre)) => {
+                (tempo.beats_per_bar, tempo.beat_unit) = (metre.count(), metre.unit())
+            }
+            Command::SetDownbeat => downbeat_seconds = self.focus_seconds(clip),
+            Command::Reset => return None,
+            Command::FindBars(_) | Command::Key(_) | Command::Metre(None) => {}
+        }
+        tempo.quarters_per_minute = tempo.quarters_per_minute.clamp(10.0, 999.0);
+        let after = OwnTempo { tempo, downbeat_seconds };
+        if after != before || matches!(command, Command::SetDownbeat) {
+            Some(after)
+        } else {
+            clip.rhythm.tempo
+        }
+    }
+
+    /// Shows the controls for the click, the grid, snapping and quantizing.
     fn show_grid(&mut self, ui: &mut Ui, clip: &Clip, rhythm: &mut Rhythm) {
+        let toggle = |ui: &mut Ui, name: &str, is_on: bool, about: &str| {
+            ui.add(Button::new(name).selected(is_on)).on_hover_text(about).clicked()
+        };
+        self.is_clicking ^=
+            toggle(ui, "Click", self.is_clicking, "Clicks the beats during playback");
         let mut grid = self.snapping.grid(clip);
+        let menu = ComboBox::from_id_salt("grid").width(70.0).selected_text(grid.to_string());
+        widgets::menu(ui, "Grid", menu, |ui| {
+            for choice in Grid::ALL {
+                ui.selectable_value(&mut grid, *choice, choice.to_string());
+            }
+            Some(())
+        });
+        let snaps = self.snapping.is_on(clip);
+        if toggle(ui, "Snap", snaps, "Edits land on the grid, unless Alt is held") {
+            self.snapping.is_on = Some(!snaps);
+        }
         let mut percent = rhythm.quantize.map(|(_, strength)| (100.0 * strength).round());
+        let about = "Shows, plays and saves the notes on the grid. Switch it off, and your own timing is back.";
+        if toggle(ui, "Quantize", percent.is_some(), about) {
+            percent = percent.xor(Some(100.0));
+        }
         ui.add_enabled_ui(percent.is_some(), |ui| {
             let mut unused = 100.0;
             let strength = DragValue::new(percent.as_mut().unwrap_or(&mut unused));
-            ui.add_sized(NUMBER_SIZE, strength.range(0.0..=100.0).max_decimals(0).suffix(" %"))
-                .on_hover_text("How far notes move towards the grid");
+            ui.add_sized(
+                widgets::NUMBER_SIZE,
+                strength.range(0.0..=100.0).max_decimals(0).suffix(" %"),
+            )
+            .on_hover_text("How far notes move towards the grid");
         });
-        let quantize = ui.add(Button::new("Quantize").selected(percent.is_some()));
-        if quantize.on_hover_text("Shows, plays and saves the notes on the grid. Switch it off, and your own timing is back.").clicked() {
-            percent = percent.xor(Some(100.0));
-        }
-        let snaps = self.snapping.is_on(clip);
-        if ui
-            .add(Button::new("Snap").selected(snaps))
-            .on_hover_text("Edits land on the grid, unless Alt is held")
-            .clicked()
-        {
-            self.snapping.is_on = Some(!snaps);
-        }
-        ComboBox::from_id_salt("grid")
-            .width(70.0)
-            .height(400.0)
-            .selected_text(grid.to_string())
-            .show_ui(ui, |ui| {
-                for choice in Grid::ALL {
-                    ui.selectable_value(&mut grid, *choice, choice.to_string());
-                }
-            });
-        ui.label(widgets::quiet("Grid"));
         (self.snapping.grid, rhythm.quantize) =
             (grid, percent.map(|percent| (grid, percent / 100.0)));
     }

@@ -1,23 +1,16 @@
-//! Snaps edits to the grid, and turns taps into a tempo.
+//! Snaps edits to the grid.
 
 use egui::Ui;
 use overhear_engine::files::Grid;
 
-use crate::take::Clip;
-use crate::take::tempo_map::{Segment, TempoMap};
+use crate::take::{Clip, Rendition};
 
-/// A longer wait between taps begins a new count.
-const LONGEST_TAP_SECONDS: f64 = 2.5;
-const TAPS_KEPT: usize = 9;
-
-/// The snapping and tap tempo state, which is not saved with the clip.
+/// The snapping state, which is not saved with the clip.
 #[derive(Default)]
 pub struct Snapping {
     pub grid: Grid,
     /// The Snap button's state, or `None` until the user clicks it.
     pub is_on: Option<bool>,
-    /// The times of the recent taps, in seconds on the window's clock.
-    taps: Vec<f64>,
 }
 
 impl Snapping {
@@ -38,30 +31,16 @@ impl Snapping {
     }
 
     /// Returns the snapping for this frame. Holding Alt turns it off.
-    pub fn snap<'a>(&self, ui: &Ui, clip: &Clip, map: &'a TempoMap) -> Snap<'a> {
+    pub fn snap<'a>(&self, ui: &Ui, clip: &Clip, shown: &'a Rendition) -> Snap<'a> {
         let is_on = self.is_on(clip) && !ui.input(|input| input.modifiers.alt);
         let step_quarters = is_on.then(|| self.grid(clip).quarters());
-        Snap { map, step_quarters, is_everywhere: self.has_grid_everywhere(clip) }
-    }
-
-    pub fn is_tapping(&self, now: f64) -> bool {
-        self.taps.last().is_some_and(|last| (0.0..LONGEST_TAP_SECONDS).contains(&(now - last)))
-    }
-
-    /// Records a tap, and returns the tempo in beats per minute from the second tap on.
-    pub fn tap(&mut self, now: f64) -> Option<f64> {
-        if !self.is_tapping(now) {
-            self.taps.clear();
-        }
-        self.taps.push(now);
-        self.taps.drain(..self.taps.len().saturating_sub(TAPS_KEPT));
-        (now > self.taps[0]).then(|| 60.0 * (self.taps.len() - 1) as f64 / (now - self.taps[0]))
+        Snap { shown, step_quarters, is_everywhere: self.has_grid_everywhere(clip) }
     }
 }
 
 #[derive(Clone, Copy)]
 pub struct Snap<'a> {
-    map: &'a TempoMap,
+    shown: &'a Rendition,
     step_quarters: Option<f64>,
     is_everywhere: bool,
 }
@@ -69,18 +48,28 @@ pub struct Snap<'a> {
 impl Snap<'_> {
     /// Returns the time of the nearest grid line, or `seconds` while snapping is off.
     pub fn nearest(self, seconds: f64) -> f64 {
-        let segment = self.map.segment_at(seconds);
-        let nearest =
-            |step: f64| segment.seconds_at((segment.quarters_at(seconds) / step).round() * step);
-        self.step_in(segment).map_or(seconds, nearest)
+        self.line(seconds, 0.0).unwrap_or(seconds)
     }
 
     pub fn step_seconds(self, at_seconds: f64) -> Option<f64> {
-        let segment = self.map.segment_at(at_seconds);
-        Some(self.step_in(segment)? / segment.quarters_per_second)
+        Some(self.line(at_seconds, 1.0)? - self.line(at_seconds, 0.0)?)
     }
 
-    fn step_in(self, segment: Segment) -> Option<f64> {
-        self.step_quarters.filter(|_| self.is_everywhere || segment.tempo.is_some())
+    /// Returns the time of the grid line that lies `steps` after the one nearest to `seconds`.
+    fn line(self, seconds: f64, steps: f64) -> Option<f64> {
+        let step = self.step_quarters?;
+        let line = |quarters: f64| ((quarters / step).round() + steps) * step;
+        if let Some(index) = self.shown.searched_at(seconds) {
+            let bars = self.shown.bars[index].found()?;
+            return Some(bars.seconds_at(line(bars.quarters_at(seconds))));
+        }
+        let segment = self.shown.map.segment_at(seconds);
+        (self.is_everywhere || segment.tempo.is_some())
+            .then(|| segment.seconds_at(line(segment.quarters_at(seconds))))
+    }
+
+    /// Returns the length of the grid step that ends at the line nearest to `at_seconds`.
+    pub fn previous_step_seconds(self, at_seconds: f64) -> Option<f64> {
+        Some(self.line(at_seconds, 0.0)? - self.line(at_seconds, -1.0)?)
     }
 }

@@ -5,10 +5,12 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use egui::{Rect, Ui};
+use overhear_engine::notation::Beat;
 
 use super::cache::Cache;
 use super::change::Change;
 use super::snap::Snapping;
+use super::taps::Taps;
 use super::view::{Geometry, View};
 use crate::take::{Clip, Conditions, Document, Note, Press, Rendition, passages, rendition};
 
@@ -28,12 +30,23 @@ pub enum Gesture {
     NewPress(Press),
 }
 
+/// A beat of a passage's found bars that is being dragged.
+#[derive(Clone, Copy)]
+pub struct BeatDrag {
+    pub beat: Beat,
+    /// A time in the beat's passage.
+    pub passage_seconds: f64,
+    pub to_seconds: f64,
+}
+
 /// The IDs of the selected notes and pedal presses.
 #[derive(Default)]
 pub struct Selection {
     ids: HashSet<u64>,
     /// The number of MIDI notes that they send, or `None` if the IDs may have changed since.
     sent_count: Option<usize>,
+    /// The onset of the first selected note, as of the last count.
+    first_seconds: Option<f64>,
 }
 
 impl Deref for Selection {
@@ -60,7 +73,13 @@ pub struct Roll {
     pub(super) cursor_seconds: f64,
     pub(super) loop_seconds: Option<(f64, f64)>,
     pub(super) is_looping: bool,
+    /// Whether playback clicks the beats.
+    pub is_clicking: bool,
+    /// Whether the score is shown in place of the notes.
+    pub shows_score: bool,
     pub(super) snapping: Snapping,
+    pub(super) taps: Taps,
+    pub(super) beat_drag: Option<BeatDrag>,
     /// Whether the rhythm has changed in the drag, typing or run of taps that is in progress.
     pub(super) is_adjusting_rhythm: bool,
     /// A time in the chosen passage, or `None` for the whole clip.
@@ -105,6 +124,8 @@ impl Roll {
         let ids = &self.selection.ids;
         let notes =
             shown.notes.iter().zip(&shown.targets).filter(|(note, _)| ids.contains(&note.id));
+        let first = (!ids.is_empty()).then(|| notes.clone().next()).flatten();
+        self.selection.first_seconds = first.map(|(note, _)| note.onset_seconds);
         let (mut existing, targets): (Vec<_>, Vec<_>) = match ids.is_empty() {
             true => Default::default(),
             false => notes.map(|(note, targets)| (note.id, *targets)).unzip(),
@@ -134,6 +155,24 @@ impl Roll {
     /// Returns the index of the chosen passage, or `None` if the whole clip is chosen.
     pub fn chosen(&self, shown: &Rendition) -> Option<usize> {
         passages::index_at(&shown.passages, self.chosen_seconds?)
+    }
+
+    /// Returns the time at which the first selected note is drawn, or else that of the cursor.
+    pub(super) fn shown_focus_seconds(&self) -> f64 {
+        self.selection.first_seconds.unwrap_or(self.cursor_seconds)
+    }
+
+    /// Returns the passage that the controls for bars act on. That is the chosen one, or else the
+    /// one at the selection or the cursor if that is in view, or else the last one in view.
+    pub fn focus_passage(&self, shown: &Rendition) -> Option<usize> {
+        let (focus, last) = (self.shown_focus_seconds(), shown.passages.len().checked_sub(1)?);
+        let in_view =
+            self.geometry.filter(|_| !self.shows_score).map(|geometry| geometry.seconds());
+        let nearest = match in_view.filter(|seconds| !seconds.contains(&focus)) {
+            Some(seconds) => shown.passages_in(&seconds).end.saturating_sub(1),
+            None => shown.passages_in(&(focus..f64::INFINITY)).start.min(last),
+        };
+        self.chosen(shown).or(Some(nearest))
     }
 
     /// Chooses a passage or the whole clip, shows it, and puts the cursor at its start.

@@ -1,10 +1,12 @@
 //! Tests of the editor in a simulated window, attached to a running plugin.
 
+mod bars;
 mod controls;
 mod files;
 mod passages;
 mod roll;
 mod safety;
+mod score;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -173,6 +175,46 @@ impl Fixture {
         if of_recording { library.recording.notes() } else { library.take.notes() }.to_vec()
     }
 
+    /// Picks an item of the menu with this name, and waits for the bars to follow.
+    fn pick(&mut self, menu: &str, item: &str) {
+        self.window.get_by_label_contains(menu).click();
+        self.window.run_steps(3);
+        self.window.get_by_label(item).click_accesskit();
+        self.window.run_steps(2);
+        self.press(Modifiers::NONE, Key::Escape);
+        self.finish_opening();
+    }
+
+    fn type_number(&mut self, label: &str, number: &str) {
+        self.window.get_by_role_and_label(egui::accesskit::Role::SpinButton, label).click();
+        self.window.run_steps(3);
+        self.window.event(Event::Text(number.into()));
+        self.press(Modifiers::NONE, Key::Enter);
+        self.finish_opening();
+    }
+
+    /// Shows the waltz with its metre, its rough tempo and its first downbeat given, so that its bars
+    /// do not depend on the beat model's guesses.
+    fn with_waltz() -> Self {
+        let mut stored = waltz();
+        let reading =
+            json!({"seconds": 5.0, "finds_bars": true, "metre": "3/4", "tempo_near": 120.0});
+        stored["markers"] = json!({"bars": {"readings": [reading], "downbeats": [1.0]}});
+        let mut editor = Self::with_stored(stored);
+        editor.finish_opening();
+        editor
+    }
+
+    fn right_click(&mut self, pos: Pos2, item: &str) {
+        self.window.hover_at(pos);
+        for pressed in [true, false] {
+            let (button, modifiers) = (PointerButton::Secondary, Modifiers::NONE);
+            self.window.event(Event::PointerButton { pos, button, pressed, modifiers });
+        }
+        self.window.run_steps(3);
+        self.click(item);
+    }
+
     fn geometry(&self, of_recording: bool) -> super::roll::Geometry {
         self.window.state().clips.rolls[usize::from(of_recording)].geometry.unwrap()
     }
@@ -203,6 +245,29 @@ fn saved(path: &Path) -> (Vec<SavedNote>, u32, (u8, u8)) {
         }
     }
     (notes, micros, signature)
+}
+
+/// Returns the time of a beat of `waltz`, in seconds. The tempo swings round 120, and beat 0 is the
+/// first downbeat.
+fn waltz_beat(beat: u64) -> f64 {
+    1.0 + 0.5 * beat as f64 + 0.2 * (beat as f64 / 3.5).sin()
+}
+
+/// Builds a take of seven bars of a waltz, played freely. Each beat has a note in each hand.
+fn waltz() -> Value {
+    let harmonies = [([39, 55, 58], [75, 74, 75]), ([46, 56, 58], [77, 74, 70])];
+    let notes = (0..21).flat_map(|beat| {
+        let (left, right) = harmonies[beat as usize / 3 % 2];
+        [left, right].map(|keys| (millis(waltz_beat(beat)), 380, keys[beat as usize % 3]))
+    });
+    as_played(take(&notes.collect::<Vec<_>>(), &[], false))
+}
+
+/// Makes a stored take's notes played ones, in which bars are sought.
+fn as_played(mut take: Value) -> Value {
+    let count = take["notes"].as_array().unwrap().len();
+    (take["version"], take["played"]) = (json!(3), json!(vec![[80_000, 0]; count]));
+    take
 }
 
 /// Builds a stored take at 120 beats per minute from notes and pedal presses in milliseconds. It

@@ -22,16 +22,6 @@ fn from_menu(editor: &mut Fixture, item: &str) {
     editor.click(item);
 }
 
-fn right_click(editor: &mut Fixture, pos: Pos2, item: &str) {
-    editor.window.hover_at(pos);
-    for pressed in [true, false] {
-        let (button, modifiers) = (PointerButton::Secondary, Modifiers::NONE);
-        editor.window.event(Event::PointerButton { pos, button, pressed, modifiers });
-    }
-    editor.window.run_steps(3);
-    editor.click(item);
-}
-
 #[test]
 fn one_click_gives_the_last_passage_and_saving_gives_it_whole_whatever_is_selected() {
     let mut editor = with_two_passages();
@@ -72,6 +62,7 @@ fn a_passage_is_named_starred_joined_and_deleted_in_the_list() {
 fn a_passages_sound_is_saved_in_line_with_its_midi() {
     let (mut editor, folder) = (with_two_passages(), tempfile::tempdir().unwrap());
     editor.click("Last played");
+    editor.click("Find bars");
     editor.click("Set downbeat");
     editor.press(Modifiers::NONE, Key::PageUp);
     let (saved, _) = editor.save(&[]);
@@ -205,13 +196,13 @@ fn doubtful_notes_are_stepped_through_and_the_menu_selects_joins_and_splits() {
     for (item, wanted) in
         [("short", vec![2000]), ("soft", vec![3000]), ("doubtful", vec![1500, 4000])]
     {
-        right_click(&mut editor, at(2.5, 55), &format!("Select {item} notes"));
+        editor.right_click(at(2.5, 55), &format!("Select {item} notes"));
         assert_eq!(selected(&editor), wanted);
     }
-    right_click(&mut editor, at(1.2, 60), "Join notes");
+    editor.right_click(at(1.2, 60), "Join notes");
     assert!(editor.shows("1 doubtful"));
     assert_eq!(spans(&editor.save(&[]).0)[..2], [(0, 900), (1000, 1040)]);
-    right_click(&mut editor, at(1.25, 60), "Split notes here");
+    editor.right_click(at(1.25, 60), "Split notes here");
     assert_eq!(spans(&editor.save(&[]).0)[..2], [(0, 250), (250, 900)]);
 }
 

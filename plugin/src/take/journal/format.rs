@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::folder::MOST_BYTES;
 use crate::take::clip::Clip;
 use crate::take::markers::Markers;
-use crate::take::rows::{self, AnchorRow, DateRow, NoteRow, PlayedRow, PressRow, RhythmRow, Rows};
+use crate::take::rows::{
+    self, AnchorRow, DateRow, HandRow, NoteRow, PlayedRow, PressRow, RhythmRow, Rows,
+};
 
 const VERSION: u32 = 2;
 
@@ -38,6 +40,8 @@ struct Change {
     played: Option<Splice<PlayedRow>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     dates: Option<Splice<DateRow>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hands: Option<Splice<HandRow>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     markers: Option<Markers>,
 }
@@ -83,6 +87,7 @@ pub fn change_line(old: &Rows, new: &Rows) -> Vec<u8> {
         anchors: Splice::between(&old.anchors, &new.anchors),
         rhythm: (old.rhythm != new.rhythm).then(|| new.rhythm.clone()),
         played: Splice::between(&old.played, &new.played),
+        hands: Splice::between(&old.hands, &new.hands),
         dates: Splice::between(&old.dates, &new.dates),
         markers: (old.markers != new.markers).then(|| new.markers.clone()),
     })
@@ -106,6 +111,7 @@ pub fn read(path: &Path) -> Option<Entry> {
             && Splice::fits(&change.pedal, &take.pedal, rows::press)
             && Splice::fits(&change.anchors, &take.anchors, rows::anchor)
             && Splice::fits(&change.played, &take.played, rows::played)
+            && Splice::fits(&change.hands, &take.hands, rows::hand)
             && Splice::fits(&change.dates, &take.dates, rows::date)
             && change.rhythm.iter().all(|row| rows::rhythm(row).is_some()))
         {
@@ -115,6 +121,7 @@ pub fn read(path: &Path) -> Option<Entry> {
         Splice::apply(change.pedal, &mut take.pedal);
         Splice::apply(change.anchors, &mut take.anchors);
         Splice::apply(change.played, &mut take.played);
+        Splice::apply(change.hands, &mut take.hands);
         Splice::apply(change.dates, &mut take.dates);
         take.markers = change.markers.unwrap_or(take.markers);
         (take.rhythm, time) = (change.rhythm.unwrap_or(take.rhythm), change.time);

@@ -81,6 +81,17 @@ fn the_second_journal_format_opens_whole() {
 }
 
 #[test]
+fn a_journal_with_hands_and_corrected_bars_opens_whole() {
+    let Entry { clip, .. } = read(&fixture().with_file_name("journal-2-bars.jsonl")).unwrap();
+    let corrections = clip.markers.bars.within(&(0.0..2.0)).corrections;
+    assert_eq!((corrections.metre, corrections.downbeat_seconds), ("6/8".parse().ok(), vec![1.5]));
+    assert_eq!(Rows::from(&clip).hands, [0, 1]);
+    let folder = tempfile::tempdir().unwrap();
+    let written = writer::Writer::new(folder.path()).write(Rows::from(&clip)).unwrap();
+    assert!(Rows::from(&read(&written).unwrap().clip) == Rows::from(&clip));
+}
+
+#[test]
 fn the_journal_follows_any_playing_and_editing() {
     let (folder, mut rng) = (tempfile::tempdir().unwrap(), rand_pcg::Pcg64::seed_from_u64(0));
     let mut instance = Instance::new(folder.path());

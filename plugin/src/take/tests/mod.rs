@@ -1,3 +1,4 @@
+mod bars;
 mod passages;
 
 use std::ops::ControlFlow;
@@ -8,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
 use super::clip::{KEPT_NOTES, KEPT_SECONDS};
-use super::export::{Options, export};
+use super::export::{Export, Options, Placement};
 use super::grid::{Anchor, HostTime};
 use super::stored::StoredLibrary;
 use super::*;
@@ -30,6 +31,10 @@ pub fn press(document: &mut Document, down_seconds: f64, up_seconds: f64) {
 
 fn onsets(document: &Document) -> Vec<f64> {
     document.notes().iter().map(|note| note.onset_seconds).collect()
+}
+
+fn export(clip: &Clip, conditions: Conditions, options: Options) -> Export {
+    export::export(&Rendition::new(clip, conditions), options).unwrap()
 }
 
 pub fn exported(library: &Library, with_pedal: bool) -> Performance {
@@ -63,8 +68,14 @@ fn the_take_is_bounded_but_always_keeps_half_an_hour() {
 
 const WALTZ: Tempo = Tempo { quarters_per_minute: 60.0, beats_per_bar: 3, beat_unit: 4 };
 
-const IN_PLACE: Options =
-    Options { selection: None, keeps_song_position: true, with_pedal: false, splits_hands: false };
+const IN_PLACE: Options = Options {
+    selection: None,
+    keeps_song_position: true,
+    with_pedal: false,
+    splits_hands: false,
+    placement: Placement::Plain,
+    fitted_quarters_per_minute: 120.0,
+};
 
 /// Builds a take. Each pass has a song position (`None` if stopped) and its onsets in the take.
 fn take_of(passes: &[(Option<f64>, &[f64])]) -> Document {
