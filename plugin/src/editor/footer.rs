@@ -55,7 +55,7 @@ pub fn show(
         {
             advice
         } else {
-            widgets::quiet(help(tab, is_standalone, parameters, clips.transport.is_playing()))
+            widgets::quiet(help(tab, is_standalone, parameters, clips))
         };
         ui.add(Label::new(text.size(12.0)).truncate());
     });
@@ -79,7 +79,7 @@ pub fn measures(tab: Tab, status: &Status, parameters: &Parameters) -> Measures 
     origin.map_or(status.measures, |origin| origin.measures)
 }
 
-fn help(tab: Tab, is_standalone: bool, parameters: &Parameters, is_playing: bool) -> String {
+fn help(tab: Tab, is_standalone: bool, parameters: &Parameters, clips: &ClipEditor) -> String {
     if tab != Tab::Recording && parameters.hold.value() {
         "Hold is on, so what you play is not added to the take. Switch it off in the Take tab."
             .into()
@@ -87,8 +87,10 @@ fn help(tab: Tab, is_standalone: bool, parameters: &Parameters, is_playing: bool
         let kept = widgets::notes(parameters.library.0.lock().take.notes().len());
         let when = if is_standalone { "" } else { ", even with this window closed" };
         format!("What you play is kept in the take{when}: {kept} so far.")
-    } else if is_playing {
+    } else if clips.transport.is_playing() {
         "Listening is paused, so that playback is not transcribed.".into()
+    } else if clips.rolls[usize::from(tab == Tab::Recording)].shows_score {
+        "If the rhythm looks wrong, correct the tempo and the time signature above. Beats, notes and hands are corrected in the piano roll.".into()
     } else {
         "Drag to select, move or resize. Double-click to add a note, and right-click for more. Click the ruler to seek, and drag it to loop. Ctrl+wheel zooms.".into()
     }

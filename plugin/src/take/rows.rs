@@ -55,7 +55,8 @@ pub struct Rows {
 }
 
 pub fn micros(seconds: f64) -> u64 {
-    (seconds * 1e6).round() as u64
+    // This rounds without the library call that `round` needs on x86.
+    (seconds * 1e6 + 0.5) as u64
 }
 
 fn start_and_length(start_seconds: f64, end_seconds: f64) -> (u64, u64) {

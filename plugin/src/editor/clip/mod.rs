@@ -225,8 +225,7 @@ impl ClipEditor {
             self.analyst.request(tab, document, &latest, focus, ui.input(|input| input.time));
         }
         if roll.shows_score {
-            let (area, chosen) = (roll::canvas_area(whole), roll.chosen(&latest));
-            self.score.show(ui, area, document.clip(), &latest, chosen, exporter);
+            self.score.show(ui, roll::canvas_area(whole), document.clip(), &latest, roll, exporter);
         }
         if requests.saves_selection || requests.drags_selection {
             let (scope, is_score) =

@@ -9,6 +9,7 @@ use overhear_support::printable;
 use super::export::Exporter;
 use super::order::Order;
 use super::scope::Scope;
+use crate::editor::roll::Roll;
 use crate::editor::sheet::{Drawing, Sheet, engrave};
 use crate::editor::task::Task;
 use crate::editor::{theme, widgets};
@@ -71,16 +72,17 @@ impl ScorePane {
         }
     }
 
-    /// Shows the score of the `chosen` passage, or else of the whole clip.
+    /// Shows the score of the roll's chosen passage, or else of the whole clip.
     pub fn show(
         &mut self,
         ui: &mut Ui,
         area: Rect,
         clip: &Clip,
         shown: &Arc<Rendition>,
-        chosen: Option<usize>,
+        roll: &Roll,
         exporter: &Exporter,
     ) {
+        let chosen = roll.chosen(shown);
         if shown.sent_count_of(chosen) == 0 {
             self.clear();
             return widgets::notice(
@@ -97,7 +99,8 @@ impl ScorePane {
             return widgets::notice(ui, area, theme::TEXT, "Too long to show", advice);
         }
         let page = area.shrink2(vec2(MARGIN_POINTS, 0.0));
-        let source = Source { shown: Arc::downgrade(shown), chosen, width_points: page.width() };
+        let width_points = page.width() / roll.score_zoom();
+        let source = Source { shown: Arc::downgrade(shown), chosen, width_points };
         let seconds =
             chosen.map_or(f64::MIN..f64::MAX, |index| shown.passages[index].bounds.clone());
         if self.task.is_none()
@@ -105,7 +108,7 @@ impl ScorePane {
             && analysis::is_complete(shown, &seconds, true)
         {
             let order = exporter.order(clip, shown, Scope::chosen(clip, shown, chosen), true);
-            let (last, width_points) = (self.engraving.clone().and_then(Result::ok), page.width());
+            let last = self.engraving.clone().and_then(Result::ok);
             self.task = Some(Task::spawn(move |_| make(order, width_points, last)));
             self.source = Some(source);
         }
@@ -126,7 +129,8 @@ impl ScorePane {
         };
         ui.painter().rect_filled(area, 0, PAPER);
         let ui = &mut ui.new_child(UiBuilder::new().max_rect(page));
-        ScrollArea::vertical().id_salt(("score", chosen)).auto_shrink(false).show(ui, |ui| {
+        ui.spacing_mut().scroll.fade.strength = 0.0;
+        ScrollArea::vertical().id_salt(&engraving.title).auto_shrink(false).show(ui, |ui| {
             ui.vertical_centered(|ui| {
                 ui.add_space(6.0);
                 ui.label(RichText::new(&engraving.title).size(16.0).color(Color32::BLACK));

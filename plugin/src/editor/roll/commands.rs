@@ -52,17 +52,7 @@ impl Roll {
         self.show_doubts(ui, shown);
         let mut drags_out = false;
         widgets::right_aligned(ui, |ui| {
-            if button(ui, "Fit", true, "Show all of the chosen passage") {
-                self.view.fit(shown, self.chosen(shown));
-            }
-            for (symbol, name, factor) in [("+", "Zoom in", 1.5), ("−", "Zoom out", 1.0 / 1.5)] {
-                if widgets::symbol_button(ui, true, symbol, name).clicked() {
-                    let selected =
-                        self.selected_notes(document.clip()).map(|note| note.onset_seconds);
-                    let anchors: Vec<f64> = selected.collect();
-                    self.view.zoom_keeping(factor, &anchors, self.cursor_seconds);
-                }
-            }
+            self.show_zoom(ui, document.clip(), shown);
             ui.add_space(6.0);
             let count = self.selected_count();
             if count > 0 && can_drag_out {
@@ -74,6 +64,33 @@ impl Roll {
             }
         });
         drags_out
+    }
+
+    /// Shows the buttons that zoom the notes or the score, from right to left.
+    fn show_zoom(&mut self, ui: &mut Ui, clip: &Clip, shown: &Rendition) {
+        let about = if self.shows_score {
+            "Show the score at its usual size"
+        } else {
+            "Show all of the chosen passage"
+        };
+        if ui.button("Fit").on_hover_text(about).clicked() {
+            match self.shows_score {
+                true => self.score_zoom_steps = 0,
+                false => self.view.fit(shown, self.chosen(shown)),
+            }
+        }
+        for (symbol, name, steps) in [("+", "Zoom in", 1), ("−", "Zoom out", -1)] {
+            if !widgets::symbol_button(ui, true, symbol, name).clicked() {
+                continue;
+            }
+            if self.shows_score {
+                self.score_zoom_steps = (self.score_zoom_steps + steps).clamp(-3, 3);
+            } else {
+                let anchors: Vec<f64> =
+                    self.selected_notes(clip).map(|note| note.onset_seconds).collect();
+                self.view.zoom_keeping(1.5f64.powi(steps), &anchors, self.cursor_seconds);
+            }
+        }
     }
 
     pub(super) fn handle_keys(

@@ -1,6 +1,6 @@
 //! Shows the two rows of controls for the grid and the bars, and applies them to the document.
 
-use egui::{Button, ComboBox, DragValue, Key, Modifiers, Ui};
+use egui::{Button, ComboBox, DragValue, Event, Key, Modifiers, Ui};
 use overhear_engine::notation::Grid;
 
 use super::bar_controls::{BarControls, Command};
@@ -29,13 +29,22 @@ impl Roll {
             passage: index.map(|index| &shown.bars[index]),
             fixed: rhythm.tempo.map_or(shown.conditions.host, |own| own.tempo),
             has_own_tempo: rhythm.tempo.is_some(),
-            has_focus: index.is_some_and(|index| {
-                shown.passages[index].bounds.contains(&self.shown_focus_seconds())
-            }),
+            has_focus: index.is_some_and(|index| self.is_focus_in(shown, index)),
             title: index.filter(|_| is_unclear).map(|index| shown.passages[index].title(index)),
         };
-        let is_key_tapped =
-            has_keys && ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::T));
+        let is_tap = |event: &Event| {
+            matches!(
+                event,
+                Event::Key {
+                    key: Key::T,
+                    pressed: true,
+                    repeat: false,
+                    modifiers: Modifiers::NONE,
+                    ..
+                }
+            )
+        };
+        let is_key_tapped = has_keys && ui.input(|input| input.events.iter().any(is_tap));
         let command = controls.show(ui).or(is_key_tapped.then_some(Command::Tap));
         let (now, is_tapping) =
             (ui.input(|input| input.time), matches!(command, Some(Command::Tap)));
@@ -94,13 +103,11 @@ impl Roll {
             Command::SetDownbeat => {
                 let note =
                     self.selected_notes(document.clip()).next().map(|note| note.onset_seconds);
+                let cursor =
+                    self.cursor_seconds.clamp(passage.start_seconds, passage.last_onset_seconds);
                 let beat =
-                    bars.map(|bars| corrections::nearest_beat_seconds(bars, self.cursor_seconds));
-                corrections::mark_downbeat(
-                    &mut new,
-                    bars,
-                    note.or(beat).unwrap_or(self.cursor_seconds),
-                );
+                    bars.map_or(cursor, |bars| corrections::nearest_beat_seconds(bars, cursor));
+                corrections::mark_downbeat(&mut new, bars, note.unwrap_or(beat));
             }
             Command::Reset => new = Default::default(),
         }
@@ -148,8 +155,9 @@ impl Roll {
         self.is_clicking ^=
             toggle(ui, "Click", self.is_clicking, "Clicks the beats during playback");
         let mut grid = self.snapping.grid(clip);
+        ui.label(widgets::quiet("Grid"));
         let menu = ComboBox::from_id_salt("grid").width(70.0).selected_text(grid.to_string());
-        widgets::menu(ui, "Grid", menu, |ui| {
+        widgets::menu(ui, "The note value of the grid", menu, |ui| {
             for choice in Grid::ALL {
                 ui.selectable_value(&mut grid, *choice, choice.to_string());
             }

@@ -15,6 +15,7 @@ use super::view::{Geometry, View};
 use crate::take::{Clip, Conditions, Document, Note, Press, Rendition, passages, rendition};
 
 const SHORTEST_LOOP_SECONDS: f64 = 0.1;
+const SCORE_ZOOM_STEP: f32 = 1.2;
 
 pub enum Gesture {
     /// A rectangle selection. `kept` holds the IDs that were selected before it began.
@@ -77,6 +78,8 @@ pub struct Roll {
     pub is_clicking: bool,
     /// Whether the score is shown in place of the notes.
     pub shows_score: bool,
+    /// How many times the score has been zoomed in, or out if negative.
+    pub(super) score_zoom_steps: i32,
     pub(super) snapping: Snapping,
     pub(super) taps: Taps,
     pub(super) beat_drag: Option<BeatDrag>,
@@ -157,15 +160,21 @@ impl Roll {
         passages::index_at(&shown.passages, self.chosen_seconds?)
     }
 
-    /// Returns the time at which the first selected note is drawn, or else that of the cursor.
-    pub(super) fn shown_focus_seconds(&self) -> f64 {
-        self.selection.first_seconds.unwrap_or(self.cursor_seconds)
+    /// Returns whether the first selected note is in a passage, or else the cursor is at it.
+    pub(super) fn is_focus_in(&self, shown: &Rendition, index: usize) -> bool {
+        match self.selection.first_seconds {
+            Some(seconds) => shown.passages[index].bounds.contains(&seconds),
+            None => shown.bars[index].reach.contains(&self.cursor_seconds),
+        }
     }
 
     /// Returns the passage that the controls for bars act on. That is the chosen one, or else the
     /// one at the selection or the cursor if that is in view, or else the last one in view.
     pub fn focus_passage(&self, shown: &Rendition) -> Option<usize> {
-        let (focus, last) = (self.shown_focus_seconds(), shown.passages.len().checked_sub(1)?);
+        let (focus, last) = (
+            self.selection.first_seconds.unwrap_or(self.cursor_seconds),
+            shown.passages.len().checked_sub(1)?,
+        );
         let in_view =
             self.geometry.filter(|_| !self.shows_score).map(|geometry| geometry.seconds());
         let nearest = match in_view.filter(|seconds| !seconds.contains(&focus)) {
@@ -192,6 +201,11 @@ impl Roll {
         let Some(last) = shown.passages.len().checked_sub(1) else { return };
         let next = self.chosen(shown).map(|index| index.saturating_add_signed(step).min(last));
         self.choose(shown, Some(next.unwrap_or(if step > 0 { 0 } else { last })));
+    }
+
+    /// Returns the size of the score, where 1 is the usual.
+    pub fn score_zoom(&self) -> f32 {
+        SCORE_ZOOM_STEP.powi(self.score_zoom_steps)
     }
 
     /// Returns whether a passage has been chosen since the last call.

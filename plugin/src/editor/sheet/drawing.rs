@@ -7,6 +7,9 @@ use vello_cpu::color::palette::css::BLACK;
 use vello_cpu::kurbo::{Affine, BezPath, Point, Size, Stroke};
 use vello_cpu::{Pixmap, RenderContext, Resources};
 
+/// A thinner line, such as a staff's at the usual size, would be too faint.
+const THINNEST_PIXELS: f64 = 0.8;
+
 #[derive(Default)]
 pub struct Drawing {
     pub size: Size,
@@ -49,7 +52,8 @@ impl Drawing {
                 context.fill_path(&figure.path);
             }
             if let Some(stroke) = &figure.stroke {
-                context.set_stroke(stroke.clone());
+                let width = stroke.width.max(THINNEST_PIXELS / scale);
+                context.set_stroke(Stroke { width, ..stroke.clone() });
                 context.stroke_path(&figure.path);
             }
         }

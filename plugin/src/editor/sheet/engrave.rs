@@ -6,7 +6,7 @@ use super::drawing::Drawing;
 use super::svg;
 
 /// The distance between two lines of a staff.
-const SPACE_POINTS: f32 = 6.5;
+const SPACE_POINTS: f32 = 7.0;
 /// The distance between two staves, in spaces.
 const STAFF_GAP: f32 = 7.0;
 const MOST_BARS_PER_SYSTEM: usize = 6;

@@ -24,6 +24,8 @@ use super::task::Task;
 use super::theme;
 
 const TILE_PIXELS: u16 = 512;
+/// The engraver's tempo and pedal marks are enlarged to this size, so that they can be read.
+const SMALLEST_TEXT_POINTS: f32 = 10.0;
 /// The baseline of the window's font lies this share of a line's height below its top.
 const BASELINE: f32 = 0.8;
 
@@ -124,7 +126,8 @@ fn paint(painter: &Painter, page: &Page<TextureHandle>, corner: Pos2, points_per
         let position =
             corner + vec2(text.position.x as f32, text.position.y as f32) * points_per_unit;
         if in_view.contains(position) {
-            let font = theme::font((text.size as f32 * points_per_unit).round().max(1.0));
+            let font =
+                theme::font((text.size as f32 * points_per_unit).round().max(SMALLEST_TEXT_POINTS));
             let format =
                 TextFormat { italics: text.is_italic, ..TextFormat::simple(font, Color32::BLACK) };
             let galley = painter.layout_job(LayoutJob::single_section(text.text.clone(), format));

@@ -123,7 +123,7 @@ fn taps_along_with_playback_are_stored_at_its_positions_as_one_undo_step() {
 fn edits_snap_to_the_found_beats() {
     let mut editor = Fixture::with_waltz();
     editor.click("Snap");
-    editor.pick("Grid", "1/4");
+    editor.pick("note value of the grid", "1/4");
     let geometry = editor.geometry(false);
     editor
         .double_click(egui::pos2(geometry.x(waltz_beat(5) + 0.15), geometry.rows.of(65).center()));
