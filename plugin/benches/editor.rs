@@ -1,5 +1,6 @@
 //! Measures the CPU time of an editor frame (layout and tessellation) and the process's memory, with a
-//! take of three hours: 500 passages of 140 notes, each with its pedal and its sound.
+//! take of three hours: 500 passages of 140 notes, each with its pedal and its sound. It also times a
+//! correction of the bars, there and in a passage of five minutes.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -12,23 +13,26 @@ use overhear_engine::files::{self, PedalPress};
 use overhear_plugin::editor::{App, SIZE};
 use overhear_plugin::params::Parameters;
 use overhear_plugin::params::hostless::Hostless;
+use overhear_plugin::take::bar_marks::BarChoices;
 use overhear_plugin::take::grid::{Anchor, HostTime};
 use overhear_plugin::take::sound::{Segment, Store};
-use overhear_plugin::take::{Clip, Library, Note, Played, Press};
+use overhear_plugin::take::{Clip, Library, Note, Played, Press, Rendition};
 use parking_lot::Mutex;
 
 const PASSAGES: u32 = 500;
 const PASSAGE_SECONDS: f64 = 21.6;
 const NOTES_PER_PASSAGE: u32 = 140;
+/// At ten notes a second, this is five minutes.
+const LONG_PASSAGE_NOTES: u32 = 3_000;
 const FRAME: Duration = Duration::from_millis(16);
 const SAMPLE_RATE: u32 = 48_000;
 
-fn long_take() -> Clip {
+fn take(passages: u32, notes_per_passage: u32) -> Clip {
     let (mut clip, store) = (Clip::default(), Arc::new(Store::new(1 << 28).unwrap()));
     let sound: Vec<i16> = (0..15 * SAMPLE_RATE).map(|index| (index % 9000) as i16).collect();
     clip.anchors.push(Anchor { seconds: 0.0, time: HostTime::default() });
-    for start in (0..PASSAGES).map(|passage| 1.0 + f64::from(passage) * PASSAGE_SECONDS) {
-        for index in 0..NOTES_PER_PASSAGE {
+    for start in (0..passages).map(|passage| 1.0 + f64::from(passage) * PASSAGE_SECONDS) {
+        for index in 0..notes_per_passage {
             let (onset_seconds, note) =
                 (start + 0.1 * f64::from(index), (30 + index * 7 % 66) as u8);
             let value = files::Note {
@@ -67,7 +71,13 @@ fn frame_ms(window: &mut Harness<App>) -> f64 {
 
 /// Returns the median time from a click that corrects the last passage's tempo until its new bars
 /// are stored, with a frame every 16 ms.
-fn correction_ms(window: &mut Harness<App>, library: &Mutex<Library>) -> f64 {
+fn time_correction(window: &mut Harness<App>, library: &Mutex<Library>) -> f64 {
+    // With a rough tempo, the passage has bars whatever the beat model makes of it.
+    let mut choices = BarChoices::default();
+    choices.corrections.near_quarters_per_minute = Some(150.0);
+    let passage = Rendition::new(library.lock().take.clip(), Default::default()).passages.pop();
+    library.lock().take.choose_bars(&passage.unwrap(), choices, false);
+    window.run_steps(3);
     window.get_by_label("Last played").click();
     let last_onset = library.lock().take.notes().last().unwrap().onset_seconds;
     let found = || {
@@ -125,7 +135,7 @@ fn peak_memory_mb() -> Option<f64> {
 fn main() {
     let parameters = Arc::new(Parameters::new(false));
     let library = parameters.library.0.clone();
-    library.lock().take.replace(long_take());
+    library.lock().take.replace(take(PASSAGES, NOTES_PER_PASSAGE));
     let host = Hostless(parameters.clone());
     let show = |ui: &mut egui::Ui, app: &mut App| app.show(ui, &ParamSetter::new(&host));
     let mut window = Harness::builder()
@@ -156,15 +166,18 @@ fn main() {
     window.get_by_label("Fit").click();
     window.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
     let all_selected_ms = median_ms(&mut window, || {});
-    let correction_ms = correction_ms(&mut window, &library);
+    let correction_ms = time_correction(&mut window, &library);
     window.get_by_label("Score").click();
     let score_ms = frames_ms(&mut window, || std::thread::sleep(FRAME))[297];
     std::hint::black_box(parameters.library.map(ToString::to_string));
+    let peak_mb = peak_memory_mb();
+    library.lock().take.replace(take(1, LONG_PASSAGE_NOTES));
+    let long_correction_ms = time_correction(&mut window, &library);
     let results = serde_json::json!({
         "live_ms": live_ms, "take_ms": take_ms, "changed_ms": changed_ms, "following_ms": following_ms,
-        "all_selected_ms": all_selected_ms, "peak_mb": peak_memory_mb(),
+        "all_selected_ms": all_selected_ms, "peak_mb": peak_mb,
         "analysis_seconds": analysis_seconds, "analysing_ms": analysing_ms,
-        "correction_ms": correction_ms, "score_ms": score_ms,
+        "correction_ms": correction_ms, "long_correction_ms": long_correction_ms, "score_ms": score_ms,
     });
     println!("{results}");
 }

@@ -3,6 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
+use std::time::Duration;
+
+const HEAD_START: Duration = Duration::from_millis(4);
 
 /// Dropping this sets the job's quit flag, unparks its thread and joins it.
 pub struct Task<T = ()>(Arc<AtomicBool>, Option<JoinHandle<T>>);
@@ -12,6 +15,14 @@ impl<T: Send + 'static> Task<T> {
         let quit = Arc::<AtomicBool>::default();
         let asked_to_quit = quit.clone();
         Self(quit, Some(std::thread::spawn(move || job(&asked_to_quit))))
+    }
+
+    /// A new thread may start on the core of the frame that made it, so this first lets that frame finish.
+    pub fn spawn_after_frame(job: impl FnOnce(&AtomicBool) -> T + Send + 'static) -> Self {
+        Self::spawn(|quit| {
+            std::thread::sleep(HEAD_START);
+            job(quit)
+        })
     }
 
     pub fn is_finished(&self) -> bool {

@@ -110,7 +110,9 @@ impl Analyst {
         if self.hands.is_none() {
             let requests = batch(shown, &order, |index| HandsRequest::new(clip, shown, index));
             self.hands = (!requests.is_empty()).then(|| {
-                let task = Task::spawn(|_| requests.into_iter().map(HandsRequest::run).collect());
+                let task = Task::spawn_after_frame(|_| {
+                    requests.into_iter().map(HandsRequest::run).collect()
+                });
                 Running { tab, serial, task }
             });
         }
@@ -123,7 +125,7 @@ impl Analyst {
     /// There must be a request. The finder of the first one is kept.
     fn find_bars(&self, requests: Vec<BarsRequest>) -> Task<BarsResult> {
         let kept = self.kept_finder(requests[0].playing.fingerprint);
-        Task::spawn(move |_| {
+        Task::spawn_after_frame(move |_| {
             let (first, others) = (&requests[0], &requests[1..]);
             let finder = kept.unwrap_or_else(|| first.playing.finder().into());
             let others = others.iter().map(|request| request.run(&request.playing.finder()));
@@ -142,7 +144,9 @@ impl Analyst {
         let bars = &shown.bars[index];
         (bars.is_on() && self.kept_finder(bars.notes_fingerprint).is_none()).then_some(())?;
         let playing = Playing::of(document.clip(), shown, index)?;
-        Some(Task::spawn(move |_| ((playing.fingerprint, playing.finder().into()), Vec::new())))
+        Some(Task::spawn_after_frame(move |_| {
+            ((playing.fingerprint, playing.finder().into()), Vec::new())
+        }))
     }
 
     /// Returns whether the last passage has just been changed by something other than an edit.

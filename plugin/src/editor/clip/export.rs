@@ -37,7 +37,7 @@ pub struct Exporter {
     placement: Option<Placement>,
     /// The placement that suits the notes in view.
     suggested: Placement,
-    /// The tempo to fit to. `None` follows the host's, or the user's for the whole clip.
+    /// The tempo to fit to. `None` follows the host's.
     typed_quarters_per_minute: Option<f64>,
     /// Holds the files that were dragged out, since a host may read them at any later time.
     dragged: Vec<TempDir>,
@@ -76,7 +76,7 @@ impl Exporter {
     }
 
     fn fitted_tempo(&self, shown: &Rendition) -> f64 {
-        self.typed_quarters_per_minute.unwrap_or(shown.map.tempo.quarters_per_minute)
+        self.typed_quarters_per_minute.unwrap_or(shown.conditions.host.quarters_per_minute)
     }
 
     pub fn show_placement(&mut self, ui: &mut Ui) {

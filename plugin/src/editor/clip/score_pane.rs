@@ -109,7 +109,7 @@ impl ScorePane {
         {
             let order = exporter.order(clip, shown, Scope::chosen(clip, shown, chosen), true);
             let last = self.engraving.clone().and_then(Result::ok);
-            self.task = Some(Task::spawn(move |_| make(order, width_points, last)));
+            self.task = Some(Task::spawn_after_frame(move |_| make(order, width_points, last)));
             self.source = Some(source);
         }
         let engraving = match &self.engraving {

@@ -8,6 +8,8 @@ use crate::take::passage_bars::{PassageBars, Search};
 
 pub const SIGNATURES: [(u8, u8); 10] =
     [(2, 2), (2, 4), (3, 4), (4, 4), (5, 4), (3, 8), (6, 8), (7, 8), (9, 8), (12, 8)];
+/// The value behind a tempo field that shows a dash. It is not whole, so any typed tempo differs.
+const NO_TEMPO: f64 = 100.25;
 const AUTOMATIC: &str = "Automatic";
 
 /// What the user has asked for. A metre or a key of `None` is to be found.
@@ -63,10 +65,15 @@ impl BarControls<'_> {
             searched.and_then(|passage| passage.choices.corrections.near_quarters_per_minute);
         let is_waiting = searched.is_some_and(|passage| passage.missing_bars.is_some());
         let asked = asked.filter(|_| is_waiting || ui.ctx().dragged_id().is_some());
-        let before = asked.map(f64::round).or(found).unwrap_or(self.fixed.quarters_per_minute);
+        let known = asked.map(f64::round).or(found);
+        let before = searched.map_or(self.fixed.quarters_per_minute, |_| known.unwrap_or(NO_TEMPO));
         let (mut tempo, label) = (before, ui.label(widgets::quiet("Tempo")));
         let number = DragValue::new(&mut tempo).range(10.0..=999.0).clamp_existing_to_range(false);
         let (number, about) = match searched {
+            Some(_) if known.is_none() => (
+                number.custom_formatter(|_, _| "–".into()).update_while_editing(false),
+                "No beat is known. Type a rough tempo, in quarter notes a minute.",
+            ),
             Some(_) => (
                 number.max_decimals(0).update_while_editing(false),
                 "Quarter notes a minute, as found. Type a rough tempo if it counts too fast or too slowly.",

@@ -157,7 +157,7 @@ impl Roll {
             }
             let bounds = &shown.passages[index].bounds;
             let across = geometry.x(bounds.start).max(lane.left()) + 4.0
-                ..=geometry.x(bounds.end).min(lane.right());
+                ..=geometry.x(shown.bars[index].reach.end).min(lane.right());
             let room = Rect::from_x_y_ranges(across, lane.y_range());
             if let Some(remark) = remark(&shown.bars[index].search)
                 .filter(|_| room.width() >= NARROWEST_REMARK_POINTS)

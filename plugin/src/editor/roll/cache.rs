@@ -1,7 +1,6 @@
 //! Keeps a clip's rendition between frames, since rendering a long take costs more than a frame may.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use egui::Ui;
 
@@ -12,8 +11,6 @@ use crate::take::{Conditions, Document, Rendition};
 const LONG_CLIP_NOTES: usize = 8_000;
 /// A longer one follows recording and the controls this often, from a background thread.
 const BACKGROUND_INTERVAL_SECONDS: f64 = 0.1;
-/// A new thread may start on the core of the frame that made it, so it first lets that frame finish.
-const HEAD_START: Duration = Duration::from_millis(4);
 
 /// Everything that a rendition was made from.
 #[derive(Clone, Copy, PartialEq)]
@@ -67,11 +64,8 @@ impl Cache {
                 |started: f64| (0.0..BACKGROUND_INTERVAL_SECONDS).contains(&(now - started));
             if self.next.is_none() && !self.started_seconds.is_some_and(is_recent) {
                 let clip = document.clip().clone();
-                let render = move |_: &_| {
-                    std::thread::sleep(HEAD_START);
-                    Rendition::new(&clip, conditions)
-                };
-                self.next = Some((wanted, Task::spawn(render)));
+                let render = move |_: &_| Rendition::new(&clip, conditions);
+                self.next = Some((wanted, Task::spawn_after_frame(render)));
                 self.started_seconds = Some(now);
             }
             ui.ctx().request_repaint_after_secs(0.016);

@@ -41,6 +41,14 @@ pub fn paint(
     let mut pen = Pen { painter, geometry, ruler, free_from_x: f32::NEG_INFINITY };
     let Range { start: mut from, end } = geometry.seconds();
     let passages = shown.passages_in(&(from..end));
+    let number_seconds = CLOSEST_NUMBERS_POINTS * geometry.seconds_per_point;
+    // A passage that is too narrow for its bars' numbers is left to the clock.
+    let is_wide = |index: usize| {
+        let passage = shown.passages.get(index);
+        passage.is_some_and(|passage| {
+            passage.bounds.end - passage.bounds.start >= 2.0 * number_seconds
+        })
+    };
     // The passage before the first one in view may reach into it.
     for index in passages.start.saturating_sub(1)..passages.end {
         let (own, bounds) = (&shown.bars[index], &shown.passages[index].bounds);
@@ -51,15 +59,15 @@ pub fn paint(
             [own.reach.start, bounds.start, bounds.end, own.reach.end]
                 .map(|at| at.min(end).max(from));
         pen.tempo_map(shown, from..reached, step_quarters, always_bars);
-        // A passage that is too narrow for a bar's number is left to the clock.
-        let is_wide =
-            bounds.end - bounds.start >= 2.0 * CLOSEST_NUMBERS_POINTS * geometry.seconds_per_point;
-        match own.found().filter(|_| is_wide) {
+        // The clock leaves room for the next passage's first number.
+        let clock_end =
+            if is_wide(index + 1) { left.min(own.reach.end - number_seconds) } else { left };
+        match own.found().filter(|_| is_wide(index)) {
             Some(bars) => {
                 pen.found_bars(bars, first..last, step_quarters);
-                pen.clock(last..left, shown.span_seconds.0);
+                pen.clock(last..clock_end, shown.span_seconds.0);
             }
-            None => pen.clock(reached..left, shown.span_seconds.0),
+            None => pen.clock(reached..clock_end, shown.span_seconds.0),
         }
         from = left;
     }

@@ -103,7 +103,7 @@ impl Sheet {
         }
         if self.task.is_none() && !missing.is_empty() {
             let drawing = drawing.clone();
-            self.task = Some(Task::spawn(move |_| {
+            self.task = Some(Task::spawn_after_frame(move |_| {
                 let tile = |index: usize| {
                     let top = index as f64 * f64::from(TILE_PIXELS);
                     (index, drawing.rasterize(pixels_per_unit.into(), top, TILE_PIXELS))

@@ -43,7 +43,7 @@ fn too_few_notes_are_explained_and_keep_their_timing_until_a_tempo_is_typed() {
     editor.wait_for("Too few notes to find a beat");
     editor.click("Quantize");
     assert_eq!(spans(&editor.save(&[]).0)[1], (540, 740));
-    editor.type_number("Tempo", "118");
+    editor.type_number("Tempo", "120");
     assert!(bars(&editor).is_some() && !editor.shows("Too few notes"));
 }
 

@@ -81,3 +81,20 @@ fn a_bar_that_is_wider_than_the_window_is_still_drawn() {
     editor.click("Score");
     assert!(engraved(&mut editor).contains("32nd"));
 }
+
+#[test]
+fn a_long_score_is_saved_in_the_background_with_every_note() {
+    let notes: Vec<_> = (0..3_200)
+        .map(|at| (1000 + 250 * at + at / 100 * 4000, 200, 48 + (at * 5 % 36) as u8))
+        .collect();
+    let (mut editor, folder) =
+        (Fixture::with_stored(take(&notes, &[], true)), tempfile::tempdir().unwrap());
+    let path = folder.path().join("long.musicxml");
+    editor.choose("Save MIDI…", &path, "Save");
+    editor.wait_for("Saved 3200 notes");
+    let score = std::fs::read_to_string(path).unwrap();
+    assert_eq!(
+        score.matches("<pitch>").count() - score.matches(r#"<tie type="stop""#).count(),
+        3_200
+    );
+}
