@@ -13,17 +13,20 @@ from . import (
     hands,
     hosting,
     interference,
+    loudspeaker,
     noise,
     report,
 )
 
 PARTS: command_line.Parts = {
     "product": accuracy.product,
+    "halves": accuracy.halves,
     "pedal": accuracy.pedal,
     "decoders": accuracy.decoders,
     "exercises": exercises.measure,
     "edge_cases": exercises.edge_cases,
     "interference": interference.measure,
+    "loudspeaker": loudspeaker.measure,
     "noise": noise.measure,
     "degradation": degradation.measure,
     "hands": hands.measure,
@@ -44,5 +47,5 @@ PARTS: command_line.Parts = {
 
 
 if __name__ == "__main__":
-    sections = report.SECTIONS + bars.SECTIONS + hosting.SECTIONS
+    sections = report.SECTIONS + bars.SECTIONS + hosting.SECTIONS + loudspeaker.SECTIONS
     command_line.main("bench", __doc__, PARTS, sections, optional=["transkun", "musescore"])

@@ -17,6 +17,18 @@ def product(workspace: Workspace) -> dict[str, Any]:
     return {timing: workspace.through_plugin(timing, workspace.recordings) for timing in TIMINGS}
 
 
+def halves(workspace: Workspace) -> dict[str, dict[str, Scores]]:
+    """Scores the command on each half of the recordings, in each timing."""
+    table: dict[str, dict[str, Scores]] = {}
+    for name, files in workspace.halves().items():
+        labels = workspace.labels_of(files)
+        table[name] = {
+            timing: workspace.score(workspace.transcribe(timing, files), timing == "Live", labels)
+            for timing in TIMINGS
+        }
+    return table
+
+
 def pedal(workspace: Workspace) -> dict[str, Scores]:
     """Scores `--pedal controller`. Live's pedal is scored at the time it is sent, including its delay."""
     return {

@@ -78,7 +78,8 @@ def measure(workspace: Workspace) -> dict[str, Any]:
     for name, parts in ABLATIONS.items():
         host("ablate", files, "--output", found, "--instruments", BACH10, f"--without={parts}")
         rows[name] = scores()
-    run(COMMAND, "transcribe", *files, "--output", found)
+    # The command does not replace MIDI files that another program wrote, so their folder is emptied.
+    run(COMMAND, "transcribe", *files, "--output", workspace.folder(found.name))
     rows["The piano's ConvNet"] = scores()
     run(HOST, "play", *files, "--output", found, "--set", "Source=Ensemble")
     return {

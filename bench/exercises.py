@@ -40,6 +40,19 @@ EDGE_CASES: dict[str, tuple[str, int, list[list[Note]]]] = {
         [chord(keys, 0, 0.8) for keys in OPENING_CHORDS],
     ),
     "lone": ("One short note, and its release", GRAND_PIANO, [chord((key,), 1, 0.4) for key in LONE_KEYS]),
+    "bottom": (
+        "The lowest octave, key by key",
+        GRAND_PIANO,
+        [[note for step in range(12) for note in chord((21 + step,), 0.6 + 0.8 * step, 0.5)]],
+    ),
+    "bass": (
+        "A bass key, 14 times a second",
+        GRAND_PIANO,
+        [
+            [note for step in range(28) for note in chord((key,), 0.5 + step / 14, 0.04)]
+            for key in (33, 38, 43)
+        ],
+    ),
 }
 """Maps a file prefix to its row's name, its program, and the notes of each of its files."""
 
@@ -48,6 +61,14 @@ def soundfont() -> Path:
     if not UNTRAINED_SOUNDFONT.exists():
         raise SystemExit("the exercises need Debian's timgm6mb-soundfont")
     return UNTRAINED_SOUNDFONT
+
+
+def synthesise(notes: list[Note], program: int, labels: Path) -> Path:
+    """Writes the notes to `labels`, and FluidSynth's rendering beside it. Returns the audio's path."""
+    Performance(notes).write(labels, program)
+    options = "--no-shell", "--no-midi-in", "--gain=0.7", "--sample-rate=48000"
+    run("fluidsynth", *options, f"--fast-render={labels.with_suffix('.wav')}", soundfont(), labels)
+    return labels.with_suffix(".wav")
 
 
 @cache
@@ -91,8 +112,5 @@ def edge_cases(workspace: Workspace) -> dict[str, dict[str, float]]:
     truth = workspace.folder("edge-cases")
     for kind, (_, program, files) in EDGE_CASES.items():
         for number, notes in enumerate(files):
-            labels = truth / f"{kind}_{number}.mid"
-            Performance(notes).write(labels, program)
-            options = "--no-shell", "--no-midi-in", "--gain=0.7", "--sample-rate=48000"
-            run("fluidsynth", *options, f"--fast-render={labels.with_suffix('.wav')}", soundfont(), labels)
+            synthesise(notes, program, truth / f"{kind}_{number}.mid")
     return workspace.note_f1_by_timing(truth, {kind: name for kind, (name, _, _) in EDGE_CASES.items()})

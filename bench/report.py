@@ -13,7 +13,7 @@ EXERCISES = {
     "trills": "Trills, ten notes a second",
     "repeats": "One key ten times a second, pedal down",
     "crescendo": "Crescendos on one key",
-    "music": "Held-out pieces, rooms and noises",
+    "music": "Held-out pieces and rooms",
 }
 
 
@@ -43,6 +43,19 @@ def accuracy(results: Results) -> str:
     return table(["", *CORPORA.values(), *peers], rows)
 
 
+@table_in("benchmarks.md", "halves")
+def halves(results: Results) -> str:
+    def cells(aligned: Measures, live: Measures) -> list[object]:
+        measures = (aligned[measure] for measure in ("note", "note+offset", "note+velocity", "frame"))
+        return [*measures, live["note"], f"{live['median_ms']:.0f} / {live['p95_ms']:.0f} ms"]
+
+    rows = (
+        [name, *cells(*(half[timing]["piano"] for timing in TIMINGS))]
+        for name, half in results["halves"].items()
+    )
+    return table(["", "Aligned: note F1", "offsets", "velocity", "frame F1", "Live: note F1", "delay"], rows)
+
+
 @table_in("benchmarks.md", "pedal", "transkun")
 def pedal(results: Results) -> str:
     aligned, live = (results["pedal"][timing] for timing in TIMINGS)
@@ -64,7 +77,9 @@ def interference(results: Results) -> str:
         [name, *(run[name] for run in runs), *(f"{run[name] - run['Clean']:+.1f}" for run in runs)]
         for name in runs[0]
     )
-    return table(["Note F1", *TIMINGS, *(f"Change: {timing}" for timing in TIMINGS)], rows)
+    clean, chorus = results["interference"]["offsets"].values()
+    offsets = ["Chorus, F1 with offsets", chorus, "", f"{chorus - clean:+.1f}"]
+    return table(["Note F1", *TIMINGS, *(f"Change: {timing}" for timing in TIMINGS)], [*rows, offsets])
 
 
 @table_in("benchmarks.md", "edge_cases")
@@ -135,7 +150,12 @@ def cost(results: Results) -> str:
         "The same, all in view and selected": f"{editor['all_selected_ms']:.1f} ms",
         "The same, while the take changes: 99th percentile": f"{editor['following_ms']:.1f} ms",
         "The same, in the one frame after an edit": f"{editor['changed_ms']:.1f} ms",
-        "Peak memory with that take, saving included": f"{editor['peak_mb']:.0f} MB",
+        "The same, while its bars are being found: 99th percentile": f"{editor['analysing_ms']:.1f} ms",
+        "The same, in the Score view: 99th percentile": f"{editor['score_ms']:.1f} ms",
+        "Finding the bars of all that take's passages": f"{editor['analysis_seconds']:.0f} s",
+        "From a correction of one passage's bars until they are stored": f"{editor['correction_ms']:.0f} ms",
+        "The same, for a passage of five minutes": f"{editor['long_correction_ms']:.0f} ms",
+        "Peak memory with the three-hour take, saving included": f"{editor['peak_mb']:.0f} MB",
         "Decoding five minutes of an opened recording again": f"{editor['decode_again_ms']:.0f} ms",
     }
     return table(["", "Cost"], rows.items())

@@ -18,6 +18,8 @@ HELD_OUT = {
     "speech": "speech_librivox-aesop-es",
     "drums": "drums_breakbeat",
     "tabla": "drums_tabla",
+    "violin": "instrument_garner_violin-bach-bwv1002-7",
+    "guitar": "instrument_commons_guitar-el-noi-de-la-mare",
 }
 """The files of `interference/` that are measured here. Training leaves them out."""
 
@@ -78,3 +80,14 @@ def as_voice_message(piano: Audio) -> Audio:
 def with_tremolo(piano: Audio) -> Audio:
     """Modulates the level by 6 dB, five times a second."""
     return piano * (0.75 + 0.25 * np.cos(2 * np.pi * 5 * times(len(piano) / RATE)))
+
+
+def with_chorus(piano: Audio) -> Audio:
+    """Adds a copy whose delay swings between 9 and 13 ms, so that every partial beats as unisons do."""
+    seconds = times(len(piano) / RATE)
+    delay = 0.011 + 0.002 * np.cos(2 * np.pi * 0.9 * seconds)
+    return piano + np.interp(seconds - delay, seconds, piano)
+
+
+def at_speed(piano: Audio, speed: float) -> Audio:
+    return np.interp(np.arange(0, len(piano) - 1, speed), np.arange(len(piano)), piano)

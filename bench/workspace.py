@@ -31,10 +31,26 @@ class Workspace:
 
     def sample(self) -> tuple[list[Path], Path]:
         """Returns every third piano clip, and a folder with only their labels."""
-        files, labels = self.recordings[::3], self.folder("sample")
+        return self.recordings[::3], self.labels_of(self.recordings[::3])
+
+    def halves(self) -> dict[str, list[Path]]:
+        """Deals the pieces out in turn. A piece's close and room recordings go to the same half."""
+
+        def piece(path: Path) -> str:
+            return path.stem.replace("_close", "").replace("_room", "")
+
+        tuning = sorted({piece(path) for path in self.recordings})[::2]
+        return {
+            "For tuning": [path for path in self.recordings if piece(path) in tuning],
+            "Only reported": [path for path in self.recordings if piece(path) not in tuning],
+        }
+
+    def labels_of(self, files: Sequence[Path]) -> Path:
+        """Returns a folder with only the labels of these recordings."""
+        labels = self.folder("labels")
         for path in files:
             shutil.copyfile(path.with_suffix(".mid"), labels / f"{path.stem}.mid")
-        return files, labels
+        return labels
 
     def folder(self, name: str) -> Path:
         """Returns an emptied scratch folder, so that no earlier result is scored."""

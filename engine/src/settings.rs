@@ -130,6 +130,7 @@ impl Settings {
             velocity_gain_db: self.velocity_gain_db,
             treble_db_per_key: source.treble_db_per_key,
             has_pedal: source.has_pedal,
+            has_decay: source.has_decay,
         }
     }
 

@@ -21,6 +21,8 @@ pub struct Traits {
     /// How much quieter each higher key is, at the same velocity.
     pub treble_db_per_key: f32,
     pub has_pedal: bool,
+    /// Whether every note's sound decays, as a piano's does.
+    pub has_decay: bool,
 }
 
 /// A source of activations for the decoder.
@@ -53,16 +55,18 @@ pub struct Piano {
 }
 
 impl Piano {
-    /// The thresholds were tuned on the benchmark's 37 recordings, and the treble's slope on 13.
+    /// Contract 2's thresholds were tuned on half of the benchmark's recordings, contract 1's on all
+    /// 37, and the treble's slope on 13.
     pub const TRAITS: Traits = Traits {
         coverage: Coverage::UnmarkedOnly,
         thresholds: [
             Thresholds { live: 2.7, aligned: 0.1 },
-            Thresholds { live: 1.75, aligned: -0.6 },
+            Thresholds { live: 1.55, aligned: -0.6 },
         ],
         prior_share: 1.0,
         treble_db_per_key: 0.28,
         has_pedal: true,
+        has_decay: true,
     };
 }
 

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::acoustic::second_pass::ShippedNets;
 use crate::acoustic::{Analyzer, Coverage};
+use crate::decode::echo::SentNotes;
 use crate::decode::history::History;
 use crate::decode::timing::{aligned, live};
 use crate::ensemble::{self, EnsembleSource};
@@ -25,6 +26,8 @@ pub struct Transcriber {
     analyzer: Analyzer,
     sources: Sources,
     history: History,
+    /// Live's notes. This is the one thing that flows back to an earlier stage.
+    sent: SentNotes,
     /// A tracker for each timing that is on, indexed by `Timing`.
     trackers: [Option<NoteTracker>; 2],
     recent: RecentStrengths,
@@ -65,6 +68,7 @@ impl Transcriber {
             analyzer: Analyzer::new(setup.model(&settings), setup.tuning_hz(&settings))?,
             sources,
             history: History::default(),
+            sent: SentNotes::default(),
             trackers: [None, None],
             recent: RecentStrengths::default(),
             settings,
@@ -105,6 +109,8 @@ impl Transcriber {
     }
 
     /// Makes Live timing report Aligned events too, beside the Live ones. Both share one ConvNet.
+    /// Aligned then expects echoes of Live's notes too, so a doubtful note may differ from what it
+    /// finds alone.
     pub fn keep_aligned(&mut self, keep: bool) {
         self.keeps_aligned = keep;
     }
@@ -157,7 +163,7 @@ impl Transcriber {
     pub fn reset(&mut self) -> Result<(), Error> {
         self.input.clear();
         self.sources.active().clear();
-        (self.history, self.trackers) = Default::default();
+        (self.history, self.sent, self.trackers) = Default::default();
         self.analyzer.clear()
     }
 
@@ -184,6 +190,7 @@ impl Transcriber {
                     self.advance(&mut tracker, out);
                     self.trackers[timing as usize] = Some(tracker);
                 } else if let Some(tracker) = tracker {
+                    self.sent = SentNotes::default();
                     tracker.cut_off(self.input.clock(), out);
                 }
             }
@@ -194,7 +201,7 @@ impl Transcriber {
         let options = self.settings.tracker_options(self.sources.traits());
         let given = self.sources.active().candidates(self.history.now());
         let (history, clock) = (&self.history, self.input.clock());
-        let begun = tracker.advance(history, clock, given, &options, out);
+        let begun = tracker.advance(history, &mut self.sent, clock, given, &options, out);
         if tracker.timing() == self.settings.timing {
             begun.into_iter().for_each(|strength| self.recent.push(strength));
         }
@@ -209,6 +216,9 @@ impl Transcriber {
             tuning_hz: self.analyzer.found_tuning_hz(),
             mistuning: self.mistuning(),
             suggested_velocity_gain_db: self.recent.suggested_gain_db,
+            has_feedback: self.trackers[Timing::Live as usize]
+                .as_ref()
+                .is_some_and(NoteTracker::has_feedback),
         });
     }
 }

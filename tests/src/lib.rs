@@ -2,6 +2,7 @@
 
 mod buses;
 mod handlers;
+pub mod loudspeaker;
 mod output;
 mod plugin;
 mod session;

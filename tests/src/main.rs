@@ -44,6 +44,8 @@ enum Job {
     Play(play::Play),
     /// Plays a file through the CLAP and the VST3 at once, into FOLDER/clap.mid and FOLDER/vst3.mid
     Together(play::Together),
+    /// Plays mono files in Live with a synth that the plugin hears, into FOLDER/RIG_NUMBER/NAME.mid
+    Loudspeaker(play::WithLoudspeaker),
     /// Writes the engine's notes for mono files to FOLDER/VARIANT/NAME.mid, once for each variant
     Sweep {
         files: Vec<PathBuf>,
@@ -117,6 +119,7 @@ fn main() -> Result<()> {
     let load = || Plugin::load(&clap);
     match job {
         Job::Play(job) => job.run(load)?,
+        Job::Loudspeaker(job) => job.run(load)?,
         Job::Together(job) => job.run(&clap, &vst3)?,
         Job::Sweep { files, output, variant, model } => {
             sweep::write(&files, &output, &variant, model.as_deref())?

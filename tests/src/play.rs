@@ -7,6 +7,7 @@ use std::sync::Barrier;
 use anyhow::{Context, Result, anyhow};
 use overhear_engine::Settings;
 use overhear_engine::files::{Note, PedalPress, Performance, Tempo, write_performance};
+use overhear_host::loudspeaker::{Rig, Stage};
 use overhear_host::vst3::Vst3;
 use overhear_host::{Audio, Plugin, TAIL_SECONDS, pair, play};
 
@@ -45,10 +46,7 @@ impl Play {
                 plugin
                     .load_state(&fs::read(state).with_context(|| state.display().to_string())?)?;
             }
-            for setting in &self.set {
-                let (name, value) = setting.split_once('=').context("--set takes NAME=VALUE")?;
-                plugin.set(name, value)?;
-            }
+            set(&mut plugin, &self.set)?;
             plugin.activate(audio.setup(self.block, true))?;
             let played = play(&mut plugin, &audio, || self.block, false)
                 .with_context(|| file.display().to_string())?;
@@ -65,6 +63,43 @@ impl Play {
                     played.notes.len(),
                     path.display()
                 );
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+pub struct WithLoudspeaker {
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    #[arg(short, long, value_name = "FOLDER")]
+    output: PathBuf,
+    /// A General MIDI SoundFont
+    #[arg(long)]
+    soundfont: PathBuf,
+    /// A synth, as PROGRAM,DB,TRANSPOSE,SYNTH_TRANSPOSE
+    #[arg(long)]
+    rig: Vec<Rig>,
+    /// How long the loop runs on after the file
+    #[arg(long)]
+    tail_seconds: f64,
+    /// Sets a parameter, as NAME=VALUE
+    #[arg(long)]
+    set: Vec<String>,
+}
+
+impl WithLoudspeaker {
+    pub fn run(&self, load: impl Fn() -> Result<Plugin>) -> Result<()> {
+        for file in &self.files {
+            let piano = Audio::read(file)?;
+            let stage = Stage::new(&self.soundfont, &piano, load()?)?;
+            for (number, rig) in self.rig.iter().enumerate() {
+                let (folder, mut plugin) = (self.output.join(number.to_string()), load()?);
+                set(&mut plugin, &self.set)?;
+                fs::create_dir_all(&folder)?;
+                let path = folder.join(file.file_name().unwrap_or_default()).with_extension("mid");
+                write(&path, &stage.play(plugin, *rig, self.tail_seconds)?, Vec::new())?;
             }
         }
         Ok(())
@@ -114,6 +149,13 @@ impl Together {
             write(&self.output.join("vst3.mid"), &notes, Vec::new())
         })
     }
+}
+
+fn set(plugin: &mut Plugin, settings: &[String]) -> Result<()> {
+    settings.iter().try_for_each(|setting| {
+        let (name, value) = setting.split_once('=').context("--set takes NAME=VALUE")?;
+        plugin.set(name, value)
+    })
 }
 
 fn write(path: &Path, notes: &[Note], pedal: Vec<PedalPress>) -> Result<()> {

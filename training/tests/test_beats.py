@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import torch
-from trainer.beats import examples, training
+from trainer.beats import choice, examples, training
 from trainer.beats.corpus import PULSES, Piece, Section
 from trainer.beats.model import BeatNet
 
@@ -43,3 +43,20 @@ def test_a_resumed_run_ends_with_the_weights_of_an_uninterrupted_one(corpus, tmp
         return net.first.weight
 
     assert torch.equal(trained("whole.pt", 2), trained("resumed.pt", 1, 2))
+
+
+def test_the_choice_learns_which_term_marks_the_right_reading(corpus, monkeypatch):
+    monkeypatch.setattr(choice, "EXCERPTS", 5)
+
+    def decode(notes):
+        """The wrong reading comes first, and only the fourth term tells it from the right one."""
+        onsets = notes[:, 0].tolist()
+        wrong, right = ([0, 0, 0, term] + [1] * 6 for term in (1, -1))
+        return [choice.Trial(2, False, wrong, 0, onsets[::17]), choice.Trial(3, False, right, 0, onsets)]
+
+    judged = choice.judge(corpus, decode, 0)
+    before, after = (
+        choice.validate(judged, each) for each in (torch.zeros(choice.TERMS), choice.fit(judged))
+    )
+    assert (before["kinds of metre right"], after["kinds of metre right"]) == (0, 1)
+    assert after["beat F1"] > before["beat F1"] + 0.3

@@ -7,7 +7,7 @@ from safetensors.torch import load_file
 from trainer import references
 from trainer.clips import RENDERED, Examples, Table
 from trainer.data_source import ROOT
-from trainer.second_pass import ending, onset, velocity
+from trainer.second_pass import ending, velocity
 
 torch.set_num_threads(1)
 NOTHING = Table(np.zeros((0, 2), np.float32), np.zeros((0, 0), np.float16))
@@ -20,8 +20,8 @@ def table(task, clue, *known):
     return Table(np.stack(known, 1).astype(np.float32), inputs)
 
 
-def examples(onsets=NOTHING, endings=NOTHING):
-    return Examples(onsets, NOTHING, endings, np.zeros((0, 5)), np.zeros(0), 0)
+def examples(endings=NOTHING):
+    return Examples(NOTHING, endings, np.zeros((0, 5)), np.zeros(0), 0)
 
 
 def played(seed, origin=0, offset=0.0, level_db=0.0, rows=200):
@@ -32,7 +32,7 @@ def played(seed, origin=0, offset=0.0, level_db=0.0, rows=200):
         table(velocity, clue, predicted, np.arange(rows)),
         np.tile([0, 0, 0, 39, level_db], (rows, 1)),
     )
-    return Examples(NOTHING, attacks, NOTHING, notes, predicted + 6 * clue + offset, origin)
+    return Examples(attacks, NOTHING, notes, predicted + 6 * clue + offset, origin)
 
 
 def test_the_velocity_net_learns_a_notes_timbre_and_not_its_recordings_level(tmp_path):
@@ -67,16 +67,6 @@ def test_a_rendered_note_that_is_louder_with_the_same_tone_has_a_higher_velocity
     np.testing.assert_allclose(loud.target - quiet.target, 9, atol=1e-3)
 
 
-def test_the_onset_net_learns_what_the_convnet_was_unsure_of(tmp_path):
-    torch.manual_seed(0)
-    clues = np.random.default_rng(0).normal(0, 1, (2, 500))
-    training, held_out = ([examples(onsets=table(onset, x, np.full(500, 0.5), x > 0))] for x in clues)
-    net = onset.build()
-    onset.train(net, training, tmp_path / "onset.pt", 80, 0, rate=6)
-    nats = onset.validate(net, held_out)
-    assert nats["ConvNet"] == pytest.approx(1000 * np.log(2), abs=1) and nats["corrected"] < 250
-
-
 def test_the_ending_net_learns_the_frame_of_a_release_and_that_a_note_still_sounds(tmp_path):
     torch.manual_seed(0)
     clue = np.resize([-1.0, 1.0], 100)
@@ -92,7 +82,7 @@ def test_a_release_that_is_not_known_gives_no_gradient():
     assert log_odds.grad.any(2).tolist() == [[False, True], [True, True]] and log_odds.grad.isfinite().all()
 
 
-@pytest.mark.parametrize("task", [onset, velocity, ending])
+@pytest.mark.parametrize("task", [velocity, ending])
 def test_each_shipped_net_and_its_fixture_come_from_the_shipped_weights(task, tmp_path):
     net, name = task.build(), task.__name__.rpartition(".")[2]
     net.load_state_dict(torch.load(ROOT / f"training/weights/{name}.pt"))

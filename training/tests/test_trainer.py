@@ -7,17 +7,17 @@ import onnxruntime
 import pytest
 import torch
 from safetensors.torch import load_file
-from trainer import export_convnet, pruning, references, run, train_convnet, train_prior
+from trainer import export_convnet, prior_examples, pruning, references, run, train_convnet, train_prior
 from trainer.batches import batch
 from trainer.blend import average_with, blend, start_of, starting_weights
-from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip
+from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip, Table
 from trainer.convnet import ConvNet, Shape
 from trainer.data_source import DataSource
 from trainer.distil import distil
 from trainer.layers import GatedScan, Pointwise, Taps
 from trainer.losses import RecordingLevels, losses
 from trainer.muon import Muon
-from trainer.prior import EVIDENCE, RnnNade
+from trainer.prior import ECHO, EVIDENCE, RnnNade
 
 ROOT = Path(__file__).parents[2]
 SMALL = Shape(width=8, front=4)
@@ -273,8 +273,10 @@ def test_the_shipped_convnet_and_its_fixture_come_from_the_shipped_weights(tmp_p
 def test_the_shipped_prior_and_its_fixture_come_from_the_shipped_weights(tmp_path):
     model = RnnNade()
     fixtures = fresh_and_shipped_fixture(model, "prior", references.write_prior, tmp_path)
-    np.testing.assert_allclose(*([step["log_probability"] for step in x] for x in fixtures), atol=1e-3)
-    torch.testing.assert_close(load_file(ROOT / "models/prior.safetensors"), dict(model.state_dict()))
+    np.testing.assert_allclose(
+        *([one["log_odds"] for step in x for one in step["candidates"]] for x in fixtures), atol=1e-3
+    )
+    torch.testing.assert_close(load_file(ROOT / "models/prior.safetensors"), model.for_engine())
 
 
 def rows(*candidates):
@@ -282,28 +284,43 @@ def rows(*candidates):
     table = np.zeros((len(candidates), 4 + EVIDENCE), np.float32)
     table[:, [0, 1, 4, 3]] = candidates
     table[:, 2] = table[:, 0]
-    return table
+    return Table(table[:, :4], table[:, 4:].astype(np.float16))
 
 
 def test_each_note_makes_one_candidate_real_or_all_of_them_until_it_is_sent():
     aligned = rows((9, 39, -1, 0), (12, 39, 2, 0), (12, 51, 1, 0), (30, 39, 3, 0))
     live = rows((11, 39, 0, 0), (12, 39, 3, 1), (12, 51, 2, 1), (18, 39, 0, 0))
-    candidates = Candidates(aligned, live, NOTES)
-    assert train_prior.aligned_choices(candidates).real.tolist() == [False, True, False, False]
-    assert train_prior.live_choices(candidates).real.tolist() == [True, True, False, False]
+    candidates = Candidates(aligned, live, NOTES, 0)
+    assert prior_examples.aligned_choices(candidates).real.tolist() == [False, True, False, False]
+    assert prior_examples.live_choices(candidates).real.tolist() == [True, True, False, False]
 
 
 def test_the_prior_learns_a_mistake_that_the_convnet_keeps_making(tmp_path):
     ghosts = rows((10, 39, 1, 1), (10, 51, 1, 1), (40, 39, 1, 1), (40, 51, 1, 1))
-    nothing = np.zeros((0, 4 + EVIDENCE), np.float32)
-    clips, model = (
-        [Candidates(ghosts, ghosts, NOTES), Candidates(nothing, nothing, NOTES[:0])],
-        seeded(RnnNade),
-    )
-    train_prior.train(model, clips, lambda _: NOTES, tmp_path / "prior.pt", 200, 0)
-    assert (train_prior.logits(model, [train_prior.aligned_choices(clips[0])])[0] > 0).tolist() == [
-        True,
-        False,
-        True,
-        False,
-    ]
+    nothing = Table(ghosts.known[:0], ghosts.inputs[:0])
+    clips = [Candidates(ghosts, ghosts, NOTES, 0), Candidates(nothing, nothing, NOTES[:0], 0)]
+    model = seeded(RnnNade)
+    train_prior.train_on_candidates(model, clips, tmp_path / "prior.pt", 100, 0, 3, steps_per_batch=16)
+    assert is_note(model, prior_examples.aligned_choices(clips[0])) == [True, False, True, False]
+
+
+def is_note(model, choices):
+    return (prior_examples.with_context(model, [choices])[0].logits(model) > 0).tolist()
+
+
+def test_the_prior_learns_that_an_onset_which_follows_a_sent_note_is_an_echo(tmp_path):
+    played, echoed = rows((10, 39, 3, 1)), rows((10, 39, 3, 1))
+    echoed.inputs[:, ECHO] = 1
+    clips = [Candidates(played, played, NOTES, 0), Candidates(echoed, echoed, NOTES[:0], 0)]
+    model = seeded(RnnNade)
+    train_prior.train_on_candidates(model, clips, tmp_path / "prior.pt", 100, 0, 3, steps_per_batch=16)
+    assert [is_note(model, prior_examples.live_choices(clip)) for clip in clips] == [[True], [False]]
+
+
+def test_training_on_music_changes_the_rnn_and_training_on_candidates_does_not(tmp_path):
+    model, table = seeded(RnnNade), rows((10, 39, 3, 1), (40, 39, 3, 1))
+    weights = [model.rnn.weight_hh_l0.clone()]
+    train_prior.train_on_music(model, lambda _: NOTES, tmp_path / "music.pt", 3, 0)
+    weights.append(model.rnn.weight_hh_l0.clone())
+    train_prior.train_on_candidates(model, [Candidates(table, table, NOTES, 0)], tmp_path / "prior.pt", 3, 0)
+    assert not torch.equal(*weights) and torch.equal(weights[1], model.rnn.weight_hh_l0)

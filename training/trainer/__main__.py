@@ -49,12 +49,13 @@ def parse() -> argparse.Namespace:
     add("--distil-steps", type=int, default=500, help="after pruning; about 0.6 s each")
     add("--second-pass-clips", type=int, default=5_000, help="about 0.3 s and 1 MB of memory each")
     add("--second-pass-steps", type=int, default=3_000, help="for each net, teachers included")
-    add("--prior-clips", type=int, default=2_000, help="about 0.5 s each")
-    add("--prior-steps", type=int, default=2_500)
+    add("--prior-clips", type=int, default=3_500, help="about 0.6 s each")
+    add("--music-steps", type=int, default=2_500, help="for the prior's RNN; about 0.4 s each")
+    add("--prior-steps", type=int, default=4_000, help="for the prior's NADE; about 0.04 s each")
     add("--calibrated-clips", type=int, default=200, help="about 3 s each")
     add("--calibrated-steps", type=int, default=2_500)
     add("--ensemble-steps", type=int, default=600)
-    add("--beats-steps", type=int, default=2_600, help="about 0.35 s each")
+    add("--beats-steps", type=int, default=2_100, help="about 0.35 s each")
     add(
         "--architecture",
         nargs="+",

@@ -1,8 +1,10 @@
 """Reads labelled clips from the Rust renderer, which computes features with the engine's own CQT."""
 
+import json
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -34,30 +36,29 @@ class Clip:
 
 
 @dataclass
-class Candidates:
-    """The engine's candidate notes in both timings, sorted by frame and key. A row holds the frame, the key,
-    the onset, whether the note was sent, and then the evidence."""
+class Table:
+    """The training examples of one small net, one to a row."""
 
-    aligned: NDArray[np.float32]
-    live: NDArray[np.float32]
-    notes: NDArray[np.float32]
+    known: NDArray[np.float32]
+    """The columns from which the target is computed."""
+    inputs: NDArray[np.float16]
 
 
 @dataclass
-class Table:
-    """The training examples of one second-pass net, one to a row."""
+class Candidates:
+    """The engine's candidate notes in both timings, sorted by frame and key. `known` holds the frame, the
+    key, the onset and whether the note was sent. The last two fields are `Clip`'s."""
 
-    known: NDArray[np.float32]
-    """Two columns from which the target is computed. `Examples` describes them."""
-    inputs: NDArray[np.float16]
+    aligned: Table
+    live: Table
+    notes: NDArray[np.float32]
+    origin: int
 
 
 @dataclass
 class Examples:
     """A random sample of the second-pass nets' inputs for one clip. The last three fields are `Clip`'s."""
 
-    onsets: Table
-    """`known` holds the ConvNet's probability, and whether the onset is a note."""
     attacks: Table
     """`known` holds the ConvNet's velocity, and the note's index."""
     endings: Table
@@ -108,19 +109,20 @@ class Renderer:
 
     def examples(self, seed: int) -> Examples:
         self.request(seed)
-        onsets, attacks, endings = self.table(), self.table(), self.table()
+        attacks, endings = self.table(2), self.table(2)
         notes, velocities, _, origin = self.playing()
-        return Examples(onsets, attacks, endings, notes, velocities, origin)
+        return Examples(attacks, endings, notes, velocities, origin)
 
-    def table(self) -> Table:
+    def table(self, known_columns: int) -> Table:
         columns, count = self.read("<u4", 2).tolist()
         rows = self.read("<f4", count, columns)
-        return Table(rows[:, :2].copy(), rows[:, 2:].astype(np.float16))
+        return Table(rows[:, :known_columns].copy(), rows[:, known_columns:].astype(np.float16))
 
     def candidates(self, seed: int) -> Candidates:
         self.request(seed)
-        columns, aligned, live = self.read("<u4", 3).tolist()
-        return Candidates(self.read("<f4", aligned, columns), self.read("<f4", live, columns), self.notes())
+        aligned, live = self.table(4), self.table(4)
+        notes, _, _, origin = self.playing()
+        return Candidates(aligned, live, notes[notes[:, 0] >= 0], origin)
 
     def note_windows(self, seed: int) -> NoteWindows:
         self.request(seed)
@@ -128,6 +130,13 @@ class Renderer:
         rows = self.read("<f4", count, 2 + columns * features)
         windows = rows[:, 2:].reshape(count, columns, features).astype(np.float16)
         return NoteWindows(rows[:, :2].copy(), windows, self.notes())
+
+    def readings(self, notes: NDArray[np.float64]) -> list[list[Any]]:
+        """Returns the engine's readings of a passage. The renderer's job must be `readings`."""
+        assert self.process.stdin and self.process.stdout
+        self.process.stdin.write(" ".join(map(str, notes.flatten())).encode() + b"\n")
+        self.process.stdin.flush()
+        return json.loads(self.process.stdout.readline())
 
     def score(self, seed: int) -> NDArray[np.float32]:
         self.request(seed)

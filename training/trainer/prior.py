@@ -1,4 +1,4 @@
-"""The prior: an RNN-NADE over chords, conditioned on the ConvNet's evidence.
+"""The prior: an RNN-NADE over chords, conditioned on the ConvNet's evidence and on the notes that were sent.
 
 All keys share its weights and relate to each other by interval, so what it learns holds in every key. The RNN
 steps once per chord. The NADE decides a frame's candidates from the lowest to the highest.
@@ -10,11 +10,17 @@ from torch import Tensor, nn
 
 from .clips import KEYS
 from .layers import key_by_key
+from .perceptron import Perceptron
 
-EVIDENCE = 8
-"""A candidate's inputs: log odds, is Aligned, is Live, age, level, sounded before, sounds since, earlier
-odds."""
-EVIDENCE_SCALE = torch.tensor([0.3] + [1] * (EVIDENCE - 1))
+SUMMARY = 8
+"""A candidate's first inputs: log odds, is Aligned, is Live, age, level, sounded before, sounds since and
+earlier odds."""
+LAYER, ECHO = slice(150, 275), slice(275, 387)
+"""The inputs that only the shipped ConvNet gives, and those that concern the sent notes. The engine's
+`decode/inputs.rs` and `decode/echo.rs` compute them."""
+EVIDENCE = ECHO.stop
+SUMMARY_SCALE = torch.tensor([0.3] + [1] * (SUMMARY - 1))
+ENCODER_UNITS = 128
 LONGEST_GAP_FRAMES = 1000
 GAP_CENTRES = torch.linspace(0, 6, 12)
 """The centres of the radial basis functions that encode a gap, as natural logarithms of frames."""
@@ -34,11 +40,16 @@ class RnnNade(nn.Module):
         self.rnn = nn.GRU(views + len(GAP_CENTRES), cells)
         with torch.no_grad():
             self.get_parameter("rnn.bias_hh_l0")[cells : 2 * cells] = torch.linspace(0, 4, cells)
-        self.biases = nn.Linear(cells + len(GAP_CENTRES) + EVIDENCE, hidden)
+        self.biases = nn.Linear(cells + len(GAP_CENTRES) + SUMMARY, hidden)
+        self.encoder = Perceptron(EVIDENCE, ENCODER_UNITS, hidden)
         self.key = nn.Parameter(torch.zeros(KEYS, hidden))
         self.chosen_by_interval = nn.Parameter(torch.zeros(2 * KEYS - 1, hidden))
         self.heard_by_interval = nn.Parameter(torch.zeros(2 * KEYS - 1, hidden))
         self.middle, self.out = nn.Linear(hidden, hidden), nn.Linear(hidden, 1)
+
+    def for_engine(self) -> dict[str, Tensor]:
+        weights = {name: each for name, each in self.state_dict().items() if not name.startswith("encoder")}
+        return weights | {f"encoder.{name}": each for name, each in self.encoder.for_engine().items()}
 
     def states_after(self, chords: Tensor, gaps: Tensor) -> Tensor:
         """Returns the RNN's state after each chord. `chords` is [step, sequence, key], and `gaps` holds the
@@ -54,8 +65,9 @@ class RnnNade(nn.Module):
 
         Every argument has one row per candidate.
         """
-        hidden = self.biases(torch.cat([states, gap_features(gaps), evidence * EVIDENCE_SCALE], -1))
-        hidden = hidden + F.embedding(keys, self.key)
+        summary = evidence[:, :SUMMARY] * SUMMARY_SCALE
+        hidden = self.biases(torch.cat([states, gap_features(gaps), summary], -1))
+        hidden = hidden + self.encoder(evidence) + F.embedding(keys, self.key)
         own, other = (steps[:, None] == steps).nonzero().T
         interval = keys[own] - keys[other] + KEYS - 1
         chosen = F.embedding(interval, self.chosen_by_interval) * (struck[other] * (other < own))[:, None]

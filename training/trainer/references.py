@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from .batches import batch
 from .clips import BINS, DB_STEP, KEYS, PLANES, Clip
 from .convnet import WINDOW_FRAMES, WINDOWS, ConvNet
-from .prior import EVIDENCE, RnnNade
-from .second_pass.perceptron import Perceptron
-from .train_prior import Choices, logits
+from .perceptron import Perceptron
+from .prior import EVIDENCE, SUMMARY, RnnNade
+from .prior_examples import Choices, with_context
 
 FRAMES = 48
 STORED_KEYS = [0, 27, 39, 46, 87]
@@ -81,19 +81,16 @@ def write_prior(model: RnnNade, path: Path) -> None:
     evidence[:, 1] = 1
     varied = [0, 4, 5, 6, 7]
     evidence[:, varied] = rng.uniform([-3, -2, 0, 0, -1], [3, 1, 1, 1, 1], (len(keys), len(varied)))
+    evidence[:, SUMMARY:] = np.arange(EVIDENCE - SUMMARY) % keys[:, None] == 0
     real = (rng.random(len(keys)) < 0.5) & (frames != frames[9])
-    [log_odds] = logits(model, [Choices(frames, keys, evidence, real, real)])
-    each = torch.nn.functional.logsigmoid(torch.where(torch.tensor(real), log_odds, -log_odds))
+    [rows] = with_context(model, [Choices(frames, keys, evidence, real, real)])
     candidates = [
-        [int(key), bool(struck), *row.tolist()]
-        for key, struck, row in zip(keys, real, evidence[:, varied], strict=True)
+        {"key": int(key), "is_struck": bool(is_struck), "summary": summary.tolist(), "log_odds": log_odds}
+        for key, is_struck, summary, log_odds in zip(
+            keys, real, evidence[:, varied], rows.logits(model).tolist(), strict=True
+        )
     ]
     steps = [
-        {
-            "frame": int(frames[at]),
-            "candidates": candidates[at : at + 3],
-            "log_probability": float(each[at : at + 3].sum()),
-        }
-        for at in range(0, len(keys), 3)
+        {"frame": int(frames[at]), "candidates": candidates[at : at + 3]} for at in range(0, len(keys), 3)
     ]
     path.write_text(json.dumps(steps, separators=(",", ":")) + "\n")

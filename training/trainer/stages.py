@@ -4,13 +4,14 @@ import argparse
 import copy
 import subprocess
 import sys
+from contextlib import closing
 
 import torch
 from safetensors.torch import save_file
 from torch import nn
 
 from . import calibrated, export_convnet, frame_prior, language, references, train_convnet, train_prior
-from .beats import corpus
+from .beats import choice, corpus
 from .beats import export as beat_export
 from .beats import key as key_model
 from .beats import training as beat_training
@@ -21,10 +22,10 @@ from .clips import Renderer
 from .convnet import ConvNet, Shape
 from .data_source import ROOT, DataSource
 from .distil import distil
+from .perceptron import Perceptron
 from .prior import RnnNade
 from .run import AveragedRun, Run
-from .second_pass import ending, onset, velocity
-from .second_pass.perceptron import Perceptron
+from .second_pass import ending, velocity
 
 MODELS = ROOT / "models"
 WEIGHTS = ROOT / "training/weights"
@@ -92,7 +93,7 @@ def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
 
 
 def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
-    """Trains the three nets from scratch. That takes minutes, and more would memorise the recordings."""
+    """Trains the two nets from scratch. That takes minutes, and more would memorise the recordings."""
     clips, held_out = (
         source.cached(
             split,
@@ -111,10 +112,9 @@ def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
         references.write_perceptron(net, FIXTURES / f"{name}.json")
         finish(net, name, validation)
 
-    for name, task in ("onset", onset), ("ending", ending):
-        net = task.build()
-        task.train(net, clips, source.run / f"{name}.pt", *run)
-        export(net, name, task.validate(net, held_out))
+    net = ending.build()
+    ending.train(net, clips, source.run / "ending.pt", *run)
+    export(net, "ending", ending.validate(net, held_out))
     net, training = velocity.build(), velocity.targets(clips, slope)
     teachers = velocity.train_teachers(training, source.run, *run)
     velocity.distil(net, teachers, training, source.run / "velocity.pt", *run)
@@ -131,20 +131,14 @@ def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
         new_seeds(options, options.prior_clips),
         with_recordings=True,
     )
+    run = options.seed, options.rate
     with source.renderer("training", "piano-notes") as renderer:
-        train_prior.train(
-            model,
-            clips,
-            renderer.score,
-            source.run / "prior.pt",
-            options.prior_steps,
-            options.seed,
-            options.rate,
-        )
+        train_prior.train_on_music(model, renderer.score, source.run / "music.pt", options.music_steps, *run)
+    train_prior.train_on_candidates(model, clips, source.run / "prior.pt", options.prior_steps, *run)
     held_out = source.cached(
         "validation", "candidates", Renderer.candidates, new_seeds(options, VALIDATION_CLIPS)
     )
-    save_file(model.state_dict(), MODELS / "prior.safetensors")
+    save_file(model.for_engine(), MODELS / "prior.safetensors")
     references.write_prior(model, FIXTURES / "prior.json")
     finish(model, "prior", train_prior.validate(model, held_out))
 
@@ -205,11 +199,17 @@ def beats_stage(source: DataSource, options: argparse.Namespace) -> None:
         beat_net, pieces, source.run / "beats.pt", options.beats_steps, options.seed, options.rate
     )
     key_model.train(key_net, pieces, source.run / "key.pt", options.seed)
-    beat_export.write_weights(beat_net, key_net, MODELS / "beats.safetensors")
     beat_export.write_fixture(beat_net, key_net, FIXTURES / "beats.json")
-    finish(
-        beat_net, "beats", beat_training.validate(beat_net, held_out) | key_model.validate(key_net, held_out)
-    )
+    # The engine needs the new net to decode the readings, among which the choice is then fitted.
+    beat_export.write_weights(beat_net, key_net, torch.zeros(choice.TERMS), MODELS / "beats.safetensors")
+    with closing(Renderer(source.program(), source.data, "readings")) as engine:
+        judged = choice.judge(
+            held_out, lambda notes: [choice.Trial(*row) for row in engine.readings(notes)], options.seed
+        )
+    weights = choice.fit(judged)
+    beat_export.write_weights(beat_net, key_net, weights, MODELS / "beats.safetensors")
+    validation = beat_training.validate(beat_net, held_out) | key_model.validate(key_net, held_out)
+    finish(beat_net, "beats", validation | choice.validate(judged, weights))
 
 
 STAGES = {

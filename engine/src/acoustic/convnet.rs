@@ -15,7 +15,7 @@ pub trait ConvNet: Send + Sync {
     fn has_touch(&self) -> bool;
 
     /// Returns the last layer's values in the latest step, if the model outputs them. The second
-    /// pass reads them.
+    /// pass and the prior read them.
     fn channels(&self) -> &[[f32; KEYS]];
 
     /// Forgets every frame so far.

@@ -8,11 +8,14 @@ mod model;
 pub mod second_pass;
 mod session;
 
+use std::sync::Arc;
+
 use convnet::{ConvNet, STREAMS};
 pub use model::{Embedded, Model};
 use second_pass::{Nets, SecondPass, ShippedNets};
 
 use crate::features::FrontEnd;
+use crate::features::cqt::loudest_partials_db;
 use crate::features::tuning::Tuner;
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
@@ -150,12 +153,14 @@ impl Analyzer {
             self.newest.age(1);
         }
         let (spectrum_db, activations) = (features.spectrum_db, &mut *self.newest);
+        activations.partials_db = loudest_partials_db(spectrum_db);
         match &mut self.second_pass {
             Some(pass) if is_run => {
-                pass.step(spectrum_db, self.convnet.channels(), is_first_stream, activations, nets)
+                activations.channels = self.convnet.channels().first_chunk().copied().map(Arc::new);
+                pass.step(spectrum_db, is_first_stream, activations, nets)
             }
             Some(pass) => pass.skip(spectrum_db, activations),
-            None => activations.endings = Activations::SILENT.endings,
+            None => (activations.channels, activations.endings) = (None, [None; _]),
         }
         self.follow_tuning();
         Ok(&self.newest)

@@ -1,11 +1,33 @@
 //! A note that may have begun, and the evidence for it.
 
+use crate::shared::linear::joined;
 use crate::shared::strength::Strength;
 
-/// How many numbers describe a candidate to the prior.
-pub const EVIDENCE: usize = 8;
+/// The numbers of the prior's inputs: a candidate's summary, and the three parts of its `Inputs`.
+pub const SUMMARY_INPUTS: usize = 8;
+pub const OUTPUT_INPUTS: usize = 142;
+pub const LAYER_INPUTS: usize = 125;
+pub const ECHO_INPUTS: usize = 112;
+pub const PRIOR_INPUTS: usize = SUMMARY_INPUTS + OUTPUT_INPUTS + LAYER_INPUTS + ECHO_INPUTS;
 /// A note with lower log odds than these is marked as doubtful.
 const DOUBTFUL_LOG_ODDS: f32 = 1.0;
+
+/// The detailed evidence that only the prior reads. Each number is scaled to about one.
+#[derive(Clone, Copy, Debug)]
+pub struct Inputs {
+    /// The outputs that every acoustic model has, around the onset and for related keys.
+    pub outputs: [f32; OUTPUT_INPUTS],
+    /// The shipped ConvNet's last layer, keys and pedal. They are zero for any other model.
+    pub layer: [f32; LAYER_INPUTS],
+    /// How the onset relates to the notes that were sent. They are zero if none were.
+    pub echo: [f32; ECHO_INPUTS],
+}
+
+impl Default for Inputs {
+    fn default() -> Self {
+        Self { outputs: [0.0; _], layer: [0.0; _], echo: [0.0; _] }
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Candidate {
@@ -15,6 +37,8 @@ pub struct Candidate {
     pub onset: f64,
     /// The acoustic model's log odds that the note is real.
     pub log_odds: f32,
+    /// The nats that the prior adds to the log odds. The search sets it.
+    pub correction: f32,
     /// The note's level, in dBFS.
     pub level_db: f32,
     /// The note's velocity, if the model has that output.
@@ -31,25 +55,32 @@ pub struct Candidate {
     pub earlier_log_odds: f32,
     /// The frames since the onset. It is `None` in Aligned.
     pub live_age: Option<f32>,
-    /// The nats that the timing adds to the log odds: for a sound that lasts, and in Live for its
-    /// age and for a ringing string.
-    pub bonus: f32,
+    /// The nats by which Live lowers the threshold for the note's age.
+    pub age_bonus: f32,
+    /// The share of the recently sent notes that were followed by an onset at the same interval and
+    /// delay as this one follows a sent note.
+    pub echo_rate: f32,
     /// The index of the ensemble's part that plays the note.
     pub part: usize,
+    pub inputs: Inputs,
 }
 
 impl Candidate {
-    /// Returns by how many nats the log odds and the bonus exceed `threshold`.
+    /// Returns by how many nats the acoustic model's log odds exceed the threshold for this age.
     pub fn margin(&self, threshold: f32) -> f32 {
-        self.log_odds + self.bonus - threshold
+        self.log_odds + self.age_bonus - threshold
+    }
+
+    pub fn corrected_log_odds(&self) -> f32 {
+        self.log_odds + self.correction
     }
 
     pub fn is_doubtful(&self) -> bool {
-        self.log_odds + self.bonus < DOUBTFUL_LOG_ODDS
+        self.corrected_log_odds() + self.age_bonus < DOUBTFUL_LOG_ODDS
     }
 
-    /// Returns the prior's input, with each number scaled to about one.
-    pub fn evidence(&self) -> [f32; EVIDENCE] {
+    /// Returns the prior's first inputs, each but the log odds scaled to about one.
+    pub fn summary(&self) -> [f32; SUMMARY_INPUTS] {
         [
             self.log_odds,
             f32::from(self.live_age.is_none()),
@@ -60,5 +91,11 @@ impl Candidate {
             self.sounds,
             self.earlier_log_odds / 4.0,
         ]
+    }
+
+    /// Returns all the prior's inputs.
+    pub fn evidence(&self) -> [f32; PRIOR_INPUTS] {
+        let Inputs { outputs, layer, echo } = &self.inputs;
+        joined(&[&self.summary(), outputs, layer, echo])
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use crate::KEYS;
 use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
 use crate::shared::strength::Strength;
 
@@ -10,15 +11,21 @@ use crate::shared::strength::Strength;
 /// released.
 pub type ByContract<T> = [T; 2];
 
+/// The ages at which the model's estimate of an onset has settled.
+const SETTLED_AGES: Range<usize> = 9..AGES;
+/// The share of `doubt` that decays in each frame, for a time constant of about 3 seconds.
+const DOUBT_FADE: f32 = 0.005;
+
 pub struct History {
     newest_first: VecDeque<Box<Activations>>,
     frames: u64,
+    doubt: [f32; KEYS],
 }
 
 impl Default for History {
     fn default() -> Self {
         let silence = std::iter::repeat_n(Box::new(Activations::SILENT), AGES + SOUNDING_LAG);
-        Self { newest_first: silence.collect(), frames: 0 }
+        Self { newest_first: silence.collect(), frames: 0, doubt: [0.0; KEYS] }
     }
 }
 
@@ -27,6 +34,16 @@ impl History {
         self.newest_first.rotate_right(1);
         (*self.newest_first[0]).clone_from(activations);
         self.frames += 1;
+        for (key, doubt) in self.doubt.iter_mut().enumerate().filter(|_| !activations.is_skipped) {
+            let struck: f32 = activations.onset[SETTLED_AGES].iter().map(|keys| keys[key]).sum();
+            // The floor keeps a long silence from making slow subnormal numbers.
+            *doubt = ((1.0 - DOUBT_FADE) * *doubt + 0.5 * struck * (1.0 - struck)).max(1e-6);
+        }
+    }
+
+    /// Returns the model's recent uncertainty about each key's onsets. A voice or a synth raises it.
+    pub fn doubt(&self) -> &[f32; KEYS] {
+        &self.doubt
     }
 
     /// Adds a frame with no new onsets. As padding after the audio's end this is better than

@@ -1,18 +1,22 @@
-//! Decides which notes began, and when, from the recent frames' `Activations`.
+//! Decides which notes began, and when, from the recent frames' `Activations` and the notes that
+//! were sent.
 //!
 //! An [`OnsetFinder`] turns activations into candidates, and a [`Selector`] chooses among them,
 //! usually by a beam search over the RNN-NADE prior. Uses `input`'s clock and `shared`.
 
 mod beam;
 pub mod candidate;
+pub mod echo;
 pub mod history;
 mod hmm;
+mod inputs;
 mod prior;
 mod search;
 mod selector;
 pub mod timing;
 
 use candidate::Candidate;
+use echo::SentNotes;
 use history::{ByContract, History};
 use hmm::Hmm;
 use selector::{Searcher, Selector, Step, Threshold};
@@ -77,6 +81,7 @@ impl OnsetDecoder {
     pub fn step(
         &mut self,
         history: &History,
+        sent: &SentNotes,
         given: Option<Vec<Candidate>>,
         options: &Options,
     ) -> Option<Settled> {
@@ -88,9 +93,11 @@ impl OnsetDecoder {
         }
         let (_, selector) =
             self.selector.get_or_insert_with(|| (options.decoder, new_selector(options.decoder)));
+        let mut candidates = given.unwrap_or_else(|| self.finder.candidates(history));
+        sent.describe(&mut candidates);
         let step = Step {
             frame: history.now().saturating_sub(self.finder.candidate_delay() as u64),
-            candidates: given.unwrap_or_else(|| self.finder.candidates(history)),
+            candidates,
             sounding: &|key| self.finder.sounding(history, key),
             threshold,
             prior_weight: options.prior_weight,

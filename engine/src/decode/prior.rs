@@ -1,19 +1,20 @@
-//! The RNN-NADE: how likely each chord is, given the notes before it and the ConvNet's evidence.
-//! `training/trainer/prior.py` is the same model in PyTorch.
+//! The RNN-NADE: how likely each chord is, given the notes before it, the ConvNet's evidence and
+//! the notes that were sent. `training/trainer/prior.py` is the same model in PyTorch.
 
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use multiversion::multiversion;
 
-use super::candidate::{Candidate, EVIDENCE};
+use super::candidate::{Candidate, PRIOR_INPUTS, SUMMARY_INPUTS};
 use super::search::{Chord, Prior};
 use crate::KEYS;
-use crate::shared::exponential::{exp, log_sigmoid, sigmoid, tanh};
-use crate::shared::linear::{Linear, Weights, accumulate, joined, rectified};
+use crate::shared::exponential::{exp, sigmoid, tanh};
+use crate::shared::linear::{Linear, Perceptron, Weights, accumulate, joined, rectified};
 
 const VIEWS: usize = 16;
 const CELLS: usize = 32;
 const HIDDEN: usize = 48;
+const ENCODER_UNITS: usize = 128;
 const INTERVALS: usize = 2 * KEYS - 1;
 /// A gap is encoded by how near its logarithm lies to each of this many points, from 0 to 6.
 const GAP_FEATURES: usize = 12;
@@ -39,12 +40,20 @@ struct LastChord {
     after: OnceLock<State>,
 }
 
+/// The part of a candidate's hidden units that does not depend on the earlier chords.
+pub struct Encoded {
+    key: usize,
+    summary: [f32; SUMMARY_INPUTS],
+    hidden: [f32; HIDDEN],
+}
+
 /// The prior's weights. The tables by interval have the unison in the middle.
 pub struct RnnNade {
     chord_by_interval: Vec<[f32; VIEWS]>,
     from_chord: Linear<{ VIEWS + GAP_FEATURES }, { 3 * CELLS }>,
     from_state: Linear<CELLS, { 3 * CELLS }>,
-    biases: Linear<{ CELLS + GAP_FEATURES + EVIDENCE }, HIDDEN>,
+    biases: Linear<{ CELLS + GAP_FEATURES + SUMMARY_INPUTS }, HIDDEN>,
+    encoder: Perceptron<PRIOR_INPUTS, ENCODER_UNITS, HIDDEN>,
     by_key: Vec<[f32; HIDDEN]>,
     chosen_by_interval: Vec<[f32; HIDDEN]>,
     heard_by_interval: Vec<[f32; HIDDEN]>,
@@ -69,6 +78,7 @@ impl RnnNade {
             from_chord: Linear::new(&weights.rows("rnn.weight_ih_l0"), bias("rnn.bias_ih_l0")),
             from_state: Linear::new(&weights.rows("rnn.weight_hh_l0"), bias("rnn.bias_hh_l0")),
             biases: weights.linear("biases"),
+            encoder: weights.perceptron("encoder."),
             by_key: weights.rows("key"),
             chosen_by_interval: weights.rows("chosen_by_interval"),
             heard_by_interval: weights.rows("heard_by_interval"),
@@ -91,46 +101,16 @@ impl RnnNade {
         Arc::new(state)
     }
 
-    /// Returns the NADE's hidden units for one of the `candidates`, before any of them is chosen.
-    fn hidden(
-        &self,
-        state: &State,
-        gap: &[f32; GAP_FEATURES],
-        candidate: &Candidate,
-        candidates: &[Candidate],
-    ) -> [f32; HIDDEN] {
-        let (key, mut evidence) = (candidate.key, candidate.evidence());
-        evidence[0] *= LOG_ODDS_SCALE;
-        let mut hidden = self.biases.apply(&joined(&[&state[key], gap, &evidence]));
-        accumulate(&mut hidden, &self.by_key[key], 1.0);
-        for other in candidates {
-            let heard = &self.heard_by_interval[interval(key, other.key)];
-            accumulate(&mut hidden, heard, sigmoid(other.log_odds));
-        }
-        hidden
-    }
-
-    fn log_probability(
-        &self,
-        chord: Chord,
-        candidates: &[Candidate],
-        hidden: &[[f32; HIDDEN]],
-    ) -> f32 {
-        let decide = |(candidate, &(mut hidden)): (&Candidate, &[f32; HIDDEN])| {
-            let key = candidate.key;
-            for lower in candidates.iter().filter(|other| other.key < key && chord.has(other.key)) {
-                accumulate(&mut hidden, &self.chosen_by_interval[interval(key, lower.key)], 1.0);
-            }
-            let [correction] = self.out.apply(&rectified(self.middle.apply(&rectified(hidden))));
-            let log_odds = candidate.log_odds + correction;
-            log_sigmoid(if chord.has(key) { log_odds } else { -log_odds })
-        };
-        candidates.iter().zip(hidden).map(decide).sum()
+    /// Returns the RNN's state after the context's last chord, and the frames since that chord.
+    fn state<'a>(&self, Context(last): &'a Context, frame: u64) -> (&'a State, u64) {
+        let gap_frames = last.frame.map_or(LONGEST_GAP_FRAMES, |last| frame - last);
+        (last.after.get_or_init(|| self.remember(last)), gap_frames)
     }
 }
 
 impl Prior for RnnNade {
     type Context = Context;
+    type Encoded = Vec<Encoded>;
 
     fn start(&self) -> Context {
         Context(Arc::new(LastChord {
@@ -142,31 +122,51 @@ impl Prior for RnnNade {
         }))
     }
 
-    fn extend(
+    fn encode(&self, candidates: &[Candidate]) -> Vec<Encoded> {
+        let encode = |candidate: &Candidate| {
+            let (key, mut summary) = (candidate.key, candidate.summary());
+            summary[0] *= LOG_ODDS_SCALE;
+            let mut hidden = self.encoder.apply(&candidate.evidence());
+            accumulate(&mut hidden, &self.by_key[key], 1.0);
+            for other in candidates {
+                let heard = &self.heard_by_interval[interval(key, other.key)];
+                accumulate(&mut hidden, heard, sigmoid(other.log_odds));
+            }
+            Encoded { key, summary, hidden }
+        };
+        candidates.iter().map(encode).collect()
+    }
+
+    fn corrections(
         &self,
         context: &Context,
         frame: u64,
-        candidates: &[Candidate],
-        options: &[Chord],
-    ) -> Vec<(f32, Context)> {
-        let last = &*context.0;
-        let state = last.after.get_or_init(|| self.remember(last));
-        let gap_frames = last.frame.map_or(LONGEST_GAP_FRAMES, |last| frame - last);
+        candidates: &Vec<Encoded>,
+    ) -> impl Fn(usize, Chord) -> f32 {
+        let (state, gap_frames) = self.state(context, frame);
         let gap = gap_features(gap_frames);
-        let hidden: Vec<_> =
-            candidates.iter().map(|one| self.hidden(state, &gap, one, candidates)).collect();
-        let after = |chord| match chord {
-            Chord::EMPTY => context.clone(),
-            chord => Context(Arc::new(LastChord {
-                chord,
-                frame: Some(frame),
-                gap_frames,
-                before: state.clone(),
-                after: OnceLock::new(),
-            })),
+        let in_context = |Encoded { key, summary, hidden }: &Encoded| {
+            let mut sums = self.biases.apply(&joined(&[&state[*key], &gap, summary]));
+            accumulate(&mut sums, hidden, 1.0);
+            sums
         };
-        let judge = |&chord| (self.log_probability(chord, candidates, &hidden), after(chord));
-        options.iter().map(judge).collect()
+        let hidden: Vec<_> = candidates.iter().map(in_context).collect();
+        move |index, chosen| {
+            let (key, mut hidden) = (candidates[index].key, hidden[index]);
+            for lower in candidates[..index].iter().filter(|lower| chosen.has(lower.key)) {
+                accumulate(&mut hidden, &self.chosen_by_interval[interval(key, lower.key)], 1.0);
+            }
+            self.out.apply(&rectified(self.middle.apply(&rectified(hidden))))[0]
+        }
+    }
+
+    fn after(&self, context: &Context, frame: u64, chord: Chord) -> Context {
+        if chord == Chord::EMPTY {
+            return context.clone();
+        }
+        let (state, gap_frames) = self.state(context, frame);
+        let (frame, before) = (Some(frame), state.clone());
+        Context(Arc::new(LastChord { chord, frame, gap_frames, before, after: OnceLock::new() }))
     }
 }
 
@@ -199,6 +199,7 @@ mod tests {
     use serde_json::Value;
 
     use super::*;
+    use crate::decode::candidate::Inputs;
 
     fn number(value: &Value) -> f32 {
         value.as_f64().unwrap() as f32
@@ -213,34 +214,36 @@ mod tests {
         let mut context = prior.start();
         for step in steps {
             let (mut chord, mut candidates) = (Chord::EMPTY, Vec::new());
-            for row in step["candidates"].as_array().unwrap() {
-                let key = number(&row[0]) as usize;
-                chord = if row[1] == true { chord.toggled(key) } else { chord };
-                let (log_odds, level_db, was_sounding) =
-                    (number(&row[2]), 10.0 * number(&row[3]), number(&row[4]));
-                let (sounds, earlier_log_odds) = (number(&row[5]), 4.0 * number(&row[6]));
-                candidates.push(Candidate {
+            let rows = step["candidates"].as_array().unwrap();
+            for row in rows {
+                let key = number(&row["key"]) as usize;
+                chord = if row["is_struck"] == true { chord.toggled(key) } else { chord };
+                let [log_odds, level, was_sounding, sounds, earlier] =
+                    std::array::from_fn(|at| number(&row["summary"][at]));
+                let mut candidate = Candidate {
                     key,
                     log_odds,
-                    level_db,
+                    level_db: 10.0 * level,
                     was_sounding,
                     sounds,
-                    earlier_log_odds,
+                    earlier_log_odds: 4.0 * earlier,
                     ..Candidate::default()
-                });
+                };
+                let Inputs { outputs, layer, echo } = &mut candidate.inputs;
+                for (at, input) in outputs.iter_mut().chain(layer).chain(echo).enumerate() {
+                    *input = f32::from(at % key == 0);
+                }
+                candidates.push(candidate);
             }
-            let judged = prior.extend(
-                &context,
-                step["frame"].as_u64().unwrap(),
-                &candidates,
-                &[Chord::EMPTY, chord],
-            );
-            assert!(
-                (judged[1].0 - number(&step["log_probability"])).abs() < 1e-3,
-                "{} for {step}",
-                judged[1].0
-            );
-            context = judged[1].1.clone();
+            let (frame, encoded) = (step["frame"].as_u64().unwrap(), prior.encode(&candidates));
+            let found: Vec<f32> = {
+                let correction = prior.corrections(&context, frame, &encoded);
+                (0..rows.len()).map(|at| candidates[at].log_odds + correction(at, chord)).collect()
+            };
+            let is_near =
+                |(found, row): (&f32, &Value)| (found - number(&row["log_odds"])).abs() < 1e-3;
+            assert!(found.iter().zip(rows).all(is_near), "{found:?} for {step}");
+            context = prior.after(&context, frame, chord);
         }
     }
 }

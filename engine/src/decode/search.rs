@@ -8,6 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::beam::HashedBeam;
 use super::candidate::Candidate;
+use crate::shared::exponential::log_sigmoid;
 
 /// A set of keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,23 +24,32 @@ impl Chord {
     pub fn toggled(self, key: usize) -> Self {
         Self(self.0 ^ 1 << key)
     }
+
+    fn below(self, key: usize) -> Self {
+        Self(self.0 & ((1 << key) - 1))
+    }
 }
 
 pub trait Prior {
     /// The prior's state for one hypothesis.
     type Context: Clone;
+    /// The work on a step's candidates that all hypotheses share.
+    type Encoded;
 
     fn start(&self) -> Self::Context;
 
-    /// Returns, for each option, its: its log probability among the subsets of `candidates`, and
-    /// the context after it.
-    fn extend(
+    fn encode(&self, candidates: &[Candidate]) -> Self::Encoded;
+
+    /// Returns a function from a candidate's index, and the chord of the lower candidates that are
+    /// chosen, to the nats that the prior adds to that candidate's log odds.
+    fn corrections(
         &self,
         context: &Self::Context,
         frame: u64,
-        candidates: &[Candidate],
-        options: &[Chord],
-    ) -> Vec<(f32, Self::Context)>;
+        candidates: &Self::Encoded,
+    ) -> impl Fn(usize, Chord) -> f32;
+
+    fn after(&self, context: &Self::Context, frame: u64, chord: Chord) -> Self::Context;
 }
 
 #[derive(Clone, Copy)]
@@ -56,8 +66,7 @@ pub struct Limits {
     pub width: usize,
     /// `None` makes the beam plain.
     pub hashing: Option<Hashing>,
-    /// Chords and hypotheses that trail the best by this many nats are dropped before the prior is
-    /// run.
+    /// Chords and hypotheses that trail the best by this many nats are dropped.
     pub hopeless: f32,
     /// The log odds at which a note is worth sending.
     pub threshold: f32,
@@ -92,7 +101,7 @@ impl<C: Clone> Search<C> {
         prior: &impl Prior<Context = C>,
         limits: &Limits,
         frame: u64,
-        candidates: Vec<Candidate>,
+        mut candidates: Vec<Candidate>,
     ) {
         if candidates.is_empty() {
             return;
@@ -103,32 +112,24 @@ impl<C: Clone> Search<C> {
             per_hash: limits.width,
             steps: 0,
         });
-        let (gains, options): (Vec<f32>, Vec<Chord>) =
-            likeliest_chords(&candidates, limits, hashing.branching).into_iter().unzip();
-        let mut next = HashedBeam::new(limits.width, hashing.per_hash);
-        let best = self.beam[0].0;
-        for (score, parent) in
-            self.beam.iter().take_while(|(score, _)| best - score <= limits.hopeless)
-        {
-            let judged = if limits.prior_weight > 0.0 {
-                prior.extend(&parent.context, frame, &candidates, &options)
-            } else {
-                vec![(0.0, parent.context.clone()); options.len()]
-            };
-            for ((chord, gain), (log_probability, context)) in
-                options.iter().zip(&gains).zip(judged)
-            {
-                // The prior's output includes the ConvNet's log odds, which `gain` has counted
-                // already.
-                let struck = candidates.iter().filter(|candidate| chord.has(candidate.key));
-                let correction =
-                    log_probability - struck.map(|candidate| candidate.log_odds).sum::<f32>();
+        let encoded = (limits.prior_weight > 0.0).then(|| prior.encode(&candidates));
+        let (mut next, best) = (HashedBeam::new(limits.width, hashing.per_hash), self.beam[0].0);
+        let hopeful = self.beam.iter().take_while(|(score, _)| best - score <= limits.hopeless);
+        for (rank, (score, parent)) in hopeful.enumerate() {
+            let nats = encoded.as_ref().map(|each| prior.corrections(&parent.context, frame, each));
+            let correction =
+                |at, lower| nats.as_ref().map_or(0.0, |nats| limits.prior_weight * nats(at, lower));
+            let options = likeliest_chords(&candidates, correction, limits, hashing.branching);
+            for (at, candidate) in candidates.iter_mut().enumerate().filter(|_| rank == 0) {
+                candidate.correction = correction(at, options[0].1.below(candidate.key));
+            }
+            for (gain, chord) in options {
                 let mut chords = parent.chords.clone();
-                chords.push_back(*chord);
+                chords.push_back(chord);
                 let mut hasher = DefaultHasher::new();
                 chords.iter().rev().take(hashing.steps).for_each(|chord| chord.hash(&mut hasher));
-                let score = score - best + gain + limits.prior_weight * correction;
-                next.insert(score, hasher.finish(), Hypothesis { chords, context });
+                let context = prior.after(&parent.context, frame, chord);
+                next.insert(score - best + gain, hasher.finish(), Hypothesis { chords, context });
             }
         }
         self.beam = next.into_entries().collect();
@@ -149,14 +150,23 @@ impl<C: Clone> Search<C> {
     }
 }
 
-/// Returns the ConvNet's best subsets of the candidates, best first, each with its log odds above
-/// the threshold. The keys are independent, so the best subsets grow from the best of fewer keys.
-fn likeliest_chords(candidates: &[Candidate], limits: &Limits, count: usize) -> Vec<(f32, Chord)> {
+/// Returns the best subsets of the candidates, best first. A subset scores its log probability, less
+/// the threshold for each note. The subsets grow from the lowest key up, as the prior decides them.
+fn likeliest_chords(
+    candidates: &[Candidate],
+    correction: impl Fn(usize, Chord) -> f32,
+    limits: &Limits,
+    count: usize,
+) -> Vec<(f32, Chord)> {
     let mut chords = vec![(0.0, Chord::EMPTY)];
-    for candidate in candidates {
-        let gain = candidate.margin(limits.threshold);
+    for (index, candidate) in candidates.iter().enumerate() {
         for at in 0..chords.len() {
-            chords.push((chords[at].0 + gain, chords[at].1.toggled(candidate.key)));
+            let (score, lower) = chords[at];
+            let correction = correction(index, lower);
+            let without = score + log_sigmoid(-candidate.log_odds - correction);
+            let with = without + candidate.margin(limits.threshold) + correction;
+            chords[at].0 = without;
+            chords.push((with, lower.toggled(candidate.key)));
         }
         chords.sort_by(|a, b| b.0.total_cmp(&a.0));
         let promising = chords.partition_point(|(score, _)| chords[0].0 - score <= limits.hopeless);

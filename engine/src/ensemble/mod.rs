@@ -40,6 +40,7 @@ const TRAITS: Traits = Traits {
     prior_share: 0.0,
     treble_db_per_key: 0.0,
     has_pedal: false,
+    has_decay: false,
 };
 
 /// PLCA and its prior step every 20 ms.

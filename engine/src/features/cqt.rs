@@ -5,7 +5,7 @@ use multiversion::multiversion;
 use realfft::num_complex::Complex32;
 
 use super::kernels::{Bank, Kernels, LONGEST_FFT, Transform, apply};
-use crate::shared::{HOP, Hop, RATE};
+use crate::shared::{HOP, Hop, KEYS, RATE};
 
 pub const BINS_PER_SEMITONE: usize = 3;
 /// The bins run from one bin below A0 to 7.6 kHz.
@@ -38,6 +38,14 @@ pub fn power_weight(bin: usize, a4_hz: f32) -> f32 {
 
 pub fn frequency_hz(bin: usize, a4_hz: f32) -> f64 {
     f64::from(a4_hz) / 16.0 * ((bin as f64 - 1.0) / (12 * BINS_PER_SEMITONE) as f64).exp2()
+}
+
+/// Returns the level of the loudest of each key's first four partials, in whole dBFS.
+pub fn loudest_partials_db([levels_db, ..]: &Spectrum) -> [i8; KEYS] {
+    std::array::from_fn(|key| {
+        let bins = [0, 36, 57, 72].map(|above| BINS_PER_SEMITONE * key + 1 + above);
+        bins.iter().filter_map(|bin| levels_db.get(*bin)).fold(f32::MIN, |a, b| a.max(*b)) as i8
+    })
 }
 
 /// Complex values of every kernel, split so that loops over them vectorise.

@@ -30,6 +30,14 @@ const FILLING_FRAMES: u32 = 19;
 
 /// The running sums decay over this many peaks. A chord gives several in each frame.
 const MEMORY_PEAKS: f32 = 3000.0;
+/// A second estimate, which decays over this many peaks, detects another piano or another take.
+const RECENT_PEAKS: f32 = 300.0;
+/// It starts again after this many frames with no peak, as between two pieces.
+const PAUSE_FRAMES: u32 = 100;
+/// It replaces the first if their tunings differ by this much beyond its noise, and its mean vector
+/// is at least this long. A singer or a violin seldom agrees so well with itself.
+const CHANGE_CENTS: f32 = 15.0;
+const CHANGE_AGREEMENT: f32 = 0.75;
 /// The peaks share no tuning, as in speech, if their mean vector is shorter than this.
 const LEAST_AGREEMENT: f32 = 0.4;
 /// This many peaks must agree before the features are retuned.
@@ -48,17 +56,55 @@ const SHARPEST_CENTS: [f32; 2] = [38.0, 47.5];
 /// This margin keeps a piano that lies at the `SHARPEST_CENTS` limit from jumping by a semitone.
 const HYSTERESIS_CENTS: f32 = 1.5;
 
+/// Running sums over spectral peaks.
+#[derive(Clone, Copy, Default)]
+struct Peaks {
+    /// The sum of the peaks as vectors, with their cents as angles and their amplitudes as lengths.
+    vector: Complex32,
+    amplitudes: f32,
+    /// The sum of the squares of the amplitudes.
+    powers: f32,
+}
+
+impl Peaks {
+    fn add(&mut self, cents: f32, level_db: f32, memory_peaks: f32) {
+        let (kept, amplitude) = (1.0 - 1.0 / memory_peaks, libm::exp10f(level_db.min(0.0) / 20.0));
+        let (sin, cos) = libm::sincosf(TAU * cents / 100.0);
+        self.vector = kept * self.vector + amplitude * Complex32::new(cos, sin);
+        self.amplitudes = kept * self.amplitudes + amplitude;
+        self.powers = kept * kept * self.powers + amplitude * amplitude;
+    }
+
+    /// Returns the number of equally loud, identically tuned peaks that would give the same
+    /// evidence.
+    fn agreeing(&self) -> f32 {
+        self.vector.norm_sqr() / self.powers.max(f32::MIN_POSITIVE)
+    }
+
+    fn noise_cents(&self) -> f32 {
+        NOISE_CENTS / self.agreeing().sqrt()
+    }
+
+    /// Returns whether enough peaks agree, and their mean vector is at least this long.
+    fn agree(&self, least_agreement: f32) -> bool {
+        self.agreeing() >= LEAST_PEAKS
+            && self.vector.norm_sqr().sqrt() >= least_agreement * self.amplitudes
+    }
+}
+
+/// Returns a vector's angle in cents, from -50 to 50.
+fn angle_cents(vector: Complex32) -> f32 {
+    100.0 * libm::atan2f(vector.im, vector.re) / TAU
+}
+
 /// The tuning estimator. Its cents are relative to the A4 in the settings.
 pub struct Tuner {
     background_db: [f32; BINS],
     frames: u32,
     frames_with_peaks: u32,
-    /// The sum of the peaks as vectors, with their cents as angles and their amplitudes as lengths.
-    vector: Complex32,
-    /// The sum of the peaks' amplitudes.
-    amplitudes: f32,
-    /// The sum of the squares of the peaks' amplitudes.
-    powers: f32,
+    frames_without_peaks: u32,
+    peaks: Peaks,
+    recent: Peaks,
     wanted_cents: f32,
 }
 
@@ -68,9 +114,9 @@ impl Default for Tuner {
             background_db: [0.0; BINS],
             frames: 0,
             frames_with_peaks: 0,
-            vector: Complex32::ZERO,
-            amplitudes: 0.0,
-            powers: 0.0,
+            frames_without_peaks: 0,
+            peaks: Peaks::default(),
+            recent: Peaks::default(),
             wanted_cents: 0.0,
         }
     }
@@ -87,13 +133,16 @@ impl Tuner {
                 && let Some(offset) = steady_peak(spectrum, bin)
             {
                 let from_key = (bin % BINS_PER_SEMITONE) as f32 - 1.0 + offset;
-                self.add(analysed_cents + from_key * CENTS_PER_BIN, spectrum[0][bin]);
+                let cents = analysed_cents + from_key * CENTS_PER_BIN;
+                self.peaks.add(cents, spectrum[0][bin], MEMORY_PEAKS);
+                self.recent.add(cents, spectrum[0][bin], RECENT_PEAKS);
                 has_peaks = true;
             }
         }
         self.frames_with_peaks = self.frames_with_peaks.saturating_add(has_peaks.into());
+        self.follow_change(has_peaks);
         let cents = self.cents()?;
-        let tolerance = TOLERANCE_CENTS.max(NOISE_CENTS / self.agreeing_peaks().sqrt());
+        let tolerance = TOLERANCE_CENTS.max(self.peaks.noise_cents());
         ((cents - self.wanted_cents).abs() > tolerance).then(|| {
             self.wanted_cents = cents;
             cents
@@ -118,24 +167,24 @@ impl Tuner {
         }
     }
 
-    fn add(&mut self, cents: f32, level_db: f32) {
-        let (kept, amplitude) = (1.0 - 1.0 / MEMORY_PEAKS, libm::exp10f(level_db.min(0.0) / 20.0));
-        let (sin, cos) = libm::sincosf(TAU * cents / 100.0);
-        self.vector = kept * self.vector + amplitude * Complex32::new(cos, sin);
-        self.amplitudes = kept * self.amplitudes + amplitude;
-        self.powers = kept * kept * self.powers + amplitude * amplitude;
-    }
-
-    /// Returns the number of equally loud, identically tuned peaks that would give the same
-    /// evidence.
-    fn agreeing_peaks(&self) -> f32 {
-        self.vector.norm_sqr() / self.powers.max(f32::MIN_POSITIVE)
+    /// Forgets the older peaks if the recent ones are clearly tuned in another way.
+    fn follow_change(&mut self, has_peaks: bool) {
+        self.frames_without_peaks =
+            if has_peaks { 0 } else { self.frames_without_peaks.saturating_add(1) };
+        if self.frames_without_peaks == PAUSE_FRAMES {
+            self.recent = Peaks::default();
+        }
+        let change_cents = angle_cents(self.recent.vector * self.peaks.vector.conj()).abs();
+        if self.recent.agree(CHANGE_AGREEMENT)
+            && change_cents > CHANGE_CENTS + self.recent.noise_cents()
+        {
+            (self.peaks, self.frames_with_peaks) = (self.recent, 0);
+        }
     }
 
     fn cents(&self) -> Option<f32> {
-        let is_known = self.agreeing_peaks() >= LEAST_PEAKS
-            && self.vector.norm_sqr().sqrt() >= LEAST_AGREEMENT * self.amplitudes;
-        let sharp = (100.0 * libm::atan2f(self.vector.im, self.vector.re) / TAU).rem_euclid(100.0);
+        let is_known = self.peaks.agree(LEAST_AGREEMENT);
+        let sharp = angle_cents(self.peaks.vector).rem_euclid(100.0);
         let limit = SHARPEST_CENTS[usize::from(self.is_reliable())]
             + HYSTERESIS_CENTS.copysign(self.wanted_cents);
         is_known.then_some(if sharp <= limit { sharp } else { sharp - 100.0 })

@@ -10,7 +10,8 @@ use std::sync::{Mutex, PoisonError};
 use super::audio::AudioReader;
 use super::recording;
 use super::transcription::{Collector, Transcription};
-use crate::decode::candidate::Candidate;
+use crate::decode::candidate::{Candidate, Inputs};
+use crate::decode::echo::SentNotes;
 use crate::decode::history::History;
 use crate::decode::timing::OnsetFinder;
 use crate::decode::timing::aligned::AlignedOnsets;
@@ -18,12 +19,13 @@ use crate::input::Clock;
 use crate::notes::NoteTracker;
 use crate::shared::Hop;
 use crate::shared::activations::{Activations, Ending, Touch};
+use crate::shared::strength::Strength;
 use crate::source::{Piano, Source, Traits};
 use crate::{Error, KEYS, Mistuning, Settings, Setup, Timing};
 
-/// The values stored for a frame that Aligned does not skip: the lagged `sounding`, `key_down` and
-/// `pedal`. Beside these, Aligned needs only its candidates and every frame's endings.
-const VALUES: usize = 2 * KEYS + 1;
+/// The values stored for a frame that Aligned does not skip: the lagged `sounding` and `key_down`,
+/// and `pedal`. Beside these, Aligned needs only its candidates, and every frame's endings and partials.
+const VALUES: usize = 2 * KEYS + 2;
 
 #[derive(Clone, Copy)]
 struct Header {
@@ -33,12 +35,14 @@ struct Header {
     endings: u8,
 }
 
-/// A recording's activations, stored in a temporary file at 190 MB an hour. The candidates are kept
-/// in memory.
+/// The parts of a candidate that are kept in memory. Its `numbers` are in the file.
+type Onset = (usize, f64, Option<Strength>);
+
+/// A recording's activations, stored in a temporary file at about 280 MB an hour.
 pub struct Replay {
     file: Mutex<File>,
     frames: Vec<Header>,
-    candidates: Vec<Candidate>,
+    candidates: Vec<Onset>,
     sample_rate: u32,
     seconds: f64,
     tuning_hz: f32,
@@ -100,21 +104,52 @@ impl Replay {
             settings.tracker_options(Piano::TRAITS),
         );
         let mut tracker = NoteTracker::new(Timing::Aligned);
-        let (mut history, mut frame) = (History::default(), Activations::SILENT);
-        let (mut candidates, mut found) =
-            (self.candidates.iter().copied(), Collector::new(self.sample_rate, &settings));
+        let (mut history, mut sent) = <(History, SentNotes)>::default();
+        let (mut onsets, mut frame) = (self.candidates.iter(), Activations::SILENT);
+        let mut found = Collector::new(self.sample_rate, &settings);
         for header in &self.frames {
             read_frame(&mut file, *header, &mut frame).map_err(unreadable)?;
             history.push(&frame);
-            let given = candidates.by_ref().take(header.candidates.into()).collect();
-            tracker.advance(&history, &clock, Some(given), &options, &mut found);
+            let onsets = onsets.by_ref().take(header.candidates.into());
+            let given: io::Result<_> =
+                onsets.map(|onset| read_candidate(&mut file, *onset)).collect();
+            let given = Some(given.map_err(unreadable)?);
+            tracker.advance(&history, &mut sent, &clock, given, &options, &mut found);
         }
         tracker.finish(&clock, &mut found);
         Ok(found.finish(self.seconds, self.mistuning, Vec::new()))
     }
 }
 
+/// Returns the numbers that Aligned sets in a candidate.
+fn numbers(candidate: &mut Candidate) -> impl Iterator<Item = &mut f32> {
+    let Candidate { inputs: Inputs { outputs, layer, .. }, log_odds, earlier_log_odds, .. } =
+        candidate;
+    let Candidate { level_db, reference_db, drop_from_peak_db, was_sounding, sounds, .. } =
+        candidate;
+    let levels = [level_db, reference_db, drop_from_peak_db];
+    [log_odds, earlier_log_odds, was_sounding, sounds]
+        .into_iter()
+        .chain(levels)
+        .chain(outputs)
+        .chain(layer)
+}
+
+fn write_candidate(file: &mut impl Write, mut candidate: Candidate) -> io::Result<()> {
+    numbers(&mut candidate).try_for_each(|number| file.write_all(&number.to_ne_bytes()))
+}
+
+fn read_candidate(file: &mut impl Read, (key, onset, strength): Onset) -> io::Result<Candidate> {
+    let (mut candidate, mut bytes) = (Candidate { key, onset, strength, ..<_>::default() }, [0; 4]);
+    for number in numbers(&mut candidate) {
+        file.read_exact(&mut bytes)?;
+        *number = f32::from_ne_bytes(bytes);
+    }
+    Ok(candidate)
+}
+
 fn write_frame(file: &mut impl Write, frame: &Activations) -> io::Result<()> {
+    file.write_all(&frame.partials_db.map(i8::cast_unsigned))?;
     for (key, ending) in (0..).zip(&frame.endings) {
         if let Some(Ending { frames_held, is_released, is_silent }) = *ending {
             file.write_all(&[key, is_released.into(), is_silent.into(), 0])?;
@@ -122,12 +157,14 @@ fn write_frame(file: &mut impl Write, frame: &Activations) -> io::Result<()> {
         }
     }
     let key_down = (0..KEYS).map(|key| frame.key_down(key)[1]);
-    let values = frame.sounding[1].into_iter().chain(key_down).chain([frame.pedal()[1]]);
+    let values = frame.sounding[1].into_iter().chain(key_down).chain(frame.pedal());
     values.filter(|_| !frame.is_skipped).try_for_each(|value| file.write_all(&value.to_ne_bytes()))
 }
 
 fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> io::Result<()> {
-    frame.endings = [None; KEYS];
+    let mut partials_db = [0; KEYS];
+    file.read_exact(&mut partials_db)?;
+    (frame.partials_db, frame.endings) = (partials_db.map(u8::cast_signed), [None; KEYS]);
     for _ in 0..header.endings {
         let mut bytes = [[0; 4]; 2];
         file.read_exact(bytes.as_flattened_mut())?;
@@ -146,7 +183,7 @@ fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> 
     (frame.is_skipped, frame.sounding[1]) = (header.is_skipped, row(0));
     frame.touch = header.has_touch.then(|| Touch {
         key_down: [[0.0; KEYS], row(KEYS)],
-        pedal: [0.0, f32::from_ne_bytes(bytes[2 * KEYS])],
+        pedal: [0, 1].map(|lag| f32::from_ne_bytes(bytes[2 * KEYS + lag])),
         velocity: [0.0; KEYS],
         velocity_per_db: 0.0,
     });
@@ -156,7 +193,7 @@ fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> 
 struct Recorded {
     file: BufWriter<File>,
     frames: Vec<Header>,
-    candidates: Vec<Candidate>,
+    candidates: Vec<Onset>,
 }
 
 /// A piano source that also records its frames, and sends them to `sender` when the audio ends.
@@ -186,8 +223,11 @@ impl Recorder {
             candidates: candidates.len() as u8,
             endings: frame.endings.iter().flatten().count() as u8,
         });
-        recorded.candidates.extend(candidates);
-        if write_frame(&mut recorded.file, frame).is_err() {
+        recorded.candidates.extend(candidates.iter().map(|one| (one.key, one.onset, one.strength)));
+        let file = &mut recorded.file;
+        let written = write_frame(file, frame)
+            .and_then(|()| candidates.into_iter().try_for_each(|one| write_candidate(file, one)));
+        if written.is_err() {
             self.recorded = None;
         }
     }

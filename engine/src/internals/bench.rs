@@ -4,6 +4,7 @@
 use std::time::{Duration, Instant};
 
 use crate::acoustic::{Analyzer, Coverage};
+use crate::decode::echo::SentNotes;
 use crate::decode::history::History;
 use crate::features::FrontEnd;
 use crate::input::Input;
@@ -40,14 +41,14 @@ pub fn sweep(
     let decode = |settings: &Settings| {
         let (started, options) = (Instant::now(), settings.tracker_options(Piano::TRAITS));
         let (mut tracker, mut events) = (NoteTracker::new(settings.timing), Vec::new());
-        let mut history = History::default();
+        let (mut history, mut sent) = <(History, SentNotes)>::default();
         for (activations, clock) in &frames {
             history.push(activations);
-            tracker.advance(&history, clock, None, &options, &mut events);
+            tracker.advance(&history, &mut sent, clock, None, &options, &mut events);
         }
         for _ in 0..tracker.commit_delay() {
             history.repeat_last();
-            tracker.advance(&history, input.clock(), None, &options, &mut events);
+            tracker.advance(&history, &mut sent, input.clock(), None, &options, &mut events);
         }
         tracker.finish(input.clock(), &mut events);
         (events, started.elapsed())

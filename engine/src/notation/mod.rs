@@ -5,7 +5,7 @@
 //! writes performances.
 
 mod bars;
-mod beats;
+pub(crate) mod beats;
 mod fit;
 mod hands;
 mod key;

@@ -15,8 +15,8 @@ pub struct ActiveNote {
     pub since_frame: f64,
     /// Whether the key is down. If it is not, the note rings under the pedal.
     pub is_held: bool,
+    pub on: Event,
     part: usize,
-    on: Event,
 }
 
 impl ActiveNote {

@@ -3,17 +3,20 @@
 //! note. Uses `decode`, `input`'s clock and `shared`.
 
 mod active;
+mod feedback;
 mod options;
 mod pedal;
 mod recent;
 mod velocity;
 
 use active::{ActiveNote, ActiveNotes};
+use feedback::{LONGEST_FRAMES, LoopBreaker};
 pub use options::Options;
 use pedal::{Evidence, PedalDecoder};
 pub use recent::RecentStrengths;
 
 use crate::decode::candidate::Candidate;
+use crate::decode::echo::{SentNote, SentNotes};
 use crate::decode::history::History;
 use crate::decode::timing::{self, EndDetector, KeyPosition, Moment, Scheduler};
 use crate::decode::{Decision, OnsetDecoder};
@@ -37,6 +40,7 @@ pub struct NoteTracker {
     ends: &'static dyn EndDetector,
     scheduler: &'static dyn Scheduler,
     pedal: PedalDecoder,
+    loop_breaker: LoopBreaker,
     active: Box<ActiveNotes>,
 }
 
@@ -49,6 +53,7 @@ impl NoteTracker {
             ends,
             scheduler,
             pedal: PedalDecoder::default(),
+            loop_breaker: LoopBreaker::default(),
             active: Box::new(ActiveNotes::new(timing)),
         }
     }
@@ -57,28 +62,52 @@ impl NoteTracker {
         self.timing
     }
 
+    pub fn has_feedback(&self) -> bool {
+        self.loop_breaker.has_feedback()
+    }
+
     /// Returns how many frames pass between a frame and its events.
     pub fn commit_delay(&self) -> usize {
         self.decoder.commit_delay()
     }
 
-    /// Processes one frame. `given` candidates replace those in the activations. Returns the
-    /// strengths of the notes that began.
+    /// Processes one frame. `given` candidates replace those in the activations. Live adds
+    /// its notes to `sent`. Returns the strengths of the notes that began.
     pub fn advance(
         &mut self,
         history: &History,
+        sent: &mut SentNotes,
         clock: &Clock,
         given: Option<Vec<Candidate>>,
         options: &Options,
         out: &mut impl Observer,
     ) -> Vec<Strength> {
-        let Some(settled) = self.decoder.step(history, given, &options.decode) else {
+        let Some(settled) = self.decoder.step(history, sent, given, &options.decode) else {
             return Vec::new();
         };
         let now = self.scheduler.moment(clock, settled.frame, settled.frame as f64);
         self.move_keys_and_pedal(now, history, options, out);
+        if options.has_decay {
+            self.break_feedback_loop(now, history, out);
+        }
         let begin = |decision| self.begin_note(decision, settled.frame, clock, options, out);
-        settled.decisions.iter().filter_map(begin).collect()
+        let begun = settled.decisions.iter().filter_map(begin).collect();
+        if self.timing == Timing::Live {
+            sent.follow(history, &self.sent_notes(out));
+        }
+        begun
+    }
+
+    /// Returns the notes that are on, as `out` sends them.
+    fn sent_notes(&self, out: &impl Observer) -> Vec<SentNote> {
+        let as_sent = |note: &ActiveNote| {
+            let (frame, key) = (note.since_frame as u64, note.key);
+            out.sent_notes(&note.on).into_iter().flatten().map(move |sent| {
+                let transposition = isize::from(sent) - isize::from(LOWEST_NOTE) - key as isize;
+                SentNote { frame, key, transposition }
+            })
+        };
+        self.active.iter().flat_map(as_sent).collect()
     }
 
     /// Ends every note in mid-stream.
@@ -110,6 +139,7 @@ impl NoteTracker {
         let ringing = notes.iter().filter(|note| !note.is_held);
         let evidence = Evidence {
             probability: self.ends.pedal(history),
+            later_probability: self.ends.later_pedal(history),
             ringing: ringing.clone().count(),
             silent: ringing.filter(|note| note.is_silent).count(),
             is_needed: notes
@@ -134,6 +164,23 @@ impl NoteTracker {
             if note.is_displaced || note.is_silent || rings_on {
                 self.active.release(note.key, now.sample, out);
             }
+        }
+    }
+
+    fn break_feedback_loop(&mut self, now: Moment, history: &History, out: &mut impl Observer) {
+        let partials_db = &history.ago(self.commit_delay()).partials_db;
+        // Only Live's notes are ended among certain strikes, since Aligned may be reading a file.
+        let is_old = |note: &&ActiveNote| {
+            let frames_held = now.frame - note.since_frame;
+            self.timing == Timing::Live
+                && frames_held >= LONGEST_FRAMES as f64
+                && !self.ends.has_ended(history, note.key, frames_held)
+        };
+        let on: Vec<usize> = self.active.iter().map(|note| note.key).collect();
+        let old: Vec<usize> = self.active.iter().filter(is_old).map(|note| note.key).collect();
+        if self.loop_breaker.step(partials_db, &on, &old) {
+            self.active.release_all(now.sample, out);
+            self.pedal.mark_moved(false);
         }
     }
 
@@ -167,6 +214,7 @@ impl NoteTracker {
         options: &Options,
         out: &mut impl Observer,
     ) -> Option<Strength> {
+        let is_note = is_note && self.loop_breaker.admits(&candidate);
         if is_over_threshold || is_note {
             out.verdict(Verdict {
                 timing: self.timing,

@@ -16,6 +16,8 @@ pub struct Options {
     pub velocity_gain_db: f32,
     pub treble_db_per_key: f32,
     pub has_pedal: bool,
+    /// Whether every note's sound decays, as a piano's does.
+    pub has_decay: bool,
 }
 
 impl Options {

@@ -23,6 +23,8 @@ const SILENT_SHARE: [f32; 2] = [0.45, 0.75];
 pub struct Evidence {
     /// The model's probability that the pedal is down.
     pub probability: f32,
+    /// Its probability that the pedal is still down 150 ms later.
+    pub later_probability: f32,
     /// How many notes ring on with their keys released, and how many of those are no longer heard.
     pub ringing: usize,
     pub silent: usize,
@@ -43,7 +45,7 @@ pub struct PedalDecoder {
 impl PedalDecoder {
     /// Processes one frame. Returns whether the pedal should now be down.
     pub fn step(&mut self, is_down: bool, evidence: Evidence) -> bool {
-        let Evidence { probability, ringing, silent, is_needed } = evidence;
+        let Evidence { probability, later_probability, ringing, silent, is_needed } = evidence;
         self.is_contradicted &= probability > LIFT;
         self.needed_frames = if is_needed { self.needed_frames.saturating_add(1) } else { 0 };
         let is_needed = self.needed_frames >= NEEDED_FRAMES;
@@ -51,8 +53,9 @@ impl PedalDecoder {
         if self.resting_frames > 0 {
             return is_down;
         }
+        let will_last = later_probability > PRESS && !self.is_contradicted;
         match (is_down, ringing) {
-            (false, _) => probability > PRESS && (is_needed || !self.is_contradicted),
+            (false, _) => probability > PRESS && (is_needed || will_last),
             (true, 0) => probability > LIFT,
             (true, _) => {
                 let [doubted, sure] = SILENT_SHARE;

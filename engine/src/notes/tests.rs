@@ -30,6 +30,7 @@ const OPTIONS: Options = Options {
     velocity_gain_db: 0.0,
     treble_db_per_key: 0.0,
     has_pedal: true,
+    has_decay: true,
 };
 
 /// A key, with the frames of its strike, its release and its sound's end.
@@ -124,7 +125,7 @@ fn track(timing: Timing, frames: impl Iterator<Item = (Activations, Options)>) -
     for (activations, options) in frames {
         history.push(&activations);
         clock.samples += HOP as u64;
-        tracker.advance(&history, &clock, None, &options, &mut synth);
+        tracker.advance(&history, &mut SentNotes::default(), &clock, None, &options, &mut synth);
     }
     tracker.cut_off(&clock, &mut synth);
     for spans in [&mut synth.reported, &mut synth.played, &mut synth.held] {
@@ -165,16 +166,28 @@ fn keys_come_up_while_the_pedal_holds_their_notes() {
 }
 
 #[test]
-fn aligned_sends_a_doubtful_onset_only_if_its_key_goes_on_sounding() {
-    let sent = |probability: f32, end: usize| {
-        let frames = (0..100).map(|frame| {
-            let mut outputs = activations(&[(40, [20, end, end])], |_| 0.0, frame);
-            outputs.onset.as_flattened_mut().iter_mut().for_each(|onset| *onset *= probability);
-            (outputs, OPTIONS)
-        });
-        track(Timing::Aligned, frames).reported.len()
+fn aligned_leaves_out_a_press_of_under_150_ms_that_holds_nothing() {
+    let presses = |pedal: Range<usize>| {
+        let synth =
+            play(Timing::Aligned, &[(40, [20, 200, 200])], |frame| pedal.contains(&frame).into());
+        synth.pedal.len() / 2
     };
-    assert_eq!([sent(0.6, 60), sent(0.6, 21), sent(0.95, 21)], [1, 0, 1]);
+    assert_eq!([presses(50..63), presses(50..70)], [0, 1]);
+}
+
+#[test]
+fn a_note_is_ended_after_nine_seconds_only_if_its_sound_should_decay_and_does_not() {
+    for timing in TIMINGS {
+        for (db_per_second, has_decay, end) in [(0, true, 870), (2, true, 1500), (0, false, 1500)] {
+            let frames = (0..1600).map(|frame| {
+                let outputs =
+                    activations(&[(40, [20, 60, 1500])], |then| (then < 1500).into(), frame);
+                let partials_db = [-20 - (db_per_second * frame / 100) as i8; _];
+                (Activations { partials_db, ..outputs }, Options { has_decay, ..OPTIONS })
+            });
+            assert_at(ends(&track(timing, frames).reported), [end]);
+        }
+    }
 }
 
 /// Tracks a note from frame 20 to 200 under the pedal, whose key the ConvNet releases at 150. The

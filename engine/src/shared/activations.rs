@@ -1,5 +1,7 @@
 //! The acoustic model's outputs for one frame.
 
+use std::sync::Arc;
+
 use super::KEYS;
 use super::strength::{Curve, Strength};
 
@@ -9,6 +11,8 @@ pub const AGES: usize = 18;
 pub const SOUNDING_LAG: usize = 12;
 /// An `Ending` is for the frame this many frames back.
 pub const ENDING_LAG: usize = 21;
+/// The width of the shipped ConvNet's last layer.
+pub const CHANNELS: usize = 56;
 
 /// One frame's outputs. Arrays are indexed by key, from A0.
 #[derive(Clone)]
@@ -21,6 +25,10 @@ pub struct Activations {
     pub level_db: [f32; KEYS],
     /// The outputs that only a model on contract 2 has.
     pub touch: Option<Touch>,
+    /// The last layer, if the model is the shipped ConvNet, which the prior was trained on.
+    pub channels: Option<Arc<[[f32; KEYS]; CHANNELS]>>,
+    /// The level of the loudest of each key's first partials, in whole dBFS.
+    pub partials_db: [i8; KEYS],
     /// The endings of the notes that the shipped model's second pass tracks.
     pub endings: [Option<Ending>; KEYS],
     /// The recent peak loudness, in dBFS.
@@ -61,6 +69,8 @@ impl Activations {
         sounding: [[0.0; KEYS]; 2],
         level_db: [-100.0; KEYS],
         touch: None,
+        channels: None,
+        partials_db: [i8::MIN; KEYS],
         endings: [None; KEYS],
         reference_db: -100.0,
         loudness_db: -100.0,

@@ -67,6 +67,8 @@ pub struct Frame<'a> {
     /// The velocity gain that would make the median of the last 100 notes mezzo forte. It is `None`
     /// before the eighth note, and outlasts a reset.
     pub suggested_velocity_gain_db: Option<f32>,
+    /// Whether Live's own notes seem to be coming back from a loudspeaker, and causing wrong notes.
+    pub has_feedback: bool,
 }
 
 /// A note that the ConvNet or the prior would send.
@@ -102,6 +104,13 @@ pub trait Observer {
     /// The pedal moves. This is called only if
     /// [`Transcriber::hears_pedal`](crate::Transcriber::hears_pedal) is true.
     fn pedal(&mut self, _event: PedalEvent) {}
+
+    /// Returns the MIDI notes that a synth gets for a Live note-on, which may be none or two. The
+    /// engine expects to hear those again from a loudspeaker. Implement this if you transpose or
+    /// filter the notes yourself.
+    fn sent_notes(&self, note_on: &Event) -> [Option<u8>; 2] {
+        [Some(note_on.note), None]
+    }
 
     /// Returns whether to call [`frame`](Self::frame). Returning false saves a little work in each
     /// frame.

@@ -8,6 +8,8 @@ use safetensors::SafeTensors;
 
 /// This many outputs are summed at once, in registers.
 const BLOCK: usize = 32;
+/// The width of a perceptron's second layer.
+const NARROW: usize = 64;
 
 /// A weights file that is embedded in the program. A fault in it is a bug, which its model's tests
 /// find, so reading it may panic.
@@ -29,6 +31,31 @@ impl Weights {
     /// Reads a layer from `NAME.weight` and `NAME.bias`.
     pub fn linear<const IN: usize, const OUT: usize>(&self, name: &str) -> Linear<IN, OUT> {
         Linear::new(&self.rows(&format!("{name}.weight")), self.rows(&format!("{name}.bias"))[0])
+    }
+
+    /// Reads the layers `first`, `second` and `out`, each with `prefix` before its name.
+    pub fn perceptron<const IN: usize, const WIDE: usize, const OUT: usize>(
+        &self,
+        prefix: &str,
+    ) -> Perceptron<IN, WIDE, OUT> {
+        Perceptron {
+            first: self.linear(&format!("{prefix}first")),
+            second: self.linear(&format!("{prefix}second")),
+            out: self.linear(&format!("{prefix}out")),
+        }
+    }
+}
+
+/// Three layers. `training/trainer/perceptron.py` is the same net in PyTorch.
+pub struct Perceptron<const IN: usize, const WIDE: usize, const OUT: usize> {
+    first: Linear<IN, WIDE>,
+    second: Linear<WIDE, NARROW>,
+    out: Linear<NARROW, OUT>,
+}
+
+impl<const IN: usize, const WIDE: usize, const OUT: usize> Perceptron<IN, WIDE, OUT> {
+    pub fn apply(&self, inputs: &[f32; IN]) -> [f32; OUT] {
+        self.out.apply(&rectified(self.second.apply(&rectified(self.first.apply(inputs)))))
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod activations;
 pub mod choices;
+pub mod encoding;
 pub mod error;
 pub mod event;
 pub mod exponential;

@@ -157,13 +157,7 @@ impl Controls<'_> {
             ui,
             &p.prior_weight,
             setter,
-            "How much the music so far helps to settle doubtful notes.",
-        );
-        explained(
-            ui,
-            &p.beam_width,
-            setter,
-            "How many readings are weighed. It makes no measurable difference.",
+            "How much the context helps to settle doubtful notes, and to ignore a synth in the room.",
         );
     }
 }

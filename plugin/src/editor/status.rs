@@ -159,6 +159,12 @@ impl Status {
                 "Turn the input down: distortion can add false notes.",
                 true,
             )
+        } else if monitor.has_feedback {
+            hint(
+                "The microphone hears the synth",
+                "That causes wrong notes. Turn the synth down, move the loudspeakers away, or wear headphones.",
+                true,
+            )
         } else if !has_signal {
             let advice = match shared.is_standalone {
                 true => "Choose your microphone and its channels below, then play a note.",

@@ -71,6 +71,7 @@ pub struct Monitor {
     /// Copied from the engine's last `Frame`.
     pub mistuning: Option<Mistuning>,
     pub suggested_velocity_gain_db: Option<f32>,
+    pub has_feedback: bool,
     /// The delays from onset to note-on of the last Live notes.
     pub delays_seconds: VecDeque<f32>,
     pub sample_rate: u32,

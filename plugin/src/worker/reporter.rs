@@ -27,6 +27,7 @@ pub struct Reporter {
     tuning_hz: Option<f32>,
     mistuning: Option<Mistuning>,
     suggested_velocity_gain_db: Option<f32>,
+    has_feedback: bool,
 }
 
 impl Reporter {
@@ -45,6 +46,7 @@ impl Reporter {
             tuning_hz: None,
             mistuning: None,
             suggested_velocity_gain_db: None,
+            has_feedback: false,
         }
     }
 
@@ -72,6 +74,7 @@ impl Reporter {
         (self.now_seconds, self.tuning_hz) = (self.seconds(frame.sample), Some(frame.tuning_hz));
         (self.mistuning, self.suggested_velocity_gain_db) =
             (frame.mistuning, frame.suggested_velocity_gain_db);
+        self.has_feedback = frame.has_feedback;
         let top_db = frame.reference_db.max(SPECTRUM_FLOOR_DB);
         let shade = |db: &f32| (255.0 * (1.0 + (db - top_db) / SPECTRUM_RANGE_DB)) as u8;
         self.changes.push(Change::Column(Box::new(Column {
@@ -139,7 +142,7 @@ impl Reporter {
             (self.now_seconds, self.load, self.tuning_hz);
         (monitor.mistuning, monitor.suggested_velocity_gain_db) =
             (self.mistuning, self.suggested_velocity_gain_db);
-        monitor.sample_rate = self.format.sample_rate;
+        (monitor.sample_rate, monitor.has_feedback) = (self.format.sample_rate, self.has_feedback);
         let oldest_seconds = self.now_seconds - COLUMNS as f64 / 100.0;
         monitor.marks.retain(|mark| mark.to_seconds.is_none_or(|end| end > oldest_seconds));
         monitor.presses.retain(|press| press.end > oldest_seconds);

@@ -8,6 +8,7 @@ use super::reporter::Reporter;
 use crate::bridge::Format;
 use crate::params::Controls;
 use crate::take::recorder::Recorder;
+use crate::zones::Key;
 
 pub struct Router {
     format: Format,
@@ -80,6 +81,10 @@ impl Observer for Router {
             self.recorder.pedal(event);
             self.dirty_rate.note_change();
         }
+    }
+
+    fn sent_notes(&self, &Event { channel, note, .. }: &Event) -> [Option<u8>; 2] {
+        self.output.zones.targets(Key { channel, note }).map(|target| Some(target?.note))
     }
 
     fn wants_frames(&self) -> bool {

@@ -157,6 +157,11 @@ pub fn f1(truth: &[Note], found: &[Note], tolerance_seconds: f64) -> f64 {
 pub fn has(program: &str) -> bool {
     let is_found = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
         .any(|folder| folder.join(program).is_file());
+    available(is_found, program)
+}
+
+/// Returns `is_found`. If that is false, this reports the test as skipped, or fails it in CI.
+pub fn available(is_found: bool, program: &str) -> bool {
     if !is_found {
         assert!(std::env::var_os("CI").is_none(), "{program} is missing, and CI skips nothing");
         // This writes to standard error directly, because the test runner captures `eprintln!`.

@@ -13,6 +13,7 @@ mod formats;
 mod hosting;
 mod hosts;
 mod journal;
+mod loudspeaker;
 mod pedal;
 mod protocol;
 mod punctuality;

@@ -74,3 +74,17 @@ fn hum_is_not_taken_for_a_piano_out_of_tune() {
     let audio: Vec<f32> = (0..8 * 16_000).map(|n| if n < 8_000 { 0.0 } else { hum(n) }).collect();
     assert!(!detuned(&audio, 0.0, 440.0).was_ever_mistuned);
 }
+
+#[test]
+fn a_second_piano_in_another_tuning_is_followed_within_a_second_or_two() {
+    let at =
+        |cents: f32| demo_at((16_000.0 * 440.0 / hz(cents)) as u32, 1, 12.0).channels.remove(0);
+    for (first, second) in [(30.0, -30.0), (-30.0, 30.0), (0.0, -35.0)] {
+        let audio = [&at(first)[..], &[0.0; 32_000], &at(second)[..48_000]].concat();
+        let found_hz = detuned(&audio, 0.0, 440.0).tuning_hz;
+        assert!(
+            (found_hz - hz(second)).abs() < 3.0,
+            "{found_hz} Hz after {first} and {second} cents"
+        );
+    }
+}

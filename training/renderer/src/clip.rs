@@ -5,7 +5,7 @@ use std::io::Write;
 use anyhow::Result;
 use overhear_engine::Instrument;
 
-use crate::engine::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES};
+use crate::engine::{BINS, FRAMES_PER_SECOND, FrontEnd, HOP, PLANES, SentNote};
 use crate::instruments::Instruments;
 use crate::library::Library;
 use crate::random::Random;
@@ -36,6 +36,8 @@ pub struct Clip {
     /// stores the gain applied to its file instead, since the model must learn its notes' levels.
     pub levels_db: Vec<f32>,
     pub origin: Origin,
+    /// The notes that were sent to the loudspeaker, if there is one.
+    pub sent: Option<Vec<(SentNote, u64)>>,
 }
 
 fn players(library: &Library, seconds: f32, random: &mut Random) -> Vec<(Instrument, Score)> {
@@ -96,7 +98,7 @@ impl Clip {
     /// Makes a clip from audio at unit loudness, and the amplitude of each note in that audio.
     pub fn dry(audio: Vec<f32>, score: Score, amplitudes: &[f32], origin: Origin) -> Self {
         let levels_db = amplitudes.iter().map(|amplitude| 20.0 * amplitude.log10()).collect();
-        Self { audio, score, levels_db, origin }
+        Self { audio, score, levels_db, origin, sent: None }
     }
 
     pub fn seconds(&self) -> f32 {

@@ -6,7 +6,6 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::clip::Clip;
 use crate::library::Library;
 use crate::play::Voicing;
 use crate::random::Random;
@@ -15,7 +14,8 @@ use crate::score::Score;
 use crate::signal::{self, Fourier};
 
 const E1_TO_E7: std::ops::RangeInclusive<i32> = 28..=100;
-const MUSIC_CLIPS: u64 = 30;
+const PIECES_PER_CORPUS: usize = 10;
+const PIECE_SECONDS: f32 = 16.0;
 
 /// Plays `figure` from each of `roots` in turn.
 fn each(
@@ -80,11 +80,20 @@ pub fn write(library: &Library, folder: &Path, fourier: &mut Fourier) -> Result<
             save(format!("{kind}_{take}"), &audio, &score)?;
         }
     }
-    for seed in 0..MUSIC_CLIPS {
-        let clip = Clip::render(library, seed, 16.0, fourier)?;
-        if !clip.score.notes.is_empty() {
-            save(format!("music_{seed}"), &clip.audio, &clip.score)?;
-        }
+    // These use none of the training clips' variations, so they stay the same when those change.
+    let pieces =
+        library.corpora.iter().flat_map(|corpus| corpus.pieces.iter().take(PIECES_PER_CORPUS));
+    for (number, (piece, room)) in pieces.zip(library.rooms.iter().cycle()).enumerate() {
+        let (mut score, random) = (piece.clone(), &mut Random::new(0));
+        let start = piece.notes.first().map_or(0.0, |note| note.onset);
+        score.move_times(|time| time - start + 0.5);
+        let score = score.playable(PIECE_SECONDS);
+        let mut audio = Voicing::plain().play(&library.pianos[0], &score, PIECE_SECONDS, random);
+        record::reverberate(&mut audio, room, 0.5, fourier);
+        signal::normalise(&mut audio);
+        signal::scale(&mut audio, 0.03);
+        record::add_hiss(&mut audio, -70.0, random);
+        save(format!("music_{number}"), &audio, &score)?;
     }
     std::fs::create_dir_all(folder.join("noise"))?;
     for (name, noise) in &library.noises {

@@ -15,6 +15,7 @@ mod loudspeaker;
 mod piano;
 mod play;
 mod random;
+mod readings;
 mod record;
 mod recordings;
 mod resonance;
@@ -95,6 +96,8 @@ enum Job {
         #[arg(long)]
         labels: Option<PathBuf>,
     },
+    /// Reads passages of notes from standard input, and writes the engine's readings of each
+    Readings,
     /// Writes the demo's audio and its notes into a folder
     Demo { output: PathBuf },
     /// Writes simple playing on the SoundFont's piano, with its notes, into a folder
@@ -185,6 +188,7 @@ fn main() -> Result<()> {
         Job::Serve { split, seconds, answer, labels } => {
             serve(&data?, &soundfont, split, seconds, answer, labels.as_deref())
         }
+        Job::Readings => readings::serve(),
         Job::Demo { output } => demo::write(&data?, &output, fourier),
         Job::Exercises { output } => {
             let piano = Piano::from_soundfont(&Synth::open(&soundfont)?, 0, 1, fourier);

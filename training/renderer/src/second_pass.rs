@@ -4,8 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use overhear_engine::internals::training::{
-    ENDING_INPUTS, ENDING_LAG, EndingOdds, Nets, ONSET_INPUTS, Subject, VELOCITY_INPUTS,
-    run_second_pass,
+    ENDING_INPUTS, ENDING_LAG, EndingOdds, Nets, Subject, VELOCITY_INPUTS, run_second_pass,
 };
 
 use crate::clip::{Clip, Origin};
@@ -17,10 +16,8 @@ use crate::score::LOWEST_PITCH;
 /// than `EARLIEST_FRAMES` after the frame in which the net is run.
 const TOLERANCE_FRAMES: f64 = 4.0;
 const EARLIEST_FRAMES: f64 = 2.0;
-/// The shares of the examples that are kept, since those of one note are much alike. The onsets'
-/// share is multiplied by the standard deviation of the ConvNet's prediction. The endings' share
-/// falls once a note is `LONG_FRAMES` old.
-const ONSET_SHARE: f32 = 0.9;
+/// The shares of the examples that are kept, since those of one note are much alike. The endings'
+/// share falls once a note is `LONG_FRAMES` old.
 const VELOCITY_SHARE: f32 = 0.3;
 const ENDING_SHARE: f32 = 0.3;
 const LONG_FRAMES: f64 = 30.0;
@@ -33,7 +30,6 @@ type Row = Vec<f32>;
 struct Recorder<'a> {
     clip: &'a Clip,
     random: Random,
-    onsets: Vec<Row>,
     velocities: Vec<Row>,
     endings: Vec<Row>,
 }
@@ -44,8 +40,8 @@ fn frames(seconds: f32) -> f64 {
 
 impl<'a> Recorder<'a> {
     fn new(clip: &'a Clip, seed: u64) -> Self {
-        let (onsets, velocities, endings) = Default::default();
-        Self { clip, random: Random::new(!seed), onsets, velocities, endings }
+        let (velocities, endings) = Default::default();
+        Self { clip, random: Random::new(!seed), velocities, endings }
     }
 
     /// Returns the index of the labelled note that matches `subject`, if there is one.
@@ -60,15 +56,6 @@ impl<'a> Recorder<'a> {
 }
 
 impl Nets for Recorder<'_> {
-    fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32 {
-        let probability = subject.probability;
-        if self.random.chance(ONSET_SHARE * (probability * (1.0 - probability)).sqrt()) {
-            let is_real = self.note(subject).is_some();
-            self.onsets.push([&[probability, is_real.into()], &inputs[..]].concat());
-        }
-        0.0
-    }
-
     fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32 {
         if let Some(note) = self.note(subject).filter(|_| self.random.chance(VELOCITY_SHARE)) {
             self.velocities.push([&[subject.velocity, note as f32], &inputs[..]].concat());
@@ -92,21 +79,18 @@ impl Nets for Recorder<'_> {
     }
 }
 
-/// Writes three tables in little-endian, each as two `u32` (columns, rows) and then its rows as
+/// Writes two tables in little-endian, each as two `u32` (columns, rows) and then its rows as
 /// `f32`. `write_notes` and `write_playing` follow. A row ends with the net's inputs, and begins
 /// with:
 ///
-/// - for an onset, the ConvNet's probability, and whether it is a note;
 /// - for a velocity, the ConvNet's velocity, and the note's index;
 /// - for an ending, the frames since the key came up, or NaN, and since the sound ended.
 pub fn write(clip: &Clip, seed: u64, out: &mut impl Write) -> Result<()> {
     let mut recorder = Recorder::new(clip, seed);
     run_second_pass(&clip.audio, &mut recorder)?;
-    for (rows, inputs) in [
-        (recorder.onsets, ONSET_INPUTS),
-        (recorder.velocities, VELOCITY_INPUTS),
-        (recorder.endings, ENDING_INPUTS),
-    ] {
+    for (rows, inputs) in
+        [(recorder.velocities, VELOCITY_INPUTS), (recorder.endings, ENDING_INPUTS)]
+    {
         for count in [2 + inputs, rows.len()] {
             out.write_all(&(count as u32).to_le_bytes())?;
         }
@@ -123,34 +107,33 @@ mod tests {
 
     /// Returns each table's first two columns, for a note that is struck at frame 100, released at
     /// 120 and damped at 150.
-    fn known(onset: f64, frame: u64, lacks_releases: bool) -> [Option<[f32; 2]>; 3] {
+    fn known(onset: f64, frame: u64, lacks_releases: bool) -> [Option<[f32; 2]>; 2] {
         let mut score = Score { pedal: vec![(0.0, 1.5)], lacks_releases, ..Score::default() };
         score.strike(1.0, 0.2, 60, 80.0);
         let clip = Clip::of_score(score.playable(2.0));
         let mut recorder = Recorder::new(&clip, 0);
         let subject = Subject { key: 39, frame, onset, probability: 0.5, velocity: 70.0 };
         for _ in 0..100 {
-            recorder.onset(subject, &[0.0; _]);
             recorder.velocity(subject, &[0.0; _]);
             recorder.ending(subject, &[0.0; _]);
         }
         let first =
             |rows: Vec<Row>| rows.first().map(|row| [row[0], (row[1] * 10.0).round() / 10.0]);
-        [recorder.onsets, recorder.velocities, recorder.endings].map(first)
+        [recorder.velocities, recorder.endings].map(first)
     }
 
     #[test]
-    fn an_example_near_a_note_gets_its_targets_and_any_other_is_no_note() {
-        let [onset, velocity, ending] = known(102.0, 139, false);
-        assert_eq!([onset, velocity], [Some([0.5, 1.0]), Some([70.0, 0.0])]);
+    fn an_example_near_a_note_gets_its_targets_and_any_other_is_left_out() {
+        let [velocity, ending] = known(102.0, 139, false);
+        assert_eq!(velocity, Some([70.0, 0.0]));
         assert_eq!(ending.unwrap().map(f32::round), [20.0, -10.0]);
-        assert_eq!(known(106.0, 139, false), [Some([0.5, 0.0]), None, None]);
-        assert_eq!(known(97.5, 97, false), [Some([0.5, 0.0]), None, None]);
+        assert_eq!(known(106.0, 139, false), [None, None]);
+        assert_eq!(known(97.5, 97, false), [None, None]);
     }
 
     #[test]
     fn a_score_without_releases_labels_only_the_end_of_the_sound() {
-        let [release, end] = known(100.0, 139, true)[2].unwrap();
+        let [release, end] = known(100.0, 139, true)[1].unwrap();
         assert!(release.is_nan() && end == -10.0);
     }
 }

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use crate::clip::{Clip, Origin};
+use crate::engine::{FRAMES_PER_SECOND, SentNote};
 use crate::library::Library;
 use crate::play::Voicing;
 use crate::random::Random;
@@ -73,6 +74,12 @@ impl Clip {
         let start = start.clamp(0.0, 0.95 * LATEST_CUT_SECONDS);
         self.audio = self.audio[samples(start)..][..samples(seconds)].to_vec();
         self.score.cut(start, seconds);
+        let skipped = (f64::from(start) * FRAMES_PER_SECOND).round() as u64;
+        let moved = |(note, end): (SentNote, u64)| {
+            let frame = note.frame.checked_sub(skipped)?;
+            Some((SentNote { frame, ..note }, end.saturating_sub(skipped)))
+        };
+        self.sent = self.sent.take().map(|sent| sent.into_iter().filter_map(moved).collect());
     }
 
     fn excerpt(library: &Library, seconds: f32, random: &mut Random) -> Self {

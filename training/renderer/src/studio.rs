@@ -59,7 +59,7 @@ impl Clip {
         }
         interference.inspect(|sound| mix(&mut self.audio, 0, sound, interference_gain));
         if let Some(loudspeaker) = loudspeaker {
-            loudspeaker.add_to(&mut self.audio, random, fourier)?;
+            self.sent = Some(loudspeaker.add_to(&mut self.audio, random, fourier)?);
         }
         self.add_noise(library, random);
         if is_augmented {

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from safetensors.torch import save_file
+from torch import Tensor
 
 from .corpus import DAMPED, ONSET, PITCH, RELEASE, VELOCITY, Floats
 from .inputs import describe, hints
@@ -18,10 +19,9 @@ BEAT_SECONDS, BEATS, IS_COMPOUND = 0.7, 2, True
 STORED_EVERY = 6
 
 
-def write_weights(beat_net: BeatNet, key_net: KeyNet, path: Path) -> None:
-    save_file(
-        beat_net.for_engine() | {f"key.{name}": each for name, each in key_net.state_dict().items()}, path
-    )
+def write_weights(beat_net: BeatNet, key_net: KeyNet, choice: Tensor, path: Path) -> None:
+    of_keys = {f"key.{name}": each for name, each in key_net.state_dict().items()}
+    save_file(beat_net.for_engine() | of_keys | {"choice": choice}, path)
 
 
 def made_up_notes() -> Floats:

@@ -8,7 +8,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from ..clips import RENDERED, Examples
-from .perceptron import Perceptron, Rows
+from ..perceptron import Perceptron, Rows
 
 INPUTS, WIDE = 582, 128
 CLASSES = 33

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from ..clips import Examples
+from ..perceptron import Perceptron, Rows
 from ..velocity import TREBLE_DB_PER_KEY
-from .perceptron import Perceptron, Rows
 
 INPUTS, WIDE = 871, 96
 STEPS_PER_UNIT = 5.0

@@ -1,9 +1,9 @@
 //! Measures how long the pianist has been holding keys. Articulation tends to stay the same, and a
 //! repeated figure is held as it was before.
 
-use super::encoding::{Mean, saturated};
 use super::strikes::{HAND_KEYS, Strike, Strikes};
 use crate::shared::activations::ENDING_LAG;
+use crate::shared::encoding::{Mean, saturated};
 use crate::shared::exponential::exp;
 use crate::shared::linear::joined;
 

@@ -49,11 +49,6 @@ pub struct Attack {
 }
 
 impl Attack {
-    /// Returns the ages whose probability the attack sums.
-    pub fn ages(&self) -> Range<usize> {
-        within(REACH / 2, self.age)
-    }
-
     /// Returns each key's probability of having been struck together with this attack.
     pub fn chord(&self, activations: &Activations) -> [f32; KEYS] {
         sum(&activations.onset[within(CHORD_FRAMES, self.age)]).map(|struck| struck.min(1.0))

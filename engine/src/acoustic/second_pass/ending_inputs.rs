@@ -3,11 +3,12 @@
 
 use super::articulation;
 use super::attack::{Attack, CHORD_FRAMES};
-use super::encoding::{REGISTERS, group, knots, register, saturated};
-use super::frames::{CHANNELS, Frames, STEPS};
+use super::frames::{Frames, STEPS};
 use super::strikes::{Strike, Strikes};
 use crate::KEYS;
 use crate::acoustic::convnet::STREAMS;
+use crate::shared::activations::CHANNELS;
+use crate::shared::encoding::{REGISTERS, group, knots, register, saturated};
 use crate::shared::linear::{accumulate, joined};
 
 /// The other keys are grouped by their interval: beyond a hand's reach, within it, and the key itself.

@@ -6,10 +6,8 @@ use super::attack::{self, ATTACK_AGES, Attack};
 use crate::KEYS;
 use crate::acoustic::convnet::STREAMS;
 use crate::features::cqt::{BINS, BINS_PER_SEMITONE, PLANES, Spectrum};
-use crate::shared::activations::Activations;
+use crate::shared::activations::{Activations, CHANNELS};
 
-/// The width of the ConvNet's last layer.
-pub const CHANNELS: usize = 56;
 /// How many of a stream's steps are kept.
 pub const STEPS: usize = 11;
 /// The farthest that a net looks before an onset, in frames.
@@ -20,7 +18,6 @@ const FLOOR_DB: f32 = -80.0;
 /// The ConvNet's outputs for one frame. Pairs are for now and for `SOUNDING_LAG` frames ago.
 #[derive(Clone)]
 pub struct Outputs {
-    pub struck: [f32; KEYS],
     pub sounding: [[f32; KEYS]; 2],
     pub key_down: [[f32; KEYS]; 2],
     pub pedal: [f32; 2],
@@ -33,14 +30,14 @@ pub struct Outputs {
 impl Outputs {
     const LEAST_ACTIVE: f32 = 0.02;
 
-    fn new(activations: &Activations, channels: &[[f32; KEYS]]) -> Self {
+    fn new(activations: &Activations) -> Self {
         let (struck, sounding) = (attack::struck(activations), activations.sounding);
         let is_active = |key: &usize| {
             struck[*key].max(sounding[0][*key]).max(sounding[1][*key]) > Self::LEAST_ACTIVE
         };
-        let column = |key| std::array::from_fn(|at| channels.get(at).map_or(0.0, |row| row[key]));
+        let layer = activations.channels.as_ref();
+        let column = |key| std::array::from_fn(|at| layer.map_or(0.0, |layer| layer[at][key]));
         Self {
-            struck,
             sounding,
             key_down: activations.touch.as_ref().map_or([[0.0; KEYS]; 2], |touch| touch.key_down),
             pedal: activations.pedal(),
@@ -78,19 +75,14 @@ impl Default for Frames {
             count: 0,
             floor_db: FLOOR_DB,
             spectra: vec![silence; ATTACK_AGES + LEAD_IN].into(),
-            outputs: vec![Outputs::new(&Activations::SILENT, &[]); STEPS * STREAMS].into(),
+            outputs: vec![Outputs::new(&Activations::SILENT); STEPS * STREAMS].into(),
         }
     }
 }
 
 impl Frames {
-    pub fn push(
-        &mut self,
-        spectrum_db: &Spectrum,
-        channels: &[[f32; KEYS]],
-        activations: &Activations,
-    ) {
-        self.advance(spectrum_db, Outputs::new(activations, channels));
+    pub fn push(&mut self, spectrum_db: &Spectrum, activations: &Activations) {
+        self.advance(spectrum_db, Outputs::new(activations));
     }
 
     /// Adds a skipped frame. As in the ConvNet, it copies the outputs of the frame before.

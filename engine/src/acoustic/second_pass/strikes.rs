@@ -1,12 +1,10 @@
-//! The notes that the ConvNet has detected in the last 16 seconds, each with its tone and its
-//! context.
+//! The notes that the ConvNet has detected in the last 16 seconds, each with its context.
 
 use std::collections::VecDeque;
 
 use multiversion::multiversion;
 
 use super::attack::{Attack, CHORD_FRAMES, REACH};
-use super::frames::Frames;
 use crate::KEYS;
 use crate::acoustic::convnet::STREAMS;
 use crate::shared::activations::{Activations, ENDING_LAG};
@@ -26,52 +24,24 @@ const FADED_FRAMES: u64 = 18;
 const FADED_PROBABILITY: f32 = 0.1;
 /// The time constant, in frames, with which earlier notes fade from a note's lead-up.
 const LEAD_UP_FRAMES: f32 = 25.0;
-/// The share of `doubt` that decays in each step, for a time constant of about 3 seconds.
-const DOUBT_FADE: f32 = 0.01;
-
-/// The first eight partials, in bins from the fundamental.
-const PARTIALS: [isize; 8] = [0, 36, 57, 72, 84, 93, 101, 108];
-const TONE_FRAMES: [isize; 3] = [3, 6, 9];
-/// The partials' levels relative to their mean, in dB.
-pub type Tone = [f32; PARTIALS.len()];
-
-/// Returns the tone of `key` at the time of the attack.
-pub fn tone(frames: &Frames, attack: &Attack, key: usize) -> Tone {
-    let planes = TONE_FRAMES.map(|after| &frames.spectrum(attack, after)[0]);
-    let levels_db = PARTIALS.map(|place| {
-        planes.iter().map(|plane| frames.peak_db(plane, key, place)).sum::<f32>()
-            / planes.len() as f32
-    });
-    let mean_db = levels_db.iter().sum::<f32>() / levels_db.len() as f32;
-    levels_db.map(|level_db| level_db - mean_db)
-}
 
 /// A value from 0 to 1 for each key. Bytes keep all the strikes in the cache.
 pub struct Pattern {
     values: [u8; KEYS],
     /// The Euclidean norm of the values.
-    pub length: f32,
+    length: f32,
 }
 
 impl Pattern {
     /// Keeps the similarity of nearly empty patterns from being noise.
-    pub const SLACK: f32 = 0.05;
+    const SLACK: f32 = 0.05;
 
     fn new(values: [f32; KEYS]) -> Self {
         let values = values.map(|value| (255.0 * value + 0.5) as u8);
         Self { values, length: (dot(&values, &values) as f32).sqrt() / 255.0 }
     }
 
-    /// Returns the keys that were struck with the attack, including its own.
-    pub fn chord(attack: &Attack, activations: &Activations) -> Self {
-        Self::new(attack.chord(activations))
-    }
-
-    pub fn get(&self, key: usize) -> f32 {
-        f32::from(self.values[key]) / 255.0
-    }
-
-    pub fn dot(&self, other: &Self) -> f32 {
+    fn dot(&self, other: &Self) -> f32 {
         dot(&self.values, &other.values) as f32 / (255.0 * 255.0)
     }
 
@@ -88,8 +58,6 @@ fn dot(one: &[u8; KEYS], other: &[u8; KEYS]) -> i32 {
 
 pub struct Strike {
     pub attack: Attack,
-    pub tone: Tone,
-    pub chord: Pattern,
     pub lead_up: Pattern,
     /// The number of frames in which the key was detected as down.
     pub frames_held: f32,
@@ -107,8 +75,6 @@ pub struct Strikes {
     /// The newest frame's attacks that are not yet in `settled`.
     pending: Vec<Attack>,
     last_onset: [f64; KEYS],
-    /// The ConvNet's recent uncertainty about each key's onsets. A voice or a rattle raises it.
-    pub doubt: [f32; KEYS],
 }
 
 impl Default for Strikes {
@@ -117,7 +83,6 @@ impl Default for Strikes {
             settled: VecDeque::new(),
             pending: Vec::new(),
             last_onset: [f64::NEG_INFINITY; KEYS],
-            doubt: [0.0; KEYS],
         }
     }
 }
@@ -134,17 +99,10 @@ impl Strikes {
 
     /// Stores the attacks that have settled, and updates the earlier strikes. Call it after
     /// `set_pending`, for the frames of one stream.
-    pub fn remember(&mut self, attacks: &[Attack], frames: &Frames, activations: &Activations) {
-        let now = frames.now();
-        self.doubt.iter_mut().for_each(|doubt| *doubt = (*doubt * (1.0 - DOUBT_FADE)).max(1e-6));
-        for Attack { key, probability, .. } in attacks.iter().filter(|x| x.age >= SETTLED_AGE) {
-            self.doubt[*key] += probability * (1.0 - probability);
-        }
+    pub fn remember(&mut self, now: u64, activations: &Activations) {
         let due: Vec<Strike> = (self.pending.iter().rev().filter(|x| x.age >= SETTLED_AGE))
             .map(|attack| Strike {
                 attack: *attack,
-                tone: tone(frames, attack, attack.key),
-                chord: Pattern::chord(attack, activations),
                 lead_up: self.lead_up(attack),
                 frames_held: 0.0,
                 next_in_hand: f64::INFINITY,
@@ -199,7 +157,7 @@ impl Strikes {
 
     /// Returns the keys that were struck shortly before the attack's chord, weighted towards the
     /// latest.
-    pub fn lead_up(&self, attack: &Attack) -> Pattern {
+    fn lead_up(&self, attack: &Attack) -> Pattern {
         let mut values = [0f32; KEYS];
         for other in self.others(attack) {
             let gap = (attack.onset - other.onset) as f32;

@@ -3,10 +3,11 @@ use std::ops::Range;
 use rand::{RngExt, SeedableRng};
 
 use super::ending::ENDING_CLASSES;
-use super::frames::CHANNELS;
 use super::*;
+use crate::KEYS;
 use crate::acoustic::Model;
 use crate::acoustic::convnet::STREAMS;
+use crate::shared::activations::CHANNELS;
 use crate::shared::activations::{ENDING_LAG, Ending, SOUNDING_LAG, Touch};
 
 const VELOCITY_PER_DB: f32 = 1.5;
@@ -23,7 +24,6 @@ fn each_net_matches_pytorch() {
         }
     }
     let mut nets = ShippedNets::get();
-    check(include_str!("../../../fixtures/onset.json"), |x| vec![nets.onset(SUBJECT, x)]);
     check(include_str!("../../../fixtures/velocity.json"), |x| vec![nets.velocity(SUBJECT, x)]);
     check(include_str!("../../../fixtures/ending.json"), |x| nets.ending(SUBJECT, x).concat());
 }
@@ -31,7 +31,6 @@ fn each_net_matches_pytorch() {
 /// Returns fixed outputs, and records its inputs.
 #[derive(Default)]
 struct Scripted {
-    nats: f32,
     /// The frames in which every key may have come up, with their odds, and that in which it falls silent.
     releases: Vec<(u64, f32)>,
     end: u64,
@@ -45,11 +44,6 @@ impl Scripted {
 }
 
 impl Nets for Scripted {
-    fn onset(&mut self, subject: Subject, inputs: &[f32; ONSET_INPUTS]) -> f32 {
-        self.calls.push(("onset", subject, inputs.into()));
-        self.nats
-    }
-
     fn velocity(&mut self, subject: Subject, inputs: &[f32; VELOCITY_INPUTS]) -> f32 {
         self.calls.push(("velocity", subject, inputs.into()));
         5.0
@@ -92,6 +86,7 @@ fn run_with_keys(
         let mut activations = Activations {
             level_db: [gain_db - 35.0; KEYS],
             reference_db: gain_db - 20.0,
+            channels: Some([[0.5; KEYS]; CHANNELS].into()),
             touch: Some(Touch {
                 key_down: [[0.0; KEYS]; 2],
                 pedal: [0.0; 2],
@@ -112,22 +107,11 @@ fn run_with_keys(
         }
         match frame % STREAMS {
             2 => pass.skip(&spectrum_db, &mut activations),
-            at => {
-                pass.step(&spectrum_db, &[[0.5; KEYS]; CHANNELS], at == 0, &mut activations, nets)
-            }
+            at => pass.step(&spectrum_db, at == 0, &mut activations, nets),
         }
         activations
     };
     (0..frames).map(correct).collect()
-}
-
-#[test]
-fn each_doubtful_onset_of_a_key_is_corrected_in_log_odds_and_a_sure_one_is_left() {
-    let notes = [(40, 2..9, 0.5), (40, 9..20, 0.1), (52, 9..20, 0.999)];
-    let activations =
-        &run(&notes, 13, 0.0, &mut Scripted { nats: 3f32.ln(), ..<_>::default() })[12];
-    let found = [activations.onset[10][40], activations.onset[3][40], activations.onset[3][52]];
-    assert!(found.iter().zip([0.75, 0.25, 0.999]).all(|(a, b)| (a - b).abs() < 1e-4), "{found:?}");
 }
 
 #[test]
@@ -148,7 +132,7 @@ fn a_gain_changes_no_nets_inputs() {
     let [mut usual, mut quiet] = [Scripted::default(), Scripted::default()];
     run(&notes, 70, 0.0, &mut usual);
     run(&notes, 70, -24.0, &mut quiet);
-    for net in ["onset", "velocity", "ending"] {
+    for net in ["velocity", "ending"] {
         let [usual, quiet] = [&usual, &quiet]
             .map(|nets| nets.calls_of(net).flat_map(|(_, x)| x).collect::<Vec<_>>());
         assert!(!usual.is_empty() && usual.len() == quiet.len());
@@ -157,24 +141,11 @@ fn a_gain_changes_no_nets_inputs() {
 }
 
 #[test]
-fn a_doubtful_octave_is_likelier_if_it_was_clearly_played_before_than_if_it_never_was() {
-    let probability = |earlier: f32| {
-        let chord = |at: usize, octave| [(36, at..at + 30, 1.0), (48, at..at + 30, octave)];
-        let mut notes = [0, 60, 120, 180].map(|at| chord(at, earlier)).concat();
-        notes.retain(|(.., probability)| *probability > 0.0);
-        notes.extend(chord(240, 0.5));
-        run(&notes, 253, 0.0, &mut ShippedNets::get())[252].onset[12][48]
-    };
-    let [played, never] = [1.0, 0.0].map(probability);
-    assert!(played > never, "{played} against {never}");
-}
-
-#[test]
 fn playing_is_forgotten_after_16_seconds() {
     let last_inputs = |earlier_key: usize, frame: usize| {
         let mut nets = Scripted::default();
         run(&[(earlier_key, 0..9, 1.0), (40, frame..frame + 9, 0.5)], frame + 1, 0.0, &mut nets);
-        nets.calls_of("onset").last().unwrap().1.clone()
+        nets.calls_of("velocity").last().unwrap().1.clone()
     };
     assert_ne!(last_inputs(40, 1590), last_inputs(70, 1590));
     assert_eq!(last_inputs(40, 1620), last_inputs(70, 1620));

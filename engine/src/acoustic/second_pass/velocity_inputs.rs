@@ -3,11 +3,12 @@
 //! before it. Every level is relative to the note's own, so a gain changes none of them.
 
 use super::attack::{Attack, CHORD_FRAMES, VELOCITY_AGES};
-use super::encoding::{Mean, REGISTERS, group, key_at, knots, register, saturated};
-use super::frames::{CHANNELS, Frames};
+use super::frames::Frames;
 use super::strikes::Strikes;
 use crate::features::cqt::{BINS, PLANES};
 use crate::shared::activations::Activations;
+use crate::shared::activations::CHANNELS;
+use crate::shared::encoding::{Mean, REGISTERS, group, key_at, knots, register, saturated};
 use crate::shared::linear::joined;
 
 /// The frames that are read, counted from the onset.

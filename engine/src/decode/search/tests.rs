@@ -20,24 +20,24 @@ struct Bigram;
 
 impl Prior for Bigram {
     type Context = Chord;
+    type Encoded = ();
 
     fn start(&self) -> Chord {
         Chord::EMPTY
     }
 
-    fn extend(
-        &self,
-        last: &Chord,
-        _: u64,
-        _: &[Candidate],
-        options: &[Chord],
-    ) -> Vec<(f32, Chord)> {
-        let score = |chord: &Chord| {
+    fn encode(&self, _: &[Candidate]) {}
+
+    fn corrections(&self, last: &Chord, _: u64, _: &()) -> impl Fn(usize, Chord) -> f32 {
+        move |index, lower| {
             let mut hasher = DefaultHasher::new();
-            (last, chord).hash(&mut hasher);
-            (hasher.finish() % 10_000) as f32 / -2_000.0
-        };
-        options.iter().map(|chord| (score(chord), *chord)).collect()
+            (last, index, lower).hash(&mut hasher);
+            (hasher.finish() % 10_000) as f32 / 2_000.0 - 2.5
+        }
+    }
+
+    fn after(&self, _: &Chord, _: u64, chord: Chord) -> Chord {
+        chord
     }
 }
 
@@ -57,6 +57,22 @@ fn subsets(candidates: &[Candidate]) -> Vec<Chord> {
     })
 }
 
+fn log_probability<P: Prior>(
+    prior: &P,
+    context: &P::Context,
+    frame: u64,
+    candidates: &[Candidate],
+    chord: Chord,
+) -> f32 {
+    let encoded = prior.encode(candidates);
+    let correction = prior.corrections(context, frame, &encoded);
+    let decide = |(at, candidate): (usize, &Candidate)| {
+        let log_odds = candidate.log_odds + correction(at, chord.below(candidate.key));
+        log_sigmoid(if chord.has(candidate.key) { log_odds } else { -log_odds })
+    };
+    candidates.iter().enumerate().map(decide).sum()
+}
+
 /// Returns the best score of all, and whether each candidate is a note. With a prior weight of 1, a
 /// sequence scores its log probability, less the threshold for each note.
 fn exhaustive<P: Prior>(
@@ -66,9 +82,9 @@ fn exhaustive<P: Prior>(
     steps: &[Vec<Candidate>],
 ) -> (f32, Vec<bool>) {
     let Some((candidates, rest)) = steps.split_first() else { return (0.0, Vec::new()) };
-    let options = subsets(candidates);
-    let judged = prior.extend(context, frame, candidates, &options);
-    let sequences = options.iter().zip(judged).map(|(chord, (log_probability, context))| {
+    let sequences = subsets(candidates).into_iter().map(|chord| {
+        let log_probability = log_probability(prior, context, frame, candidates, chord);
+        let context = prior.after(context, frame, chord);
         let (later_score, later) = exhaustive(prior, &context, frame + 2, rest);
         let verdicts = candidates.iter().map(|candidate| chord.has(candidate.key)).chain(later);
         (
@@ -149,9 +165,38 @@ fn the_nades_probabilities_sum_to_one() {
     let prior = RnnNade::shipped();
     let mut context = prior.start();
     for (frame, candidates) in random_steps(2, 6).iter().enumerate() {
-        let judged = prior.extend(&context, 7 * frame as u64, candidates, &subsets(candidates));
-        let total: f32 = judged.iter().map(|(log_probability, _)| log_probability.exp()).sum();
-        assert!((total - 1.0).abs() < 1e-5, "{total}");
-        context = judged[frame + 1].1.clone();
+        let (chords, at) = (subsets(candidates), 7 * frame as u64);
+        let probability =
+            |chord: &Chord| log_probability(prior, &context, at, candidates, *chord).exp();
+        let total: f32 = chords.iter().map(probability).sum();
+        assert!((total - 1.0).abs() < 1e-4, "{total}");
+        context = prior.after(&context, at, chords[frame + 1]);
     }
+}
+
+/// Rejects every candidate.
+struct Veto;
+
+impl Prior for Veto {
+    type Context = ();
+    type Encoded = ();
+
+    fn start(&self) {}
+
+    fn encode(&self, _: &[Candidate]) {}
+
+    fn corrections(&self, _: &(), _: u64, _: &()) -> impl Fn(usize, Chord) -> f32 {
+        |_, _| -12.0
+    }
+
+    fn after(&self, _: &(), _: u64, _: Chord) {}
+}
+
+#[test]
+fn the_prior_can_reject_a_whole_chord_that_the_convnet_is_sure_of() {
+    let sure = |key| Candidate { key, log_odds: 9.0, ..Candidate::default() };
+    let mut search = Search::new(());
+    search.step(&Veto, &Limits { hopeless: 5.0, ..WIDE }, 0, (0..10).map(sure).collect());
+    let found = search.commit(0).into_iter().map(|(one, is_note)| (one.correction, is_note));
+    assert_eq!(found.collect::<Vec<_>>(), [(-12.0, false); 10]);
 }

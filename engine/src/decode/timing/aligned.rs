@@ -7,6 +7,7 @@ use super::rules::{EndDetector, KeyPosition, Moment, OnsetFinder, Scheduler, Thr
 use crate::KEYS;
 use crate::decode::candidate::Candidate;
 use crate::decode::history::{ByContract, History, mean};
+use crate::decode::inputs;
 use crate::input::Clock;
 use crate::shared::activations::{Activations, ENDING_LAG, Ending, SOUNDING_LAG};
 use crate::shared::exponential::log_odds;
@@ -22,12 +23,6 @@ pub const CANDIDATE_DELAY: usize = ONSET_AGES.end - 1 + SPREAD;
 pub const COMMIT_DELAY: usize = ENDING_LAG;
 /// Weaker peaks are not candidates.
 const LEAST_PROBABILITY: f32 = 0.04;
-/// A damper's thud, or a partial in another note's attack, dies away at once. So an onset's log
-/// odds get a bonus: `LASTING_NATS` times how far its probability of sounding, `LASTING_FRAMES`
-/// later, exceeds `USUAL_LASTING`. Tuned on the benchmark's recordings and drills.
-const LASTING_NATS: ByContract<f32> = [0.0, 2.0];
-const USUAL_LASTING: f32 = 0.75;
-const LASTING_FRAMES: usize = 3;
 /// A note ends `RELEASE_FRAMES` after its probability of sounding falls below `STILL_SOUNDING`,
 /// since a model that was not trained on real releases detects the end too soon. Tuned on 13 of the
 /// benchmark's recordings for contract 1, and together with the pedal for contract 2.
@@ -45,6 +40,8 @@ const KEY_STILL_DOWN: f32 = 0.65;
 /// benchmark's recordings.
 const SHORT_NOTE_FRAMES: f64 = 20.0;
 const CLEARLY_SOUNDING: f32 = 0.6;
+/// A shorter press of the pedal is left out, unless it holds a note.
+const SHORTEST_PRESS_FRAMES: usize = 15;
 /// Two estimates of one note's onset lie within this many frames.
 const SAME_NOTE_FRAMES: f32 = 4.0;
 
@@ -53,6 +50,8 @@ const SAME_NOTE_FRAMES: f32 = 4.0;
 const EARLY_AGES: Range<usize> = 4..7;
 const SOUNDING_AGES: Range<usize> = 4..10;
 const FRAMES_BEFORE: usize = 3;
+/// The prior's other inputs are means over these ages.
+const INPUT_AGES: [Range<usize>; 3] = [3..9, ONSET_AGES, 15..CANDIDATE_DELAY + 1];
 /// The part is read at this age, when an instrument's tone has formed and a short note has not yet
 /// ended.
 const PART_AGE: usize = 14;
@@ -126,8 +125,7 @@ impl AlignedOnsets {
             history.ago(ago).onset[age - SPREAD..=age + SPREAD].iter().map(|keys| keys[key]).sum()
         };
         let at_ages = |ages| history.unskipped(ago(ages));
-        let lasts = sounded_at(history, key, CANDIDATE_DELAY - LASTING_FRAMES);
-        Some(Candidate {
+        let candidate = Candidate {
             key,
             onset: frame as f64 + f64::from(0.5 + (after - before) / (before + at + after)),
             log_odds: log_odds(total),
@@ -139,9 +137,11 @@ impl AlignedOnsets {
             sounds: history.mean(at_ages(SOUNDING_AGES), |frame| frame.sounding[0][key]),
             earlier_log_odds: log_odds(mean(at_ages(EARLY_AGES).map(early_estimate))),
             live_age: None,
-            bonus: history.for_model(LASTING_NATS) * (lasts - USUAL_LASTING),
             part: history.ago(CANDIDATE_DELAY - PART_AGE).part[key].into(),
-        })
+            ..Candidate::default()
+        };
+        let inputs = inputs::compute(history, &candidate, CANDIDATE_DELAY, INPUT_AGES.map(ago));
+        Some(Candidate { inputs, ..candidate })
     }
 }
 
@@ -171,6 +171,11 @@ impl EndDetector for Aligned {
 
     fn pedal(&self, history: &History) -> f32 {
         lagged_mean(history, COMMIT_DELAY, |frame| frame.pedal()[1])
+    }
+
+    fn later_pedal(&self, history: &History) -> f32 {
+        let ago = COMMIT_DELAY - SHORTEST_PRESS_FRAMES;
+        history.mean(history.unskipped(ago - 1..ago + 2), |frame| frame.pedal()[0])
     }
 }
 

@@ -6,6 +6,7 @@ use super::rules::{EndDetector, KeyPosition, Moment, OnsetFinder, Scheduler, Thr
 use crate::KEYS;
 use crate::decode::candidate::Candidate;
 use crate::decode::history::{ByContract, History};
+use crate::decode::inputs;
 use crate::input::Clock;
 use crate::shared::FRAMES_PER_SECOND;
 use crate::shared::exponential::log_odds;
@@ -20,21 +21,14 @@ const SHORTEST_REPEAT: f64 = 4.5;
 /// A recent onset can wait for more evidence, and an older one cannot. So the threshold falls with
 /// each frame of age: by the first of these many nats up to `KNEE_AGE`, and then by the second.
 /// Tuned on the benchmark's recordings.
-const BONUS_PER_FRAME: ByContract<[f32; 2]> = [[0.7, 0.15], [0.35, 0.15]];
+const BONUS_PER_FRAME: ByContract<[f32; 2]> = [[0.7, 0.15], [0.45, 0.2]];
 const KNEE_AGE: f32 = 5.0;
 /// The age at which the age bonus is zero.
 const USUAL_AGE: f32 = 3.0;
-/// A hammer's knock or a partial resembles an onset, but does not go on sounding. So the log odds
-/// get a bonus: `LASTING_NATS` times how far the probability of sounding exceeds `USUAL_LASTING`.
-/// The bonus fades in over `LASTING_AGES`. Tuned on the benchmark's recordings and drills.
-const LASTING_NATS: ByContract<f32> = [0.0, 4.0];
-const USUAL_LASTING: f32 = 0.6;
-const LASTING_AGES: Range<f32> = 2.0..5.0;
-/// A string that already rings needs this many nats more, since another note's attack excites it.
-/// Tuned on the benchmark's recordings and drills.
-const RINGING_NATS: ByContract<f32> = [0.0, 0.7];
 /// Weaker onsets are not candidates.
-const LEAST_PROBABILITY: f32 = 0.25;
+const LEAST_PROBABILITY: f32 = 0.2;
+/// The prior's inputs are means over these frames, counted back from the newest.
+const INPUT_SPANS: [Range<usize>; 3] = [0..1, 1..3, 3..5];
 /// The model needs this long after an onset to be sure that the key sounds.
 const SETTLING_FRAMES: f64 = 5.0;
 /// A note ends when its probability of sounding falls below this. It is lower than Aligned's,
@@ -92,7 +86,7 @@ impl LiveOnsets {
         let (age, earlier) =
             (weighted_age / probability, |ago| self.unsent_onset(history, ago, key).0);
         let [sounds, was_sounding] = newest.sounding.each_ref().map(|keys| keys[key]);
-        (probability > LEAST_PROBABILITY).then(|| Candidate {
+        let candidate = (probability > LEAST_PROBABILITY).then(|| Candidate {
             key,
             onset: now - f64::from(age),
             log_odds: log_odds(probability),
@@ -104,11 +98,12 @@ impl LiveOnsets {
             sounds,
             earlier_log_odds: log_odds(0.5 * (earlier(1) + earlier(2))),
             live_age: Some(age),
-            bonus: age_bonus(age, history.for_model(BONUS_PER_FRAME))
-                + history.for_model(LASTING_NATS) * lasting(age, sounds)
-                - history.for_model(RINGING_NATS) * was_sounding,
+            age_bonus: age_bonus(age, history.for_model(BONUS_PER_FRAME)),
             part: newest.part[key].into(),
-        })
+            ..Candidate::default()
+        })?;
+        let inputs = inputs::compute(history, &candidate, age.round() as usize, INPUT_SPANS);
+        Some(Candidate { inputs, ..candidate })
     }
 
     /// Returns the probability of an onset after the key's last note, as estimated `ago` frames
@@ -158,11 +153,6 @@ impl Scheduler for Live {
 
 fn age_bonus(age: f32, [steep, gentle]: [f32; 2]) -> f32 {
     steep * (age.min(KNEE_AGE) - USUAL_AGE) + gentle * (age - KNEE_AGE).max(0.0)
-}
-
-fn lasting(age: f32, sounds: f32) -> f32 {
-    let Range { start, end } = LASTING_AGES;
-    ((age - start) / (end - start)).clamp(0.0, 1.0) * (sounds - USUAL_LASTING)
 }
 
 #[cfg(test)]

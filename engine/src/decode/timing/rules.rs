@@ -78,6 +78,11 @@ pub trait EndDetector: Sync {
 
     /// Returns the probability that the pedal is down.
     fn pedal(&self, history: &History) -> f32;
+
+    /// Returns the probability that the pedal is down 150 ms later, as far as this timing can know.
+    fn later_pedal(&self, history: &History) -> f32 {
+        self.pedal(history)
+    }
 }
 
 /// Gives events their sample positions.

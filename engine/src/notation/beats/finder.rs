@@ -2,14 +2,14 @@
 
 use std::sync::OnceLock;
 
-use super::chords::{chords, strikes};
+use super::chords::{Strike, chords, strikes};
 use super::corrections::Corrections;
 use super::decoder::{Found, decode};
 use super::evidence::{Evidence, MOST_BEATS};
 use super::inputs::{describe, hints};
 use super::marks::{Mark, Origin, marks, tapped_beat_seconds};
 use super::model::{Hidden, Model, PHASES, Place};
-use super::plausibility::plausibility;
+use super::plausibility::{Trial, trial};
 use super::reading::{Pulse, Reading, Speed};
 use super::steady::{GREATEST_ERROR_SECONDS, Steady};
 use super::tonality::find_key;
@@ -54,15 +54,18 @@ pub struct BarFinder {
 impl BarFinder {
     /// Analyses the notes, which may be in any order. The pedal helps, where there is one.
     pub fn new(passage: &Performance) -> Self {
-        let (strikes, model) = (strikes(passage), Model::shipped());
-        let chords = chords(&strikes);
-        let hidden = model.listen(&describe(&strikes, &chords));
+        Self::of_strikes(&strikes(passage))
+    }
+
+    fn of_strikes(strikes: &[Strike]) -> Self {
+        let (chords, model) = (chords(strikes), Model::shipped());
+        let hidden = model.listen(&describe(strikes, &chords));
         Self {
             chord_seconds: chords.iter().map(|chord| chord.seconds).collect(),
             pulse: Pulse(model.pulse(&hidden)),
             hidden,
             unprompted: OnceLock::new(),
-            key: find_key(&strikes),
+            key: find_key(strikes),
         }
     }
 
@@ -112,12 +115,14 @@ impl BarFinder {
         if let [(_, only)] = readings[..] {
             return only;
         }
-        let tried = readings.iter().map(|&(prior, reading)| {
-            let places = self.places(self.hidden.len().min(TRIAL_CHORDS), reading);
-            let beats = self.decode(&places, reading, &[]);
-            (plausibility(prior, reading, &self.chord_seconds, &places, &beats), reading)
-        });
-        tried.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or(readings[0]).1
+        let tried = readings.iter().map(|reading| self.try_reading(*reading));
+        let best = tried.max_by(|a, b| a.plausibility().total_cmp(&b.plausibility()));
+        best.map_or(readings[0].1, |trial| trial.reading)
+    }
+
+    fn try_reading(&self, (prior, reading): (f64, Reading)) -> Trial {
+        let places = self.places(self.hidden.len().min(TRIAL_CHORDS), reading);
+        trial(prior, reading, &self.chord_seconds, &places, &self.decode(&places, reading, &[]))
     }
 
     /// Runs the model's head on the first `chords`.
@@ -236,6 +241,21 @@ impl BarFinder {
         };
         Bars::new(seconds, downbeats, metre, key).map_err(|_| NoBars::NoPulse)
     }
+}
+
+/// Tries each likely reading of a passage, for the trainer. The notes are in order, and each is its
+/// onset, release, end, pitch and velocity.
+pub fn readings(notes: &[[f64; 5]]) -> Vec<Trial> {
+    let strike = |&[onset_seconds, release, end, pitch, velocity]: &[f64; 5]| Strike {
+        onset_seconds,
+        end_seconds: [release, end],
+        pitch: pitch as u8,
+        velocity,
+    };
+    let finder = BarFinder::of_strikes(&notes.iter().map(strike).collect::<Vec<_>>());
+    let readings = finder.pulse.readings(None, None).into_iter();
+    let readings = readings.filter(|_| finder.chord_seconds.len() >= FEWEST_CHORDS);
+    readings.map(|reading| finder.try_reading(reading)).collect()
 }
 
 fn is_marked_downbeat(marks: &[Mark], beat: &Found) -> bool {

@@ -21,4 +21,4 @@ mod tests;
 mod tonality;
 
 pub use corrections::Corrections;
-pub use finder::{BarFinder, NoBars};
+pub use finder::{BarFinder, NoBars, readings};

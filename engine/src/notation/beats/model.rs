@@ -17,6 +17,7 @@ pub const PULSE_CLASSES: usize = 8 * PERIODS + 1;
 pub const PHASES: usize = 24;
 pub const BAR_BEATS: usize = 4;
 pub const KEY_PROFILES: usize = 6;
+pub const CHOICE_TERMS: usize = 10;
 const KEY_HIDDEN: usize = 32;
 
 /// The trunk's description of a chord in its context.
@@ -82,6 +83,8 @@ pub struct Model {
     place: Linear<WIDTH, { PHASES + BAR_BEATS }>,
     key_first: Linear<{ 12 * KEY_PROFILES }, KEY_HIDDEN>,
     key_out: Linear<KEY_HIDDEN, 2>,
+    /// The weights of the terms by which readings are compared.
+    pub choice: [f32; CHOICE_TERMS],
 }
 
 impl Model {
@@ -94,6 +97,7 @@ impl Model {
 
     fn read(weights: &Weights) -> Self {
         Self {
+            choice: weights.rows("choice")[0],
             first: weights.linear("first"),
             trunk: ["trunk.0", "trunk.1"].map(|name| Block::read(weights, name)),
             pulse: weights.linear("out_pulse"),

@@ -4,22 +4,10 @@
 //! the bar lines, and the decoder needs silent beats, uneven beats and irregular bars.
 
 use super::decoder::Found;
-use super::model::{BAR_BEATS, Place};
+use super::model::{BAR_BEATS, CHOICE_TERMS, Model, Place};
 use super::reading::Reading;
+use crate::notation::metre::Metre;
 
-// The weights were fitted by logistic regression, on the pieces that the model's training holds out.
-const PRIOR_WEIGHT: f64 = 0.28;
-const BEAT_WEIGHT: f64 = 3.7;
-const BAR_WEIGHT: f64 = 3.1;
-const UNEVENNESS_COST: f64 = 2.6;
-const SILENT_BEAT_COST: f64 = 4.5;
-const IRREGULAR_BAR_COST: f64 = 22.0;
-/// A long bar can be surer of its bar lines than a short one, which these offsets make up for.
-const DUPLE_BONUS: f64 = 0.95;
-const TRIPLE_BONUS: f64 = 1.3;
-const COMPOUND_COST: f64 = 0.5;
-/// This cost is multiplied by the square of the logarithm of the beat's length over the usual one.
-const UNUSUAL_TEMPO_COST: f64 = 0.75;
 const USUAL_BEAT_SECONDS: f64 = 0.7;
 
 /// Beats whose mean length is further than this from the reading's, as a logarithm, have left the
@@ -31,14 +19,35 @@ const DEPARTURE_COST: f64 = 50.0;
 const DOUBT: f64 = 0.01;
 const CHANGE_SCALE: f64 = 0.08;
 
+/// A reading, and the beats that were decoded under it.
+pub struct Trial {
+    pub(super) reading: Reading,
+    /// The measures of how well they fit the passage. The model has a weight for each.
+    pub terms: [f64; CHOICE_TERMS],
+    /// The cost of having left the reading's tempo.
+    pub cost: f64,
+    pub beat_seconds: Vec<f64>,
+}
+
+impl Trial {
+    pub fn metre(&self) -> Metre {
+        self.reading.metre
+    }
+
+    pub(super) fn plausibility(&self) -> f64 {
+        let weighted = self.terms.iter().zip(Model::shipped().choice);
+        weighted.map(|(term, weight)| term * f64::from(weight)).sum::<f64>() - self.cost
+    }
+}
+
 /// `prior` is the trunk's probability of the reading, under which `places` and `beats` were found.
-pub fn plausibility(
+pub fn trial(
     prior: f64,
     reading: Reading,
     chord_seconds: &[f64],
     places: &[Place],
     beats: &[Found],
-) -> f64 {
+) -> Trial {
     let bar_beats = reading.metre.beats();
     let (mut on_beats, mut in_bars) = (0.0, 0.0);
     for (seconds, place) in chord_seconds.iter().zip(places) {
@@ -57,22 +66,22 @@ pub fn plausibility(
     let unevenness: f64 = changes.map(|ratio| (ratio.ln() / CHANGE_SCALE).powi(2).ln_1p()).sum();
     let silent = beats.iter().filter(|beat| !beat.is_anchored).count();
     let irregular = beats.array_windows().filter(|[a, b]| !a.leads_to(b, bar_beats)).count();
-    let over_beats = BAR_WEIGHT * in_bars
-        - UNEVENNESS_COST * unevenness
-        - SILENT_BEAT_COST * silent as f64
-        - IRREGULAR_BAR_COST * irregular as f64;
     let seconds = beats[beats.len() - 1].seconds - beats[0].seconds;
     let departure = (seconds / (beats.len() - 1) as f64 / reading.beat_seconds).ln().abs();
-    PRIOR_WEIGHT * prior.ln()
-        - UNUSUAL_TEMPO_COST * (reading.beat_seconds / USUAL_BEAT_SECONDS).ln().powi(2)
-        - DEPARTURE_COST * (departure - GREATEST_DEPARTURE).max(0.0)
-        + BEAT_WEIGHT * on_beats / places.len() as f64
-        + over_beats / beats.len() as f64
-        + match (bar_beats, reading.metre.is_compound()) {
-            (2, false) => DUPLE_BONUS,
-            (3, false) => TRIPLE_BONUS,
-            (3, true) => TRIPLE_BONUS - COMPOUND_COST,
-            (_, true) => -COMPOUND_COST,
-            _ => 0.0,
-        }
+    let (count, is_compound) = (beats.len() as f64, reading.metre.is_compound());
+    let terms = [
+        prior.ln(),
+        (reading.beat_seconds / USUAL_BEAT_SECONDS).ln().powi(2),
+        on_beats / places.len() as f64,
+        in_bars / count,
+        unevenness / count,
+        silent as f64 / count,
+        irregular as f64 / count,
+        // A long bar can be surer of its bar lines than a short one, which these three make up for.
+        f64::from(bar_beats == 2 && !is_compound),
+        f64::from(bar_beats == 3),
+        f64::from(is_compound),
+    ];
+    let cost = DEPARTURE_COST * (departure - GREATEST_DEPARTURE).max(0.0);
+    Trial { reading, terms, cost, beat_seconds: beats.iter().map(|beat| beat.seconds).collect() }
 }

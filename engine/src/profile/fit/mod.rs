@@ -177,7 +177,6 @@ impl CalibratedPiano {
             let trust = self.trust();
             let weigh = |(Proposal { candidate, .. }, log_odds): (&Proposal, f32)| Candidate {
                 log_odds: candidate.log_odds + trust * (log_odds - candidate.log_odds),
-                bonus: (1.0 - trust) * candidate.bonus,
                 ..*candidate
             };
             proposals.iter().zip(self.lstm.judge(&windows)?).map(weigh).collect()

@@ -33,7 +33,10 @@ fn each_trouble_has_its_hint() {
         editor
     };
     hint_for(0.0, "No signal");
-    hint_for(0.001, "Too quiet");
+    let mut editor = hint_for(0.001, "Too quiet");
+    editor.rig.plugin.shared.display.monitor.lock().has_feedback = true;
+    editor.window.run_steps(2);
+    assert!(editor.shows("The microphone hears the synth"));
     let mut editor = hint_for(1.0, "clipping");
     editor.rig.plugin.shared.health.dropouts.fetch_add(1, Relaxed);
     editor.window.run_steps(2);
@@ -154,7 +157,7 @@ fn a_flat_piano_is_named_with_both_readings_and_one_click_sets_the_tuning() {
 #[test]
 fn the_first_screen_is_plain_and_every_slider_can_be_reached_in_the_smallest_window() {
     let mut editor = Fixture::new();
-    assert!(["Activations", "rior", "Beam", "Source"].iter().all(|word| !editor.shows(word)));
+    assert!(["Activations", "rior", "Source"].iter().all(|word| !editor.shows(word)));
     editor.open_advanced();
     editor.window.set_size(SMALLEST);
     editor.window.run_steps(3);
@@ -169,9 +172,9 @@ fn the_first_screen_is_plain_and_every_slider_can_be_reached_in_the_smallest_win
         source,
     });
     editor.window.run_steps(40);
-    let last = editor.window.get_by_label("Beam width").rect().center();
+    let last = editor.window.get_by_label("Prior weight").rect().center();
     editor.drag(last, last + vec2(60.0, 0.0));
-    assert!(editor.rig.plugin.parameters.beam_width.value() > 8);
+    assert!(editor.rig.plugin.parameters.prior_weight.value() > 0.72);
 }
 
 #[test]

@@ -8,10 +8,11 @@ mod oscillators;
 use std::ops::RangeInclusive;
 
 use anyhow::Result;
-use overhear_engine::{Event, Settings, Timing, Transcriber};
+use overhear_engine::{Decoder, Event, Settings, Timing, Transcriber};
 
+use crate::engine::{FRAMES_PER_SECOND, SentNote};
 use crate::random::Random;
-use crate::score::Score;
+use crate::score::{LOWEST_PITCH, Note, Score};
 use crate::signal::{Fourier, RATE, gain, mix, normalise, scale};
 use crate::soundfont::Synth;
 use crate::{effects, record};
@@ -47,6 +48,8 @@ const SHIFTS: [(i32, f32); 11] = [
     (-24, 0.25),
     (4, 0.1),
 ];
+/// The share of transpositions that are set in Overhear, which then knows them, and not on the synth.
+const KNOWN_SHIFT_SHARE: f32 = 0.55;
 /// The share of clips in which the engine's input includes the synth, so that notes feed back.
 const FEEDBACK_SHARE: f32 = 0.25;
 /// The level at which a clip of unit loudness is given to the engine.
@@ -61,6 +64,7 @@ pub struct Loudspeaker<'a> {
     synth: &'a Synth,
     sound: Sound,
     shift: i32,
+    is_shift_known: bool,
     /// The delay of the host's buffers and of the path through the air.
     delay_seconds: f32,
     room: &'a [f32],
@@ -85,6 +89,7 @@ impl<'a> Loudspeaker<'a> {
             synth,
             sound,
             shift: random.pick_weighted(&SHIFTS, |(_, share)| *share).0,
+            is_shift_known: random.chance(KNOWN_SHIFT_SHARE),
             delay_seconds: random.log_between(0.005, 0.045),
             room: random.pick::<Vec<f32>>(rooms),
             wet: random.between(0.3, 1.0),
@@ -94,13 +99,14 @@ impl<'a> Loudspeaker<'a> {
         }
     }
 
-    /// Adds the synth to `audio`, in which the piano has unit loudness.
+    /// Adds the synth to `audio`, in which the piano has unit loudness. Returns the notes that
+    /// were sent to it, each with the frame of its end.
     pub fn add_to(
         &self,
         audio: &mut [f32],
         random: &mut Random,
         fourier: &mut Fourier,
-    ) -> Result<()> {
+    ) -> Result<Vec<(SentNote, u64)>> {
         let mut input = audio.to_vec();
         if random.chance(FEEDBACK_SHARE) {
             self.play_back(audio, &mut input, random, fourier)?;
@@ -115,20 +121,21 @@ impl<'a> Loudspeaker<'a> {
         out: &mut [f32],
         random: &mut Random,
         fourier: &mut Fourier,
-    ) -> Result<()> {
+    ) -> Result<Vec<(SentNote, u64)>> {
         let mut part = sent_live(input)?;
-        part.move_times(|time| time + self.delay_seconds);
         for note in &mut part.notes {
-            note.pitch += self.shift;
             if random.chance(self.stuck_share) {
                 note.release += random.exponential(2.5);
             }
         }
+        let sent = part.notes.iter().map(|note| self.as_sent(note)).collect();
+        part.move_times(|time| time + self.delay_seconds);
+        part.notes.iter_mut().for_each(|note| note.pitch += self.shift);
         let seconds = input.len() as f32 / RATE;
         let part = part.playable(seconds);
         // Normalising only one or two short notes to unit loudness would make them far too loud.
         if part.notes.len() < 3 {
-            return Ok(());
+            return Ok(sent);
         }
         let mut sound = match &self.sound {
             Sound::Program(program) => self.synth.play(*program, &part, seconds, fourier),
@@ -138,14 +145,23 @@ impl<'a> Loudspeaker<'a> {
         record::reverberate(&mut sound, self.room, self.wet, fourier);
         normalise(&mut sound);
         mix(out, 0, &sound, gain(self.level_db));
-        Ok(())
+        Ok(sent)
+    }
+
+    fn as_sent(&self, note: &Note) -> (SentNote, u64) {
+        // A note is sent just after the end of the frame that decided it.
+        let frame = |time: f32| ((f64::from(time) * FRAMES_PER_SECOND) as u64).saturating_sub(1);
+        let transposition = if self.is_shift_known { self.shift as isize } else { 0 };
+        let key = (note.pitch - LOWEST_PITCH) as usize;
+        (SentNote { frame: frame(note.onset), key, transposition }, frame(note.release))
     }
 }
 
 /// Returns the notes that Live timing sends for audio of unit loudness, at the times of sending.
+/// It uses no prior, so that the clips do not depend on the model that is trained on them.
 fn sent_live(audio: &[f32]) -> Result<Score> {
     let mut settings = Settings::default();
-    settings.timing = Timing::Live;
+    (settings.timing, settings.decoder) = (Timing::Live, Decoder::Threshold);
     let (mut input, mut events) = (audio.to_vec(), Vec::<Event>::new());
     scale(&mut input, gain(INPUT_DBFS));
     let mut engine = Transcriber::new(RATE as u32, 1, settings)?;

@@ -25,7 +25,7 @@ fn candidate(age: usize, probability: f32, mut frame: Activations) -> Option<Can
 }
 
 fn bonus(age: usize, frame: Activations) -> f32 {
-    candidate(age, 0.5, frame).unwrap().bonus
+    candidate(age, 0.5, frame).unwrap().age_bonus
 }
 
 /// Strikes the key in the frames `onsets`. Returns the frame and the onset of each candidate.
@@ -65,7 +65,7 @@ fn a_key_can_repeat_after_50_ms_but_not_after_40() {
 #[test]
 fn a_weak_onset_is_not_a_candidate() {
     let is_offered = |probability| candidate(2, probability, Activations::SILENT).is_some();
-    assert_eq!([0.24, 0.26].map(is_offered), [false, true]);
+    assert_eq!([0.19, 0.21].map(is_offered), [false, true]);
 }
 
 #[test]
@@ -78,31 +78,13 @@ fn probability_that_is_spread_over_ages_is_one_onset_at_the_mean_age() {
 
 #[test]
 fn the_threshold_falls_steeply_until_a_note_is_50_ms_old_and_then_gently() {
-    for frame in [Activations::SILENT, frame(USUAL_LASTING, 0.0, 1.0)] {
+    for frame in [Activations::SILENT, frame(1.0, 0.0, 1.0)] {
         let bonuses: Vec<f32> = (0..=8).map(|age| bonus(age, frame.clone())).collect();
         let steps: Vec<f32> = bonuses.windows(2).map(|pair| pair[1] - pair[0]).collect();
         assert!(steps[..5].iter().all(|step| *step > 0.3), "{steps:?}");
-        assert!(steps[5..].iter().all(|step| (0.1..0.2).contains(step)), "{steps:?}");
+        assert!(steps[5..].iter().all(|step| (0.1..0.25).contains(step)), "{steps:?}");
         assert_eq!(bonuses[3], 0.0);
     }
-}
-
-#[test]
-fn an_onset_whose_key_does_not_sound_is_penalised_once_it_has_had_time_to() {
-    let penalty = |age| bonus(age, frame(1.0, 0.0, 1.0)) - bonus(age, frame(0.0, 0.0, 1.0));
-    assert_eq!(penalty(2), 0.0);
-    assert!(0.0 < penalty(3) && penalty(3) < penalty(5) && penalty(5) > 3.0);
-    assert!((penalty(8) - penalty(5)).abs() < 1e-4);
-}
-
-#[test]
-fn a_string_that_already_rings_needs_more_evidence() {
-    assert!(bonus(3, frame(1.0, 1.0, 1.0)) < bonus(3, frame(1.0, 0.0, 1.0)) - 0.5);
-}
-
-#[test]
-fn a_model_on_contract_1_gets_no_penalty_for_silence_or_ringing() {
-    assert_eq!(bonus(3, Activations { touch: None, ..frame(0.0, 1.0, 0.0) }), 0.0);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-"""The architecture and the training loop that the three nets share."""
+"""The architecture and the training loop that the second pass's nets and the prior's encoder share."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,8 +8,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from ..muon import Muon
-from ..run import Run
+from .muon import Muon
+from .run import Run
 
 NARROW = 64
 LEAST_SPREAD = 0.3

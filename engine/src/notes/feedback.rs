@@ -1,0 +1,202 @@
+//! Breaks a feedback loop, in which a synth's sound keeps its own notes on or starts them again.
+//!
+//! A piano's sound always decays unless a key is struck. So notes that stay as loud for seconds,
+//! with no certain strike among them, are not the piano's. Nor is one note whose own partials do.
+
+use std::collections::VecDeque;
+
+use crate::KEYS;
+use crate::decode::candidate::Candidate;
+
+/// A loop is broken after this many frames without a certain strike. A chord that is really held
+/// under a louder synth lasts as long, and a loop still ends within ten seconds.
+pub const LONGEST_FRAMES: usize = 850;
+/// The level is the highest in each of three windows of this many frames, which evens out beats.
+const WINDOW_FRAMES: usize = 200;
+/// A string's level falls by more than this from the first window to the last.
+const LEAST_DECAY_DB: i8 = 3;
+/// A pause of this many frames with no note on shows that there is no loop.
+const PAUSE_FRAMES: usize = 50;
+/// After a break, the echoes of the notes that were already sent arrive within this many frames.
+const MUTED_FRAMES: usize = 30;
+/// A strike is certain if its log odds are above the first, and its echo rate is below the second.
+const CERTAIN_LOG_ODDS: f32 = 3.0;
+const LEAST_ECHO_RATE: f32 = 0.25;
+/// A sent note is suspect if its echo rate is above the first, and the prior has lowered its log odds
+/// by more than the second.
+const SUSPECT_ECHO_RATE: f32 = 0.1;
+const SUSPECT_NATS: f32 = 1.5;
+/// The user is warned while the suspect notes exceed this share of about the last `MEMORY_NOTES`.
+/// Without a loudspeaker, the share stayed under 0.04 on 19 of the benchmark's recordings.
+const WARNING_SHARE: f32 = 0.055;
+const MEMORY_NOTES: f32 = 40.0;
+/// The warning stays for this many frames.
+const WARNING_FRAMES: usize = 1500;
+
+#[derive(Default)]
+pub struct LoopBreaker {
+    /// The loudest partial of the notes that were on in each frame since the last certain strike or
+    /// pause, newest first.
+    levels_db: VecDeque<Option<i8>>,
+    /// Each key's loudest partial in the three windows, newest first.
+    partials_db: VecDeque<[i8; KEYS]>,
+    muted_frames: usize,
+    suspect_share: f32,
+    warning_frames: usize,
+}
+
+impl LoopBreaker {
+    /// Takes a frame's partials, the keys whose notes are on, and the keys whose notes are still
+    /// heard after `LONGEST_FRAMES`. Returns whether to end all the notes.
+    pub fn step(&mut self, partials_db: &[i8; KEYS], on: &[usize], old: &[usize]) -> bool {
+        let level_db = on.iter().map(|key| partials_db[*key]).max();
+        self.partials_db.truncate(3 * WINDOW_FRAMES - 1);
+        self.partials_db.push_front(*partials_db);
+        self.muted_frames = self.muted_frames.saturating_sub(1);
+        self.warning_frames = self.warning_frames.saturating_sub(1);
+        self.levels_db.truncate(LONGEST_FRAMES - 1);
+        self.levels_db.push_front(level_db);
+        if self.levels_db.iter().take(PAUSE_FRAMES).all(Option::is_none) {
+            self.levels_db.clear();
+        }
+        let is_held_on = |key: &usize| is_steady(|ago| Some(self.partials_db.get(ago)?[*key]));
+        let is_loop = self.levels_db.len() == LONGEST_FRAMES
+            && is_steady(|ago| self.levels_db[ago])
+            || old.iter().any(is_held_on);
+        if is_loop {
+            self.levels_db.clear();
+            (self.muted_frames, self.warning_frames) = (MUTED_FRAMES, WARNING_FRAMES);
+        }
+        is_loop
+    }
+
+    /// Takes a note that the decoder has chosen. Returns false if it would restart a broken loop.
+    pub fn admits(&mut self, note: &Candidate) -> bool {
+        let is_certain =
+            note.corrected_log_odds() > CERTAIN_LOG_ODDS && note.echo_rate < LEAST_ECHO_RATE;
+        if is_certain {
+            self.levels_db.clear();
+        }
+        let is_suspect = note.echo_rate > SUSPECT_ECHO_RATE && note.correction < -SUSPECT_NATS;
+        self.suspect_share += (f32::from(is_suspect) - self.suspect_share) / MEMORY_NOTES;
+        if self.suspect_share > WARNING_SHARE {
+            self.warning_frames = WARNING_FRAMES;
+        }
+        // Aligned may be transcribing a file, in which no note is an echo of one that it sent.
+        is_certain || self.muted_frames == 0 || note.live_age.is_none()
+    }
+
+    /// Returns whether feedback has lately caused wrong notes, as far as that can be told.
+    pub fn has_feedback(&self) -> bool {
+        self.warning_frames > 0
+    }
+}
+
+/// Returns whether a level, given by how many frames ago it was measured, has failed to decay.
+fn is_steady(level_db: impl Fn(usize) -> Option<i8>) -> bool {
+    let [last, middle, first] = [0, 1, 2].map(|window| {
+        let frames = window * WINDOW_FRAMES..(window + 1) * WINDOW_FRAMES;
+        frames.filter_map(&level_db).max().unwrap_or(i8::MIN)
+    });
+    last.min(middle) > first.saturating_sub(LEAST_DECAY_DB)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Advances by a frame with one young note at this level, or with none.
+    fn step(breaker: &mut LoopBreaker, level_db: Option<i8>) -> bool {
+        breaker.step(&[level_db.unwrap_or(i8::MIN); KEYS], level_db.map(|_| 0).as_slice(), &[])
+    }
+
+    #[test]
+    fn an_old_note_that_has_not_decayed_breaks_the_loop_even_among_certain_strikes() {
+        let is_broken = |db_per_second: usize| {
+            let mut breaker = LoopBreaker::default();
+            (0..1000).any(|frame| {
+                let mut partials_db = [-20; KEYS];
+                partials_db[0] -= (db_per_second * frame / 100) as i8;
+                breaker.admits(&note(6.0, 0.0));
+                breaker.step(
+                    &partials_db,
+                    &[0, 1],
+                    (frame >= LONGEST_FRAMES).then_some(0).as_slice(),
+                )
+            })
+        };
+        assert_eq!([is_broken(0), is_broken(2)], [true, false]);
+    }
+
+    fn note(log_odds: f32, echo_rate: f32) -> Candidate {
+        Candidate { log_odds, echo_rate, live_age: Some(3.0), ..Candidate::default() }
+    }
+
+    /// Returns the second of the first break in 30 s. `struck` begins four times a second.
+    fn broken_at(level_db: impl Fn(f32) -> Option<f32>, struck: Option<Candidate>) -> Option<f32> {
+        let mut breaker = LoopBreaker::default();
+        (0..3000).map(|frame| (frame, frame as f32 / 100.0)).find_map(|(frame, seconds)| {
+            struck.filter(|_| frame % 25 == 0).inspect(|note| _ = breaker.admits(note));
+            step(&mut breaker, level_db(seconds).map(|level_db| level_db as i8)).then_some(seconds)
+        })
+    }
+
+    #[test]
+    fn a_steady_sound_is_ended_within_ten_seconds_and_not_in_the_first_eight() {
+        let with_vibrato = |seconds: f32| Some(-20.0 + 4.0 * (7.0 * seconds).sin());
+        assert!((8.0..10.0).contains(&broken_at(with_vibrato, None).unwrap()));
+    }
+
+    #[test]
+    fn a_string_that_decays_slowly_and_beats_is_never_ended() {
+        let beating = |seconds: f32| Some(-20.0 - 1.2 * seconds + 5.0 * (4.0 * seconds).sin());
+        assert_eq!(broken_at(beating, None), None);
+    }
+
+    #[test]
+    fn a_quiet_synth_is_ended_within_ten_seconds_of_the_chord_that_covered_it() {
+        let level_db = |seconds: f32| Some(if seconds < 12.0 { -2.0 * seconds } else { -40.0 });
+        assert!((12.0..22.0).contains(&broken_at(level_db, None).unwrap()));
+    }
+
+    #[test]
+    fn certain_strikes_keep_steady_playing_on_but_echoes_and_doubtful_notes_do_not() {
+        let is_broken = |note| broken_at(|_| Some(-20.0), Some(note)).is_some();
+        let notes = [note(6.0, 0.0), note(6.0, 0.9), note(1.0, 0.0)];
+        assert_eq!(notes.map(is_broken), [false, true, true]);
+    }
+
+    #[test]
+    fn doubtful_notes_with_pauses_between_them_are_no_loop() {
+        let with_pauses = |seconds: f32| (seconds % 4.0 < 3.0).then_some(-20.0);
+        assert_eq!(broken_at(with_pauses, Some(note(1.0, 0.0))), None);
+    }
+
+    #[test]
+    fn the_warning_comes_with_a_break_or_with_notes_that_seem_to_be_echoes_and_then_goes() {
+        let warns_after = |echo_rate, correction| {
+            let mut breaker = LoopBreaker::default();
+            (0..10).for_each(|_| {
+                _ = breaker.admits(&Candidate { correction, ..note(8.0, echo_rate) })
+            });
+            breaker.has_feedback()
+        };
+        let (echoes, trill, noise) =
+            (warns_after(0.5, -4.0), warns_after(0.5, 0.0), warns_after(0.0, -4.0));
+        assert!(echoes && !trill && !noise);
+        let mut breaker = LoopBreaker::default();
+        while !step(&mut breaker, Some(-20)) {}
+        assert!(breaker.has_feedback());
+        (0..WARNING_FRAMES).for_each(|_| _ = step(&mut breaker, None));
+        assert!(!breaker.has_feedback());
+    }
+
+    #[test]
+    fn just_after_a_break_only_a_certain_note_is_admitted() {
+        let mut breaker = LoopBreaker::default();
+        while !step(&mut breaker, Some(-20)) {}
+        assert!(!breaker.admits(&note(6.0, 0.9)) && breaker.admits(&note(6.0, 0.0)));
+        (0..MUTED_FRAMES).for_each(|_| _ = step(&mut breaker, None));
+        assert!(breaker.admits(&note(6.0, 0.9)));
+    }
+}
