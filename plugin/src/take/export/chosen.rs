@@ -12,12 +12,12 @@ use crate::take::rendition::Rendition;
 /// How the notes are placed in a MIDI file.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Placement {
-    /// At the host's or the user's tempo, without the bars that were found.
+    /// The file has the host's or the user's tempo, and none of the bars that were found.
     #[default]
     Plain,
-    /// As they were played, under a tempo map that follows the beats.
+    /// The notes keep their played times, under a tempo map that follows the beats.
     Follow,
-    /// With the beats moved onto one tempo.
+    /// The beats are moved onto one tempo, and each note keeps its place within its beat.
     Fit,
 }
 
