@@ -15,7 +15,6 @@ other than `bach10`.
 import argparse
 import json
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 from pathlib import Path
 from statistics import fmean
 
@@ -134,17 +133,23 @@ def average(rows: Sequence[Measures]) -> Measures:
     return {measure: fmean(row[measure] for row in rows) for measure in rows[0]}
 
 
-def score_folder(truth: Path, found: Path, live: bool = False) -> Scores:
-    def corpus_of(path: Path) -> str:
-        return path.stem.partition("_")[0]
+def corpus_of(path: Path) -> str:
+    return path.stem.partition("_")[0]
 
+
+def score_folder(truth: Path, found: Path, live: bool = False) -> Scores:
     def clip(labels: Path) -> tuple[Performance, Performance]:
         estimate = found / labels.name
         return Performance.read(labels), Performance.read(estimate) if estimate.exists() else Performance()
 
+    return score_clips([(corpus_of(path), clip(path)) for path in sorted(truth.glob("*.mid"))], live)
+
+
+def score_clips(named: Sequence[tuple[str, tuple[Performance, Performance]]], live: bool) -> Scores:
+    """Scores pairs of labels and an estimate, each with the name of its corpus."""
     scores = {}
-    for corpus, paths in groupby(sorted(truth.glob("*.mid"), key=corpus_of), corpus_of):
-        clips = [clip(path) for path in sorted(paths)]
+    for corpus in sorted({corpus for corpus, _ in named}):
+        clips = [pair for name, pair in named if name == corpus]
         if live:
             scores[corpus] = average([live_measures(*pair) for pair in clips])
         else:

@@ -220,8 +220,8 @@ pub struct TranscribeRequest {
     /// Where notes are placed in time
     #[arg(long, help_heading = RESEARCH, default_value = "aligned")]
     timing: TimingFlag,
-    /// An acoustic model of your own, in place of the shipped one
-    #[arg(long, help_heading = RESEARCH, value_name = "X.onnx")]
+    /// A model of your own, in place of the shipped one: a bundle's folder, or an ONNX file
+    #[arg(long, help_heading = RESEARCH, value_name = "PATH")]
     pub model: Option<PathBuf>,
     /// The decoder that chooses notes from the model's probabilities
     #[arg(long, help_heading = RESEARCH, default_value = "hashed")]

@@ -43,6 +43,8 @@ mod decode;
 
 mod notes;
 
+mod bundle;
+
 mod source;
 
 mod ensemble;
@@ -62,7 +64,7 @@ pub mod files;
 #[doc(hidden)]
 pub mod internals;
 
-pub use acoustic::Model;
+pub use bundle::Model;
 pub use ensemble::{Ensemble, Instrument};
 pub use input::Downmix;
 pub use profile::{Calibration, Calibrator, Profile};

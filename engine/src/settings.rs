@@ -5,7 +5,7 @@ use crate::shared::choices::Ablation;
 use crate::shared::limits::within;
 use crate::shared::strength::LARGEST_GAIN_DB;
 use crate::source::Traits;
-use crate::{Decoder, Ensemble, Error, LOWEST_NOTE, Pedal, Timing, decode, ensemble, notes};
+use crate::{Decoder, Ensemble, Error, LOWEST_NOTE, Model, Pedal, Timing, decode, ensemble, notes};
 
 /// Everything that changes the notes. Start from `Settings::default()`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -112,15 +112,23 @@ impl Settings {
         Ok(())
     }
 
-    pub(crate) fn tracker_options(&self, source: Traits) -> notes::Options {
+    pub(crate) fn tracker_options<'a>(
+        &self,
+        timing: Timing,
+        source: Traits,
+        Model(bundle): &'a Model,
+    ) -> notes::Options<'a> {
         notes::Options {
             decode: decode::Options {
                 decoder: self.decoder,
-                thresholds: source.thresholds,
+                prior: &bundle.prior,
+                thresholds: source.thresholds.unwrap_or(bundle.onsets),
                 sensitivity: self.sensitivity,
                 prior_weight: self.prior_weight * source.prior_share,
                 beam_width: self.beam_width,
             },
+            model: bundle.note_model.as_ref(),
+            thresholds: bundle.note_thresholds(timing),
             lowest_note: self.lowest_note,
             highest_note: self.highest_note,
             transpose: self.transpose,

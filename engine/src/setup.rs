@@ -8,7 +8,7 @@ use crate::{Error, Model, Pedal, Profile, Settings, ensemble};
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Setup {
-    /// A model that replaces the shipped ConvNet.
+    /// A model that replaces the shipped one.
     pub model: Option<Model>,
     /// The profile of the piano that is played. An ensemble ignores it.
     pub profile: Option<Profile>,
@@ -17,10 +17,10 @@ pub struct Setup {
 
 impl Setup {
     /// Runs [`Settings::check`], and also refuses [`Pedal::Controller`] if the model has no pedal
-    /// output. The first such check of the shipped model loads it.
+    /// output.
     pub fn check(&self, settings: &Settings) -> Result<(), Error> {
         settings.check()?;
-        if settings.pedal == Pedal::Controller && !self.model(settings).has_touch()? {
+        if settings.pedal == Pedal::Controller && !self.model(settings).has_touch() {
             return Err(Error::Unsupported(
                 "the model is on contract 1, and hears no pedal to send as a controller; set the \
                  pedal to notes, or use a model on contract 2"

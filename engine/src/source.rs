@@ -4,9 +4,9 @@
 
 use crate::Error;
 use crate::acoustic::Coverage;
+use crate::decode::Thresholds;
 use crate::decode::candidate::Candidate;
-use crate::decode::history::{ByContract, History};
-use crate::decode::timing::Thresholds;
+use crate::decode::history::History;
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
 
@@ -15,7 +15,8 @@ use crate::shared::activations::Activations;
 pub struct Traits {
     /// The frames that the acoustic model must compute for this source.
     pub coverage: Coverage,
-    pub thresholds: ByContract<Thresholds>,
+    /// Thresholds for onsets that replace the model's own.
+    pub thresholds: Option<Thresholds>,
     /// A factor on the weight of the decoder's prior.
     pub prior_share: f32,
     /// How much quieter each higher key is, at the same velocity.
@@ -55,14 +56,10 @@ pub struct Piano {
 }
 
 impl Piano {
-    /// Contract 2's thresholds were tuned on half of the benchmark's recordings, contract 1's on all
-    /// 37, and the treble's slope on 13.
+    /// The treble's slope was tuned on 13 of the benchmark's recordings.
     pub const TRAITS: Traits = Traits {
         coverage: Coverage::UnmarkedOnly,
-        thresholds: [
-            Thresholds { live: 2.7, aligned: 0.1 },
-            Thresholds { live: 1.55, aligned: -0.6 },
-        ],
+        thresholds: None,
         prior_share: 1.0,
         treble_db_per_key: 0.28,
         has_pedal: true,

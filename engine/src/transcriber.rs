@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use crate::acoustic::second_pass::ShippedNets;
 use crate::acoustic::{Analyzer, Coverage};
 use crate::decode::echo::SentNotes;
 use crate::decode::history::History;
@@ -13,13 +12,15 @@ use crate::notes::{NoteTracker, RecentStrengths};
 use crate::profile::fit::CalibratedPiano;
 use crate::shared::limits;
 use crate::source::{Piano, Source, Traits};
-use crate::{Error, Frame, Mistuning, Observer, Settings, Setup, Timing, decode};
+use crate::{Error, Frame, Mistuning, Model, Observer, Settings, Setup, Timing};
 
 /// Samples in, timed events out. The events depend on the samples and the settings alone, never
 /// on how the samples are cut into blocks. The [crate's front page](crate) has an example.
 pub struct Transcriber {
     settings: Settings,
     setup: Setup,
+    /// The model that the settings and the setup select.
+    model: Model,
     keeps_aligned: bool,
 
     input: Input,
@@ -53,9 +54,7 @@ impl Transcriber {
     ) -> Result<Self, Error> {
         let input = Input::new(sample_rate, channels)?;
         setup.check(&settings)?;
-        // Load these now, since loading on first use would delay the first note.
-        ShippedNets::get();
-        decode::load_prior();
+        let model = setup.model(&settings);
         let mut sources = Sources { piano: Box::<Piano>::default(), ensemble: None };
         sources.set_ensemble(settings.ensemble_options(setup.ablation))?;
         if let Some(profile) =
@@ -65,7 +64,7 @@ impl Transcriber {
         }
         Ok(Self {
             input,
-            analyzer: Analyzer::new(setup.model(&settings), setup.tuning_hz(&settings))?,
+            analyzer: Analyzer::new(model.0.convnet.clone(), setup.tuning_hz(&settings))?,
             sources,
             history: History::default(),
             sent: SentNotes::default(),
@@ -73,6 +72,7 @@ impl Transcriber {
             recent: RecentStrengths::default(),
             settings,
             setup,
+            model,
             keeps_aligned: false,
         })
     }
@@ -96,7 +96,7 @@ impl Transcriber {
     /// Returns whether key releases and the pedal are detected, which needs a piano and a model on
     /// contract 2. Otherwise every key release comes with its note-off, and the pedal stays up.
     pub fn hears_pedal(&self) -> bool {
-        self.sources.traits().has_pedal && self.analyzer.has_touch()
+        self.sources.traits().has_pedal && self.model.has_touch()
     }
 
     /// Replaces the source that is used when no ensemble is set.
@@ -170,7 +170,9 @@ impl Transcriber {
     /// Reloads only what has changed.
     fn configure(&mut self, settings: Settings, setup: Setup) -> Result<(), Error> {
         setup.check(&settings)?;
-        self.analyzer.set_model(setup.model(&settings))?;
+        let model = setup.model(&settings);
+        self.analyzer.set_convnet(&model.0.convnet)?;
+        self.model = model;
         self.analyzer.set_tuning(setup.tuning_hz(&settings));
         self.sources.set_ensemble(settings.ensemble_options(setup.ablation))?;
         (self.settings, self.setup) = (settings, setup);
@@ -198,7 +200,8 @@ impl Transcriber {
     }
 
     fn advance(&mut self, tracker: &mut NoteTracker, out: &mut impl Observer) {
-        let options = self.settings.tracker_options(self.sources.traits());
+        let options =
+            self.settings.tracker_options(tracker.timing(), self.sources.traits(), &self.model);
         let given = self.sources.active().candidates(self.history.now());
         let (history, clock) = (&self.history, self.input.clock());
         let begun = tracker.advance(history, &mut self.sent, clock, given, &options, out);

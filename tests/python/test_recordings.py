@@ -133,7 +133,7 @@ def test_the_readme_quotes_the_figures_of_the_tables():
     quotes = [
         *(f"{f1:.1f}" for f1 in both_corpora("Aligned: note F1") + both_corpora("Live: note F1") + quartet),
         *(f"{delay:.0f} ms" for delay in both_corpora("Live: delay, median / 95%")),
-        *(f"{1 - ratio:.0%}" for ratio in error_ratios),
+        *(f"{ratio:.2f} times" for ratio in error_ratios),
     ]
     readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     assert [quote for quote in quotes if f" {quote}" not in readme] == []

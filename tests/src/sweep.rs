@@ -4,13 +4,14 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use overhear_engine::files::{self, AudioReader, Tempo, write_notes, write_parts};
 use overhear_engine::internals::bench;
 use overhear_engine::{Decoder, Ensemble, Model, Profile, Settings, Setup, Timing};
-use overhear_host::{Audio, Sent, pair};
+use overhear_host::Audio;
 
 fn parse(variant: &str) -> Result<Settings> {
     let [timing @ ("live" | "aligned"), decoder, sensitivity, ref width @ ..] =
@@ -51,21 +52,17 @@ pub fn write(
     for file in files {
         let audio = Audio::read(file)?;
         ensure!(audio.channels.len() == 1, "{}: not mono", file.display());
-        for (variant, (events, spent)) in variants.iter().zip(bench::sweep(
-            audio.sample_rate,
-            &audio.channels[0],
-            &settings,
-            &setup,
-        )?) {
-            let sent: Vec<Sent> = events.iter().map(Sent::from).collect();
-            let notes = pair(&sent, |sample| sample as f64 / f64::from(audio.sample_rate))?;
+        let analysis = bench::Analysis::new(audio.sample_rate, &audio.channels[0], &setup)?;
+        for (variant, settings) in variants.iter().zip(&settings) {
+            let started = Instant::now();
+            let notes = analysis.decode(settings, &setup).notes;
+            *seconds.entry(variant).or_default() += started.elapsed().as_secs_f64();
             write_notes(
                 &destination(&output.join(variant), file)?,
                 &notes,
                 Tempo::default(),
                 variant,
             )?;
-            *seconds.entry(variant).or_default() += spent.as_secs_f64();
         }
     }
     println!("{}", serde_json::to_string(&seconds)?);

@@ -174,7 +174,8 @@ fn what_the_plugins_threads_share_comes_before_the_threads_the_editor_and_the_wr
 
 #[test]
 fn the_engines_modules_stand_in_the_order_of_a_notes_path() {
-    let path = "shared input features acoustic decode notes source ensemble profile transcriber";
+    let path =
+        "shared input features acoustic decode notes bundle source ensemble profile transcriber";
     let engine = Sources::read("engine");
     assert!(path.split(' ').map(|module| engine.rank(module)).is_sorted());
 }

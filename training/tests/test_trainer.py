@@ -10,14 +10,15 @@ from safetensors.torch import load_file
 from trainer import export_convnet, prior_examples, pruning, references, run, train_convnet, train_prior
 from trainer.batches import batch
 from trainer.blend import average_with, blend, start_of, starting_weights
-from trainer.clips import BINS, DB_STEP, MIXED, PLANES, Candidates, Clip, Table
+from trainer.clips import BINS, DB_STEP, MIXED, PLANES, PRIOR_INPUTS, Candidates, Clip, Table
 from trainer.convnet import ConvNet, Shape
 from trainer.data_source import DataSource
 from trainer.distil import distil
 from trainer.layers import GatedScan, Pointwise, Taps
 from trainer.losses import RecordingLevels, losses
 from trainer.muon import Muon
-from trainer.prior import ECHO, EVIDENCE, RnnNade
+from trainer.prior import ECHO, RnnNade
+from trainer.standardised import for_engine
 
 ROOT = Path(__file__).parents[2]
 SMALL = Shape(width=8, front=4)
@@ -43,6 +44,10 @@ def test_the_handwritten_gradients_are_right():
     x, gate = (torch.rand(2, 5, 1, 4, dtype=torch.double, requires_grad=True) for _ in range(2))
     assert torch.autograd.gradcheck(GatedScan.apply, (x, gate, torch.rand(2, 1, 1, 4, dtype=torch.double)))
     assert torch.autograd.gradcheck(lambda x: Taps.apply(x, 1, [0, 1, 2], 3), (x,))
+
+
+def test_a_net_is_rebuilt_from_its_weights_with_its_extra_blocks():
+    assert ConvNet.with_weights(ConvNet(Shape(extra_blocks=2)).state_dict()).shape.extra_blocks == 2
 
 
 def test_labels_give_each_onsets_age_and_each_notes_length(clip):
@@ -131,6 +136,20 @@ def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, 
     train_convnet.train(resumed, lambda _: clip, tmp_path / "resumed.pt", 20, 0)
     torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), rtol=0, atol=0)
     assert not torch.equal(whole.partials.weight, untrained)
+
+
+def test_a_teacher_that_hears_the_piano_alone_draws_the_net_to_its_outputs(clip, tmp_path):
+    teacher, alone = seeded(lambda: ConvNet(SMALL)), replace(clip, origin=0, piano_alone=clip.spectra // 2)
+    teacher.head.bias.data[2:4] = 5
+    decibels = batch(clip, np.arange(0, 60, 3), FLAT).decibels
+
+    def sounding_after(name, clip):
+        net = seeded(lambda: ConvNet(SMALL))
+        train_convnet.train(net, lambda _: clip, tmp_path / name, 10, 0, teacher=teacher)
+        return net(decibels, net.initial_state())[0].sounding.mean()
+
+    untaught = sounding_after("rendered.pt", clip)
+    assert sounding_after("recorded.pt", alone) > untaught + 0.05
 
 
 def test_an_averaged_run_that_is_extended_ends_where_a_whole_one_does(tmp_path):
@@ -276,12 +295,12 @@ def test_the_shipped_prior_and_its_fixture_come_from_the_shipped_weights(tmp_pat
     np.testing.assert_allclose(
         *([one["log_odds"] for step in x for one in step["candidates"]] for x in fixtures), atol=1e-3
     )
-    torch.testing.assert_close(load_file(ROOT / "models/prior.safetensors"), model.for_engine())
+    torch.testing.assert_close(load_file(ROOT / "models/prior.safetensors"), for_engine(model))
 
 
 def rows(*candidates):
     """Returns a candidate table from tuples of frame, key, log odds and whether the note was sent."""
-    table = np.zeros((len(candidates), 4 + EVIDENCE), np.float32)
+    table = np.zeros((len(candidates), 4 + PRIOR_INPUTS), np.float32)
     table[:, [0, 1, 4, 3]] = candidates
     table[:, 2] = table[:, 0]
     return Table(table[:, :4], table[:, 4:].astype(np.float16))

@@ -44,6 +44,8 @@ class Batch:
     """The loss weight of each step. It is higher in sparse playing, where a wrong note stands out."""
     origin: int
     """The clip's `origin`."""
+    piano_alone: Tensor | None
+    """The `decibels` of the clip's `piano_alone`."""
 
 
 def microphone(rng: np.random.Generator, strength: float = 1) -> NDArray[np.float32]:
@@ -62,10 +64,15 @@ def microphone(rng: np.random.Generator, strength: float = 1) -> NDArray[np.floa
 def batch(clip: Clip, frames: NDArray[np.int64], response_db: NDArray[np.float32]) -> Batch:
     lagged = frames - np.array(LAGS)[:, None]
     reference_db = clip.reference_db[frames, None]
-    spectra = clip.spectra[lagged.clip(0)].transpose(0, 2, 1, 3)
-    decibels = np.multiply(spectra, np.float32(DB_STEP), order="C")
-    decibels += response_db - reference_db
-    decibels.transpose(0, 2, 1, 3)[lagged < 0] = SILENCE_DB
+
+    def lane(values: np.ndarray) -> Tensor:
+        return torch.from_numpy(values).unsqueeze(-2)
+
+    def inputs(spectra: NDArray[np.int16]) -> Tensor:
+        decibels = np.multiply(spectra[lagged.clip(0)].transpose(0, 2, 1, 3), np.float32(DB_STEP), order="C")
+        decibels += response_db - reference_db
+        decibels.transpose(0, 2, 1, 3)[lagged < 0] = SILENCE_DB
+        return lane(decibels.reshape(-1, len(frames), BINS))
 
     reach = WINDOWS * WINDOW_FRAMES
     is_near = (clip.notes[:, 0] < frames[-1] + 1) & (clip.notes[:, 2] > frames[0] - reach)
@@ -95,11 +102,8 @@ def batch(clip: Clip, frames: NDArray[np.int64], response_db: NDArray[np.float32
     weight = np.sqrt(USUAL_NOTES / np.clip(len(clip.notes), 20, 300))
     weights = np.where(frames[:, None] < FIRST_FRAMES, FIRST_WEIGHT * weight, weight).astype(np.float32)
 
-    def lane(values: np.ndarray) -> Tensor:
-        return torch.from_numpy(values).unsqueeze(-2)
-
     return Batch(
-        decibels=lane(decibels.reshape(-1, len(frames), BINS)),
+        decibels=inputs(clip.spectra),
         ages=lane(ages),
         held=lane(held),
         pedal=lane(pedal[..., None]).float(),
@@ -107,6 +111,7 @@ def batch(clip: Clip, frames: NDArray[np.int64], response_db: NDArray[np.float32
         velocity=lane(velocity),
         weight=lane(weights),
         origin=clip.origin,
+        piano_alone=None if clip.piano_alone is None else inputs(clip.piano_alone),
     )
 
 

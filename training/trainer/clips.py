@@ -14,8 +14,11 @@ BINS = 294
 PLANES = 4
 FRAMES_PER_SECOND = 100
 DB_STEP = 1 / 128
+PRIOR_INPUTS, VELOCITY_INPUTS, ENDING_INPUTS = 387, 880, 642
+"""The numbers of inputs that the engine computes for the prior and for the note model."""
 RENDERED, MIXED = -1, -2
 """The values of `Clip.origin` for a clip that is not a single recording."""
+STOPPED = "the renderer stopped; its message is above"
 
 
 @dataclass
@@ -33,6 +36,8 @@ class Clip:
     """Rows of the frames at which the pedal goes down and comes up."""
     origin: int = RENDERED
     """RENDERED, MIXED from several pianos, or the index of a recording."""
+    piano_alone: NDArray[np.int16] | None = None
+    """The spectra of a recorded piano without the clip's interference, noise and effects."""
 
 
 @dataclass
@@ -56,8 +61,8 @@ class Candidates:
 
 
 @dataclass
-class Examples:
-    """A random sample of the second-pass nets' inputs for one clip. The last three fields are `Clip`'s."""
+class NoteExamples:
+    """The note model's examples for one clip. The last three fields are `Clip`'s."""
 
     attacks: Table
     """`known` holds the ConvNet's velocity, and the note's index."""
@@ -86,9 +91,9 @@ class Renderer:
         command = [str(program), "--data", str(data), *job]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
-    def request(self, seed: int) -> None:
+    def request(self, line: int | str) -> None:
         assert self.process.stdin
-        self.process.stdin.write(b"%d\n" % seed)
+        self.process.stdin.write(f"{line}\n".encode())
         self.process.stdin.flush()
 
     def read(self, kind: DTypeLike, *shape: int) -> np.ndarray:
@@ -96,33 +101,34 @@ class Renderer:
         size = int(np.prod(shape)) * np.dtype(kind).itemsize
         received = self.process.stdout.read(size)
         if len(received) < size:
-            raise SystemExit("the renderer stopped; its message is above")
+            raise SystemExit(STOPPED)
         return np.frombuffer(received, kind).reshape(shape)
 
     def clip(self, seed: int) -> Clip:
         self.request(seed)
+        (reference_db, spectra), (_, alone) = self.features(), self.features()
+        return Clip(reference_db, spectra, *self.playing(), alone if len(alone) else None)
+
+    def features(self) -> tuple[NDArray[np.float32], NDArray[np.int16]]:
         frames, planes, bins, frame_rate = self.read("<u4", 4).tolist()
         if (planes, bins, frame_rate) != (PLANES, BINS, FRAMES_PER_SECOND):
             raise SystemExit("the engine's front end is not the one that this trainer knows")
-        reference_db, spectra = self.read("<f4", frames), self.read("<i2", frames, planes, bins)
-        return Clip(reference_db, spectra, *self.playing())
+        return self.read("<f4", frames), self.read("<i2", frames, planes, bins)
 
-    def examples(self, seed: int) -> Examples:
+    def examples(self, seed: int) -> tuple[Candidates, NoteExamples]:
         self.request(seed)
-        attacks, endings = self.table(2), self.table(2)
+        aligned, live = self.table(4, PRIOR_INPUTS), self.table(4, PRIOR_INPUTS)
+        attacks, endings = self.table(2, VELOCITY_INPUTS), self.table(2, ENDING_INPUTS)
         notes, velocities, _, origin = self.playing()
-        return Examples(attacks, endings, notes, velocities, origin)
+        candidates = Candidates(aligned, live, notes[notes[:, 0] >= 0], origin)
+        return candidates, NoteExamples(attacks, endings, notes, velocities, origin)
 
-    def table(self, known_columns: int) -> Table:
+    def table(self, known: int, inputs: int) -> Table:
         columns, count = self.read("<u4", 2).tolist()
-        rows = self.read("<f4", count, columns)
-        return Table(rows[:, :known_columns].copy(), rows[:, known_columns:].astype(np.float16))
-
-    def candidates(self, seed: int) -> Candidates:
-        self.request(seed)
-        aligned, live = self.table(4), self.table(4)
-        notes, _, _, origin = self.playing()
-        return Candidates(aligned, live, notes[notes[:, 0] >= 0], origin)
+        if count and columns != known + inputs:
+            raise SystemExit("the engine's inputs are not those that this trainer knows")
+        rows = self.read("<f4", count, known + inputs)
+        return Table(rows[:, :known].copy(), rows[:, known:].astype(np.float16))
 
     def note_windows(self, seed: int) -> NoteWindows:
         self.request(seed)
@@ -133,10 +139,19 @@ class Renderer:
 
     def readings(self, notes: NDArray[np.float64]) -> list[list[Any]]:
         """Returns the engine's readings of a passage. The renderer's job must be `readings`."""
-        assert self.process.stdin and self.process.stdout
-        self.process.stdin.write(" ".join(map(str, notes.flatten())).encode() + b"\n")
-        self.process.stdin.flush()
-        return json.loads(self.process.stdout.readline())
+        self.request(" ".join(map(str, notes.flatten())))
+        return self.read_json()
+
+    def decode(self, timing: str, recordings: int) -> list[list[list[list[float]]]]:
+        """Returns each recording's keys and pedal presses. The renderer's job must be `decode`."""
+        self.request(timing)
+        return [self.read_json() for _ in range(recordings)]
+
+    def read_json(self) -> Any:
+        assert self.process.stdout
+        if not (line := self.process.stdout.readline()):
+            raise SystemExit(STOPPED)
+        return json.loads(line)
 
     def score(self, seed: int) -> NDArray[np.float32]:
         self.request(seed)

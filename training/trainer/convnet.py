@@ -112,9 +112,12 @@ class ConvNet(nn.Module):
 
     @staticmethod
     def load(path: Path) -> "ConvNet":
-        """Returns a net with the weights in the file, and as many extra blocks as they have."""
-        weights = torch.load(path)
-        blocks = sum(name.startswith("extra") and name.endswith("own.weight") for name in weights)
+        return ConvNet.with_weights(torch.load(path))
+
+    @staticmethod
+    def with_weights(weights: dict[str, Tensor]) -> "ConvNet":
+        """Returns a net with these weights, and as many extra blocks as they have."""
+        blocks = sum(name.startswith("extra") and name.endswith(".own.weight") for name in weights)
         net = ConvNet(Shape(extra_blocks=blocks))
         net.load_state_dict(weights)
         return net

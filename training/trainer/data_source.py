@@ -4,19 +4,21 @@ import os
 import pickle
 import shutil
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from .batches import CLIP_SECONDS
+from .bundle import Bundle
 from .clips import Renderer
 
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 RECORDING_FOLDERS = "recordings-varied", "recordings"
 AUDIO_SUFFIXES = ".flac", ".mp3", ".ogg", ".opus", ".wav"
+MODELS = ROOT / "models"
 Result = TypeVar("Result")
 
 
@@ -38,8 +40,13 @@ class DataSource:
                     found.setdefault(self.labels / name, []).append(path)
         return found
 
+    def bundle(self) -> Bundle:
+        """Returns the run's bundle. It begins as a copy of the shipped one."""
+        folder = self.run / "bundle"
+        return Bundle(folder) if folder.exists() else Bundle(MODELS).copy_to(folder)
+
     def program(self) -> Path:
-        """Builds the renderer, since it embeds the current ConvNet, and returns a copy that later builds
+        """Builds the renderer, since it embeds the shipped models, and returns a copy that later builds
         leave alone."""
         build = ["cargo", "build", "--quiet", "--release", "--workspace", "--bin", "overhear-render"]
         subprocess.run(build, cwd=ROOT, check=True)
@@ -51,6 +58,8 @@ class DataSource:
         self, split: str, answer: str, seconds: int = CLIP_SECONDS, with_recordings: bool = False
     ) -> "closing[Renderer]":
         job = ["serve", "--split", split, "--seconds", str(seconds), "--answer", answer]
+        if answer == "examples":
+            job += ["--convnet", str(self.bundle().convnet)]
         if with_recordings:
             job += ["--labels", str(self.labels)]
         return closing(Renderer(self.program(), self.data, *job, "--soundfont", str(self.soundfont)))
@@ -63,10 +72,13 @@ class DataSource:
         seeds: range,
         seconds: int = CLIP_SECONDS,
         with_recordings: bool = False,
-    ) -> list[Result]:
-        paths = {seed: self.run / answer / f"{split}-{seed}.pickle" for seed in seeds}
+    ) -> Iterator[Result]:
+        """Yields each seed's result. Those that depend on a ConvNet are stored under its checksum."""
+        convnets = {"examples": self.bundle(), "note-windows": Bundle(MODELS)}
+        folder = self.run / (f"{answer}-{convnets[answer].checksum()}" if answer in convnets else answer)
+        paths = {seed: folder / f"{split}-{seed}.pickle" for seed in seeds}
         if missing := [seed for seed in seeds if not paths[seed].exists()]:
-            (self.run / answer).mkdir(exist_ok=True)
+            folder.mkdir(exist_ok=True)
             with self.renderer(split, answer, seconds, with_recordings) as renderer:
                 for done, seed in enumerate(missing, 1):
                     partial = paths[seed].with_suffix(".partial")
@@ -74,4 +86,4 @@ class DataSource:
                     partial.replace(paths[seed])
                     if done % 50 == 0:
                         print(f"{answer}: {done} of {len(missing)} clips", flush=True)
-        return [pickle.loads(path.read_bytes()) for path in paths.values()]
+        return (pickle.loads(path.read_bytes()) for path in paths.values())

@@ -98,5 +98,30 @@ def losses(net: ConvNet, out: Outputs, truth: Batch, levels: RecordingLevels) ->
     return found | touch(net, out, truth, levels)
 
 
+def differences(net: ConvNet, out: Outputs, teacher: ConvNet, target: Outputs) -> dict[str, Tensor]:
+    """Returns the losses against the teacher's outputs, under the names of `WEIGHTS`."""
+
+    def by_row(log_odds: Tensor, target: Tensor) -> Tensor:
+        return cross_entropy(log_odds, target.sigmoid(), torch.ones(()))
+
+    # Ages, level and tone are defined only where a note began.
+    struck = target.onset.sigmoid()
+    ages, target_ages = (
+        model.ages(hidden).float().unflatten(0, (WINDOWS, WINDOW_FRAMES))
+        for model, hidden in ((net, out.hidden), (teacher, target.hidden))
+    )
+    live, aligned = by_row(out.onset, target.onset)
+    return {
+        "live onset": live,
+        "aligned onset": aligned,
+        "age": WINDOWS * (struck * F.cross_entropy(ages, target_ages.softmax(1), reduction="none")).mean(),
+        "sounding": by_row(out.sounding, target.sounding).sum(),
+        "key down": by_row(out.key_down, target.key_down).sum(),
+        "pedal": by_row(out.pedal, target.pedal).sum(),
+        "level": (struck[0] * F.huber_loss(out.level_db, target.level_db, reduction="none")).mean(),
+        "velocity": (struck[0] * F.huber_loss(out.tone, target.tone, reduction="none", delta=2) / 2).mean(),
+    }
+
+
 def weighted_sum(parts: dict[str, Tensor]) -> Tensor:
     return torch.stack([WEIGHTS[name] * value for name, value in parts.items()]).sum()

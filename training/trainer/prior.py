@@ -8,19 +8,18 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from .clips import KEYS
+from .clips import KEYS, PRIOR_INPUTS
 from .layers import key_by_key
-from .perceptron import Perceptron
+from .standardised import Standardised
 
 SUMMARY = 8
 """A candidate's first inputs: log odds, is Aligned, is Live, age, level, sounded before, sounds since and
 earlier odds."""
-LAYER, ECHO = slice(150, 275), slice(275, 387)
-"""The inputs that only the shipped ConvNet gives, and those that concern the sent notes. The engine's
+DETAIL, ECHO = slice(SUMMARY, 275), slice(275, PRIOR_INPUTS)
+"""The inputs that only a bundle's ConvNet gives, and those that concern the sent notes. The engine's
 `decode/inputs.rs` and `decode/echo.rs` compute them."""
-EVIDENCE = ECHO.stop
 SUMMARY_SCALE = torch.tensor([0.3] + [1] * (SUMMARY - 1))
-ENCODER_UNITS = 128
+ENCODER_UNITS = 128, 64
 LONGEST_GAP_FRAMES = 1000
 GAP_CENTRES = torch.linspace(0, 6, 12)
 """The centres of the radial basis functions that encode a gap, as natural logarithms of frames."""
@@ -29,6 +28,21 @@ GAP_SHARPNESS = 3.0
 
 def gap_features(frames: Tensor) -> Tensor:
     return torch.exp(-GAP_SHARPNESS * (frames.clamp(min=1).log()[..., None] - GAP_CENTRES) ** 2)
+
+
+class Encoder(nn.Module):
+    """A perceptron that reads a candidate's evidence."""
+
+    def __init__(self, outputs: int) -> None:
+        super().__init__()
+        wide, narrow = ENCODER_UNITS
+        self.first, self.second = Standardised(PRIOR_INPUTS, wide), nn.Linear(wide, narrow)
+        self.out = nn.Linear(narrow, outputs)
+        with torch.no_grad():
+            self.out.weight.mul_(0.1)
+
+    def forward(self, evidence: Tensor) -> Tensor:
+        return self.out(self.second(self.first(evidence).relu()).relu())
 
 
 class RnnNade(nn.Module):
@@ -41,15 +55,11 @@ class RnnNade(nn.Module):
         with torch.no_grad():
             self.get_parameter("rnn.bias_hh_l0")[cells : 2 * cells] = torch.linspace(0, 4, cells)
         self.biases = nn.Linear(cells + len(GAP_CENTRES) + SUMMARY, hidden)
-        self.encoder = Perceptron(EVIDENCE, ENCODER_UNITS, hidden)
+        self.encoder = Encoder(hidden)
         self.key = nn.Parameter(torch.zeros(KEYS, hidden))
         self.chosen_by_interval = nn.Parameter(torch.zeros(2 * KEYS - 1, hidden))
         self.heard_by_interval = nn.Parameter(torch.zeros(2 * KEYS - 1, hidden))
         self.middle, self.out = nn.Linear(hidden, hidden), nn.Linear(hidden, 1)
-
-    def for_engine(self) -> dict[str, Tensor]:
-        weights = {name: each for name, each in self.state_dict().items() if not name.startswith("encoder")}
-        return weights | {f"encoder.{name}": each for name, each in self.encoder.for_engine().items()}
 
     def states_after(self, chords: Tensor, gaps: Tensor) -> Tensor:
         """Returns the RNN's state after each chord. `chords` is [step, sequence, key], and `gaps` holds the

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from .clips import KEYS, Candidates
-from .prior import EVIDENCE, LONGEST_GAP_FRAMES, RnnNade
+from .clips import KEYS, PRIOR_INPUTS, Candidates
+from .prior import LONGEST_GAP_FRAMES, RnnNade
 
 ALIGNED_TOLERANCE_FRAMES = 5
 LIVE_WINDOW_FRAMES = 9
@@ -63,7 +63,9 @@ def decoy_choices(notes: NDArray[np.float32], rng: np.random.Generator) -> Choic
         np.concatenate([frames * KEYS + keys, decoy_frames * KEYS + decoy_keys]), return_index=True
     )
     real = first < count
-    return Choices(places // KEYS, places % KEYS, np.zeros((len(places), EVIDENCE), np.float32), real, real)
+    return Choices(
+        places // KEYS, places % KEYS, np.zeros((len(places), PRIOR_INPUTS), np.float32), real, real
+    )
 
 
 def gaps(frames: NDArray[np.int64]) -> Tensor:

@@ -8,10 +8,10 @@ import torch
 from numpy.typing import NDArray
 
 from .batches import batch
-from .clips import BINS, DB_STEP, KEYS, PLANES, Clip
+from .clips import BINS, DB_STEP, ENDING_INPUTS, KEYS, PLANES, PRIOR_INPUTS, VELOCITY_INPUTS, Clip
 from .convnet import WINDOW_FRAMES, WINDOWS, ConvNet
-from .perceptron import Perceptron
-from .prior import EVIDENCE, SUMMARY, RnnNade
+from .notes.model import NoteModel
+from .prior import SUMMARY, RnnNade
 from .prior_examples import Choices, with_context
 
 FRAMES = 48
@@ -65,11 +65,12 @@ def write_convnet(net: ConvNet, path: Path) -> None:
 
 
 @torch.no_grad()
-def write_perceptron(net: Perceptron, path: Path) -> None:
-    """Writes the net's outputs for sawtooth inputs with periods of 2 to 5."""
+def write_note_model(model: NoteModel, path: Path) -> None:
+    """Writes a velocity and the endings' log odds, for sawtooth inputs with each period from 2 to 5."""
     periods = torch.arange(2, 6)[:, None]
-    answers = net(torch.arange(net.first.in_features) % periods / periods)
-    path.write_text(json.dumps(answers.double().round(decimals=4).tolist(), separators=(",", ":")) + "\n")
+    attack, course = (torch.arange(size) % periods / periods for size in (VELOCITY_INPUTS, ENDING_INPUTS))
+    outputs = torch.cat([model.eval().velocities(attack)[:, None], model.endings(course).flatten(1)], 1)
+    path.write_text(json.dumps(outputs.double().round(decimals=4).tolist(), separators=(",", ":")) + "\n")
 
 
 @torch.no_grad()
@@ -77,11 +78,11 @@ def write_prior(model: RnnNade, path: Path) -> None:
     rng = np.random.default_rng(0)
     frames = np.repeat(np.cumsum([5, 1, 12, 2, 40, 25, 1500, 3, 25, 25]), 3)
     keys = np.sort(rng.permuted(np.tile(np.arange(30, 60), (10, 1)), axis=1)[:, :3]).flatten()
-    evidence = np.zeros((len(keys), EVIDENCE), np.float32)
+    evidence = np.zeros((len(keys), PRIOR_INPUTS), np.float32)
     evidence[:, 1] = 1
     varied = [0, 4, 5, 6, 7]
     evidence[:, varied] = rng.uniform([-3, -2, 0, 0, -1], [3, 1, 1, 1, 1], (len(keys), len(varied)))
-    evidence[:, SUMMARY:] = np.arange(EVIDENCE - SUMMARY) % keys[:, None] == 0
+    evidence[:, SUMMARY:] = np.arange(PRIOR_INPUTS - SUMMARY) % keys[:, None] == 0
     real = (rng.random(len(keys)) < 0.5) & (frames != frames[9])
     [rows] = with_context(model, [Choices(frames, keys, evidence, real, real)])
     candidates = [
@@ -94,3 +95,13 @@ def write_prior(model: RnnNade, path: Path) -> None:
         {"frame": int(frames[at]), "candidates": candidates[at : at + 3]} for at in range(0, len(keys), 3)
     ]
     path.write_text(json.dumps(steps, separators=(",", ":")) + "\n")
+
+
+def write_bundle(weights: Path, folder: Path) -> None:
+    """Writes the fixtures of a bundle's three nets, from the folder of their weights."""
+    prior, notes = RnnNade(), NoteModel()
+    prior.load_state_dict(torch.load(weights / "prior.pt"))
+    notes.load_state_dict(torch.load(weights / "notes.pt"))
+    write_convnet(ConvNet.load(weights / "convnet.pt"), folder / "convnet.json")
+    write_prior(prior, folder / "prior.json")
+    write_note_model(notes, folder / "notes.json")

@@ -1,16 +1,33 @@
-"""The training stages. Each trains and exports shipped models, which the later stages then use."""
+"""The training stages.
+
+The piano's stages each replace one part of the bundle in the run's folder. The last of them tunes the
+thresholds, and ships the bundle as a whole. Each other stage ships its own model.
+"""
 
 import argparse
 import copy
+import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
 from contextlib import closing
+from pathlib import Path
 
 import torch
-from safetensors.torch import save_file
 from torch import nn
 
-from . import calibrated, export_convnet, frame_prior, language, references, train_convnet, train_prior
+from bench.workspace import Workspace
+
+from . import (
+    calibrated,
+    export_convnet,
+    frame_prior,
+    language,
+    references,
+    thresholds,
+    train_convnet,
+    train_prior,
+)
 from .beats import choice, corpus
 from .beats import export as beat_export
 from .beats import key as key_model
@@ -18,20 +35,25 @@ from .beats import training as beat_training
 from .beats.key import KeyNet
 from .beats.model import BeatNet
 from .blend import average_with, blend, starting_weights
-from .clips import Renderer
+from .bundle import Bundle
+from .clips import Candidates, NoteExamples, Renderer
 from .convnet import ConvNet, Shape
-from .data_source import ROOT, DataSource
+from .data_source import MODELS, ROOT, DataSource
 from .distil import distil
-from .perceptron import Perceptron
+from .notes import training as note_training
+from .notes.ending import Endings
+from .notes.model import NoteModel
+from .notes.velocity import Velocities
 from .prior import RnnNade
 from .run import AveragedRun, Run
-from .second_pass import ending, velocity
+from .standardised import for_engine
 
-MODELS = ROOT / "models"
 WEIGHTS = ROOT / "training/weights"
 FIXTURES = ROOT / "engine/fixtures"
+BUNDLE_WEIGHTS = "convnet.pt", "convnet-dense.pt", "prior.pt", "notes.pt"
 VALIDATION_CLIPS = 40
 PRUNING_CLIPS = 120
+TEACHER_STEPS = 3_000
 CALIBRATED_SECONDS = 23
 
 
@@ -43,11 +65,21 @@ def start(model: nn.Module, name: str, options: argparse.Namespace) -> None:
             raise SystemExit(f"{name}.pt has weights that the model lacks: {', '.join(unknown)}")
 
 
-def finish(model: nn.Module, name: str, validation: dict[str, float]) -> None:
-    torch.save(model.state_dict(), WEIGHTS / f"{name}.pt")
+def finish(model: nn.Module, name: str, validation: dict[str, float], folder: Path = WEIGHTS) -> None:
+    torch.save(model.state_dict(), folder / f"{name}.pt")
     print(
         f"{name}: exported; validation:", "; ".join(f"{key} {value:.2f}" for key, value in validation.items())
     )
+
+
+def run_weights(source: DataSource) -> Path:
+    """Returns the folder with PyTorch's weights for the run's bundle. They begin as the shipped ones."""
+    folder = source.run / "weights"
+    if not folder.exists():
+        folder.mkdir()
+        for name in BUNDLE_WEIGHTS:
+            shutil.copyfile(WEIGHTS / name, folder / name)
+    return folder
 
 
 def new_seeds(options: argparse.Namespace, count: int) -> range:
@@ -58,25 +90,26 @@ def new_seeds(options: argparse.Namespace, count: int) -> range:
 
 def train_acoustic(
     net: ConvNet, name: str, answer: str, steps: int, source: DataSource, options: argparse.Namespace
-) -> None:
+) -> dict[str, float]:
+    """Trains a ConvNet, prunes the piano's, and returns the validation's losses."""
     first = starting_weights(net, source.run / f"{name}.pt")
     with source.renderer("training", answer, with_recordings=answer == "piano") as renderer:
         checkpoint, kind = source.run / f"{name}.pt", AveragedRun if options.running_average else Run
-        train_convnet.train(net, renderer.clip, checkpoint, steps, options.seed, options.rate, kind=kind)
+        teacher = ConvNet.with_weights(first) if options.teacher else None
+        run = steps, options.seed, options.rate
+        train_convnet.train(net, renderer.clip, checkpoint, *run, kind=kind, teacher=teacher)
         average_with(net, first, [folder / f"{name}.pt" for folder in options.average_with])
         blend(net, first, options.blend)
         if answer == "piano":
             # Later runs continue from the dense weights.
-            torch.save(net.state_dict(), WEIGHTS / f"{name}-dense.pt")
+            torch.save(net.state_dict(), run_weights(source) / f"{name}-dense.pt")
             dense = copy.deepcopy(net)
             train_convnet.prune(net, map(renderer.clip, new_seeds(options, PRUNING_CLIPS)), options.prune)
             mixture = "-".join([*(folder.name for folder in options.average_with), f"blend-{options.blend}"])
             checkpoint = source.run / f"{name}-{steps}-{mixture}-prune-{options.prune}.pt"
             distil(net, dense, renderer.clip, checkpoint, options.distil_steps, options.seed)
     with source.renderer("validation", answer) as renderer:
-        validation = train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))
-    export_convnet.export(net, MODELS / f"{name}.onnx", contract=2 if answer == "piano" else 1)
-    finish(net, name, validation)
+        return train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))
 
 
 def labels_stage(source: DataSource, _: argparse.Namespace) -> None:
@@ -88,71 +121,83 @@ def labels_stage(source: DataSource, _: argparse.Namespace) -> None:
 def convnet_stage(source: DataSource, options: argparse.Namespace) -> None:
     net = ConvNet(Shape(extra_blocks=options.extra_blocks))
     start(net, "convnet-dense", options)
-    train_acoustic(net, "convnet", "piano", options.convnet_steps, source, options)
-    references.write_convnet(net, FIXTURES / "convnet.json")
+    validation = train_acoustic(net, "convnet", "piano", options.convnet_steps, source, options)
+    export_convnet.export(net, source.bundle().convnet)
+    finish(net, "convnet", validation, run_weights(source))
 
 
-def second_pass_stage(source: DataSource, options: argparse.Namespace) -> None:
-    """Trains the two nets from scratch. That takes minutes, and more would memorise the recordings."""
-    clips, held_out = (
-        source.cached(
-            split,
-            "second-pass",
-            Renderer.examples,
-            new_seeds(options, count),
-            with_recordings=split == "training",
-        )
-        for split, count in (("training", options.second_pass_clips), ("validation", VALIDATION_CLIPS))
-    )
-    convnet = ConvNet.load(WEIGHTS / "convnet.pt")
-    slope, run = convnet.curve.steps_per_db().item(), (options.second_pass_steps, options.seed, options.rate)
+def examples(source: DataSource, split: str, seeds: range) -> Iterator[tuple[Candidates, NoteExamples]]:
+    return source.cached(split, "examples", Renderer.examples, seeds, with_recordings=split == "training")
 
-    def export(net: Perceptron, name: str, validation: dict[str, float]) -> None:
-        save_file(net.for_engine(), MODELS / f"{name}.safetensors")
-        references.write_perceptron(net, FIXTURES / f"{name}.json")
-        finish(net, name, validation)
 
-    net = ending.build()
-    ending.train(net, clips, source.run / "ending.pt", *run)
-    export(net, "ending", ending.validate(net, held_out))
-    net, training = velocity.build(), velocity.targets(clips, slope)
-    teachers = velocity.train_teachers(training, source.run, *run)
-    velocity.distil(net, teachers, training, source.run / "velocity.pt", *run)
-    export(net, "velocity", velocity.validate(net, velocity.targets(held_out, slope)))
+def notes_stage(source: DataSource, options: argparse.Namespace) -> None:
+    """Trains the note model from scratch. That takes minutes, and more would memorise the recordings."""
+    model, bundle = NoteModel(), source.bundle()
+    slope = ConvNet.load(run_weights(source) / "convnet.pt").curve.steps_per_db().item()
+
+    def tables(split: str, count: int) -> tuple[Velocities, Endings]:
+        clips = [notes for _, notes in examples(source, split, new_seeds(options, count))]
+        return Velocities(clips, slope), Endings(clips)
+
+    name, (velocities, endings) = f"notes-{bundle.checksum()}", tables("training", options.note_clips)
+    seeds = range(note_training.TEACHERS * options.seed, note_training.TEACHERS * (options.seed + 1))
+    teachers = [
+        note_training.train_teacher(velocities, source.run / f"{name}-{seed}.pt", TEACHER_STEPS, seed)
+        for seed in seeds
+    ]
+    run = source.run / f"{name}.pt", options.note_steps, options.seed
+    note_training.train(model, teachers, velocities, endings, *run)
+    bundle.write_weights("notes", model.for_engine())
+    validation = note_training.validate(model, *tables("validation", VALIDATION_CLIPS))
+    finish(model, "notes", validation, run_weights(source))
 
 
 def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
-    model = RnnNade()
+    model, bundle, run = RnnNade(), source.bundle(), (options.seed, options.rate)
     start(model, "prior", options)
-    clips = source.cached(
-        "training",
-        "candidates",
-        Renderer.candidates,
-        new_seeds(options, options.prior_clips),
-        with_recordings=True,
+    clips, held_out = (
+        [candidates for candidates, _ in examples(source, split, new_seeds(options, count))]
+        for split, count in (("training", options.prior_clips), ("validation", VALIDATION_CLIPS))
     )
-    run = options.seed, options.rate
     with source.renderer("training", "piano-notes") as renderer:
         train_prior.train_on_music(model, renderer.score, source.run / "music.pt", options.music_steps, *run)
-    train_prior.train_on_candidates(model, clips, source.run / "prior.pt", options.prior_steps, *run)
-    held_out = source.cached(
-        "validation", "candidates", Renderer.candidates, new_seeds(options, VALIDATION_CLIPS)
-    )
-    save_file(model.for_engine(), MODELS / "prior.safetensors")
-    references.write_prior(model, FIXTURES / "prior.json")
-    finish(model, "prior", train_prior.validate(model, held_out))
+    checkpoint = source.run / f"prior-{bundle.checksum()}.pt"
+    train_prior.train_on_candidates(model, clips, checkpoint, options.prior_steps, *run)
+    bundle.write_weights("prior", for_engine(model))
+    finish(model, "prior", train_prior.validate(model, held_out), run_weights(source))
+
+
+def thresholds_stage(source: DataSource, _: argparse.Namespace) -> None:
+    """Tunes the thresholds on half of the benchmark, and ships the bundle if the engine loads it."""
+    bundle, paths = source.bundle(), Workspace(source.data, source.run).halves()["For tuning"]
+    bundle.write_thresholds(bundle.thresholds())
+    job = [str(word) for word in ("decode", bundle.folder, *paths)]
+    with closing(Renderer(source.program(), source.data, *job)) as engine:
+        if paths:
+            thresholds.tune(bundle, thresholds.Recordings(paths, engine))
+        else:
+            print(f"thresholds: {source.data} has no recordings in eval/, so they are not tuned")
+    if engine.process.returncode:
+        raise SystemExit(f"{bundle.folder}: the engine refuses this bundle; its message is above")
+    bundle.copy_to(MODELS)
+    shutil.copytree(run_weights(source), WEIGHTS, dirs_exist_ok=True)
+    references.write_bundle(WEIGHTS, FIXTURES)
+    print(f"{bundle.folder}: finished, and copied to {MODELS}")
 
 
 def calibrated_stage(source: DataSource, options: argparse.Namespace) -> None:
     model = calibrated.Decoder()
     start(model, "calibrated", options)
     clips, held_out = (
-        source.cached(
-            split, "note-windows", Renderer.note_windows, new_seeds(options, count), CALIBRATED_SECONDS
+        list(
+            source.cached(
+                split, "note-windows", Renderer.note_windows, new_seeds(options, count), CALIBRATED_SECONDS
+            )
         )
         for split, count in (("training", options.calibrated_clips), ("validation", 15))
     )
-    calibrated.train(model, clips, source.run / "calibrated.pt", options.calibrated_steps, options.rate)
+    checkpoint = source.run / f"calibrated-{Bundle(MODELS).checksum()}.pt"
+    calibrated.train(model, clips, checkpoint, options.calibrated_steps, options.rate)
     calibrated.export(model, MODELS / "calibrated.onnx")
     finish(model, "calibrated", calibrated.validate(model, held_out))
 
@@ -160,7 +205,9 @@ def calibrated_stage(source: DataSource, options: argparse.Namespace) -> None:
 def ensemble_stage(source: DataSource, options: argparse.Namespace) -> None:
     net = ConvNet(Shape()) if options.from_shipped else ConvNet.load(WEIGHTS / "convnet-dense.pt")
     start(net, "ensemble", options)
-    train_acoustic(net, "ensemble", "ensemble", options.ensemble_steps, source, options)
+    validation = train_acoustic(net, "ensemble", "ensemble", options.ensemble_steps, source, options)
+    export_convnet.export(net, MODELS / "ensemble.onnx", contract=1)
+    finish(net, "ensemble", validation)
 
 
 def ensemble_prior_stage(source: DataSource, options: argparse.Namespace) -> None:
@@ -215,8 +262,9 @@ def beats_stage(source: DataSource, options: argparse.Namespace) -> None:
 STAGES = {
     "labels": labels_stage,
     "convnet": convnet_stage,
-    "second-pass": second_pass_stage,
+    "notes": notes_stage,
     "prior": prior_stage,
+    "thresholds": thresholds_stage,
     "calibrated": calibrated_stage,
     "ensemble": ensemble_stage,
     "ensemble-prior": ensemble_prior_stage,

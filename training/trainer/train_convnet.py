@@ -13,7 +13,7 @@ from .batches import SEGMENTS, Batch, batch, microphone, segment_frames
 from .clips import Clip
 from .convnet import ConvNet
 from .lanes import Sampler, train_lanes
-from .losses import RecordingLevels, losses, weighted_sum
+from .losses import RecordingLevels, differences, losses, weighted_sum
 from .muon import Muon
 from .run import Length, Run
 
@@ -26,6 +26,10 @@ PRUNING_EMPHASIS = {"sounding": 1.6, "key down": 4, "velocity": 2}
 """Extra loss weights for pruning, whose squared gradients would neglect the terms with small weights."""
 PRUNING_SEGMENTS = 3
 """The segments of each clip that pruning uses. Many short excerpts inform it better than a few long ones."""
+TEACHER_SHARE = 0.5
+"""A teacher's outputs take this share of a recording's loss, and its labels take the rest."""
+States = tuple[list[Tensor], list[Tensor]]
+"""The recurrent states of a net and of its teacher."""
 
 
 def optimiser_for(net: ConvNet, rate: float) -> Muon:
@@ -41,17 +45,29 @@ def train(
     rate: float = 1,
     precision: torch.dtype = PRECISION,
     kind: type[Run] = Run,
+    teacher: ConvNet | None = None,
 ) -> None:
-    """Trains or resumes the net. `rate` scales the learning rates."""
+    """Trains or resumes the net. `rate` scales the learning rates. A `teacher` listens to each recording
+    without what was added to it, and the net also learns to match its outputs."""
     run = kind(net, optimiser_for(net, rate), checkpoint, {"levels": {}})
     levels = RecordingLevels(run.carried["levels"])
 
-    def forward(truth: Batch, state: list[Tensor]) -> tuple[dict[str, Tensor], list[Tensor]]:
-        out, state = net(truth.decibels, state, precision)
-        return losses(net, out, truth, levels), state
+    def forward(truth: Batch, states: States) -> tuple[dict[str, Tensor], States]:
+        out, state = net(truth.decibels, states[0], precision)
+        terms = losses(net, out, truth, levels)
+        if teacher is None or truth.piano_alone is None:
+            return terms, (state, states[1])
+        with torch.no_grad():
+            target, teachers_state = teacher(truth.piano_alone, states[1], precision)
+        taught = differences(net, out, teacher, target)
+        mixed = {
+            name: (1 - TEACHER_SHARE) * terms.get(name, 0) + TEACHER_SHARE * term
+            for name, term in taught.items()
+        }
+        return mixed, (state, teachers_state)
 
-    sampler = Sampler(render, seed, net.shape.stride)
-    train_lanes(run, length, sampler, TURNS_PER_STEP, net.initial_state(), forward)
+    initial = net.initial_state(), teacher.requires_grad_(False).initial_state() if teacher else []
+    train_lanes(run, length, Sampler(render, seed, net.shape.stride), TURNS_PER_STEP, initial, forward)
 
 
 def losses_by_segment(net: ConvNet, clips: Iterable[Clip], segments: int) -> Iterator[dict[str, Tensor]]:

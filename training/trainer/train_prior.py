@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .clips import RENDERED, Candidates
 from .muon import Muon
-from .prior import ECHO, LAYER, RnnNade
+from .prior import DETAIL, ECHO, RnnNade
 from .prior_examples import Rows, aligned_choices, decoy_choices, live_choices, with_context
 from .run import Run
 
@@ -19,8 +19,8 @@ ALIGNED_WEIGHT, LIVE_WEIGHT = 1.0, 0.5
 """Live counts for less, since it scores a note in several frames."""
 RENDERED_WEIGHT = 4.0
 """Rendered clips count for more, since a recording's labels are most often wrong for the uncertain notes."""
-OTHER_MODEL_SHARE = 0.15
-"""This share of the candidates lose the shipped ConvNet's last layer, which other models do not give."""
+BARE_SHARE = 0.15
+"""This share of the candidates lose the inputs that a bare acoustic model does not give."""
 FILE_SHARE = 0.6
 """This share of Aligned's candidates lose the sent notes, since none are sent for a file."""
 WEIGHT_DECAY = 0.15
@@ -75,8 +75,8 @@ class Steps:
         steps = np.repeat(np.arange(count), lengths)
         places = (self.starts[chosen] - (lengths.cumsum() - lengths))[steps] + np.arange(len(steps))
         rows = Rows(*(column[places] for column in self.rows))._replace(steps=torch.from_numpy(steps))
-        is_other_model, is_file = torch.from_numpy(rng.random((2, count))[:, steps])
-        rows.evidence[is_other_model < OTHER_MODEL_SHARE, LAYER] = 0
+        is_bare, is_file = torch.from_numpy(rng.random((2, count))[:, steps])
+        rows.evidence[is_bare < BARE_SHARE, DETAIL] = 0
         rows.evidence[(is_file < FILE_SHARE) & (rows.evidence[:, 1] > 0), ECHO] = 0
         return rows
 
@@ -92,7 +92,7 @@ def train_on_candidates(
 ) -> None:
     """Trains the NADE. The RNN stays as it is, so its states are computed once and a batch can mix clips."""
     table = Steps(model, clips)
-    model.encoder.standardise(table.rows.evidence.numpy())
+    model.encoder.first.measure(table.rows.evidence.numpy())
 
     def learn(step: int) -> float:
         rows = table.draw(np.random.default_rng([seed, step]), steps_per_batch)

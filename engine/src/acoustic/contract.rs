@@ -3,9 +3,8 @@
 use ort::session::Session;
 use ort::value::{Outlet, TensorElementType};
 
-use super::convnet::STREAMS;
 use crate::features::cqt::{BINS, PLANES};
-use crate::shared::activations::{AGES, SOUNDING_LAG};
+use crate::shared::activations::{AGES, SOUNDING_LAG, STREAMS};
 use crate::shared::{HOP, RATE};
 use crate::{Error, KEYS, runtime};
 

@@ -4,9 +4,6 @@ use crate::features::Features;
 use crate::shared::activations::Activations;
 use crate::{Error, KEYS};
 
-/// An interleaved model takes turns among this many streams of frames.
-pub const STREAMS: usize = 3;
-
 pub trait ConvNet: Send + Sync {
     /// Returns whether the model runs as `STREAMS` streams, so that one of them can be skipped.
     fn is_interleaved(&self) -> bool;
@@ -14,8 +11,8 @@ pub trait ConvNet: Send + Sync {
     /// Returns whether the model's activations have `Touch`.
     fn has_touch(&self) -> bool;
 
-    /// Returns the last layer's values in the latest step, if the model outputs them. The second
-    /// pass and the prior read them.
+    /// Returns the last layer's values in the latest step, if the model outputs them. A bundle's
+    /// prior and note model read them.
     fn channels(&self) -> &[[f32; KEYS]];
 
     /// Forgets every frame so far.

@@ -3,22 +3,20 @@
 
 mod contract;
 mod convnet;
+mod file;
 mod fixed_point;
-mod model;
-pub mod second_pass;
 mod session;
 
 use std::sync::Arc;
 
-use convnet::{ConvNet, STREAMS};
-pub use model::{Embedded, Model};
-use second_pass::{Nets, SecondPass, ShippedNets};
+use convnet::ConvNet;
+pub use file::{ConvNetFile, Outputs};
 
 use crate::features::FrontEnd;
 use crate::features::cqt::loudest_partials_db;
 use crate::features::tuning::Tuner;
 use crate::shared::Hop;
-use crate::shared::activations::Activations;
+use crate::shared::activations::{Activations, Detail, STREAMS};
 use crate::{Error, Mistuning};
 
 /// After this many hops of digital silence every note has ended, and the model is not run.
@@ -29,11 +27,9 @@ pub struct Analyzer {
     tuner: Tuner,
     /// The user's tuning, from which the tuner measures.
     tuning_hz: f32,
-    /// The model that `convnet` was loaded from.
-    model: Model,
+    /// The file that `convnet` was loaded from.
+    file: Arc<ConvNetFile>,
     convnet: Box<dyn ConvNet>,
-    /// `Some` only for the ConvNet that the second pass was trained to correct.
-    second_pass: Option<SecondPass>,
     /// Which of the model's streams had the last frame.
     stream: usize,
     silent_hops: u32,
@@ -49,20 +45,16 @@ pub enum Coverage {
     Marked,
     /// The marked frames repeat the one before, which saves a third of the model's work.
     UnmarkedOnly,
-    /// Only the first stream is computed. This is for training, where the others would give nearly
-    /// the same examples.
-    FirstStreamOnly,
 }
 
 impl Analyzer {
-    pub fn new(model: Model, tuning_hz: f32) -> Result<Self, Error> {
+    pub fn new(file: Arc<ConvNetFile>, tuning_hz: f32) -> Result<Self, Error> {
         Ok(Self {
             front_end: FrontEnd::new(tuning_hz),
             tuner: Tuner::default(),
             tuning_hz,
-            convnet: model.load()?,
-            second_pass: model.suits_second_pass().then(SecondPass::default),
-            model,
+            convnet: file.load()?,
+            file,
             stream: 0,
             silent_hops: 0,
             newest: Box::new(Activations::SILENT),
@@ -73,17 +65,14 @@ impl Analyzer {
     pub fn clear(&mut self) -> Result<(), Error> {
         self.front_end.clear(self.tuning_hz);
         (self.tuner, self.silent_hops, self.stream) = Default::default();
-        self.second_pass = self.second_pass.take().map(|_| SecondPass::default());
         *self.newest = Activations::SILENT;
         self.convnet.clear()
     }
 
-    /// Loads `model`, unless it is the current one.
-    pub fn set_model(&mut self, model: Model) -> Result<(), Error> {
-        if !model.is_same(&self.model) {
-            self.convnet = model.load()?;
-            self.second_pass = model.suits_second_pass().then(SecondPass::default);
-            self.model = model;
+    /// Loads `file`, unless it is the current one.
+    pub fn set_convnet(&mut self, file: &Arc<ConvNetFile>) -> Result<(), Error> {
+        if !Arc::ptr_eq(file, &self.file) {
+            (self.convnet, self.file) = (file.load()?, file.clone());
         }
         Ok(())
     }
@@ -104,11 +93,6 @@ impl Analyzer {
         Mistuning::new(self.tuning_hz, self.tuner.sure_cents()?)
     }
 
-    /// Returns whether the model has outputs for the keys and the pedal.
-    pub fn has_touch(&self) -> bool {
-        self.convnet.has_touch()
-    }
-
     /// Returns the levels of the CQT bank that is sharp in pitch. The slice is empty in digital
     /// silence.
     pub fn spectrum_db(&self) -> &[f32] {
@@ -116,16 +100,6 @@ impl Analyzer {
     }
 
     pub fn push(&mut self, hop: &Hop, coverage: Coverage) -> Result<&Activations, Error> {
-        self.push_with(hop, coverage, &mut ShippedNets::get())
-    }
-
-    /// Works like `push`, with other nets for the second pass.
-    pub fn push_with(
-        &mut self,
-        hop: &Hop,
-        coverage: Coverage,
-        nets: &mut impl Nets,
-    ) -> Result<&Activations, Error> {
         let is_silent = hop.iter().all(|sample| *sample == 0.0);
         self.silent_hops = if is_silent { self.silent_hops.saturating_add(1) } else { 0 };
         if self.silent_hops > HOPS_TO_IDLE {
@@ -140,28 +114,21 @@ impl Analyzer {
         self.newest.is_skipped = is_skipped;
         self.newest.reference_db = features.reference_db;
         self.newest.loudness_db = features.loudness_db;
-        let is_first_stream = self.stream == 1;
-        let is_run = match coverage {
-            Coverage::EveryFrame | Coverage::Marked => true,
-            Coverage::UnmarkedOnly => !is_skipped,
-            Coverage::FirstStreamOnly => is_first_stream,
-        };
-        if is_run {
-            self.convnet.step(&features, &mut self.newest)?;
-        } else {
+        let activations = &mut *self.newest;
+        let channels = if is_skipped && coverage == Coverage::UnmarkedOnly {
             self.convnet.skip(&features);
-            self.newest.age(1);
-        }
-        let (spectrum_db, activations) = (features.spectrum_db, &mut *self.newest);
-        activations.partials_db = loudest_partials_db(spectrum_db);
-        match &mut self.second_pass {
-            Some(pass) if is_run => {
-                activations.channels = self.convnet.channels().first_chunk().copied().map(Arc::new);
-                pass.step(spectrum_db, is_first_stream, activations, nets)
-            }
-            Some(pass) => pass.skip(spectrum_db, activations),
-            None => (activations.channels, activations.endings) = (None, [None; _]),
-        }
+            activations.age(1);
+            activations.detail.take().map(|detail| detail.channels)
+        } else {
+            self.convnet.step(&features, activations)?;
+            let is_bundled = self.file.outputs == Outputs::Bundled;
+            self.convnet.channels().first_chunk().filter(|_| is_bundled).copied().map(Arc::new)
+        };
+        activations.partials_db = loudest_partials_db(features.spectrum_db);
+        activations.detail = channels
+            .map(|channels| Detail { spectrum_db: Arc::new(*features.spectrum_db), channels });
+        activations.active_keys =
+            (self.stream == 1).then(|| activations.find_active_keys()).flatten();
         self.follow_tuning();
         Ok(&self.newest)
     }

@@ -3,14 +3,15 @@
 
 use serde_json::Value;
 
-use super::Model;
-use super::convnet::{ConvNet, STREAMS};
+use super::convnet::ConvNet;
 use super::fixed_point::FixedPointNet;
 use super::session::SessionNet;
 use crate::KEYS;
 use crate::features::Features;
 use crate::features::cqt::{BINS, PLANES};
-use crate::shared::activations::{AGES, Activations};
+use crate::shared::activations::{AGES, Activations, STREAMS};
+
+pub const SHIPPED: &[u8] = include_bytes!("../../../models/convnet.onnx");
 
 /// The rows of `Activations::rows` that are not probabilities.
 const LEVEL_ROW: usize = AGES + 2;
@@ -48,7 +49,7 @@ fn run(net: &mut dyn ConvNet, is_skipped: impl Fn(usize) -> bool) -> Vec<Vec<[f3
 
 #[test]
 fn the_convnet_matches_pytorch_frame_by_frame() {
-    let (mut net, stored) = (SessionNet::new(Model::piano().bytes()).unwrap(), stored());
+    let (mut net, stored) = (SessionNet::new(SHIPPED).unwrap(), stored());
     for (frame, rows) in run(&mut net, |_| false).iter().enumerate() {
         for (row, found) in rows.iter().enumerate() {
             for (column, key) in stored["keys"].as_array().unwrap().iter().enumerate() {
@@ -65,13 +66,12 @@ fn the_convnet_matches_pytorch_frame_by_frame() {
 
 #[test]
 fn fixed_point_matches_the_runtime_across_skipped_frames_and_a_clearing() {
-    let model = Model::piano();
-    let mut fixed_point = FixedPointNet::read(model.bytes()).unwrap();
+    let mut fixed_point = FixedPointNet::read(SHIPPED).unwrap();
     run(&mut fixed_point, |_| false);
     fixed_point.clear().unwrap();
     // The skipped stream comes back half way, as when Live is switched on.
     let is_skipped = |frame| frame % STREAMS == 2 && frame < 24;
-    let wanted = run(&mut SessionNet::new(model.bytes()).unwrap(), is_skipped);
+    let wanted = run(&mut SessionNet::new(SHIPPED).unwrap(), is_skipped);
     for (frame, rows) in run(&mut fixed_point, is_skipped).iter().enumerate() {
         assert_eq!(rows.len(), wanted[frame].len());
         for (row, (found, wanted)) in rows.iter().zip(&wanted[frame]).enumerate() {
@@ -83,10 +83,9 @@ fn fixed_point_matches_the_runtime_across_skipped_frames_and_a_clearing() {
 }
 
 #[test]
-fn the_runtime_gives_the_second_pass_the_channels_that_fixed_point_does() {
-    let model = Model::piano();
-    let mut fixed_point = FixedPointNet::read(model.bytes()).unwrap();
-    let mut session = SessionNet::new(model.bytes()).unwrap();
+fn the_runtime_gives_the_channels_that_fixed_point_does() {
+    let mut fixed_point = FixedPointNet::read(SHIPPED).unwrap();
+    let mut session = SessionNet::new(SHIPPED).unwrap();
     run(&mut fixed_point, |_| false);
     run(&mut session, |_| false);
     let [found, wanted] = [session.channels(), fixed_point.channels()].map(<[_]>::as_flattened);
@@ -100,5 +99,5 @@ fn a_model_of_another_kind_is_refused_by_name() {
     assert!(
         refusal(include_bytes!("../../../models/ensemble-prior.onnx")).contains("overhear.convnet")
     );
-    assert!(refusal(&Model::piano().bytes()[..1000]).contains("the model is unusable"));
+    assert!(refusal(&SHIPPED[..1000]).contains("the model is unusable"));
 }

@@ -1,5 +1,6 @@
 //! A note that may have begun, and the evidence for it.
 
+use crate::shared::encoding::Fixed;
 use crate::shared::linear::joined;
 use crate::shared::strength::Strength;
 
@@ -9,15 +10,24 @@ pub const OUTPUT_INPUTS: usize = 142;
 pub const LAYER_INPUTS: usize = 125;
 pub const ECHO_INPUTS: usize = 112;
 pub const PRIOR_INPUTS: usize = SUMMARY_INPUTS + OUTPUT_INPUTS + LAYER_INPUTS + ECHO_INPUTS;
+/// This many of the first `LAYER_INPUTS` hold the keys, the pedal and the earlier of two readings
+/// of the last layer.
+pub const EARLY_LAYER_INPUTS: usize = 69;
+/// The number of values that `attack::measure` gives.
+pub const ATTACK_INPUTS: usize = 636;
 /// A note with lower log odds than these is marked as doubtful.
 const DOUBTFUL_LOG_ODDS: f32 = 1.0;
 
-/// The detailed evidence that only the prior reads. Each number is scaled to about one.
+/// The sound of a note's beginning, as inputs for the note model.
+pub type Attack = [Fixed; ATTACK_INPUTS];
+
+/// The prior's detailed evidence. Each number is scaled to about one. The acoustic model's parts are
+/// zero for a bare model, whose mistakes the prior has not learnt.
 #[derive(Clone, Copy, Debug)]
 pub struct Inputs {
-    /// The outputs that every acoustic model has, around the onset and for related keys.
+    /// The ConvNet's outputs around the onset and for related keys.
     pub outputs: [f32; OUTPUT_INPUTS],
-    /// The shipped ConvNet's last layer, keys and pedal. They are zero for any other model.
+    /// The ConvNet's last layer, keys and pedal.
     pub layer: [f32; LAYER_INPUTS],
     /// How the onset relates to the notes that were sent. They are zero if none were.
     pub echo: [f32; ECHO_INPUTS],
@@ -63,6 +73,8 @@ pub struct Candidate {
     /// The index of the ensemble's part that plays the note.
     pub part: usize,
     pub inputs: Inputs,
+    /// The attack, if the model is a bundle's ConvNet.
+    pub attack: Option<Attack>,
 }
 
 impl Candidate {

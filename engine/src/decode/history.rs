@@ -7,10 +7,6 @@ use crate::KEYS;
 use crate::shared::activations::{AGES, Activations, SOUNDING_LAG};
 use crate::shared::strength::Strength;
 
-/// A tuned value, for models on contract 1 and on contract 2. The first must stay as it was
-/// released.
-pub type ByContract<T> = [T; 2];
-
 /// The ages at which the model's estimate of an onset has settled.
 const SETTLED_AGES: Range<usize> = 9..AGES;
 /// The share of `doubt` that decays in each frame, for a time constant of about 3 seconds.
@@ -69,11 +65,6 @@ impl History {
         &self.newest_first[frames]
     }
 
-    /// Returns the value for the contract of the model that made the newest frame.
-    pub fn for_model<T: Copy>(&self, values: ByContract<T>) -> T {
-        values[usize::from(self.ago(0).touch.is_some())]
-    }
-
     /// Returns the frames in `ago` that Aligned does not skip.
     pub fn unskipped(&self, ago: Range<usize>) -> impl Iterator<Item = usize> + Clone {
         ago.filter(|ago| !self.ago(*ago).is_skipped)
@@ -83,6 +74,18 @@ impl History {
     /// streams.
     pub fn sounding(&self, key: usize) -> f32 {
         self.mean(0..3, |frame| frame.sounding[0][key])
+    }
+
+    /// Returns the probability that the key sounded `ago` frames ago.
+    pub fn sounded_at(&self, key: usize, ago: usize) -> f32 {
+        self.lagged_mean(ago, |frame| frame.sounding[1][key])
+    }
+
+    /// Reads one of the model's lagged outputs for the frame `ago`, and averages the streams that
+    /// Aligned does not skip.
+    pub fn lagged_mean(&self, ago: usize, lagged: impl Fn(&Activations) -> f32) -> f32 {
+        let then = ago - SOUNDING_LAG;
+        self.mean(self.unskipped(then - 1..then + 2), lagged)
     }
 
     /// Returns how far the loudest of these frames lies below the recent peak.

@@ -105,8 +105,9 @@ impl Selector for Hmm {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::decode::prior::RnnNade;
 
-    /// Decodes one character a frame. a frame. In: `#` sounds, `.` is silent, `!` is a sure strike
+    /// Decodes one character a frame. In: `#` sounds, `.` is silent, `!` is a sure strike
     /// and `?` a doubtful one, which sound as the next frame does. Out: `!` struck, `#` held, `.`
     /// silent.
     fn decode(frames: &str) -> String {
@@ -122,6 +123,7 @@ mod tests {
                 candidates: Vec::from_iter(candidates),
                 sounding,
                 threshold: 0.0,
+                prior: RnnNade::shipped(),
                 prior_weight: 0.0,
                 beam_width: 1,
             });

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use super::attack;
 use super::candidate::{Candidate, Inputs, LAYER_INPUTS, OUTPUT_INPUTS};
 use super::history::{History, mean};
 use crate::KEYS;
-use crate::shared::activations::{AGES, Activations, CHANNELS};
+use crate::shared::activations::{AGES, Activations, CHORD_FRAMES};
+use crate::shared::active_key::CHANNELS;
 use crate::shared::encoding::{key_at, knots, saturated};
 use crate::shared::exponential::{exp, log_odds};
 use crate::shared::linear::joined;
@@ -14,9 +16,8 @@ use crate::shared::linear::joined;
 const NEIGHBOURS: [isize; 24] = [
     -36, -31, -28, -24, -19, -12, -7, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 7, 12, 19, 24, 28, 31, 36,
 ];
-/// An onset gathers the probability of this many frames on each side, and a chord of this many.
-const ONSET_FRAMES: isize = 2;
-const CHORD_FRAMES: isize = 3;
+/// An onset gathers the probability of this many frames on each side.
+const ONSET_FRAMES: usize = 2;
 /// The frames before the onset that are read, counted back from it.
 const LEAD_IN: Range<usize> = 1..4;
 /// The time since the stream began is encoded as decays with these time constants, in frames.
@@ -24,24 +25,24 @@ const START_FRAMES: [f32; 3] = [2.0, 10.0, 100.0];
 /// Each of Live's ages has an input.
 const LIVE_AGES: usize = 9;
 
-/// Returns the inputs for an onset that is `age` frames old. The model's outputs are averaged over
-/// each of the three spans `after` it, in frames before the newest, and over a span before it.
-pub fn compute(
+/// Returns the candidate with its `inputs` and its `attack`, if the model is a bundle's ConvNet. The
+/// onset is `age` frames old. The model's outputs are averaged over each of the three spans after
+/// it, in frames before the newest, and over a span before it.
+pub fn added_to(
+    candidate: Candidate,
     history: &History,
-    candidate: &Candidate,
     age: usize,
     [first, second, third]: [Range<usize>; 3],
-) -> Inputs {
+) -> Candidate {
+    let Some(attack) = attack::measure(history, &candidate, age) else { return candidate };
     let is_read = |ago: &usize| candidate.live_age.is_some() || !history.ago(*ago).is_skipped;
     let spans = [first, second, third, age + LEAD_IN.start..age + LEAD_IN.end].map(|span| {
         let frame = |ago: usize| Frame { age: age as isize - ago as isize, at: history.ago(ago) };
         span.filter(is_read).map(frame).collect::<Vec<_>>()
     });
-    Inputs {
-        outputs: outputs(history, candidate, &spans),
-        layer: layer(candidate.key, &spans).unwrap_or([0.0; _]),
-        ..Inputs::default()
-    }
+    let (outputs, layer) = (outputs(history, &candidate, &spans), layer(candidate.key, &spans));
+    let inputs = Inputs { outputs, layer, ..Inputs::default() };
+    Candidate { inputs, attack: Some(attack), ..candidate }
 }
 
 /// A frame's activations, and the onset's age in that frame.
@@ -58,7 +59,8 @@ impl Frame<'_> {
     }
 
     /// Returns the probability that the key was struck within `frames` of the onset.
-    fn struck_near(&self, key: usize, frames: isize) -> f32 {
+    fn struck_near(&self, key: usize, frames: usize) -> f32 {
+        let frames = frames as isize;
         (-frames..=frames).map(|frames| self.struck_at(key, frames)).sum::<f32>().min(1.0)
     }
 
@@ -109,9 +111,7 @@ fn outputs(
     ])
 }
 
-/// Returns `None` unless the newest frames come from the shipped ConvNet.
-fn layer(key: usize, spans: &[Vec<Frame>; 4]) -> Option<[f32; LAYER_INPUTS]> {
-    spans[0][0].at.channels.as_ref()?;
+fn layer(key: usize, spans: &[Vec<Frame>; 4]) -> [f32; LAYER_INPUTS] {
     let touch = spans.each_ref().map(|span| {
         let over = |value: &dyn Fn(&Activations) -> f32| mean(span.iter().map(|x| value(x.at)));
         [
@@ -122,9 +122,9 @@ fn layer(key: usize, spans: &[Vec<Frame>; 4]) -> Option<[f32; LAYER_INPUTS]> {
     });
     let channels = [&spans[0], &spans[1]].map(|span| {
         std::array::from_fn::<_, CHANNELS, _>(|channel| {
-            let layers = span.iter().map(|frame| frame.at.channels.as_ref());
-            mean(layers.map(|layer| layer.map_or(0.0, |layer| layer[channel][key])))
+            let details = span.iter().map(|frame| frame.at.detail.as_ref());
+            mean(details.map(|detail| detail.map_or(0.0, |detail| detail.channels[channel][key])))
         })
     });
-    Some(joined(&[&[1.0], touch.as_flattened(), channels.as_flattened()]))
+    joined(&[&[1.0], touch.as_flattened(), channels.as_flattened()])
 }

@@ -4,23 +4,26 @@
 //! An [`OnsetFinder`] turns activations into candidates, and a [`Selector`] chooses among them,
 //! usually by a beam search over the RNN-NADE prior. Uses `input`'s clock and `shared`.
 
+pub mod attack;
 mod beam;
 pub mod candidate;
 pub mod echo;
 pub mod history;
 mod hmm;
 mod inputs;
-mod prior;
+pub mod prior;
 mod search;
 mod selector;
 pub mod timing;
 
 use candidate::Candidate;
 use echo::SentNotes;
-use history::{ByContract, History};
+use history::History;
 use hmm::Hmm;
+use prior::RnnNade;
 use selector::{Searcher, Selector, Step, Threshold};
-use timing::{OnsetFinder, Thresholds};
+use timing::OnsetFinder;
+pub use timing::Thresholds;
 
 use crate::Decoder;
 
@@ -28,20 +31,16 @@ use crate::Decoder;
 const SENSITIVITY_SPAN: f32 = 5.0;
 
 #[derive(Clone, Copy)]
-pub struct Options {
+pub struct Options<'a> {
     pub decoder: Decoder,
-    pub thresholds: ByContract<Thresholds>,
+    pub prior: &'a RnnNade,
+    pub thresholds: Thresholds,
     /// The user's sensitivity, from 0 to 1.
     pub sensitivity: f32,
     /// The prior's weight. At 0 the acoustic model decides alone. At 1 the prior decides, with the
     /// acoustic model's odds as an input.
     pub prior_weight: f32,
     pub beam_width: usize,
-}
-
-/// Loads the shipped prior, unless it is already loaded.
-pub fn load_prior() {
-    prior::RnnNade::shipped();
 }
 
 /// The decision on a candidate.
@@ -85,7 +84,7 @@ impl OnsetDecoder {
         given: Option<Vec<Candidate>>,
         options: &Options,
     ) -> Option<Settled> {
-        let threshold = self.finder.threshold(history.for_model(options.thresholds))
+        let threshold = self.finder.threshold(options.thresholds)
             - SENSITIVITY_SPAN * (options.sensitivity - 0.5);
         if let Some((_, mut replaced)) = self.selector.take_if(|(kind, _)| *kind != options.decoder)
         {
@@ -94,12 +93,14 @@ impl OnsetDecoder {
         let (_, selector) =
             self.selector.get_or_insert_with(|| (options.decoder, new_selector(options.decoder)));
         let mut candidates = given.unwrap_or_else(|| self.finder.candidates(history));
+        candidates.iter_mut().for_each(|one| one.age_bonus = options.thresholds.age_bonus(one));
         sent.describe(&mut candidates);
         let step = Step {
             frame: history.now().saturating_sub(self.finder.candidate_delay() as u64),
             candidates,
             sounding: &|key| self.finder.sounding(history, key),
             threshold,
+            prior: options.prior,
             prior_weight: options.prior_weight,
             beam_width: options.beam_width,
         };

@@ -1,7 +1,7 @@
 //! The RNN-NADE: how likely each chord is, given the notes before it, the ConvNet's evidence and
 //! the notes that were sent. `training/trainer/prior.py` is the same model in PyTorch.
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use multiversion::multiversion;
 
@@ -9,12 +9,13 @@ use super::candidate::{Candidate, PRIOR_INPUTS, SUMMARY_INPUTS};
 use super::search::{Chord, Prior};
 use crate::KEYS;
 use crate::shared::exponential::{exp, sigmoid, tanh};
-use crate::shared::linear::{Linear, Perceptron, Weights, accumulate, joined, rectified};
+use crate::shared::linear::{Linear, accumulate, joined, rectified};
+use crate::shared::weights::Weights;
 
 const VIEWS: usize = 16;
 const CELLS: usize = 32;
 const HIDDEN: usize = 48;
-const ENCODER_UNITS: usize = 128;
+const ENCODER_UNITS: [usize; 2] = [128, 64];
 const INTERVALS: usize = 2 * KEYS - 1;
 /// A gap is encoded by how near its logarithm lies to each of this many points, from 0 to 6.
 const GAP_FEATURES: usize = 12;
@@ -29,6 +30,18 @@ type State = Arc<[[f32; CELLS]; KEYS]>;
 /// A history of chords.
 #[derive(Clone)]
 pub struct Context(Arc<LastChord>);
+
+impl Default for Context {
+    fn default() -> Self {
+        Self(Arc::new(LastChord {
+            chord: Chord::EMPTY,
+            frame: None,
+            gap_frames: LONGEST_GAP_FRAMES,
+            before: Arc::new([[0.0; CELLS]; KEYS]),
+            after: OnceLock::new(),
+        }))
+    }
+}
 
 struct LastChord {
     chord: Chord,
@@ -53,7 +66,11 @@ pub struct RnnNade {
     from_chord: Linear<{ VIEWS + GAP_FEATURES }, { 3 * CELLS }>,
     from_state: Linear<CELLS, { 3 * CELLS }>,
     biases: Linear<{ CELLS + GAP_FEATURES + SUMMARY_INPUTS }, HIDDEN>,
-    encoder: Perceptron<PRIOR_INPUTS, ENCODER_UNITS, HIDDEN>,
+    encoder: (
+        Linear<PRIOR_INPUTS, { ENCODER_UNITS[0] }>,
+        Linear<{ ENCODER_UNITS[0] }, { ENCODER_UNITS[1] }>,
+        Linear<{ ENCODER_UNITS[1] }, HIDDEN>,
+    ),
     by_key: Vec<[f32; HIDDEN]>,
     chosen_by_interval: Vec<[f32; HIDDEN]>,
     heard_by_interval: Vec<[f32; HIDDEN]>,
@@ -62,29 +79,32 @@ pub struct RnnNade {
 }
 
 impl RnnNade {
-    pub fn shipped() -> &'static Self {
-        static SHIPPED: LazyLock<RnnNade> = LazyLock::new(|| {
-            RnnNade::read(&Weights::new(include_bytes!("../../../models/prior.safetensors")))
-        });
-        &SHIPPED
+    pub fn read(weights: &Weights) -> Result<Self, String> {
+        let views = weights.rows::<INTERVALS>("chord_by_interval", VIEWS)?;
+        let at_interval = |interval: usize| std::array::from_fn(|view| views[view][interval]);
+        Ok(Self {
+            chord_by_interval: (0..INTERVALS).map(at_interval).collect(),
+            from_chord: weights.linear_from("rnn.weight_ih_l0", "rnn.bias_ih_l0")?,
+            from_state: weights.linear_from("rnn.weight_hh_l0", "rnn.bias_hh_l0")?,
+            biases: weights.linear("biases")?,
+            encoder: (
+                weights.linear("encoder.first")?,
+                weights.linear("encoder.second")?,
+                weights.linear("encoder.out")?,
+            ),
+            by_key: weights.rows("key", KEYS)?,
+            chosen_by_interval: weights.rows("chosen_by_interval", INTERVALS)?,
+            heard_by_interval: weights.rows("heard_by_interval", INTERVALS)?,
+            middle: weights.linear("middle")?,
+            out: weights.linear("out")?,
+        })
     }
 
-    fn read(weights: &Weights) -> Self {
-        let views = weights.rows::<INTERVALS>("chord_by_interval");
-        let at_interval = |interval: usize| std::array::from_fn(|view| views[view][interval]);
-        let bias = |name| weights.rows(name)[0];
-        Self {
-            chord_by_interval: (0..INTERVALS).map(at_interval).collect(),
-            from_chord: Linear::new(&weights.rows("rnn.weight_ih_l0"), bias("rnn.bias_ih_l0")),
-            from_state: Linear::new(&weights.rows("rnn.weight_hh_l0"), bias("rnn.bias_hh_l0")),
-            biases: weights.linear("biases"),
-            encoder: weights.perceptron("encoder."),
-            by_key: weights.rows("key"),
-            chosen_by_interval: weights.rows("chosen_by_interval"),
-            heard_by_interval: weights.rows("heard_by_interval"),
-            middle: weights.linear("middle"),
-            out: weights.linear("out"),
-        }
+    #[cfg(test)]
+    pub fn shipped() -> &'static Self {
+        static SHIPPED: OnceLock<RnnNade> = OnceLock::new();
+        let file = include_bytes!("../../../models/prior.safetensors");
+        SHIPPED.get_or_init(|| Self::read(&Weights::new(file).unwrap()).unwrap())
     }
 
     fn remember(&self, last: &LastChord) -> State {
@@ -112,21 +132,13 @@ impl Prior for RnnNade {
     type Context = Context;
     type Encoded = Vec<Encoded>;
 
-    fn start(&self) -> Context {
-        Context(Arc::new(LastChord {
-            chord: Chord::EMPTY,
-            frame: None,
-            gap_frames: LONGEST_GAP_FRAMES,
-            before: Arc::new([[0.0; CELLS]; KEYS]),
-            after: OnceLock::new(),
-        }))
-    }
-
     fn encode(&self, candidates: &[Candidate]) -> Vec<Encoded> {
         let encode = |candidate: &Candidate| {
             let (key, mut summary) = (candidate.key, candidate.summary());
             summary[0] *= LOG_ODDS_SCALE;
-            let mut hidden = self.encoder.apply(&candidate.evidence());
+            let (first, second, out) = &self.encoder;
+            let wide = rectified(first.apply(&candidate.evidence()));
+            let mut hidden = out.apply(&rectified(second.apply(&wide)));
             accumulate(&mut hidden, &self.by_key[key], 1.0);
             for other in candidates {
                 let heard = &self.heard_by_interval[interval(key, other.key)];
@@ -211,7 +223,7 @@ mod tests {
         let steps: Vec<Value> =
             serde_json::from_str(include_str!("../../fixtures/prior.json")).unwrap();
         let prior = RnnNade::shipped();
-        let mut context = prior.start();
+        let mut context = Context::default();
         for step in steps {
             let (mut chord, mut candidates) = (Chord::EMPTY, Vec::new());
             let rows = step["candidates"].as_array().unwrap();

@@ -11,7 +11,7 @@ use super::candidate::Candidate;
 use crate::shared::exponential::log_sigmoid;
 
 /// A set of keys.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Chord(u128);
 
 impl Chord {
@@ -31,12 +31,10 @@ impl Chord {
 }
 
 pub trait Prior {
-    /// The prior's state for one hypothesis.
-    type Context: Clone;
+    /// The prior's state for one hypothesis. The default is the state before any chord.
+    type Context: Clone + Default;
     /// The work on a step's candidates that all hypotheses share.
     type Encoded;
-
-    fn start(&self) -> Self::Context;
 
     fn encode(&self, candidates: &[Candidate]) -> Self::Encoded;
 

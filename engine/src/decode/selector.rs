@@ -2,7 +2,7 @@
 
 use super::candidate::Candidate;
 use super::prior::{Context, RnnNade};
-use super::search::{Hashing, Limits, Prior, Search};
+use super::search::{Hashing, Limits, Search};
 
 const HASHING: Hashing = Hashing { branching: 8, per_hash: 2, steps: 2 };
 /// The search drops whatever trails the best by this much.
@@ -17,6 +17,7 @@ pub struct Step<'a> {
     pub sounding: &'a dyn Fn(usize) -> f32,
     /// The log odds at which a note is worth sending.
     pub threshold: f32,
+    pub prior: &'a RnnNade,
     pub prior_weight: f32,
     pub beam_width: usize,
 }
@@ -59,7 +60,7 @@ pub struct Searcher {
 
 impl Searcher {
     pub fn new(is_hashed: bool) -> Self {
-        let search = Search::new(RnnNade::shipped().start());
+        let search = Search::new(Context::default());
         Self { search, hashing: is_hashed.then_some(HASHING) }
     }
 }
@@ -73,7 +74,7 @@ impl Selector for Searcher {
             threshold: step.threshold,
             prior_weight: step.prior_weight,
         };
-        self.search.step(RnnNade::shipped(), &limits, step.frame, step.candidates);
+        self.search.step(step.prior, &limits, step.frame, step.candidates);
     }
 
     fn commit(&mut self, frame: u64) -> Vec<(Candidate, bool)> {

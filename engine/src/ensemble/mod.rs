@@ -12,6 +12,8 @@ mod prior;
 mod roll;
 pub mod templates;
 
+use std::sync::LazyLock;
+
 use assignment::PartAssigner;
 use cqt::FineCqt;
 use instruments::MOST_PARTS;
@@ -20,7 +22,7 @@ use plca::Plca;
 use prior::FramePrior;
 use roll::Roll;
 
-use crate::acoustic::{Coverage, Embedded};
+use crate::acoustic::{ConvNetFile, Coverage, Outputs};
 use crate::decode::history::History;
 use crate::decode::timing::{Thresholds, live};
 use crate::shared::Hop;
@@ -29,12 +31,15 @@ use crate::shared::linear::normalise;
 use crate::source::{Source, Traits};
 use crate::{Error, KEYS, LOWEST_NOTE, Model};
 
-static CONVNET: Embedded = Embedded::new(include_bytes!("../../../models/ensemble.onnx"));
+static MODEL: LazyLock<Model> = LazyLock::new(|| {
+    let file = include_bytes!("../../../models/ensemble.onnx");
+    Model::bare(ConvNetFile::embedded(file, Outputs::Contract1).into())
+});
 
 const TRAITS: Traits = Traits {
     coverage: Coverage::EveryFrame,
     // These are lower than the piano's, since real players' onsets are softer than rendered ones.
-    thresholds: [Thresholds { live: 1.6, aligned: -1.0 }; 2],
+    thresholds: Some(Thresholds { aligned: -1.0, live: 1.6, early_slope: 0.7, late_slope: 0.15 }),
     // The decoder's prior was trained on the piano model's errors. An ensemble's prior acts inside
     // PLCA.
     prior_share: 0.0,
@@ -86,7 +91,7 @@ impl Default for Memory {
 
 /// Returns the shipped acoustic model for ensembles.
 pub fn model() -> Model {
-    Model::embedded(&CONVNET)
+    MODEL.clone()
 }
 
 #[derive(Clone, Copy)]
@@ -119,7 +124,9 @@ impl Source for EnsembleSource {
         if self.memory.frames.is_multiple_of(FRAMES_PER_STEP) {
             self.step()?;
         }
-        let mut activations = activations.clone();
+        // A bundle's prior and note model know only the piano.
+        let mut activations =
+            Activations { detail: None, active_keys: None, ..activations.clone() };
         self.amend(&mut activations);
         self.ready = Some(activations);
         Ok(())

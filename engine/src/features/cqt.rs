@@ -5,17 +5,8 @@ use multiversion::multiversion;
 use realfft::num_complex::Complex32;
 
 use super::kernels::{Bank, Kernels, LONGEST_FFT, Transform, apply};
+pub use crate::shared::spectrum::{BINS, BINS_PER_SEMITONE, PLANES, Spectrum};
 use crate::shared::{HOP, Hop, KEYS, RATE};
-
-pub const BINS_PER_SEMITONE: usize = 3;
-/// The bins run from one bin below A0 to 7.6 kHz.
-pub const BINS: usize = 294;
-/// The planes are each bank's level, and then each bank's residual. The residual is the level that
-/// remains after a steady tone, predicted from the two previous frames, is subtracted. It reveals a
-/// key that is struck while its partials already sound.
-pub const PLANES: usize = 4;
-/// Levels in dBFS, indexed as `[plane][bin]`.
-pub type Spectrum = [[f32; BINS]; PLANES];
 
 const BANKS: [Bank; 2] = [
     Bank { periods: 68.0, shortest: 512, longest: 3072, fall: 320 },

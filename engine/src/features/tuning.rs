@@ -38,6 +38,10 @@ const PAUSE_FRAMES: u32 = 100;
 /// is at least this long. A singer or a violin seldom agrees so well with itself.
 const CHANGE_CENTS: f32 = 15.0;
 const CHANGE_AGREEMENT: f32 = 0.75;
+/// Another piano is likeliest in this many frames after a pause. The mean vector then needs only
+/// this length, since a real piano's stretched partials often keep it near 0.6.
+const AFTER_PAUSE_FRAMES: u32 = 300;
+const AFTER_PAUSE_AGREEMENT: f32 = 0.5;
 /// The peaks share no tuning, as in speech, if their mean vector is shorter than this.
 const LEAST_AGREEMENT: f32 = 0.4;
 /// This many peaks must agree before the features are retuned.
@@ -103,6 +107,7 @@ pub struct Tuner {
     frames: u32,
     frames_with_peaks: u32,
     frames_without_peaks: u32,
+    frames_since_pause: u32,
     peaks: Peaks,
     recent: Peaks,
     wanted_cents: f32,
@@ -115,6 +120,7 @@ impl Default for Tuner {
             frames: 0,
             frames_with_peaks: 0,
             frames_without_peaks: 0,
+            frames_since_pause: u32::MAX,
             peaks: Peaks::default(),
             recent: Peaks::default(),
             wanted_cents: 0.0,
@@ -171,13 +177,14 @@ impl Tuner {
     fn follow_change(&mut self, has_peaks: bool) {
         self.frames_without_peaks =
             if has_peaks { 0 } else { self.frames_without_peaks.saturating_add(1) };
-        if self.frames_without_peaks == PAUSE_FRAMES {
-            self.recent = Peaks::default();
+        self.frames_since_pause = self.frames_since_pause.saturating_add(1);
+        if self.frames_without_peaks >= PAUSE_FRAMES {
+            (self.recent, self.frames_since_pause) = (Peaks::default(), 0);
         }
+        let is_after_pause = self.frames_since_pause < AFTER_PAUSE_FRAMES;
+        let agreement = if is_after_pause { AFTER_PAUSE_AGREEMENT } else { CHANGE_AGREEMENT };
         let change_cents = angle_cents(self.recent.vector * self.peaks.vector.conj()).abs();
-        if self.recent.agree(CHANGE_AGREEMENT)
-            && change_cents > CHANGE_CENTS + self.recent.noise_cents()
-        {
+        if self.recent.agree(agreement) && change_cents > CHANGE_CENTS + self.recent.noise_cents() {
             (self.peaks, self.frames_with_peaks) = (self.recent, 0);
         }
     }

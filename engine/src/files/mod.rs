@@ -22,6 +22,7 @@ pub use output::{
 };
 pub use recording::{transcribe, transcribe_with};
 pub use replay::Replay;
+pub(crate) use transcription::Collector;
 pub use transcription::Transcription;
 
 // These names were released under this path, so it must keep working.

@@ -7,6 +7,8 @@ use std::ops::ControlFlow;
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Mutex, PoisonError};
 
+use bytemuck::{Pod, Zeroable};
+
 use super::audio::AudioReader;
 use super::recording;
 use super::transcription::{Collector, Transcription};
@@ -18,13 +20,14 @@ use crate::decode::timing::aligned::AlignedOnsets;
 use crate::input::Clock;
 use crate::notes::NoteTracker;
 use crate::shared::Hop;
-use crate::shared::activations::{Activations, Ending, Touch};
+use crate::shared::activations::{Activations, Touch};
+use crate::shared::active_key::ActiveKey;
 use crate::shared::strength::Strength;
 use crate::source::{Piano, Source, Traits};
-use crate::{Error, KEYS, Mistuning, Settings, Setup, Timing};
+use crate::{Error, KEYS, Mistuning, Model, Settings, Setup, Timing};
 
 /// The values stored for a frame that Aligned does not skip: the lagged `sounding` and `key_down`,
-/// and `pedal`. Beside these, Aligned needs only its candidates, and every frame's endings and partials.
+/// and `pedal`. Beside these, Aligned needs only its candidates, the active keys, and every frame's levels.
 const VALUES: usize = 2 * KEYS + 2;
 
 #[derive(Clone, Copy)]
@@ -32,17 +35,19 @@ struct Header {
     is_skipped: bool,
     has_touch: bool,
     candidates: u8,
-    endings: u8,
+    active_keys: Option<u8>,
 }
 
-/// The parts of a candidate that are kept in memory. Its `numbers` are in the file.
-type Onset = (usize, f64, Option<Strength>);
+/// The parts of a candidate that are kept in memory: its key, onset and strength, and whether it
+/// has an attack. The rest is in the file.
+type Onset = (usize, f64, Option<Strength>, bool);
 
-/// A recording's activations, stored in a temporary file at about 280 MB an hour.
+/// A recording's activations, stored in a temporary file at about 550 MB an hour.
 pub struct Replay {
     file: Mutex<File>,
     frames: Vec<Header>,
     candidates: Vec<Onset>,
+    model: Model,
     sample_rate: u32,
     seconds: f64,
     tuning_hz: f32,
@@ -72,6 +77,7 @@ impl Replay {
                 file: Mutex::new(file.into_inner().ok()?),
                 frames,
                 candidates,
+                model: setup.model(&settings),
                 sample_rate,
                 seconds: found.seconds,
                 tuning_hz: settings.tuning_hz,
@@ -101,7 +107,7 @@ impl Replay {
         let samples = (self.seconds * f64::from(self.sample_rate)).round() as u64;
         let (clock, options) = (
             Clock { samples, ..Clock::new(self.sample_rate) },
-            settings.tracker_options(Piano::TRAITS),
+            settings.tracker_options(Timing::Aligned, Piano::TRAITS, &self.model),
         );
         let mut tracker = NoteTracker::new(Timing::Aligned);
         let (mut history, mut sent) = <(History, SentNotes)>::default();
@@ -135,55 +141,45 @@ fn numbers(candidate: &mut Candidate) -> impl Iterator<Item = &mut f32> {
         .chain(layer)
 }
 
+fn read<T: Pod>(file: &mut impl Read) -> io::Result<T> {
+    let mut value = T::zeroed();
+    file.read_exact(bytemuck::bytes_of_mut(&mut value)).map(|()| value)
+}
+
 fn write_candidate(file: &mut impl Write, mut candidate: Candidate) -> io::Result<()> {
+    file.write_all(bytemuck::cast_slice(candidate.attack.as_slice()))?;
     numbers(&mut candidate).try_for_each(|number| file.write_all(&number.to_ne_bytes()))
 }
 
-fn read_candidate(file: &mut impl Read, (key, onset, strength): Onset) -> io::Result<Candidate> {
-    let (mut candidate, mut bytes) = (Candidate { key, onset, strength, ..<_>::default() }, [0; 4]);
+fn read_candidate(file: &mut impl Read, onset: Onset) -> io::Result<Candidate> {
+    let (key, onset, strength, has_attack) = onset;
+    let attack = has_attack.then(|| read(file)).transpose()?;
+    let mut candidate = Candidate { key, onset, strength, attack, ..<_>::default() };
     for number in numbers(&mut candidate) {
-        file.read_exact(&mut bytes)?;
-        *number = f32::from_ne_bytes(bytes);
+        *number = read(file)?;
     }
     Ok(candidate)
 }
 
 fn write_frame(file: &mut impl Write, frame: &Activations) -> io::Result<()> {
-    file.write_all(&frame.partials_db.map(i8::cast_unsigned))?;
-    for (key, ending) in (0..).zip(&frame.endings) {
-        if let Some(Ending { frames_held, is_released, is_silent }) = *ending {
-            file.write_all(&[key, is_released.into(), is_silent.into(), 0])?;
-            file.write_all(&frames_held.to_ne_bytes())?;
-        }
-    }
+    file.write_all(bytemuck::bytes_of(&frame.partials_db))?;
+    file.write_all(bytemuck::bytes_of(&frame.reference_db))?;
+    file.write_all(bytemuck::cast_slice(frame.active_keys.as_deref().unwrap_or_default()))?;
     let key_down = (0..KEYS).map(|key| frame.key_down(key)[1]);
     let values = frame.sounding[1].into_iter().chain(key_down).chain(frame.pedal());
     values.filter(|_| !frame.is_skipped).try_for_each(|value| file.write_all(&value.to_ne_bytes()))
 }
 
 fn read_frame(file: &mut impl Read, header: Header, frame: &mut Activations) -> io::Result<()> {
-    let mut partials_db = [0; KEYS];
-    file.read_exact(&mut partials_db)?;
-    (frame.partials_db, frame.endings) = (partials_db.map(u8::cast_signed), [None; KEYS]);
-    for _ in 0..header.endings {
-        let mut bytes = [[0; 4]; 2];
-        file.read_exact(bytes.as_flattened_mut())?;
-        let [[key, is_released, is_silent, _], frames_held] = bytes;
-        frame.endings[usize::from(key)] = Some(Ending {
-            frames_held: f32::from_ne_bytes(frames_held),
-            is_released: is_released > 0,
-            is_silent: is_silent > 0,
-        });
-    }
-    let mut bytes = [[0; 4]; VALUES];
-    if !header.is_skipped {
-        file.read_exact(bytes.as_flattened_mut())?;
-    }
-    let row = |first: usize| std::array::from_fn(|key| f32::from_ne_bytes(bytes[first + key]));
+    (frame.partials_db, frame.reference_db) = (read(file)?, read(file)?);
+    let read_keys = |count| (0..count).map(|_| read::<ActiveKey>(file)).collect();
+    frame.active_keys = header.active_keys.map(read_keys).transpose()?;
+    let values: [f32; VALUES] = if header.is_skipped { Zeroable::zeroed() } else { read(file)? };
+    let row = |first: usize| std::array::from_fn(|key| values[first + key]);
     (frame.is_skipped, frame.sounding[1]) = (header.is_skipped, row(0));
     frame.touch = header.has_touch.then(|| Touch {
         key_down: [[0.0; KEYS], row(KEYS)],
-        pedal: [0, 1].map(|lag| f32::from_ne_bytes(bytes[2 * KEYS + lag])),
+        pedal: [0, 1].map(|lag| values[2 * KEYS + lag]),
         velocity: [0.0; KEYS],
         velocity_per_db: 0.0,
     });
@@ -221,9 +217,10 @@ impl Recorder {
             is_skipped: frame.is_skipped,
             has_touch: frame.touch.is_some(),
             candidates: candidates.len() as u8,
-            endings: frame.endings.iter().flatten().count() as u8,
+            active_keys: frame.active_keys.as_ref().map(|keys| keys.len() as u8),
         });
-        recorded.candidates.extend(candidates.iter().map(|one| (one.key, one.onset, one.strength)));
+        let onset = |one: &Candidate| (one.key, one.onset, one.strength, one.attack.is_some());
+        recorded.candidates.extend(candidates.iter().map(onset));
         let file = &mut recorded.file;
         let written = write_frame(file, frame)
             .and_then(|()| candidates.into_iter().try_for_each(|one| write_candidate(file, one)));

@@ -2,4 +2,5 @@
 //! it, and it may change in any release.
 
 pub mod bench;
+mod examples;
 pub mod training;

@@ -3,7 +3,6 @@
 //! cannot disagree with the key releases and the pedal. Events never go back in time.
 
 use super::options::Options;
-use super::velocity;
 use crate::decode::candidate::Candidate;
 use crate::decode::timing::Moment;
 use crate::shared::strength::Strength;
@@ -15,6 +14,9 @@ pub struct ActiveNote {
     pub since_frame: f64,
     /// Whether the key is down. If it is not, the note rings under the pedal.
     pub is_held: bool,
+    /// Whether the note is reported. One outside the range is still followed, since it is evidence
+    /// for the pedal, and the range must not change the other notes.
+    pub is_sent: bool,
     pub on: Event,
     part: usize,
 }
@@ -22,8 +24,9 @@ pub struct ActiveNote {
 impl ActiveNote {
     /// Returns whether the options now give its key another note or channel, or none.
     pub fn is_displaced(&self, options: &Options) -> bool {
-        options.midi_note(self.key) != Some(self.on.note)
-            || options.channels[self.part] != self.on.channel
+        self.is_sent
+            && (options.midi_note(self.key) != Some(self.on.note)
+                || options.channels[self.part] != self.on.channel)
     }
 }
 
@@ -49,24 +52,23 @@ impl ActiveNotes {
         self.pedal
     }
 
-    /// Starts a note, and returns its strength. Does nothing, and returns `None`, if the options
-    /// exclude the key.
+    /// Starts a note. Returns false if the options exclude the key, so that nothing is reported.
     pub fn strike(
         &mut self,
         candidate: &Candidate,
+        strength: Strength,
         Moment { frame, sample }: Moment,
         options: &Options,
         out: &mut impl Observer,
-    ) -> Option<Strength> {
+    ) -> bool {
         let Candidate { key, part, .. } = *candidate;
-        let note = options.midi_note(key)?;
+        let note = options.midi_note(key);
         self.release(key, sample, out);
         self.end(key, sample, out);
-        let strength = velocity::strength(candidate, options.treble_db_per_key);
         let on = Event {
             timing: self.timing,
             sample,
-            note,
+            note: note.unwrap_or_default(),
             channel: options.channels[part],
             velocity: options
                 .fixed_velocity
@@ -75,16 +77,21 @@ impl ActiveNotes {
             is_doubtful: candidate.is_doubtful(),
             strength,
         };
-        self.by_key[key] = Some(ActiveNote { key, since_frame: frame, is_held: true, part, on });
-        out.event(Event { sample: self.no_earlier_than(sample), ..on });
-        Some(strength)
+        let is_sent = note.is_some();
+        self.by_key[key] =
+            Some(ActiveNote { key, since_frame: frame, is_held: true, is_sent, part, on });
+        if is_sent {
+            out.event(Event { sample: self.no_earlier_than(sample), ..on });
+        }
+        is_sent
     }
 
     pub fn release(&mut self, key: usize, sample: u64, out: &mut impl Observer) {
         let Some(note) = self.by_key[key].as_mut().filter(|note| note.is_held) else { return };
         note.is_held = false;
-        let on = note.on;
-        out.key_release(self.note_off(on, sample));
+        if let ActiveNote { is_sent: true, on, .. } = *note {
+            out.key_release(self.note_off(on, sample));
+        }
         if self.pedal.is_none() {
             self.end(key, sample, out);
         }
@@ -113,7 +120,7 @@ impl ActiveNotes {
     }
 
     fn end(&mut self, key: usize, sample: u64, out: &mut impl Observer) {
-        if let Some(note) = self.by_key[key].take() {
+        if let Some(note) = self.by_key[key].take().filter(|note| note.is_sent) {
             out.event(self.note_off(note.on, sample));
         }
     }

@@ -22,16 +22,6 @@ const MUTED_FRAMES: usize = 30;
 /// A strike is certain if its log odds are above the first, and its echo rate is below the second.
 const CERTAIN_LOG_ODDS: f32 = 3.0;
 const LEAST_ECHO_RATE: f32 = 0.25;
-/// A sent note is suspect if its echo rate is above the first, and the prior has lowered its log odds
-/// by more than the second.
-const SUSPECT_ECHO_RATE: f32 = 0.1;
-const SUSPECT_NATS: f32 = 1.5;
-/// The user is warned while the suspect notes exceed this share of about the last `MEMORY_NOTES`.
-/// Without a loudspeaker, the share stayed under 0.04 on 19 of the benchmark's recordings.
-const WARNING_SHARE: f32 = 0.055;
-const MEMORY_NOTES: f32 = 40.0;
-/// The warning stays for this many frames.
-const WARNING_FRAMES: usize = 1500;
 
 #[derive(Default)]
 pub struct LoopBreaker {
@@ -41,8 +31,6 @@ pub struct LoopBreaker {
     /// Each key's loudest partial in the three windows, newest first.
     partials_db: VecDeque<[i8; KEYS]>,
     muted_frames: usize,
-    suspect_share: f32,
-    warning_frames: usize,
 }
 
 impl LoopBreaker {
@@ -53,7 +41,6 @@ impl LoopBreaker {
         self.partials_db.truncate(3 * WINDOW_FRAMES - 1);
         self.partials_db.push_front(*partials_db);
         self.muted_frames = self.muted_frames.saturating_sub(1);
-        self.warning_frames = self.warning_frames.saturating_sub(1);
         self.levels_db.truncate(LONGEST_FRAMES - 1);
         self.levels_db.push_front(level_db);
         if self.levels_db.iter().take(PAUSE_FRAMES).all(Option::is_none) {
@@ -65,7 +52,7 @@ impl LoopBreaker {
             || old.iter().any(is_held_on);
         if is_loop {
             self.levels_db.clear();
-            (self.muted_frames, self.warning_frames) = (MUTED_FRAMES, WARNING_FRAMES);
+            self.muted_frames = MUTED_FRAMES;
         }
         is_loop
     }
@@ -77,18 +64,8 @@ impl LoopBreaker {
         if is_certain {
             self.levels_db.clear();
         }
-        let is_suspect = note.echo_rate > SUSPECT_ECHO_RATE && note.correction < -SUSPECT_NATS;
-        self.suspect_share += (f32::from(is_suspect) - self.suspect_share) / MEMORY_NOTES;
-        if self.suspect_share > WARNING_SHARE {
-            self.warning_frames = WARNING_FRAMES;
-        }
         // Aligned may be transcribing a file, in which no note is an echo of one that it sent.
         is_certain || self.muted_frames == 0 || note.live_age.is_none()
-    }
-
-    /// Returns whether feedback has lately caused wrong notes, as far as that can be told.
-    pub fn has_feedback(&self) -> bool {
-        self.warning_frames > 0
     }
 }
 
@@ -170,25 +147,6 @@ mod tests {
     fn doubtful_notes_with_pauses_between_them_are_no_loop() {
         let with_pauses = |seconds: f32| (seconds % 4.0 < 3.0).then_some(-20.0);
         assert_eq!(broken_at(with_pauses, Some(note(1.0, 0.0))), None);
-    }
-
-    #[test]
-    fn the_warning_comes_with_a_break_or_with_notes_that_seem_to_be_echoes_and_then_goes() {
-        let warns_after = |echo_rate, correction| {
-            let mut breaker = LoopBreaker::default();
-            (0..10).for_each(|_| {
-                _ = breaker.admits(&Candidate { correction, ..note(8.0, echo_rate) })
-            });
-            breaker.has_feedback()
-        };
-        let (echoes, trill, noise) =
-            (warns_after(0.5, -4.0), warns_after(0.5, 0.0), warns_after(0.0, -4.0));
-        assert!(echoes && !trill && !noise);
-        let mut breaker = LoopBreaker::default();
-        while !step(&mut breaker, Some(-20)) {}
-        assert!(breaker.has_feedback());
-        (0..WARNING_FRAMES).for_each(|_| _ = step(&mut breaker, None));
-        assert!(!breaker.has_feedback());
     }
 
     #[test]

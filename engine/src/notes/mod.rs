@@ -3,22 +3,31 @@
 //! note. Uses `decode`, `input`'s clock and `shared`.
 
 mod active;
+mod bare_ends;
+mod ends;
 mod feedback;
+mod forecast;
+pub mod model;
 mod options;
 mod pedal;
 mod recent;
 mod velocity;
+mod warning;
 
 use active::{ActiveNote, ActiveNotes};
+use ends::Ends;
 use feedback::{LONGEST_FRAMES, LoopBreaker};
-pub use options::Options;
+use forecast::KeyPosition;
+use model::{Context, velocity_inputs};
+pub use options::{Options, Thresholds};
 use pedal::{Evidence, PedalDecoder};
 pub use recent::RecentStrengths;
+use warning::FeedbackWarning;
 
 use crate::decode::candidate::Candidate;
 use crate::decode::echo::{SentNote, SentNotes};
 use crate::decode::history::History;
-use crate::decode::timing::{self, EndDetector, KeyPosition, Moment, Scheduler};
+use crate::decode::timing::{self, Moment, Scheduler};
 use crate::decode::{Decision, OnsetDecoder};
 use crate::input::Clock;
 use crate::shared::strength::Strength;
@@ -27,6 +36,7 @@ use crate::{LOWEST_NOTE, Observer, Timing, Verdict};
 /// The state of an active note in one frame.
 struct NoteState {
     key: usize,
+    frames_held: f64,
     is_held: bool,
     is_displaced: bool,
     is_silent: bool,
@@ -37,23 +47,27 @@ struct NoteState {
 pub struct NoteTracker {
     timing: Timing,
     decoder: OnsetDecoder,
-    ends: &'static dyn EndDetector,
     scheduler: &'static dyn Scheduler,
+    context: Context,
+    ends: Ends,
     pedal: PedalDecoder,
     loop_breaker: LoopBreaker,
+    warning: FeedbackWarning,
     active: Box<ActiveNotes>,
 }
 
 impl NoteTracker {
     pub fn new(timing: Timing) -> Self {
-        let (finder, ends, scheduler) = timing::rules(timing);
+        let (finder, scheduler) = timing::rules(timing);
         Self {
             timing,
             decoder: OnsetDecoder::new(finder),
-            ends,
             scheduler,
+            context: Context::new(timing),
+            ends: Ends::new(timing),
             pedal: PedalDecoder::default(),
             loop_breaker: LoopBreaker::default(),
+            warning: FeedbackWarning::default(),
             active: Box::new(ActiveNotes::new(timing)),
         }
     }
@@ -62,8 +76,9 @@ impl NoteTracker {
         self.timing
     }
 
+    /// Returns whether feedback has lately caused wrong notes, as far as that can be told.
     pub fn has_feedback(&self) -> bool {
-        self.loop_breaker.has_feedback()
+        self.warning.is_on()
     }
 
     /// Returns how many frames pass between a frame and its events.
@@ -82,13 +97,20 @@ impl NoteTracker {
         options: &Options,
         out: &mut impl Observer,
     ) -> Vec<Strength> {
+        if let Some(model) = options.model.filter(|_| self.context.follow(history)) {
+            for note in self.active.iter() {
+                self.ends.forecast(note.key, history.now(), model, &self.context);
+            }
+        }
         let Some(settled) = self.decoder.step(history, sent, given, &options.decode) else {
             return Vec::new();
         };
         let now = self.scheduler.moment(clock, settled.frame, settled.frame as f64);
-        self.move_keys_and_pedal(now, history, options, out);
+        let judge = |note| self.judge(note, settled.frame, history, options);
+        let notes: Vec<NoteState> = self.active.iter().map(judge).collect();
+        self.move_keys_and_pedal(now, &notes, history, options, out);
         if options.has_decay {
-            self.break_feedback_loop(now, history, out);
+            self.break_feedback_loop(now, &notes, history, out);
         }
         let begin = |decision| self.begin_note(decision, settled.frame, clock, options, out);
         let begun = settled.decisions.iter().filter_map(begin).collect();
@@ -107,7 +129,7 @@ impl NoteTracker {
                 SentNote { frame, key, transposition }
             })
         };
-        self.active.iter().flat_map(as_sent).collect()
+        self.active.iter().filter(|note| note.is_sent).flat_map(as_sent).collect()
     }
 
     /// Ends every note in mid-stream.
@@ -126,20 +148,20 @@ impl NoteTracker {
     fn move_keys_and_pedal(
         &mut self,
         now: Moment,
+        notes: &[NoteState],
         history: &History,
         options: &Options,
         out: &mut impl Observer,
     ) {
-        let notes: Vec<NoteState> =
-            self.active.iter().map(|note| self.judge(note, now, history, options)).collect();
         let has_pedal = options.has_pedal && history.ago(0).touch.is_some();
         let was_down = self.active.pedal().is_some();
         let is_outdated = self.active.pedal().is_some_and(|channel| channel != options.channels[0])
             || notes.iter().any(|note| note.is_displaced);
         let ringing = notes.iter().filter(|note| !note.is_held);
+        let [probability, later_probability] = pedal::probabilities(self.timing, history);
         let evidence = Evidence {
-            probability: self.ends.pedal(history),
-            later_probability: self.ends.later_pedal(history),
+            probability,
+            later_probability,
             ringing: ringing.clone().count(),
             silent: ringing.filter(|note| note.is_silent).count(),
             is_needed: notes
@@ -151,7 +173,7 @@ impl NoteTracker {
         // A press cannot be detected while no note sounds.
         let is_unheard = !was_down && notes.is_empty();
         let may_be_down = has_pedal && !is_outdated && !would_clash && !is_unheard;
-        let is_down = self.pedal.step(was_down, evidence) && may_be_down;
+        let is_down = self.pedal.step(was_down, evidence, &options.thresholds) && may_be_down;
         if is_down != was_down {
             self.pedal.mark_moved(is_down);
             match is_down {
@@ -167,18 +189,25 @@ impl NoteTracker {
         }
     }
 
-    fn break_feedback_loop(&mut self, now: Moment, history: &History, out: &mut impl Observer) {
+    fn break_feedback_loop(
+        &mut self,
+        now: Moment,
+        notes: &[NoteState],
+        history: &History,
+        out: &mut impl Observer,
+    ) {
         let partials_db = &history.ago(self.commit_delay()).partials_db;
         // Only Live's notes are ended among certain strikes, since Aligned may be reading a file.
-        let is_old = |note: &&ActiveNote| {
-            let frames_held = now.frame - note.since_frame;
+        let is_old = |note: &&NoteState| {
             self.timing == Timing::Live
-                && frames_held >= LONGEST_FRAMES as f64
-                && !self.ends.has_ended(history, note.key, frames_held)
+                && note.frames_held >= LONGEST_FRAMES as f64
+                && !note.is_silent
         };
         let on: Vec<usize> = self.active.iter().map(|note| note.key).collect();
-        let old: Vec<usize> = self.active.iter().filter(is_old).map(|note| note.key).collect();
-        if self.loop_breaker.step(partials_db, &on, &old) {
+        let old: Vec<usize> = notes.iter().filter(is_old).map(|note| note.key).collect();
+        let is_loop = self.loop_breaker.step(partials_db, &on, &old);
+        self.warning.step(is_loop);
+        if is_loop {
             self.active.release_all(now.sample, out);
             self.pedal.mark_moved(false);
         }
@@ -187,22 +216,21 @@ impl NoteTracker {
     fn judge(
         &self,
         note: &ActiveNote,
-        now: Moment,
+        settled: u64,
         history: &History,
         options: &Options,
     ) -> NoteState {
-        let (key, frames_held) = (note.key, now.frame - note.since_frame);
+        let (key, frames_held) = (note.key, settled as f64 - note.since_frame);
         let may_end = frames_held >= options.shortest_frames;
-        let has_ended = || self.ends.has_ended(history, key, frames_held);
+        let (is_silent, position) =
+            self.ends.judge(key, settled, frames_held, history, &options.thresholds);
         NoteState {
             key,
+            frames_held,
             is_held: note.is_held,
             is_displaced: note.is_displaced(options),
-            is_silent: may_end && self.decoder.is_silent(key).unwrap_or_else(has_ended),
-            position: match may_end {
-                true => self.ends.key_position(history, key, frames_held),
-                false => KeyPosition::Down,
-            },
+            is_silent: may_end && self.decoder.is_silent(key).unwrap_or(is_silent),
+            position: if may_end { position } else { KeyPosition::Down },
         }
     }
 
@@ -214,6 +242,9 @@ impl NoteTracker {
         options: &Options,
         out: &mut impl Observer,
     ) -> Option<Strength> {
+        if is_note {
+            self.warning.count(&candidate);
+        }
         let is_note = is_note && self.loop_breaker.admits(&candidate);
         if is_over_threshold || is_note {
             out.verdict(Verdict {
@@ -225,7 +256,14 @@ impl NoteTracker {
             });
         }
         let onset = is_note.then(|| self.scheduler.moment(clock, settled, candidate.onset))?;
-        self.active.strike(&candidate, onset, options, out)
+        let mut strength = velocity::strength(&candidate, options.treble_db_per_key);
+        if let Some(model) = options.model {
+            let inputs = velocity_inputs::compute(&candidate, &self.context);
+            strength.velocity += inputs.map_or(0.0, |inputs| model.velocity(&inputs));
+            self.context.add(&candidate);
+        }
+        self.ends.forget(candidate.key);
+        self.active.strike(&candidate, strength, onset, options, out).then_some(strength)
     }
 }
 

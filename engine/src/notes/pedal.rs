@@ -3,20 +3,34 @@
 //! A released key rings exactly until the pedal is lifted, so a lift also ends notes. Ringing notes
 //! therefore outrank the pedal output: the pedal stays down as long as they sound, and is lifted
 //! when they fall silent.
-//!
-//! The thresholds here, and those for the keys, were tuned on the benchmark's recordings.
+
+use super::options::Thresholds;
+use crate::Timing;
+use crate::decode::history::History;
+use crate::decode::timing::aligned::COMMIT_DELAY;
 
 /// The pedal rests at least this many frames between movements.
 const SHORTEST_FRAMES: u32 = 8;
 /// A note must outlast its key by this many frames to show that the pedal is down. A damper alone
 /// takes a few.
 const NEEDED_FRAMES: u32 = 5;
-/// The pedal is pressed when its output is above `PRESS`, and lifted below `LIFT` if nothing rings.
-const PRESS: f32 = 0.4;
-const LIFT: f32 = 0.33;
-/// The share of the ringing notes that must have fallen silent for a lift, when the pedal output
-/// is 0 and when it is 1.
-const SILENT_SHARE: [f32; 2] = [0.45, 0.75];
+/// If nothing rings, the pedal is lifted when its probability is this far below that for a press.
+const HYSTERESIS: f32 = 0.07;
+/// Aligned leaves out a shorter press, unless it holds a note.
+const SHORTEST_PRESS_FRAMES: usize = 15;
+
+/// Returns the probability that the pedal is down in the frame that is being settled, and that it
+/// is still down `SHORTEST_PRESS_FRAMES` later, as far as the timing can know.
+pub fn probabilities(timing: Timing, history: &History) -> [f32; 2] {
+    let later = COMMIT_DELAY - SHORTEST_PRESS_FRAMES;
+    match timing {
+        Timing::Live => [history.mean(0..3, |frame| frame.pedal()[0]); 2],
+        Timing::Aligned => [
+            history.lagged_mean(COMMIT_DELAY, |frame| frame.pedal()[1]),
+            history.mean(history.unskipped(later - 1..later + 2), |frame| frame.pedal()[0]),
+        ],
+    }
+}
 
 /// One frame's evidence about the pedal.
 #[derive(Clone, Copy, Default)]
@@ -44,22 +58,23 @@ pub struct PedalDecoder {
 
 impl PedalDecoder {
     /// Processes one frame. Returns whether the pedal should now be down.
-    pub fn step(&mut self, is_down: bool, evidence: Evidence) -> bool {
+    pub fn step(&mut self, is_down: bool, evidence: Evidence, thresholds: &Thresholds) -> bool {
+        let Thresholds { press, lift_if_up, lift_if_down, .. } = *thresholds;
         let Evidence { probability, later_probability, ringing, silent, is_needed } = evidence;
-        self.is_contradicted &= probability > LIFT;
+        self.is_contradicted &= probability > press - HYSTERESIS;
         self.needed_frames = if is_needed { self.needed_frames.saturating_add(1) } else { 0 };
         let is_needed = self.needed_frames >= NEEDED_FRAMES;
         self.resting_frames = self.resting_frames.saturating_sub(1);
         if self.resting_frames > 0 {
             return is_down;
         }
-        let will_last = later_probability > PRESS && !self.is_contradicted;
+        let will_last = later_probability > press && !self.is_contradicted;
         match (is_down, ringing) {
-            (false, _) => probability > PRESS && (is_needed || will_last),
-            (true, 0) => probability > LIFT,
+            (false, _) => probability > press && (is_needed || will_last),
+            (true, 0) => probability > press - HYSTERESIS,
             (true, _) => {
-                let [doubted, sure] = SILENT_SHARE;
-                (silent as f32) < ringing as f32 * (doubted + (sure - doubted) * probability)
+                let share = lift_if_up + (lift_if_down - lift_if_up) * probability;
+                (silent as f32) < ringing as f32 * share
             }
         }
     }

@@ -6,32 +6,44 @@ use std::ops::Range;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
+use super::model::{ENDING_CLASSES, NoteModel};
 use super::*;
-use crate::decode::timing::Thresholds;
-use crate::shared::activations::{Activations, ENDING_LAG, Ending, SOUNDING_LAG, Touch};
+use crate::decode::prior::RnnNade;
+use crate::shared::activations::{Activations, Detail, SOUNDING_LAG, Touch};
 use crate::shared::{HOP, RATE};
 use crate::{Decoder, Event, PedalEvent, decode};
 
 const TIMINGS: [Timing; 2] = [Timing::Live, Timing::Aligned];
-const OPTIONS: Options = Options {
-    decode: decode::Options {
-        decoder: Decoder::Threshold,
-        thresholds: [Thresholds { live: 0.0, aligned: 0.0 }; 2],
-        sensitivity: 0.5,
-        prior_weight: 0.0,
-        beam_width: 1,
-    },
-    lowest_note: 0,
-    highest_note: 127,
-    transpose: 0,
-    channels: [1; 16],
-    shortest_frames: 3.0,
-    fixed_velocity: None,
-    velocity_gain_db: 0.0,
-    treble_db_per_key: 0.0,
-    has_pedal: true,
-    has_decay: true,
-};
+
+fn defaults() -> Options<'static> {
+    Options {
+        decode: decode::Options {
+            decoder: Decoder::Threshold,
+            prior: RnnNade::shipped(),
+            thresholds: decode::Thresholds {
+                aligned: 0.0,
+                live: 0.0,
+                early_slope: 0.45,
+                late_slope: 0.2,
+            },
+            sensitivity: 0.5,
+            prior_weight: 0.0,
+            beam_width: 1,
+        },
+        model: None,
+        thresholds: Thresholds::DEFAULT,
+        lowest_note: 0,
+        highest_note: 127,
+        transpose: 0,
+        channels: [1; 16],
+        shortest_frames: 3.0,
+        fixed_velocity: None,
+        velocity_gain_db: 0.0,
+        treble_db_per_key: 0.0,
+        has_pedal: true,
+        has_decay: true,
+    }
+}
 
 /// A key, with the frames of its strike, its release and its sound's end.
 type Played = (usize, [usize; 3]);
@@ -118,7 +130,7 @@ impl Observer for Synth {
 }
 
 /// Runs a tracker, and checks that the synth played exactly the notes that were reported.
-fn track(timing: Timing, frames: impl Iterator<Item = (Activations, Options)>) -> Synth {
+fn track<'a>(timing: Timing, frames: impl Iterator<Item = (Activations, Options<'a>)>) -> Synth {
     let mut tracker = NoteTracker::new(timing);
     let (mut history, mut clock, mut synth) =
         (History::default(), Clock::new(RATE), Synth::default());
@@ -137,7 +149,7 @@ fn track(timing: Timing, frames: impl Iterator<Item = (Activations, Options)>) -
 }
 
 fn play(timing: Timing, notes: &[Played], pedal: impl Fn(usize) -> f32) -> Synth {
-    track(timing, (0..400).map(|frame| (activations(notes, &pedal, frame), OPTIONS)))
+    track(timing, (0..400).map(|frame| (activations(notes, &pedal, frame), defaults())))
 }
 
 /// Asserts that each sample lies within 50 ms of its frame.
@@ -183,42 +195,52 @@ fn a_note_is_ended_after_nine_seconds_only_if_its_sound_should_decay_and_does_no
                 let outputs =
                     activations(&[(40, [20, 60, 1500])], |then| (then < 1500).into(), frame);
                 let partials_db = [-20 - (db_per_second * frame / 100) as i8; _];
-                (Activations { partials_db, ..outputs }, Options { has_decay, ..OPTIONS })
+                (Activations { partials_db, ..outputs }, Options { has_decay, ..defaults() })
             });
             assert_at(ends(&track(timing, frames).reported), [end]);
         }
     }
 }
 
-/// Tracks a note from frame 20 to 200 under the pedal, whose key the ConvNet releases at 150. The
-/// arguments are the frames of the onset, release and end that the second pass reports.
-fn with_verdicts([onset, release, end]: [usize; 3]) -> Synth {
-    let frames = (0..300).map(|frame| {
-        let mut outputs = activations(&[(40, [20, 150, 200])], |then| f32::from(then < 200), frame);
-        let then = frame.saturating_sub(ENDING_LAG);
-        outputs.endings[40] = then.checked_sub(onset).map(|frames_held| Ending {
-            frames_held: frames_held as f32,
-            is_released: then >= release,
-            is_silent: then >= end,
-        });
-        (outputs, OPTIONS)
-    });
-    track(Timing::Aligned, frames)
+/// Returns a note model that adds 5 to each velocity. It is sure that each key came up long ago, and
+/// that each note has long been silent or still sounds.
+fn constant_model(is_silent: bool) -> NoteModel {
+    let mut odds = [[0.0; ENDING_CLASSES]; 2];
+    odds[0][ENDING_CLASSES - 1] = 20.0;
+    odds[1][if is_silent { ENDING_CLASSES - 1 } else { 0 }] = 20.0;
+    NoteModel::constant(5.0, odds)
 }
 
 #[test]
-fn aligned_goes_by_the_second_pass_only_if_it_follows_the_same_note() {
-    for (verdicts, [release, end]) in [([20, 80, 220], [80, 220]), ([40, 80, 220], [150, 200])] {
-        let synth = with_verdicts(verdicts);
-        assert_at(ends(&synth.held), [release]);
-        assert_at(ends(&synth.reported), [end]);
+fn the_note_model_alone_ends_notes_and_releases_keys_and_corrects_velocities() {
+    for (timing, is_silent) in TIMINGS.iter().flat_map(|t| [(*t, true), (*t, false)]) {
+        let model = constant_model(is_silent);
+        let frames = (0..400).map(|frame| {
+            let mut out = activations(&[(40, [20, 150, 200])], |_| 1.0, frame);
+            let spectrum_db = [[-60.0; _]; _].into();
+            out.detail = Some(Detail { spectrum_db, channels: [[0.0; _]; _].into() });
+            out.active_keys = frame.is_multiple_of(3).then(|| out.find_active_keys()).flatten();
+            (out, Options { model: Some(&model), ..defaults() })
+        });
+        let synth = track(timing, frames);
+        assert_at(ends(&synth.held), [24]);
+        let end = ends(&synth.reported).next().unwrap() as usize / HOP;
+        assert!(if is_silent { end < 35 } else { end > 370 }, "{end} in {timing:?}");
+        assert_eq!(synth.velocities, [75]);
     }
 }
 
 #[test]
-fn the_second_pass_cuts_no_long_note_that_the_convnet_clearly_hears() {
-    assert_at(ends(&with_verdicts([20, 80, 100]).reported), [200]);
-    assert_at(ends(&with_verdicts([20, 32, 32]).reported), [32]);
+fn a_note_ends_with_the_convnets_outputs_once_the_note_model_has_no_inputs() {
+    let model = constant_model(false);
+    for timing in TIMINGS {
+        let frames = (0..400).map(|frame| {
+            let out = activations(&[(40, [20, 200, 200])], |_| 0.0, frame);
+            let active_keys = (frame < 100 && frame.is_multiple_of(3)).then(Default::default);
+            (Activations { active_keys, ..out }, Options { model: Some(&model), ..defaults() })
+        });
+        assert_at(ends(&track(timing, frames).reported), [200]);
+    }
 }
 
 #[test]
@@ -239,7 +261,7 @@ fn a_long_held_key_that_the_model_doubts_outlasts_a_change_of_pedal() {
             for keys in &mut out.touch.as_mut().unwrap().key_down {
                 keys[bass] *= if frame > 120 { 0.4 } else { 1.0 };
             }
-            (out, OPTIONS)
+            (out, defaults())
         });
         assert_at(ends(&track(timing, frames).reported), [300, 200]);
     }
@@ -281,14 +303,27 @@ fn a_flickering_pedal_output_moves_the_pedal_at_most_every_80_ms() {
 #[test]
 fn a_change_that_ends_notes_lifts_the_pedal() {
     for changed in [
-        Options { channels: [2; 16], ..OPTIONS },
-        Options { transpose: 1, ..OPTIONS },
-        Options { has_pedal: false, ..OPTIONS },
+        Options { channels: [2; 16], ..defaults() },
+        Options { transpose: 1, ..defaults() },
+        Options { has_pedal: false, ..defaults() },
     ] {
-        let options = |frame| if frame < 150 { OPTIONS } else { changed };
+        let options = |frame| if frame < 150 { defaults() } else { changed };
         let frames = (0..190).map(|frame| (activations(&ARPEGGIO, |_| 1.0, frame), options(frame)));
         let synth = track(Timing::Live, frames);
         assert_at(ends(&synth.reported).chain([synth.pedal[1].sample]), [150; 4]);
+    }
+}
+
+#[test]
+fn notes_outside_the_range_still_keep_the_pedal_down_for_the_others() {
+    let notes = [(30, [20, 40, 200]), (34, [30, 50, 200]), (50, [60, 80, 100])];
+    for timing in TIMINGS {
+        let [all, high] = [0, 70].map(|lowest_note| {
+            let frames =
+                (0..300).map(|frame| activations(&notes, |then| (then < 200).into(), frame));
+            track(timing, frames.map(|outputs| (outputs, Options { lowest_note, ..defaults() })))
+        });
+        assert_eq!(high.reported, all.reported[2..]);
     }
 }
 
@@ -304,7 +339,7 @@ fn a_chord_in_the_very_first_frame_is_sent() {
 fn without_touch_every_key_comes_up_with_its_note_off() {
     let frame = |frame| Activations { touch: None, ..activations(&ARPEGGIO, |_| 1.0, frame) };
     for timing in TIMINGS {
-        let synth = track(timing, (0..300).map(|number| (frame(number), OPTIONS)));
+        let synth = track(timing, (0..300).map(|number| (frame(number), defaults())));
         assert!(
             synth.reported.len() == 3 && synth.held == synth.reported && synth.pedal.is_empty()
         );
@@ -316,7 +351,7 @@ fn the_models_velocity_is_sent_as_it_is_and_follows_its_own_curve_with_the_gain(
     for (timing, velocity_gain_db, wanted) in
         [(Timing::Live, 0.0, 70), (Timing::Aligned, -15.0, 40)]
     {
-        let options = Options { velocity_gain_db, treble_db_per_key: 1.0, ..OPTIONS };
+        let options = Options { velocity_gain_db, treble_db_per_key: 1.0, ..defaults() };
         let frames = (0..150).map(|frame| (activations(&ARPEGGIO, |_| 0.0, frame), options));
         assert_eq!(track(timing, frames).velocities, [wanted; 3]);
     }
@@ -335,7 +370,7 @@ fn any_keys_and_pedal_played_into_a_synth_give_exactly_the_sounding_notes() {
         };
         let notes: Vec<Played> = (0..70).map(&mut note).collect();
         let pedal: Vec<f32> = (0..60).map(|_| rng.random::<f32>().sqrt()).collect();
-        let mut options = OPTIONS;
+        let mut options = defaults();
         let frames = (0..500).map(|frame| {
             match rng.random_range(0..600) {
                 0 => options.transpose = rng.random_range(-1..=1),

@@ -3,16 +3,21 @@
 use std::sync::Arc;
 
 use super::KEYS;
+use super::active_key::{ActiveKey, CHANNELS};
+use super::encoding::Fixed;
+use super::spectrum::Spectrum;
 use super::strength::{Curve, Strength};
 
 /// The model estimates onsets in this many of the latest frames.
 pub const AGES: usize = 18;
 /// The model's lagged outputs describe the frame this many frames back, using what followed it.
 pub const SOUNDING_LAG: usize = 12;
-/// An `Ending` is for the frame this many frames back.
-pub const ENDING_LAG: usize = 21;
-/// The width of the shipped ConvNet's last layer.
-pub const CHANNELS: usize = 56;
+/// An interleaved model takes turns among this many streams of frames.
+pub const STREAMS: usize = 3;
+/// Onsets this many frames apart are one chord.
+pub const CHORD_FRAMES: usize = 3;
+/// A key is active if its probability of having been struck, or of sounding, is above this.
+const LEAST_ACTIVE: f32 = 0.02;
 
 /// One frame's outputs. Arrays are indexed by key, from A0.
 #[derive(Clone)]
@@ -25,12 +30,13 @@ pub struct Activations {
     pub level_db: [f32; KEYS],
     /// The outputs that only a model on contract 2 has.
     pub touch: Option<Touch>,
-    /// The last layer, if the model is the shipped ConvNet, which the prior was trained on.
-    pub channels: Option<Arc<[[f32; KEYS]; CHANNELS]>>,
+    /// The values that only a bundle's prior and note model read.
+    pub detail: Option<Detail>,
+    /// The keys that are struck or sounding. A bundle's ConvNet gives them in its first stream only,
+    /// which Aligned never skips.
+    pub active_keys: Option<Arc<[ActiveKey]>>,
     /// The level of the loudest of each key's first partials, in whole dBFS.
     pub partials_db: [i8; KEYS],
-    /// The endings of the notes that the shipped model's second pass tracks.
-    pub endings: [Option<Ending>; KEYS],
     /// The recent peak loudness, in dBFS.
     pub reference_db: f32,
     /// The loudness of this frame's own hop, in dBFS.
@@ -54,13 +60,12 @@ pub struct Touch {
     pub velocity_per_db: f32,
 }
 
-/// Whether a note's key has come up, and whether its sound has ended.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Ending {
-    /// The frames since the note's onset, which distinguish it from other notes on its key.
-    pub frames_held: f32,
-    pub is_released: bool,
-    pub is_silent: bool,
+#[derive(Clone)]
+pub struct Detail {
+    /// The ConvNet's input.
+    pub spectrum_db: Arc<Spectrum>,
+    /// The ConvNet's last layer.
+    pub channels: Arc<[[f32; KEYS]; CHANNELS]>,
 }
 
 impl Activations {
@@ -69,9 +74,9 @@ impl Activations {
         sounding: [[0.0; KEYS]; 2],
         level_db: [-100.0; KEYS],
         touch: None,
-        channels: None,
+        detail: None,
+        active_keys: None,
         partials_db: [i8::MIN; KEYS],
-        endings: [None; KEYS],
         reference_db: -100.0,
         loudness_db: -100.0,
         part: [0; KEYS],
@@ -96,6 +101,23 @@ impl Activations {
         })
     }
 
+    /// Collects the outputs of the keys that are struck or sounding, if there is `detail`.
+    pub fn find_active_keys(&self) -> Option<Arc<[ActiveKey]>> {
+        let channels = &self.detail.as_ref()?.channels;
+        let is_active = |key: &usize| {
+            let struck: f32 = self.onset.iter().map(|keys| keys[*key]).sum();
+            struck.max(self.sounding[0][*key]).max(self.sounding[1][*key]) > LEAST_ACTIVE
+        };
+        let outputs = |key: usize| ActiveKey {
+            key: key as u16,
+            onset: std::array::from_fn(|age| Fixed::new(self.onset[age][key])),
+            sounding: self.sounding.each_ref().map(|keys| Fixed::new(keys[key])),
+            key_down: self.key_down(key).map(Fixed::new),
+            channels: channels.each_ref().map(|keys| Fixed::new(keys[key])),
+        };
+        Some((0..KEYS).filter(is_active).map(outputs).collect())
+    }
+
     /// Returns the model's outputs in the contract's order, to compare with the trainer's. The
     /// pedal's two values fill a row each.
     pub fn rows(&self) -> Vec<[f32; KEYS]> {
@@ -110,6 +132,6 @@ impl Activations {
     pub fn age(&mut self, frames: usize) {
         self.onset.rotate_right(frames);
         self.onset[..frames].as_flattened_mut().fill(0.0);
-        self.endings = [None; KEYS];
+        self.active_keys = None;
     }
 }

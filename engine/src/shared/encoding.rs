@@ -1,5 +1,7 @@
 //! Encodes keys, times and counts as inputs for a net.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::KEYS;
 
 const KEYS_PER_REGISTER: f32 = 8.0;
@@ -47,5 +49,42 @@ impl Mean {
 
     pub fn get(self) -> f32 {
         self.sum / (self.weight + Self::PRIOR_WEIGHT)
+    }
+}
+
+/// Compares a group of notes with one note.
+#[derive(Clone, Copy, Default)]
+pub struct Comparison {
+    harder: Mean,
+    louder: Mean,
+}
+
+impl Comparison {
+    /// Adds a note that was played `harder` by so many steps of velocity.
+    pub fn add(&mut self, harder: f32, louder_db: f32, weight: f32) {
+        self.harder.add(harder / 10.0, weight);
+        self.louder.add(louder_db / 8.0, weight);
+    }
+
+    /// Returns how many notes there are, and how much harder and louder they were played.
+    pub fn encoded(self) -> [f32; 3] {
+        [saturated(self.harder.weight), self.harder.get(), self.louder.get()]
+    }
+}
+
+/// An input from -128 to 128, in half the space of an `f32`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Fixed(i16);
+
+impl Fixed {
+    const STEPS_PER_UNIT: f32 = 256.0;
+
+    pub fn new(value: f32) -> Self {
+        Self((value * Self::STEPS_PER_UNIT) as i16)
+    }
+
+    pub fn get(self) -> f32 {
+        f32::from(self.0) / Self::STEPS_PER_UNIT
     }
 }

@@ -1,63 +1,12 @@
-//! The weights and the linear layers of the small models that run once a note.
+//! The linear layers of the small models that run once a note.
 //!
 //! These models run only in frames where a note is waiting to be sent. ONNX Runtime would start
 //! with cold caches then, and delay the note.
 
 use multiversion::multiversion;
-use safetensors::SafeTensors;
 
 /// This many outputs are summed at once, in registers.
 const BLOCK: usize = 32;
-/// The width of a perceptron's second layer.
-const NARROW: usize = 64;
-
-/// A weights file that is embedded in the program. A fault in it is a bug, which its model's tests
-/// find, so reading it may panic.
-pub struct Weights(SafeTensors<'static>);
-
-impl Weights {
-    pub fn new(file: &'static [u8]) -> Self {
-        Self(SafeTensors::deserialize(file).expect("a shipped model is whole"))
-    }
-
-    /// Returns the rows of a tensor whose last dimension is `N`.
-    pub fn rows<const N: usize>(&self, name: &str) -> Vec<[f32; N]> {
-        let tensor = self.0.tensor(name).expect("a shipped model has all its weights");
-        assert_eq!(tensor.shape().last(), Some(&N), "{name}");
-        let row = |bytes: &[[u8; 4]; N]| bytes.map(f32::from_le_bytes);
-        tensor.data().as_chunks().0.as_chunks().0.iter().map(row).collect()
-    }
-
-    /// Reads a layer from `NAME.weight` and `NAME.bias`.
-    pub fn linear<const IN: usize, const OUT: usize>(&self, name: &str) -> Linear<IN, OUT> {
-        Linear::new(&self.rows(&format!("{name}.weight")), self.rows(&format!("{name}.bias"))[0])
-    }
-
-    /// Reads the layers `first`, `second` and `out`, each with `prefix` before its name.
-    pub fn perceptron<const IN: usize, const WIDE: usize, const OUT: usize>(
-        &self,
-        prefix: &str,
-    ) -> Perceptron<IN, WIDE, OUT> {
-        Perceptron {
-            first: self.linear(&format!("{prefix}first")),
-            second: self.linear(&format!("{prefix}second")),
-            out: self.linear(&format!("{prefix}out")),
-        }
-    }
-}
-
-/// Three layers. `training/trainer/perceptron.py` is the same net in PyTorch.
-pub struct Perceptron<const IN: usize, const WIDE: usize, const OUT: usize> {
-    first: Linear<IN, WIDE>,
-    second: Linear<WIDE, NARROW>,
-    out: Linear<NARROW, OUT>,
-}
-
-impl<const IN: usize, const WIDE: usize, const OUT: usize> Perceptron<IN, WIDE, OUT> {
-    pub fn apply(&self, inputs: &[f32; IN]) -> [f32; OUT] {
-        self.out.apply(&rectified(self.second.apply(&rectified(self.first.apply(inputs)))))
-    }
-}
 
 pub struct Linear<const IN: usize, const OUT: usize> {
     /// The weights, ordered by block of outputs, and then by input.

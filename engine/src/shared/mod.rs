@@ -1,6 +1,7 @@
 //! Constants and types that several stages use. Nothing here uses a stage.
 
 pub mod activations;
+pub mod active_key;
 pub mod choices;
 pub mod encoding;
 pub mod error;
@@ -10,7 +11,9 @@ pub mod limits;
 pub mod linear;
 pub mod mistuning;
 pub mod names;
+pub mod spectrum;
 pub mod strength;
+pub mod weights;
 pub mod whole_file;
 
 /// The number of keys on a piano.

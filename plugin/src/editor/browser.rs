@@ -44,7 +44,7 @@ impl Purpose {
                 (format!("Save {} as a score", widgets::notes(count)), &["musicxml", "mxl"])
             }
             Self::SaveSound => ("Save the passage's sound".into(), &["wav"]),
-            Self::OpenModel => ("Open a model".into(), &["onnx"]),
+            Self::OpenModel => ("Open a model".into(), &["onnx", "json"]),
             Self::OpenProfile => ("Open a profile".into(), &["profile"]),
             Self::SaveProfile => ("Save the profile".into(), &["profile"]),
         }

@@ -45,6 +45,27 @@ fn a_files_keys_and_pedal_give_its_notes_in_both_timings_and_with_a_profile() {
 }
 
 #[test]
+fn a_bundle_of_version_1_gives_its_notes_and_uses_its_note_model() {
+    let (audio, fixture) = (demo_at(16_000, 1, 5.0), repository().join("tests/fixtures/bundle-1"));
+    let velocities = |model: &std::path::Path| {
+        let mut setup = Setup::default();
+        setup.model = Some(Model::open(model).unwrap());
+        let found = transcription(&audio, Settings::default(), &setup);
+        let truth: Vec<_> =
+            demo_truth().into_iter().filter(|note| note.onset_seconds < 5.0).collect();
+        assert!(f1(&truth, &found.notes, 0.05) > 90.0, "{}", model.display());
+        found.exact_velocities
+    };
+    // A changed byte in the producer's name makes the same ConvNet a bare model.
+    let mut bytes = std::fs::read(fixture.join("convnet.onnx")).unwrap();
+    bytes[4] ^= b' ';
+    let bare = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&bare, bytes).unwrap();
+    let (bundled, bare) = (velocities(&fixture), velocities(bare.path()));
+    assert!(bundled.iter().zip(bare).any(|(bundled, bare)| (bundled - bare).abs() > 2.0));
+}
+
+#[test]
 fn a_contract_1_model_and_an_ensemble_refuse_the_controller_and_change_nothing() {
     let (mut settings, mut setup) = (Settings::default(), Setup::default());
     setup.model = Some(Model::open(&repository().join("tests/fixtures/model-1.onnx")).unwrap());

@@ -38,6 +38,8 @@ pub struct Clip {
     pub origin: Origin,
     /// The notes that were sent to the loudspeaker, if there is one.
     pub sent: Option<Vec<(SentNote, u64)>>,
+    /// A recorded piano in the clip's room, with nothing else added. A teacher listens to this.
+    pub piano_alone: Option<Vec<f32>>,
 }
 
 fn players(library: &Library, seconds: f32, random: &mut Random) -> Vec<(Instrument, Score)> {
@@ -98,7 +100,7 @@ impl Clip {
     /// Makes a clip from audio at unit loudness, and the amplitude of each note in that audio.
     pub fn dry(audio: Vec<f32>, score: Score, amplitudes: &[f32], origin: Origin) -> Self {
         let levels_db = amplitudes.iter().map(|amplitude| 20.0 * amplitude.log10()).collect();
-        Self { audio, score, levels_db, origin, sent: None }
+        Self { audio, score, levels_db, origin, sent: None, piano_alone: None }
     }
 
     pub fn seconds(&self) -> f32 {
@@ -109,22 +111,11 @@ impl Clip {
         (self.score.notes.len() as f32) < SPARSE_NOTES_PER_SECOND * self.seconds()
     }
 
-    /// Writes, in little-endian: four `u32` (frames, planes, bins, frames a second), an `f32`
-    /// reference per frame and the spectra as `i16`. `write_notes` and `write_playing` follow.
+    /// Writes the features of the audio, and then those of `piano_alone`, which may have no frames.
+    /// `write_notes` and `write_playing` follow.
     pub fn write_features(&self, front_end: &mut FrontEnd, out: &mut impl Write) -> Result<()> {
-        let (mut references, mut spectra) = (Vec::new(), Vec::new());
-        front_end.clear(440.0);
-        for hop in self.audio.as_chunks::<HOP>().0 {
-            let features = front_end.push(hop);
-            references.push(features.reference_db.to_le_bytes());
-            let decibels = features.spectrum_db.as_flattened().iter();
-            spectra.extend(decibels.map(|db| ((db / DB_STEP) as i16).to_le_bytes()));
-        }
-        for count in [references.len(), PLANES, BINS, FRAMES_PER_SECOND as usize] {
-            out.write_all(&(count as u32).to_le_bytes())?;
-        }
-        out.write_all(references.as_flattened())?;
-        out.write_all(spectra.as_flattened())?;
+        write_spectra(&self.audio, front_end, out)?;
+        write_spectra(self.piano_alone.as_deref().unwrap_or_default(), front_end, out)?;
         self.write_notes(out)?;
         self.write_playing(out)
     }
@@ -160,4 +151,22 @@ impl Clip {
         }
         Ok(out.flush()?)
     }
+}
+
+/// Writes, in little-endian: four `u32` (frames, planes, bins, frames a second), an `f32` reference
+/// per frame and the spectra as `i16`.
+fn write_spectra(audio: &[f32], front_end: &mut FrontEnd, out: &mut impl Write) -> Result<()> {
+    let (mut references, mut spectra) = (Vec::new(), Vec::new());
+    front_end.clear(440.0);
+    for hop in audio.as_chunks::<HOP>().0 {
+        let features = front_end.push(hop);
+        references.push(features.reference_db.to_le_bytes());
+        let decibels = features.spectrum_db.as_flattened().iter();
+        spectra.extend(decibels.map(|db| ((db / DB_STEP) as i16).to_le_bytes()));
+    }
+    for count in [references.len(), PLANES, BINS, FRAMES_PER_SECOND as usize] {
+        out.write_all(&(count as u32).to_le_bytes())?;
+    }
+    out.write_all(references.as_flattened())?;
+    Ok(out.write_all(spectra.as_flattened())?)
 }

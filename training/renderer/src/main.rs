@@ -1,17 +1,19 @@
 //! Renders labelled audio for the trainer, the benchmarks and the demo.
 
 mod calibration;
-mod candidates;
 mod clip;
 mod compose;
+mod decoding;
 mod demo;
 mod effects;
 mod engine;
+mod examples;
 mod exercises;
 mod instruments;
 mod interference;
 mod library;
 mod loudspeaker;
+mod note_examples;
 mod piano;
 mod play;
 mod random;
@@ -20,7 +22,6 @@ mod record;
 mod recordings;
 mod resonance;
 mod score;
-mod second_pass;
 mod signal;
 mod solo;
 mod soundfont;
@@ -33,7 +34,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand, ValueEnum};
-use overhear_engine::internals::training::CandidateFinder;
+use overhear_engine::internals::training::ExampleFinder;
 
 use clip::Clip;
 use engine::{FrontEnd, make_templates};
@@ -69,10 +70,8 @@ enum Answer {
     Piano,
     /// Only the notes of a piano clip
     PianoNotes,
-    /// The engine's candidate notes in a piano clip
-    Candidates,
-    /// The second-pass nets' inputs for a piano clip, with their targets
-    SecondPass,
+    /// A piano clip's examples for the prior and the note model
+    Examples,
     /// The calibrated decoder's input windows for a piano clip
     NoteWindows,
     /// An ensemble clip's features and labels
@@ -95,7 +94,12 @@ enum Job {
         /// labels of the recordings that have none beside them
         #[arg(long)]
         labels: Option<PathBuf>,
+        /// The ConvNet whose outputs the examples are made from
+        #[arg(long)]
+        convnet: Option<PathBuf>,
     },
+    /// Reads timings from standard input, and writes a bundle's notes for the recordings in each
+    Decode { bundle: PathBuf, recordings: Vec<PathBuf> },
     /// Reads passages of notes from standard input, and writes the engine's readings of each
     Readings,
     /// Writes the demo's audio and its notes into a folder
@@ -124,6 +128,7 @@ fn serve(
     seconds: f32,
     answer: Answer,
     labels: Option<&Path>,
+    convnet: Option<&Path>,
 ) -> Result<()> {
     let (fourier, front_end) = (&mut Fourier::default(), &mut FrontEnd::new(440.0));
     let library = &mut Library::load(data, split, Vec::new(), fourier)?;
@@ -159,16 +164,12 @@ fn serve(
         library.interference = Some(Interference::load(data, synth, fourier)?);
     }
     match answer {
-        Answer::Candidates => {
-            let finder = &mut CandidateFinder::new()?;
+        Answer::Examples => {
+            let finder = &mut ExampleFinder::new(convnet.context("this answer needs --convnet")?)?;
             for_each_seed(|seed, out| {
-                let clip = Clip::render(library, seed, seconds, fourier)?;
-                candidates::write(&clip, seed, finder, out)
+                examples::write(&Clip::render(library, seed, seconds, fourier)?, seed, finder, out)
             })
         }
-        Answer::SecondPass => for_each_seed(|seed, out| {
-            second_pass::write(&Clip::render(library, seed, seconds, fourier)?, seed, out)
-        }),
         Answer::NoteWindows => for_each_seed(|seed, out| {
             calibration::write(library, synth, seed, seconds, fourier, out)
         }),
@@ -185,9 +186,10 @@ fn main() -> Result<()> {
         Library::load(&data?, Split::Validation, pianos, fourier)
     };
     match job {
-        Job::Serve { split, seconds, answer, labels } => {
-            serve(&data?, &soundfont, split, seconds, answer, labels.as_deref())
+        Job::Serve { split, seconds, answer, labels, convnet } => {
+            serve(&data?, &soundfont, split, seconds, answer, labels.as_deref(), convnet.as_deref())
         }
+        Job::Decode { bundle, recordings } => decoding::serve(&bundle, &recordings, fourier),
         Job::Readings => readings::serve(),
         Job::Demo { output } => demo::write(&data?, &output, fourier),
         Job::Exercises { output } => {

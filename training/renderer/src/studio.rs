@@ -3,7 +3,7 @@
 
 use anyhow::Result;
 
-use crate::clip::Clip;
+use crate::clip::{Clip, Origin};
 use crate::library::Library;
 use crate::loudspeaker::Loudspeaker;
 use crate::random::Random;
@@ -42,6 +42,7 @@ impl Clip {
             interference.sound(&self.score, &library.corpora, self.seconds(), random, fourier)
         });
         let interference_gain = gain(random.between(INTERFERENCE_DB.0, INTERFERENCE_DB.1));
+        let mut alone = (!matches!(self.origin, Origin::Rendered)).then(|| self.audio.clone());
         if is_augmented && random.chance(CHORUS_SHARE) {
             effects::chorus(&mut self.audio, random);
             self.levels_db.fill(f32::NAN);
@@ -50,12 +51,16 @@ impl Clip {
         if let Some(sound) = interference.take_if(|_| random.chance(0.5)) {
             mix(&mut self.audio, 0, &sound, interference_gain);
         }
-        if is_augmented && random.chance(0.12) {
-            let (hall, wet) = (effects::hall(random), random.between(0.3, 0.62));
-            record::reverberate(&mut self.audio, &hall, wet, fourier);
+        let room = if is_augmented && random.chance(0.12) {
+            Some((effects::hall(random), random.between(0.3, 0.62)))
         } else if random.chance(room_share) {
-            let (room, wet) = (random.pick(&library.rooms), random.between(0.15, 1.0));
-            record::reverberate(&mut self.audio, room, wet, fourier);
+            Some((random.pick(&library.rooms).clone(), random.between(0.15, 1.0)))
+        } else {
+            None
+        };
+        if let Some((room, wet)) = room {
+            let sounds = alone.iter_mut().chain([&mut self.audio]);
+            sounds.for_each(|audio| record::reverberate(audio, &room, wet, fourier));
         }
         interference.inspect(|sound| mix(&mut self.audio, 0, sound, interference_gain));
         if let Some(loudspeaker) = loudspeaker {
@@ -71,7 +76,8 @@ impl Clip {
             self.audio.iter_mut().take(silent).for_each(|x| *x = 0.0);
         }
         let loudness_db = random.between(-55.0, -18.0);
-        scale(&mut self.audio, gain(loudness_db));
+        alone.iter_mut().chain([&mut self.audio]).for_each(|audio| scale(audio, gain(loudness_db)));
+        self.piano_alone = alone;
         self.levels_db.iter_mut().for_each(|level_db| *level_db += loudness_db);
         Ok(self)
     }

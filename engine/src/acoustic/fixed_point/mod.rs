@@ -16,9 +16,9 @@ mod signals;
 
 pub use kernel::is_accelerated;
 
-use super::convnet::{ConvNet, STREAMS};
+use super::convnet::ConvNet;
 use crate::features::Features;
-use crate::shared::activations::Activations;
+use crate::shared::activations::{Activations, STREAMS};
 use crate::{Error, KEYS};
 use file::File;
 use front::Front;

@@ -5,7 +5,7 @@ use super::kernel::Store;
 use super::rows::{Activation, STEPS_PER_UNIT, quantize};
 use super::*;
 use crate::KEYS;
-use crate::acoustic::Model;
+use crate::acoustic::tests::SHIPPED;
 
 fn product<const N: usize>(dense: &Dense, rows: &[[f32; N]]) -> Vec<[f32; N]> {
     let (mut pairs, mut out) = (Vec::new(), Vec::new());
@@ -69,7 +69,7 @@ fn huge_inputs_are_limited_and_never_wrap_round() {
 
 #[test]
 fn a_file_that_was_edited_is_left_to_the_runtime() {
-    let mut model = Model::piano().bytes().to_vec();
+    let mut model = SHIPPED.to_vec();
     assert!(FixedPointNet::read(&model).is_some());
     let operator = model.array_windows().position(|name| name == b"Relu").unwrap();
     model[operator..][..4].copy_from_slice(b"Tanh");
@@ -79,7 +79,7 @@ fn a_file_that_was_edited_is_left_to_the_runtime() {
 #[test]
 fn a_damaged_list_of_layers_causes_no_panic_even_with_a_right_checksum() {
     let (mut rng, mut refused) = (rand_pcg::Pcg64::seed_from_u64(2), 0);
-    let shipped = Model::piano().bytes().to_vec();
+    let shipped = SHIPPED.to_vec();
     let list = shipped.array_windows().rposition(|key| key == b"layout").unwrap();
     let spectrum_db = &[[-30.0; _]; _];
     for _ in 0..40 {

@@ -22,10 +22,6 @@ impl Prior for Bigram {
     type Context = Chord;
     type Encoded = ();
 
-    fn start(&self) -> Chord {
-        Chord::EMPTY
-    }
-
     fn encode(&self, _: &[Candidate]) {}
 
     fn corrections(&self, last: &Chord, _: u64, _: &()) -> impl Fn(usize, Chord) -> f32 {
@@ -101,7 +97,7 @@ fn searched<P: Prior>(
     steps: &[Vec<Candidate>],
     delay: u64,
 ) -> Vec<bool> {
-    let (mut search, mut verdicts) = (Search::new(prior.start()), Vec::new());
+    let (mut search, mut verdicts) = (Search::new(Default::default()), Vec::new());
     for frame in 0..2 * steps.len() as u64 + delay {
         let candidates = steps.get(frame as usize / 2).filter(|_| frame % 2 == 0);
         search.step(prior, limits, frame, candidates.cloned().unwrap_or_default());
@@ -121,7 +117,7 @@ fn searched<P: Prior>(
 fn a_wide_beam_equals_exhaustive_search_over_the_rnn_nade() {
     let prior = RnnNade::shipped();
     for seed in 0..20 {
-        let (steps, start) = (random_steps(seed, 3), prior.start());
+        let (steps, start) = (random_steps(seed, 3), Default::default());
         let (_, best) = exhaustive(prior, &start, 0, &steps);
         assert_eq!(searched(prior, &WIDE, &steps, 10), best, "seed {seed}");
     }
@@ -163,7 +159,7 @@ fn without_the_prior_the_search_is_a_threshold() {
 #[test]
 fn the_nades_probabilities_sum_to_one() {
     let prior = RnnNade::shipped();
-    let mut context = prior.start();
+    let mut context = Default::default();
     for (frame, candidates) in random_steps(2, 6).iter().enumerate() {
         let (chords, at) = (subsets(candidates), 7 * frame as u64);
         let probability =
@@ -180,8 +176,6 @@ struct Veto;
 impl Prior for Veto {
     type Context = ();
     type Encoded = ();
-
-    fn start(&self) {}
 
     fn encode(&self, _: &[Candidate]) {}
 

@@ -3,13 +3,12 @@
 
 use std::ops::Range;
 
-use super::rules::{EndDetector, KeyPosition, Moment, OnsetFinder, Scheduler, Thresholds};
+use super::rules::{Moment, OnsetFinder, Scheduler, Thresholds};
 use crate::KEYS;
 use crate::decode::candidate::Candidate;
-use crate::decode::history::{ByContract, History, mean};
+use crate::decode::history::{History, mean};
 use crate::decode::inputs;
 use crate::input::Clock;
-use crate::shared::activations::{Activations, ENDING_LAG, Ending, SOUNDING_LAG};
 use crate::shared::exponential::log_odds;
 
 /// An onset's probability is the mean of the model's estimates at these ages, in frames.
@@ -20,30 +19,12 @@ const SPREAD: usize = 2;
 pub const CANDIDATE_DELAY: usize = ONSET_AGES.end - 1 + SPREAD;
 /// The frames that pass between a frame and its notes. The search uses the extra frames as
 /// look-ahead.
-pub const COMMIT_DELAY: usize = ENDING_LAG;
+pub const COMMIT_DELAY: usize = CANDIDATE_DELAY + 5;
 /// Weaker peaks are not candidates.
 const LEAST_PROBABILITY: f32 = 0.04;
-/// A note ends `RELEASE_FRAMES` after its probability of sounding falls below `STILL_SOUNDING`,
-/// since a model that was not trained on real releases detects the end too soon. Tuned on 13 of the
-/// benchmark's recordings for contract 1, and together with the pedal for contract 2.
-const RELEASE_FRAMES: ByContract<isize> = [2, 1];
-const STILL_SOUNDING: ByContract<f32> = [0.45, 0.42];
 /// A note's level and velocity are the means of the model's estimates at these ages.
 const LEVEL_AGES: Range<usize> = 4..8;
 const VELOCITY_AGES: Range<usize> = 4..12;
-/// A key has come up when its probability of being down is below `KEY_DOWN` in the settled frame,
-/// and below `KEY_STILL_DOWN` in the newest frame that has a lagged estimate.
-const KEY_DOWN: f32 = 0.7;
-const KEY_STILL_DOWN: f32 = 0.65;
-/// The ConvNet detects a short note's end too late, so the second pass alone ends it. A longer note
-/// is not ended while its probability of sounding is `CLEARLY_SOUNDING` or more. Tuned on the
-/// benchmark's recordings.
-const SHORT_NOTE_FRAMES: f64 = 20.0;
-const CLEARLY_SOUNDING: f32 = 0.6;
-/// A shorter press of the pedal is left out, unless it holds a note.
-const SHORTEST_PRESS_FRAMES: usize = 15;
-/// Two estimates of one note's onset lie within this many frames.
-const SAME_NOTE_FRAMES: f32 = 4.0;
 
 /// These define the prior's evidence: the ages of the early onset estimate, the ages at which
 /// `sounding` is read, and how long before the onset it is also read.
@@ -104,7 +85,7 @@ impl OnsetFinder for AlignedOnsets {
     }
 
     fn sounding(&self, history: &History, key: usize) -> f32 {
-        sounded_at(history, key, CANDIDATE_DELAY)
+        history.sounded_at(key, CANDIDATE_DELAY)
     }
 }
 
@@ -133,51 +114,19 @@ impl AlignedOnsets {
             strength: history.strength(at_ages(VELOCITY_AGES), key),
             reference_db: history.ago(0).reference_db,
             drop_from_peak_db: history.drop_from_peak_db(ago(0..LEVEL_AGES.end)),
-            was_sounding: sounded_at(history, key, CANDIDATE_DELAY + FRAMES_BEFORE),
+            was_sounding: history.sounded_at(key, CANDIDATE_DELAY + FRAMES_BEFORE),
             sounds: history.mean(at_ages(SOUNDING_AGES), |frame| frame.sounding[0][key]),
             earlier_log_odds: log_odds(mean(at_ages(EARLY_AGES).map(early_estimate))),
             live_age: None,
             part: history.ago(CANDIDATE_DELAY - PART_AGE).part[key].into(),
             ..Candidate::default()
         };
-        let inputs = inputs::compute(history, &candidate, CANDIDATE_DELAY, INPUT_AGES.map(ago));
-        Some(Candidate { inputs, ..candidate })
+        Some(inputs::added_to(candidate, history, CANDIDATE_DELAY, INPUT_AGES.map(ago)))
     }
 }
 
-/// Aligned's rules for ending and scheduling notes, which need no state.
+/// Aligned's rule for scheduling notes, which needs no state.
 pub struct Aligned;
-
-impl EndDetector for Aligned {
-    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
-        let ago = COMMIT_DELAY.strict_add_signed(history.for_model(RELEASE_FRAMES));
-        let sounded = sounded_at(history, key, ago);
-        match ending(history, key, frames_held) {
-            Some(Ending { is_silent, .. }) => {
-                is_silent && (frames_held < SHORT_NOTE_FRAMES || sounded < CLEARLY_SOUNDING)
-            }
-            None => sounded < history.for_model(STILL_SOUNDING),
-        }
-    }
-
-    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
-        if let Some(ending) = ending(history, key, frames_held) {
-            return if ending.is_released { KeyPosition::Up } else { KeyPosition::Down };
-        }
-        let [settled, newest] = [COMMIT_DELAY, SOUNDING_LAG + 1]
-            .map(|ago| lagged_mean(history, ago, |frame| frame.key_down(key)[1]));
-        KeyPosition::judge(settled < KEY_DOWN, newest, KEY_STILL_DOWN, frames_held)
-    }
-
-    fn pedal(&self, history: &History) -> f32 {
-        lagged_mean(history, COMMIT_DELAY, |frame| frame.pedal()[1])
-    }
-
-    fn later_pedal(&self, history: &History) -> f32 {
-        let ago = COMMIT_DELAY - SHORTEST_PRESS_FRAMES;
-        history.mean(history.unskipped(ago - 1..ago + 2), |frame| frame.pedal()[0])
-    }
-}
 
 impl Scheduler for Aligned {
     fn moment(&self, clock: &Clock, _: u64, frame: f64) -> Moment {
@@ -196,23 +145,4 @@ impl Scheduler for Aligned {
 /// Converts an onset's ages to frames before the one in which it becomes a candidate.
 fn ago(ages: Range<usize>) -> Range<usize> {
     CANDIDATE_DELAY + 1 - ages.end..CANDIDATE_DELAY + 1 - ages.start
-}
-
-/// Returns the second pass's decision, if it tracks this same note. Without one, the thresholds
-/// decide.
-fn ending(history: &History, key: usize, frames_held: f64) -> Option<Ending> {
-    let is_same =
-        |ending: &Ending| (ending.frames_held - frames_held as f32).abs() < SAME_NOTE_FRAMES;
-    history.ago(0).endings[key].filter(is_same)
-}
-
-/// Returns the probability that the key sounded `ago` frames ago.
-fn sounded_at(history: &History, key: usize, ago: usize) -> f32 {
-    lagged_mean(history, ago, |frame| frame.sounding[1][key])
-}
-
-/// Reads one of the model's lagged outputs for the frame `ago`, and averages its streams.
-fn lagged_mean(history: &History, ago: usize, lagged: impl Fn(&Activations) -> f32) -> f32 {
-    let then = ago - SOUNDING_LAG;
-    history.mean(history.unskipped(then - 1..then + 2), lagged)
 }

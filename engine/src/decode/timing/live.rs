@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::rules::{EndDetector, KeyPosition, Moment, OnsetFinder, Scheduler, Thresholds};
+use super::rules::{Moment, OnsetFinder, Scheduler, Thresholds};
 use crate::KEYS;
 use crate::decode::candidate::Candidate;
-use crate::decode::history::{ByContract, History};
+use crate::decode::history::History;
 use crate::decode::inputs;
 use crate::input::Clock;
 use crate::shared::FRAMES_PER_SECOND;
@@ -18,24 +18,10 @@ const HAND_OVER_SECONDS: f64 = 0.003;
 pub const OLDEST_AGE: usize = 8;
 /// No piano's action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
-/// A recent onset can wait for more evidence, and an older one cannot. So the threshold falls with
-/// each frame of age: by the first of these many nats up to `KNEE_AGE`, and then by the second.
-/// Tuned on the benchmark's recordings.
-const BONUS_PER_FRAME: ByContract<[f32; 2]> = [[0.7, 0.15], [0.45, 0.2]];
-const KNEE_AGE: f32 = 5.0;
-/// The age at which the age bonus is zero.
-const USUAL_AGE: f32 = 3.0;
 /// Weaker onsets are not candidates.
 const LEAST_PROBABILITY: f32 = 0.2;
 /// The prior's inputs are means over these frames, counted back from the newest.
 const INPUT_SPANS: [Range<usize>; 3] = [0..1, 1..3, 3..5];
-/// The model needs this long after an onset to be sure that the key sounds.
-const SETTLING_FRAMES: f64 = 5.0;
-/// A note ends when its probability of sounding falls below this. It is lower than Aligned's,
-/// since a note that has been ended cannot be taken up again.
-const STILL_SOUNDING: ByContract<f32> = [0.25, 0.3];
-/// A key has come up when its probability of being down falls below this.
-const KEY_DOWN: f32 = 0.5;
 
 /// Returns the earliest sample at which an event that is decided now can be sent.
 pub fn send_sample(clock: &Clock) -> u64 {
@@ -98,12 +84,10 @@ impl LiveOnsets {
             sounds,
             earlier_log_odds: log_odds(0.5 * (earlier(1) + earlier(2))),
             live_age: Some(age),
-            age_bonus: age_bonus(age, history.for_model(BONUS_PER_FRAME)),
             part: newest.part[key].into(),
             ..Candidate::default()
         })?;
-        let inputs = inputs::compute(history, &candidate, age.round() as usize, INPUT_SPANS);
-        Some(Candidate { inputs, ..candidate })
+        Some(inputs::added_to(candidate, history, age.round() as usize, INPUT_SPANS))
     }
 
     /// Returns the probability of an onset after the key's last note, as estimated `ago` frames
@@ -118,24 +102,8 @@ impl LiveOnsets {
     }
 }
 
-/// Live's rules for ending and scheduling notes, which need no state.
+/// Live's rule for scheduling notes, which needs no state.
 pub struct Live;
-
-impl EndDetector for Live {
-    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool {
-        frames_held >= SETTLING_FRAMES && history.sounding(key) < history.for_model(STILL_SOUNDING)
-    }
-
-    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition {
-        let down = history.mean(0..3, |frame| frame.key_down(key)[0]);
-        let is_likely_up = frames_held >= SETTLING_FRAMES && down < KEY_DOWN;
-        KeyPosition::judge(is_likely_up, down, KEY_DOWN, frames_held)
-    }
-
-    fn pedal(&self, history: &History) -> f32 {
-        history.mean(0..3, |frame| frame.pedal()[0])
-    }
-}
 
 impl Scheduler for Live {
     fn moment(&self, clock: &Clock, settled: u64, _: f64) -> Moment {
@@ -149,10 +117,6 @@ impl Scheduler for Live {
     fn final_sample(&self, clock: &Clock) -> u64 {
         send_sample(clock)
     }
-}
-
-fn age_bonus(age: f32, [steep, gentle]: [f32; 2]) -> f32 {
-    steep * (age.min(KNEE_AGE) - USUAL_AGE) + gentle * (age - KNEE_AGE).max(0.0)
 }
 
 #[cfg(test)]

@@ -6,15 +6,13 @@ mod rules;
 
 use aligned::{Aligned, AlignedOnsets};
 use live::{Live, LiveOnsets};
-pub use rules::{EndDetector, KeyPosition, Moment, OnsetFinder, Scheduler, Thresholds};
+pub use rules::{Moment, OnsetFinder, Scheduler, Thresholds};
 
 use crate::Timing;
 
-pub fn rules(
-    timing: Timing,
-) -> (Box<dyn OnsetFinder>, &'static dyn EndDetector, &'static dyn Scheduler) {
+pub fn rules(timing: Timing) -> (Box<dyn OnsetFinder>, &'static dyn Scheduler) {
     match timing {
-        Timing::Live => (Box::<LiveOnsets>::default(), &Live, &Live),
-        Timing::Aligned => (Box::<AlignedOnsets>::default(), &Aligned, &Aligned),
+        Timing::Live => (Box::<LiveOnsets>::default(), &Live),
+        Timing::Aligned => (Box::<AlignedOnsets>::default(), &Aligned),
     }
 }

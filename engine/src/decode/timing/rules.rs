@@ -1,14 +1,36 @@
-//! The three jobs that Live and Aligned do differently, with a trait for each.
+//! The two jobs that Live and Aligned do differently, with a trait for each.
+
+use serde::Deserialize;
 
 use crate::decode::candidate::Candidate;
 use crate::decode::history::History;
 use crate::input::Clock;
 
+/// Live's threshold is `Thresholds::live` at this age, in frames.
+const USUAL_AGE: f32 = 3.0;
+/// The age, in frames, at which Live's threshold changes its slope.
+const KNEE_AGE: f32 = 5.0;
+
 /// The log odds that a note needs at the middle sensitivity.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Thresholds {
-    pub live: f32,
     pub aligned: f32,
+    pub live: f32,
+    /// A recent onset can wait for more evidence, and an older one cannot. So Live's threshold falls
+    /// by this many nats with each frame of age up to `KNEE_AGE`, and then by `late_slope`.
+    pub early_slope: f32,
+    pub late_slope: f32,
+}
+
+impl Thresholds {
+    /// Returns the nats by which the threshold is lowered for a candidate's age.
+    pub fn age_bonus(&self, candidate: &Candidate) -> f32 {
+        candidate.live_age.map_or(0.0, |age| {
+            let (early, late) = (age.min(KNEE_AGE) - USUAL_AGE, (age - KNEE_AGE).max(0.0));
+            self.early_slope * early + self.late_slope * late
+        })
+    }
 }
 
 /// The time of an event.
@@ -18,33 +40,6 @@ pub struct Moment {
     pub frame: f64,
     /// The position in the input.
     pub sample: u64,
-}
-
-/// The position of a sounding note's key.
-#[derive(Clone, Copy, PartialEq)]
-pub enum KeyPosition {
-    Down,
-    /// Likely enough to count as evidence for the pedal, but not to release the key. A release
-    /// cannot be undone, and a wrong one lets the pedal's next lift cut a held note.
-    LikelyUp,
-    Up,
-}
-
-impl KeyPosition {
-    /// Under the pedal, `key_down` drifts lower for a key that stays down. So once a key has been
-    /// held for this many frames, the threshold for its release falls in proportion.
-    const LONG_HOLD_FRAMES: f64 = 40.0;
-
-    /// Classifies a key. `latest` is the best estimate that it is down, and a release needs that
-    /// below `threshold`.
-    pub fn judge(is_likely_up: bool, latest: f32, threshold: f32, frames_held: f64) -> Self {
-        let share = (Self::LONG_HOLD_FRAMES / frames_held).min(1.0) as f32;
-        match (is_likely_up, latest < share * threshold) {
-            (false, _) => Self::Down,
-            (true, false) => Self::LikelyUp,
-            (true, true) => Self::Up,
-        }
-    }
 }
 
 /// Turns activations into candidate notes.
@@ -66,23 +61,6 @@ pub trait OnsetFinder: Send + Sync {
 
     /// Returns the probability that the key sounds in the frame of the newest candidates.
     fn sounding(&self, history: &History, key: usize) -> f32;
-}
-
-/// Detects what ends a note, in the frame that is being settled. `frames_held` is the note's age in
-/// that frame.
-pub trait EndDetector: Sync {
-    /// Returns whether the note has fallen silent.
-    fn has_ended(&self, history: &History, key: usize, frames_held: f64) -> bool;
-
-    fn key_position(&self, history: &History, key: usize, frames_held: f64) -> KeyPosition;
-
-    /// Returns the probability that the pedal is down.
-    fn pedal(&self, history: &History) -> f32;
-
-    /// Returns the probability that the pedal is down 150 ms later, as far as this timing can know.
-    fn later_pedal(&self, history: &History) -> f32 {
-        self.pedal(history)
-    }
 }
 
 /// Gives events their sample positions.

@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 
 use super::inputs::{HINTS, INPUTS};
 use crate::shared::exponential::{exp, sigmoid, tanh};
-use crate::shared::linear::{Linear, Weights, accumulate, joined, normalise, rectified};
+use crate::shared::linear::{Linear, accumulate, joined, normalise, rectified};
+use crate::shared::weights::Weights;
 
 const WIDTH: usize = 96;
 const CELLS: usize = 64;
@@ -38,11 +39,10 @@ struct Block {
 }
 
 impl Block {
-    fn read(weights: &Weights, name: &str) -> Self {
-        Self {
-            gates: ["forward", "backward"].map(|way| weights.linear(&format!("{name}.{way}"))),
-            mix: weights.linear(&format!("{name}.mix")),
-        }
+    fn read(weights: &Weights, name: &str) -> Result<Self, String> {
+        let gates = |way| weights.linear(&format!("{name}.{way}"));
+        let mix = weights.linear(&format!("{name}.mix"))?;
+        Ok(Self { gates: [gates("forward")?, gates("backward")?], mix })
     }
 
     fn apply(&self, chords: &mut [Hidden]) {
@@ -90,23 +90,24 @@ pub struct Model {
 impl Model {
     pub fn shipped() -> &'static Self {
         static SHIPPED: LazyLock<Model> = LazyLock::new(|| {
-            Model::read(&Weights::new(include_bytes!("../../../../models/beats.safetensors")))
+            let weights = Weights::new(include_bytes!("../../../../models/beats.safetensors"));
+            weights.and_then(|weights| Model::read(&weights)).expect("the beat model is whole")
         });
         &SHIPPED
     }
 
-    fn read(weights: &Weights) -> Self {
-        Self {
-            choice: weights.rows("choice")[0],
-            first: weights.linear("first"),
-            trunk: ["trunk.0", "trunk.1"].map(|name| Block::read(weights, name)),
-            pulse: weights.linear("out_pulse"),
-            hint: weights.linear("hint"),
-            head: Block::read(weights, "head"),
-            place: weights.linear("out_place"),
-            key_first: weights.linear("key.first"),
-            key_out: weights.linear("key.out"),
-        }
+    fn read(weights: &Weights) -> Result<Self, String> {
+        Ok(Self {
+            choice: weights.vector("choice")?,
+            first: weights.linear("first")?,
+            trunk: [Block::read(weights, "trunk.0")?, Block::read(weights, "trunk.1")?],
+            pulse: weights.linear("out_pulse")?,
+            hint: weights.linear("hint")?,
+            head: Block::read(weights, "head")?,
+            place: weights.linear("out_place")?,
+            key_first: weights.linear("key.first")?,
+            key_out: weights.linear("key.out")?,
+        })
     }
 
     /// Runs the trunk, which needs no metre or tempo.

@@ -85,7 +85,7 @@ impl Calibrator {
         Ok(Self {
             input_channel: settings.input_channel.map(|channel| channel.min(channels - 1)),
             input,
-            analyzer: Analyzer::new(Model::piano(), settings.tuning_hz)?,
+            analyzer: Analyzer::new(Model::piano().0.convnet.clone(), settings.tuning_hz)?,
             history: History::default(),
             cqt: Cqt::new(settings.tuning_hz),
             clipping: vec![ClipDetector::default(); channels],

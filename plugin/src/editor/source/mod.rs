@@ -130,7 +130,7 @@ impl Source {
         }
         ui.separator();
         ui.label(widgets::quiet(
-            "An ONNX model of your own can take the place of the shipped one.",
+            "A model of your own can replace the shipped one: a bundle's bundle.json, or an ONNX file.",
         ));
         self.show_file(ui, "model", &files.model, Purpose::OpenModel, |files| files.model = None);
         ui.add_space(6.0);

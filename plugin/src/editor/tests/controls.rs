@@ -79,6 +79,9 @@ fn a_model_is_loaded_or_refused_by_name_and_an_ensemble_shows_its_channels() {
     let chosen_files = editor.rig.plugin.parameters.chosen_files.clone();
     editor.open_advanced();
     editor.click("Source: Piano…");
+    editor.choose("Load a model…", &models.join("bundle.json"), "Open");
+    let loaded = chosen_files.files().model.unwrap();
+    assert!(loaded.path.ends_with("bundle.json") && loaded.loaded.is_ok());
     editor.choose("Load a model…", &models.join("ensemble.onnx"), "Open");
     editor.choose("Load a model…", &models.join("calibrated.onnx"), "Open");
     assert!(

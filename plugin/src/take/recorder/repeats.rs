@@ -90,6 +90,18 @@ impl RepeatFilter {
         })
     }
 
+    /// Returns the alignment with this shift in time, and the median shift in velocity. One note
+    /// would not do, since the first velocities after a pause depend on what was played before it.
+    fn aligned_by(&self, seconds: f64, clip: &Clip) -> Option<Alignment> {
+        let shift = |(at, strike): (f64, Strike)| {
+            let copy = copies(clip, at + seconds, strike).next()?;
+            Some(f32::from(copy.velocity) - strike.played.velocity)
+        };
+        let mut shifts: Vec<f32> = self.strikes().filter_map(shift).collect();
+        shifts.sort_by(f32::total_cmp);
+        shifts.get(shifts.len() / 2).map(|velocity| Alignment { seconds, velocity: *velocity })
+    }
+
     fn judge(&mut self, clip: &Clip, offset_seconds: Option<f64>, is_end: bool) -> Vec<Timed> {
         let score = |alignment: Alignment| {
             let points = |strike| if is_in(clip, strike, alignment) { 1 } else { MISS };
@@ -101,8 +113,9 @@ impl RepeatFilter {
         };
         let proposed =
             self.strikes().take(PROPOSING_NOTES).flat_map(|strike| proposals(clip, strike));
+        let fitted = proposed.filter_map(|seconds| self.aligned_by(seconds, clip));
         let best =
-            proposed.filter(is_other_pass).map(|one| (score(one), one)).max_by_key(|best| best.0);
+            fitted.filter(is_other_pass).map(|one| (score(one), one)).max_by_key(|best| best.0);
         let continued = self.confirmed.map(|one| (score(one), one));
 
         let (to_continue, to_confirm) =
@@ -126,14 +139,19 @@ fn notes_near(clip: &Clip, seconds: Range<f64>, strike: Strike) -> impl Iterator
     near.filter(move |note| note.key() == strike.key)
 }
 
+/// Returns the notes of the strike's key that begin at about this time.
+fn copies(clip: &Clip, at: f64, strike: Strike) -> impl Iterator<Item = &Note> {
+    notes_near(clip, at - TIME_TOLERANCE_SECONDS..at + TIME_TOLERANCE_SECONDS, strike)
+}
+
 fn is_in(clip: &Clip, (seconds, strike): (f64, Strike), alignment: Alignment) -> bool {
     let (at, velocity) = (seconds + alignment.seconds, strike.played.velocity + alignment.velocity);
-    notes_near(clip, at - TIME_TOLERANCE_SECONDS..at + TIME_TOLERANCE_SECONDS, strike)
+    copies(clip, at, strike)
         .any(|note| (f32::from(note.velocity) - velocity).abs() <= VELOCITY_TOLERANCE)
 }
 
-/// Returns an alignment with each earlier note of this key near the same song position.
-fn proposals(clip: &Clip, (seconds, strike): (f64, Strike)) -> impl Iterator<Item = Alignment> {
+/// Returns the shift in time to each earlier note of this key near the same song position.
+fn proposals(clip: &Clip, (seconds, strike): (f64, Strike)) -> impl Iterator<Item = f64> {
     let ends = clip.anchors.iter().skip(1).map(|next| next.seconds).chain([f64::INFINITY]);
     let windows = clip.anchors.iter().zip(ends).filter_map(move |(anchor, end)| {
         let quarters = strike.time.quarters? - anchor.time.quarters?;
@@ -141,8 +159,7 @@ fn proposals(clip: &Clip, (seconds, strike): (f64, Strike)) -> impl Iterator<Ite
         Some((at - LATENCY_SECONDS).max(anchor.seconds)..(at + LATENCY_SECONDS).min(end))
     });
     let notes = windows.filter(|window| !window.is_empty());
-    notes.flat_map(move |window| notes_near(clip, window, strike)).map(move |note| Alignment {
-        seconds: note.onset_seconds - seconds,
-        velocity: f32::from(note.velocity) - strike.played.velocity,
-    })
+    notes
+        .flat_map(move |window| notes_near(clip, window, strike))
+        .map(move |note| note.onset_seconds - seconds)
 }

@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 use anyhow::Result;
 use overhear_engine::{Decoder, Event, Settings, Timing, Transcriber};
 
-use crate::engine::{FRAMES_PER_SECOND, SentNote};
+use crate::engine::{FRAMES_PER_SECOND, SentNote, bare_setup};
 use crate::random::Random;
 use crate::score::{LOWEST_PITCH, Note, Score};
 use crate::signal::{Fourier, RATE, gain, mix, normalise, scale};
@@ -72,8 +72,11 @@ pub struct Loudspeaker<'a> {
     lowest_hz: f32,
     /// The synth's loudness relative to the piano's.
     level_db: f32,
-    /// The share of notes that outlast the piano's, as when feedback keeps a note on.
+    /// The share of notes that outlast the piano's, as when feedback keeps a note on. Without them,
+    /// a net would learn to end a note when the synth stops, which in a real loop it never does.
     stuck_share: f32,
+    /// The mean time by which those notes outlast the piano's.
+    stuck_seconds: f32,
 }
 
 impl<'a> Loudspeaker<'a> {
@@ -95,7 +98,8 @@ impl<'a> Loudspeaker<'a> {
             wet: random.between(0.3, 1.0),
             lowest_hz: random.log_between(20.0, 160.0),
             level_db: random.between(softest_db, loudest_db),
-            stuck_share: random.between(-0.08, 0.1),
+            stuck_share: random.between(-0.1, 0.8),
+            stuck_seconds: random.log_between(0.2, 2.0),
         }
     }
 
@@ -125,7 +129,7 @@ impl<'a> Loudspeaker<'a> {
         let mut part = sent_live(input)?;
         for note in &mut part.notes {
             if random.chance(self.stuck_share) {
-                note.release += random.exponential(2.5);
+                note.release += random.exponential(self.stuck_seconds);
             }
         }
         let sent = part.notes.iter().map(|note| self.as_sent(note)).collect();
@@ -158,13 +162,14 @@ impl<'a> Loudspeaker<'a> {
 }
 
 /// Returns the notes that Live timing sends for audio of unit loudness, at the times of sending.
-/// It uses no prior, so that the clips do not depend on the model that is trained on them.
+/// It uses the shipped ConvNet alone, so that the clips depend on no prior and no note model.
 fn sent_live(audio: &[f32]) -> Result<Score> {
     let mut settings = Settings::default();
     (settings.timing, settings.decoder) = (Timing::Live, Decoder::Threshold);
     let (mut input, mut events) = (audio.to_vec(), Vec::<Event>::new());
     scale(&mut input, gain(INPUT_DBFS));
     let mut engine = Transcriber::new(RATE as u32, 1, settings)?;
+    engine.set_setup(bare_setup())?;
     engine.process(&input, &mut events)?;
     engine.finish(&mut events)?;
     let mut part = Score::default();

@@ -1,7 +1,6 @@
 //! A causal convolution over each key's own recent steps.
 
 use crate::KEYS;
-use crate::acoustic::convnet::STREAMS;
 use crate::acoustic::fixed_point::delay_line::{DelayLine, LONGEST_DELAY};
 use crate::acoustic::fixed_point::dense::Dense;
 use crate::acoustic::fixed_point::file::{File, numbers};
@@ -9,6 +8,7 @@ use crate::acoustic::fixed_point::kernel::Store::{Add, AddRectified};
 use crate::acoustic::fixed_point::rows::Activation::{Linear, Relu};
 use crate::acoustic::fixed_point::rows::{Pair, quantize};
 use crate::acoustic::fixed_point::signals::Scratch;
+use crate::shared::activations::STREAMS;
 
 #[derive(Clone)]
 pub struct CausalConv {

@@ -2,7 +2,6 @@
 
 use multiversion::multiversion;
 
-use crate::acoustic::convnet::STREAMS;
 use crate::acoustic::fixed_point::delay_line::DelayLine;
 use crate::acoustic::fixed_point::dense::Dense;
 use crate::acoustic::fixed_point::file::File;
@@ -10,6 +9,7 @@ use crate::acoustic::fixed_point::kernel::Store::Add;
 use crate::acoustic::fixed_point::rows::Activation::Linear;
 use crate::acoustic::fixed_point::rows::quantize;
 use crate::acoustic::fixed_point::signals::Scratch;
+use crate::shared::activations::STREAMS;
 use crate::shared::exponential::sigmoid;
 
 #[derive(Clone)]

@@ -1,0 +1,1 @@
+"""The note model, which is trained on inputs that the engine computes."""
