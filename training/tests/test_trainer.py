@@ -138,6 +138,15 @@ def test_an_interrupted_run_ends_exactly_where_a_whole_one_does(clip, tmp_path, 
     assert not torch.equal(whole.partials.weight, untrained)
 
 
+def test_two_cores_train_as_one_does(clip, tmp_path):
+    nets = [seeded(lambda: ConvNet(SMALL)) for _ in range(2)]
+    for cores, net in enumerate(nets, 1):
+        train_convnet.train(
+            net, lambda _: clip, tmp_path / f"{cores}.pt", 6, 0, 1, torch.float32, cores=cores
+        )
+    torch.testing.assert_close(*(net.state_dict() for net in nets), rtol=0, atol=1e-4)
+
+
 def test_a_teacher_that_hears_the_piano_alone_draws_the_net_to_its_outputs(clip, tmp_path):
     teacher, alone = seeded(lambda: ConvNet(SMALL)), replace(clip, origin=0, piano_alone=clip.spectra // 2)
     teacher.head.bias.data[2:4] = 5
@@ -282,7 +291,7 @@ def fresh_and_shipped_fixture(model, name, write, folder):
 
 
 def test_the_shipped_convnet_and_its_fixture_come_from_the_shipped_weights(tmp_path):
-    net = ConvNet(Shape())
+    net = ConvNet.load(ROOT / "training/weights/convnet.pt")
     fixtures = fresh_and_shipped_fixture(net, "convnet", references.write_convnet, tmp_path)
     np.testing.assert_allclose(*(fixture["outputs"] for fixture in fixtures), atol=1e-3)
     export_convnet.export(net, tmp_path / "convnet.onnx")

@@ -1,4 +1,4 @@
-"""Renders audio, trains the shipped models on one core, and exports them.
+"""Renders audio, trains the shipped models on the CPU, and exports them.
 
 Run it again to resume. A stage that has done its steps is only exported.
 """
@@ -12,7 +12,7 @@ import torch
 from .clips import Renderer
 from .data_source import ROOT, TARGET, DataSource
 from .papers import by_name
-from .run import CpuMinutes
+from .run import CpuMinutes, use_one_core
 from .stages import STAGES
 
 COMPARED_CLIPS = 600
@@ -31,6 +31,7 @@ def parse() -> argparse.Namespace:
     add("--only", nargs="+", choices=SELECTIONS, help="these stages; piano is " + ", ".join(PIANO_STAGES))
     add("--from-shipped", action="store_true", help="start from the shipped weights; give a new --seed too")
     add("--seed", type=int, default=0)
+    add("--cores", type=int, default=1, help="for a ConvNet, and for finding the examples")
     add("--rate", type=float, default=1, help="scales the learning rates; --from-shipped wants about 0.2")
     add(
         "--running-average",
@@ -78,6 +79,8 @@ def parse() -> argparse.Namespace:
     for folder in options.average_with:
         if not (folder / "convnet.pt").is_file():
             parser.error(f"--average-with: {folder} has no convnet.pt")
+    if options.cores < 1:
+        parser.error("--cores needs a number from 1 up")
     if not 0 <= options.prune < 1:
         parser.error("--prune needs a share from 0 to below 1")
     return options
@@ -101,9 +104,8 @@ def main() -> None:
     if options.stages & {"labels", "convnet", "notes", "prior"} and not shutil.which("ffmpeg"):
         raise SystemExit("ffmpeg is not on the path; install it, since the recordings and codecs need it")
     options.run.mkdir(parents=True, exist_ok=True)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    source = DataSource(options.data, options.soundfont, options.run, options.labels)
+    use_one_core()
+    source = DataSource(options.data, options.soundfont, options.run, options.labels, options.cores)
     if options.architecture:
         clips = list(source.cached("training", "piano", Renderer.clip, range(COMPARED_CLIPS)))
         for name in options.architecture:

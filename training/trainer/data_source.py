@@ -5,6 +5,7 @@ import pickle
 import shutil
 import subprocess
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,7 @@ class DataSource:
     soundfont: Path
     run: Path
     labels: Path
+    cores: int = 1
 
     def unlabelled(self) -> dict[Path, list[Path]]:
         """Returns the recordings that have no labels yet, grouped by the folder for their labels. The
@@ -54,15 +56,25 @@ class DataSource:
         assert built
         return Path(shutil.copy(built, self.run))
 
-    def renderer(
-        self, split: str, answer: str, seconds: int = CLIP_SECONDS, with_recordings: bool = False
-    ) -> "closing[Renderer]":
+    def job(self, split: str, answer: str, seconds: int, with_recordings: bool) -> list[str]:
         job = ["serve", "--split", split, "--seconds", str(seconds), "--answer", answer]
         if answer == "examples":
             job += ["--convnet", str(self.bundle().convnet)]
         if with_recordings:
             job += ["--labels", str(self.labels)]
-        return closing(Renderer(self.program(), self.data, *job, "--soundfont", str(self.soundfont)))
+        return [*job, "--soundfont", str(self.soundfont)]
+
+    def renderer(self, split: str, answer: str, with_recordings: bool = False) -> "closing[Renderer]":
+        job = self.job(split, answer, CLIP_SECONDS, with_recordings)
+        return closing(Renderer(self.program(), self.data, *job))
+
+    def cache_folder(self, answer: str) -> Path:
+        """Results that depend on a ConvNet are stored under its checksum."""
+        if answer == "examples":
+            return self.run / f"{answer}-{self.bundle().checksum()}"
+        if answer == "note-windows":
+            return self.run / f"{answer}-{Bundle(MODELS).checksum()}"
+        return self.run / answer
 
     def cached(
         self,
@@ -73,17 +85,22 @@ class DataSource:
         seconds: int = CLIP_SECONDS,
         with_recordings: bool = False,
     ) -> Iterator[Result]:
-        """Yields each seed's result. Those that depend on a ConvNet are stored under its checksum."""
-        convnets = {"examples": self.bundle(), "note-windows": Bundle(MODELS)}
-        folder = self.run / (f"{answer}-{convnets[answer].checksum()}" if answer in convnets else answer)
+        """Yields each seed's result. Those that are not yet on disk are shared among a renderer per core."""
+        folder, job = self.cache_folder(answer), self.job(split, answer, seconds, with_recordings)
         paths = {seed: folder / f"{split}-{seed}.pickle" for seed in seeds}
-        if missing := [seed for seed in seeds if not paths[seed].exists()]:
-            folder.mkdir(exist_ok=True)
-            with self.renderer(split, answer, seconds, with_recordings) as renderer:
-                for done, seed in enumerate(missing, 1):
+
+        def store(program: Path, share: list[int]) -> None:
+            with closing(Renderer(program, self.data, *job)) as renderer:
+                for done, seed in enumerate(share, 1):
                     partial = paths[seed].with_suffix(".partial")
                     partial.write_bytes(pickle.dumps(read(renderer, seed)))
                     partial.replace(paths[seed])
                     if done % 50 == 0:
-                        print(f"{answer}: {done} of {len(missing)} clips", flush=True)
+                        print(f"{answer}: {done} of this core's {len(share)} clips", flush=True)
+
+        if missing := [seed for seed in seeds if not paths[seed].exists()]:
+            folder.mkdir(exist_ok=True)
+            shares = [missing[core :: self.cores] for core in range(self.cores)]
+            with ThreadPoolExecutor(self.cores) as threads:
+                list(threads.map(store, [self.program()] * self.cores, shares))
         return (pickle.loads(path.read_bytes()) for path in paths.values())

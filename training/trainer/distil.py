@@ -20,7 +20,13 @@ RATE = 0.2
 
 
 def distil(
-    net: ConvNet, teacher: ConvNet, render: Callable[[int], Clip], checkpoint: Path, steps: int, seed: int
+    net: ConvNet,
+    teacher: ConvNet,
+    render: Callable[[int], Clip],
+    checkpoint: Path,
+    steps: int,
+    seed: int,
+    cores: int = 1,
 ) -> None:
     """Trains `net` on the teacher's outputs. Weights that are zero stay zero."""
     teacher.requires_grad_(False)
@@ -34,4 +40,6 @@ def distil(
         return differences(net, out, teacher, target), (state, teachers_state)
 
     run, sampler = Run(net, optimiser, checkpoint, {}), Sampler(render, seed, net.shape.stride)
-    train_lanes(run, steps, sampler, TURNS_PER_STEP, (net.initial_state(), teacher.initial_state()), forward)
+    train_lanes(
+        run, steps, sampler, TURNS_PER_STEP, (net.initial_state(), teacher.initial_state()), forward, cores
+    )

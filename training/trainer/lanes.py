@@ -5,6 +5,8 @@ A turn runs one segment of one lane. The lanes take turns, so that no piano or r
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from threading import Lock
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +15,7 @@ from torch import Tensor
 from .batches import SEGMENTS, Batch, batch, microphone, segment_frames
 from .clips import Clip
 from .losses import weighted_sum
-from .run import Length, Run
+from .run import Length, Run, use_one_core
 
 LANES = 63
 USES_PER_CLIP = 3
@@ -34,6 +36,7 @@ class Sampler:
     def __init__(self, render: Callable[[int], Clip], seed: int, stride: int) -> None:
         self.render, self.seed, self.stride = render, seed, stride
         self.pool: dict[int, Clip] = {}
+        self.rendering = Lock()
 
     def turn(self, number: int) -> tuple[int, bool, Batch]:
         """Returns the turn's lane, whether that lane starts a new clip, and its next segment."""
@@ -41,11 +44,12 @@ class Sampler:
         use, segment = divmod(cycle + lane % SEGMENTS, SEGMENTS)
         rng = np.random.default_rng([self.seed, use, lane])
         chosen = (use * LANES + lane) // USES_PER_CLIP + int(rng.integers(POOL))
-        if chosen not in self.pool:
-            oldest = (use - 1) * LANES // USES_PER_CLIP
-            self.pool = {index: clip for index, clip in self.pool.items() if index >= oldest}
-            self.pool[chosen] = self.render((self.seed << 32) + chosen)
-        clip, frames = self.pool[chosen], segment_frames(segment, self.stride, int(rng.integers(self.stride)))
+        if (clip := self.pool.get(chosen)) is None:
+            with self.rendering:
+                oldest = (use - 1) * LANES // USES_PER_CLIP
+                self.pool = {index: clip for index, clip in self.pool.items() if index >= oldest}
+                clip = self.pool[chosen] = self.render((self.seed << 32) + chosen)
+        frames = segment_frames(segment, self.stride, int(rng.integers(self.stride)))
         # A recording gets a milder response, since it has been through a microphone already.
         response_db = microphone(rng, 0.6 if clip.origin >= 0 else 1) - drop_from_peak_db(rng)
         return lane, segment == 0, batch(clip, frames, response_db)
@@ -58,18 +62,21 @@ def train_lanes(
     turns_per_step: int,
     initial: State,
     forward: Callable[[Batch, State], tuple[dict[str, Tensor], State]],
+    cores: int = 1,
 ) -> None:
-    """Trains until `length` is reached. `forward` returns a segment's loss terms and the state after it."""
+    """Trains until `length` is reached. `forward` returns a segment's loss terms and the state after it.
+    With several `cores`, a step's turns run at once, and their gradients are summed in no fixed order."""
     states = run.carried.setdefault("lanes", [initial] * LANES)
 
-    def learn(step: int) -> float:
-        total = 0.0
-        for turn in range(step * turns_per_step, (step + 1) * turns_per_step):
-            lane, is_new, truth = sampler.turn(turn)
-            terms, states[lane] = forward(truth, initial if is_new else states[lane])
-            loss = weighted_sum(terms) / turns_per_step
-            loss.backward()
-            total += loss.item()
-        return total
+    def take(turn: int) -> float:
+        lane, is_new, truth = sampler.turn(turn)
+        terms, states[lane] = forward(truth, initial if is_new else states[lane])
+        loss = weighted_sum(terms) / turns_per_step
+        loss.backward()
+        return loss.item()
 
-    run.train(length, learn)
+    with ThreadPoolExecutor(cores, initializer=use_one_core) as threads:
+        run.train(
+            length,
+            lambda step: sum(threads.map(take, range(step * turns_per_step, (step + 1) * turns_per_step))),
+        )

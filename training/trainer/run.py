@@ -28,6 +28,12 @@ Length = int | CpuMinutes
 """A run's length: steps, which repeat exactly, or CPU time, which is fair between architectures."""
 
 
+def use_one_core() -> None:
+    """Sets up PyTorch for the calling thread. The tensors are too small to split between cores."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+
+
 def save_atomically(value: object, path: Path) -> None:
     """Saves through a temporary file, so that an interruption leaves the old file intact."""
     partial = path.with_suffix(".partial")

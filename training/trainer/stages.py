@@ -19,6 +19,7 @@ from torch import nn
 from bench.workspace import Workspace
 
 from . import (
+    age_bonus,
     calibrated,
     export_convnet,
     frame_prior,
@@ -53,6 +54,7 @@ FIXTURES = ROOT / "engine/fixtures"
 BUNDLE_WEIGHTS = "convnet.pt", "convnet-dense.pt", "prior.pt", "notes.pt"
 VALIDATION_CLIPS = 40
 PRUNING_CLIPS = 120
+AGE_BONUS_CLIPS = 500
 TEACHER_STEPS = 3_000
 CALIBRATED_SECONDS = 23
 
@@ -97,7 +99,9 @@ def train_acoustic(
         checkpoint, kind = source.run / f"{name}.pt", AveragedRun if options.running_average else Run
         teacher = ConvNet.with_weights(first) if options.teacher else None
         run = steps, options.seed, options.rate
-        train_convnet.train(net, renderer.clip, checkpoint, *run, kind=kind, teacher=teacher)
+        train_convnet.train(
+            net, renderer.clip, checkpoint, *run, kind=kind, teacher=teacher, cores=source.cores
+        )
         average_with(net, first, [folder / f"{name}.pt" for folder in options.average_with])
         blend(net, first, options.blend)
         if answer == "piano":
@@ -107,7 +111,7 @@ def train_acoustic(
             train_convnet.prune(net, map(renderer.clip, new_seeds(options, PRUNING_CLIPS)), options.prune)
             mixture = "-".join([*(folder.name for folder in options.average_with), f"blend-{options.blend}"])
             checkpoint = source.run / f"{name}-{steps}-{mixture}-prune-{options.prune}.pt"
-            distil(net, dense, renderer.clip, checkpoint, options.distil_steps, options.seed)
+            distil(net, dense, renderer.clip, checkpoint, options.distil_steps, options.seed, source.cores)
     with source.renderer("validation", answer) as renderer:
         return train_convnet.validate(net, map(renderer.clip, range(VALIDATION_CLIPS)))
 
@@ -164,6 +168,9 @@ def prior_stage(source: DataSource, options: argparse.Namespace) -> None:
     checkpoint = source.run / f"prior-{bundle.checksum()}.pt"
     train_prior.train_on_candidates(model, clips, checkpoint, options.prior_steps, *run)
     bundle.write_weights("prior", for_engine(model))
+    found = bundle.thresholds()
+    found["onsets"] |= age_bonus.slopes(age_bonus.follow_onsets(model, clips[:AGE_BONUS_CLIPS]))
+    bundle.write_thresholds(found)
     finish(model, "prior", train_prior.validate(model, held_out), run_weights(source))
 
 

@@ -9,11 +9,8 @@ from bench.performance import Note, Performance, Press
 from .bundle import Bundle, Thresholds
 from .clips import Renderer
 
-ONSET_STEPS = {
-    "aligned": {"aligned": 0.2},
-    "live": {"live": 0.15, "early_slope": 0.1, "late_slope": 0.15},
-}
-"""The step, in nats, of each threshold in the group `onsets`, by the timing that uses it."""
+ONSET_STEPS = {"aligned": 0.2, "live": 0.15}
+"""The step, in nats, of each timing's threshold in the group `onsets`."""
 END_STEPS = {"silent": 0.08, "released": 0.08, "press": 0.08, "lift_if_up": 0.12, "lift_if_down": 0.12}
 """The step of each threshold in a timing's own group. These are shares."""
 SHARES = 0.1, 0.95
@@ -86,9 +83,8 @@ def tune(bundle: Bundle, recordings: Recordings) -> None:
         return score
 
     thresholds = bundle.thresholds()
-    for timing, onset_steps in ONSET_STEPS.items():
-        steps = {("onsets", name): step for name, step in onset_steps.items()}
-        thresholds = climb(thresholds, steps, scored_by(timing, timing == "live"))
+    for timing, onset_step in ONSET_STEPS.items():
+        thresholds = climb(thresholds, {("onsets", timing): onset_step}, scored_by(timing, timing == "live"))
         steps = {(timing, name): step for name, step in END_STEPS.items()}
         thresholds = climb(thresholds, steps, scored_by(timing, False))
     bundle.write_thresholds(thresholds)

@@ -18,7 +18,7 @@ from .muon import Muon
 from .run import Length, Run
 
 TURNS_PER_STEP = 8
-"""The segments in one optimiser step. They run one at a time, so that the activations fit the CPU's cache."""
+"""The segments in one optimiser step. A core runs one at a time, so that the activations fit its cache."""
 PRECISION = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
 """bfloat16 is twice as fast where the CPU has instructions for it, and far slower elsewhere."""
 OUTPUT_LAYERS = "head", "ages", "pedal", "touch.2", "tone.2"
@@ -46,6 +46,7 @@ def train(
     precision: torch.dtype = PRECISION,
     kind: type[Run] = Run,
     teacher: ConvNet | None = None,
+    cores: int = 1,
 ) -> None:
     """Trains or resumes the net. `rate` scales the learning rates. A `teacher` listens to each recording
     without what was added to it, and the net also learns to match its outputs."""
@@ -67,7 +68,7 @@ def train(
         return mixed, (state, teachers_state)
 
     initial = net.initial_state(), teacher.requires_grad_(False).initial_state() if teacher else []
-    train_lanes(run, length, Sampler(render, seed, net.shape.stride), TURNS_PER_STEP, initial, forward)
+    train_lanes(run, length, Sampler(render, seed, net.shape.stride), TURNS_PER_STEP, initial, forward, cores)
 
 
 def losses_by_segment(net: ConvNet, clips: Iterable[Clip], segments: int) -> Iterator[dict[str, Tensor]]:
