@@ -15,6 +15,8 @@ pub const PRIOR_INPUTS: usize = SUMMARY_INPUTS + OUTPUT_INPUTS + LAYER_INPUTS + 
 pub const EARLY_LAYER_INPUTS: usize = 69;
 /// The number of values that `attack::measure` gives.
 pub const ATTACK_INPUTS: usize = 636;
+/// Live's candidates are under this many frames old. A later note would be too late to play with.
+pub const LIVE_AGES: usize = 9;
 /// A note with lower log odds than these is marked as doubtful.
 const DOUBTFUL_LOG_ODDS: f32 = 1.0;
 

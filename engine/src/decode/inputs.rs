@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::attack;
-use super::candidate::{Candidate, Inputs, LAYER_INPUTS, OUTPUT_INPUTS};
+use super::candidate::{Candidate, Inputs, LAYER_INPUTS, LIVE_AGES, OUTPUT_INPUTS};
 use super::history::{History, mean};
 use crate::KEYS;
 use crate::shared::activations::{AGES, Activations, CHORD_FRAMES};
@@ -22,8 +22,6 @@ const ONSET_FRAMES: usize = 2;
 const LEAD_IN: Range<usize> = 1..4;
 /// The time since the stream began is encoded as decays with these time constants, in frames.
 const START_FRAMES: [f32; 3] = [2.0, 10.0, 100.0];
-/// Each of Live's ages has an input.
-const LIVE_AGES: usize = 9;
 
 /// Returns the candidate with its `inputs` and its `attack`, if the model is a bundle's ConvNet. The
 /// onset is `age` frames old. The model's outputs are averaged over each of the three spans after

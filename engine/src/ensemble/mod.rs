@@ -23,8 +23,9 @@ use prior::FramePrior;
 use roll::Roll;
 
 use crate::acoustic::{ConvNetFile, Coverage, Outputs};
+use crate::decode::candidate::LIVE_AGES;
 use crate::decode::history::History;
-use crate::decode::timing::{Thresholds, live};
+use crate::decode::timing::Thresholds;
 use crate::shared::Hop;
 use crate::shared::activations::Activations;
 use crate::shared::linear::normalise;
@@ -64,8 +65,6 @@ const TONE_MEMORY: f32 = 0.75;
 const CONFIRMING: f32 = 0.03;
 /// An onset keeps this share of its probability when PLCA gives its key nothing.
 const UNCONFIRMED: f32 = 0.4;
-/// Live's candidates come from this many of the lowest ages.
-const LIVE_AGES: usize = live::OLDEST_AGE + 1;
 /// PLCA's shifts reach further than this, so a smaller change of tuning needs no new transform.
 const RETUNE_RATIO: f32 = 0.006;
 

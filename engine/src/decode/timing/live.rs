@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::rules::{Moment, OnsetFinder, Scheduler, Thresholds};
 use crate::KEYS;
-use crate::decode::candidate::Candidate;
+use crate::decode::candidate::{Candidate, LIVE_AGES};
 use crate::decode::history::History;
 use crate::decode::inputs;
 use crate::input::Clock;
@@ -14,8 +14,6 @@ use crate::shared::exponential::log_odds;
 /// The allowance for a note to travel from the worker thread to the host: a block of 128 samples
 /// at 44.1 kHz. It is part of the engine so that files and the plugin agree.
 const HAND_OVER_SECONDS: f64 = 0.003;
-/// The greatest age of a candidate, in frames. A later note would be too late to play with.
-pub const OLDEST_AGE: usize = 8;
 /// No piano's action repeats a key within this many frames.
 const SHORTEST_REPEAT: f64 = 4.5;
 /// Weaker onsets are not candidates.
@@ -94,7 +92,7 @@ impl LiveOnsets {
     /// back, and that probability times the onset's mean age.
     fn unsent_onset(&self, history: &History, ago: usize, key: usize) -> (f32, f32) {
         let (onset, then) = (&history.ago(ago).onset, history.now() as f64 + 0.5 - ago as f64);
-        let ages = (0..=OLDEST_AGE)
+        let ages = (0..LIVE_AGES)
             .take_while(|age| then - *age as f64 > self.last_onset[key] + SHORTEST_REPEAT);
         ages.fold((0.0, 0.0), |(total, ages), age| {
             (total + onset[age][key], ages + onset[age][key] * age as f32)

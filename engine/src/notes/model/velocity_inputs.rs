@@ -3,8 +3,7 @@
 
 use super::context::Context;
 use crate::decode::attack::{GROUPS, INTERVALS};
-use crate::decode::candidate::{ATTACK_INPUTS, Candidate, EARLY_LAYER_INPUTS};
-use crate::decode::timing::live::OLDEST_AGE;
+use crate::decode::candidate::{ATTACK_INPUTS, Candidate, EARLY_LAYER_INPUTS, LIVE_AGES};
 use crate::shared::encoding::{Comparison, REGISTERS, group, knots, register};
 use crate::shared::exponential::sigmoid;
 use crate::shared::linear::joined;
@@ -13,7 +12,6 @@ use crate::shared::linear::joined;
 /// line evenly, so the notes just before, on the keys nearby, predict the most.
 const GAPS: [f64; 4] = [14.0, 30.0, 70.0, 300.0];
 const SPANS: usize = GAPS.len() + 1;
-const LIVE_AGES: usize = OLDEST_AGE + 1;
 
 /// The number of the note model's inputs for a velocity.
 pub const VELOCITY_INPUTS: usize =
