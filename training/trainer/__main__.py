@@ -48,7 +48,7 @@ def parse() -> argparse.Namespace:
         metavar="RUN",
         help="the folders of other runs from the same weights, whose ConvNets this one is averaged with",
     )
-    add("--extra-blocks", type=int, default=0, help="layer pairs to add, each with 22%% more weights")
+    add("--extra-blocks", type=int, default=1, help="the layer pairs near the end of the piano's ConvNet")
     add("--prune", type=float, default=0.55, help="the share of the piano's ConvNet that is set to zero")
     add("--convnet-steps", type=int, default=15_000, help="about 1.2 s each on a Zen 3")
     add("--distil-steps", type=int, default=500, help="after pruning; about 0.6 s each")

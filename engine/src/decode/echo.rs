@@ -15,6 +15,11 @@ use crate::shared::linear::joined;
 /// Echoes are counted up to this many semitones each way, and up to this many frames late.
 const WIDEST: isize = 36;
 const DELAYS: usize = 20;
+/// The model dates an echo that comes soon after the piano's attack too early, even before its note
+/// was sent. So an onset on another key may be an echo if it is up to this many frames early. Only
+/// the last of those frames is counted, since the rest of the played chord lies in the earlier ones.
+const EARLY_FRAMES: f32 = 2.0;
+const COUNTED_EARLY_FRAMES: u64 = 1;
 /// Delays within this many frames count as the same.
 const DELAY_SPREAD: usize = 2;
 /// An onset is counted when it is this many frames old, and the model's estimate has settled.
@@ -151,9 +156,16 @@ impl SentNotes {
     fn count_echoes(&mut self, history: &History) {
         let newest = history.ago(0);
         for sent in &self.notes {
-            let delay = history.now().checked_sub(sent.note.frame + 1 + COUNTED_AGE as u64);
-            let Some(delay) = delay.filter(|delay| *delay < DELAYS as u64) else { continue };
-            for key in (0..KEYS).filter(|key| sent.interval_to(*key).abs() <= WIDEST) {
+            let on_time = sent.note.frame + 1 + COUNTED_AGE as u64;
+            if !(on_time - COUNTED_EARLY_FRAMES..on_time + DELAYS as u64).contains(&history.now()) {
+                continue;
+            }
+            let (delay, is_early) =
+                (history.now().saturating_sub(on_time), history.now() < on_time);
+            let may_be_echo = |key: &usize| {
+                sent.interval_to(*key).abs() <= WIDEST && !(is_early && *key == sent.note.key)
+            };
+            for key in (0..KEYS).filter(may_be_echo) {
                 let echoes = &mut self.echoes[(sent.interval_to(key) + WIDEST) as usize];
                 let probability = newest.onset[COUNTED_AGE][key];
                 echoes.by_delay[delay as usize] += probability;
@@ -174,11 +186,12 @@ impl SentNotes {
     /// Returns the notes that may have been audible at the candidate's onset, each with the frames
     /// from its sending to that onset.
     fn causes(&self, candidate: &Candidate) -> impl Iterator<Item = (&Sent, f32)> {
-        let onset = candidate.onset;
+        let Candidate { key, onset, .. } = *candidate;
         self.notes.iter().filter_map(move |sent| {
             let delay = onset - (sent.note.frame + 1) as f64;
             let is_audible = sent.end_frame.is_none_or(|end| onset < end as f64 + RELEASE_FRAMES);
-            (delay >= 0.0 && is_audible).then_some((sent, delay as f32))
+            let earliest = if key == sent.note.key { 0.0 } else { -EARLY_FRAMES };
+            (delay as f32 >= earliest && is_audible).then_some((sent, delay as f32))
         })
     }
 
@@ -251,13 +264,13 @@ mod tests {
 
     /// Sends a scale of `notes`, each for 20 frames. Each is followed by an onset `delay` frames
     /// later, `interval` semitones from the played key. Ends just after one more note is sent.
-    fn after_echoes(notes: u64, transposition: isize, interval: isize, delay: u64) -> SentNotes {
+    fn after_echoes(notes: u64, transposition: isize, interval: isize, delay: i64) -> SentNotes {
         let (mut sent, mut history) = (SentNotes::default(), History::default());
         for now in 0..=notes * PERIOD {
             let (frame, age) = (now - now % PERIOD, now % PERIOD);
             let note = SentNote { frame, key: 40 + (now / PERIOD % 4) as usize, transposition };
             let mut activations = Activations::SILENT;
-            if age == 1 + delay + COUNTED_AGE as u64 {
+            if age as i64 == 1 + delay + COUNTED_AGE as i64 {
                 activations.onset[COUNTED_AGE][note.key.strict_add_signed(interval)] = 1.0;
             }
             history.push(&activations);
@@ -278,6 +291,20 @@ mod tests {
         let rate = |key, delay: f64| described(&sent, key, sending + delay).echo_rate;
         assert!(rate(43, 4.5) > 0.8 && sent.highest_rate() == rate(43, 4.5));
         assert_eq!([rate(44, 4.5), rate(43, 12.0), rate(43, -1.0)], [0.0; 3]);
+    }
+
+    #[test]
+    fn an_echo_that_is_dated_just_before_its_note_was_sent_is_found() {
+        let (sent, sending) = (after_echoes(40, -12, -12, -1), (40 * PERIOD + 1) as f64);
+        assert!(described(&sent, 28, sending - 0.5).echo_rate > 0.8);
+        assert_eq!(described(&sent, 28, sending - 2.5).echo_rate, 0.0);
+    }
+
+    #[test]
+    fn neither_the_played_note_nor_the_rest_of_its_chord_counts_as_an_echo() {
+        let [itself, octave] =
+            [(0, -1), (12, -2)].map(|(up, delay)| after_echoes(40, 0, up, delay));
+        assert_eq!([itself.highest_rate(), octave.highest_rate()], [0.0; 2]);
     }
 
     #[test]
