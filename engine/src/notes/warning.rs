@@ -7,7 +7,7 @@ use crate::decode::candidate::Candidate;
 const SUSPECT_ECHO_RATE: f32 = 0.1;
 const SUSPECT_NATS: f32 = 1.5;
 /// The user is warned while the suspect notes exceed this share of about the last `MEMORY_NOTES`.
-/// Without a loudspeaker, the share stayed under 0.04 on 19 of the benchmark's recordings.
+/// Without a loudspeaker, the share stayed under 0.05 on all the benchmark's recordings.
 const WARNING_SHARE: f32 = 0.055;
 const MEMORY_NOTES: f32 = 40.0;
 /// The warning stays for this many frames.
