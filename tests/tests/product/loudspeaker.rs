@@ -40,10 +40,7 @@ fn a_transposed_synth_is_not_taken_for_the_piano_wherever_the_transposition_is_s
             f1(&demo_truth(), &stage.play(plugin(settings), rig, 1.0).unwrap(), 0.1)
         });
         let has_half_the_errors = 100.0 - found < 0.5 * (100.0 - without_prior);
-        assert!(
-            found > 95.0 && has_half_the_errors,
-            "{found}, {without_prior} with {rig:?}"
-        );
+        assert!(found > 95.0 && has_half_the_errors, "{found}, {without_prior} with {rig:?}");
     }
 }
 
