@@ -22,7 +22,7 @@ FALSE_COST = 0.83
 """A false note's cost, where a true note earns 1. This is their ratio in an F1 of 91."""
 DELAY_COST = 0.035
 """A true note earns this much less for each frame of its age. That is 0.2 of F1 for each millisecond."""
-LONGEST_GAP_FRAMES = 5
+SAME_ONSET_FRAMES = 5
 """A key's candidates that lie this close are the same onset."""
 NEAR_NATS = 1.5
 """The costs are averaged over the candidates that lie this close to the threshold."""
@@ -47,7 +47,7 @@ def follow_onsets(model: RnnNade, clips: Sequence[Candidates]) -> Onsets:
     for choices in map(live_choices, clips):
         order = np.lexsort((choices.frames, choices.keys))
         keys, frames, is_sent = choices.keys[order], choices.frames[order], choices.in_history[order]
-        goes_on = (np.diff(keys, append=-1) == 0) & (np.diff(frames, append=0) <= LONGEST_GAP_FRAMES)
+        goes_on = (np.diff(keys, append=-1) == 0) & (np.diff(frames, append=0) <= SAME_ONSET_FRAMES)
         log_odds = with_context(model, [choices])[0].logits(model).numpy()[order]
         ages = (4 * choices.evidence[order, 3]).round().astype(int)
         tables.append((log_odds, ages, choices.real[order], goes_on & ~is_sent, is_sent))

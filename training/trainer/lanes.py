@@ -75,8 +75,8 @@ def train_lanes(
         loss.backward()
         return loss.item()
 
+    def learn(step: int) -> float:
+        return sum(threads.map(take, range(step * turns_per_step, (step + 1) * turns_per_step)))
+
     with ThreadPoolExecutor(cores, initializer=use_one_core) as threads:
-        run.train(
-            length,
-            lambda step: sum(threads.map(take, range(step * turns_per_step, (step + 1) * turns_per_step))),
-        )
+        run.train(length, learn)

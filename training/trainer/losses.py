@@ -46,7 +46,9 @@ class RecordingLevels:
         count = min(count + len(excess), MEAN_OVER_CELLS)
         mean += float((excess - mean).sum()) / max(count, len(excess), 1)
         self.means[recording] = mean, count
-        return mean - sum(mean for mean, _ in list(self.means.values())) / len(self.means)
+        # The means are copied, since another core may add a recording meanwhile.
+        means = list(self.means.values())
+        return mean - sum(mean for mean, _ in means) / len(means)
 
 
 def cross_entropy(log_odds: Tensor, target: Tensor, weight: Tensor) -> Tensor:
