@@ -28,6 +28,11 @@ const COUNTED_AGE: usize = 6;
 const MEMORY_NOTES: f32 = 40.0;
 /// A rate is computed as if this many more notes had no echo, so that it starts low.
 const UNANSWERED_NOTES: f32 = 3.0;
+/// The loudspeaker counts as heard if this share of the notes come back at their own pitch within this
+/// many frames, which is sooner than a pianist can repeat a key. Without a loudspeaker, the share
+/// stayed under this on the recordings for tuning.
+const HEARD_RATE: f32 = 0.025;
+const PROMPT_DELAYS: usize = 3;
 /// A synth's release and the room keep a note audible for about this many frames after its end.
 const RELEASE_FRAMES: f64 = 30.0;
 /// A note is forgotten this many frames after its end, when no candidate can be its echo.
@@ -122,6 +127,12 @@ impl SentNotes {
     /// Returns the highest share of the sent notes that have an echo at one interval and delay.
     pub fn highest_rate(&self) -> f32 {
         self.rate(self.echoes.iter().map(Echoes::peak).fold(0.0, f32::max))
+    }
+
+    /// Returns whether the microphone is known to hear the synth. A sound that the model never takes
+    /// for a piano's attack goes unnoticed.
+    pub fn are_heard(&self) -> bool {
+        self.rate(self.at(0).by_delay[..PROMPT_DELAYS].iter().sum()) > HEARD_RATE
     }
 
     /// Sets the candidates' `echo_rate`, and their inputs that concern echoes.
@@ -305,6 +316,12 @@ mod tests {
         let [itself, octave] =
             [(0, -1), (12, -2)].map(|(up, delay)| after_echoes(40, 0, up, delay));
         assert_eq!([itself.highest_rate(), octave.highest_rate()], [0.0; 2]);
+    }
+
+    #[test]
+    fn the_synth_counts_as_heard_after_prompt_echoes_and_not_after_fast_repeats() {
+        let are_heard = |delay| after_echoes(10, 0, 0, delay).are_heard();
+        assert_eq!([are_heard(1), are_heard(4)], [true, false]);
     }
 
     #[test]

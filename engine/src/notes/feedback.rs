@@ -2,6 +2,7 @@
 //!
 //! A piano's sound always decays unless a key is struck. So notes that stay as loud for seconds,
 //! with no certain strike among them, are not the piano's. Nor is one note whose own partials do.
+//! A synth may decay as a piano does, so a decay counts only while no loudspeaker is known to be heard.
 
 use std::collections::VecDeque;
 
@@ -15,6 +16,8 @@ pub const LONGEST_FRAMES: usize = 850;
 const WINDOW_FRAMES: usize = 200;
 /// A string's level falls by more than this from the first window to the last.
 const LEAST_DECAY_DB: i8 = 3;
+/// Notes that have fallen this far are no longer heard, whether the piano or a synth sounds them.
+const FADED_DB: i8 = 55;
 /// A pause of this many frames with no note on shows that there is no loop.
 const PAUSE_FRAMES: usize = 50;
 /// After a break, the echoes of the notes that were already sent arrive within this many frames.
@@ -28,6 +31,8 @@ pub struct LoopBreaker {
     /// The loudest partial of the notes that were on in each frame since the last certain strike or
     /// pause, newest first.
     levels_db: VecDeque<Option<i8>>,
+    /// The highest level since that strike or pause.
+    peak_db: Option<i8>,
     /// Each key's loudest partial in the three windows, newest first.
     partials_db: VecDeque<[i8; KEYS]>,
     muted_frames: usize,
@@ -36,11 +41,18 @@ pub struct LoopBreaker {
 impl LoopBreaker {
     /// Takes a frame's partials, the keys whose notes are on, and the keys whose notes are still
     /// heard after `LONGEST_FRAMES`. Returns whether to end all the notes.
-    pub fn step(&mut self, partials_db: &[i8; KEYS], on: &[usize], old: &[usize]) -> bool {
+    pub fn step(
+        &mut self,
+        partials_db: &[i8; KEYS],
+        on: &[usize],
+        old: &[usize],
+        hears_synth: bool,
+    ) -> bool {
         let level_db = on.iter().map(|key| partials_db[*key]).max();
         self.partials_db.truncate(3 * WINDOW_FRAMES - 1);
         self.partials_db.push_front(*partials_db);
         self.muted_frames = self.muted_frames.saturating_sub(1);
+        self.peak_db = self.peak_db.filter(|_| !self.levels_db.is_empty()).max(level_db);
         self.levels_db.truncate(LONGEST_FRAMES - 1);
         self.levels_db.push_front(level_db);
         if self.levels_db.iter().take(PAUSE_FRAMES).all(Option::is_none) {
@@ -48,13 +60,22 @@ impl LoopBreaker {
         }
         let is_held_on = |key: &usize| is_steady(|ago| Some(self.partials_db.get(ago)?[*key]));
         let is_loop = self.levels_db.len() == LONGEST_FRAMES
-            && is_steady(|ago| self.levels_db[ago])
+            && (hears_synth || is_steady(|ago| self.levels_db[ago]))
             || old.iter().any(is_held_on);
         if is_loop {
             self.levels_db.clear();
             self.muted_frames = MUTED_FRAMES;
         }
         is_loop
+    }
+
+    /// Returns whether the notes have rung for as long as a loop may, and have faded away. A synth
+    /// that decays could otherwise keep them on far below hearing.
+    pub fn has_faded(&self) -> bool {
+        let level_db = self.levels_db.iter().take(PAUSE_FRAMES).flatten().max().copied();
+        self.levels_db.len() == LONGEST_FRAMES
+            && self.levels_db[0].is_some()
+            && level_db < self.peak_db.map(|peak_db| peak_db.saturating_sub(FADED_DB))
     }
 
     /// Takes a note that the decoder has chosen. Returns false if it would restart a broken loop.
@@ -84,7 +105,12 @@ mod tests {
 
     /// Advances by a frame with one young note at this level, or with none.
     fn step(breaker: &mut LoopBreaker, level_db: Option<i8>) -> bool {
-        breaker.step(&[level_db.unwrap_or(i8::MIN); KEYS], level_db.map(|_| 0).as_slice(), &[])
+        breaker.step(
+            &[level_db.unwrap_or(i8::MIN); KEYS],
+            level_db.map(|_| 0).as_slice(),
+            &[],
+            false,
+        )
     }
 
     #[test]
@@ -99,6 +125,7 @@ mod tests {
                     &partials_db,
                     &[0, 1],
                     (frame >= LONGEST_FRAMES).then_some(0).as_slice(),
+                    false,
                 )
             })
         };
@@ -128,6 +155,26 @@ mod tests {
     fn a_string_that_decays_slowly_and_beats_is_never_ended() {
         let beating = |seconds: f32| Some(-20.0 - 1.2 * seconds + 5.0 * (4.0 * seconds).sin());
         assert_eq!(broken_at(beating, None), None);
+    }
+
+    #[test]
+    fn a_decaying_sound_is_ended_too_if_the_synth_is_known_to_be_heard() {
+        let mut breaker = LoopBreaker::default();
+        let is_broken = |frame: &i16| breaker.step(&[(-frame / 30) as i8; KEYS], &[0], &[], true);
+        assert!((800..1000).contains(&(0..3000).find(is_broken).unwrap()));
+    }
+
+    #[test]
+    fn a_sound_has_faded_once_it_is_both_old_and_inaudible() {
+        let faded_at = |frames_per_db: i16| {
+            let mut breaker = LoopBreaker::default();
+            (0..3000).find(|frame| {
+                step(&mut breaker, Some(-(frame / frames_per_db).min(120) as i8));
+                breaker.has_faded()
+            })
+        };
+        assert!((840..860).contains(&faded_at(10).unwrap()));
+        assert!((2200..2350).contains(&faded_at(40).unwrap()));
     }
 
     #[test]

@@ -110,7 +110,7 @@ impl NoteTracker {
         let notes: Vec<NoteState> = self.active.iter().map(judge).collect();
         self.move_keys_and_pedal(now, &notes, history, options, out);
         if options.has_decay {
-            self.break_feedback_loop(now, &notes, history, out);
+            self.break_feedback_loop(now, &notes, history, sent, out);
         }
         let begin = |decision| self.begin_note(decision, settled.frame, clock, options, out);
         let begun = settled.decisions.iter().filter_map(begin).collect();
@@ -194,6 +194,7 @@ impl NoteTracker {
         now: Moment,
         notes: &[NoteState],
         history: &History,
+        sent: &SentNotes,
         out: &mut impl Observer,
     ) {
         let partials_db = &history.ago(self.commit_delay()).partials_db;
@@ -205,9 +206,9 @@ impl NoteTracker {
         };
         let on: Vec<usize> = self.active.iter().map(|note| note.key).collect();
         let old: Vec<usize> = notes.iter().filter(is_old).map(|note| note.key).collect();
-        let is_loop = self.loop_breaker.step(partials_db, &on, &old);
+        let is_loop = self.loop_breaker.step(partials_db, &on, &old, sent.are_heard());
         self.warning.step(is_loop);
-        if is_loop {
+        if is_loop || self.loop_breaker.has_faded() {
             self.active.release_all(now.sample, out);
             self.pedal.mark_moved(false);
         }

@@ -7,6 +7,7 @@
 mod dirty_rate;
 mod output;
 pub mod priority;
+mod repeat_loop;
 mod reporter;
 mod router;
 mod stream;

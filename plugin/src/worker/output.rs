@@ -96,13 +96,20 @@ impl Output {
 
     pub fn release_key(&mut self, event: Event) {
         if self.pedal == Pedal::Controller {
-            self.switch_off(event);
+            self.switch_off(event.sample, event.note);
         }
     }
 
     pub fn end(&mut self, event: Event) {
-        self.switch_off(event);
+        self.switch_off(event.sample, event.note);
         self.sounding.remove(&event.note);
+    }
+
+    /// Silences the synth, whatever the engine still hears.
+    pub fn end_all(&mut self, sample: u64) {
+        self.send_pedal(sample, false);
+        (0..=127).for_each(|note| self.switch_off(sample, note));
+        self.sounding.clear();
     }
 
     pub fn move_pedal(&mut self, sample: u64, is_down: bool) {
@@ -110,7 +117,7 @@ impl Output {
         self.send_pedal(sample, is_down);
     }
 
-    fn switch_off(&mut self, Event { sample, note, .. }: Event) {
+    fn switch_off(&mut self, sample: u64, note: u8) {
         let Some(note) = self.sounding.get_mut(&note).filter(|note| note.is_on) else { return };
         note.is_on = false;
         note.targets.into_iter().flatten().for_each(|target| self.send_note_off(sample, target));

@@ -70,11 +70,11 @@ impl Reporter {
         self.load += busy.as_secs_f32() - self.load * seconds;
     }
 
-    pub fn frame(&mut self, frame: &Frame) {
+    pub fn frame(&mut self, frame: &Frame, has_feedback: bool) {
         (self.now_seconds, self.tuning_hz) = (self.seconds(frame.sample), Some(frame.tuning_hz));
         (self.mistuning, self.suggested_velocity_gain_db) =
             (frame.mistuning, frame.suggested_velocity_gain_db);
-        self.has_feedback = frame.has_feedback;
+        self.has_feedback = has_feedback;
         let top_db = frame.reference_db.max(SPECTRUM_FLOOR_DB);
         let shade = |db: &f32| (255.0 * (1.0 + (db - top_db) / SPECTRUM_RANGE_DB)) as u8;
         self.changes.push(Change::Column(Box::new(Column {

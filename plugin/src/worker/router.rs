@@ -4,6 +4,7 @@ use overhear_engine::{Event, Frame, Observer, PedalEvent, Timing, Transcriber, V
 
 use super::dirty_rate::DirtyRate;
 use super::output::Output;
+use super::repeat_loop::{Action, RepeatLoop};
 use super::reporter::Reporter;
 use crate::bridge::Format;
 use crate::params::Controls;
@@ -14,6 +15,7 @@ pub struct Router {
     format: Format,
     /// The timing of the notes sent to the host. The take always gets Aligned.
     timing: Timing,
+    repeat_loop: RepeatLoop,
     pub output: Output,
     pub recorder: Recorder,
     pub reporter: Reporter,
@@ -22,11 +24,12 @@ pub struct Router {
 
 impl Router {
     pub fn new(format: Format, output: Output, recorder: Recorder, reporter: Reporter) -> Self {
-        let dirty_rate = DirtyRate::new(format);
-        Self { format, timing: Timing::Live, output, recorder, reporter, dirty_rate }
+        let (repeat_loop, dirty_rate) = (RepeatLoop::default(), DirtyRate::new(format));
+        Self { format, timing: Timing::Live, repeat_loop, output, recorder, reporter, dirty_rate }
     }
 
     pub fn start_epoch(&mut self, position: u64) {
+        self.repeat_loop = RepeatLoop::default();
         self.output.start_epoch(position);
         self.recorder.start_epoch(position);
     }
@@ -45,13 +48,30 @@ impl Router {
         );
         self.recorder.set_options(controls.recording);
     }
+
+    fn seconds(&self, sample: u64) -> f64 {
+        sample as f64 / f64::from(self.format.sample_rate)
+    }
+
+    fn send_note_on(&mut self, mut event: Event) {
+        if event.timing == Timing::Aligned {
+            match self.repeat_loop.judge(event.note, self.seconds(event.sample)) {
+                Action::Send { delay_seconds } => {
+                    event.sample += self.format.samples(delay_seconds)
+                }
+                Action::Break => return self.output.end_all(event.sample),
+                Action::Skip => return,
+            }
+        }
+        let (targets, velocity) = self.output.begin(event);
+        self.reporter.note_on(event, targets, velocity, self.output.zones.velocity.gain_db);
+    }
 }
 
 impl Observer for Router {
     fn event(&mut self, event: Event) {
         if event.timing == self.timing && event.velocity > 0 {
-            let (targets, velocity) = self.output.begin(event);
-            self.reporter.note_on(event, targets, velocity, self.output.zones.velocity.gain_db);
+            self.send_note_on(event);
         } else if event.timing == self.timing {
             self.output.end(event);
             self.reporter.note_off(event);
@@ -92,7 +112,8 @@ impl Observer for Router {
     }
 
     fn frame(&mut self, frame: &Frame) {
-        self.reporter.frame(frame);
+        let has_loop = self.repeat_loop.should_warn(self.seconds(frame.sample));
+        self.reporter.frame(frame, frame.has_feedback || has_loop);
     }
 
     fn verdict(&mut self, verdict: Verdict) {

@@ -1,4 +1,4 @@
-//! Tests Live while the synth that it plays comes back from a loudspeaker.
+//! Tests the plugin while the synth that it plays comes back from a loudspeaker.
 
 use std::path::Path;
 
@@ -48,10 +48,12 @@ fn a_transposed_synth_is_not_taken_for_the_piano_wherever_the_transposition_is_s
 fn with_a_synth_10_db_above_the_piano_no_note_is_on_ten_seconds_after_its_last_sound() {
     let piano = demo_at(16_000, 1, 4.0);
     let Some(stage) = stage(&piano) else { return };
-    for (program, shift) in [(ORGAN, 0), (STRINGS, 0), (SAW_LEAD, -12), (PIANO, 0)] {
-        let rig = rig(program, 10.0, 0, shift);
-        let end = last_end(&stage.play(plugin(&[]), rig, 12.0).unwrap());
-        assert!(end < 14.0, "a note ends at {end} s with {rig:?}");
+    let synths = [(ORGAN, 0), (STRINGS, 0), (SAW_LEAD, -12), (PIANO, 0), (ELECTRIC_PIANO, 0)];
+    for timing in ["Live", "Aligned"] {
+        for rig in synths.map(|(program, shift)| rig(program, 10.0, 0, shift)) {
+            let end = last_end(&stage.play(plugin(&[("Timing", timing)]), rig, 12.0).unwrap());
+            assert!(end < 14.0, "a note ends at {end} s in {timing} with {rig:?}");
+        }
     }
 }
 
