@@ -18,6 +18,9 @@ const LONG_FRAMES: f64 = 30.0;
 /// the labels, or the net would learn wrong odds.
 const FADED: f32 = 0.2;
 const FADED_SHARE: f32 = 0.02;
+/// A note that was never played should end as soon as its key is silent, or a synth would hold it
+/// on. Only this share of such examples is kept: with all of them, doubtful true notes end too soon.
+const FALSE_SHARE: f32 = 0.4;
 
 /// Two known values, followed by the net's inputs.
 type Row = Vec<f32>;
@@ -49,6 +52,15 @@ impl<'a> Labeller<'a> {
                 && (frames(note.onset) - onset).abs() <= TOLERANCE_FRAMES
         })
     }
+
+    /// Returns the frame in which the key's last labelled note before `now` ends, or 0.
+    fn end_of_sound(&self, key: usize, now: f64) -> f64 {
+        let score = &self.clip.score;
+        let last = score.notes.iter().rposition(|note| {
+            (note.pitch - LOWEST_PITCH) as usize == key && frames(note.onset) < now
+        });
+        last.map_or(0.0, |note| frames(score.end_of(note)))
+    }
 }
 
 impl NoteExamples for Labeller<'_> {
@@ -72,9 +84,15 @@ impl NoteExamples for Labeller<'_> {
         if !self.random.chance(share) || matches!(self.clip.origin, Origin::Mix) {
             return;
         }
-        let Some(note) = self.note(key, onset) else { return };
-        let [release, end] =
-            [score.notes[note].release, score.end_of(note)].map(|time| now - frames(time));
+        let [release, end] = match self.note(key, onset) {
+            Some(note) => {
+                [score.notes[note].release, score.end_of(note)].map(|time| now - frames(time))
+            }
+            None if self.random.chance(FALSE_SHARE) => {
+                [f64::NAN, now - self.end_of_sound(key, now).max(onset)]
+            }
+            None => return,
+        };
         let release = if score.lacks_releases { f64::NAN } else { release };
         self.endings.push([vec![release as f32, end as f32], inputs()].concat());
     }
@@ -100,11 +118,20 @@ mod tests {
     }
 
     #[test]
-    fn an_example_near_a_note_gets_its_targets_and_any_other_is_left_out() {
+    fn an_example_near_a_note_gets_its_targets() {
         let [velocities, endings] = rows(102.0, 139, 1.0, false);
         assert_eq!(velocities[0], [70.0, 0.0]);
         assert_eq!([endings[0][0].round(), endings[0][1].round()], [20.0, -10.0]);
-        assert!(rows(106.0, 139, 1.0, false).iter().all(Vec::is_empty));
+    }
+
+    #[test]
+    fn a_false_note_has_no_velocity_or_release_and_ends_when_its_key_is_silent() {
+        for (onset, frame, since_end) in [(60.0, 79, 20.0), (106.0, 139, -10.0), (170.0, 199, 30.0)]
+        {
+            let [velocities, endings] = rows(onset, frame, 1.0, false);
+            assert!(velocities.is_empty() && endings[0][0].is_nan());
+            assert_eq!(endings[0][1].round(), since_end);
+        }
     }
 
     #[test]
