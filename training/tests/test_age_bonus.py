@@ -1,5 +1,5 @@
 import numpy as np
-from trainer.age_bonus import AGES, Onsets, slopes
+from trainer.age_bonus import AGES, Onsets, bonus_per_slope, slopes
 
 
 def onsets(certainty_by_age):
@@ -17,3 +17,7 @@ def test_the_threshold_falls_in_the_frames_in_which_the_evidence_runs_out():
     at_the_end = slopes(onsets(np.linspace(0.5, 6, AGES)))
     assert soon["early_slope"] > 0.2 > abs(soon["late_slope"])
     assert at_the_end["late_slope"] > 0.2 > abs(at_the_end["early_slope"])
+
+
+def test_the_slopes_give_the_bonuses_that_the_engines_test_expects():
+    assert (bonus_per_slope() @ [0.5, 0.25])[[0, 3, 5, 8]].tolist() == [-1.5, 0, 1, 1.75]

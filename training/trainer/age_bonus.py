@@ -74,12 +74,18 @@ def improved(thresholds: NDArray[np.float64], onsets: Onsets) -> NDArray[np.floa
     return np.log((-of_false).clip(DELAY_COST) / of_real.clip(DELAY_COST))
 
 
+def bonus_per_slope() -> NDArray[np.int64]:
+    """Returns how far each of the two slopes lowers the engine's threshold, as [age, early or late]."""
+    ages = np.arange(AGES)
+    return np.stack([ages.clip(max=KNEE_AGE) - USUAL_AGE, (ages - KNEE_AGE).clip(0)], 1)
+
+
 def slopes(onsets: Onsets) -> dict[str, float]:
     """Returns the bundle's two slopes, which are fitted to the best thresholds."""
-    thresholds, ages = np.ones(AGES), np.arange(AGES)
+    thresholds = np.ones(AGES)
     for _ in range(ROUNDS):
         thresholds = (thresholds + improved(thresholds, onsets)) / 2
-    terms = np.stack([np.ones(AGES), USUAL_AGE - ages.clip(max=KNEE_AGE), (KNEE_AGE - ages).clip(max=0)], 1)
+    terms = np.column_stack([np.ones(AGES), -bonus_per_slope()])
     weights = np.sqrt(np.bincount(onsets.ages, minlength=AGES))
     _, early, late = np.linalg.lstsq(terms * weights[:, None], thresholds * weights)[0].round(2).tolist()
     return {"early_slope": early, "late_slope": late}
