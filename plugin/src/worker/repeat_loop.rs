@@ -8,14 +8,16 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 /// The time from a note's onset to its echo's: Aligned's latency, the host's buffers and the air.
-const ROUND_TRIP_SECONDS: Range<f64> = 0.29..0.40;
-/// The round trips of one series differ by less than this.
-const TOLERANCE_SECONDS: f64 = 0.007;
+const ROUND_TRIP_SECONDS: Range<f64> = 0.28..0.40;
+/// Each round trip of a series is this close to the mean of those before it.
+const TOLERANCE_SECONDS: f64 = 0.008;
 /// These repeats of a series are sent this much later.
 const DELAYED_REPEATS: [u32; 2] = [12, 14];
 const DELAY_SECONDS: f64 = 0.018;
 /// A series that has this many repeats has followed both delays, and is a loop.
-const LOOP_REPEATS: u32 = 16;
+const LOOP_REPEATS: u32 = 15;
+/// No note is sent for this long after a break, since the synth's release could start the loop again.
+const SKIPPED_SECONDS: f64 = 1.0;
 /// The user is warned for this long after a break.
 const WARNING_SECONDS: f64 = 15.0;
 
@@ -34,7 +36,7 @@ pub enum Action {
 struct Sent {
     note: u8,
     seconds: f64,
-    /// The time from the sending of the note before it in its series to its own onset.
+    /// The mean time, in this note's series, from the sending of one note to the onset of the next.
     round_trip: f64,
     repeats: u32,
 }
@@ -49,7 +51,7 @@ pub struct RepeatLoop {
 impl RepeatLoop {
     /// Takes each note-on, in order of time.
     pub fn judge(&mut self, note: u8, seconds: f64) -> Action {
-        if self.was_broken_within(ROUND_TRIP_SECONDS.end, seconds) {
+        if self.was_broken_within(SKIPPED_SECONDS, seconds) {
             return Action::Skip;
         }
         self.sent.retain(|sent| seconds - sent.seconds < ROUND_TRIP_SECONDS.end);
@@ -74,14 +76,15 @@ impl RepeatLoop {
         self.break_seconds.is_some_and(|broken| seconds < broken + span)
     }
 
-    /// Returns the round trip and the number of repeats of the longest series that the note continues.
+    /// Returns the mean round trip and the repeats of the longest series that the note continues.
     fn longest_series(&self, note: u8, seconds: f64) -> Option<(f64, u32)> {
         let continued = |sent: &Sent| {
             let round_trip = seconds - sent.seconds;
             let is_even = (round_trip - sent.round_trip).abs() < TOLERANCE_SECONDS;
             let repeats = if is_even { sent.repeats + 1 } else { 1 };
+            let mean = sent.round_trip + (round_trip - sent.round_trip) / f64::from(repeats);
             (sent.note == note && ROUND_TRIP_SECONDS.contains(&round_trip))
-                .then_some((round_trip, repeats))
+                .then_some((mean, repeats))
         };
         self.sent.iter().filter_map(continued).max_by_key(|(_, repeats)| *repeats)
     }
@@ -94,15 +97,16 @@ mod tests {
     const PERIOD: f64 = 0.32;
 
     #[test]
-    fn a_note_that_returns_after_each_sending_is_stopped_within_six_seconds() {
+    fn a_note_that_returns_a_little_unevenly_after_each_sending_is_stopped_within_six_seconds() {
         let (mut guard, mut seconds) = (RepeatLoop::default(), 0.0);
+        let mut onset_errors = [0.0, 0.005, -0.005].into_iter().cycle();
         while let Action::Send { delay_seconds } = guard.judge(60, seconds) {
-            seconds += delay_seconds + PERIOD;
+            seconds += delay_seconds + PERIOD + onset_errors.next().unwrap();
             assert!(seconds < 6.0 && !guard.should_warn(seconds));
         }
         assert!(guard.should_warn(seconds + 1.0) && !guard.should_warn(seconds + 20.0));
-        assert_eq!(guard.judge(64, seconds + PERIOD), Action::Skip);
-        assert_eq!(guard.judge(64, seconds + 0.5), Action::Send { delay_seconds: 0.0 });
+        assert_eq!(guard.judge(64, seconds + 2.0 * PERIOD), Action::Skip);
+        assert_eq!(guard.judge(64, seconds + 1.1), Action::Send { delay_seconds: 0.0 });
     }
 
     #[test]
