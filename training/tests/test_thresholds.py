@@ -16,3 +16,10 @@ def test_a_share_stays_in_its_range_and_a_tiny_gain_moves_nothing():
         return found["live"]["silent"] + LEAST_GAIN * found["live"]["press"]
 
     assert climb(START, STEPS, score)["live"] == {"silent": 0.9, "press": 0.5}
+
+
+def test_a_threshold_takes_the_better_way_when_both_gain():
+    def score(found):
+        return {0.8: 2, 1.2: 1}.get(found["onsets"]["live"], 0)
+
+    assert climb(START, STEPS, score)["onsets"] == {"live": 0.8}

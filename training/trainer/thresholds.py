@@ -15,6 +15,9 @@ END_STEPS = {"silent": 0.08, "released": 0.08, "press": 0.08, "lift_if_up": 0.12
 """The step of each threshold in a timing's own group. These are shares."""
 SHARES = 0.1, 0.95
 """The range of those thresholds."""
+LIVE_SILENT = 0.62
+"""Live's `silent` is fixed. Clean recordings favour a higher one, but beside a loudspeaker each late end lets
+the synth sound on, and that costs notes."""
 LEAST_GAIN = 0.04
 """A step is taken only if it gains this many points, since a smaller gain is noise."""
 MEASURE_WEIGHTS = {
@@ -32,21 +35,22 @@ Key = tuple[str, str]
 def climb(
     thresholds: Thresholds, steps: dict[Key, float], score: Callable[[Thresholds], float]
 ) -> Thresholds:
-    """Moves each threshold in turn by its step, for as long as that raises the score."""
+    """Moves each threshold in turn by its step, in the better direction, for as long as the score rises."""
     best = score(thresholds)
     for (group, name), size in steps.items():
-        for step in size, -size:
-            start = thresholds
-            while True:
-                value = round(thresholds[group][name] + step, 2)
-                trial = thresholds | {group: thresholds[group] | {name: value}}
-                is_allowed = group == "onsets" or SHARES[0] <= value <= SHARES[1]
-                if not is_allowed or (found := score(trial)) < best + LEAST_GAIN:
-                    break
-                thresholds, best = trial, found
-                print(f"thresholds: {group}.{name} {value}, score {best:.2f}", flush=True)
-            if thresholds is not start:
+        directions = [size, -size]
+        while True:
+            values = {step: round(thresholds[group][name] + step, 2) for step in directions}
+            trials = {
+                step: thresholds | {group: thresholds[group] | {name: value}}
+                for step, value in values.items()
+                if group == "onsets" or SHARES[0] <= value <= SHARES[1]
+            }
+            found, step = max(((score(trial), step) for step, trial in trials.items()), default=(best, 0))
+            if found < best + LEAST_GAIN:
                 break
+            thresholds, best, directions = trials[step], found, [step]
+            print(f"thresholds: {group}.{name} {values[step]}, score {best:.2f}", flush=True)
     return thresholds
 
 
@@ -83,8 +87,10 @@ def tune(bundle: Bundle, recordings: Recordings) -> None:
         return score
 
     thresholds = bundle.thresholds()
+    thresholds["live"]["silent"] = LIVE_SILENT
     for timing, onset_step in ONSET_STEPS.items():
         thresholds = climb(thresholds, {("onsets", timing): onset_step}, scored_by(timing, timing == "live"))
         steps = {(timing, name): step for name, step in END_STEPS.items()}
+        steps.pop(("live", "silent"), None)
         thresholds = climb(thresholds, steps, scored_by(timing, False))
     bundle.write_thresholds(thresholds)
