@@ -32,6 +32,17 @@ POINTS_PER_MS = 0.2
 Key = tuple[str, str]
 
 
+def moved(thresholds: Thresholds, key: Key, steps: Sequence[float]) -> dict[float, Thresholds]:
+    """Returns the thresholds with one of them moved, for each step that keeps it in its range."""
+    group, name = key
+    values = {step: round(thresholds[group][name] + step, 2) for step in steps}
+    return {
+        step: thresholds | {group: thresholds[group] | {name: value}}
+        for step, value in values.items()
+        if group == "onsets" or SHARES[0] <= value <= SHARES[1]
+    }
+
+
 def climb(
     thresholds: Thresholds, steps: dict[Key, float], score: Callable[[Thresholds], float]
 ) -> Thresholds:
@@ -39,18 +50,12 @@ def climb(
     best = score(thresholds)
     for (group, name), size in steps.items():
         directions = [size, -size]
-        while True:
-            values = {step: round(thresholds[group][name] + step, 2) for step in directions}
-            trials = {
-                step: thresholds | {group: thresholds[group] | {name: value}}
-                for step, value in values.items()
-                if group == "onsets" or SHARES[0] <= value <= SHARES[1]
-            }
-            found, step = max(((score(trial), step) for step, trial in trials.items()), default=(best, 0))
+        while trials := moved(thresholds, (group, name), directions):
+            found, step = max((score(trial), step) for step, trial in trials.items())
             if found < best + LEAST_GAIN:
                 break
             thresholds, best, directions = trials[step], found, [step]
-            print(f"thresholds: {group}.{name} {values[step]}, score {best:.2f}", flush=True)
+            print(f"thresholds: {group}.{name} {thresholds[group][name]}, score {best:.2f}", flush=True)
     return thresholds
 
 
