@@ -2,7 +2,7 @@
 //!
 //! Aligned's notes come back a third of a second after they were played, so each passes for a new
 //! strike and is sent again. A player may repeat a key just as evenly. To tell the two apart without
-//! losing a note, one note of a long series is sent a little late. Only an echo is then late too.
+//! losing a note, two notes of a long series are sent a little late. Only an echo is then late too.
 
 use std::collections::VecDeque;
 use std::ops::Range;
